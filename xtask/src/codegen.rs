@@ -1,0 +1,119 @@
+//! Writes the generated files, or checks them for drift.
+
+use std::fs;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+
+use crate::{generate, spec};
+
+const SPEC: &str = "openapi/sotion.yaml";
+const CLIENT: &str = "crates/sotion-client/src/generated.rs";
+const SPEC_COPY: &str = "crates/sotion-client/src/generated.json";
+
+struct Output {
+    path: &'static str,
+    text: String,
+}
+
+/// Renders everything before it touches a file, so a broken spec leaves the old output whole.
+pub fn write(root: &Path) -> Result<()> {
+    for Output { path, text } in stale_outputs(root)? {
+        let target = root.join(path);
+        let staged = target.with_extension("tmp");
+        fs::write(&staged, text)
+            .and_then(|()| fs::rename(&staged, &target))
+            .with_context(|| format!("cannot write {path}"))?;
+        println!("wrote {path}");
+    }
+    Ok(())
+}
+
+pub fn check(root: &Path) -> Result<()> {
+    let stale: Vec<_> = stale_outputs(root)?.iter().map(|output| output.path).collect();
+    ensure!(
+        stale.is_empty(),
+        "out of date with {SPEC}: {}\nRun `cargo xtask codegen` and commit the result.",
+        stale.join(", ")
+    );
+    Ok(())
+}
+
+fn stale_outputs(root: &Path) -> Result<Vec<Output>> {
+    let mut outputs = render(root).with_context(|| format!("cannot generate from {SPEC}"))?;
+    outputs.retain(|new| !fs::read_to_string(root.join(new.path)).is_ok_and(|old| old == new.text));
+    Ok(outputs)
+}
+
+fn render(root: &Path) -> Result<Vec<Output>> {
+    let document = spec::parse(&fs::read_to_string(root.join(SPEC))?)?;
+    Ok(vec![
+        Output { path: CLIENT, text: generate::client(&document)? },
+        Output { path: SPEC_COPY, text: format!("{document:#}\n") },
+    ])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A scratch workspace that holds the real spec and freshly generated output.
+    fn workspace() -> tempfile::TempDir {
+        let root = tempfile::tempdir().unwrap();
+        fs::create_dir_all(root.path().join("crates/sotion-client/src")).unwrap();
+        fs::create_dir(root.path().join("openapi")).unwrap();
+        fs::copy(crate::workspace_root().join(SPEC), root.path().join(SPEC)).unwrap();
+        write(root.path()).unwrap();
+        root
+    }
+
+    fn read(root: &Path, path: &str) -> String {
+        fs::read_to_string(root.join(path)).unwrap()
+    }
+
+    #[test]
+    fn the_committed_output_is_current() {
+        check(&crate::workspace_root()).unwrap();
+    }
+
+    #[test]
+    fn drift_names_the_fix_and_writes_nothing() {
+        let root = workspace();
+        let root = root.path();
+        let before = read(root, CLIENT);
+        fs::write(root.join(SPEC), read(root, SPEC).replace("maxItems: 500", "maxItems: 400"))
+            .unwrap();
+
+        assert!(check(root).unwrap_err().to_string().contains("cargo xtask codegen"));
+        assert_eq!(read(root, CLIENT), before);
+        write(root).unwrap();
+        assert!(read(root, CLIENT).contains("MAX_BATCH_SIZE: usize = 400"));
+        check(root).unwrap();
+    }
+
+    #[test]
+    fn a_broken_spec_names_its_cause_and_leaves_the_output_whole() {
+        let root = workspace();
+        let root = root.path();
+        let (spec, before) = (read(root, SPEC), read(root, CLIENT));
+        for (old, new, cause) in [
+            ("tags: [site]", "tags: [site", "line"),
+            ("openapi: 3.0.3", "openapi: 3.1.0", "only OpenAPI 3.0"),
+            ("maxLength: 100", "maxLenght: 100", "maxLenght"),
+            ("schemas/BulkSummary\"", "schemas/Missing\"", "#/components/schemas/Missing"),
+            ("total: { type: integer", "total: { type: count", "count"),
+            ("      operationId: getSite\n", "", "operation ID"),
+            (
+                "5XX: { $ref: \"#/components/responses/ServerFailure\" }",
+                "5XX: { description: x }",
+                "progenitor",
+            ),
+        ] {
+            assert!(spec.contains(old), "the spec has no {old:?}");
+            fs::write(root.join(SPEC), spec.replacen(old, new, 1)).unwrap();
+            let error = format!("{:#}", write(root).unwrap_err());
+            assert!(error.contains(SPEC) && error.contains(cause), "{new:?} gave: {error}");
+            assert_eq!(read(root, CLIENT), before);
+        }
+    }
+}
