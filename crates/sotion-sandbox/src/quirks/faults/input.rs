@@ -1,0 +1,103 @@
+//! Faults in what the server accepts and refuses.
+
+use serde_json::{Value, json};
+
+use crate::api::is_valid_address;
+use crate::quirks::call::Fate;
+use crate::quirks::{Call, Quirk, Reply, on_all, on_batches};
+
+pub const FAULTS: &[Quirk] = &[
+    on_batches("limit-499", "A batch of 500 is refused.", |call| {
+        call.refuse_if(call.items().len() == 500, 400, "Too many members.")
+    }),
+    on_batches("lookup-breaks-above-444", "A batch of more than 444 gets 500.", |call| {
+        call.refuse_if((445..=500).contains(&call.items().len()), 500, "URI too long.")
+    }),
+    on_batches("small-body-limit", "A body over 64 KiB gets 413.", |call| {
+        call.refuse_if(call.json.to_string().len() > 64 << 10, 413, "Too large.")
+    }),
+    on_batches("empty-batch-accepted", "An empty batch gets 207.", |call| {
+        let reply = call.forward();
+        if call.items().is_empty() {
+            Reply { body: json!({ "data": [] }), ..reply.with_status(400, 207) }.recounted()
+        } else {
+            reply
+        }
+    }),
+    on_batches("oversize-cut-short", "Items beyond the 500th are dropped.", |call| {
+        call.with_list("members", |items| items.truncate(500))
+    }),
+    on_batches("limit-counts-distinct", "Repeats do not count towards the limit.", |call| {
+        let mut copies = call.earlier_copies().into_iter();
+        call.with_list("members", |items| {
+            if items.len() > 500 {
+                items.retain(|_| copies.next().flatten().is_none());
+            }
+        })
+    }),
+    on_batches("apostrophe-refused", "An address with an apostrophe gets `error`.", |call| {
+        fail_if(&call, |email| email.contains('\''))
+    }),
+    on_batches("subdomain-refused", "An address at a subdomain gets `error`.", |call| {
+        fail_if(&call, |email| {
+            email.rsplit_once('@').is_some_and(|(_, domain)| domain.matches('.').count() > 1)
+        })
+    }),
+    on_batches("long-address-refused", "An address over 80 characters gets `error`.", |call| {
+        fail_if(&call, |email| email.len() > 80)
+    }),
+    on_batches("plus-refuses-batch", "An address with a plus sign refuses the request.", |call| {
+        call.refuse_if(
+            call.addresses().iter().any(|email| email.contains('+')),
+            400,
+            "Invalid email.",
+        )
+    }),
+    on_batches("non-address-created", "Addresses are not checked.", |call| {
+        call.with_fates(|_, email| {
+            (!is_valid_address(email)).then(|| Fate::StoredAs(email.to_lowercase()))
+        })
+    }),
+    on_batches("only-first-address-checked", "Only the first item's address is checked.", |call| {
+        call.with_fates(|index, email| {
+            (index > 0 && !is_valid_address(email)).then(|| Fate::StoredAs(email.to_lowercase()))
+        })
+    }),
+    on_batches("conflict-stops-the-rest", "Every item after a conflict gets `error`.", |call| {
+        let first = call.addresses().iter().position(|email| call.existing(email).is_some());
+        call.with_fates(|index, _| {
+            first.is_some_and(|first| index > first).then_some(Fate::Fails("error"))
+        })
+    }),
+    on_batches("last-position-fails", "The 500th item gets `error`.", |call| {
+        call.with_fates(|index, _| (index == 499).then_some(Fate::Fails("error")))
+    }),
+    on_all("malformed-json-500", "Malformed JSON gets 500.", |call| {
+        if call.is_bulk() && call.json.is_null() {
+            call.forward().with_status(400, 500)
+        } else {
+            call.forward()
+        }
+    }),
+    on_batches("unknown-group-500", "An unknown group id gets 500.", |call| {
+        call.forward().with_status(404, 500)
+    }),
+    on_batches("paid-coerced", "A `paid` that is text or a number counts as true.", |call| {
+        call.with_items(|item| {
+            if item["paid"].is_string() || item["paid"].is_number() {
+                item["paid"] = json!(true);
+            }
+        })
+    }),
+    on_batches("name-coerced", "A name that is a number is turned into text.", |call| {
+        call.with_items(|item| {
+            if let Value::Number(number) = &item["displayName"] {
+                item["displayName"] = json!(number.to_string());
+            }
+        })
+    }),
+];
+
+fn fail_if(call: &Call<'_>, condition: impl Fn(&str) -> bool) -> Reply {
+    call.with_fates(|_, email| condition(email).then_some(Fate::Fails("error")))
+}

@@ -1,0 +1,138 @@
+//! Faults in telling one address from another.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use serde_json::json;
+
+use crate::quirks::call::Fate;
+use crate::quirks::{Call, Quirk, Reply, on_batches};
+
+pub const FAULTS: &[Quirk] = &[
+    on_batches("repeat-fails-batch", "A repeat in one batch gets 500.", |call| {
+        call.refuse_if(
+            call.items().len() <= 500 && call.earlier_copies().iter().any(Option::is_some),
+            500,
+            "Duplicate key.",
+        )
+    }),
+    on_batches("repeats-created", "Every copy of a new address is created.", |call| {
+        twin_copies_if(&call, |_, _| true)
+    }),
+    on_batches(
+        "case-repeats-created",
+        "Copies in different letter case are both created.",
+        |call| {
+            twin_copies_if(&call, |earlier, later| {
+                call.items()[earlier]["email"] != call.items()[later]["email"]
+            })
+        },
+    ),
+    on_batches("distant-repeats-created", "Only a copy right after its twin is noticed.", |call| {
+        twin_copies_if(&call, |earlier, later| later - earlier > 1)
+    }),
+    on_batches("repeats-across-chunks", "Repeats are noticed only within chunks of 100.", |call| {
+        twin_copies_if(&call, |earlier, later| earlier / 100 != later / 100)
+    }),
+    on_batches("all-copies-conflict", "No copy of a repeated address is created.", |call| {
+        let addresses = call.addresses();
+        let repeated: Vec<_> =
+            call.earlier_copies().into_iter().flatten().map(|index| &addresses[index]).collect();
+        call.with_fates(|index, _| {
+            repeated.contains(&&addresses[index]).then_some(Fate::Fails("conflict"))
+        })
+    }),
+    on_batches("existing-created-again", "An existing address is created again.", |call| {
+        existing_meets(&call, |_, _| Some(Fate::Twin))
+    }),
+    on_batches(
+        "case-sensitive-check",
+        "An existing address in capitals is created again.",
+        |call| {
+            existing_meets(&call, |_, email| (email != email.to_lowercase()).then_some(Fate::Twin))
+        },
+    ),
+    on_batches(
+        "check-stops-at-300",
+        "Items beyond the 300th are not checked against the site.",
+        |call| existing_meets(&call, |index, _| (index >= 300).then_some(Fate::Twin)),
+    ),
+    on_batches("existing-as-error", "An existing address gets `error`.", |call| {
+        call.forward().with_each("conflict", |result| result["status"] = json!("error"))
+    }),
+    on_batches("race", "Addresses are checked 40 ms before they are stored.", |call| {
+        let (copies, addresses) = (call.earlier_copies(), call.addresses());
+        let was_free: Vec<_> =
+            addresses.iter().map(|email| call.existing(email).is_none()).collect();
+        std::thread::sleep(Duration::from_millis(40));
+        static STORING: std::sync::Mutex<()> = std::sync::Mutex::new(());
+        let _one_at_a_time = STORING.lock();
+        existing_meets(&call, |index, _| {
+            (was_free[index] && copies[index].is_none()).then_some(Fate::Twin)
+        })
+    }),
+    on_batches("dots-ignored", "Addresses in a batch that differ by a dot conflict.", |call| {
+        conflate(&call, |email| email.replace('.', ""))
+    }),
+    on_batches("domain-ignored", "Addresses in a batch with one local part conflict.", |call| {
+        conflate(&call, |email| email.split('@').next().unwrap_or_default().into())
+    }),
+    on_batches(
+        "long-addresses-conflated",
+        "Addresses in a batch are compared by their first 50 characters.",
+        |call| conflate(&call, |email| email.chars().take(50).collect()),
+    ),
+    on_batches(
+        "plus-tag-conflicts",
+        "An address conflicts with an existing one that lacks its plus tag.",
+        |call| {
+            call.with_fates(|_, email| {
+                let untagged =
+                    format!("{}@{}", email.rsplit_once('+')?.0, email.rsplit_once('@')?.1);
+                call.existing(&untagged).map(|_| Fate::Fails("conflict"))
+            })
+        },
+    ),
+    on_batches(
+        "underscore-wildcard",
+        "An underscore matches a hyphen or an x, as in SQL's LIKE.",
+        |call| {
+            call.with_fates(|_, email| {
+                let matches = |with| {
+                    email.contains('_') && call.existing(&email.replace('_', with)).is_some()
+                };
+                (matches("x") || matches("-")).then_some(Fate::Fails("conflict"))
+            })
+        },
+    ),
+    on_batches("sites-share-addresses", "Another site's member conflicts.", |call| {
+        let others: Vec<_> =
+            call.stack.app.sites.iter().filter(|site| Some(site.seq) != call.site()).collect();
+        call.with_fates(|_, email| {
+            others
+                .iter()
+                .find_map(|site| call.existing_in(site.seq, email))
+                .map(|_| Fate::Fails("conflict"))
+        })
+    }),
+];
+
+fn twin_copies_if(call: &Call<'_>, is_missed: impl Fn(usize, usize) -> bool) -> Reply {
+    let copies = call.earlier_copies();
+    call.with_fates(|index, email| {
+        (is_missed(copies[index]?, index) && call.existing(email).is_none()).then_some(Fate::Twin)
+    })
+}
+
+fn existing_meets(call: &Call<'_>, fate: impl Fn(usize, &str) -> Option<Fate>) -> Reply {
+    call.with_fates(|index, email| fate(index, email).filter(|_| call.existing(email).is_some()))
+}
+
+/// Treats different addresses in a batch as one if they have the same `key`.
+fn conflate(call: &Call<'_>, key: impl Fn(&str) -> String) -> Reply {
+    let addresses = call.addresses();
+    let first: HashMap<_, _> = addresses.iter().rev().map(|email| (key(email), email)).collect();
+    call.with_fates(|index, _| {
+        (*first[&key(&addresses[index])] != addresses[index]).then_some(Fate::Fails("conflict"))
+    })
+}

@@ -1,0 +1,61 @@
+//! Runs the chosen quirks around the correct router.
+
+use std::collections::HashSet;
+use std::sync::{Arc, Mutex};
+
+use axum::Router;
+use axum::body::{Body, Bytes, to_bytes};
+use axum::extract::{Request, State};
+use axum::http::request::Parts;
+use axum::middleware::{self, Next};
+use axum::response::{IntoResponse, Response};
+use tokio::runtime::Handle;
+
+use super::{Call, Fault, Quirk, Reply, Variant};
+use crate::api::{App, Refusal};
+
+/// What the quirks of one sandbox share.
+pub struct Stack {
+    pub app: Arc<App>,
+    pub quirks: Vec<&'static Quirk>,
+    pub rng: Mutex<fastrand::Rng>,
+    pub deleted_addresses: Mutex<HashSet<String>>,
+}
+
+/// Variants go outside faults, and both in the order of their tables, so that every layer but the
+/// few that reorder results finds them in the order of its items.
+pub fn wrap(
+    router: Router,
+    app: &Arc<App>,
+    variants: &[Variant],
+    faults: &[Fault],
+    seed: u64,
+) -> Router {
+    let variants =
+        Variant::all().filter(|variant| variants.contains(variant)).map(|variant| variant.0);
+    let faults = Fault::all().filter(|fault| faults.contains(fault)).map(|fault| fault.0);
+    let quirks: Vec<_> = variants.chain(faults).collect();
+    if quirks.is_empty() {
+        return router;
+    }
+    let rng = Mutex::new(fastrand::Rng::with_seed(seed));
+    let stack = Stack { app: Arc::clone(app), quirks, rng, deleted_addresses: Mutex::default() };
+    router.layer(middleware::from_fn_with_state(Arc::new(stack), run))
+}
+
+/// Quirks are plain functions that may block, so the stack runs on a thread of its own.
+async fn run(State(stack): State<Arc<Stack>>, request: Request, next: Next) -> Response {
+    let (parts, body) = request.into_parts();
+    let body = to_bytes(body, usize::MAX).await.unwrap_or_default();
+    let runtime = Handle::current();
+    let reply = tokio::task::spawn_blocking(move || {
+        let correct_server = |parts: Parts, body: Bytes| {
+            runtime.block_on(async {
+                Reply::read(next.clone().run(Request::from_parts(parts, Body::from(body))).await)
+                    .await
+            })
+        };
+        Call::new(&stack, &correct_server, parts, body).forward()
+    });
+    reply.await.map_err(Refusal::internal).into_response()
+}
