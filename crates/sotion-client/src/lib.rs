@@ -1,1 +1,71 @@
-//! sotion-client
+//! An unofficial client for Sotion's member API, built from its public reference.
+//!
+//! [`Client::import`] takes any number of members, and yields exactly one outcome for each, in
+//! input order. [`Client::bulk_create`] is the single call beneath it.
+//!
+//! ```
+//! use sotion_client::{Client, ImportOutcome, NewMember};
+//!
+//! # #[tokio::main]
+//! # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! // A local server, so that this runs with no account. For a real site: `Client::from_env()`.
+//! let sandbox = sotion_sandbox::Sandbox::start()?;
+//! let client = Client::new(sandbox.key(), sandbox.base_url())?;
+//!
+//! let members = [
+//!     NewMember::new("reader@example.com").display_name("A Reader").paid(true),
+//!     NewMember::new("READER@example.com"),
+//!     NewMember::new("not an address"),
+//! ];
+//! let mut import = client.import(members).start();
+//! let mut outcomes = Vec::new();
+//! while let Some(imported) = import.next().await {
+//!     if let ImportOutcome::Created(member) = &imported.outcome {
+//!         println!("{} is member {}", member.email, member.id);
+//!     }
+//!     outcomes.push(imported.outcome.name());
+//! }
+//! assert_eq!(outcomes, ["created", "conflict", "refused"]);
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! The API has no idempotency key, so a request is repeated only where nothing can have been
+//! written: see [`RetryPolicy`]. Calls need a tokio runtime. The `schemars` feature derives
+//! `JsonSchema` for the [`types`].
+
+mod batch;
+mod builder;
+mod call;
+mod client;
+mod error;
+#[rustfmt::skip]
+#[allow(dead_code, reason = "progenitor also writes constructors that go unused")]
+mod generated;
+mod import;
+mod list;
+mod matching;
+pub mod raw;
+mod reply;
+mod retry;
+mod transport;
+
+pub use batch::{Batch, BatchResult, ItemOutcome};
+pub use builder::{ClientBuilder, DEFAULT_BASE_URL};
+pub use client::{Client, MemberFilter};
+pub use error::{Error, ErrorKind};
+pub use generated::MAX_BATCH_SIZE;
+/// The wire types, generated from the OpenAPI description.
+pub use generated::types;
+pub use import::{Import, ImportBuilder, ImportOutcome, Imported};
+pub use list::List;
+pub use reply::{Head, RateLimit, Reply};
+pub use retry::RetryPolicy;
+#[doc(no_inline)]
+pub use types::{Member, NewMember};
+
+// These appear in signatures, and users should not have to match their versions.
+pub use chrono;
+pub use futures_util::Stream;
+pub use reqwest;
+pub use uuid::Uuid;

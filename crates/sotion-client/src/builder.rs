@@ -1,0 +1,164 @@
+//! Setting a client up.
+
+use std::env::{self, VarError};
+use std::sync::Arc;
+use std::time::Duration;
+
+use reqwest::Url;
+
+use crate::raw::is_loopback;
+use crate::transport::{Key, Pacer, Transport};
+use crate::{Client, Error, ErrorKind, RetryPolicy};
+
+/// Sotion's own API, which a client talks to unless it is given another base URL.
+pub const DEFAULT_BASE_URL: &str = "https://api.sotion.so/api/v1";
+
+/// The settings of a [`Client`]. Start with [`Client::builder`] or [`ClientBuilder::from_env`].
+#[derive(Clone)]
+#[must_use]
+pub struct ClientBuilder {
+    key: Key,
+    base_url: String,
+    timeout: Duration,
+    connect_timeout: Duration,
+    max_reply_size: usize,
+    retry: RetryPolicy,
+    pacing: bool,
+    http: Option<reqwest::Client>,
+}
+
+impl ClientBuilder {
+    pub(crate) fn new(key: &str) -> Self {
+        Self {
+            key: Key::pasted(key),
+            base_url: DEFAULT_BASE_URL.to_owned(),
+            timeout: Duration::from_mins(1),
+            connect_timeout: Duration::from_secs(10),
+            max_reply_size: 8 << 20,
+            retry: RetryPolicy::default(),
+            pacing: true,
+            http: None,
+        }
+    }
+
+    /// Starts from `SOTION_API_KEY` and, if it is set, `SOTION_BASE_URL`.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Config`] if the key is not set. An empty `SOTION_BASE_URL` fails in
+    /// [`build`](Self::build), so that a script's blank variable cannot mean the live site.
+    pub fn from_env() -> Result<Self, Error> {
+        let key = variable("SOTION_API_KEY")?
+            .ok_or_else(|| config("SOTION_API_KEY is not set; set it to the site's API key"))?;
+        let base_url = variable("SOTION_BASE_URL")?;
+        Ok(Self::new(&key).base_url(base_url.as_deref().unwrap_or(DEFAULT_BASE_URL)))
+    }
+
+    /// Sets the URL that paths such as `/members` are added to. A trailing slash is fine.
+    pub fn base_url(self, url: impl Into<String>) -> Self {
+        Self { base_url: url.into(), ..self }
+    }
+
+    /// Sets the time for one attempt, from connecting to the reply's last byte. Default: 60 s.
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self { timeout, ..self }
+    }
+
+    /// Sets the time to connect, unless [`http_client`](Self::http_client) is used. Default: 10 s.
+    pub fn connect_timeout(self, connect_timeout: Duration) -> Self {
+        Self { connect_timeout, ..self }
+    }
+
+    /// Sets the size in bytes beyond which a reply is given up. Default: 8 MiB.
+    pub fn max_reply_size(self, max_reply_size: usize) -> Self {
+        Self { max_reply_size, ..self }
+    }
+
+    /// Sets how requests are repeated.
+    pub fn retry(self, retry: RetryPolicy) -> Self {
+        Self { retry, ..self }
+    }
+
+    /// Sets whether requests wait for the rate-limit headers and `Retry-After`. Default: they do.
+    pub fn pacing(self, pacing: bool) -> Self {
+        Self { pacing, ..self }
+    }
+
+    /// Sends through the caller's client, for a proxy, a private CA or extra headers. Turn its
+    /// redirects off: a redirected request is an error in any case.
+    pub fn http_client(self, http: reqwest::Client) -> Self {
+        Self { http: Some(http), ..self }
+    }
+
+    /// Checks the settings and makes the client. It sends nothing.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Config`] if the key or the base URL is unusable, or TLS cannot be set up.
+    pub fn build(self) -> Result<Client, Error> {
+        let authorization = self.key.header()?;
+        let url = parse_base_url(&self.base_url)?;
+        let transport = Transport {
+            http: self.http.map_or_else(|| default_http(&url, self.connect_timeout), Ok)?,
+            base_url: url.as_str().trim_end_matches('/').to_owned(),
+            key: self.key,
+            authorization,
+            timeout: self.timeout,
+            max_reply_size: self.max_reply_size,
+            retry: self.retry,
+            pacer: self.pacing.then(Pacer::default),
+        };
+        Ok(Client { transport: Arc::new(transport) })
+    }
+}
+
+/// Leaves the base URL out: until it is checked, it may be the key in the wrong place.
+impl std::fmt::Debug for ClientBuilder {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("ClientBuilder")
+            .field("timeout", &self.timeout)
+            .field("retry", &self.retry)
+            .finish_non_exhaustive()
+    }
+}
+
+fn variable(name: &str) -> Result<Option<String>, Error> {
+    match env::var(name) {
+        Ok(value) => Ok(Some(value)),
+        Err(VarError::NotPresent) => Ok(None),
+        Err(VarError::NotUnicode(_)) => Err(config(format!("{name} is not valid Unicode"))),
+    }
+}
+
+/// Its errors do not quote the text, which may hold a secret.
+fn parse_base_url(text: &str) -> Result<Url, Error> {
+    let unusable =
+        |why: &str| config(format!("the base URL {why}; it looks like https://HOST/api/v1"));
+    let url = Url::parse(text.trim()).map_err(|error| unusable(&format!("is no URL ({error})")))?;
+    if !matches!(url.scheme(), "http" | "https") {
+        Err(unusable("starts with neither https:// nor http://"))
+    } else if !url.username().is_empty() || url.password().is_some() {
+        Err(unusable("has a user name or password"))
+    } else if url.query().is_some() || url.fragment().is_some() {
+        Err(unusable("has a query or a fragment"))
+    } else {
+        Ok(url)
+    }
+}
+
+fn default_http(url: &Url, connect_timeout: Duration) -> Result<reqwest::Client, Error> {
+    let mut http = reqwest::Client::builder()
+        .redirect(reqwest::redirect::Policy::none())
+        .connect_timeout(connect_timeout);
+    if is_loopback(url) {
+        // reqwest would send even these through `HTTP_PROXY`.
+        http = http.no_proxy();
+        if url.scheme() == "http" {
+            // Loading the system's certificates is slow, and fails where there are none.
+            http = http.tls_certs_only([]);
+        }
+    }
+    http.build().map_err(|error| config(format!("cannot set up TLS: {error:?}")))
+}
+
+fn config(message: impl Into<String>) -> Error {
+    Error::new(ErrorKind::Config, message)
+}

@@ -1,0 +1,203 @@
+//! The one error type.
+
+use std::fmt;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use reqwest::StatusCode;
+
+use crate::reply::{Head, Reply};
+use crate::types::{ErrorContent, ErrorResponse};
+
+/// How much of a server's text an error message quotes. [`Error::body`] keeps all of it.
+const QUOTED_CHARS: usize = 300;
+
+/// What kind of thing went wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The key, the base URL or another setting is unusable. Nothing was sent.
+    Config,
+    /// An argument is outside the API's limits. Nothing was sent.
+    InvalidInput,
+    /// The server does not accept the key: 401, or a 403 that no group can explain.
+    KeyRefused,
+    /// The rate limit outlasted the [`RetryPolicy`](crate::RetryPolicy). Nothing was written.
+    RateLimited,
+    /// The server refused the request with another 4xx: see [`Error::server_message`].
+    Refused,
+    /// The server or a gateway answered 5xx.
+    Server,
+    /// No whole reply came: the connection failed, broke or timed out.
+    Transport,
+    /// The reply is not what the API describes: a redirect, a login page, a cursor that loops.
+    Undecodable,
+    /// The reply is larger than [`max_reply_size`](crate::ClientBuilder::max_reply_size).
+    ReplyTooLarge,
+    /// The results of a bulk call cannot be matched to its items: see [`Error::body`].
+    Unmatched,
+}
+
+/// Any failure of the client. It is cheap to clone, and never holds the key.
+#[derive(Clone)]
+pub struct Error {
+    kind: ErrorKind,
+    detail: Arc<Detail>,
+}
+
+#[derive(Default)]
+struct Detail {
+    message: String,
+    reply: Option<Reply<()>>,
+    server: Option<ErrorContent>,
+    source: Option<reqwest::Error>,
+}
+
+impl Error {
+    /// What kind of thing went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// Whether the request may have reached the server and taken effect in spite of this error.
+    pub fn may_have_written(&self) -> bool {
+        use ErrorKind::*;
+        match self.kind {
+            Config | InvalidInput | KeyRefused | RateLimited | Refused => false,
+            Transport => !self.detail.source.as_ref().is_some_and(reqwest::Error::is_connect),
+            Server | Undecodable | ReplyTooLarge | Unmatched => true,
+        }
+    }
+
+    /// Whether a time-out ran out.
+    pub fn is_timeout(&self) -> bool {
+        self.detail.source.as_ref().is_some_and(reqwest::Error::is_timeout)
+    }
+
+    /// The status and headers, if a reply came.
+    pub fn head(&self) -> Option<&Head> {
+        self.detail.reply.as_ref().map(Reply::head)
+    }
+
+    /// The HTTP status, if a reply came.
+    pub fn status(&self) -> Option<StatusCode> {
+        self.head().map(Head::status)
+    }
+
+    /// The `X-Request-Id`, if a reply came with one.
+    pub fn request_id(&self) -> Option<&str> {
+        self.head()?.request_id()
+    }
+
+    /// The raw body, if a reply came. It is empty if the reply broke off or was too large.
+    pub fn body(&self) -> Option<&[u8]> {
+        self.detail.reply.as_ref().map(Reply::body)
+    }
+
+    /// The server's own words, if the body has one of the API's two error shapes.
+    pub fn server_message(&self) -> Option<&str> {
+        words(self.detail.server.as_ref()?)
+    }
+
+    /// The server's error code, if it gave one.
+    pub fn server_code(&self) -> Option<&str> {
+        match self.detail.server.as_ref()? {
+            ErrorContent::String(_) => None,
+            ErrorContent::ErrorDetail(detail) => detail.code.as_deref(),
+        }
+    }
+
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self { kind, detail: Arc::new(Detail { message: message.into(), ..Detail::default() }) }
+    }
+
+    pub(crate) fn in_reply<T>(kind: ErrorKind, message: String, reply: Reply<T>) -> Self {
+        let reply = reply.map(drop);
+        Self { kind, detail: Arc::new(Detail { message, reply: Some(reply), ..Detail::default() }) }
+    }
+
+    pub(crate) fn transport(source: reqwest::Error, head: Option<Head>) -> Self {
+        let message = match (source.is_connect(), source.is_timeout()) {
+            (true, _) => "cannot connect to the server; check the base URL and the network",
+            (_, true) => "the server did not answer in time",
+            _ => "the connection broke before the whole reply came",
+        };
+        let reply = head.map(|head| Reply { head, body: Bytes::new(), value: () });
+        let detail = Detail { message: message.into(), reply, server: None, source: Some(source) };
+        Self { kind: ErrorKind::Transport, detail: Arc::new(detail) }
+    }
+
+    /// For a reply whose status is not 2xx.
+    pub(crate) fn from_status(reply: Reply<()>) -> Self {
+        let (kind, what) = match reply.head.status.as_u16() {
+            401 | 403 => (ErrorKind::KeyRefused, "the server denied access with this API key"),
+            429 => (ErrorKind::RateLimited, "the rate limit is spent; try again later"),
+            400..=499 => (ErrorKind::Refused, "the server refused the request"),
+            500..=599 => (ErrorKind::Server, "the server failed"),
+            _ => (ErrorKind::Undecodable, "redirects are not followed; check the base URL"),
+        };
+        let server =
+            serde_json::from_slice::<ErrorResponse>(&reply.body).ok().map(|body| body.error);
+        let body = String::from_utf8_lossy(&reply.body);
+        let said = server.as_ref().and_then(words).or(reply.head.text("location")).unwrap_or(&body);
+        let message = match said.trim() {
+            "" => what.to_owned(),
+            said => format!("{what}: {}", quote(said)),
+        };
+        Self {
+            kind,
+            detail: Arc::new(Detail { message, reply: Some(reply), server, source: None }),
+        }
+    }
+
+    /// A scope group gets 403 too, so with a group in the request the key is not to blame.
+    pub(crate) fn blaming_the_group(mut self) -> Self {
+        if self.status() == Some(StatusCode::FORBIDDEN) {
+            self.kind = ErrorKind::Refused;
+        }
+        self
+    }
+}
+
+fn words(content: &ErrorContent) -> Option<&str> {
+    match content {
+        ErrorContent::String(text) => Some(text),
+        ErrorContent::ErrorDetail(detail) => detail.message.as_deref(),
+    }
+}
+
+/// Shortens and escapes outside text, so that it cannot steer a terminal or forge a log line.
+pub(crate) fn quote(text: &str) -> String {
+    let start: String = text.chars().take(QUOTED_CHARS).collect();
+    format!("{start:?}{}", if start.len() < text.len() { "…" } else { "" })
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.detail.message)?;
+        match (self.status(), self.request_id()) {
+            (Some(status), Some(id)) => write!(f, " (HTTP {}, request {id})", status.as_u16()),
+            (Some(status), None) => write!(f, " (HTTP {})", status.as_u16()),
+            (None, _) => Ok(()),
+        }
+    }
+}
+
+/// Leaves the body out: it can be megabytes of members' data.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Error")
+            .field("kind", &self.kind)
+            .field("message", &self.detail.message)
+            .field("status", &self.status())
+            .field("request_id", &self.request_id())
+            .field("source", &self.detail.source)
+            .finish()
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.detail.source.as_ref().map(|source| source as _)
+    }
+}

@@ -1,0 +1,135 @@
+//! Lists that follow the cursors.
+
+use std::collections::HashSet;
+use std::future::poll_fn;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+use futures_util::future::BoxFuture;
+use futures_util::{Stream, StreamExt, TryStreamExt};
+use uuid::Uuid;
+
+use crate::types::Pagination;
+use crate::{Client, Error, ErrorKind, Reply, generated};
+
+/// A server may filter a page down to nothing, but not for ever.
+const MAX_EMPTY_PAGES: u32 = 100;
+
+type Page<T> = Result<Reply<(Vec<T>, Pagination)>, Error>;
+
+/// A [`Stream`] of rows that fetches pages as they are needed.
+///
+/// It ends after its first error. A cursor that loops, or is missing though more rows are
+/// promised, is an [`ErrorKind::Undecodable`].
+#[must_use = "a list sends nothing until it is read"]
+pub struct List<T> {
+    fetch: Box<dyn Fn(Option<Uuid>) -> BoxFuture<'static, Page<T>> + Send>,
+    pending: Option<BoxFuture<'static, Page<T>>>,
+    rows: std::vec::IntoIter<T>,
+    cursor: Option<Uuid>,
+    seen_cursors: HashSet<Uuid>,
+    empty_pages: u32,
+    finished: bool,
+}
+
+impl<T> List<T> {
+    pub(crate) fn new<F: Future<Output = Page<T>> + Send + 'static>(
+        client: &Client,
+        fetch: impl Fn(generated::Client, Option<Uuid>) -> F + Send + 'static,
+    ) -> Self {
+        let client = client.clone();
+        Self {
+            fetch: Box::new(move |after| Box::pin(fetch(client.call(), after))),
+            pending: None,
+            rows: Vec::new().into_iter(),
+            cursor: None,
+            seen_cursors: HashSet::new(),
+            empty_pages: 0,
+            finished: false,
+        }
+    }
+
+    /// The next row, or `None` at the end.
+    pub async fn next(&mut self) -> Option<Result<T, Error>> {
+        StreamExt::next(self).await
+    }
+
+    /// Every remaining row, in memory.
+    pub async fn all(self) -> Result<Vec<T>, Error> {
+        self.try_collect().await
+    }
+
+    /// Fetches one page with one call, for those who want its headers or count their requests.
+    /// After an error, it asks for the same page again.
+    pub async fn next_page(&mut self) -> Option<Result<Reply<Vec<T>>, Error>> {
+        poll_fn(|context| self.poll_page(context)).await
+    }
+
+    /// Starts after this `nextCursor`, not at the first row.
+    pub fn after(self, cursor: Uuid) -> Self {
+        Self { cursor: Some(cursor), ..self }
+    }
+
+    fn poll_page(
+        &mut self,
+        context: &mut Context<'_>,
+    ) -> Poll<Option<Result<Reply<Vec<T>>, Error>>> {
+        if self.finished {
+            return Poll::Ready(None);
+        }
+        let pending = self.pending.get_or_insert_with(|| (self.fetch)(self.cursor));
+        let page = ready!(pending.as_mut().poll(context));
+        self.pending = None;
+        Poll::Ready(Some(page.and_then(|page| {
+            let (rows, pagination) = &page.value;
+            match self.advance(pagination, rows.is_empty()) {
+                Ok(()) => Ok(page.map(|(rows, _)| rows)),
+                Err(why) => {
+                    let message = format!("the list cannot be followed to its end: {why}");
+                    Err(Error::in_reply(ErrorKind::Undecodable, message, page))
+                }
+            }
+        })))
+    }
+
+    fn advance(&mut self, pagination: &Pagination, empty: bool) -> Result<(), &'static str> {
+        self.empty_pages = if empty { self.empty_pages + 1 } else { 0 };
+        match pagination.next_cursor {
+            _ if !pagination.has_more => self.finished = true,
+            None => return Err("more rows are promised, but no cursor is given"),
+            Some(_) if self.empty_pages > MAX_EMPTY_PAGES => return Err("its pages stay empty"),
+            Some(next) if !self.seen_cursors.insert(next) => return Err("its cursor loops"),
+            Some(next) => self.cursor = Some(next),
+        }
+        Ok(())
+    }
+}
+
+// No row is ever pinned.
+impl<T> Unpin for List<T> {}
+
+impl<T> Stream for List<T> {
+    type Item = Result<T, Error>;
+
+    fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
+        loop {
+            if let Some(row) = self.rows.next() {
+                return Poll::Ready(Some(Ok(row)));
+            }
+            match ready!(self.poll_page(context)) {
+                None => return Poll::Ready(None),
+                Some(Ok(page)) => self.rows = page.value.into_iter(),
+                Some(Err(error)) => {
+                    self.finished = true;
+                    return Poll::Ready(Some(Err(error)));
+                }
+            }
+        }
+    }
+}
+
+impl<T> std::fmt::Debug for List<T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("List").field("cursor", &self.cursor).finish_non_exhaustive()
+    }
+}

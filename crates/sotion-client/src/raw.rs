@@ -1,0 +1,88 @@
+//! The layer beneath the types, for tools that test a server.
+
+use std::net::IpAddr;
+
+pub use bytes::Bytes;
+use reqwest::Url;
+use reqwest::header::{ACCEPT, CONTENT_TYPE};
+
+pub use crate::transport::{Pacer, Permit};
+use crate::{Client, Error, Reply};
+
+/// The OpenAPI description that this crate was generated from, as JSON. Unlike the generated types
+/// it is exact: its enums are closed, and it has every limit and format.
+pub const SPEC: &str = include_str!("generated.json");
+
+/// What a raw request carries in `Authorization`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Auth<'a> {
+    /// The client's own key.
+    ClientKey,
+    /// No header at all.
+    Nothing,
+    /// This token instead. It is not treated as a secret.
+    Bearer(&'a str),
+}
+
+/// Sends `body` to `POST /members/bulk` as it is, valid or not. See [`Reply::body`] for the answer.
+///
+/// # Errors
+/// Only if no whole reply came. Any status is `Ok`: see [`Reply::error_for_status`].
+pub async fn post_bulk(client: &Client, body: Bytes, auth: Auth<'_>) -> Result<Reply<()>, Error> {
+    let transport = &client.transport;
+    let mut request = transport
+        .http
+        .post(format!("{}/members/bulk", transport.base_url))
+        .header(ACCEPT, "application/json")
+        .header(CONTENT_TYPE, "application/json")
+        .body(body);
+    if let Auth::Bearer(token) = auth {
+        request = request.bearer_auth(token);
+    }
+    let request = request.build().map_err(|_| {
+        Error::new(crate::ErrorKind::InvalidInput, "the token is not valid in an HTTP header")
+    })?;
+    transport.send(request, auth == Auth::ClientKey).await
+}
+
+impl Reply<()> {
+    /// Passes a 2xx on.
+    ///
+    /// # Errors
+    /// For any other status, the error that a typed call would give.
+    pub fn error_for_status(self) -> Result<Self, Error> {
+        if self.head.status.is_success() { Ok(self) } else { Err(Error::from_status(self)) }
+    }
+}
+
+/// Whether `url` names this machine: `localhost`, `127.0.0.0/8` or `::1`. It resolves no name.
+pub fn is_loopback(url: &Url) -> bool {
+    let host = url.host_str().unwrap_or_default();
+    match host.trim_matches(['[', ']']).parse::<IpAddr>() {
+        Ok(address) => address.to_canonical().is_loopback(),
+        Err(_) => host == "localhost",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn loopback_is_told_from_its_look_alikes() {
+        for (url, expected) in [
+            ("http://localhost:80", true),
+            ("http://LOCALHOST", true),
+            ("http://127.8.9.1", true),
+            ("http://[::1]:1", true),
+            ("http://[::ffff:127.0.0.1]", true),
+            ("http://localhost.example.com", false),
+            ("http://127.0.0.1.example.com", false),
+            ("http://localhost@example.com", false),
+            ("http://0.0.0.0", false),
+        ] {
+            assert_eq!(is_loopback(&url.parse().unwrap()), expected, "{url}");
+        }
+    }
+}

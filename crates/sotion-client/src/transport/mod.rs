@@ -1,0 +1,126 @@
+//! The one path that every request takes: key, pacing, time-out, size cap and safe retries.
+
+mod key;
+mod pacer;
+
+use std::time::Duration;
+
+use bytes::{Bytes, BytesMut};
+use reqwest::header::{AUTHORIZATION, HeaderValue, USER_AGENT};
+use reqwest::{Method, Request, Response, StatusCode};
+use tracing::{Instrument, debug, debug_span};
+
+pub use self::key::Key;
+pub use self::pacer::{Pacer, Permit};
+use crate::{Error, ErrorKind, Head, Reply, RetryPolicy};
+
+const AGENT: &str = concat!(env!("CARGO_PKG_NAME"), "/", env!("CARGO_PKG_VERSION"));
+
+#[derive(Debug)]
+pub struct Transport {
+    pub http: reqwest::Client,
+    pub base_url: String,
+    pub key: Key,
+    pub authorization: HeaderValue,
+    pub timeout: Duration,
+    pub max_reply_size: usize,
+    pub retry: RetryPolicy,
+    pub pacer: Option<Pacer>,
+}
+
+impl Transport {
+    /// Any whole reply is `Ok`, whatever its status.
+    pub async fn send(&self, mut request: Request, with_key: bool) -> Result<Reply<()>, Error> {
+        let headers = request.headers_mut();
+        // progenitor adds this header, and Sotion does not document it.
+        headers.remove("api-version");
+        headers.insert(USER_AGENT, HeaderValue::from_static(AGENT));
+        if with_key {
+            headers.insert(AUTHORIZATION, self.authorization.clone());
+        }
+        *request.timeout_mut() = Some(self.timeout);
+        // The query stays out of the trace: it can hold a member's address.
+        let span = debug_span!("request", method = %request.method(), path = request.url().path());
+        self.send_with_retries(request).instrument(span).await
+    }
+
+    async fn send_with_retries(&self, request: Request) -> Result<Reply<()>, Error> {
+        let is_read = request.method() == Method::GET;
+        for delay in self.retry.delays() {
+            let Some(copy) = request.try_clone() else { break };
+            let outcome = self.send_once(copy).await;
+            if !self.is_worth_repeating(&outcome, is_read) {
+                return outcome;
+            }
+            debug!(?delay, "retrying");
+            tokio::time::sleep(delay).await;
+        }
+        self.send_once(request).await
+    }
+
+    fn is_worth_repeating(&self, outcome: &Result<Reply<()>, Error>, is_read: bool) -> bool {
+        match outcome {
+            Ok(reply) if reply.head.status == StatusCode::TOO_MANY_REQUESTS => {
+                reply.head.retry_after().is_none_or(|wait| wait <= self.retry.max_wait)
+            }
+            Ok(reply) => is_read && matches!(reply.head.status.as_u16(), 500 | 502..=504),
+            Err(error) => {
+                error.kind() == ErrorKind::Transport && (is_read || !error.may_have_written())
+            }
+        }
+    }
+
+    async fn send_once(&self, request: Request) -> Result<Reply<()>, Error> {
+        let permit = match &self.pacer {
+            Some(pacer) => Some(pacer.acquire(self.retry.max_wait).await?),
+            None => None,
+        };
+        let url = request.url().clone();
+        let mut response =
+            self.http.execute(request).await.map_err(|error| Error::transport(error, None))?;
+        let head =
+            Head { status: response.status(), headers: std::mem::take(response.headers_mut()) };
+        if let Some(permit) = permit {
+            permit.observe(&head);
+        }
+
+        let mut reply = Reply { head, body: Bytes::new(), value: () };
+        let redirected = *response.url() != url;
+        let body = self.read_capped(response).await;
+        if let Ok(Some(body)) = &body {
+            reply.body = body.clone();
+        }
+        self.key.mask_in(&mut reply);
+        debug!(status = reply.head.status.as_u16(), request_id = reply.request_id(), "replied");
+
+        match body {
+            Err(error) => Err(Error::transport(error, Some(reply.head))),
+            Ok(None) => {
+                let limit = self.max_reply_size;
+                let message = format!("the reply is larger than the limit of {limit} bytes");
+                Err(Error::in_reply(ErrorKind::ReplyTooLarge, message, reply))
+            }
+            // A caller's own client may follow redirects, which turn a POST into a GET.
+            Ok(Some(_)) if redirected => {
+                let message = "the request was redirected; check the base URL".to_owned();
+                Err(Error::in_reply(ErrorKind::Undecodable, message, reply))
+            }
+            Ok(Some(_)) => Ok(reply),
+        }
+    }
+
+    async fn read_capped(&self, mut response: Response) -> reqwest::Result<Option<Bytes>> {
+        let announced = usize::try_from(response.content_length().unwrap_or(0));
+        let Some(announced) = announced.ok().filter(|size| *size <= self.max_reply_size) else {
+            return Ok(None);
+        };
+        let mut body = BytesMut::with_capacity(announced);
+        while let Some(chunk) = response.chunk().await? {
+            if body.len() + chunk.len() > self.max_reply_size {
+                return Ok(None);
+            }
+            body.extend_from_slice(&chunk);
+        }
+        Ok(Some(body.freeze()))
+    }
+}
