@@ -1,1 +1,56 @@
-//! sotion-conformance
+//! A contract tester for Sotion's `POST /members/bulk`.
+//!
+//! It generates batches, judges each reply against its request and the state of the site, cuts
+//! failures down to small cases, and deletes what it made. The `sotion-conformance` binary is a thin
+//! layer over this library.
+//!
+//! ```
+//! use sotion_conformance::{Suite, Target, Verdict};
+//!
+//! # #[tokio::main]
+//! # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! // For a staging site: `Target::from_env()?`.
+//! let sandbox = sotion_sandbox::Sandbox::start()?;
+//! let target = Target::new(sandbox.base_url(), sandbox.key());
+//!
+//! let report = Suite::new(target).seed(1).run().await?;
+//! assert_eq!(report.verdict, Verdict::Conforms, "{report}");
+//! // `report.snapshot()` is made for `insta::assert_json_snapshot!`.
+//! # std::fs::remove_dir(sotion_conformance::DEFAULT_LEDGER_DIR).ok();
+//! # Ok(())
+//! # }
+//! ```
+
+// In the order in which a case passes through them.
+mod case;
+
+mod bind;
+
+mod send;
+
+mod judge;
+
+mod shrink;
+
+pub mod report;
+
+// What drives it through, and what surrounds it.
+mod cleanup;
+mod error;
+mod progress;
+mod run;
+mod suite;
+mod tag;
+mod target;
+mod text;
+
+pub use cleanup::{CleanedRun, Cleaner};
+pub use error::UsageError;
+pub use judge::{Level, Rule, rules};
+pub use progress::Progress;
+pub use report::{Baseline, Report, Verdict};
+pub use run::Plan;
+pub use send::DEFAULT_LEDGER_DIR;
+pub use suite::Suite;
+pub use tag::Tag;
+pub use target::Target;

@@ -1,0 +1,192 @@
+//! What each subcommand does. Each returns its exit code, or a usage error.
+
+use std::error::Error;
+
+use clap::CommandFactory;
+use sotion_conformance::{Baseline, Cleaner, Report, Suite, Target, Verdict, rules};
+use sotion_sandbox::{Fault, Sandbox, Variant};
+
+use crate::args::{CleanupArgs, Command, Connection, RunArgs};
+use crate::console::{self, ProgressView};
+use crate::{files, signals};
+
+type Outcome<T = u8> = Result<T, Box<dyn Error>>;
+
+pub async fn dispatch(command: Command) -> Outcome {
+    let text = match command {
+        Command::Run(args) => return run(*args).await,
+        Command::Cleanup(args) => return cleanup(*args).await,
+        Command::Rules => rules()
+            .map(|rule| format!("{:<7}{:<28}{}\n", rule.level(), rule.name(), rule.reason()))
+            .collect(),
+        Command::Faults => sotion_sandbox::catalogue(),
+        Command::Schema => Report::json_schema(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(
+                shell,
+                &mut Command::command(),
+                "sotion-conformance",
+                &mut script,
+            );
+            String::from_utf8(script)?
+        }
+    };
+    console::print(&text);
+    Ok(0)
+}
+
+async fn run(args: RunArgs) -> Outcome {
+    if !args.sandbox && args.fault.len() + args.variant.len() > 0 {
+        return Err(
+            "--fault and --variant change the built-in sandbox, so they need --sandbox".into()
+        );
+    }
+    let sandbox = args.sandbox.then(|| start_sandbox(&args)).transpose()?;
+    let baseline = match &args.baseline {
+        Some(path) if args.update_baseline && !path.exists() => Some(Baseline::default()),
+        path => path.as_ref().map(Baseline::load).transpose()?,
+    };
+    let progress = ProgressView::new();
+    let suite = suite(&args, sandbox.as_ref())?.on_progress(progress.listener());
+    let suite = baseline.iter().cloned().fold(suite, Suite::baseline);
+    if args.dry_run {
+        let plan = suite.plan().await?;
+        progress.clear();
+        console::print(&plan.to_string());
+        return Ok(if plan.obstacle.is_some() { Verdict::NoVerdict.exit_code() } else { 0 });
+    }
+
+    let baseline_to_write = args.baseline.as_ref().filter(|_| args.update_baseline);
+    files::check(
+        [args.json.as_ref(), args.junit.as_ref(), args.html.as_ref(), args.baseline.as_ref()],
+        baseline_to_write.is_some(),
+    )?;
+    let mut report = suite.run_until(signals::first(progress.clone())).await?;
+    progress.clear();
+
+    let mut written = Vec::new();
+    if let Some((path, mut baseline)) = baseline_to_write.zip(baseline) {
+        if report.cut_short.is_some() {
+            console::note("The baseline is left as it was, since the run was cut short.");
+        } else {
+            baseline.update(&report);
+            report.compare_with(&baseline);
+            written.push(
+                files::write(path, &baseline.to_json())
+                    .inspect(|()| console::note(&format!("Wrote the baseline {path:?}."))),
+            );
+        }
+    }
+    console::print_report(&report, args.verbose);
+    let views = [
+        (&args.json, Report::to_json as fn(&Report) -> String),
+        (&args.junit, Report::to_junit),
+        (&args.html, Report::to_html),
+    ];
+    written.extend(
+        views
+            .into_iter()
+            .filter_map(|(path, view)| Some(files::write(path.as_ref()?, &view(&report)))),
+    );
+    match written.into_iter().find_map(Result::err) {
+        Some(error) if report.verdict == Verdict::Conforms => return Err(error.into()),
+        Some(error) => console::error(&error),
+        None => {}
+    }
+    Ok(report.verdict.exit_code())
+}
+
+fn start_sandbox(args: &RunArgs) -> Outcome<Sandbox> {
+    let builder =
+        args.fault.iter().fold(Sandbox::builder(), |builder, fault| builder.fault(*fault));
+    Ok(args.variant.iter().fold(builder, |builder, variant| builder.variant(*variant)).start()?)
+}
+
+fn suite(args: &RunArgs, sandbox: Option<&Sandbox>) -> Outcome<Suite> {
+    let target = match sandbox {
+        Some(sandbox) => {
+            Target::new(sandbox.base_url(), sandbox.key()).second_key(sandbox.sites()[1].key())
+        }
+        None => remote(
+            &args.connection,
+            "give --base-url URL or set SOTION_BASE_URL, or pass --sandbox to try a local server",
+        )?,
+    };
+    let target = connect(target, &args.connection)?
+        .allow_unverified_site(args.allow_unverified_site)
+        .allow_webhooks(args.allow_webhooks)
+        .email_domain(&args.email_domain);
+
+    let ledger_dir = sandbox.is_none().then(|| args.connection.ledger_dir.clone());
+    let mut suite = Suite::new(target)
+        .cases(args.cases)
+        .strict(args.strict)
+        .keep(args.keep)
+        .ledger_dir(ledger_dir);
+    suite = args.seed.into_iter().fold(suite, Suite::seed);
+    suite = args.case.iter().fold(suite, Suite::case);
+    suite = args.only.iter().fold(suite, Suite::only);
+    suite = args.skip.iter().fold(suite, Suite::skip);
+    suite = args.max_requests.into_iter().fold(suite, Suite::max_requests);
+    suite = args.max_members.into_iter().fold(suite, Suite::max_members);
+    suite = args.max_time.into_iter().fold(suite, Suite::max_time);
+    suite = args.concurrency.map(usize::from).into_iter().fold(suite, Suite::concurrency);
+    suite = args.shrink_budget.into_iter().fold(suite, Suite::shrink_budget);
+    if sandbox.is_some() {
+        let faults = args.fault.iter().flat_map(|fault| ["--fault", Fault::name(*fault)]);
+        let variants =
+            args.variant.iter().flat_map(|variant| ["--variant", Variant::name(*variant)]);
+        suite = suite.in_sandbox(
+            ["--sandbox"].into_iter().chain(faults).chain(variants).map(Into::into).collect(),
+        );
+    }
+    Ok(suite)
+}
+
+fn remote(connection: &Connection, way_out: &str) -> Outcome<Target> {
+    let base_url = connection.base_url.clone().or_else(|| std::env::var("SOTION_BASE_URL").ok());
+    let base_url = base_url
+        .filter(|url| !url.trim().is_empty())
+        .ok_or_else(|| format!("no target: {way_out}"))?;
+    Ok(Target::with_keys_from_env(base_url)?)
+}
+
+fn connect(mut target: Target, connection: &Connection) -> Outcome<Target> {
+    target = connection.site.iter().fold(target, Target::site);
+    target = connection.second_site.iter().fold(target, Target::second_site);
+    target = connection.cacert.iter().fold(target, Target::ca_file);
+    target = connection.proxy.iter().fold(target, Target::proxy);
+    target = connection.timeout.into_iter().fold(target, Target::timeout);
+    target = connection.max_wait.into_iter().fold(target, Target::max_wait);
+    for header in &connection.header {
+        // Split here and not by clap, whose errors would quote the secret.
+        let (name, value) =
+            header.split_once(':').ok_or("a --header has no colon; write it as 'Name: value'")?;
+        target = target.header(name, value);
+    }
+    Ok(target.allow_http(connection.allow_http))
+}
+
+async fn cleanup(args: CleanupArgs) -> Outcome {
+    let CleanupArgs { run, connection } = args;
+    let target =
+        connect(remote(&connection, "give --base-url URL or set SOTION_BASE_URL")?, &connection)?;
+    let progress = ProgressView::new();
+    let cleaner =
+        Cleaner::new(target).ledger_dir(&connection.ledger_dir).on_progress(progress.listener());
+    let runs = run.into_iter().fold(cleaner, Cleaner::tag).run().await?;
+    progress.clear();
+    if runs.is_empty() {
+        let dir = &connection.ledger_dir;
+        console::print(&format!(
+            "No finished run against this target has a ledger in {dir:?}. `--run TAG` works without one.\n"
+        ));
+    }
+    runs.iter().for_each(|run| console::print(&format!("{run}\n")));
+    Ok(if runs.iter().all(|run| run.cleanup.is_complete()) {
+        0
+    } else {
+        Verdict::NoVerdict.exit_code()
+    })
+}

@@ -1,0 +1,52 @@
+//! The files that a run writes.
+
+use std::collections::HashSet;
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// Before the run, so that a typo does not cost one. The last path is the baseline.
+pub fn check(paths: [Option<&PathBuf>; 4], writes_baseline: bool) -> Result<(), String> {
+    let mut seen = HashSet::new();
+    if let Some(path) =
+        paths.into_iter().flatten().find(|path| !seen.insert(std::path::absolute(path).ok()))
+    {
+        return Err(format!(
+            "{path:?} is named twice; give each report and the baseline a file of its own"
+        ));
+    }
+    let written = if writes_baseline { &paths[..] } else { &paths[..3] };
+    written
+        .iter()
+        .flatten()
+        .try_for_each(|path| try_out(path).map_err(|error| explain(path, &error)))
+}
+
+fn try_out(path: &Path) -> io::Result<()> {
+    match fs::metadata(path) {
+        Ok(kind) if kind.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
+        Ok(kind) if !kind.is_file() => Ok(()),
+        _ => {
+            path.parent().map_or(Ok(()), fs::create_dir_all)?;
+            File::create(staged(path))?;
+            fs::remove_file(staged(path))
+        }
+    }
+}
+
+/// A file is replaced whole or not at all. A link, pipe or device is written through.
+pub fn write(path: &Path, text: &str) -> Result<(), String> {
+    let outcome = match fs::symlink_metadata(path) {
+        Ok(kind) if !kind.is_file() => fs::write(path, text),
+        _ => fs::write(staged(path), text).and_then(|()| fs::rename(staged(path), path)),
+    };
+    outcome.map_err(|error| explain(path, &error))
+}
+
+fn staged(path: &Path) -> PathBuf {
+    path.with_added_extension(format!("{}.tmp", std::process::id()))
+}
+
+fn explain(path: &Path, error: &io::Error) -> String {
+    format!("cannot write {path:?}: {error}; choose another path")
+}

@@ -1,0 +1,168 @@
+//! Bind: gives a symbolic request real addresses and ids.
+
+use std::collections::{HashMap, HashSet};
+
+use serde_json::{Value, json};
+use sotion_client::MAX_BATCH_SIZE;
+use sotion_client::raw::Bytes;
+use uuid::Uuid;
+
+use crate::case::defects::Spoils;
+use crate::case::{Caller, Class, Defect, Group, Item, Name, Request, Who};
+use crate::judge::{Model, Prior};
+use crate::send::Site;
+
+/// The real names of one playing of a case.
+pub struct Binding<'a> {
+    pub prefix: String,
+    pub domain: &'a str,
+    pub stock: Vec<String>,
+    /// A custom group that is missing here could not be made, and is left out of requests.
+    pub groups: HashMap<Group, Uuid>,
+}
+
+/// A request as it goes out, with what was known of each address beforehand.
+#[derive(Debug)]
+pub struct Sent {
+    pub items: Vec<SentItem>,
+    pub groups: Option<Vec<(Group, Uuid)>>,
+    pub caller: Caller,
+    pub unknown_fields: bool,
+    pub defect: Option<&'static Defect>,
+    pub body: Bytes,
+}
+
+#[derive(Debug)]
+pub struct SentItem {
+    pub who: Who,
+    pub email: String,
+    /// The address as a server has to store it.
+    pub address: String,
+    pub name: Name,
+    pub paid: Option<bool>,
+    pub prior: Prior,
+}
+
+/// The form in which two spellings of one address are equal.
+pub fn normalized(email: &str) -> String {
+    email.trim().to_lowercase()
+}
+
+impl Binding<'_> {
+    pub fn address(&self, who: Who) -> String {
+        match who {
+            Who::Fresh { slot, shape } => {
+                shape.spell(&format!("{}m{slot}", self.prefix), self.domain)
+            }
+            Who::Stock(index) => self.stock[index].clone(),
+        }
+    }
+
+    pub fn bind(&self, request: &Request, model: &Model) -> Sent {
+        let site = Site::of(request.caller);
+        let items: Vec<_> =
+            request.items.iter().map(|item| self.bind_item(item, site, model)).collect();
+        let groups = request.groups.as_ref().and_then(|wanted| {
+            let bound: Vec<_> = wanted
+                .iter()
+                .filter_map(|group| Some((*group, *self.groups.get(group)?)))
+                .collect();
+            (wanted.is_empty() || !bound.is_empty()).then_some(bound)
+        });
+
+        let mut body = json!({ "members": items.iter().map(SentItem::json).collect::<Value>() });
+        if let Some(groups) = &groups {
+            body["accessGroupIds"] = groups.iter().map(|(_, id)| json!(id)).collect();
+        }
+        if request.unknown_fields {
+            body["conformanceProbe"] = json!(true);
+            for item in body["members"].as_array_mut().into_iter().flatten() {
+                item["conformanceProbe"] = json!(true);
+            }
+        }
+        let body = match request.defect {
+            Some(defect) => (defect.apply)(body),
+            None => body.to_string(),
+        };
+        let Request { caller, unknown_fields, defect, .. } = *request;
+        Sent { items, groups, caller, unknown_fields, defect, body: body.into() }
+    }
+
+    fn bind_item(&self, item: &Item, site: Site, model: &Model) -> SentItem {
+        let email = item.casing.apply(self.address(item.who));
+        let (address, prior) = (normalized(&email), model.prior(site, item.who));
+        SentItem { who: item.who, email, address, name: item.name.clone(), paid: item.paid, prior }
+    }
+}
+
+impl Sent {
+    pub fn site(&self) -> Site {
+        Site::of(self.caller)
+    }
+
+    pub fn has_key(&self) -> bool {
+        !matches!(self.caller, Caller::NoKey | Caller::WrongKey)
+    }
+
+    /// Whether this is the contract's *valid batch*, which a server has no right to refuse.
+    pub fn is_valid(&self) -> bool {
+        (1..=MAX_BATCH_SIZE).contains(&self.items.len()) && self.is_valid_but_for_size()
+    }
+
+    pub fn is_valid_but_for_size(&self) -> bool {
+        let groups_are_plain = self.groups.as_ref().is_none_or(|groups| {
+            let distinct_custom: HashSet<_> = self.custom_groups().collect();
+            !groups.is_empty() && distinct_custom.len() == groups.len()
+        });
+        self.has_key()
+            && self.defect.is_none()
+            && !self.unknown_fields
+            && groups_are_plain
+            && self
+                .items
+                .iter()
+                .all(|item| item.class() == Class::Ordinary && item.name.is_ordinary())
+    }
+
+    /// How many of its items may be created in spite of its defect.
+    pub fn unspoilt_items(&self) -> usize {
+        match self.defect.map(|defect| defect.spoils) {
+            Some(Spoils::Request) => 0,
+            Some(Spoils::LastItem) => self.items.len().saturating_sub(1),
+            Some(Spoils::Nothing) | None => self.items.len(),
+        }
+    }
+
+    pub fn custom_groups(&self) -> impl Iterator<Item = Uuid> {
+        let groups = self.groups.iter().flatten();
+        groups.filter(|(group, _)| matches!(group, Group::Custom(_))).map(|(_, id)| *id)
+    }
+
+    pub fn names_group(&self, wanted: Group) -> bool {
+        self.groups.iter().flatten().any(|(group, _)| *group == wanted)
+    }
+
+    /// The addresses that it may create, each once.
+    pub fn new_addresses(&self) -> Vec<String> {
+        let mut seen = HashSet::new();
+        let new = self.items.iter().filter(|item| !item.prior.is_member() && seen.insert(item.who));
+        new.map(|item| item.address.clone()).collect()
+    }
+}
+
+impl SentItem {
+    pub fn class(&self) -> Class {
+        self.who.shape().class()
+    }
+
+    fn json(&self) -> Value {
+        let mut item = json!({ "email": self.email });
+        if self.name != Name::Absent {
+            item["displayName"] = json!(self.name.text());
+        }
+        if let Some(paid) = self.paid {
+            item["paid"] = json!(paid);
+        }
+        item
+    }
+}

@@ -1,0 +1,42 @@
+//! Why a run cannot start, or cannot go on.
+
+/// A setting or a file is unusable, and nothing was sent.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct UsageError(String);
+
+impl UsageError {
+    pub(crate) fn new(message: impl Into<String>) -> Self {
+        Self(message.into())
+    }
+}
+
+/// Why a case was not played to its end. A stop is never a finding.
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Stop {
+    #[error("the run was interrupted")]
+    Interrupted,
+    #[error("--max-time ran out; raise it")]
+    OutOfTime,
+    /// A smaller case may still fit.
+    #[error("not every case fits in {0}; raise it (--dry-run shows the cost)")]
+    OverBudget(&'static str),
+    /// Other cases may fare better.
+    #[error("{0}")]
+    Unplayable(String),
+    /// The target is down, hangs, throttles or floods.
+    #[error("{0}")]
+    Unresponsive(String),
+    /// The target turns down even the plainest new address.
+    #[error("{0}")]
+    Refusing(String),
+    /// Writing would not be safe.
+    #[error("{0}")]
+    Unsafe(String),
+}
+
+impl Stop {
+    pub fn ends_the_run(&self) -> bool {
+        !matches!(self, Self::OverBudget(_) | Self::Unplayable(_))
+    }
+}

@@ -1,0 +1,176 @@
+//! One request with its raw reply, and each item paired with its result.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use serde_json::Value;
+
+use crate::bind::{Sent, SentItem, normalized};
+use crate::case::Class;
+use crate::send::RawReply;
+
+#[derive(Debug)]
+pub struct Exchange {
+    pub sent: Arc<Sent>,
+    pub reply: RawReply,
+    /// For each item, the index of its result.
+    pub result_of: Vec<Option<usize>>,
+    /// Whether an earlier reply of the run had this request id.
+    pub request_id_is_reused: bool,
+    /// The results whose member has an id that the run had seen already.
+    pub reused_member_ids: HashSet<usize>,
+}
+
+/// An item, and its result if it got one.
+#[derive(Clone, Copy)]
+pub struct Pair<'a> {
+    pub exchange: &'a Exchange,
+    pub position: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Created,
+    Conflict,
+    Error,
+}
+
+impl Status {
+    /// `None` for a status that the contract does not have.
+    pub fn of(result: &Value) -> Option<Self> {
+        match result["status"].as_str()? {
+            "created" => Some(Self::Created),
+            "conflict" => Some(Self::Conflict),
+            "error" => Some(Self::Error),
+            _ => None,
+        }
+    }
+}
+
+impl Exchange {
+    pub fn new(sent: Arc<Sent>, reply: RawReply) -> Self {
+        let result_of =
+            pair(&sent.items, reply.rows().filter(|_| reply.is_success()).unwrap_or_default());
+        Self {
+            sent,
+            reply,
+            result_of,
+            request_id_is_reused: false,
+            reused_member_ids: HashSet::new(),
+        }
+    }
+
+    /// Whether the rules for a 207 apply. They apply to any 2xx, so that a wrong status hides
+    /// nothing, but not to a spoilt or wrongly sized request, whose acceptance is a breach of its own.
+    pub fn is_accepted_batch(&self) -> bool {
+        let size_is_lawful = (1..=sotion_client::MAX_BATCH_SIZE).contains(&self.sent.items.len());
+        self.reply.is_success()
+            && self.sent.defect.is_none()
+            && self.sent.has_key()
+            && size_is_lawful
+    }
+
+    /// The `data` of a 2xx.
+    pub fn results(&self) -> Option<&[Value]> {
+        self.reply.rows().filter(|_| self.reply.is_success())
+    }
+
+    pub fn count(&self, status: Status) -> usize {
+        self.results()
+            .into_iter()
+            .flatten()
+            .filter(|result| Status::of(result) == Some(status))
+            .count()
+    }
+
+    pub fn pairs(&self) -> impl Iterator<Item = Pair<'_>> {
+        (0..self.sent.items.len()).map(|position| Pair { exchange: self, position })
+    }
+
+    /// The position of the item that the result at `index` belongs to.
+    pub fn position_of(&self, index: usize) -> Option<usize> {
+        match self.result_of.get(index) {
+            Some(Some(result)) if *result == index => Some(index),
+            _ => self.result_of.iter().position(|result| *result == Some(index)),
+        }
+    }
+
+    /// Whether the request was turned down, whole or item by item, as a quota or a login would.
+    pub fn is_refusal(&self) -> bool {
+        self.reply.is_refusal()
+            || (!self.sent.items.is_empty() && self.count(Status::Error) == self.sent.items.len())
+    }
+}
+
+impl<'a> Pair<'a> {
+    pub fn item(self) -> &'a SentItem {
+        &self.exchange.sent.items[self.position]
+    }
+
+    pub fn result(self) -> Option<&'a Value> {
+        self.exchange.results()?.get(self.exchange.result_of[self.position]?)
+    }
+
+    pub fn status(self) -> Option<Status> {
+        Status::of(self.result()?)
+    }
+
+    pub fn is(self, status: Status) -> bool {
+        self.status() == Some(status)
+    }
+
+    /// The member of a created result.
+    pub fn member(self) -> Option<&'a Value> {
+        self.result()?.get("member").filter(|member| member.is_object() && self.is(Status::Created))
+    }
+
+    /// Such as `item 3, "a@example.com"`.
+    pub fn label(self) -> String {
+        format!("item {}, {:?}", self.position + 1, self.item().email)
+    }
+}
+
+/// Pairs by address, never by position. Among the copies of an address, a created result goes to the
+/// one that fits its member best, since the contract does not say which copy wins.
+fn pair(items: &[SentItem], results: &[Value]) -> Vec<Option<usize>> {
+    let mut waiting: HashMap<&str, Vec<usize>> = HashMap::with_capacity(items.len());
+    for (position, item) in items.iter().enumerate() {
+        waiting.entry(&item.address).or_default().push(position);
+    }
+    let (created, failed): (Vec<_>, Vec<_>) = results
+        .iter()
+        .enumerate()
+        .partition(|(_, result)| Status::of(result) == Some(Status::Created));
+
+    let mut result_of = vec![None; items.len()];
+    let mut strays = Vec::new();
+    for (index, result) in created.into_iter().chain(failed) {
+        let echo = normalized(result["email"].as_str().unwrap_or_default());
+        let Some(copies) = waiting.get_mut(echo.as_str()).filter(|copies| !copies.is_empty())
+        else {
+            strays.push(index);
+            continue;
+        };
+        let best = match &result["member"] {
+            Value::Null => None,
+            member => (0..copies.len()).min_by_key(|copy| misfit(&items[copies[*copy]], member)),
+        };
+        result_of[copies.remove(best.unwrap_or(0))] = Some(index);
+    }
+
+    // How a server normalises the echo of an address that is not ordinary is its own affair.
+    let odd = result_of
+        .iter_mut()
+        .zip(items)
+        .filter(|(result, item)| result.is_none() && item.class() != Class::Ordinary);
+    for ((result, _), stray) in odd.zip(strays) {
+        *result = Some(stray);
+    }
+    result_of
+}
+
+fn misfit(item: &SentItem, member: &Value) -> u8 {
+    let name_differs = !super::rules::is_lawful_name(&item.name, member.get("displayName"));
+    2 * u8::from(name_differs)
+        + u8::from(!super::rules::is_lawful_paid(item.paid, member.get("paid")))
+}

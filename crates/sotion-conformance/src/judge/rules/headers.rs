@@ -1,0 +1,118 @@
+//! The rate-limit headers and the request id.
+
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use uuid::fmt::Hyphenated;
+
+use crate::judge::rule::{Checks, breach};
+use crate::judge::{Exchange, Round, Rule};
+
+const LIMIT: &str = "X-RateLimit-Limit";
+const REMAINING: &str = "X-RateLimit-Remaining";
+const RESET: &str = "X-RateLimit-Reset";
+const REQUEST_ID: &str = "X-Request-Id";
+
+const DAY: i128 = 86_400;
+/// The window may end while a slow request is served, and a gateway's clock may differ.
+const A_LITTLE: i128 = 300;
+
+pub const RULES: &[Rule] = &[
+    Rule::must(
+        "headers.integers",
+        "The three rate-limit headers, where they are sent, are integers.",
+        integers,
+    ),
+    Rule::must(
+        "headers.reset",
+        "`X-RateLimit-Reset` is in Unix seconds, from a little before the reply's date to a year after.",
+        reset,
+    ),
+    Rule::must(
+        "headers.request-id",
+        "`X-Request-Id`, where it is sent, is a UUID that differs for each request.",
+        request_id,
+    ),
+    Rule::should(
+        "headers.present",
+        "A 207 has the three rate-limit headers and `X-Request-Id`.",
+        present,
+    ),
+    Rule::should(
+        "headers.remaining",
+        "`X-RateLimit-Remaining` lies between 0 and the limit.",
+        remaining,
+    ),
+];
+
+fn integers(round: &Round, checks: &mut Checks<'_>) {
+    for exchange in &round.exchanges {
+        for name in [LIMIT, REMAINING, RESET] {
+            if let Some(value) = exchange.reply.header(name) {
+                checks.reply(exchange, number(exchange, name).is_some(), || {
+                    breach(format!("an integer in {name}"), format!("{value:?}")).about(name)
+                });
+            }
+        }
+    }
+}
+
+fn reset(round: &Round, checks: &mut Checks<'_>) {
+    for exchange in &round.exchanges {
+        let Some(reset) = number(exchange, RESET) else { continue };
+        let seconds = |time: SystemTime| {
+            i128::from(time.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs())
+        };
+        // With no `Date`, our own clock has to stand in, and may be far off.
+        let (now, slack) = exchange
+            .reply
+            .date
+            .map_or((seconds(exchange.reply.received), 30 * DAY), |date| (seconds(date), A_LITTLE));
+        checks.reply(exchange, (now - slack..=now + 366 * DAY + slack).contains(&reset), || {
+            breach(
+                format!("a time in seconds, from about {now} to a year later"),
+                reset.to_string(),
+            )
+        });
+    }
+}
+
+fn request_id(round: &Round, checks: &mut Checks<'_>) {
+    for exchange in &round.exchanges {
+        let Some(id) = exchange.reply.header(REQUEST_ID) else { continue };
+        let is_uuid = id.parse::<Hyphenated>().is_ok();
+        checks.reply(exchange, is_uuid && !exchange.request_id_is_reused, || match is_uuid {
+            true => {
+                breach("an id that no earlier reply had", format!("{id}, again")).about("reused")
+            }
+            false => breach("a UUID", format!("{id:?}")).about("format"),
+        });
+    }
+}
+
+fn present(round: &Round, checks: &mut Checks<'_>) {
+    for exchange in round.accepted() {
+        let missing: Vec<_> = [LIMIT, REMAINING, RESET, REQUEST_ID]
+            .into_iter()
+            .filter(|name| exchange.reply.header(name).is_none())
+            .collect();
+        checks.reply(exchange, missing.is_empty(), || {
+            breach("all four headers", format!("no {}", missing.join(", ")))
+        });
+    }
+}
+
+fn remaining(round: &Round, checks: &mut Checks<'_>) {
+    for exchange in round.accepted() {
+        if let (Some(limit), Some(remaining)) =
+            (number(exchange, LIMIT), number(exchange, REMAINING))
+        {
+            checks.reply(exchange, (0..=limit).contains(&remaining), || {
+                breach(format!("0 to {limit}"), remaining.to_string())
+            });
+        }
+    }
+}
+
+fn number(exchange: &Exchange, name: &str) -> Option<i128> {
+    exchange.reply.header(name)?.parse().ok()
+}

@@ -1,0 +1,122 @@
+//! The member in a created result.
+
+use serde_json::{Value, json};
+use unicode_normalization::UnicodeNormalization;
+
+use crate::case::Name;
+use crate::judge::rule::{Checks, breach};
+use crate::judge::schema::member_fields;
+use crate::judge::{Round, Rule};
+use crate::text::shown;
+
+pub const RULES: &[Rule] = &[
+    Rule::must(
+        "member.email",
+        "A member's address is that of its own result, in lower case and otherwise whole.",
+        email,
+    ),
+    Rule::must("member.id", "A created member's id has never been seen before.", id),
+    Rule::must(
+        "member.name",
+        "`displayName` is as sent, and null when it was absent or null.",
+        name,
+    ),
+    Rule::must("member.paid", "`paid` is as sent, and false when it was absent.", paid),
+    Rule::should(
+        "member.initial-state",
+        "A new member is `active` and not verified.",
+        initial_state,
+    ),
+    Rule::should("member.fields", "A member has all ten documented fields.", fields),
+];
+
+fn email(round: &Round, checks: &mut Checks<'_>) {
+    for (pair, member) in round.created() {
+        let (item, Some(email)) = (pair.item(), member["email"].as_str()) else { continue };
+        checks.item(pair, email == item.address || email == item.email.to_lowercase(), || {
+            breach(format!("{:?}", item.address), shown(member.get("email")))
+        });
+    }
+}
+
+fn id(round: &Round, checks: &mut Checks<'_>) {
+    for (pair, member) in round.created().filter(|(_, member)| member["id"].is_string()) {
+        let is_reused = pair.exchange.result_of[pair.position]
+            .is_some_and(|index| pair.exchange.reused_member_ids.contains(&index));
+        checks.item(pair, !is_reused, || {
+            breach(
+                format!("a new id for {}", pair.label()),
+                format!("{}, which another member had", shown(member.get("id"))),
+            )
+        });
+    }
+}
+
+fn name(round: &Round, checks: &mut Checks<'_>) {
+    for (pair, member) in round.created() {
+        let (sent, actual) = (&pair.item().name, member.get("displayName"));
+        checks.item(pair, is_lawful_name(sent, actual), || {
+            breach(shown(Some(&json!(sent.text()))), shown(actual))
+        });
+    }
+}
+
+/// Trimming, blank to null, control characters and Unicode normalisation are the server's choice.
+pub fn is_lawful_name(sent: &Name, actual: Option<&Value>) -> bool {
+    let folded = |name: &str| name.nfkc().collect::<String>().trim().to_owned();
+    match (sent.text(), actual) {
+        (None, None | Some(Value::Null)) => true,
+        (Some(sent), None | Some(Value::Null)) => sent.trim().is_empty(),
+        // It may drop, replace or escape each control character, but has to keep the rest.
+        (Some(sent), Some(Value::String(actual))) if sent.contains(char::is_control) => {
+            let mut rest = actual.as_str();
+            sent.split(char::is_control)
+                .all(|piece| rest.split_once(piece).map(|(_, after)| rest = after).is_some())
+        }
+        (Some(sent), Some(Value::String(actual))) => {
+            sent == actual || folded(sent) == folded(actual)
+        }
+        _ => false,
+    }
+}
+
+fn paid(round: &Round, checks: &mut Checks<'_>) {
+    for (pair, member) in round.created() {
+        let (sent, actual) = (pair.item().paid, member.get("paid"));
+        checks.item(pair, is_lawful_paid(sent, actual), || {
+            breach(format!("paid {} for {}", sent.unwrap_or(false), pair.label()), shown(actual))
+        });
+    }
+}
+
+/// A field that was not sent may be left out, which only `member.fields` minds.
+pub fn is_lawful_paid(sent: Option<bool>, actual: Option<&Value>) -> bool {
+    actual.map_or(sent.is_none(), |actual| *actual == sent.unwrap_or(false))
+}
+
+fn initial_state(round: &Round, checks: &mut Checks<'_>) {
+    for (pair, member) in round.created() {
+        let (status, verified) = (member.get("status"), member.get("verified"));
+        checks.item(
+            pair,
+            status.is_none_or(|status| status == "active") && member["verified"] != true,
+            || {
+                breach(
+                    "status \"active\", verified false or null",
+                    format!("status {}, verified {}", shown(status), shown(verified)),
+                )
+            },
+        );
+    }
+}
+
+fn fields(round: &Round, checks: &mut Checks<'_>) {
+    let documented: Vec<_> = member_fields().collect();
+    for (pair, member) in round.created() {
+        let missing: Vec<_> =
+            documented.iter().copied().filter(|field| member.get(field).is_none()).collect();
+        checks.item(pair, missing.is_empty(), || {
+            breach("every documented field", format!("no {}", missing.join(", ")))
+        });
+    }
+}

@@ -1,0 +1,90 @@
+//! The shape of the raw reply.
+
+use jsonschema::ValidationError;
+use jsonschema::error::ValidationErrorKind;
+use sotion_client::types::BulkCreateResponse;
+
+use crate::case::Class;
+use crate::judge::rule::{Checks, breach};
+use crate::judge::schema::BULK_REPLY;
+use crate::judge::{Exchange, Round, Rule, Status};
+use crate::text::excerpt;
+
+pub const RULES: &[Rule] = &[
+    Rule::must(
+        "shape.schema",
+        "The raw JSON is valid by the spec: required fields, types, enums and formats.",
+        schema,
+    ),
+    Rule::must(
+        "shape.decodes",
+        "A reply that is valid by the spec decodes into the generated client's types.",
+        decodes,
+    ),
+];
+
+fn schema(round: &Round, checks: &mut Checks<'_>) {
+    for exchange in round.accepted() {
+        let json = &exchange.reply.json;
+        if json.is_null() {
+            checks.reply(exchange, false, || {
+                breach("a JSON object", exchange.reply.summary()).about("not JSON")
+            });
+            continue;
+        }
+        let mut errors =
+            BULK_REPLY.iter_errors(json).filter(|error| !is_excused(exchange, error)).peekable();
+        if errors.peek().is_none() {
+            checks.passed();
+        }
+        for error in errors {
+            let path = error.instance_path().as_str();
+            let position = in_result(path).and_then(|(index, _)| exchange.position_of(index));
+            checks.check(exchange, position, false, || {
+                let place = if path.is_empty() { "the body" } else { path };
+                let field = path
+                    .split('/')
+                    .filter(|part| !part.is_empty() && part.parse::<usize>().is_err());
+                breach(format!("{place} to be valid by the spec"), excerpt(&error.to_string()))
+                    .about(field.collect::<Vec<_>>().join("."))
+            });
+        }
+    }
+}
+
+fn is_excused(exchange: &Exchange, error: &ValidationError<'_>) -> bool {
+    let Some((index, field)) = in_result(error.instance_path().as_str()) else { return false };
+    let status = Status::of(&exchange.reply.json["data"][index]);
+    match field {
+        "email" | "member/email" => {
+            let item = exchange.position_of(index).map(|position| &exchange.sent.items[position]);
+            matches!(error.kind(), ValidationErrorKind::Format { .. })
+                && item.is_some_and(|item| item.class() != Class::Ordinary)
+        }
+        // These two should not be there at all, which `results.*` reports.
+        "member" => status.is_some_and(|status| status != Status::Created),
+        "error" => status == Some(Status::Created),
+        _ => false,
+    }
+}
+
+/// Splits `/data/3/member/id` into 3 and `member/id`.
+fn in_result(path: &str) -> Option<(usize, &str)> {
+    let path = path.strip_prefix("/data/")?;
+    let (index, field) = path.split_once('/').unwrap_or((path, ""));
+    Some((index.parse().ok()?, field))
+}
+
+fn decodes(round: &Round, checks: &mut Checks<'_>) {
+    for exchange in round.accepted() {
+        let error = serde_json::from_slice::<BulkCreateResponse>(&exchange.reply.body).err();
+        if error.is_none() || BULK_REPLY.is_valid(&exchange.reply.json) {
+            checks.reply(exchange, error.is_none(), || {
+                breach(
+                    "a reply that the client can read",
+                    excerpt(&error.map(|error| error.to_string()).unwrap_or_default()),
+                )
+            });
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! The summary. A count that is missing or no number is left to `shape.schema`.
+
+use crate::judge::rule::{Checks, breach};
+use crate::judge::{Exchange, Round, Rule, Status};
+
+pub const RULES: &[Rule] = &[
+    Rule::must("summary.total", "`summary.total` equals the items submitted.", total),
+    Rule::must("summary.sum", "`created` plus `failed` equals `total`.", sum),
+    Rule::must(
+        "summary.tally",
+        "`created` and `failed` each equal the tally of the results.",
+        tally,
+    ),
+];
+
+fn total(round: &Round, checks: &mut Checks<'_>) {
+    for exchange in round.accepted() {
+        let Some(total) = count(exchange, "total") else { continue };
+        let items = exchange.sent.items.len();
+        checks.reply(exchange, total == items as i128, || {
+            breach(format!("total {items}"), format!("total {total}"))
+        });
+    }
+}
+
+fn sum(round: &Round, checks: &mut Checks<'_>) {
+    for exchange in round.accepted() {
+        let [Some(total), Some(created), Some(failed)] =
+            ["total", "created", "failed"].map(|name| count(exchange, name))
+        else {
+            continue;
+        };
+        checks.reply(exchange, created + failed == total, || {
+            breach(
+                format!("created + failed = {total}"),
+                format!("{created} + {failed} = {}", created + failed),
+            )
+        });
+    }
+}
+
+fn tally(round: &Round, checks: &mut Checks<'_>) {
+    for exchange in round.accepted() {
+        let (Some(results), Some(created), Some(failed)) =
+            (exchange.results(), count(exchange, "created"), count(exchange, "failed"))
+        else {
+            continue;
+        };
+        let tally = exchange.count(Status::Created);
+        let rest = results.len() - tally;
+        checks.reply(exchange, (created, failed) == (tally as i128, rest as i128), || {
+            breach(
+                format!("created {tally}, failed {rest}"),
+                format!("created {created}, failed {failed}"),
+            )
+        });
+    }
+}
+
+fn count(exchange: &Exchange, name: &str) -> Option<i128> {
+    exchange.reply.json["summary"][name].as_number()?.as_i128()
+}

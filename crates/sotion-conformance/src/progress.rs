@@ -1,0 +1,68 @@
+//! What a run says while it is under way.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+/// News from a run. Its `Display` is one line, safe for a terminal.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Progress {
+    /// What is about to be written to, and with which seed and tag.
+    Notice(String),
+    /// How far a stage has come.
+    #[non_exhaustive]
+    Stage {
+        /// Such as `Playing cases`.
+        name: &'static str,
+        /// Units of work that are done.
+        done: usize,
+        /// Units of work in all.
+        total: usize,
+    },
+    /// Requests are held back.
+    #[non_exhaustive]
+    Waiting {
+        /// For what.
+        reason: &'static str,
+        /// For about how long.
+        duration: Duration,
+    },
+}
+
+impl fmt::Display for Progress {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Notice(text) => f.write_str(&crate::text::printable(text)),
+            Self::Stage { name, done, total } => write!(f, "{name}: {done} of {total}"),
+            Self::Waiting { reason, duration } => {
+                write!(f, "Waiting {:.0} s for {reason}", duration.as_secs_f64().ceil())
+            }
+        }
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Listener(Option<Arc<dyn Fn(Progress) + Send + Sync>>);
+
+impl Listener {
+    pub fn new(listen: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self(Some(Arc::new(listen)))
+    }
+
+    pub fn tell(&self, progress: Progress) {
+        if let Some(listen) = &self.0 {
+            listen(progress);
+        }
+    }
+
+    pub fn stage(&self, name: &'static str, done: usize, total: usize) {
+        self.tell(Progress::Stage { name, done, total });
+    }
+}
+
+impl fmt::Debug for Listener {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Listener")
+    }
+}

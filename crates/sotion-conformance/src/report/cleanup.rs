@@ -1,0 +1,72 @@
+use std::fmt;
+use std::ops::AddAssign;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::text::counted;
+
+/// What was deleted, and what is left. Its `Display` is one sentence.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Cleanup {
+    /// Whether the clean-up was skipped on purpose.
+    pub kept: bool,
+    /// Members that were deleted.
+    pub members_deleted: u64,
+    /// Groups that were deleted.
+    pub groups_deleted: u64,
+    /// Members that are still on the site.
+    pub members_left: u64,
+    /// Addresses that a lost request may have stored, and that could not be looked for.
+    pub members_in_doubt: u64,
+    /// Groups that may still be on the site.
+    pub groups_left: u64,
+    /// What went wrong.
+    pub problem: Option<String>,
+}
+
+impl Cleanup {
+    /// Whether the site is known to have nothing left of the run.
+    pub fn is_complete(&self) -> bool {
+        self.leftovers() == 0 && self.problem.is_none()
+    }
+
+    pub(crate) fn leftovers(&self) -> u64 {
+        self.members_left + self.members_in_doubt + self.groups_left
+    }
+}
+
+impl AddAssign for Cleanup {
+    fn add_assign(&mut self, other: Self) {
+        self.members_deleted += other.members_deleted;
+        self.groups_deleted += other.groups_deleted;
+        self.members_left += other.members_left;
+        self.members_in_doubt += other.members_in_doubt;
+        self.groups_left += other.groups_left;
+        self.problem = self.problem.take().or(other.problem);
+    }
+}
+
+impl fmt::Display for Cleanup {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let both = |members, groups| {
+            format!("{} and {}", counted(members, "member"), counted(groups, "group"))
+        };
+        let left = both(self.members_left, self.groups_left);
+        if self.kept {
+            write!(f, "kept {left}")?;
+        } else {
+            write!(f, "deleted {}", both(self.members_deleted, self.groups_deleted))?;
+            if self.is_complete() {
+                write!(f, "; nothing is left")?;
+            } else if self.members_left + self.groups_left > 0 {
+                write!(f, "; could not delete {left}")?;
+            }
+        }
+        if self.members_in_doubt > 0 {
+            write!(f, "; up to {} more may have been stored", self.members_in_doubt)?;
+        }
+        self.problem.iter().try_for_each(|problem| write!(f, "; {problem}"))
+    }
+}

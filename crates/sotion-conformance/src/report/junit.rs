@@ -1,0 +1,86 @@
+//! The view for CI systems. A broken rule is a failure, a run that did not finish is an error, and a
+//! rule that could not apply is skipped.
+
+use std::time::Duration;
+
+use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
+
+use super::{Failure, Report, RuleResult, RuleStatus};
+use crate::text::printable;
+
+const NAME: &str = "sotion-conformance";
+
+impl Report {
+    /// The report as JUnit XML, with a test case for each rule and one for the run.
+    pub fn to_junit(&self) -> String {
+        let mut suite = TestSuite::new("POST /members/bulk");
+        suite.add_property(("seed", self.run.seed.to_string().as_str()));
+        suite.add_property(("tag", self.run.tag.as_str()));
+        suite.add_property(("base_url", printable(&self.run.base_url).as_str()));
+
+        let status = self.cut_short.as_ref().map_or(TestCaseStatus::success(), |why| {
+            with_message(TestCaseStatus::non_success(NonSuccessKind::Error), why)
+        });
+        let mut run = TestCase::new("run.completed", status);
+        run.set_classname(NAME).set_system_out(printable(&format!(
+            "{}; {}",
+            self.cost_line(),
+            self.cleanup
+        )));
+        suite.add_test_case(run).add_test_cases(self.rules.iter().map(|rule| self.test_case(rule)));
+
+        let mut report = quick_junit::Report::new(NAME);
+        report.set_time(Duration::from_millis(self.run.milliseconds)).add_test_suite(suite);
+        report.to_string().expect("writing to a string cannot fail")
+    }
+
+    fn test_case(&self, rule: &RuleResult) -> TestCase {
+        let failures: Vec<&Failure> =
+            self.failures.iter().filter(|failure| failure.is_about(&rule.name)).collect();
+        let details: String = failures
+            .iter()
+            .map(|failure| format!("{}\n{}", printable(&failure.title()), failure.details(true)))
+            .collect();
+        let change = self
+            .drift
+            .iter()
+            .flat_map(|drift| &drift.changed)
+            .find(|change| change.question == rule.name);
+        let failed = || TestCaseStatus::non_success(NonSuccessKind::Failure);
+        let why_not = rule.skip_reason.as_deref().unwrap_or_default();
+
+        let mut status = match (rule.status, change) {
+            (_, Some(change)) => with_message(
+                failed(),
+                &format!("it was: {}; it is now: {}", change.before, change.after),
+            ),
+            (RuleStatus::Failed, _) => with_message(failed(), &rule.reason),
+            (RuleStatus::NotReached, _) => {
+                with_message(TestCaseStatus::non_success(NonSuccessKind::Error), why_not)
+            }
+            (RuleStatus::Skipped, _) => with_message(TestCaseStatus::skipped(), why_not),
+            (RuleStatus::Known, _) => {
+                with_message(TestCaseStatus::skipped(), "a known failure, listed in the baseline")
+            }
+            (RuleStatus::Warned | RuleStatus::Passed | RuleStatus::Answered, _) => {
+                TestCaseStatus::success()
+            }
+        };
+        let output = match self.profile.get(&rule.name) {
+            Some(answer) => printable(answer),
+            None if rule.status == RuleStatus::Warned => format!("warning: {details}"),
+            None => format!("exercised {} times", rule.exercised),
+        };
+        if !details.is_empty() {
+            status.set_description(details);
+        }
+        let mut case = TestCase::new(rule.name.as_str(), status);
+        case.set_classname(format!("{NAME}.{}", rule.level)).set_system_out(output);
+        case
+    }
+}
+
+fn with_message(mut status: TestCaseStatus, message: &str) -> TestCaseStatus {
+    status.set_message(printable(message));
+    status
+}

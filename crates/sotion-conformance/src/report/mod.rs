@@ -1,0 +1,271 @@
+//! Report: the one value that a run returns. The terminal, JSON, JUnit and HTML are views of it.
+
+mod baseline;
+mod build;
+mod cleanup;
+mod coverage;
+mod curl;
+mod format;
+mod html;
+mod junit;
+mod snapshot;
+mod terminal;
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+pub use self::baseline::{Baseline, Change, Drift};
+pub(crate) use self::build::build;
+pub use self::cleanup::Cleanup;
+pub use self::coverage::{Coverage, SizeRange};
+pub use self::snapshot::Snapshot;
+pub use self::terminal::Terminal;
+use crate::{Level, UsageError};
+
+/// Fields and enum values may be added within a version. Any other change needs the next one, and a
+/// migration in [`Report::from_json`].
+const FORMAT_VERSION: u32 = 1;
+/// The skip reason of a rule that the user left out.
+const NOT_SELECTED: &str = "not selected";
+
+/// The whole result of a run. It holds no key. Its `Display` is the plain terminal view.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[must_use]
+#[non_exhaustive]
+pub struct Report {
+    /// The version of this format.
+    pub format_version: u32,
+    /// What the run came to.
+    pub verdict: Verdict,
+    /// Why some or all cases were not played to their end.
+    pub cut_short: Option<String>,
+    /// What was run, and against what.
+    pub run: RunInfo,
+    /// Each distinct breach, warnings and known failures included.
+    pub failures: Vec<Failure>,
+    /// Every rule and open question.
+    pub rules: Vec<RuleResult>,
+    /// The answer to each open question that got one.
+    pub profile: BTreeMap<String, String>,
+    /// The differences from the baseline, if there was one.
+    pub drift: Option<Drift>,
+    /// What was sent.
+    pub coverage: Coverage,
+    /// What the run spent and met.
+    pub cost: Cost,
+    /// What was deleted, and what is left.
+    pub cleanup: Cleanup,
+}
+
+/// What a run came to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// Every case was played, and no rule that counts was broken.
+    Conforms,
+    /// A rule was broken, or behaviour has changed since the baseline.
+    Violation,
+    /// No violation was seen, but the run did not get to its end or checked nothing.
+    NoVerdict,
+}
+
+/// What was run, and against what.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct RunInfo {
+    /// The release of sotion-conformance.
+    pub tool_version: String,
+    /// The target.
+    pub base_url: String,
+    /// The site's slug, if the target told it.
+    pub site: Option<String>,
+    /// What every address and group name of the run starts with.
+    pub tag: String,
+    /// What decided the generated cases.
+    pub seed: u64,
+    /// How many cases were to be generated.
+    pub generated_cases: u32,
+    /// Whether SHOULD rules fail the run.
+    pub strict: bool,
+    /// Whether only one named case was played.
+    pub single_case: bool,
+    /// From start to end, clean-up included.
+    pub milliseconds: u64,
+}
+
+/// How one rule fared.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct RuleResult {
+    /// Its dotted name.
+    pub name: String,
+    /// How much it weighs.
+    pub level: Level,
+    /// What it asks for.
+    pub reason: String,
+    /// How it fared.
+    pub status: RuleStatus,
+    /// How many replies or items it really judged.
+    pub exercised: u64,
+    /// Why it judged none.
+    pub skip_reason: Option<String>,
+}
+
+/// How a rule fared. A [`Failure`] has one of the first three.
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
+)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum RuleStatus {
+    /// Broken, and the run fails for it.
+    Failed,
+    /// A SHOULD rule was broken in a run that is not strict.
+    Warned,
+    /// Broken in a way that the baseline lists.
+    Known,
+    /// Exercised, and never broken.
+    Passed,
+    /// An open question got its answer.
+    Answered,
+    /// Not selected, or the target lacks what it needs.
+    Skipped,
+    /// The run was cut short before it.
+    NotReached,
+}
+
+/// One way in which the target breaks a rule.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Failure {
+    /// The rule's name.
+    pub rule: String,
+    /// The rule's level.
+    pub level: Level,
+    /// What the rule asks for.
+    pub reason: String,
+    /// `failed`, `warned` or `known`.
+    pub status: RuleStatus,
+    /// Which part of the rule, such as a field or a status. It may be empty.
+    pub aspect: String,
+    /// What is special about the smallest input, such as `apostrophe` or `repeat`.
+    pub trigger: Vec<String>,
+    /// What should have come.
+    pub expected: String,
+    /// What came.
+    pub actual: String,
+    /// The `X-Request-Id` of the reply at fault.
+    pub request_id: Option<String>,
+    /// The smallest sequence that shows it, set-up included.
+    pub requests: Vec<FailedRequest>,
+    /// Whether it failed to come again when its case was repeated.
+    pub intermittent: bool,
+    /// Whether shrinking ended by itself, and not for want of budget.
+    pub minimal: bool,
+    /// Other rules that were broken in the same way.
+    pub also_broke: Vec<String>,
+    /// How many replies broke the rule in this aspect.
+    pub times_seen: u64,
+    /// The case that first showed it.
+    pub case: String,
+    /// A command that plays that case again, for this rule alone.
+    pub replay: String,
+    /// Shell commands that send the smallest sequence, with fresh addresses.
+    pub curl: String,
+}
+
+/// One bulk request of a failure's sequence.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct FailedRequest {
+    /// How it was sent, if not plainly: `set-up`, `racing`, `with no key` and the like.
+    pub note: Option<String>,
+    /// Its body, or a string with the body's text if that is not JSON.
+    pub body: Value,
+}
+
+/// What a run spent and met.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Cost {
+    /// Requests of any kind, clean-up included.
+    pub requests: u64,
+    /// Members that the target reported as created.
+    pub members_created: u64,
+    /// Replies with 429.
+    pub throttled: u64,
+    /// Replies that were lost, or were 502, 503 or 504.
+    pub lost_replies: u64,
+    /// Good items that got `error` by chance, which is lawful.
+    pub sporadic_errors: u64,
+}
+
+impl Report {
+    /// The report as JSON.
+    pub fn to_json(&self) -> String {
+        format::write(self)
+    }
+
+    /// Reads what [`to_json`](Self::to_json) wrote, in this release or an earlier one.
+    pub fn from_json(text: &str) -> Result<Self, UsageError> {
+        format::read(text.as_bytes(), FORMAT_VERSION, "write it again with --json")
+            .map_err(|why| UsageError::new(format!("cannot read the report: {why}")))
+    }
+
+    /// The JSON Schema of [`to_json`](Self::to_json).
+    pub fn json_schema() -> String {
+        format::write(&schemars::schema_for!(Self))
+    }
+
+    fn rules_with(&self, status: RuleStatus) -> impl Iterator<Item = &RuleResult> {
+        self.rules.iter().filter(move |rule| rule.status == status)
+    }
+}
+
+impl Verdict {
+    /// The binary's exit code: 0, 1 or 3. A usage error, which has no verdict at all, is 2.
+    pub fn exit_code(self) -> u8 {
+        match self {
+            Self::Conforms => 0,
+            Self::Violation => 1,
+            Self::NoVerdict => 3,
+        }
+    }
+
+    fn label(self) -> &'static str {
+        match self {
+            Self::Conforms => "CONFORMS",
+            Self::Violation => "VIOLATION",
+            Self::NoVerdict => "NO VERDICT",
+        }
+    }
+}
+
+impl RuleStatus {
+    fn label(self) -> &'static str {
+        match self {
+            Self::Failed => "failed",
+            Self::Warned => "warned",
+            Self::Known => "known",
+            Self::Passed => "passed",
+            Self::Answered => "answered",
+            Self::Skipped => "skipped",
+            Self::NotReached => "not reached",
+        }
+    }
+}
+
+impl Failure {
+    /// The rule, with what tells this failure from others of it: `address.ordinary (apostrophe)`.
+    pub fn title(&self) -> String {
+        baseline::title(&self.rule, &self.aspect, &self.trigger)
+    }
+
+    fn is_about(&self, rule: &str) -> bool {
+        self.rule == rule || self.also_broke.iter().any(|other| other == rule)
+    }
+}

@@ -1,0 +1,106 @@
+//! What the cases found, gathered so that memory does not grow with their number.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use crate::bind::Sent;
+use crate::case::{Case, generated};
+use crate::error::Stop;
+use crate::judge::{Answer, Finding, Purpose, Signature};
+
+/// Enough to hold every unrelated trigger of one breach.
+const KEPT_PER_SIGNATURE: usize = 24;
+
+/// What one case came to.
+#[derive(Debug, Default)]
+pub struct Outcome {
+    pub occurrences: Vec<Occurrence>,
+    pub exercised: BTreeMap<&'static str, u64>,
+    pub answers: BTreeMap<&'static str, Answer>,
+    /// Set if it was not played to its end.
+    pub stop: Option<Stop>,
+}
+
+/// A finding, with all that it takes to show it again.
+#[derive(Clone, Debug)]
+pub struct Occurrence {
+    pub finding: Finding,
+    /// Up to the step that showed it.
+    pub case: Case,
+    pub purpose: Purpose,
+    /// Whether the request at fault got no 2xx, so that repeating it costs no members.
+    pub was_rejected: bool,
+    pub script: Script,
+}
+
+/// What really went out in one playing.
+#[derive(Clone, Debug, Default)]
+pub struct Script {
+    pub prefix: String,
+    /// The requests of each step. A step with none deleted a member.
+    pub steps: Vec<Vec<Arc<Sent>>>,
+}
+
+#[derive(Debug, Default)]
+pub struct Findings {
+    pub breaches: BTreeMap<Signature, Breaches>,
+    pub exercised: BTreeMap<&'static str, u64>,
+    pub answers: BTreeMap<&'static str, String>,
+    /// The gravest reason why some case was not played to its end.
+    pub stop: Option<Stop>,
+}
+
+#[derive(Debug, Default)]
+pub struct Breaches {
+    pub rules: BTreeSet<&'static str>,
+    pub count: u64,
+    /// The best to start shrinking from come first. None is explained by one before it.
+    pub occurrences: Vec<(Rank, Occurrence)>,
+}
+
+/// Fixed cases before generated ones, so that failures are the same at any seed; then the smallest.
+type Rank = (bool, usize, usize, usize);
+
+impl Findings {
+    /// `number` is the case's place in the run, which makes the result independent of timing.
+    pub fn add(&mut self, number: usize, outcome: Outcome) {
+        for (rule, count) in outcome.exercised {
+            *self.exercised.entry(rule).or_default() += count;
+        }
+        self.answers
+            .extend(outcome.answers.into_iter().map(|(question, answer)| (question, answer.text)));
+        outcome.stop.into_iter().for_each(|stop| self.stopped(stop));
+        for occurrence in outcome.occurrences {
+            let Occurrence { case, finding, .. } = &occurrence;
+            let rank = (
+                generated::number_in(&case.name).is_some(),
+                case.items().count(),
+                finding.trigger.traits.len(),
+                number,
+            );
+            self.breaches.entry(finding.signature()).or_default().add(rank, occurrence);
+        }
+    }
+
+    pub fn stopped(&mut self, stop: Stop) {
+        let gravity = |stop: &Stop| (stop.ends_the_run(), !matches!(stop, Stop::Unplayable(_)));
+        if self.stop.as_ref().is_none_or(|earlier| gravity(&stop) > gravity(earlier)) {
+            self.stop = Some(stop);
+        }
+    }
+}
+
+impl Breaches {
+    fn add(&mut self, rank: Rank, new: Occurrence) {
+        self.count += 1;
+        self.rules.insert(new.finding.rule.name());
+        let explains =
+            |a: &Occurrence, b: &Occurrence| a.finding.trigger.explains(&b.finding.trigger);
+        let place = self.occurrences.partition_point(|(other, _)| *other <= rank);
+        if !self.occurrences[..place].iter().any(|(_, better)| explains(better, &new)) {
+            self.occurrences.retain(|(other, worse)| *other <= rank || !explains(&new, worse));
+            self.occurrences.insert(place, (rank, new));
+            self.occurrences.truncate(KEPT_PER_SIGNATURE);
+        }
+    }
+}

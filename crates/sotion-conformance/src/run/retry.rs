@@ -1,0 +1,101 @@
+//! Second chances for good items that got `error`. Only a refusal that persists is a failure.
+
+use std::collections::HashSet;
+
+use super::play::{Abort, Playing};
+use crate::case::{Item, Request, Who};
+use crate::judge::{Purpose, Round, Status};
+use crate::send::lock;
+
+const TRIES_ALONE: usize = 3;
+/// Enough that chance cannot fail them all, even on a server that errs on one item in five.
+const TRIES_IN_PLACE: usize = 5;
+/// Fewer where each try renews every address.
+const TRIES_IN_PLACE_IF_COSTLY: usize = 3;
+/// So few new addresses are cheap to renew.
+const FEW: usize = 5;
+
+impl Playing<'_> {
+    /// Tries the first and the last such item. The rest are taken to share their cause.
+    pub async fn retry_errors(&mut self, request: &Request, round: &Round) -> Result<(), Abort> {
+        let errored: Vec<_> = round.answered().filter(|copies| copies.got_undue_error()).collect();
+        let Some(last) = errored.last() else { return Ok(()) };
+        let mut all_pass = true;
+        for copies in errored[..errored.len() - 1].first().into_iter().chain([last]) {
+            let item = request.items.iter().find(|item| item.who == copies.item().who);
+            let Some(item) = item else { continue };
+            all_pass &= self.passes_alone(request, item).await?;
+        }
+        if all_pass && request.items.len() > 1 && !last.is_repeated() {
+            all_pass = self.passes_in_place(request, round, last.first().position).await?;
+        }
+        if all_pass {
+            lock(&self.session.tally).sporadic_errors += errored.len() as u64;
+        }
+        Ok(())
+    }
+
+    async fn passes_alone(&mut self, request: &Request, item: &Item) -> Result<bool, Abort> {
+        for attempt in 1..=TRIES_ALONE {
+            let purpose =
+                if attempt == TRIES_ALONE { Purpose::LastRetryAlone } else { Purpose::Retry };
+            if !self.errs_alone(request, item, purpose).await? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    async fn errs_alone(
+        &mut self,
+        request: &Request,
+        item: &Item,
+        purpose: Purpose,
+    ) -> Result<bool, Abort> {
+        let alone = Request {
+            items: vec![item.clone()],
+            groups: request.groups.clone(),
+            caller: request.caller,
+            ..Request::default()
+        };
+        Ok(self.round(&[alone], purpose).await?.answered().any(|copies| copies.got_undue_error()))
+    }
+
+    /// An item that passes alone may still be refused every time for its position or its neighbours.
+    async fn passes_in_place(
+        &mut self,
+        request: &Request,
+        round: &Round,
+        position: usize,
+    ) -> Result<bool, Abort> {
+        let new: Vec<_> = round.answered().filter(|copies| copies.prior().is_free()).collect();
+        // A run of errors up to the end looks like a cap on what one request may create.
+        let looks_capped =
+            new.len() > FEW && new.iter().rev().take(3).all(|copies| copies.got_undue_error());
+        let is_renewed =
+            |who: &Who| new.len() <= FEW || looks_capped || *who == request.items[position].who;
+        let renewed: HashSet<_> =
+            new.iter().map(|copies| copies.item().who).filter(is_renewed).collect();
+
+        let tries = if renewed.len() > 100 { TRIES_IN_PLACE_IF_COSTLY } else { TRIES_IN_PLACE };
+        for attempt in 1..=tries {
+            let mut again = request.clone();
+            self.renewals += 1;
+            for item in again.items.iter_mut().filter(|item| renewed.contains(&item.who)) {
+                item.who = item.who.renewed(self.renewals);
+            }
+            let purpose =
+                if attempt == tries { Purpose::LastRetryInPlace(position) } else { Purpose::Retry };
+            let round = self.round(std::slice::from_ref(&again), purpose).await?;
+            if !round.exchanges[0].pairs().nth(position).is_some_and(|pair| pair.is(Status::Error))
+            {
+                return Ok(true);
+            }
+            // This also shifts a server that errs on every nth item out of step with the batch.
+            if attempt < tries {
+                self.errs_alone(request, &again.items[position], Purpose::Retry).await?;
+            }
+        }
+        Ok(false)
+    }
+}

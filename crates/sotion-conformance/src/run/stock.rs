@@ -1,0 +1,68 @@
+//! The members that fill large batches. They exist already, so they cost nothing to send.
+
+use super::findings::Outcome;
+use super::play::Depth;
+use super::session::Session;
+use crate::case::{Case, Item, Request};
+use crate::error::Stop;
+use crate::send::lock;
+
+/// A target that has created this many existing members again is sent no more large batches.
+const RUNAWAY: usize = 400;
+const SMALL: usize = 20;
+
+#[derive(Debug, Default)]
+pub struct Stock {
+    pub addresses: Vec<String>,
+    cannot_grow: bool,
+}
+
+impl Stock {
+    /// Takes members that a case made. Those that did not conflict when they were sent again may
+    /// not exist, and are left out, unless that is the target's way with all of them.
+    pub fn adopt(&mut self, members: Vec<(String, bool)>) {
+        let conflicts_work = members.iter().any(|(_, has_conflicted)| *has_conflicted);
+        let sound =
+            members.into_iter().filter(|(_, has_conflicted)| *has_conflicted || !conflicts_work);
+        self.addresses.extend(sound.map(|(address, _)| address));
+    }
+}
+
+impl Session<'_> {
+    /// The first `size` members of the stock. Any that are missing are made, in modest batches.
+    pub async fn stock_of(&self, size: usize) -> Result<Vec<String>, Stop> {
+        if size == 0 {
+            return Ok(Vec::new());
+        }
+        let mut stock = self.stock.lock().await;
+        let (mut batch, mut barren_tries) = (100, 0);
+        while stock.addresses.len() < size && !stock.cannot_grow {
+            let missing = size - stock.addresses.len();
+            self.link.budget().fits(missing as u64)?;
+            let case = Case::new("stock", [Request::of((0..batch.min(missing)).map(Item::fresh))]);
+            let members =
+                self.play_with(&case, &[], Depth::REPLIES_ONLY, &mut Outcome::default()).await?;
+            if members.is_empty() {
+                self.check_that_it_takes_members().await?;
+                (batch, barren_tries) = (batch.div_ceil(2), barren_tries + 1);
+                stock.cannot_grow = barren_tries > 4;
+            }
+            stock.adopt(members);
+        }
+        let addresses = stock.addresses.get(..size).map(<[_]>::to_vec);
+        addresses.ok_or_else(|| {
+            Stop::Unplayable("the members that large batches need could not be made".into())
+        })
+    }
+
+    pub(super) fn check_for_runaway(&self, case: &Case) -> Result<(), Stop> {
+        if lock(&self.tally).stock_recreated >= RUNAWAY
+            && case.items().filter(|item| !item.who.is_fresh()).count() > SMALL
+        {
+            return Err(Stop::Unplayable(
+                "the target creates existing members again, so large batches were left out".into(),
+            ));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,136 @@
+//! A reply as it came, or the lack of one.
+
+use std::time::{Instant, SystemTime};
+
+use serde_json::Value;
+use sotion_client::Head;
+use sotion_client::reqwest::header::HeaderMap;
+
+use crate::text::{excerpt, printable};
+
+#[derive(Debug)]
+pub struct RawReply {
+    /// `None` if no whole reply came.
+    pub status: Option<u16>,
+    pub body: Vec<u8>,
+    /// Null if the body is not JSON.
+    pub json: Value,
+    pub date: Option<SystemTime>,
+    pub received: SystemTime,
+    pub in_flight: (Instant, Instant),
+    pub timed_out: bool,
+    /// Whether an earlier attempt at the same call was lost, and may have taken effect.
+    pub follows_a_loss: bool,
+    headers: HeaderMap,
+    loss: String,
+}
+
+impl RawReply {
+    pub fn new(head: &Head, body: &[u8], sent_at: Instant) -> Self {
+        Self {
+            status: Some(head.status().as_u16()),
+            headers: head.headers().clone(),
+            date: head.date(),
+            json: serde_json::from_slice(body).unwrap_or_default(),
+            body: body.to_vec(),
+            ..Self::lost(String::new(), false, sent_at)
+        }
+    }
+
+    pub fn lost(loss: String, timed_out: bool, sent_at: Instant) -> Self {
+        Self {
+            status: None,
+            body: Vec::new(),
+            json: Value::Null,
+            date: None,
+            received: SystemTime::now(),
+            in_flight: (sent_at, Instant::now()),
+            timed_out,
+            follows_a_loss: false,
+            headers: HeaderMap::new(),
+            loss,
+        }
+    }
+
+    #[cfg(test)]
+    pub fn of_json(status: u16, json: &Value) -> Self {
+        let headers = [("content-type".parse().unwrap(), "application/json".parse().unwrap())]
+            .into_iter()
+            .collect();
+        let body = json.to_string().into_bytes();
+        Self {
+            status: Some(status),
+            headers,
+            body,
+            json: json.clone(),
+            ..Self::lost(String::new(), false, Instant::now())
+        }
+    }
+
+    pub fn header(&self, name: &str) -> Option<String> {
+        Some(printable(String::from_utf8_lossy(self.headers.get(name)?.as_bytes()).trim()))
+    }
+
+    /// `data`, if it is a list.
+    pub fn rows(&self) -> Option<&[Value]> {
+        self.json["data"].as_array().map(Vec::as_slice)
+    }
+
+    pub fn is_success(&self) -> bool {
+        matches!(self.status, Some(200..=299)) && !self.is_web_page()
+    }
+
+    pub fn is_client_error(&self) -> bool {
+        matches!(self.status, Some(400..=499))
+    }
+
+    pub fn is_redirect(&self) -> bool {
+        matches!(self.status, Some(300..=399))
+    }
+
+    /// A gateway's login, most likely. A 207 can only have come from the API.
+    pub fn is_web_page(&self) -> bool {
+        matches!(self.status, Some(200..=206))
+            && self.json.is_null()
+            && !self.body.trim_ascii().is_empty()
+    }
+
+    pub fn is_refusal(&self) -> bool {
+        self.is_client_error() || self.is_redirect() || self.is_web_page()
+    }
+
+    /// A lost reply, or a gateway's 502, 503 or 504. It is not judged unless it persists.
+    pub fn is_weather(&self) -> bool {
+        matches!(self.status, None | Some(502..=504))
+    }
+
+    /// For a DELETE. After a lost reply, a 404 means that the first attempt worked.
+    pub fn confirms_deletion(&self) -> bool {
+        self.is_success() || (self.follows_a_loss && self.status == Some(404))
+    }
+
+    /// Whether the target seems not to have the operation.
+    pub fn is_not_offered(&self) -> bool {
+        matches!(self.status, Some(404 | 405 | 501))
+    }
+
+    pub fn status_text(&self) -> String {
+        self.status.map_or("no reply".to_owned(), |status| format!("HTTP {status}"))
+    }
+
+    /// The status, and the start of what came with it.
+    pub fn summary(&self) -> String {
+        let detail = match self.header("location").filter(|_| self.is_redirect()) {
+            Some(location) => format!("a redirect to {}", excerpt(&location)),
+            None if self.status.is_none() => printable(&self.loss),
+            // Written anew, so that an echoed secret is spelt in the one way that gets masked.
+            None if !self.json.is_null() => excerpt(&self.json.to_string()),
+            None => excerpt(&String::from_utf8_lossy(&self.body)),
+        };
+        if detail.is_empty() {
+            self.status_text()
+        } else {
+            format!("{}: {detail}", self.status_text())
+        }
+    }
+}

@@ -1,0 +1,219 @@
+//! The search for a smaller case that fails in the same way. Each try is played with fresh addresses.
+
+use super::passes::{self, Keep};
+use crate::case::{Case, Who};
+use crate::error::Stop;
+use crate::judge::{Purpose, Signature};
+use crate::run::{Depth, Occurrence, Outcome, Session};
+
+/// A case with more new addresses than this is dear to play.
+const COSTLY: usize = 50;
+/// With so few items, each is worth a try of its own.
+const FEW: usize = 8;
+
+pub struct Shrinker<'a> {
+    session: &'a Session<'a>,
+    pub best: Occurrence,
+    signature: Signature,
+    depth: Depth,
+    last_request: u64,
+    members_at_start: u64,
+    members_allowed: u64,
+    tried: Vec<Case>,
+    has_reproduced: bool,
+    was_cut_short: bool,
+}
+
+impl<'a> Shrinker<'a> {
+    pub fn new(session: &'a Session<'a>, best: Occurrence, members_allowed: u64) -> Self {
+        let depth = Depth {
+            read_back: best.finding.is_about_state || best.script.steps.iter().any(Vec::is_empty),
+            retry: !matches!(best.purpose, Purpose::Step | Purpose::Resend),
+            resend: best.script.steps.len() > best.case.steps.len(),
+        };
+        let budget = session.link.budget();
+        Self {
+            session,
+            signature: best.finding.signature(),
+            best,
+            depth,
+            last_request: budget.requests.saturating_add(session.suite.shrink_requests),
+            members_at_start: budget.created,
+            members_allowed,
+            tried: Vec::new(),
+            has_reproduced: false,
+            was_cut_short: false,
+        }
+    }
+
+    pub fn members_made(&self) -> u64 {
+        self.session.link.budget().created - self.members_at_start
+    }
+
+    pub fn is_minimal(&self) -> bool {
+        self.has_reproduced && !self.was_cut_short
+    }
+
+    /// False if the failure turned out not to come every time.
+    pub async fn run(&mut self) -> Result<bool, Stop> {
+        let outcome = async {
+            let is_steady = self.search().await?;
+            if self.best.finding.is_refusal {
+                self.session.check_that_it_takes_members().await?;
+            }
+            Ok(is_steady)
+        }
+        .await;
+        outcome.inspect_err(|stop| {
+            self.was_cut_short = true;
+            self.session.halt_if_fatal(stop);
+        })
+    }
+
+    async fn search(&mut self) -> Result<bool, Stop> {
+        self.session.link.halt_reason().map_or(Ok(()), Err)?;
+        // The two bold guesses come first: when one holds, everything after it is cheap.
+        if !self.try_change(passes::only_the_witness).await? && self.is_costly() {
+            self.try_change(passes::stock_for_bystanders).await?;
+        }
+        let needs_no_proof = self.has_reproduced || (self.is_costly() && !self.best.was_rejected);
+        if !needs_no_proof && !self.reproduces().await? && !self.reproduces().await? {
+            return Ok(self.was_cut_short);
+        }
+
+        self.drop_requests().await?;
+        self.drop_items().await?;
+        let size = self.best.case.items().count();
+        for simplify in passes::SIMPLIFICATIONS {
+            self.try_change(simplify).await?;
+        }
+        if size <= FEW {
+            self.simplify_each_item().await?;
+        }
+        if self.best.case.items().count() <= COSTLY || self.best.was_rejected {
+            self.try_change(passes::no_stock).await?;
+        }
+
+        if self.was_cut_short
+            || (self.has_reproduced && self.is_costly() && !self.best.was_rejected)
+        {
+            return Ok(true);
+        }
+        // Chance can pass for a cause once or twice, and rarely more often.
+        self.last_request = u64::MAX;
+        Ok((self.reproduces().await? && self.reproduces().await?) || self.was_cut_short)
+    }
+
+    async fn drop_requests(&mut self) -> Result<(), Stop> {
+        for request in (0..self.best.case.requests().count()).rev() {
+            self.try_change(|case, _| passes::without_request(case, request)).await?;
+        }
+        Ok(())
+    }
+
+    async fn drop_items(&mut self) -> Result<(), Stop> {
+        for request in (0..self.best.case.requests().count()).rev() {
+            for keep in [Keep::Front, Keep::Back, Keep::Ends] {
+                self.bisect(request, keep).await?;
+            }
+            let size =
+                self.best.case.requests().nth(request).map_or(0, |request| request.items.len());
+            for position in (0..size).rev().filter(|_| (3..=FEW).contains(&size)) {
+                self.try_change(|case, _| passes::without_item(case, request, position)).await?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Finds the fewest items of a request, beside the witness, with which the case still fails.
+    async fn bisect(&mut self, request: usize, keep: Keep) -> Result<(), Stop> {
+        let (base, witness) = (self.best.case.clone(), self.best.finding.witness);
+        let (mut lowest, mut fails_at) = (0, passes::bystanders(&base, witness, request).len());
+        // Most failures need next to none of them, or all.
+        let mut guesses = [0, 1, fails_at.saturating_sub(1)].into_iter();
+        while lowest < fails_at && !self.was_cut_short {
+            // Where only a passing try creates members, it pays to fail often and pass seldom.
+            let parts = if self.best.was_rejected && self.is_costly() { 6 } else { 2 };
+            let guess = guesses.find(|guess| (lowest..fails_at).contains(guess));
+            let count = guess.unwrap_or(fails_at - (fails_at - lowest).div_ceil(parts));
+            if self.try_case(passes::keeping(&base, witness, request, keep, count)).await? {
+                fails_at = count;
+            } else {
+                lowest = count + 1;
+            }
+        }
+        Ok(())
+    }
+
+    async fn simplify_each_item(&mut self) -> Result<(), Stop> {
+        for index in 0..self.best.case.items().count() {
+            for simplify in passes::ITEM_SIMPLIFICATIONS {
+                self.try_change(|case, _| {
+                    case.requests_mut()
+                        .flat_map(|request| &mut request.items)
+                        .nth(index)
+                        .into_iter()
+                        .for_each(simplify)
+                })
+                .await?;
+            }
+        }
+        Ok(())
+    }
+
+    async fn try_change(
+        &mut self,
+        change: impl FnOnce(&mut Case, Option<Who>),
+    ) -> Result<bool, Stop> {
+        let mut case = self.best.case.clone();
+        change(&mut case, self.best.finding.witness);
+        self.try_case(case).await
+    }
+
+    async fn try_case(&mut self, case: Case) -> Result<bool, Stop> {
+        if case == self.best.case || case.steps.is_empty() || self.tried.contains(&case) {
+            return Ok(false);
+        }
+        let fails = self.fails(&case).await?;
+        self.tried.push(case);
+        Ok(fails)
+    }
+
+    async fn reproduces(&mut self) -> Result<bool, Stop> {
+        self.fails(&self.best.case.clone()).await
+    }
+
+    /// Plays `case`, which becomes the best if it fails in the same way.
+    async fn fails(&mut self, case: &Case) -> Result<bool, Stop> {
+        let is_affordable = self.members_made() + case.fresh().len() as u64 <= self.members_allowed
+            || case.fresh().len() <= FEW;
+        if !is_affordable || self.session.link.budget().requests >= self.last_request {
+            self.was_cut_short = true;
+            return Ok(false);
+        }
+        let mut outcome = Outcome::default();
+        match self.session.play(case, self.depth, &mut outcome).await {
+            Err(stop) if stop.ends_the_run() => return Err(stop),
+            Err(_) => self.was_cut_short = true,
+            Ok(()) => {}
+        }
+        let is_same = |found: &Occurrence| {
+            found.finding.signature() == self.signature
+                && self.session.selection.contains(found.finding.rule.name())
+        };
+        let same: Vec<_> = outcome.occurrences.into_iter().filter(is_same).collect();
+        // Keeps to the same item where it can, so that one cause does not slide into another.
+        let Some(found) =
+            same.into_iter().min_by_key(|found| found.finding.witness != self.best.finding.witness)
+        else {
+            return Ok(false);
+        };
+        self.best = found;
+        self.has_reproduced = true;
+        Ok(true)
+    }
+
+    fn is_costly(&self) -> bool {
+        self.best.case.fresh().len() > COSTLY
+    }
+}

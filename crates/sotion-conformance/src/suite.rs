@@ -1,0 +1,175 @@
+//! The settings of a run.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use tokio_util::sync::CancellationToken;
+
+use crate::progress::Listener;
+use crate::send::Limits;
+use crate::{Baseline, DEFAULT_LEDGER_DIR, Plan, Progress, Report, Target, UsageError, run};
+
+/// A conformance run, ready to start.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Suite {
+    pub(crate) target: Target,
+    pub(crate) seed: u64,
+    pub(crate) cases: u32,
+    pub(crate) single_case: Option<String>,
+    pub(crate) only: Vec<String>,
+    pub(crate) skip: Vec<String>,
+    pub(crate) strict: bool,
+    pub(crate) keep: bool,
+    pub(crate) limits: Limits,
+    pub(crate) shrink_requests: u64,
+    pub(crate) ledger_dir: Option<PathBuf>,
+    pub(crate) baseline: Option<Baseline>,
+    pub(crate) listener: Listener,
+    pub(crate) sandbox_flags: Option<Vec<String>>,
+}
+
+impl Suite {
+    /// How many cases proptest generates, unless another number is set.
+    pub const DEFAULT_CASES: u32 = 24;
+
+    /// A default run with a random seed.
+    pub fn new(target: Target) -> Self {
+        Self {
+            target,
+            // Short enough to type, and to survive any JSON reader.
+            seed: uuid::Uuid::new_v4().as_fields().0.into(),
+            cases: Self::DEFAULT_CASES,
+            single_case: None,
+            only: Vec::new(),
+            skip: Vec::new(),
+            strict: false,
+            keep: false,
+            limits: Limits::default(),
+            shrink_requests: 60,
+            ledger_dir: Some(DEFAULT_LEDGER_DIR.into()),
+            baseline: None,
+            listener: Listener::default(),
+            sandbox_flags: None,
+        }
+    }
+
+    /// Fixes the generated cases. Addresses are new in every run all the same.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Sets how many cases proptest generates, on top of the fixed ones.
+    pub fn cases(self, cases: u32) -> Self {
+        Self { cases, ..self }
+    }
+
+    /// Plays only the case with this name, as a failure gives it.
+    pub fn case(self, name: impl Into<String>) -> Self {
+        Self { single_case: Some(name.into()), ..self }
+    }
+
+    /// Judges only the rules whose names start with this, or with another such prefix.
+    pub fn only(mut self, prefix: impl Into<String>) -> Self {
+        self.only.push(prefix.into());
+        self
+    }
+
+    /// Leaves out the rules whose names start with this.
+    pub fn skip(mut self, prefix: impl Into<String>) -> Self {
+        self.skip.push(prefix.into());
+        self
+    }
+
+    /// Makes a breach of a SHOULD rule fail the run.
+    pub fn strict(self, strict: bool) -> Self {
+        Self { strict, ..self }
+    }
+
+    /// Skips the clean-up. The ledger stays, for a [`Cleaner`](crate::Cleaner).
+    pub fn keep(self, keep: bool) -> Self {
+        Self { keep, ..self }
+    }
+
+    /// Sets how many cases, or deletions, are under way at once, from 1 to 64. Default: 8. The
+    /// requests of a race always go together.
+    pub fn concurrency(mut self, concurrency: usize) -> Self {
+        self.limits.concurrency = concurrency.clamp(1, 64);
+        self
+    }
+
+    /// Caps the requests, those of the clean-up included.
+    pub fn max_requests(mut self, requests: u64) -> Self {
+        self.limits.requests = Some(requests);
+        self
+    }
+
+    /// Caps the members that the run creates.
+    pub fn max_members(mut self, members: u64) -> Self {
+        self.limits.members = Some(members);
+        self
+    }
+
+    /// Caps the time. Testing ends early enough for the clean-up, which itself is never cut short.
+    pub fn max_time(mut self, time: Duration) -> Self {
+        self.limits.time = Some(time);
+        self
+    }
+
+    /// Sets about how many requests may go into shrinking one failure. Default: 60.
+    pub fn shrink_budget(self, shrink_requests: u64) -> Self {
+        Self { shrink_requests, ..self }
+    }
+
+    /// Sets the ledger's folder, or `None` for a target that will not outlive the run.
+    /// Default: [`DEFAULT_LEDGER_DIR`].
+    pub fn ledger_dir(self, ledger_dir: Option<PathBuf>) -> Self {
+        Self { ledger_dir, ..self }
+    }
+
+    /// Judges the run against a reviewed result: known failures pass, and changed behaviour fails.
+    pub fn baseline(self, baseline: Baseline) -> Self {
+        Self { baseline: Some(baseline), ..self }
+    }
+
+    /// Calls `listen` with news while the run is under way.
+    pub fn on_progress(self, listen: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self { listener: Listener::new(listen), ..self }
+    }
+
+    /// For the binary: replay commands then start a sandbox with these flags.
+    #[doc(hidden)]
+    pub fn in_sandbox(self, flags: Vec<String>) -> Self {
+        Self { sandbox_flags: Some(flags), ..self }
+    }
+
+    /// Runs the suite and cleans up. Dropping the future skips the clean-up: to stop early, use
+    /// [`run_until`](Self::run_until).
+    ///
+    /// # Errors
+    /// Only for unusable settings. Whatever the target does is in the report.
+    pub async fn run(&self) -> Result<Report, UsageError> {
+        self.run_until(std::future::pending()).await
+    }
+
+    /// Like [`run`](Self::run), but goes to the clean-up as soon as `interrupt` completes.
+    pub async fn run_until(
+        &self,
+        interrupt: impl Future<Output = ()>,
+    ) -> Result<Report, UsageError> {
+        let interrupted = CancellationToken::new();
+        let mut running = std::pin::pin!(run::run(self, interrupted.clone()));
+        tokio::select! {
+            // The interrupt is polled first, so that a signal handler is in place before any write.
+            biased;
+            () = interrupt => interrupted.cancel(),
+            report = &mut running => return report,
+        }
+        running.await
+    }
+
+    /// Checks the guards and works out the cost. It only reads.
+    pub async fn plan(&self) -> Result<Plan, UsageError> {
+        run::plan(self).await
+    }
+}

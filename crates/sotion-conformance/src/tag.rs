@@ -1,0 +1,85 @@
+//! The tag that marks everything a run makes.
+
+use std::fmt;
+use std::str::FromStr;
+
+use uuid::Uuid;
+
+use crate::UsageError;
+
+const START: &str = "sct";
+const RANDOM_DIGITS: usize = 10;
+const PLAYING_DIGITS: usize = 6;
+/// The length of [`Tag::prefix`].
+pub const PREFIX_LENGTH: usize = START.len() + RANDOM_DIGITS + PLAYING_DIGITS;
+
+/// What every address and group name of one run starts with, such as `sct3fa09c17be`.
+///
+/// It is random whatever the seed, and its form is strict: clean-up deletes what starts with it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Tag(String);
+
+impl Tag {
+    pub(crate) fn random() -> Self {
+        Self(format!("{START}{}", &Uuid::new_v4().simple().to_string()[..RANDOM_DIGITS]))
+    }
+
+    /// The tag as text.
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// What the addresses of one playing of a case start with.
+    pub(crate) fn prefix(&self, playing: usize) -> String {
+        format!("{self}{playing:0PLAYING_DIGITS$x}")
+    }
+}
+
+/// Whether `text` starts with `prefix`, but for letter case and a leading quote, space or `@`.
+pub fn marks(prefix: &str, text: &str) -> bool {
+    let start = text.trim_start_matches([' ', '"', '@', '[', '\'']).get(..prefix.len());
+    start.is_some_and(|start| start.eq_ignore_ascii_case(prefix))
+}
+
+impl FromStr for Tag {
+    type Err = UsageError;
+
+    fn from_str(text: &str) -> Result<Self, UsageError> {
+        let tag = text.trim().to_ascii_lowercase();
+        let digits = tag.strip_prefix(START).unwrap_or_default();
+        if digits.len() == RANDOM_DIGITS && digits.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+            return Ok(Self(tag));
+        }
+        Err(UsageError::new(format!(
+            "a run's tag is `{START}` and {RANDOM_DIGITS} hex digits, as the run printed it"
+        )))
+    }
+}
+
+impl fmt::Display for Tag {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_whole_tag_is_one() {
+        let tag = Tag::random();
+        assert_eq!(tag.as_str().parse::<Tag>().unwrap(), tag);
+        assert_eq!(tag.prefix(9).len(), PREFIX_LENGTH);
+        for text in ["", "s", "sct", "sct012345678", "sct0123456789a", "sctanderson12"] {
+            assert!(text.parse::<Tag>().is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_tag_in_the_middle_marks_nothing() {
+        assert!(marks("sct0123456789", "\"SCT0123456789 a\"@example.com"));
+        assert!(!marks("sct0123456789", "fan.of.sct0123456789@example.com"));
+        assert!(!marks("sct0123456789", "ééééééééééééé"));
+    }
+}

@@ -1,0 +1,324 @@
+//! Where a run goes, how it gets there, and the guards that need no request.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use secrecy::{ExposeSecret, SecretString};
+use sotion_client::raw::is_loopback;
+use sotion_client::reqwest::header::{
+    AUTHORIZATION, CONTENT_LENGTH, HeaderMap, HeaderName, HeaderValue,
+};
+use sotion_client::reqwest::{self, Certificate, Proxy, Url};
+use sotion_client::{Client, RetryPolicy};
+
+use crate::UsageError;
+
+/// Leaves room for the longest ordinary address.
+pub const LONGEST_EMAIL_DOMAIN: usize = 40;
+/// A reply to 500 items has about 350 kB.
+const MAX_REPLY_BYTES: usize = 4 << 20;
+
+/// A server to test, and what may be done to it.
+#[derive(Clone)]
+#[must_use]
+pub struct Target {
+    pub(crate) base_url: String,
+    key: SecretString,
+    second_key: Option<SecretString>,
+    pub(crate) site: Option<String>,
+    pub(crate) second_site: Option<String>,
+    pub(crate) allow_unverified_site: bool,
+    pub(crate) allow_http: bool,
+    pub(crate) allow_webhooks: bool,
+    pub(crate) email_domain: String,
+    pub(crate) ca_file: Option<PathBuf>,
+    pub(crate) proxy: Option<SecretString>,
+    pub(crate) headers: Vec<(String, SecretString)>,
+    pub(crate) timeout: Duration,
+    pub(crate) max_wait: Duration,
+}
+
+impl Target {
+    /// The domain that addresses are under, unless another is set.
+    pub const DEFAULT_EMAIL_DOMAIN: &str = "example.com";
+
+    /// A target with every guard on.
+    pub fn new(base_url: impl AsRef<str>, key: impl AsRef<str>) -> Self {
+        Self {
+            base_url: base_url.as_ref().trim().trim_end_matches('/').to_owned(),
+            key: key.as_ref().trim().into(),
+            second_key: None,
+            site: None,
+            second_site: None,
+            allow_unverified_site: false,
+            allow_http: false,
+            allow_webhooks: false,
+            email_domain: Self::DEFAULT_EMAIL_DOMAIN.to_owned(),
+            ca_file: None,
+            proxy: None,
+            headers: Vec::new(),
+            timeout: Duration::from_secs(20),
+            max_wait: Duration::from_mins(5),
+        }
+    }
+
+    /// From `SOTION_BASE_URL`, and the variables of [`with_keys_from_env`](Self::with_keys_from_env).
+    pub fn from_env() -> Result<Self, UsageError> {
+        Self::with_keys_from_env(required("SOTION_BASE_URL", "the target's base URL")?)
+    }
+
+    /// From `SOTION_API_KEY` and, where they are set and not blank, `SOTION_SECOND_API_KEY`,
+    /// `SOTION_SITE` and `SOTION_SECOND_SITE`.
+    pub fn with_keys_from_env(base_url: impl AsRef<str>) -> Result<Self, UsageError> {
+        Ok(Self {
+            second_key: variable("SOTION_SECOND_API_KEY").map(Into::into),
+            site: variable("SOTION_SITE"),
+            second_site: variable("SOTION_SECOND_SITE"),
+            ..Self::new(base_url, required("SOTION_API_KEY", "the site's API key")?)
+        })
+    }
+
+    /// Sets the key of another site on the same server, for the rule on separate sites.
+    pub fn second_key(self, key: impl AsRef<str>) -> Self {
+        Self { second_key: Some(key.as_ref().trim().into()), ..self }
+    }
+
+    /// Sets the slug that `GET /site` has to give. A host that is not loopback needs it.
+    pub fn site(self, slug: impl Into<String>) -> Self {
+        Self { site: Some(slug.into()), ..self }
+    }
+
+    /// Sets the slug that the second key has to open.
+    pub fn second_site(self, slug: impl Into<String>) -> Self {
+        Self { second_site: Some(slug.into()), ..self }
+    }
+
+    /// Allows a target that has no `GET /site` to check a slug against.
+    pub fn allow_unverified_site(self, allow_unverified_site: bool) -> Self {
+        Self { allow_unverified_site, ..self }
+    }
+
+    /// Allows plain HTTP to a host that is not loopback.
+    pub fn allow_http(self, allow_http: bool) -> Self {
+        Self { allow_http, ..self }
+    }
+
+    /// Allows a site whose active webhooks would fire for each member that is made and deleted.
+    pub fn allow_webhooks(self, allow_webhooks: bool) -> Self {
+        Self { allow_webhooks, ..self }
+    }
+
+    /// Sets the domain, of 40 characters at most, that every address is at or under.
+    pub fn email_domain(self, domain: impl AsRef<str>) -> Self {
+        Self {
+            email_domain: domain.as_ref().trim().trim_start_matches('@').to_ascii_lowercase(),
+            ..self
+        }
+    }
+
+    /// Also trusts the certificates in this PEM file.
+    pub fn ca_file(self, path: impl Into<PathBuf>) -> Self {
+        Self { ca_file: Some(path.into()), ..self }
+    }
+
+    /// Sends through this proxy. Without it, `HTTPS_PROXY` and its kin apply off loopback.
+    pub fn proxy(self, url: impl Into<String>) -> Self {
+        Self { proxy: Some(url.into().into()), ..self }
+    }
+
+    /// Adds a header to every request. Its value is treated as a secret.
+    pub fn header(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        self.headers.push((name.as_ref().trim().to_owned(), value.as_ref().trim().into()));
+        self
+    }
+
+    /// Sets the time for one request. Default: 20 s.
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self { timeout, ..self }
+    }
+
+    /// Sets the longest single wait for the rate limit. Default: 5 minutes.
+    pub fn max_wait(self, max_wait: Duration) -> Self {
+        Self { max_wait, ..self }
+    }
+
+    /// Off loopback, a run has to name the site that it means to write to.
+    pub(crate) fn check_for_writing(&self) -> Result<(), UsageError> {
+        let must_name = !is_loopback(&self.url()?) && !self.allow_unverified_site;
+        let problem = if must_name && self.site.is_none() {
+            "this host is not loopback, so name the site to write to with --site SLUG \
+             (or pass --allow-unverified-site if the target has no GET /site)"
+        } else if must_name && self.second_key.is_some() && self.second_site.is_none() {
+            "SOTION_SECOND_API_KEY is set, so name its site with --second-site SLUG"
+        } else if self.second_key.is_none() && self.second_site.is_some() {
+            "--second-site needs that site's key in SOTION_SECOND_API_KEY"
+        } else if !is_domain(&self.email_domain) {
+            "--email-domain takes an ASCII domain of 40 characters at most, such as example.com"
+        } else {
+            return Ok(());
+        };
+        Err(UsageError::new(problem))
+    }
+
+    /// The errors do not quote the text, which may be a key in the wrong place.
+    pub(crate) fn url(&self) -> Result<Url, UsageError> {
+        let url =
+            Url::parse(&self.base_url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+        let url = url.ok_or_else(|| {
+            UsageError::new("the base URL is not an HTTP URL; it looks like https://HOST/api/v1")
+        })?;
+        if url.scheme() == "http" && !is_loopback(&url) && !self.allow_http {
+            return Err(UsageError::new(
+                "plain HTTP would show the key to the network; use https://, or pass --allow-http",
+            ));
+        }
+        Ok(url)
+    }
+
+    /// A client for each key. They neither retry nor wait: the run has to see and count all that.
+    pub(crate) fn clients(&self) -> Result<Vec<Client>, UsageError> {
+        let http = self.http()?;
+        let client = |key: &SecretString| {
+            let builder = Client::builder(key.expose_secret())
+                .base_url(&self.base_url)
+                .http_client(http.clone());
+            let builder = builder
+                .retry(RetryPolicy::none())
+                .pacing(false)
+                .timeout(self.timeout)
+                .max_reply_size(MAX_REPLY_BYTES);
+            builder.build().map_err(|error| UsageError::new(error.to_string()))
+        };
+        [&self.key].into_iter().chain(&self.second_key).map(client).collect()
+    }
+
+    fn http(&self) -> Result<reqwest::Client, UsageError> {
+        let url = self.url()?;
+        let mut http = reqwest::Client::builder()
+            .redirect(reqwest::redirect::Policy::none())
+            .default_headers(self.header_map()?);
+        if let Some(proxy) = &self.proxy {
+            let proxy = Proxy::all(proxy.expose_secret());
+            http = http.proxy(proxy.map_err(|_| {
+                UsageError::new("--proxy is no URL; it looks like http://HOST:PORT")
+            })?);
+        } else if is_loopback(&url) {
+            http = http.no_proxy();
+        }
+        if let Some(path) = &self.ca_file {
+            let unusable =
+                |why: String| UsageError::new(format!("cannot use the CA file {path:?}: {why}"));
+            let pem = std::fs::read(path).map_err(|error| unusable(error.to_string()))?;
+            let certificates =
+                Certificate::from_pem_bundle(&pem).ok().filter(|found| !found.is_empty());
+            http = http.tls_certs_merge(
+                certificates.ok_or_else(|| unusable("it has no certificate in PEM form".into()))?,
+            );
+        } else if url.scheme() == "http" && is_loopback(&url) && self.proxy.is_none() {
+            // Loading the system's certificates is slow, and fails where there are none.
+            http = http.tls_certs_only([]);
+        }
+        http.build().map_err(|error| UsageError::new(format!("cannot set up TLS: {error:?}")))
+    }
+
+    fn header_map(&self) -> Result<HeaderMap, UsageError> {
+        let mut map = HeaderMap::new();
+        for (name, value) in &self.headers {
+            let parsed = HeaderName::try_from(name)
+                .ok()
+                .zip(HeaderValue::try_from(value.expose_secret()).ok());
+            let (name, mut value) = parsed.ok_or_else(|| {
+                UsageError::new("a --header is not a valid `Name: value` on one line")
+            })?;
+            if [AUTHORIZATION, CONTENT_LENGTH].contains(&name) {
+                return Err(UsageError::new(format!(
+                    "--header cannot set {name}, which each request sets for itself"
+                )));
+            }
+            value.set_sensitive(true);
+            map.append(name, value);
+        }
+        Ok(map)
+    }
+
+    pub(crate) fn has_one_key_twice(&self) -> bool {
+        self.second_key
+            .as_ref()
+            .is_some_and(|second| second.expose_secret() == self.key.expose_secret())
+    }
+
+    /// A key of the real one's length that has nothing else in common with it.
+    pub(crate) fn wrong_key(&self) -> String {
+        let length = self.key.expose_secret().len().max(12);
+        let digits =
+            std::iter::repeat_with(|| uuid::Uuid::new_v4().simple().to_string().into_bytes())
+                .flatten();
+        "so_".bytes().chain(digits).take(length).map(char::from).collect()
+    }
+
+    /// Masks the keys and the headers' values. Short ones stay, since they are also ordinary words.
+    pub(crate) fn mask(&self, text: &str) -> String {
+        let secrets = [&self.key]
+            .into_iter()
+            .chain(&self.second_key)
+            .chain(self.headers.iter().map(|(_, value)| value));
+        let secrets = secrets.map(ExposeSecret::expose_secret).filter(|secret| secret.len() >= 8);
+        secrets.fold(text.to_owned(), |text, secret| text.replace(secret, "[redacted]"))
+    }
+}
+
+impl std::fmt::Debug for Target {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Target").field("site", &self.site).finish_non_exhaustive()
+    }
+}
+
+fn is_domain(text: &str) -> bool {
+    let is_word =
+        |word: &str| !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    text.len() <= LONGEST_EMAIL_DOMAIN && text.contains('.') && text.split(['.', '-']).all(is_word)
+}
+
+fn variable(name: &str) -> Option<String> {
+    Some(std::env::var_os(name)?.to_string_lossy().trim().to_owned())
+        .filter(|value| !value.is_empty())
+}
+
+fn required(name: &str, what: &str) -> Result<String, UsageError> {
+    variable(name).ok_or_else(|| UsageError::new(format!("{name} is not set; set it to {what}")))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_guards_on_a_remote_host_name_their_way_out() {
+        let remote = || Target::new("https://staging.example.com/api/v1", "so_key");
+        let plain = || Target::new("http://localhost.example.com", "so_key").site("a");
+        for (target, way_out) in [
+            (remote(), Some("--site")),
+            (remote().site("a"), None),
+            (remote().allow_unverified_site(true), None),
+            (remote().site("a").second_key("so_other"), Some("--second-site")),
+            (remote().site("a").second_key("so_other").second_site("b"), None),
+            (remote().site("a").second_site("b"), Some("SOTION_SECOND_API_KEY")),
+            (remote().site("a").email_domain("a b.com"), Some("--email-domain")),
+            (plain(), Some("--allow-http")),
+            (plain().allow_http(true), None),
+            (Target::new("http://[::1]:1", "so_key"), None),
+            (Target::new("localhost:8080", "so_key"), Some("https://HOST")),
+        ] {
+            match (target.check_for_writing(), way_out) {
+                (Err(error), Some(way_out)) => {
+                    assert!(error.to_string().contains(way_out), "{error}")
+                }
+                (outcome, _) => assert!(
+                    outcome.is_ok() && way_out.is_none(),
+                    "{}: {outcome:?}",
+                    target.base_url
+                ),
+            }
+        }
+    }
+}

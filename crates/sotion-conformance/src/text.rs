@@ -1,0 +1,61 @@
+//! Makes outside text safe to show.
+
+use serde_json::Value;
+
+const EXCERPT_CHARS: usize = 160;
+
+/// Spells out what could steer a terminal, break a line or reverse the text around it.
+pub fn printable(text: &str) -> String {
+    let is_unsafe = |c: char| {
+        c.is_control()
+            || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+    };
+    let mut safe = String::with_capacity(text.len());
+    for c in text.chars() {
+        if is_unsafe(c) { safe.push_str(&format!("\\u{:04x}", u32::from(c))) } else { safe.push(c) }
+    }
+    safe
+}
+
+/// The printable start of `text`. It does not cut a word short, which could leave part of a secret
+/// that would then escape being masked.
+pub fn excerpt(text: &str) -> String {
+    let text = text.trim();
+    let Some((cut, _)) = text.char_indices().nth(EXCERPT_CHARS) else { return printable(text) };
+    let start =
+        text[..cut].trim_end_matches(|c: char| c.is_ascii_alphanumeric() || "_-".contains(c));
+    format!("{}… ({} characters)", printable(start), text.chars().count())
+}
+
+/// A JSON value, or the word for its absence.
+pub fn shown(value: Option<&Value>) -> String {
+    value.map_or("nothing".to_owned(), |value| excerpt(&value.to_string()))
+}
+
+/// One word for a POSIX shell.
+pub fn shell_word(text: &str) -> String {
+    let is_bare = !text.is_empty()
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || "-_./:,=@".contains(c));
+    if is_bare { text.to_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}
+
+/// "1 member", "2 members".
+pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
+    let count = count.try_into().unwrap_or(u64::MAX);
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn outside_text_stays_text() {
+        assert_eq!(printable("a\u{1b}[2J\n\u{9b}\u{202e}é"), r"a\u001b[2J\u000a\u009b\u202eé");
+        assert_eq!(shell_word("it's $(x)"), r"'it'\''s $(x)'");
+        assert_eq!(
+            excerpt(&format!("{} so_secret_key", "é".repeat(150))),
+            format!("{} … (164 characters)", "é".repeat(150))
+        );
+    }
+}
