@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 pub use bytes::Bytes;
 use reqwest::Url;
-use reqwest::header::{ACCEPT, CONTENT_TYPE};
+use reqwest::header::{ACCEPT, CONNECTION, CONTENT_TYPE};
 
 pub use crate::transport::{Pacer, Permit};
 use crate::{Client, Error, Reply};
@@ -39,6 +39,10 @@ pub async fn post_bulk(client: &Client, body: Bytes, auth: Auth<'_>) -> Result<R
         .body(body);
     if let Auth::Bearer(token) = auth {
         request = request.bearer_auth(token);
+    }
+    if auth != Auth::ClientKey {
+        // A server that refuses the key may leave the body unread, and take it for the next request.
+        request = request.header(CONNECTION, "close");
     }
     let request = request.build().map_err(|_| {
         Error::new(crate::ErrorKind::InvalidInput, "the token is not valid in an HTTP header")

@@ -138,6 +138,12 @@ impl Sent {
         groups.filter(|(group, _)| matches!(group, Group::Custom(_))).map(|(_, id)| *id)
     }
 
+    /// None where the list has an unknown or a scope group in it, since what that does is open.
+    pub fn groups_to_join(&self) -> impl Iterator<Item = Uuid> {
+        let is_open = self.names_group(Group::Unknown) || self.names_group(Group::Scope);
+        self.custom_groups().filter(move |_| !is_open)
+    }
+
     pub fn names_group(&self, wanted: Group) -> bool {
         self.groups.iter().flatten().any(|(group, _)| *group == wanted)
     }

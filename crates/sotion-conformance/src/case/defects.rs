@@ -30,7 +30,7 @@ const fn defect(name: &'static str, spoils: Spoils, apply: fn(Value) -> String) 
     Defect { name, spoils, apply }
 }
 
-pub static ALL: [Defect; 22] = [
+pub static ALL: [Defect; 23] = [
     defect("truncated-json", Spoils::Request, |body| {
         body.to_string().trim_end_matches(['}', ']']).to_owned()
     }),
@@ -53,6 +53,9 @@ pub static ALL: [Defect; 22] = [
     defect("text-item", Spoils::LastItem, |body| with_last(body, |email| email)),
     defect("no-email", Spoils::LastItem, |body| {
         with_last(body, |email| json!({ "displayName": email }))
+    }),
+    defect("null-email", Spoils::LastItem, |body| {
+        with_last(body, |email| json!({ "email": null, "displayName": email }))
     }),
     defect("number-email", Spoils::LastItem, |body| {
         with_last(body, |email| json!({ "email": 7, "displayName": email }))

@@ -38,6 +38,8 @@ pub struct Known {
     pub may_be_in: Vec<Uuid>,
     /// Whether it has conflicted since it was created.
     pub has_conflicted: bool,
+    /// Whether it was created although it should have conflicted.
+    pub was_recreated: bool,
 }
 
 impl Prior {
@@ -80,12 +82,21 @@ impl Model {
 fn after(round: &Round, copies: Copies<'_>) -> Prior {
     let (item, sent) = (copies.item(), &copies.first().exchange.sent);
     let member = |has_conflicted, may_be_in| {
-        let row = round.readback.row(&item.address).cloned();
+        // With two members for one address, there is no telling which was read.
+        let row = round
+            .readback
+            .row(&item.address)
+            .filter(|_| {
+                !round.readback.doubled.contains(&item.address)
+                    && copies.with(Status::Created).count() <= 1
+            })
+            .cloned();
         Prior::Member(Box::new(Known {
             row,
             groups: round.readback.groups_of(&item.address),
             may_be_in,
             has_conflicted,
+            was_recreated: item.prior.is_member() && !has_conflicted,
         }))
     };
     let is_refused = copies

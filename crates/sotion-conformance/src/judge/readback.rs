@@ -76,7 +76,8 @@ impl Readback {
         let row = self.row(address);
         let stored_as = row.map(|row| normalized(&row.email));
         let by_list = self.groups.get(&group).and_then(|view| {
-            let is_listed = view.addresses.contains(stored_as.as_deref().unwrap_or(address));
+            let is_listed = view.addresses.contains(address)
+                || stored_as.is_some_and(|stored_as| view.addresses.contains(&stored_as));
             (is_listed || view.is_complete).then_some(is_listed)
         });
         by_list.or_else(|| Some(row?.groups.as_ref()?.contains(&group)))

@@ -11,6 +11,9 @@ use crate::case::{Caller, Class, Group, Name};
 /// Above this size, a breach is put down to the size until a smaller case shows otherwise.
 pub const LARGE_BATCH: usize = 20;
 
+/// Three ways to a conflict. A fault in how conflicts are reported shows with each, and is one fault.
+const TAKEN: [&str; 3] = ["existing member", "repeat", "race"];
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Trigger {
     pub traits: BTreeSet<&'static str>,
@@ -31,7 +34,10 @@ impl Trigger {
 
     /// Whether `other` has everything that this has, so that the same cause may lie behind it.
     pub fn explains(&self, other: &Self) -> bool {
-        self.traits.is_subset(&other.traits) && self.batch_size <= other.batch_size
+        let is_taken = |trigger: &Self| TAKEN.iter().any(|name| trigger.traits.contains(name));
+        let is_shared =
+            |name: &&str| other.traits.contains(name) || (TAKEN.contains(name) && is_taken(other));
+        self.traits.iter().all(is_shared) && self.batch_size <= other.batch_size
     }
 }
 

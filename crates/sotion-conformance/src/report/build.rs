@@ -43,7 +43,7 @@ pub fn build(
         run: RunInfo {
             tool_version: env!("CARGO_PKG_VERSION").into(),
             base_url: link.base_url().into(),
-            site: session.site_slug.get().filter(|slug| !slug.is_empty()).map(|slug| excerpt(slug)),
+            site: session.site_slug.get().cloned(),
             tag: session.tag.to_string(),
             seed: suite.seed,
             generated_cases: suite.cases,

@@ -1,12 +1,12 @@
 //! What the cases found, gathered so that memory does not grow with their number.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::bind::Sent;
 use crate::case::{Case, generated};
 use crate::error::Stop;
-use crate::judge::{Answer, Finding, Purpose, Signature};
+use crate::judge::{Answer, Finding, Level, Purpose, Signature};
 
 /// Enough to hold every unrelated trigger of one breach.
 const KEPT_PER_SIGNATURE: usize = 24;
@@ -28,7 +28,7 @@ pub struct Occurrence {
     /// Up to the step that showed it.
     pub case: Case,
     pub purpose: Purpose,
-    /// Whether the request at fault got no 2xx, so that repeating it costs no members.
+    /// Whether the request at fault got no 2xx and stored nothing, so that repeating it is cheap.
     pub was_rejected: bool,
     pub script: Script,
 }
@@ -52,14 +52,21 @@ pub struct Findings {
 
 #[derive(Debug, Default)]
 pub struct Breaches {
-    pub rules: BTreeSet<&'static str>,
     pub count: u64,
     /// The best to start shrinking from come first. None is explained by one before it.
     pub occurrences: Vec<(Rank, Occurrence)>,
 }
 
-/// Fixed cases before generated ones, so that failures are the same at any seed; then the smallest.
-type Rank = (bool, usize, usize, usize);
+/// Lower is a better start. Fixed cases win, so that failures are the same at any seed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Rank {
+    level: Level,
+    is_generated: bool,
+    is_refusal: bool,
+    items: usize,
+    traits: usize,
+    case_number: usize,
+}
 
 impl Findings {
     /// `number` is the case's place in the run, which makes the result independent of timing.
@@ -72,12 +79,14 @@ impl Findings {
         outcome.stop.into_iter().for_each(|stop| self.stopped(stop));
         for occurrence in outcome.occurrences {
             let Occurrence { case, finding, .. } = &occurrence;
-            let rank = (
-                generated::number_in(&case.name).is_some(),
-                case.items().count(),
-                finding.trigger.traits.len(),
-                number,
-            );
+            let rank = Rank {
+                level: finding.rule.level(),
+                is_generated: generated::number_in(&case.name).is_some(),
+                is_refusal: finding.is_refusal,
+                items: case.items().count(),
+                traits: finding.trigger.traits.len(),
+                case_number: number,
+            };
             self.breaches.entry(finding.signature()).or_default().add(rank, occurrence);
         }
     }
@@ -93,9 +102,11 @@ impl Findings {
 impl Breaches {
     fn add(&mut self, rank: Rank, new: Occurrence) {
         self.count += 1;
-        self.rules.insert(new.finding.rule.name());
-        let explains =
-            |a: &Occurrence, b: &Occurrence| a.finding.trigger.explains(&b.finding.trigger);
+
+        let explains = |a: &Occurrence, b: &Occurrence| {
+            a.finding.rule.name() == b.finding.rule.name()
+                && a.finding.trigger.explains(&b.finding.trigger)
+        };
         let place = self.occurrences.partition_point(|(other, _)| *other <= rank);
         if !self.occurrences[..place].iter().any(|(_, better)| explains(better, &new)) {
             self.occurrences.retain(|(other, worse)| *other <= rank || !explains(&new, worse));

@@ -6,6 +6,7 @@ mod plan;
 mod play;
 mod preflight;
 mod read_back;
+mod reader;
 mod retry;
 mod session;
 mod stock;

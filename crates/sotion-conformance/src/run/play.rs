@@ -16,20 +16,26 @@ use crate::send::{Entry, Site, lock};
 const ASKINGS: usize = 3;
 
 /// How much follows each step. Shrinking asks only for what its failure needs.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Depth {
-    pub read_back: bool,
+    pub read_members: bool,
+    pub read_groups: bool,
+    /// Whether to go on reading for what has not shown yet.
+    pub is_patient: bool,
     pub retry: bool,
     pub resend: bool,
 }
 
 impl Depth {
-    pub const FULL: Self = Self { read_back: true, retry: true, resend: true };
-    pub const REPLIES_ONLY: Self = Self { read_back: false, retry: false, resend: false };
-
-    pub fn is_full(self) -> bool {
-        self.read_back && self.retry && self.resend
-    }
+    pub const FULL: Self =
+        Self { read_members: true, read_groups: true, is_patient: true, retry: true, resend: true };
+    pub const REPLIES_ONLY: Self = Self {
+        read_members: false,
+        read_groups: false,
+        is_patient: false,
+        retry: false,
+        resend: false,
+    };
 }
 
 /// Why a playing ends early.
@@ -174,6 +180,15 @@ impl Playing<'_> {
             join_all(bound.into_iter().map(|sent| session.post_again_if_harmless(sent))).await;
         let mut exchanges = replies.into_iter().collect::<Result<Vec<_>, _>>()?;
         let lost = exchanges.iter().position(|exchange| exchange.reply.is_weather());
+        // A lost retry only leaves its item in doubt, which is no reason to start the case over.
+        if lost.is_some()
+            && !matches!(purpose, Purpose::Step | Purpose::Resend)
+            && !exchanges[0].reply.timed_out
+        {
+            let round = Round::new(purpose, exchanges, false);
+            self.model.learn(&round);
+            return Ok(round);
+        }
         if let Some(lost) = lost.filter(|lost| {
             self.judged_loss != Some(self.rounds) || exchanges[*lost].reply.timed_out
         }) {
@@ -192,9 +207,12 @@ impl Playing<'_> {
         let mut round = Round::new(purpose, exchanges, overlapped);
         // A stop while reading must not lose what the reply itself shows.
         let mut reading = Ok(());
-        if self.depth.read_back && purpose == Purpose::Step && lost.is_none() {
+        if (self.depth.read_members || self.depth.read_groups)
+            && purpose == Purpose::Step
+            && lost.is_none()
+        {
             reading = session
-                .read_back(&round, &self.binding)
+                .read_back(&round, &self.binding, self.depth)
                 .await
                 .map(|readback| round.readback = readback);
         }
@@ -223,7 +241,8 @@ impl Playing<'_> {
                 steps: self.case.steps[..self.steps_begun].to_vec(),
                 ..Case::new(&self.case.name, [])
             };
-            let was_rejected = round.exchanges.iter().all(|exchange| !exchange.reply.is_success());
+            let was_rejected = !finding.is_about_state
+                && round.exchanges.iter().all(|exchange| !exchange.reply.is_success());
             self.outcome.occurrences.push(Occurrence {
                 finding,
                 case,
@@ -302,10 +321,10 @@ impl Playing<'_> {
         )
     }
 
-    /// The address of each member that it made, and whether that has been seen to conflict.
+    /// The address of each member that it made, and whether that was created twice.
     fn members(&self) -> Vec<(String, bool)> {
         let member = |who| match self.model.prior(Site::First, who) {
-            Prior::Member(known) => Some((self.binding.address(who), known.has_conflicted)),
+            Prior::Member(known) => Some((self.binding.address(who), known.was_recreated)),
             _ => None,
         };
         self.case.fresh().into_iter().filter_map(member).collect()

@@ -16,7 +16,6 @@ pub async fn inspect(session: &Session<'_>) -> Result<[Option<String>; 2], Stop>
     let target = &session.suite.target;
     let slug = verified_slug(session, Site::First, target.site.as_deref(), "--site").await?;
     check_webhooks(session, Site::First, slug.is_some()).await?;
-    session.site_slug.get_or_init(|| slug.clone().unwrap_or_default());
 
     let mut second_slug = None;
     if session.link.has(Site::Second) {
@@ -85,11 +84,14 @@ async fn verified_slug(
     let target = &session.suite.target;
     let found = site_slug(&session.link, site).await?;
     let name = found.as_ref().map_or("unknown".to_owned(), |slug| target.mask(&excerpt(slug)));
-    session.link.listener.tell(Progress::Notice(format!(
-        "Target {}, site {name}",
-        target.mask(session.link.base_url())
-    )));
+    session.link.listener.tell(Progress::Notice(match site {
+        Site::First => format!("Target {}, site {name}", target.mask(session.link.base_url())),
+        Site::Second => format!("Second site {name}"),
+    }));
 
+    if let (Site::First, Ok(_)) = (site, &found) {
+        session.site_slug.get_or_init(|| name.clone());
+    }
     let is_local = target.url().is_ok_and(|url| is_loopback(&url));
     match (found, expected) {
         (Ok(slug), Some(expected)) if slug != expected => Err(format!("the key opens the site {name:?}, and {flag} says {expected:?}; check the key")),

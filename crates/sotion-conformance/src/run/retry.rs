@@ -7,6 +7,7 @@ use crate::case::{Item, Request, Who};
 use crate::judge::{Purpose, Round, Status};
 use crate::send::lock;
 
+/// Doubled for a target that is known to err by chance: over a whole run, three in a row do happen.
 const TRIES_ALONE: usize = 3;
 /// Enough that chance cannot fail them all, even on a server that errs on one item in five.
 const TRIES_IN_PLACE: usize = 5;
@@ -36,9 +37,10 @@ impl Playing<'_> {
     }
 
     async fn passes_alone(&mut self, request: &Request, item: &Item) -> Result<bool, Abort> {
-        for attempt in 1..=TRIES_ALONE {
-            let purpose =
-                if attempt == TRIES_ALONE { Purpose::LastRetryAlone } else { Purpose::Retry };
+        let errs_by_chance = lock(&self.session.tally).sporadic_errors > 0;
+        let tries = if errs_by_chance { 2 * TRIES_ALONE } else { TRIES_ALONE };
+        for attempt in 1..=tries {
+            let purpose = if attempt == tries { Purpose::LastRetryAlone } else { Purpose::Retry };
             if !self.errs_alone(request, item, purpose).await? {
                 return Ok(true);
             }

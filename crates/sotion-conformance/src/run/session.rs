@@ -96,6 +96,12 @@ impl<'a> Session<'a> {
         lock(&self.lacks).entry(need).or_insert_with(|| why.into());
     }
 
+    /// The requests so far, but for those that only tidied up.
+    pub fn testing_requests(&self) -> u64 {
+        let Tally { members_deleted, groups_deleted, .. } = *lock(&self.tally);
+        self.link.budget().requests - members_deleted - groups_deleted
+    }
+
     pub fn scope_groups(&self) -> &[Uuid] {
         self.site_groups.get().map_or(&[], |groups| &groups.scope)
     }

@@ -18,12 +18,11 @@ pub struct Stock {
 }
 
 impl Stock {
-    /// Takes members that a case made. Those that did not conflict when they were sent again may
-    /// not exist, and are left out, unless that is the target's way with all of them.
+    /// Takes members that a case made. One that was created twice may not exist, and is left out,
+    /// unless that is the target's way with many of them.
     pub fn adopt(&mut self, members: Vec<(String, bool)>) {
-        let conflicts_work = members.iter().any(|(_, has_conflicted)| *has_conflicted);
-        let sound =
-            members.into_iter().filter(|(_, has_conflicted)| *has_conflicted || !conflicts_work);
+        let is_common = members.iter().filter(|(_, was_recreated)| *was_recreated).count() > SMALL;
+        let sound = members.into_iter().filter(|(_, was_recreated)| !was_recreated || is_common);
         self.addresses.extend(sound.map(|(address, _)| address));
     }
 }

@@ -24,12 +24,12 @@ impl Session<'_> {
         if !self.can_play(case) {
             return Ok(());
         }
-        if depth.is_full() {
+        if depth == Depth::FULL {
             self.check_for_runaway(case)?;
         }
         let stock = self.stock_of(case.stock_needed()).await?;
         let members = self.play_with(case, &stock, depth, outcome).await?;
-        if case.name == boundary::FULL_BATCH && depth.is_full() {
+        if case.name == boundary::FULL_BATCH && depth == Depth::FULL {
             self.stock.lock().await.adopt(members);
         }
         Ok(())

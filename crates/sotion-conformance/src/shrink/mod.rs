@@ -34,52 +34,69 @@ pub async fn all(session: &Session<'_>, findings: &mut Findings) -> Vec<Shrunk> 
         session.link.listener.stage("Shrinking failures", done, total);
         let mut causes: Vec<Shrunk> = Vec::new();
         let mut searches = 0;
-        for (_, occurrence) in breaches.occurrences {
+        for (_, occurrence) in &breaches.occurrences {
             if searches == FAILURES_PER_SIGNATURE
-                || causes.iter().any(|cause| cause.accounts_for(&occurrence))
+                || causes.iter().any(|cause| cause.accounts_for(occurrence))
             {
                 continue;
             }
             searches += 1;
             let mut shrinker =
-                Shrinker::new(session, occurrence, members_left.min(MEMBERS_PER_FAILURE));
+                Shrinker::new(session, occurrence.clone(), members_left.min(MEMBERS_PER_FAILURE));
             let outcome = shrinker.run().await;
             members_left = members_left.saturating_sub(shrinker.members_made());
-            let (rules, times_seen) = (breaches.rules.clone(), breaches.count);
-            let shrunk = Shrunk {
-                is_intermittent: matches!(outcome, Ok(false)),
-                is_minimal: shrinker.is_minimal(),
-                occurrence: shrinker.best,
-                rules,
-                times_seen,
-            };
+            let (is_intermittent, is_minimal) =
+                (matches!(outcome, Ok(false)), shrinker.is_minimal());
             if let Err(stop @ Stop::Refusing(_)) = outcome {
                 findings.stopped(stop);
-                if shrunk.occurrence.finding.is_refusal {
+                if occurrence.finding.is_refusal {
                     continue;
                 }
             }
-            // A second trigger is worth its place only if it is certain, and really another.
-            if causes.is_empty()
-                || (!shrunk.is_intermittent
-                    && !causes.iter().any(|cause| cause.accounts_for(&shrunk.occurrence)))
-            {
-                causes.retain(|cause| {
-                    !shrunk.occurrence.finding.trigger.explains(&cause.occurrence.finding.trigger)
-                });
-                causes.push(shrunk);
-            }
+            let (rules, times_seen) = (BTreeSet::new(), breaches.count);
+            add_cause(
+                &mut causes,
+                Shrunk {
+                    occurrence: shrinker.best,
+                    is_intermittent,
+                    is_minimal,
+                    rules,
+                    times_seen,
+                },
+            );
+        }
+        // No rule that was broken may show as passed.
+        for (_, occurrence) in &breaches.occurrences {
+            let rule = occurrence.finding.rule.name();
+            let by_trigger = causes.iter().position(|cause| cause.accounts_for(occurrence));
+            let index =
+                by_trigger.or(causes.iter().position(|cause| cause.rule() == rule)).unwrap_or(0);
+            causes.get_mut(index).map(|cause| cause.rules.insert(rule));
         }
         failures.extend(causes);
     }
     failures
 }
 
+/// A second failure of one rule is worth its place only if it is certain, and really another.
+fn add_cause(causes: &mut Vec<Shrunk>, new: Shrunk) {
+    let is_unsure = (new.is_intermittent || !new.is_minimal)
+        && causes.iter().any(|cause| cause.rule() == new.rule());
+    if !is_unsure && !causes.iter().any(|cause| cause.accounts_for(&new.occurrence)) {
+        causes.retain(|cause| cause.rule() != new.rule() || !new.accounts_for(&cause.occurrence));
+        causes.push(new);
+    }
+}
+
 impl Shrunk {
+    fn rule(&self) -> &'static str {
+        self.occurrence.finding.rule.name()
+    }
+
     /// Without a sure, minimal trigger there is no telling another cause from this one.
     fn accounts_for(&self, other: &Occurrence) -> bool {
-        self.is_intermittent
-            || !self.is_minimal
-            || self.occurrence.finding.trigger.explains(&other.finding.trigger)
+        let is_vague =
+            self.is_intermittent || (!self.is_minimal && self.rule() == other.finding.rule.name());
+        is_vague || self.occurrence.finding.trigger.explains(&other.finding.trigger)
     }
 }

@@ -1,12 +1,12 @@
 //! Pure ways to make a case smaller or plainer. The witness is the item at fault, if there is one.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use sotion_client::MAX_BATCH_SIZE;
 
 use crate::case::{Caller, Case, Casing, Item, Name, Shape, Step, Who};
 
-pub const SIMPLIFICATIONS: [fn(&mut Case, Option<Who>); 9] = [
+pub const SIMPLIFICATIONS: [fn(&mut Case, Option<Who>); 10] = [
     |case, _| items(case).for_each(|item| *item = Item::of(item.who)),
     |case, _| case.requests_mut().for_each(|request| request.groups = None),
     |case, _| {
@@ -24,6 +24,7 @@ pub const SIMPLIFICATIONS: [fn(&mut Case, Option<Who>); 9] = [
     |case, _| items(case).for_each(|item| item.paid = None),
     |case, _| items(case).for_each(|item| item.casing = Casing::Lower),
     plain_addresses,
+    no_repeats,
 ];
 
 pub const ITEM_SIMPLIFICATIONS: [fn(&mut Item); 4] = [
@@ -77,6 +78,21 @@ fn plain_addresses(case: &mut Case, _: Option<Who>) {
         let plain: HashMap<_, _> =
             fresh.into_iter().zip(0..).map(|(who, slot)| (who, Item::fresh(slot).who)).collect();
         items(case).for_each(|item| item.who = *plain.get(&item.who).unwrap_or(&item.who));
+    }
+}
+
+/// For a large batch that only happens to be full of one address.
+fn no_repeats(case: &mut Case, witness: Option<Who>) {
+    for request in case.requests_mut().filter(|request| request.items.len() > 2) {
+        let mut seen = HashSet::new();
+        for (position, item) in request.items.iter_mut().enumerate().rev() {
+            if !seen.insert(item.who)
+                && witness.is_none_or(|witness| witness == item.who)
+                && item.who.is_fresh()
+            {
+                item.who = Who::Stock(position % MAX_BATCH_SIZE);
+            }
+        }
     }
 }
 

@@ -1,9 +1,11 @@
 //! The search for a smaller case that fails in the same way. Each try is played with fresh addresses.
 
+use std::collections::HashSet;
+
 use super::passes::{self, Keep};
 use crate::case::{Case, Who};
 use crate::error::Stop;
-use crate::judge::{Purpose, Signature};
+use crate::judge::{Need, Purpose, Signature};
 use crate::run::{Depth, Occurrence, Outcome, Session};
 
 /// A case with more new addresses than this is dear to play.
@@ -20,27 +22,36 @@ pub struct Shrinker<'a> {
     members_at_start: u64,
     members_allowed: u64,
     tried: Vec<Case>,
+    simplified: HashSet<usize>,
     has_reproduced: bool,
     was_cut_short: bool,
 }
 
 impl<'a> Shrinker<'a> {
     pub fn new(session: &'a Session<'a>, best: Occurrence, members_allowed: u64) -> Self {
+        let (finding, lacks_group_lists) =
+            (&best.finding, session.lacks(Need::Memberships).is_some());
+        let is_only_about_groups =
+            finding.rule.needs.contains(&Need::Memberships) && !lacks_group_lists;
+        let deletes = best.script.steps.iter().any(Vec::is_empty);
         let depth = Depth {
-            read_back: best.finding.is_about_state || best.script.steps.iter().any(Vec::is_empty),
+            read_members: (finding.is_about_state && !is_only_about_groups) || deletes,
+            read_groups: finding.is_about_state,
+            is_patient: false,
             retry: !matches!(best.purpose, Purpose::Step | Purpose::Resend),
             resend: best.script.steps.len() > best.case.steps.len(),
         };
-        let budget = session.link.budget();
+        let members_at_start = session.link.budget().created;
         Self {
             session,
             signature: best.finding.signature(),
             best,
             depth,
-            last_request: budget.requests.saturating_add(session.suite.shrink_requests),
-            members_at_start: budget.created,
+            last_request: session.testing_requests().saturating_add(session.suite.shrink_requests),
+            members_at_start,
             members_allowed,
             tried: Vec::new(),
+            simplified: HashSet::new(),
             has_reproduced: false,
             was_cut_short: false,
         }
@@ -81,13 +92,14 @@ impl<'a> Shrinker<'a> {
             return Ok(self.was_cut_short);
         }
 
+        // Groups make each try several requests, and new addresses make it as many deletions.
+        if !self.is_costly() && self.best.case.items().count() > FEW {
+            self.simplify().await?;
+        }
         self.drop_requests().await?;
         self.drop_items().await?;
-        let size = self.best.case.items().count();
-        for simplify in passes::SIMPLIFICATIONS {
-            self.try_change(simplify).await?;
-        }
-        if size <= FEW {
+        self.simplify().await?;
+        if self.best.case.items().count() <= FEW {
             self.simplify_each_item().await?;
         }
         if self.best.case.items().count() <= COSTLY || self.best.was_rejected {
@@ -102,6 +114,16 @@ impl<'a> Shrinker<'a> {
         // Chance can pass for a cause once or twice, and rarely more often.
         self.last_request = u64::MAX;
         Ok((self.reproduces().await? && self.reproduces().await?) || self.was_cut_short)
+    }
+
+    async fn simplify(&mut self) -> Result<(), Stop> {
+        for (index, simplify) in passes::SIMPLIFICATIONS.into_iter().enumerate() {
+            // A large case gets one try at each: what it needed before, it still needs.
+            if self.best.case.items().count() <= FEW || self.simplified.insert(index) {
+                self.try_change(simplify).await?;
+            }
+        }
+        Ok(())
     }
 
     async fn drop_requests(&mut self) -> Result<(), Stop> {
@@ -128,14 +150,25 @@ impl<'a> Shrinker<'a> {
     /// Finds the fewest items of a request, beside the witness, with which the case still fails.
     async fn bisect(&mut self, request: usize, keep: Keep) -> Result<(), Stop> {
         let (base, witness) = (self.best.case.clone(), self.best.finding.witness);
-        let (mut lowest, mut fails_at) = (0, passes::bystanders(&base, witness, request).len());
-        // Most failures need next to none of them, or all.
-        let mut guesses = [0, 1, fails_at.saturating_sub(1)].into_iter();
+        let bystanders = passes::bystanders(&base, witness, request);
+        let (mut lowest, mut fails_at) = (0, bystanders.len());
+        // Most failures need next to none of them, or all, or just those that put the witness in its place.
+        let before_witness =
+            bystanders.iter().zip(0..).take_while(|(position, index)| *position == index).count();
+        let likely = match keep {
+            Keep::Front => vec![0, 1, before_witness],
+            Keep::Back if self.best.finding.witness.is_some() => vec![1],
+            Keep::Back | Keep::Ends => Vec::new(),
+        };
+        let (mut likely, mut has_tried_one_less) = (likely.into_iter(), false);
         while lowest < fails_at && !self.was_cut_short {
             // Where only a passing try creates members, it pays to fail often and pass seldom.
             let parts = if self.best.was_rejected && self.is_costly() { 6 } else { 2 };
-            let guess = guesses.find(|guess| (lowest..fails_at).contains(guess));
-            let count = guess.unwrap_or(fails_at - (fails_at - lowest).div_ceil(parts));
+            let count = match likely.find(|guess| (lowest..fails_at).contains(guess)) {
+                Some(guess) => guess,
+                None if !std::mem::replace(&mut has_tried_one_less, true) => fails_at - 1,
+                None => fails_at - (fails_at - lowest).div_ceil(parts),
+            };
             if self.try_case(passes::keeping(&base, witness, request, keep, count)).await? {
                 fails_at = count;
             } else {
@@ -187,7 +220,7 @@ impl<'a> Shrinker<'a> {
     async fn fails(&mut self, case: &Case) -> Result<bool, Stop> {
         let is_affordable = self.members_made() + case.fresh().len() as u64 <= self.members_allowed
             || case.fresh().len() <= FEW;
-        if !is_affordable || self.session.link.budget().requests >= self.last_request {
+        if !is_affordable || self.session.testing_requests() >= self.last_request {
             self.was_cut_short = true;
             return Ok(false);
         }

@@ -17,15 +17,13 @@ fn joined(round: &Round, checks: &mut Checks<'_>) {
     for (pair, _) in
         round.created().filter(|(pair, _)| round.readback.may_have(&pair.item().address))
     {
-        let sent = &pair.exchange.sent;
-        // What a list with an unknown or a scope group in it does is open.
-        if sent.names_group(Group::Unknown)
-            || sent.names_group(Group::Scope)
-            || pair.item().prior.is_member()
+        for (index, group) in pair
+            .exchange
+            .sent
+            .groups_to_join()
+            .filter(|_| !pair.item().prior.is_member())
+            .enumerate()
         {
-            continue;
-        }
-        for (index, group) in sent.custom_groups().enumerate() {
             if let Some(is_in) = round.readback.is_in_group(&pair.item().address, group) {
                 checks.item(pair, is_in, || {
                     breach(

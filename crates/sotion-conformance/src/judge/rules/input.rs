@@ -9,7 +9,7 @@ use crate::text::{counted, shown};
 pub const RULES: &[Rule] = &[
     Rule::must(
         "address.ordinary",
-        "A new, ordinary address is created, at the latest on the third try alone.",
+        "A new, ordinary address is created. An `error` counts only if it persists when the item goes alone.",
         ordinary,
     ),
     Rule::must(
@@ -31,7 +31,8 @@ pub const RULES: &[Rule] = &[
             turned_away(round, checks, Caller::WrongKey);
         },
     ),
-    Rule::should("input.no-5xx", "No input, however bad, gets a 5xx.", no_5xx),
+    Rule::should("input.no-5xx", "No input, however bad, gets a 5xx.", no_5xx)
+        .shrinks_into("status.207"),
     Rule::should("input.types", "A value of the wrong type is refused, not coerced.", types),
 ];
 
@@ -88,7 +89,7 @@ fn no_5xx(round: &Round, checks: &mut Checks<'_>) {
         .filter(|exchange| exchange.sent.has_key() && !exchange.sent.is_valid_but_for_size())
     {
         checks.reply(exchange, exchange.reply.status.is_some_and(|status| status < 500), || {
-            breach("a 207 or a 4xx", exchange.reply.summary())
+            breach("a 207 or a 4xx", exchange.reply.summary()).about(exchange.reply.status_text())
         });
     }
 }
