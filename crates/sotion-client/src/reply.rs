@@ -10,7 +10,6 @@ use reqwest::header::HeaderMap;
 
 /// A value from the server, with the [`Head`] that it came under. Dereferences to the value.
 #[derive(Clone)]
-#[must_use]
 pub struct Reply<T> {
     pub(crate) head: Head,
     pub(crate) body: Bytes,

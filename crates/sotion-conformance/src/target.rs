@@ -14,7 +14,7 @@ use sotion_client::{Client, RetryPolicy};
 use crate::UsageError;
 
 /// Leaves room for the longest ordinary address.
-pub const LONGEST_EMAIL_DOMAIN: usize = 40;
+pub const LONGEST_EMAIL_DOMAIN: usize = 32;
 /// A reply to 500 items has about 350 kB.
 const MAX_REPLY_BYTES: usize = 4 << 20;
 
@@ -108,7 +108,7 @@ impl Target {
         Self { allow_webhooks, ..self }
     }
 
-    /// Sets the domain, of 40 characters at most, that every address is at or under.
+    /// Sets the domain, of 32 characters at most, that every address is at or under.
     pub fn email_domain(self, domain: impl AsRef<str>) -> Self {
         Self {
             email_domain: domain.as_ref().trim().trim_start_matches('@').to_ascii_lowercase(),
@@ -153,7 +153,7 @@ impl Target {
         } else if self.second_key.is_none() && self.second_site.is_some() {
             "--second-site needs that site's key in SOTION_SECOND_API_KEY"
         } else if !is_domain(&self.email_domain) {
-            "--email-domain takes an ASCII domain of 40 characters at most, such as example.com"
+            "--email-domain takes an ASCII domain of 32 characters at most, such as example.com"
         } else {
             return Ok(());
         };

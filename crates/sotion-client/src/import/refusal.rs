@@ -28,8 +28,8 @@ pub fn blame(error: &Error, groups: &[Uuid]) -> Blame {
 
 fn blame_by_words(body: &str, groups: &[Uuid]) -> Blame {
     let body = body.to_lowercase();
-    let names_a_group = groups.iter().any(|id| body.contains(&id.to_string()))
-        || (!groups.is_empty() && body.replace([' ', '_', '-'], "").contains("accessgroup"));
+    let names_a_group = !groups.is_empty()
+        && (body.contains("group") || groups.iter().any(|id| body.contains(&id.to_string())));
     let names_an_item =
         ["email", "displayname", "members[", "members."].iter().any(|word| body.contains(word));
     match (names_a_group, names_an_item) {

@@ -50,7 +50,7 @@ pub fn traits_of(sent: &Sent, position: Option<usize>) -> BTreeSet<&'static str>
     let of_request = [
         ("repeat", has_repeat),
         ("group", sent.custom_groups().count() > 0),
-        ("several groups", sent.custom_groups().count() > 1),
+        ("several groups", sent.custom_groups().collect::<HashSet<_>>().len() > 1),
         ("scope group", sent.names_group(Group::Scope)),
         ("unknown group", sent.names_group(Group::Unknown)),
         ("unknown field", sent.unknown_fields),

@@ -62,7 +62,7 @@ pub struct Breaches {
 pub struct Rank {
     level: Level,
     is_generated: bool,
-    is_refusal: bool,
+    is_odd_input: bool,
     items: usize,
     traits: usize,
     case_number: usize,
@@ -82,7 +82,7 @@ impl Findings {
             let rank = Rank {
                 level: finding.rule.level(),
                 is_generated: generated::number_in(&case.name).is_some(),
-                is_refusal: finding.is_refusal,
+                is_odd_input: !occurrence.script.steps.iter().flatten().all(|sent| sent.is_valid()),
                 items: case.items().count(),
                 traits: finding.trigger.traits.len(),
                 case_number: number,

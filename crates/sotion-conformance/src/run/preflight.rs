@@ -41,8 +41,10 @@ pub async fn site_slug(link: &Link, site: Site) -> Result<Result<String, RawRepl
     if reply.status == Some(401) || reply.is_redirect() {
         return Err(Stop::Refusing(explain_refusal(&reply, site)));
     }
-    let slug =
-        reply.json["data"]["slug"].as_str().filter(|_| reply.is_success()).map(str::to_owned);
+    let slug = reply.json["data"]["slug"]
+        .as_str()
+        .filter(|_| reply.is_success())
+        .map(|slug| link.mask(&excerpt(slug)));
     Ok(slug.ok_or(reply))
 }
 
@@ -83,7 +85,7 @@ async fn verified_slug(
 ) -> Result<Option<String>, Stop> {
     let target = &session.suite.target;
     let found = site_slug(&session.link, site).await?;
-    let name = found.as_ref().map_or("unknown".to_owned(), |slug| target.mask(&excerpt(slug)));
+    let name = found.as_deref().unwrap_or("unknown").to_owned();
     session.link.listener.tell(Progress::Notice(match site {
         Site::First => format!("Target {}, site {name}", target.mask(session.link.base_url())),
         Site::Second => format!("Second site {name}"),

@@ -23,11 +23,11 @@ const LAST_PATIENCE: Duration = Duration::from_secs(8);
 
 pub struct Link {
     connections: Vec<(Client, Pacer)>,
+    target: Target,
     pub wrong_key: String,
     pub listener: Listener,
     pub concurrency: usize,
-    timeout: Duration,
-    max_wait: Duration,
+
     budget: Mutex<Budget>,
     state: Mutex<State>,
     halted: CancellationToken,
@@ -57,11 +57,11 @@ impl Link {
                 .into_iter()
                 .map(|client| (client, Pacer::default()))
                 .collect(),
+            target: target.clone(),
             wrong_key: target.wrong_key(),
             listener,
             concurrency: limits.concurrency,
-            timeout: target.timeout,
-            max_wait: target.max_wait,
+
             budget: Mutex::new(Budget::new(limits)),
             state: Mutex::default(),
             halted: interrupted.child_token(),
@@ -73,6 +73,10 @@ impl Link {
 
     pub fn base_url(&self) -> &str {
         self.connections[0].0.base_url()
+    }
+
+    pub fn mask(&self, text: &str) -> String {
+        self.target.mask(text)
     }
 
     pub fn has(&self, site: Site) -> bool {
@@ -111,7 +115,7 @@ impl Link {
         loop {
             let permit = self.take_turn(pacer).await?;
             let limits = [
-                Some(self.timeout),
+                Some(self.target.timeout),
                 time_limit,
                 self.time_left(),
                 self.is_given_up().then_some(LAST_PATIENCE),
@@ -121,7 +125,7 @@ impl Link {
                 .flatten()
                 .min()
                 .unwrap_or_default()
-                .max(self.timeout.min(Duration::from_secs(2)));
+                .max(self.target.timeout.min(Duration::from_secs(2)));
             let sent_at = Instant::now();
             let reply = match tokio::time::timeout(limit, call(client)).await {
                 Ok(outcome) => self.receive(outcome, permit, sent_at)?,
@@ -163,11 +167,11 @@ impl Link {
     async fn take_turn<'a>(&self, pacer: &'a Pacer) -> Result<Permit<'a>, Stop> {
         let permit = loop {
             if let Some(wait) = pacer.pause() {
-                if wait > self.max_wait {
+                if wait > self.target.max_wait {
                     return Err(Stop::Unresponsive(format!(
                         "the target's rate limit asks for a wait of {:.0} s; try later, or raise --max-wait from {:.0?}",
                         wait.as_secs_f64(),
-                        self.max_wait
+                        self.target.max_wait
                     )));
                 } else if self.time_left().is_some_and(|left| wait > left) {
                     return Err(Stop::OutOfTime);

@@ -56,10 +56,10 @@ impl<'a> Patience<'a> {
         let was_never_there = failure.status.is_none() && !self.link.was_ever_served();
         if lasted >= if was_never_there || self.link.is_given_up() { SHORT_OUTAGE } else { OUTAGE }
         {
-            let way_out = if failure.timed_out {
-                "check that it is up, or raise --timeout"
-            } else {
-                "check that it is up"
+            let way_out = match failure.summary() {
+                _ if failure.timed_out => "check that it is up, or raise --timeout",
+                cause if cause.contains("certificate") => "name its CA with --cacert",
+                _ => "check that it is up",
             };
             return Err(Stop::Unresponsive(format!(
                 "the target is unreachable ({}); {way_out}",

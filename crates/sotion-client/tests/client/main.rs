@@ -1,0 +1,88 @@
+//! The client over real sockets: against the sandbox, and against scripted replies.
+#![cfg(test)]
+
+mod calls;
+mod errors;
+mod example;
+mod import;
+mod property;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::time::Duration;
+
+use axum::response::{IntoResponse, Response};
+use serde_json::{Value, json};
+use sotion_client::{Client, ClientBuilder, NewMember, RetryPolicy, Uuid};
+use sotion_sandbox::Sandbox;
+
+const KEY: &str = "so_a_secret_key";
+
+fn quick(key: &str, base_url: &str) -> ClientBuilder {
+    let retry = RetryPolicy::default().backoff(Duration::from_millis(1), Duration::from_millis(4));
+    Client::builder(key).base_url(base_url).retry(retry)
+}
+
+fn client_of(sandbox: &Sandbox) -> Client {
+    quick(sandbox.key(), sandbox.base_url()).build().unwrap()
+}
+
+fn numbered(count: usize) -> impl Iterator<Item = NewMember> {
+    (0..count).map(|n| NewMember::new(format!("m{n}@example.com")))
+}
+
+/// A server that answers each request from its number, counted from 0, and its JSON body.
+struct Scripted {
+    base_url: String,
+    requests: Arc<AtomicUsize>,
+}
+
+impl Scripted {
+    async fn start<R: IntoResponse>(
+        answer: impl Fn(usize, Value) -> R + Clone + Send + Sync + 'static,
+    ) -> Self {
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let scripted = Self {
+            base_url: format!("http://{}", listener.local_addr().unwrap()),
+            requests: Arc::default(),
+        };
+        let requests = Arc::clone(&scripted.requests);
+        let handler = move |body: String| async move {
+            answer(requests.fetch_add(1, SeqCst), body.parse().unwrap_or_default()).into_response()
+        };
+        tokio::spawn(axum::serve(listener, axum::Router::new().fallback(handler)).into_future());
+        scripted
+    }
+
+    fn client(&self) -> Client {
+        quick(KEY, &self.base_url).build().unwrap()
+    }
+
+    fn requests(&self) -> usize {
+        self.requests.load(SeqCst)
+    }
+}
+
+fn reply(status: u16, body: impl ToString) -> Response {
+    (
+        axum::http::StatusCode::from_u16(status).unwrap(),
+        [("x-request-id", "the-id")],
+        body.to_string(),
+    )
+        .into_response()
+}
+
+/// A 207 that gives every item of `request` this status.
+fn all(status: &str, request: &Value) -> Response {
+    let result = |item: &Value| match status {
+        "created" => {
+            json!({ "email": item["email"], "status": status, "member": { "id": Uuid::nil(), "email": item["email"] } })
+        }
+        _ => json!({ "email": item["email"], "status": status, "error": {} }),
+    };
+    results(request["members"].as_array().unwrap().iter().map(result).collect())
+}
+
+fn results(data: Value) -> Response {
+    reply(207, json!({ "data": data, "summary": { "total": 0, "created": 0, "failed": 0 } }))
+}

@@ -1,0 +1,61 @@
+//! Drift from a reviewed result.
+
+use crate::User;
+
+const RUN: &str = "--sandbox --cases 0 --baseline baseline.json";
+
+#[tokio::test]
+async fn known_failures_pass_and_new_ones_and_changed_behaviour_fail() {
+    let user = User::of("");
+    user.run(RUN).await.is(2, "--update-baseline");
+    user.run(&format!("{RUN} --fault apostrophe-refused --update-baseline"))
+        .await
+        .is(0, "Wrote the baseline");
+    let reviewed = user.read("baseline.json");
+
+    let runs = [
+        "--fault apostrophe-refused --cases 10",
+        "--fault apostrophe-refused,subdomain-refused",
+        "--variant reversed-results",
+    ];
+    let [known, new, changed] =
+        &futures_util::future::join_all(runs.map(async |args| {
+            user.run(&format!("--sandbox --baseline baseline.json {args}")).await
+        }))
+        .await[..]
+    else {
+        panic!()
+    };
+    known.is(0, "KNOWN address.ordinary (apostrophe)");
+    new.is(1, "NEW FAILURE address.ordinary (subdomain)");
+    changed.is(1, "CHANGED open.result-order\n  - results keep their order\n  + results come in another order").is(1, "FIXED address.ordinary");
+
+    // Neither a run that is cut short nor one that looks elsewhere may forget a known failure.
+    user.run(&format!("{RUN} --update-baseline --max-members 5")).await.is(3, "left as it was");
+    user.run(&format!("{RUN} --update-baseline --only summary")).await.is(0, "Wrote");
+    assert_eq!(user.read("baseline.json"), reviewed);
+}
+
+#[tokio::test]
+async fn a_damaged_or_newer_file_is_refused_and_one_saved_on_windows_is_not() {
+    let user = User::of("");
+    for (text, way_out) in [
+        ("", "damaged"),
+        ("{\"format_version\": 1}", "damaged"),
+        ("[1]", "damaged"),
+        ("{\"format_version\": 2}", "upgrade"),
+    ] {
+        user.write("baseline.json", text);
+        user.run(&format!("{RUN} --update-baseline")).await.is(2, way_out).is(2, "baseline.json");
+        assert_eq!(user.read("baseline.json"), text);
+    }
+    let text = "\u{feff}{\"format_version\": 1,\r\n\"known_failures\": [{\"rule\": \"status.content-type\"}], \"profile\": {}}";
+    for bytes in
+        [text.as_bytes().to_vec(), text.encode_utf16().flat_map(u16::to_le_bytes).collect()]
+    {
+        user.write("baseline.json", bytes);
+        user.run(&format!("{RUN} --case one-member --fault text-content-type"))
+            .await
+            .is(0, "1 known failure");
+    }
+}

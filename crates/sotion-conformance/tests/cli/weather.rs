@@ -1,0 +1,131 @@
+//! Rate limits, flaky gateways, caps, and targets that give no verdict.
+
+use std::convert::Infallible;
+use std::time::Duration;
+
+use axum::body::Body;
+use axum::response::{IntoResponse, Response};
+use sotion_sandbox::Sandbox;
+
+use crate::gateway::{self, answer};
+use crate::{LivedIn, SHORT, User};
+
+#[tokio::test]
+async fn a_tight_rate_limit_on_a_skewed_clock_is_kept_to() {
+    let sandbox = Sandbox::builder()
+        .rate_limit(25, Duration::from_secs(2))
+        .variant("skewed-clock".parse().unwrap())
+        .variant("bare-errors".parse().unwrap());
+    let sandbox = sandbox.start().unwrap();
+    User::of(sandbox.base_url())
+        .run("--case twins-in-turn-backwards --keep")
+        .await
+        .is(0, "CONFORMS");
+    User::of(sandbox.base_url()).run("--case twins-together").await.is(0, "for the rate limit");
+    assert!(sandbox.stats().unwrap().throttled <= 1);
+}
+
+#[tokio::test]
+async fn a_passing_429_or_502_is_counted_and_is_no_violation() {
+    let site = LivedIn::start(&[]).await;
+    let url = gateway::start(site.url(), async |call| match call.bulk_number {
+        1 => ([("retry-after", "1")], answer(429, "")).into_response(),
+        2 | 5 => {
+            call.forward().await;
+            answer(502, "<html>Bad gateway</html>")
+        }
+        _ => call.forward().await,
+    });
+    User::of(&url.await)
+        .run(&format!("{SHORT} --strict"))
+        .await
+        .is(0, "Waiting 1 s for the rate limit")
+        .is(0, "1 throttled; 2 lost");
+    site.assert_as_it_was();
+}
+
+#[tokio::test]
+async fn a_502_that_persists_for_one_input_is_a_violation() {
+    let site = LivedIn::start(&[]).await;
+    let url = gateway::start(site.url(), async |call| {
+        if call.body.contains(&b'\'') { answer(502, "") } else { call.forward().await }
+    });
+    User::of(&url.await)
+        .run("--case address-apostrophe")
+        .await
+        .is(1, "FAIL status.207 (HTTP 502, apostrophe)");
+    site.assert_as_it_was();
+}
+
+async fn no_verdict_from(reply: fn() -> Response, args: &str, saying: &str) {
+    let url = gateway::start("", move |_| async move { reply() }).await;
+    User::of(&url).run(args).await.is(3, saying).is(3, "NO VERDICT");
+}
+
+#[tokio::test]
+async fn a_useless_target_gets_a_clear_message() {
+    let endless = || {
+        Body::from_stream(futures_util::stream::repeat(Ok::<_, Infallible>(vec![b' '; 65536])))
+            .into_response()
+    };
+    let silent = || {
+        Body::from_stream(futures_util::stream::pending::<Result<Vec<u8>, Infallible>>())
+            .into_response()
+    };
+    tokio::join!(
+        no_verdict_from(|| answer(200, "<html>Log in</html>"), "", "perhaps a login"),
+        no_verdict_from(|| answer(404, ""), "", "has no POST /members/bulk"),
+        no_verdict_from(|| answer(403, ""), "--only keys", "refused the key"),
+        no_verdict_from(|| answer(503, ""), "", "unreachable (HTTP 503"),
+        no_verdict_from(|| answer(429, ""), "", "throttles every request"),
+        no_verdict_from(
+            || ([("retry-after", "86400")], answer(429, "")).into_response(),
+            "",
+            "a wait of 86400 s"
+        ),
+        no_verdict_from(endless, "", "larger than the limit"),
+        no_verdict_from(silent, "--timeout 300ms", "raise --timeout"),
+        async {
+            User::of("http://127.0.0.1:1").run("").await.is(3, "cannot connect");
+        },
+    );
+}
+
+#[tokio::test]
+async fn a_quota_that_fills_in_mid_run_gives_no_verdict() {
+    let site = LivedIn::start(&[]).await;
+    let url = gateway::start(site.url(), async |call| {
+        if call.bulk_number > 20 {
+            answer(422, "Member quota reached.")
+        } else {
+            call.forward().await
+        }
+    });
+    User::of(&url.await).run("--strict").await.is(3, "quota");
+    site.assert_as_it_was();
+}
+
+#[tokio::test]
+async fn a_cap_holds_leaves_room_for_the_clean_up_and_forbids_a_pass() {
+    for (cap, most_requests, most_members) in [
+        ("--max-requests 200", 200, 200),
+        ("--max-members 40", 1500, 40),
+        ("--max-requests 2", 2, 0),
+    ] {
+        let site = LivedIn::start(&[]).await;
+        User::of(site.url()).run(cap).await.is(3, cap.split(' ').next().unwrap());
+        let stats = site.sandbox.stats().unwrap();
+        assert!(
+            stats.requests - 1 <= most_requests && stats.members_created - 150 <= most_members,
+            "{cap}: {stats:?}"
+        );
+        site.assert_as_it_was();
+    }
+}
+
+#[tokio::test]
+async fn max_time_ends_the_testing_and_still_cleans_up() {
+    let sandbox = Sandbox::builder().latency(Duration::from_millis(100)).start().unwrap();
+    User::of(sandbox.base_url()).run("--max-time 4").await.is(3, "--max-time");
+    assert_eq!(sandbox.members().unwrap(), []);
+}

@@ -1,0 +1,81 @@
+//! Runs against a correct server.
+
+use sotion_conformance::Verdict;
+use sotion_conformance::report::RuleStatus;
+
+use crate::{run, sandbox, suite};
+
+#[tokio::test]
+async fn a_default_run_exercises_every_rule_within_its_budget() {
+    // Spawned, to show that a run is `Send`.
+    let report = tokio::spawn(run(&[], |suite| suite.strict(true))).await.unwrap();
+    assert!(report.rules.iter().all(|rule| rule.exercised > 0), "{report}");
+    assert!(report.cost.requests <= 1500 && report.cost.members_created <= 1000, "{report}");
+    insta::assert_json_snapshot!(report.snapshot());
+}
+
+#[tokio::test]
+async fn the_fixed_cases_alone_exercise_every_rule() {
+    let report = run(&[], |suite| suite.cases(0)).await;
+    assert!(report.rules.iter().all(|rule| rule.exercised > 0), "{report}");
+}
+
+#[tokio::test]
+async fn one_seed_twice_on_one_site_gives_one_result_at_any_concurrency() {
+    let sandbox = sandbox(&[]);
+    let first = suite(&sandbox).seed(7).keep(true).run().await.unwrap();
+    let second = suite(&sandbox).seed(7).concurrency(1).run().await.unwrap();
+    assert_eq!(second.verdict, Verdict::Conforms, "{second}");
+    assert_eq!((first.snapshot(), &first.coverage), (second.snapshot(), &second.coverage));
+    let kept = first.cleanup.members_left - 1;
+    assert_eq!(sandbox.members().unwrap().len() as u64, kept, "all but the second site's one");
+}
+
+#[tokio::test]
+async fn the_plan_bounds_the_cost_and_writes_nothing() {
+    let sandbox = sandbox(&[]);
+    let plan = suite(&sandbox).plan().await.unwrap();
+    assert_eq!(sandbox.stats().unwrap().members_created, 0);
+    let cost = suite(&sandbox).run().await.unwrap().cost;
+    assert!(
+        (cost.members_created..cost.members_created * 5 / 4).contains(&plan.members),
+        "{plan} {cost:?}"
+    );
+    assert!((cost.requests..cost.requests * 5 / 4).contains(&plan.requests), "{plan} {cost:?}");
+}
+
+#[tokio::test]
+async fn no_seed_can_push_a_default_run_over_its_budget() {
+    let sandbox = sandbox(&[]);
+    for seed in 0..20 {
+        let plan = suite(&sandbox).seed(seed).plan().await.unwrap();
+        assert!(plan.requests <= 1500 && plan.members <= 1000, "{plan}");
+    }
+}
+
+#[tokio::test]
+async fn a_long_run_deletes_as_it_goes() {
+    let report = run(&[], |suite| suite.cases(120).only("summary")).await;
+    assert_eq!(
+        (report.verdict, report.cleanup.members_deleted),
+        (Verdict::Conforms, report.cost.members_created)
+    );
+}
+
+#[tokio::test]
+async fn a_target_with_only_the_bulk_call_gets_a_verdict_and_skips_the_rest() {
+    let report = run(&["bulk-only"], |suite| suite.strict(true)).await;
+    assert_eq!(report.verdict, Verdict::Conforms, "{report}");
+    let skipped = report.rules.iter().filter(|rule| rule.status == RuleStatus::Skipped);
+    let skipped: Vec<_> = skipped
+        .map(|rule| format!("{}: {}", rule.name, rule.skip_reason.as_ref().unwrap()))
+        .collect();
+    insta::assert_snapshot!(skipped.join("\n"));
+}
+
+#[tokio::test]
+async fn a_run_that_checks_nothing_has_no_verdict() {
+    let report =
+        run(&["no-scope-group"], |suite| suite.only("groups.scope").case("one-member")).await;
+    assert_eq!(report.verdict, Verdict::NoVerdict, "{report}");
+}

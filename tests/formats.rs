@@ -1,0 +1,47 @@
+//! What a release wrote opens whole in every later one. The fixtures are never regenerated.
+
+use serde_json::Value;
+use sotion_conformance::{Baseline, Report, Verdict};
+
+use crate::run;
+
+const REPORT_V1: &str = include_str!("fixtures/report-v1.json");
+
+/// Whether `new` has everything that `old` has.
+fn keeps(new: &Value, old: &Value) -> bool {
+    match (new, old) {
+        (Value::Object(new), Value::Object(old)) => {
+            old.iter().all(|(key, old)| new.get(key).is_some_and(|new| keeps(new, old)))
+        }
+        (Value::Array(new), Value::Array(old)) => {
+            new.len() == old.len() && new.iter().zip(old).all(|(new, old)| keeps(new, old))
+        }
+        _ => new == old,
+    }
+}
+
+#[test]
+fn a_version_1_report_opens_whole() {
+    let again = Report::from_json(REPORT_V1).unwrap().to_json();
+    assert!(keeps(&again.parse().unwrap(), &REPORT_V1.parse().unwrap()));
+    let newer =
+        Report::from_json(&REPORT_V1.replace("\"format_version\": 1", "\"format_version\": 99"));
+    assert!(newer.unwrap_err().to_string().contains("upgrade"));
+}
+
+#[tokio::test]
+async fn a_version_1_baseline_still_knows_its_failures_and_its_profile() {
+    let baseline =
+        Baseline::load(concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/baseline-v1.json")).unwrap();
+    let report = run(&["apostrophe-refused", "sql-timestamps", "limit-499"], |suite| {
+        suite.baseline(baseline)
+    })
+    .await;
+    assert_eq!((report.verdict, report.failures.len()), (Verdict::Conforms, 3), "{report}");
+
+    let schema = jsonschema::validator_for(&Report::json_schema().parse().unwrap()).unwrap();
+    schema.validate(&report.to_json().parse().unwrap()).unwrap();
+    assert!(
+        !schema.is_valid(&report.to_json().replace("\"conforms\"", "\"fine\"").parse().unwrap())
+    );
+}

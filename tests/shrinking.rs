@@ -1,0 +1,111 @@
+//! Failures as the user sees them.
+
+use sotion_conformance::Report;
+use sotion_conformance::report::Failure;
+
+use crate::{for_each, run};
+
+fn sizes(failure: &Failure) -> Vec<usize> {
+    let own = failure.requests.iter().filter(|request| request.note.as_deref() != Some("set-up"));
+    own.map(|request| request.body["members"].as_array().unwrap().len()).collect()
+}
+
+/// The failures of the terminal view, free of what changes from run to run.
+fn assert_view(name: &str, report: &Report) {
+    let view = report.to_string();
+    let filters = vec![
+        (r"(?i)(sct)[0-9a-f]{16}", "${1}[tag]"),
+        (r"[0-9a-f]{8}-[0-9a-f-]{27}", "[uuid]"),
+        (r"127\.0\.0\.1:\d+", "[host]"),
+    ];
+    insta::with_settings!({ filters => filters, omit_expression => true }, {
+        insta::assert_snapshot!(name, view[..view.find("\nMUST ").unwrap()]);
+    });
+}
+
+#[tokio::test]
+async fn a_duplicate_bug_comes_out_as_two_items() {
+    let report = run(&["case-repeats-created"], |suite| suite).await;
+    assert_eq!(report.failures.iter().map(sizes).collect::<Vec<_>>(), [[2]]);
+    assert_view("duplicate", &report);
+}
+
+#[tokio::test]
+async fn a_size_bug_comes_out_as_its_threshold() {
+    let report = run(&["lookup-breaks-above-444"], |suite| suite).await;
+    assert_eq!(report.failures.iter().map(sizes).collect::<Vec<_>>(), [[445]]);
+    assert_view("size", &report);
+}
+
+#[tokio::test]
+async fn a_state_bug_comes_out_as_a_sequence() {
+    assert_view("sequence", &run(&["conflict-joins-groups"], |suite| suite.cases(0)).await);
+}
+
+#[tokio::test]
+async fn position_and_distance_are_found_exactly() {
+    let expected = [
+        ("paid-lost-after-400", 401),
+        ("repeats-across-chunks", 101),
+        ("groups-stop-at-100", 101),
+        ("distant-repeats-created", 3),
+    ];
+    for_each(expected, async |(fault, size)| {
+        let report = run(&[fault], |suite| suite.cases(0)).await;
+        assert_eq!(
+            report.failures.iter().map(sizes).collect::<Vec<_>>(),
+            [[size]],
+            "{fault}\n{report}"
+        );
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn one_failure_hides_no_other_even_under_the_same_rule() {
+    let report = run(
+        &[
+            "apostrophe-refused",
+            "subdomain-refused",
+            "status-200",
+            "name-stops-at-emoji",
+            "reversed-results",
+        ],
+        |suite| suite,
+    )
+    .await;
+    let titles: Vec<_> = report.failures.iter().map(Failure::title).collect();
+    let emoji = "member.name (emoji in name, name, non-ASCII name)";
+    assert_eq!(
+        titles,
+        [
+            "status.207 (HTTP 200)",
+            emoji,
+            "address.ordinary (apostrophe)",
+            "address.ordinary (subdomain)"
+        ]
+    );
+}
+
+#[tokio::test]
+async fn a_failure_that_does_not_reproduce_is_reported_as_intermittent() {
+    let report =
+        run(&["intermittent-500"], |suite| suite.only("status.207").concurrency(1).skip("unique"))
+            .await;
+    assert!(matches!(&report.failures[..], [failure] if failure.intermittent), "{report}");
+}
+
+#[tokio::test]
+async fn shrinking_keeps_to_its_budget() {
+    let requests = async |budget| {
+        let report = run(&["lookup-breaks-above-444"], |suite| {
+            suite.case("full-batch").keep(true).shrink_budget(budget)
+        })
+        .await;
+        (report.cost.requests, report.failures[0].minimal)
+    };
+    let ((none, _), (few, few_is_minimal), (usual, usual_is_minimal)) =
+        (requests(0).await, requests(10).await, requests(60).await);
+    assert!(few <= none + 15 && !few_is_minimal, "{none} {few}");
+    assert!(usual <= none + 60 && usual_is_minimal, "{none} {usual}");
+}

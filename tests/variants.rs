@@ -1,0 +1,63 @@
+//! No lawful variation raises an alarm, alone or combined.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use proptest::strategy::{Strategy, ValueTree};
+use proptest::test_runner::TestRunner;
+use sotion_conformance::{Level, Report, Verdict, rules};
+use sotion_sandbox::Variant;
+
+use crate::{for_each, run};
+
+async fn passes(variants: &[&str], seed: u64) -> Report {
+    let report = run(variants, |suite| suite.strict(true).seed(seed).cases(3)).await;
+    assert_eq!(
+        (report.verdict, report.failures.len()),
+        (Verdict::Conforms, 0),
+        "{variants:?}\n{report}"
+    );
+    report
+}
+
+/// Those that leave the supporting operations in place.
+fn combinable() -> Vec<&'static str> {
+    Variant::all().map(Variant::name).filter(|name| *name != "bulk-only").collect()
+}
+
+#[tokio::test]
+async fn each_variant_passes_and_each_open_question_is_answered_both_ways() {
+    let reports = for_each(Variant::all().zip(0..), async |(variant, seed)| {
+        passes(&[variant.name()], seed).await
+    })
+    .await;
+    let mut answers: BTreeMap<&str, BTreeSet<&str>> = BTreeMap::new();
+    for (question, answer) in reports.iter().flat_map(|report| &report.profile) {
+        answers.entry(question).or_default().insert(answer);
+    }
+    for question in rules().filter(|rule| rule.level() == Level::Open) {
+        assert!(answers[question.name()].len() >= 2, "{}", question.name());
+    }
+    insta::assert_json_snapshot!(answers);
+}
+
+#[tokio::test]
+async fn all_variants_together_pass_with_one_profile_at_any_seed() {
+    let all = combinable();
+    let reports = for_each([1, 2], |seed| passes(&all, seed)).await;
+    assert_eq!(reports[0].snapshot(), reports[1].snapshot());
+    assert!(
+        reports[0].cost.lost_replies > 0 && reports[0].cost.sporadic_errors > 0,
+        "{}",
+        reports[0]
+    );
+    insta::assert_json_snapshot!(reports[0].profile);
+}
+
+#[tokio::test]
+async fn random_mixes_of_variants_pass() {
+    let mut runner = TestRunner::deterministic();
+    let mixes = proptest::sample::subsequence(combinable(), 5..20);
+    let mixes: Vec<_> =
+        (0..4).map(|seed| (mixes.new_tree(&mut runner).unwrap().current(), seed)).collect();
+    for_each(&mixes, |(mix, seed)| passes(mix, *seed)).await;
+}
