@@ -87,7 +87,7 @@ const BREAKS: &[(&str, &str, &str)] = &[
     ("born-blocked", "member.initial-state", "one-member"),
     ("repeat-fails-batch", "status.207", "repeat-side-by-side"),
     ("repeats-created", "unique.repeat", "repeat-side-by-side"),
-    ("case-repeats-created", "unique.repeat", "generated-20"),
+    ("case-repeats-created", "unique.repeat", "repeat-in-capitals"),
     ("distant-repeats-created", "unique.repeat", "repeat-among-others"),
     ("repeats-across-chunks", "unique.repeat", "full-of-one-address"),
     ("all-copies-conflict", "unique.distinct", "repeat-side-by-side"),

@@ -88,6 +88,12 @@ async fn one_failure_hides_no_other_even_under_the_same_rule() {
 }
 
 #[tokio::test]
+async fn a_fault_of_large_batches_is_told_from_a_small_one_under_the_same_rule() {
+    let report = run(&["paid-leaks", "paid-lost-after-400"], |suite| suite.cases(0)).await;
+    assert_eq!(report.failures.iter().map(sizes).collect::<Vec<_>>(), [[2], [401]], "{report}");
+}
+
+#[tokio::test]
 async fn a_failure_that_does_not_reproduce_is_reported_as_intermittent() {
     let report =
         run(&["intermittent-500"], |suite| suite.only("status.207").concurrency(1).skip("unique"))

@@ -1,6 +1,7 @@
 //! Bind: gives a symbolic request real addresses and ids.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::sync::OnceLock;
 
 use serde_json::{Value, json};
 use sotion_client::MAX_BATCH_SIZE;
@@ -30,6 +31,7 @@ pub struct Sent {
     pub unknown_fields: bool,
     pub defect: Option<&'static Defect>,
     pub body: Bytes,
+    pub traits: OnceLock<BTreeSet<&'static str>>,
 }
 
 #[derive(Debug)]
@@ -85,7 +87,15 @@ impl Binding<'_> {
             None => body.to_string(),
         };
         let Request { caller, unknown_fields, defect, .. } = *request;
-        Sent { items, groups, caller, unknown_fields, defect, body: body.into() }
+        Sent {
+            items,
+            groups,
+            caller,
+            unknown_fields,
+            defect,
+            body: body.into(),
+            traits: OnceLock::new(),
+        }
     }
 
     fn bind_item(&self, item: &Item, site: Site, model: &Model) -> SentItem {

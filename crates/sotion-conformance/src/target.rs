@@ -38,6 +38,12 @@ pub struct Target {
     pub(crate) max_wait: Duration,
 }
 
+pub struct WrongKey {
+    pub text: SecretString,
+    /// The same for a shell, with nothing of the real key in it.
+    pub in_shell: String,
+}
+
 impl Target {
     /// The domain that addresses are under, unless another is set.
     pub const DEFAULT_EMAIL_DOMAIN: &str = "example.com";
@@ -247,13 +253,17 @@ impl Target {
             .is_some_and(|second| second.expose_secret() == self.key.expose_secret())
     }
 
-    /// A key of the real one's length that has nothing else in common with it.
-    pub(crate) fn wrong_key(&self) -> String {
-        let length = self.key.expose_secret().len().max(12);
+    /// A key of the real one's length and first half, which a lazy comparison would take.
+    pub(crate) fn wrong_key(&self) -> WrongKey {
+        let key = self.key.expose_secret();
+        let (shared, own) = (key.len() / 2, key.len().div_ceil(2).max(6));
         let digits =
-            std::iter::repeat_with(|| uuid::Uuid::new_v4().simple().to_string().into_bytes())
-                .flatten();
-        "so_".bytes().chain(digits).take(length).map(char::from).collect()
+            std::iter::repeat_with(|| uuid::Uuid::new_v4().simple().to_string().into_bytes());
+        let ending: String = digits.flatten().take(own).map(char::from).collect();
+        WrongKey {
+            in_shell: format!("$(printf %.{shared}s \"$SOTION_API_KEY\"){ending}"),
+            text: (key.chars().take(shared).collect::<String>() + &ending).into(),
+        }
     }
 
     /// Masks the keys and the headers' values. Short ones stay, since they are also ordinary words.

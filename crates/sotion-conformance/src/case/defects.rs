@@ -45,7 +45,10 @@ pub static ALL: [Defect; 23] = [
     defect("text-members", Spoils::Request, |body| {
         json!({ "members": body["members"][0]["email"] }).to_string()
     }),
-    defect("text-groups", Spoils::Request, |body| with_groups(body, json!(uuid::Uuid::new_v4()))),
+    defect("text-groups", Spoils::Request, |body| {
+        let id = body["accessGroupIds"].get(0).cloned().unwrap_or(json!(uuid::Uuid::new_v4()));
+        with_groups(body, id)
+    }),
     defect("number-group-id", Spoils::Request, |body| with_groups(body, json!([7]))),
     defect("malformed-group-id", Spoils::Nothing, |body| with_groups(body, json!(["not-a-uuid"]))),
     defect("null-groups", Spoils::Nothing, |body| with_groups(body, Value::Null)),

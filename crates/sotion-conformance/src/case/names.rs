@@ -21,7 +21,7 @@ pub const ORDINARY: [&str; 20] = [
     "𠮷田",
     "O'Reader, \"Ed\" Jr.",
     "<b>R&D</b> &amp; co",
-    "back\\slash\\n /100% %s $1 {0}",
+    "back\\slash\\n /100% %20 %s $1 {0}",
     "a'); -- b;c|d",
     "=1+1",
     "null",

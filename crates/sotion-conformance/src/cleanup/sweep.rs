@@ -104,7 +104,9 @@ impl<'a> Sweep<'a> {
         self.delete_present().await?;
         if !self.can_list || !self.unaccounted().is_empty() {
             if self.can_list {
-                self.link.pause(SETTLING, "late writes to show").await?;
+                self.link
+                    .pause(SETTLING.max(self.link.time_for_late_writes()), "late writes to show")
+                    .await?;
                 self.search(true).await?;
             }
             self.search(false).await?;

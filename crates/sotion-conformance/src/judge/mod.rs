@@ -18,7 +18,7 @@ pub use self::readback::{GroupView, Readback, Row};
 pub use self::round::{Purpose, Round};
 pub use self::rule::{Finding, Judgement, Level, Need, Rule, Signature, Work};
 pub use self::selection::Selection;
-pub use self::trigger::{Trigger, traits_of};
+pub use self::trigger::{LARGE, Trigger};
 
 /// Every rule and open question of the contract, in the order in which reports list them.
 pub fn rules() -> impl Iterator<Item = &'static Rule> {

@@ -33,6 +33,16 @@ pub enum Purpose {
     LastRetryInPlace(usize),
 }
 
+impl Purpose {
+    pub fn is_retry(self) -> bool {
+        self == Self::Retry || self.is_last_retry()
+    }
+
+    pub fn is_last_retry(self) -> bool {
+        matches!(self, Self::LastRetryAlone | Self::LastRetryInPlace(_))
+    }
+}
+
 /// Every copy of one address in a round. There is at least one.
 #[derive(Clone, Copy)]
 pub struct Copies<'a> {

@@ -10,38 +10,63 @@ use crate::case::{Caller, Class, Group, Name};
 
 /// Above this size, a breach is put down to the size until a smaller case shows otherwise.
 pub const LARGE_BATCH: usize = 20;
+pub const LARGE: &str = "large batch";
 
 /// Three ways to a conflict. A fault in how conflicts are reported shows with each, and is one fault.
 const TAKEN: [&str; 3] = ["existing member", "repeat", "race"];
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+type Traits = BTreeSet<&'static str>;
+
+#[derive(Clone, Debug)]
 pub struct Trigger {
-    pub traits: BTreeSet<&'static str>,
-    pub batch_size: usize,
+    /// Of the item at fault, or of all items if the finding has none of its own.
+    own: Traits,
+    /// Of all items.
+    batch: Traits,
+    batch_size: usize,
 }
 
 impl Trigger {
-    /// Of the item at `position`, or of all items if the finding has none of its own.
     pub fn of(round: &Round, sent: &Sent, position: Option<usize>) -> Self {
-        let mut traits = traits_of(sent, position);
-        traits.extend(round.is_race().then_some("race"));
-        Self { traits, batch_size: sent.items.len() }
+        let with_race = |traits: Traits| {
+            traits.into_iter().chain(round.is_race().then_some("race")).collect::<Traits>()
+        };
+        let batch = with_race(sent.traits().clone());
+        let own =
+            if position.is_some() { with_race(traits_of(sent, position)) } else { batch.clone() };
+        Self { own, batch, batch_size: sent.items.len() }
     }
 
+    pub fn is_large(&self) -> bool {
+        self.batch_size > LARGE_BATCH
+    }
+
+    /// What fills a large batch is only there for the size.
     pub fn names(&self) -> impl Iterator<Item = &'static str> {
-        self.traits.iter().copied().chain((self.batch_size > LARGE_BATCH).then_some("large batch"))
+        let traits = if self.is_large() { &self.own } else { &self.batch };
+        traits.iter().copied().chain(self.is_large().then_some(LARGE))
     }
 
     /// Whether `other` has everything that this has, so that the same cause may lie behind it.
     pub fn explains(&self, other: &Self) -> bool {
-        let is_taken = |trigger: &Self| TAKEN.iter().any(|name| trigger.traits.contains(name));
-        let is_shared =
-            |name: &&str| other.traits.contains(name) || (TAKEN.contains(name) && is_taken(other));
-        self.traits.iter().all(is_shared) && self.batch_size <= other.batch_size
+        let is_within = |ours: &Traits, theirs: &Traits| {
+            let is_taken = TAKEN.iter().any(|name| theirs.contains(name));
+            ours.iter().all(|name| theirs.contains(name) || (is_taken && TAKEN.contains(name)))
+        };
+        self.batch_size <= other.batch_size
+            && is_within(&self.own, &other.own)
+            && (self.is_large() || is_within(&self.batch, &other.batch))
     }
 }
 
-pub fn traits_of(sent: &Sent, position: Option<usize>) -> BTreeSet<&'static str> {
+impl Sent {
+    /// Of the request and all its items.
+    pub fn traits(&self) -> &Traits {
+        self.traits.get_or_init(|| traits_of(self, None))
+    }
+}
+
+fn traits_of(sent: &Sent, position: Option<usize>) -> Traits {
     let items = position.map_or(&sent.items[..], |position| &sent.items[position..=position]);
     let has_repeat = match items {
         [item] => sent.items.iter().filter(|other| other.who == item.who).count() > 1,

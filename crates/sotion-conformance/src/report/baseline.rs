@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Failure, Report, RuleStatus, format};
 use crate::UsageError;
+use crate::judge::LARGE;
 
 const FORMAT_VERSION: u32 = 1;
 const MAX_BYTES: u64 = 1 << 20;
@@ -97,14 +98,17 @@ impl Baseline {
     /// Takes `report` as reviewed. What the report did not look at stays as it was.
     pub fn update(&mut self, report: &Report) {
         self.known_failures.retain(|known| !was_looked_for(report, known));
-        self.known_failures.extend(report.failures.iter().map(|failure| KnownFailure {
-            rule: failure.rule.clone(),
-            aspect: failure.aspect.clone(),
-            trigger: if failure.minimal && !failure.intermittent {
-                failure.trigger.clone()
-            } else {
-                Vec::new()
-            },
+        self.known_failures.extend(report.failures.iter().map(|failure| {
+            KnownFailure {
+                rule: failure.rule.clone(),
+                aspect: failure.aspect.clone(),
+                trigger: failure
+                    .trigger
+                    .iter()
+                    .filter(|name| failure.minimal || *name == LARGE)
+                    .cloned()
+                    .collect(),
+            }
         }));
         self.known_failures.sort();
         self.known_failures.dedup();
@@ -145,8 +149,11 @@ impl Report {
 impl KnownFailure {
     fn covers(&self, failure: &Failure) -> bool {
         // The trigger of an intermittent failure is only chance.
-        let has_trigger =
-            failure.intermittent || self.trigger.iter().all(|name| failure.trigger.contains(name));
+        let is_large = |trigger: &[String]| trigger.iter().any(|name| name == LARGE);
+        let has_trigger = failure.intermittent
+            || self.trigger.is_empty()
+            || (self.trigger.iter().all(|name| failure.trigger.contains(name))
+                && is_large(&self.trigger) == is_large(&failure.trigger));
         failure.is_about(&self.rule) && self.aspect == failure.aspect && has_trigger
     }
 }

@@ -5,7 +5,6 @@ use serde::{Deserialize, Serialize};
 use sotion_client::MAX_BATCH_SIZE as LIMIT;
 
 use crate::bind::Sent;
-use crate::judge::traits_of;
 
 const UPPER_BOUNDS: [usize; 8] = [0, 1, 9, 99, LIMIT - 2, LIMIT - 1, LIMIT, LIMIT + 1];
 
@@ -50,8 +49,8 @@ impl Coverage {
         {
             range.requests += 1;
         }
-        for kind in traits_of(sent, None) {
-            *self.input_kinds.entry(kind.to_owned()).or_default() += 1;
+        for kind in sent.traits() {
+            *self.input_kinds.entry((*kind).to_owned()).or_default() += 1;
         }
     }
 }

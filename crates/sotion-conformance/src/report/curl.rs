@@ -204,7 +204,7 @@ impl Shell<'_> {
     fn curl(&self, path: &str, caller: Caller) -> String {
         let key = match caller {
             Caller::NoKey => None,
-            Caller::WrongKey => Some(self.session.link.wrong_key.as_str()),
+            Caller::WrongKey => Some(self.session.link.wrong_key.in_shell.as_str()),
             Caller::SecondKey => Some("$SOTION_SECOND_API_KEY"),
             Caller::Key | Caller::TypedClient => Some("$SOTION_API_KEY"),
         };

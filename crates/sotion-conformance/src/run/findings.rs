@@ -1,6 +1,6 @@
 //! What the cases found, gathered so that memory does not grow with their number.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use crate::bind::Sent;
@@ -8,8 +8,8 @@ use crate::case::{Case, generated};
 use crate::error::Stop;
 use crate::judge::{Answer, Finding, Level, Purpose, Signature};
 
-/// Enough to hold every unrelated trigger of one breach.
-const KEPT_PER_SIGNATURE: usize = 24;
+/// For each rule, and for small and large batches apart: enough to hold every unrelated trigger.
+const KEPT_OF_A_KIND: usize = 16;
 
 /// What one case came to.
 #[derive(Debug, Default)]
@@ -68,6 +68,12 @@ pub struct Rank {
     case_number: usize,
 }
 
+impl Outcome {
+    pub fn has_doubtful_answer(&self) -> bool {
+        self.answers.values().any(|answer| answer.is_doubtful)
+    }
+}
+
 impl Findings {
     /// `number` is the case's place in the run, which makes the result independent of timing.
     pub fn add(&mut self, number: usize, outcome: Outcome) {
@@ -84,7 +90,7 @@ impl Findings {
                 is_generated: generated::number_in(&case.name).is_some(),
                 is_odd_input: !occurrence.script.steps.iter().flatten().all(|sent| sent.is_valid()),
                 items: case.items().count(),
-                traits: finding.trigger.traits.len(),
+                traits: finding.trigger.names().count(),
                 case_number: number,
             };
             self.breaches.entry(finding.signature()).or_default().add(rank, occurrence);
@@ -104,14 +110,20 @@ impl Breaches {
         self.count += 1;
 
         let explains = |a: &Occurrence, b: &Occurrence| {
-            a.finding.rule.name() == b.finding.rule.name()
-                && a.finding.trigger.explains(&b.finding.trigger)
+            let (a, b) = (&a.finding, &b.finding);
+            a.rule.name() == b.rule.name()
+                && a.trigger.is_large() == b.trigger.is_large()
+                && a.trigger.explains(&b.trigger)
         };
         let place = self.occurrences.partition_point(|(other, _)| *other <= rank);
         if !self.occurrences[..place].iter().any(|(_, better)| explains(better, &new)) {
             self.occurrences.retain(|(other, worse)| *other <= rank || !explains(&new, worse));
             self.occurrences.insert(place, (rank, new));
-            self.occurrences.truncate(KEPT_PER_SIGNATURE);
+            let mut kept = HashMap::new();
+            self.occurrences.retain(|(_, occurrence)| {
+                let kind = (occurrence.finding.rule.name(), occurrence.finding.trigger.is_large());
+                *kept.entry(kind).and_modify(|count| *count += 1).or_insert(1) <= KEPT_OF_A_KIND
+            });
         }
     }
 }

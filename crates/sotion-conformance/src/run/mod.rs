@@ -15,7 +15,7 @@ mod weather;
 use futures_util::{StreamExt, stream};
 use tokio_util::sync::CancellationToken;
 
-pub use self::findings::{Findings, Occurrence, Outcome, Script};
+pub use self::findings::{Breaches, Findings, Occurrence, Outcome, Script};
 use self::plan::Cases;
 pub use self::plan::{Plan, plan};
 pub use self::play::Depth;
@@ -74,11 +74,13 @@ impl Run<'_> {
 
         // The full batch comes late, so that under a tight cap the cheap cases are played first,
         // and before the cases that need its members.
-        let (needs_stock, rest): (Vec<_>, Vec<_>) =
+        let (mut needs_stock, rest): (Vec<_>, Vec<_>) =
             cases.fixed.into_iter().partition(|case| case.stock_needed() > 0);
         let (full, small): (Vec<_>, Vec<_>) =
             rest.into_iter().partition(|case| case.name == boundary::FULL_BATCH);
-        for stage in [vec![boundary::first()], small, full, needs_stock] {
+        // One large batch goes ahead, in case the target creates all of it again.
+        let scout = needs_stock.drain(..needs_stock.len().min(1)).collect();
+        for stage in [vec![boundary::first()], small, full, scout, needs_stock] {
             self.play(stage.into_iter()).await?;
         }
         let mut numbers = cases.generated;

@@ -12,7 +12,7 @@ use crate::error::Stop;
 use crate::judge::{Exchange, Judgement, Model, Need, Prior, Purpose, Round, Work};
 use crate::send::{Entry, Site, lock};
 
-/// How often an open question is asked before a doubtful answer stands.
+/// How often a case of several addresses is played before a doubtful answer stands.
 const ASKINGS: usize = 3;
 
 /// How much follows each step. Shrinking asks only for what its failure needs.
@@ -79,7 +79,7 @@ impl Session<'_> {
         let mut outcome = Outcome::default();
         let mut result = self.play(case, Depth::FULL, &mut outcome).await;
         for _ in 1..ASKINGS {
-            if result.is_ok() && outcome.answers.values().any(|answer| answer.is_doubtful) {
+            if result.is_ok() && outcome.has_doubtful_answer() && case.fresh().len() > 1 {
                 result = self.play(case, Depth::REPLIES_ONLY, &mut outcome).await;
             }
         }
@@ -152,7 +152,10 @@ impl Playing<'_> {
         for step in &self.case.steps {
             self.steps_begun += 1;
             match step {
-                Step::Send(requests) => self.send(requests, Purpose::Step).await?,
+                Step::Send(requests) => {
+                    self.send(requests, Purpose::Step).await?;
+                    self.retry_for_an_answer(&requests[0]).await?;
+                }
                 Step::Delete(who) => self.delete(*who).await?,
             }
         }
@@ -181,10 +184,7 @@ impl Playing<'_> {
         let mut exchanges = replies.into_iter().collect::<Result<Vec<_>, _>>()?;
         let lost = exchanges.iter().position(|exchange| exchange.reply.is_weather());
         // A lost retry only leaves its item in doubt, which is no reason to start the case over.
-        if lost.is_some()
-            && !matches!(purpose, Purpose::Step | Purpose::Resend)
-            && !exchanges[0].reply.timed_out
-        {
+        if lost.is_some() && purpose.is_retry() && !exchanges[0].reply.timed_out {
             let round = Round::new(purpose, exchanges, false);
             self.model.learn(&round);
             return Ok(round);
@@ -226,7 +226,7 @@ impl Playing<'_> {
         let sent = round.exchanges.iter().map(|exchange| Arc::clone(&exchange.sent)).collect();
         let mut script = self.script.clone();
         // A last retry only confirms what the step before it showed.
-        if matches!(round.purpose, Purpose::Step | Purpose::Resend | Purpose::Retry) {
+        if !round.purpose.is_last_retry() {
             script.steps.push(sent);
         }
 
@@ -251,7 +251,7 @@ impl Playing<'_> {
                 script: script.clone(),
             });
         }
-        if matches!(round.purpose, Purpose::Step | Purpose::Resend) {
+        if !round.purpose.is_retry() {
             self.script = script;
         }
         if round.purpose == Purpose::Step && self.steps_begun == self.case.steps.len() {
@@ -259,7 +259,11 @@ impl Playing<'_> {
         }
     }
 
-    fn answer_questions(&mut self, exchange: &Exchange) {
+    pub fn has_doubtful_answer(&self) -> bool {
+        self.depth == Depth::FULL && self.outcome.has_doubtful_answer()
+    }
+
+    pub fn answer_questions(&mut self, exchange: &Exchange) {
         for rule in self.session.selection.rules() {
             if let Work::Ask { case, answer } = rule.work
                 && case == self.case.name

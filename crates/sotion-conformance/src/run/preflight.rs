@@ -175,8 +175,12 @@ async fn find_groups(session: &Session<'_>) -> Result<(), Stop> {
 
 async fn try_search(session: &Session<'_>) -> Result<(), Stop> {
     let filter = MemberFilter::default().containing(session.tag.as_str());
+    let take = |strangers: &[Value]| {
+        session.link.budget().search_is_ignored = !strangers.is_empty();
+        false
+    };
     if let Listed::Nothing(reply) =
-        session.link.list(Site::First, |client| client.members(filter.clone()), |_| false).await?
+        session.link.list(Site::First, |client| client.members(filter.clone()), take).await?
     {
         lock(&session.reading).no_list = Some(reply.status_text());
         session.link.budget().requests_to_delete_one *= 2;

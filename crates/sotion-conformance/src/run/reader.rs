@@ -79,7 +79,7 @@ impl<'a> Reader<'a> {
             if is_last {
                 self.double_check(&mut readback).await?;
             }
-            self.get_one_in_full(&mut readback).await?;
+            self.get_some_in_full(&mut readback).await?;
         } else if self.depth.read_members {
             self.sample_by_id(&mut readback).await?;
         }
@@ -149,18 +149,21 @@ impl<'a> Reader<'a> {
     }
 
     /// Only a member's own page shows all its groups. The first look also finds out whether there is one.
-    async fn get_one_in_full(&self, readback: &mut Readback) -> Result<(), Stop> {
-        let is_wanted = self.round.exchanges[0].sent.groups.is_some()
-            || lock(&self.session.reading).can_get.is_none();
-        let Some(due) =
-            self.due.first().filter(|due| is_wanted && due.id.is_some() && due.is_shown(readback))
-        else {
-            return Ok(());
+    async fn get_some_in_full(&self, readback: &mut Readback) -> Result<(), Stop> {
+        let count = match &self.round.exchanges[0].sent.groups {
+            Some(_) if self.session.lacks(Need::Memberships).is_some() => usize::MAX,
+            Some(_) => 1,
+            None => usize::from(lock(&self.session.reading).can_get.is_none()),
         };
-        if let Got::Member(row) = self.get(due.id).await? {
-            readback.rows.insert(due.address.to_owned(), row);
-        } else {
-            lock(&self.session.reading).can_get.get_or_insert(false);
+        for due in sample(&self.due).take(count).filter(|due| due.id.is_some()) {
+            if !due.is_shown(readback) {
+                continue;
+            }
+            if let Got::Member(row) = self.get(due.id).await? {
+                readback.rows.insert(due.address.to_owned(), row);
+            } else {
+                lock(&self.session.reading).can_get.get_or_insert(false);
+            }
         }
         Ok(())
     }

@@ -7,12 +7,14 @@ use crate::case::{Item, Request, Who};
 use crate::judge::{Purpose, Round, Status};
 use crate::send::lock;
 
-/// Doubled for a target that is known to err by chance: over a whole run, three in a row do happen.
 const TRIES_ALONE: usize = 3;
-/// Enough that chance cannot fail them all, even on a server that errs on one item in five.
 const TRIES_IN_PLACE: usize = 5;
 /// Fewer where each try renews every address.
 const TRIES_IN_PLACE_IF_COSTLY: usize = 3;
+/// For a target that is known to err by chance: over a whole run, a few errors in a row do happen.
+const TRIES_AGAINST_CHANCE: usize = 15;
+/// For the only item of a case that asks an open question, whose answer has to be stable.
+const TRIES_FOR_AN_ANSWER: usize = 4;
 /// So few new addresses are cheap to renew.
 const FEW: usize = 5;
 
@@ -36,9 +38,23 @@ impl Playing<'_> {
         Ok(())
     }
 
+    /// Sends the one item of an open question again, for as long as its answer may be chance.
+    pub async fn retry_for_an_answer(&mut self, request: &Request) -> Result<(), Abort> {
+        for _ in 0..TRIES_FOR_AN_ANSWER {
+            if request.items.len() == 1 && self.has_doubtful_answer() {
+                let round = self.round(std::slice::from_ref(request), Purpose::Retry).await?;
+                self.answer_questions(&round.exchanges[0]);
+            }
+        }
+        Ok(())
+    }
+
+    fn tries(&self, usual: usize) -> usize {
+        if self.session.errs_by_chance() { TRIES_AGAINST_CHANCE } else { usual }
+    }
+
     async fn passes_alone(&mut self, request: &Request, item: &Item) -> Result<bool, Abort> {
-        let errs_by_chance = lock(&self.session.tally).sporadic_errors > 0;
-        let tries = if errs_by_chance { 2 * TRIES_ALONE } else { TRIES_ALONE };
+        let tries = self.tries(TRIES_ALONE);
         for attempt in 1..=tries {
             let purpose = if attempt == tries { Purpose::LastRetryAlone } else { Purpose::Retry };
             if !self.errs_alone(request, item, purpose).await? {
@@ -79,7 +95,8 @@ impl Playing<'_> {
         let renewed: HashSet<_> =
             new.iter().map(|copies| copies.item().who).filter(is_renewed).collect();
 
-        let tries = if renewed.len() > 100 { TRIES_IN_PLACE_IF_COSTLY } else { TRIES_IN_PLACE };
+        let tries =
+            if renewed.len() > 100 { TRIES_IN_PLACE_IF_COSTLY } else { self.tries(TRIES_IN_PLACE) };
         for attempt in 1..=tries {
             let mut again = request.clone();
             self.renewals += 1;
@@ -93,9 +110,15 @@ impl Playing<'_> {
             {
                 return Ok(true);
             }
-            // This also shifts a server that errs on every nth item out of step with the batch.
-            if attempt < tries {
-                self.errs_alone(request, &again.items[position], Purpose::Retry).await?;
+            // The like of it has to pass alone each time, or the errors are not about the place. This
+            // also shifts a server that errs on every nth item out of step with the batch.
+            self.renewals += 1;
+            let mut like = again.items.swap_remove(position);
+            if renewed.contains(&request.items[position].who) {
+                like.who = like.who.renewed(self.renewals);
+            }
+            if attempt < tries && self.errs_alone(request, &like, Purpose::Retry).await? {
+                return Ok(true);
             }
         }
         Ok(false)

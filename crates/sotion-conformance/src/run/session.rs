@@ -102,6 +102,10 @@ impl<'a> Session<'a> {
         self.link.budget().requests - members_deleted - groups_deleted
     }
 
+    pub fn errs_by_chance(&self) -> bool {
+        lock(&self.tally).sporadic_errors > 0
+    }
+
     pub fn scope_groups(&self) -> &[Uuid] {
         self.site_groups.get().map_or(&[], |groups| &groups.scope)
     }

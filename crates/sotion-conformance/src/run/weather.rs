@@ -104,15 +104,16 @@ impl Session<'_> {
         let filled =
             Request::of([0, 1].map(|slot| Item::fresh(slot).named("Sample Reader").paid(true)));
         let mut patience = Patience::running(&self.link);
-        let mut why = String::new();
+        let (mut why, mut binding) = (String::new(), self.new_binding(Vec::new()));
         for request in [&alone, &alone, &alone, &filled] {
             let exchange = loop {
-                let sent = self.new_binding(Vec::new()).bind(request, &Model::default());
+                let sent = binding.bind(request, &Model::default());
                 let exchange = self.post(Arc::new(sent), patience.time_left()).await?;
                 if !exchange.reply.is_weather() {
                     break exchange;
                 }
                 patience.wait_after(&exchange.reply).await?;
+                binding = self.new_binding(Vec::new());
             };
             if !exchange.is_refusal() {
                 return Ok(());

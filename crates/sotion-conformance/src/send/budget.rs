@@ -36,6 +36,8 @@ pub struct Budget {
     owed: u64,
     /// 2 where each member has to be read before it is deleted, and 0 where nothing will be.
     pub requests_to_delete_one: u64,
+    /// Whether the clean-up has to page through other people's members.
+    pub search_is_ignored: bool,
     usual_latency: Option<Duration>,
     rate: Option<Rate>,
 }
@@ -58,6 +60,7 @@ impl Budget {
             reserved: 0,
             owed: 0,
             requests_to_delete_one: 1,
+            search_is_ignored: false,
             usual_latency: None,
             rate: None,
         }
@@ -144,7 +147,11 @@ impl Budget {
     fn cleanup_requests(&self, more: u64) -> u64 {
         match (self.owed + more) * self.requests_to_delete_one {
             0 => 0,
-            deletions => deletions + deletions / 25 + CLEANUP_OVERHEAD,
+            deletions => {
+                deletions
+                    + deletions / 25
+                    + CLEANUP_OVERHEAD * if self.search_is_ignored { 5 } else { 1 }
+            }
         }
     }
 }

@@ -13,6 +13,7 @@ use super::budget::Budget;
 use super::{Limits, RawReply, Site, lock};
 use crate::error::Stop;
 use crate::progress::Listener;
+use crate::target::WrongKey;
 use crate::{Progress, Target, UsageError};
 
 /// How long 429s may go on, with no request served, beyond one wait that the server names.
@@ -20,11 +21,12 @@ const THROTTLE_PATIENCE: Duration = Duration::from_secs(45);
 const THROTTLE_PATIENCE_IF_NEVER_SERVED: Duration = Duration::from_secs(15);
 /// For the clean-up of a target that has already been given up on.
 const LAST_PATIENCE: Duration = Duration::from_secs(8);
+const LATE_WRITES: Duration = Duration::from_secs(10);
 
 pub struct Link {
     connections: Vec<(Client, Pacer)>,
     target: Target,
-    pub wrong_key: String,
+    pub wrong_key: WrongKey,
     pub listener: Listener,
     pub concurrency: usize,
 
@@ -41,6 +43,7 @@ struct State {
     /// The clean-up is subject to no cap and no halt.
     cleaning: bool,
     last_served: Option<Instant>,
+    last_abandoned: Option<Instant>,
     wait_shown_until: Option<Instant>,
 }
 
@@ -144,6 +147,19 @@ impl Link {
             }
             return Ok(reply);
         }
+    }
+
+    /// Notes that a write may still be under way behind a gateway or a broken connection.
+    pub(super) fn abandoned_a_write(&self) {
+        lock(&self.state).last_abandoned = Some(Instant::now());
+    }
+
+    /// How much longer such a write is given to land.
+    pub fn time_for_late_writes(&self) -> Duration {
+        let since = lock(&self.state).last_abandoned;
+        since
+            .filter(|_| !self.is_given_up())
+            .map_or(Duration::ZERO, |since| LATE_WRITES.saturating_sub(since.elapsed()))
     }
 
     /// Sleeps, unless the run is halted first.

@@ -4,6 +4,7 @@
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
+use secrecy::ExposeSecret;
 use serde_json::Value;
 use sotion_client::raw::{self, Auth};
 use sotion_client::{Batch, Client, Error, List, NewMember, Reply};
@@ -84,10 +85,10 @@ impl Link {
     ) -> Result<RawReply, Stop> {
         let auth = match sent.caller {
             Caller::NoKey => Auth::Nothing,
-            Caller::WrongKey => Auth::Bearer(&self.wrong_key),
+            Caller::WrongKey => Auth::Bearer(self.wrong_key.text.expose_secret()),
             Caller::Key | Caller::SecondKey | Caller::TypedClient => Auth::ClientKey,
         };
-        match (sent.caller == Caller::TypedClient).then(|| typed(sent)).flatten() {
+        let reply = match (sent.caller == Caller::TypedClient).then(|| typed(sent)).flatten() {
             Some(batch) => {
                 self.send(sent.site(), time_limit, |client| client.bulk_create(&batch)).await
             }
@@ -97,7 +98,11 @@ impl Link {
                 })
                 .await
             }
+        }?;
+        if matches!(reply.status, None | Some(504)) {
+            self.abandoned_a_write();
         }
+        Ok(reply)
     }
 
     /// For a call that is harmless to repeat: sends it until a real reply comes.

@@ -7,13 +7,15 @@ use std::collections::BTreeSet;
 
 use self::shrinker::Shrinker;
 use crate::error::Stop;
-use crate::run::{Findings, Occurrence, Session};
+use crate::run::{Breaches, Findings, Occurrence, Session};
 
-/// How many different triggers of one breach are reported.
-const FAILURES_PER_SIGNATURE: usize = 3;
-/// Each member costs a request to delete. These bound that for one failure, and for all.
-const MEMBERS_PER_FAILURE: u64 = 1500;
+/// How many findings of one breach are shrunk, that no earlier failure accounts for.
+const SEARCHES: usize = 3;
+/// How many large batches get a second look, although a small failure seems to account for them.
+const SECOND_LOOKS: usize = 3;
+/// Each member costs a request to delete. These bound that for all failures, and for a second look.
 const MEMBERS_IN_ALL: u64 = 2500;
+const MEMBERS_FOR_A_SECOND_LOOK: u64 = 60;
 
 #[derive(Debug)]
 pub struct Shrunk {
@@ -27,33 +29,58 @@ pub struct Shrunk {
 }
 
 pub async fn all(session: &Session<'_>, findings: &mut Findings) -> Vec<Shrunk> {
-    let breaches = std::mem::take(&mut findings.breaches);
-    let (total, mut members_left) = (breaches.len(), MEMBERS_IN_ALL);
+    let all = std::mem::take(&mut findings.breaches);
+    let (total, last_member) = (all.len(), session.link.budget().created + MEMBERS_IN_ALL);
     let mut failures = Vec::new();
-    for (done, breaches) in breaches.into_values().enumerate() {
+    for (done, breaches) in all.into_values().enumerate() {
         session.link.listener.stage("Shrinking failures", done, total);
-        let mut causes: Vec<Shrunk> = Vec::new();
-        let mut searches = 0;
-        for (_, occurrence) in &breaches.occurrences {
-            if searches == FAILURES_PER_SIGNATURE
-                || causes.iter().any(|cause| cause.accounts_for(occurrence))
+        failures.extend(causes_of(session, &breaches, last_member, findings).await);
+    }
+    failures
+}
+
+async fn causes_of(
+    session: &Session<'_>,
+    breaches: &Breaches,
+    last_member: u64,
+    findings: &mut Findings,
+) -> Vec<Shrunk> {
+    let mut causes: Vec<Shrunk> = Vec::new();
+    let (mut searches, mut second_looks) = (0..SEARCHES, 0..SECOND_LOOKS);
+    for (_, occurrence) in &breaches.occurrences {
+        let members_left = last_member.saturating_sub(session.link.budget().created);
+        let mut shrinker = match causes.iter().find(|cause| cause.accounts_for(occurrence)) {
+            None if searches.next().is_some() => {
+                Shrinker::new(session, occurrence.clone(), members_left)
+            }
+            // A large batch has a little of everything, so it may show a fault of its own as well.
+            Some(cause)
+                if occurrence.finding.trigger.is_large()
+                    && !cause.is_intermittent
+                    && !causes.iter().any(Shrunk::is_large)
+                    && second_looks.next().is_some() =>
             {
-                continue;
+                Shrinker::new(
+                    session,
+                    occurrence.clone(),
+                    members_left.min(MEMBERS_FOR_A_SECOND_LOOK),
+                )
+                .only_while_large()
             }
-            searches += 1;
-            let mut shrinker =
-                Shrinker::new(session, occurrence.clone(), members_left.min(MEMBERS_PER_FAILURE));
-            let outcome = shrinker.run().await;
-            members_left = members_left.saturating_sub(shrinker.members_made());
-            let (is_intermittent, is_minimal) =
-                (matches!(outcome, Ok(false)), shrinker.is_minimal());
-            if let Err(stop @ Stop::Refusing(_)) = outcome {
-                findings.stopped(stop);
-                if occurrence.finding.is_refusal {
-                    continue;
-                }
-            }
-            let (rules, times_seen) = (BTreeSet::new(), breaches.count);
+            _ => continue,
+        };
+        let outcome = shrinker.run().await;
+        let is_intermittent = matches!(outcome, Ok(false));
+        // Only a refusal that persists is a failure, and only on a target that takes members at all.
+        let was_chance =
+            is_intermittent && occurrence.purpose.is_last_retry() && session.errs_by_chance();
+        let was_quota = occurrence.finding.is_refusal && matches!(outcome, Err(Stop::Refusing(_)));
+        if let Err(stop @ Stop::Refusing(_)) = outcome {
+            findings.stopped(stop);
+        }
+        if !was_chance && !was_quota {
+            let (is_minimal, rules, times_seen) =
+                (shrinker.is_minimal(), BTreeSet::new(), breaches.count);
             add_cause(
                 &mut causes,
                 Shrunk {
@@ -65,25 +92,32 @@ pub async fn all(session: &Session<'_>, findings: &mut Findings) -> Vec<Shrunk> 
                 },
             );
         }
-        // No rule that was broken may show as passed.
-        for (_, occurrence) in &breaches.occurrences {
-            let rule = occurrence.finding.rule.name();
-            let by_trigger = causes.iter().position(|cause| cause.accounts_for(occurrence));
-            let index =
-                by_trigger.or(causes.iter().position(|cause| cause.rule() == rule)).unwrap_or(0);
-            causes.get_mut(index).map(|cause| cause.rules.insert(rule));
-        }
-        failures.extend(causes);
     }
-    failures
+
+    // No rule that was broken may show as passed.
+    for (_, occurrence) in &breaches.occurrences {
+        let rule = occurrence.finding.rule.name();
+        let by_rule = causes.iter().position(|cause| cause.rule() == rule);
+        let index = by_rule.or(causes.iter().position(|cause| cause.accounts_for(occurrence)));
+        causes.get_mut(index.unwrap_or(0)).map(|cause| cause.rules.insert(rule));
+    }
+    causes
 }
 
-/// A second failure of one rule is worth its place only if it is certain, and really another.
+/// A further failure is worth its place only if it is really another.
 fn add_cause(causes: &mut Vec<Shrunk>, new: Shrunk) {
-    let is_unsure = (new.is_intermittent || !new.is_minimal)
-        && causes.iter().any(|cause| cause.rule() == new.rule());
-    if !is_unsure && !causes.iter().any(|cause| cause.accounts_for(&new.occurrence)) {
-        causes.retain(|cause| cause.rule() != new.rule() || !new.accounts_for(&cause.occurrence));
+    let is_sure = new.is_minimal && !new.is_intermittent;
+    let is_same = |cause: &Shrunk| match is_sure {
+        // One that is proven to need a large batch is not the one that a small batch shows.
+        true => cause.accounts_for(&new.occurrence) && cause.is_large() == new.is_large(),
+        false => cause.accounts_for(&new.occurrence) || cause.rule() == new.rule(),
+    };
+    if !causes.iter().any(is_same) {
+        causes.retain(|cause| {
+            cause.rule() != new.rule()
+                || cause.is_large() != new.is_large()
+                || !new.accounts_for(&cause.occurrence)
+        });
         causes.push(new);
     }
 }
@@ -91,6 +125,10 @@ fn add_cause(causes: &mut Vec<Shrunk>, new: Shrunk) {
 impl Shrunk {
     fn rule(&self) -> &'static str {
         self.occurrence.finding.rule.name()
+    }
+
+    fn is_large(&self) -> bool {
+        self.occurrence.finding.trigger.is_large()
     }
 
     /// Without a sure, minimal trigger there is no telling another cause from this one.

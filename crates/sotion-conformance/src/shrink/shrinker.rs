@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::passes::{self, Keep};
 use crate::case::{Case, Who};
 use crate::error::Stop;
-use crate::judge::{Need, Purpose, Signature};
+use crate::judge::{Need, Signature};
 use crate::run::{Depth, Occurrence, Outcome, Session};
 
 /// A case with more new addresses than this is dear to play.
@@ -23,6 +23,9 @@ pub struct Shrinker<'a> {
     members_allowed: u64,
     tried: Vec<Case>,
     simplified: HashSet<usize>,
+    /// Whether playing `best` creates many members.
+    is_dear_to_fail: bool,
+    only_while_large: bool,
     has_reproduced: bool,
     was_cut_short: bool,
 }
@@ -38,13 +41,15 @@ impl<'a> Shrinker<'a> {
             read_members: (finding.is_about_state && !is_only_about_groups) || deletes,
             read_groups: finding.is_about_state,
             is_patient: false,
-            retry: !matches!(best.purpose, Purpose::Step | Purpose::Resend),
+            retry: best.purpose.is_retry(),
             resend: best.script.steps.len() > best.case.steps.len(),
         };
         let members_at_start = session.link.budget().created;
         Self {
             session,
             signature: best.finding.signature(),
+            is_dear_to_fail: best.case.fresh().len() > COSTLY && !best.was_rejected,
+            only_while_large: false,
             best,
             depth,
             last_request: session.testing_requests().saturating_add(session.suite.shrink_requests),
@@ -57,7 +62,12 @@ impl<'a> Shrinker<'a> {
         }
     }
 
-    pub fn members_made(&self) -> u64 {
+    /// Gives up as soon as the failure turns out not to need a large batch.
+    pub fn only_while_large(self) -> Self {
+        Self { only_while_large: true, ..self }
+    }
+
+    fn members_made(&self) -> u64 {
         self.session.link.budget().created - self.members_at_start
     }
 
@@ -87,13 +97,13 @@ impl<'a> Shrinker<'a> {
         if !self.try_change(passes::only_the_witness).await? && self.is_costly() {
             self.try_change(passes::stock_for_bystanders).await?;
         }
-        let needs_no_proof = self.has_reproduced || (self.is_costly() && !self.best.was_rejected);
+        let needs_no_proof = self.has_reproduced || self.is_dear_to_fail;
         if !needs_no_proof && !self.reproduces().await? && !self.reproduces().await? {
             return Ok(self.was_cut_short);
         }
 
         // Groups make each try several requests, and new addresses make it as many deletions.
-        if !self.is_costly() && self.best.case.items().count() > FEW {
+        if !self.is_costly() && !self.is_dear_to_fail && self.best.case.items().count() > FEW {
             self.simplify().await?;
         }
         self.drop_requests().await?;
@@ -106,9 +116,7 @@ impl<'a> Shrinker<'a> {
             self.try_change(passes::no_stock).await?;
         }
 
-        if self.was_cut_short
-            || (self.has_reproduced && self.is_costly() && !self.best.was_rejected)
-        {
+        if self.was_cut_short || (self.has_reproduced && self.is_dear_to_fail) {
             return Ok(true);
         }
         // Chance can pass for a cause once or twice, and rarely more often.
@@ -162,12 +170,14 @@ impl<'a> Shrinker<'a> {
         };
         let (mut likely, mut has_tried_one_less) = (likely.into_iter(), false);
         while lowest < fails_at && !self.was_cut_short {
-            // Where only a passing try creates members, it pays to fail often and pass seldom.
-            let parts = if self.best.was_rejected && self.is_costly() { 6 } else { 2 };
+            let range = fails_at - lowest;
             let count = match likely.find(|guess| (lowest..fails_at).contains(guess)) {
                 Some(guess) => guess,
                 None if !std::mem::replace(&mut has_tried_one_less, true) => fails_at - 1,
-                None => fails_at - (fails_at - lowest).div_ceil(parts),
+                // Where only one outcome creates members, it pays to aim for the other.
+                None if self.best.was_rejected && self.is_costly() => fails_at - range.div_ceil(6),
+                None if self.is_dear_to_fail && !self.is_costly() => lowest + range / 6,
+                None => fails_at - range.div_ceil(2),
             };
             if self.try_case(passes::keeping(&base, witness, request, keep, count)).await? {
                 fails_at = count;
@@ -218,9 +228,14 @@ impl<'a> Shrinker<'a> {
 
     /// Plays `case`, which becomes the best if it fails in the same way.
     async fn fails(&mut self, case: &Case) -> Result<bool, Stop> {
-        let is_affordable = self.members_made() + case.fresh().len() as u64 <= self.members_allowed
-            || case.fresh().len() <= FEW;
-        if !is_affordable || self.session.testing_requests() >= self.last_request {
+        let members_before = self.members_made();
+        let is_affordable = members_before + case.fresh().len() as u64 <= self.members_allowed
+            || case.items().count() <= COSTLY;
+        let has_lost_its_point = self.only_while_large && !self.best.finding.trigger.is_large();
+        if !is_affordable
+            || has_lost_its_point
+            || self.session.testing_requests() >= self.last_request
+        {
             self.was_cut_short = true;
             return Ok(false);
         }
@@ -242,6 +257,7 @@ impl<'a> Shrinker<'a> {
             return Ok(false);
         };
         self.best = found;
+        self.is_dear_to_fail = self.members_made() - members_before > COSTLY as u64;
         self.has_reproduced = true;
         Ok(true)
     }

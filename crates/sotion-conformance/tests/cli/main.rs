@@ -1,5 +1,6 @@
 //! The real binary, over real sockets.
-#![cfg(all(test, unix))]
+#![cfg(test)]
+#![cfg(unix)]
 
 mod baseline;
 mod cleanup;

@@ -1,10 +1,13 @@
 //! Rate limits, flaky gateways, caps, and targets that give no verdict.
 
+use std::collections::HashSet;
 use std::convert::Infallible;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use axum::body::Body;
 use axum::response::{IntoResponse, Response};
+use serde_json::{Value, json};
 use sotion_sandbox::Sandbox;
 
 use crate::gateway::{self, answer};
@@ -55,6 +58,42 @@ async fn a_502_that_persists_for_one_input_is_a_violation() {
         .await
         .is(1, "FAIL status.207 (HTTP 502, apostrophe)");
     site.assert_as_it_was();
+}
+
+#[tokio::test]
+async fn a_write_that_lands_after_its_504_is_cleaned_up() {
+    let site = LivedIn::start(&[]).await;
+    let url = gateway::start(site.url(), async |call| {
+        if call.bulk_number != 1 {
+            return call.forward().await;
+        }
+        tokio::spawn(async move {
+            tokio::time::sleep(Duration::from_secs(4)).await;
+            call.forward().await
+        });
+        answer(504, "")
+    });
+    User::of(&url.await).run("--case one-member").await.is(0, "deleted 2 members");
+    site.assert_as_it_was();
+}
+
+#[tokio::test]
+async fn an_error_on_first_sight_is_neither_a_quota_nor_an_answer() {
+    let site = LivedIn::start(&[]).await;
+    let seen = Arc::new(Mutex::new(HashSet::new()));
+    let url = gateway::start(site.url(), move |call| {
+        let email =
+            serde_json::from_slice::<Value>(&call.body).unwrap_or_default()["members"][0]["email"]
+                .clone();
+        let is_first_sight = email.is_string() && seen.lock().unwrap().insert(email.to_string());
+        let result = json!({ "email": email, "status": "error", "error": {} });
+        let body =
+            json!({ "data": [result], "summary": { "total": 1, "created": 0, "failed": 1 } });
+        let failure = ([("content-type", "application/json")], answer(207, body.to_string()));
+        async move { if is_first_sight { failure.into_response() } else { call.forward().await } }
+    });
+    let output = User::of(&url.await).run("--case deleted-address --verbose").await;
+    output.is(0, "it can be used again").is(0, "2 sporadic item errors");
 }
 
 async fn no_verdict_from(reply: fn() -> Response, args: &str, saying: &str) {

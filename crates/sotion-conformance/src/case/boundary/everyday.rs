@@ -39,6 +39,7 @@ fn fields() -> Vec<Case> {
         ),
         Case::new("typed-client", [typed.by(Caller::TypedClient)]),
         Case::new("one-group", [Request::of([Item::fresh(0)]).groups([Custom(0)])]),
+        Case::new("six-groups", [Request::of([Item::fresh(0)]).groups((0..6).map(Custom))]),
         Case::new(
             "three-groups",
             [Request::of((0..3).map(Item::fresh)).groups((0..3).map(Custom))],

@@ -10,6 +10,8 @@ pub const FULL_BATCH: &str = "full-batch";
 
 /// Both sides of the sizes at which servers tend to cut their work.
 const SEAMS: [usize; 10] = [0, 99, 100, 249, 250, 255, 256, 444, LIMIT - 2, LIMIT - 1];
+/// A batch that ends exactly on a seam has no last, partial chunk.
+const ROUND_SIZES: [usize; 8] = [10, 50, 100, 128, 200, 250, 256, LIMIT - 1];
 
 pub fn cases() -> Vec<Case> {
     let filled = |position: usize| {
@@ -60,6 +62,11 @@ pub fn cases() -> Vec<Case> {
         Case::new("full-with-repeats", [stock_with(copies)]),
         Case::new("full-of-one-address", [Request::of(vec![Item::fresh(0); LIMIT])]),
         Case::new("full-with-non-address", [stock_with(bad_last)]),
+        Case::new(
+            "round-sizes",
+            ROUND_SIZES
+                .map(|size| Request::of((1..size).map(Item::stock).chain([Item::fresh(size)]))),
+        ),
         Case::new("oversize", [oversize(Item::fresh(1))]).only_for(for_oversize),
         Case::new("oversize-with-repeat", [oversize(Item::fresh(0))]).only_for(for_oversize),
     ]

@@ -8,7 +8,10 @@ pub fn cases() -> Vec<Case> {
     let one = || Request::of([Item::fresh(0)]);
     let (good, bad) = (Item::fresh(0), |shape| Item::shaped(1, shape));
     let spoilt = defects::ALL.iter().map(|defect| {
-        let request = Request { defect: Some(defect), ..Request::of([0, 1].map(Item::fresh)) };
+        // With a real group, so that coercing it would succeed.
+        let groups = (defect.name == "text-groups").then(|| vec![Custom(0)]);
+        let request =
+            Request { defect: Some(defect), groups, ..Request::of([0, 1].map(Item::fresh)) };
         Case::new(defect.name, [request]).only_for(&[
             "input.no-5xx",
             "input.types",

@@ -83,7 +83,14 @@ pub fn is_lawful_name(sent: &Name, actual: Option<&Value>) -> bool {
 fn paid(round: &Round, checks: &mut Checks<'_>) {
     for (pair, member) in round.created() {
         let (sent, actual) = (pair.item().paid, member.get("paid"));
-        checks.item(pair, is_lawful_paid(sent, actual), || {
+        // Only a name shows for sure which copy of an address won.
+        let fits_another_copy = || {
+            let mut copies =
+                pair.exchange.sent.items.iter().filter(|other| other.who == pair.item().who);
+            !member["displayName"].is_string()
+                && copies.any(|copy| is_lawful_paid(copy.paid, actual))
+        };
+        checks.item(pair, is_lawful_paid(sent, actual) || fits_another_copy(), || {
             breach(format!("paid {} for {}", sent.unwrap_or(false), pair.label()), shown(actual))
         });
     }

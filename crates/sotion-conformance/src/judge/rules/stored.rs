@@ -180,8 +180,10 @@ fn absent_when_resent(copies: Copies<'_>, checks: &mut Checks<'_>) {
 fn unchanged(round: &Round, checks: &mut Checks<'_>) {
     for (copies, pair) in sole_winners(round).filter(|(copies, _)| copies.is_repeated()) {
         let Some(row) = round.readback.row(&pair.item().address) else { continue };
-        let overwritten =
-            differences(pair, row).find(|(field, ..)| is_from_another_copy(copies, field, row));
+        let was_reported =
+            |field: &str| pair.member().is_some_and(|member| member.get(field).is_some());
+        let overwritten = differences(pair, row)
+            .find(|(field, ..)| was_reported(field) && is_from_another_copy(copies, field, row));
         checks.item(pair, overwritten.is_none(), || {
             let (field, expected, actual) = overwritten.unwrap_or_default();
             breach(format!("{field} to stay {}", shown(Some(&expected))), shown(Some(&actual)))
