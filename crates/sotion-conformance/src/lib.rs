@@ -16,7 +16,6 @@
 //! let report = Suite::new(target).seed(1).run().await?;
 //! assert_eq!(report.verdict, Verdict::Conforms, "{report}");
 //! // `report.snapshot()` is made for `insta::assert_json_snapshot!`.
-//! # std::fs::remove_dir(sotion_conformance::DEFAULT_LEDGER_DIR).ok();
 //! # Ok(())
 //! # }
 //! ```

@@ -6,7 +6,7 @@ use unicode_normalization::is_nfc;
 pub const LONGEST: usize = 100;
 
 /// Names that have to come back as they were sent.
-pub const ORDINARY: [&str; 20] = [
+pub const ORDINARY: [&str; 21] = [
     "Sample Reader",
     "x",
     "lower CASE mIxed",
@@ -19,6 +19,8 @@ pub const ORDINARY: [&str; 20] = [
     "पाठक ผู้อ่าน",
     "Party 🎉 Reader",
     "𠮷田",
+    // Persian spelling and some emoji need joiners, which are no control characters.
+    "خواننده\u{200c}ها 👩\u{200d}💻",
     "O'Reader, \"Ed\" Jr.",
     "<b>R&D</b> &amp; co",
     "back\\slash\\n /100% %20 %s $1 {0}",

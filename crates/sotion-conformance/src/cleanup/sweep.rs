@@ -19,7 +19,7 @@ use crate::report::Cleanup;
 use crate::send::{Entry, Holdings, Ledger, Link, Listed, RawReply, Site};
 use crate::tag::marks;
 
-/// Time for a lost request to land, and for reads to catch up.
+/// Time for reads to catch up.
 const SETTLING: Duration = Duration::from_secs(2);
 /// After this many failures and no success, an operation is taken to be missing.
 const TRIAL: usize = 16;
@@ -100,13 +100,13 @@ impl<'a> Sweep<'a> {
     }
 
     async fn members(&mut self) -> Result<(), Stop> {
+        // Before any deletion: a late write could create a deleted member again.
+        self.link.pause(self.link.time_for_late_writes(), "late writes to land").await?;
         self.search(true).await?;
         self.delete_present().await?;
         if !self.can_list || !self.unaccounted().is_empty() {
             if self.can_list {
-                self.link
-                    .pause(SETTLING.max(self.link.time_for_late_writes()), "late writes to show")
-                    .await?;
+                self.link.pause(SETTLING, "reads to catch up").await?;
                 self.search(true).await?;
             }
             self.search(false).await?;

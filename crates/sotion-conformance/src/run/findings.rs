@@ -30,6 +30,8 @@ pub struct Occurrence {
     pub purpose: Purpose,
     /// Whether the request at fault got no 2xx and stored nothing, so that repeating it is cheap.
     pub was_rejected: bool,
+    /// How many members the playing had created by then.
+    pub members_made: usize,
     pub script: Script,
 }
 
@@ -64,6 +66,7 @@ pub struct Rank {
     is_generated: bool,
     is_odd_input: bool,
     items: usize,
+    new_addresses: usize,
     traits: usize,
     case_number: usize,
 }
@@ -90,6 +93,7 @@ impl Findings {
                 is_generated: generated::number_in(&case.name).is_some(),
                 is_odd_input: !occurrence.script.steps.iter().flatten().all(|sent| sent.is_valid()),
                 items: case.items().count(),
+                new_addresses: case.fresh().len(),
                 traits: finding.trigger.names().count(),
                 case_number: number,
             };

@@ -9,7 +9,7 @@ use super::session::Session;
 use crate::bind::Binding;
 use crate::case::{Caller, Case, Class, Group, Item, Request, Step, Who};
 use crate::error::Stop;
-use crate::judge::{Exchange, Judgement, Model, Need, Prior, Purpose, Round, Work};
+use crate::judge::{Exchange, Judgement, Model, Need, Prior, Purpose, Round, Status, Work};
 use crate::send::{Entry, Site, lock};
 
 /// How often a case of several addresses is played before a doubtful answer stands.
@@ -69,6 +69,7 @@ pub struct Playing<'a> {
     script: Script,
     steps_begun: usize,
     rounds: usize,
+    members_made: usize,
     /// The round whose reply has been lost so often that another loss is judged.
     judged_loss: Option<usize>,
 }
@@ -126,6 +127,7 @@ impl Session<'_> {
             script,
             steps_begun: 0,
             rounds: 0,
+            members_made: 0,
             renewals: 0,
             judged_loss,
         };
@@ -135,7 +137,10 @@ impl Session<'_> {
             playing.steps().await
         }
         .await;
-        self.release_groups(groups).await;
+        // A target that has just hung would hang on these too.
+        if !matches!(&result, Err(Abort::Lost { exchange, .. }) if exchange.reply.timed_out) {
+            self.release_groups(groups).await;
+        }
         result.map(|()| playing.members())
     }
 
@@ -205,17 +210,20 @@ impl Playing<'_> {
             .count()
             > 1;
         let mut round = Round::new(purpose, exchanges, overlapped);
+        // A member that is to be deleted has to be read first, also if it took a retry to create.
+        let deletes = self.case.steps.iter().any(|step| matches!(step, Step::Delete(_)));
+        let is_worth_reading = purpose == Purpose::Step || (deletes && purpose.is_retry());
         // A stop while reading must not lose what the reply itself shows.
         let mut reading = Ok(());
-        if (self.depth.read_members || self.depth.read_groups)
-            && purpose == Purpose::Step
-            && lost.is_none()
+        if (self.depth.read_members || self.depth.read_groups) && is_worth_reading && lost.is_none()
         {
             reading = session
                 .read_back(&round, &self.binding, self.depth)
                 .await
                 .map(|readback| round.readback = readback);
         }
+        self.members_made +=
+            round.exchanges.iter().map(|exchange| exchange.count(Status::Created)).sum::<usize>();
         self.judge(&round);
         self.model.learn(&round);
         reading?;
@@ -248,6 +256,7 @@ impl Playing<'_> {
                 case,
                 purpose: round.purpose,
                 was_rejected,
+                members_made: self.members_made,
                 script: script.clone(),
             });
         }

@@ -110,15 +110,17 @@ impl Playing<'_> {
             {
                 return Ok(true);
             }
-            // The like of it has to pass alone each time, or the errors are not about the place. This
-            // also shifts a server that errs on every nth item out of step with the batch.
-            self.renewals += 1;
-            let mut like = again.items.swap_remove(position);
-            if renewed.contains(&request.items[position].who) {
-                like.who = like.who.renewed(self.renewals);
-            }
-            if attempt < tries && self.errs_alone(request, &like, Purpose::Retry).await? {
-                return Ok(true);
+            // The like of it has to pass alone each time, or the errors are not about the place. One
+            // or two of those also keep a server that errs on every nth item out of step with the batch.
+            for _ in 0..if attempt < tries { 1 + attempt % 2 } else { 0 } {
+                let mut like = request.items[position].clone();
+                if renewed.contains(&like.who) {
+                    self.renewals += 1;
+                    like.who = like.who.renewed(self.renewals);
+                }
+                if self.errs_alone(request, &like, Purpose::Retry).await? {
+                    return Ok(true);
+                }
             }
         }
         Ok(false)

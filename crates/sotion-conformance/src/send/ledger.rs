@@ -94,8 +94,9 @@ impl Ledger {
     pub fn persist(&self, dir: &Path, tag: &Tag, header: Header) -> Result<(), Stop> {
         let path = Self::path(dir, tag);
         let create = || {
-            fs::create_dir_all(dir)?;
-            let mut file = File::create_new(&path)?;
+            let open = || fs::create_dir_all(dir).and_then(|()| File::create_new(&path));
+            // A run that is just ending may remove the folder between those two calls.
+            let mut file = open().or_else(|_| open())?;
             file.lock()?;
             append(&mut file, &Versioned { format_version: FORMAT_VERSION, rest: header })?;
             // The tag alone is enough to clean up, so only the header is made to outlive a power cut.
@@ -166,7 +167,9 @@ impl Ledger {
         if let Some((path, file)) = lock(&self.0).file.take() {
             drop(file);
             // A ledger that stays costs a later clean-up two searches, and no more.
-            fs::remove_file(path).ok();
+            fs::remove_file(&path).ok();
+            // This fails, as it should, while another ledger is in the folder.
+            path.parent().filter(|dir| dir.ends_with(DEFAULT_LEDGER_DIR)).map(fs::remove_dir);
         }
     }
 }

@@ -157,9 +157,10 @@ impl Link {
     /// How much longer such a write is given to land.
     pub fn time_for_late_writes(&self) -> Duration {
         let since = lock(&self.state).last_abandoned;
-        since
+        let wait = since
             .filter(|_| !self.is_given_up())
-            .map_or(Duration::ZERO, |since| LATE_WRITES.saturating_sub(since.elapsed()))
+            .map_or(Duration::ZERO, |since| LATE_WRITES.saturating_sub(since.elapsed()));
+        wait.min(self.budget().time_left(0).unwrap_or(wait))
     }
 
     /// Sleeps, unless the run is halted first.

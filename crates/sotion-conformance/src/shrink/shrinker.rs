@@ -23,8 +23,7 @@ pub struct Shrinker<'a> {
     members_allowed: u64,
     tried: Vec<Case>,
     simplified: HashSet<usize>,
-    /// Whether playing `best` creates many members.
-    is_dear_to_fail: bool,
+
     only_while_large: bool,
     has_reproduced: bool,
     was_cut_short: bool,
@@ -48,7 +47,7 @@ impl<'a> Shrinker<'a> {
         Self {
             session,
             signature: best.finding.signature(),
-            is_dear_to_fail: best.case.fresh().len() > COSTLY && !best.was_rejected,
+
             only_while_large: false,
             best,
             depth,
@@ -97,13 +96,13 @@ impl<'a> Shrinker<'a> {
         if !self.try_change(passes::only_the_witness).await? && self.is_costly() {
             self.try_change(passes::stock_for_bystanders).await?;
         }
-        let needs_no_proof = self.has_reproduced || self.is_dear_to_fail;
+        let needs_no_proof = self.has_reproduced || self.is_dear_to_fail();
         if !needs_no_proof && !self.reproduces().await? && !self.reproduces().await? {
             return Ok(self.was_cut_short);
         }
 
         // Groups make each try several requests, and new addresses make it as many deletions.
-        if !self.is_costly() && !self.is_dear_to_fail && self.best.case.items().count() > FEW {
+        if !self.is_costly() && !self.is_dear_to_fail() && self.best.case.items().count() > FEW {
             self.simplify().await?;
         }
         self.drop_requests().await?;
@@ -116,7 +115,7 @@ impl<'a> Shrinker<'a> {
             self.try_change(passes::no_stock).await?;
         }
 
-        if self.was_cut_short || (self.has_reproduced && self.is_dear_to_fail) {
+        if self.was_cut_short || (self.has_reproduced && self.is_dear_to_fail()) {
             return Ok(true);
         }
         // Chance can pass for a cause once or twice, and rarely more often.
@@ -176,7 +175,7 @@ impl<'a> Shrinker<'a> {
                 None if !std::mem::replace(&mut has_tried_one_less, true) => fails_at - 1,
                 // Where only one outcome creates members, it pays to aim for the other.
                 None if self.best.was_rejected && self.is_costly() => fails_at - range.div_ceil(6),
-                None if self.is_dear_to_fail && !self.is_costly() => lowest + range / 6,
+                None if self.is_dear_to_fail() && !self.is_costly() => lowest + range / 6,
                 None => fails_at - range.div_ceil(2),
             };
             if self.try_case(passes::keeping(&base, witness, request, keep, count)).await? {
@@ -228,8 +227,7 @@ impl<'a> Shrinker<'a> {
 
     /// Plays `case`, which becomes the best if it fails in the same way.
     async fn fails(&mut self, case: &Case) -> Result<bool, Stop> {
-        let members_before = self.members_made();
-        let is_affordable = members_before + case.fresh().len() as u64 <= self.members_allowed
+        let is_affordable = self.members_made() + case.fresh().len() as u64 <= self.members_allowed
             || case.items().count() <= COSTLY;
         let has_lost_its_point = self.only_while_large && !self.best.finding.trigger.is_large();
         if !is_affordable
@@ -257,9 +255,13 @@ impl<'a> Shrinker<'a> {
             return Ok(false);
         };
         self.best = found;
-        self.is_dear_to_fail = self.members_made() - members_before > COSTLY as u64;
+
         self.has_reproduced = true;
         Ok(true)
+    }
+
+    fn is_dear_to_fail(&self) -> bool {
+        self.best.members_made > COSTLY
     }
 
     fn is_costly(&self) -> bool {

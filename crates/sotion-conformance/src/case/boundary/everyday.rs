@@ -13,8 +13,8 @@ fn fields() -> Vec<Case> {
         Request::of(names.iter().enumerate().map(|(slot, name)| Item::fresh(slot).named(*name)))
     };
     let (plain, rest) = names::ORDINARY.split_at(4);
-    let (scripts, symbols) = rest.split_at(8);
-    let longest = ['n', '读'].map(|filler| Name::filled("", filler, names::LONGEST));
+    let (scripts, symbols) = rest.split_at(9);
+    let longest = ['n', '读', '𠮷'].map(|filler| Name::filled("", filler, names::LONGEST));
     // Each value stands next to an absent one, on both sides.
     let neighbours = [
         Item::fresh(0).named("First Reader").paid(true),
