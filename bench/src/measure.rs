@@ -93,7 +93,7 @@ pub fn report(what: &str, value: f64, target: Target, detail: &str) {
         Target::AtMost(bound) => (value <= bound, format!("<= {bound}")),
     };
     println!(
-        "{what:<52}{value:>8.2}  {target:<8}{:<8}{detail}",
+        "{what:<56}{value:>8.2}  {target:<8}{:<8}{detail}",
         if is_met { "met" } else { "MISSED" }
     );
 }

@@ -10,6 +10,8 @@ use crate::measure::Target::AtMost;
 use crate::measure::{KEY, Server, median, report_ratio};
 
 const SIZES: [u64; 2] = [1_000_000, 100_000];
+/// For each bulk call, since a single read is too quick to time.
+const READS: u64 = 20;
 const OPERATIONS: [&str; 3] = ["bulk call", "address look-up", "page"];
 
 pub async fn as_it_fills() -> Result<()> {
@@ -49,16 +51,22 @@ async fn milliseconds(client: &Client, size: u64, round: u64) -> Result<[f64; 3]
 
     ensure!(client.bulk_create(&batch).await?.summary.created == 500, "the batch was not created");
     let bulk = lap();
-    let filter = MemberFilter::default().email(address(size * (round + 1) / 42));
-    let member = client.members(filter).next().await.context("the member is missing")??;
-    let look_up = lap();
-    // A member's id is a cursor, so these pages come from every depth of the list.
-    let page = client
-        .members(MemberFilter::default())
-        .after(member.id)
-        .next_page()
-        .await
-        .context("no page")??;
-    ensure!(page.len() == 100, "the page is short");
-    Ok([bulk, look_up, lap()])
+    let mut ids = Vec::new();
+    for read in 0..READS {
+        let filter =
+            MemberFilter::default().email(address(size / 2 + size / 2 * read / READS + round));
+        ids.push(client.members(filter).next().await.context("the member is missing")??.id);
+    }
+    let look_up = lap() / READS as f64;
+    // A member's id is a cursor, so these pages lie at many depths of the list.
+    for id in ids {
+        let page = client
+            .members(MemberFilter::default())
+            .after(id)
+            .next_page()
+            .await
+            .context("no page")??;
+        ensure!(page.len() == 100, "the page is short");
+    }
+    Ok([bulk, look_up, lap() / READS as f64])
 }

@@ -1,7 +1,8 @@
 //! Pairs results with items. The API promises neither their order nor the spelling of the echo.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+
+use foldhash::{HashMap, HashMapExt};
 
 use crate::error::quote;
 use crate::types::{BulkResult, NewMember};
@@ -23,6 +24,11 @@ pub fn in_input_order(
 ) -> Result<Vec<BulkResult>, String> {
     if items.len() != results.len() {
         return Err(format!("{} items got {} results", items.len(), results.len()));
+    }
+    let fits =
+        |(item, result): (&NewMember, &BulkResult)| mismatch(item, result) == (false, false, false);
+    if items.iter().zip(&results).all(fits) {
+        return Ok(results);
     }
     let mut unanswered: HashMap<_, Vec<usize>> = HashMap::with_capacity(items.len());
     for (index, item) in items.iter().enumerate() {

@@ -4,12 +4,13 @@ mod outcome;
 mod refusal;
 mod settle;
 
-use std::collections::HashSet;
-use std::hash::{BuildHasher, RandomState};
+use std::hash::BuildHasher;
 use std::pin::Pin;
 use std::sync::{Arc, OnceLock};
 use std::task::{Context, Poll, ready};
 
+use foldhash::HashSet;
+use foldhash::quality::RandomState;
 use futures_util::stream::{Fuse, FuturesOrdered};
 use futures_util::{Stream, StreamExt};
 use tokio_util::sync::CancellationToken;
@@ -64,7 +65,7 @@ impl<S: Stream<Item = NewMember>> ImportBuilder<S> {
             filling: Vec::new(),
             under_way: FuturesOrdered::new(),
             claims: Vec::new(),
-            hasher: RandomState::new(),
+            hasher: RandomState::default(),
             settled: Vec::new().into_iter(),
             started: false,
             next_index: 0,

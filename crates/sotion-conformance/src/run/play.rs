@@ -137,8 +137,12 @@ impl Session<'_> {
             playing.steps().await
         }
         .await;
-        // A target that has just hung would hang on these too.
-        if !matches!(&result, Err(Abort::Lost { exchange, .. }) if exchange.reply.timed_out) {
+        let may_hang = match &result {
+            Err(Abort::Lost { exchange, .. }) => exchange.reply.timed_out,
+            Err(Abort::Stop(stop)) => stop.ends_the_run(),
+            Ok(()) | Err(Abort::Done) => false,
+        };
+        if !may_hang {
             self.release_groups(groups).await;
         }
         result.map(|()| playing.members())

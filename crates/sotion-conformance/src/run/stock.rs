@@ -38,7 +38,9 @@ impl Session<'_> {
         while stock.addresses.len() < size && !stock.cannot_grow {
             let missing = size - stock.addresses.len();
             self.link.budget().fits(missing as u64)?;
-            let case = Case::new("stock", [Request::of((0..batch.min(missing)).map(Item::fresh))]);
+            // Never one alone, which a sporadic error would turn into a failed try.
+            let case =
+                Case::new("stock", [Request::of((0..batch.min(missing.max(2))).map(Item::fresh))]);
             let members =
                 self.play_with(&case, &[], Depth::REPLIES_ONLY, &mut Outcome::default()).await?;
             if members.is_empty() {

@@ -7,7 +7,7 @@ use sotion_client::MAX_BATCH_SIZE;
 use crate::case::{Caller, Case, Casing, Item, Name, Shape, Step, Who};
 
 pub const SIMPLIFICATIONS: [fn(&mut Case, Option<Who>); 10] = [
-    |case, _| items(case).for_each(|item| *item = Item::of(item.who)),
+    bare,
     |case, _| case.requests_mut().for_each(|request| request.groups = None),
     |case, _| {
         case.requests_mut()
@@ -60,6 +60,12 @@ pub fn stock_for_bystanders(case: &mut Case, witness: Option<Who>) {
             }
         }
     }
+}
+
+/// Nothing but addresses in lower case.
+pub fn bare(case: &mut Case, _: Option<Who>) {
+    case.requests_mut().for_each(|request| request.groups = None);
+    items(case).for_each(|item| *item = Item::of(item.who));
 }
 
 /// A case that needs no stock needs no set-up.

@@ -92,9 +92,15 @@ impl<'a> Shrinker<'a> {
 
     async fn search(&mut self) -> Result<bool, Stop> {
         self.session.link.halt_reason().map_or(Ok(()), Err)?;
-        // The two bold guesses come first: when one holds, everything after it is cheap.
+        // The bold guesses come first: when one holds, everything after it is cheap.
         if !self.try_change(passes::only_the_witness).await? && self.is_costly() {
-            self.try_change(passes::stock_for_bystanders).await?;
+            let bare = |case: &mut Case, witness| {
+                passes::stock_for_bystanders(case, witness);
+                passes::bare(case, witness);
+            };
+            if !self.try_change(bare).await? {
+                self.try_change(passes::stock_for_bystanders).await?;
+            }
         }
         let needs_no_proof = self.has_reproduced || self.is_dear_to_fail();
         if !needs_no_proof && !self.reproduces().await? && !self.reproduces().await? {

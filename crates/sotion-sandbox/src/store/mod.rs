@@ -61,6 +61,9 @@ impl Store {
         db.execute_batch(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA foreign_keys = ON;",
         )?;
+        // A batch touches some 500 pages of the address index, which the defaults would evict and
+        // checkpoint almost every time. The cache grows as needed, up to 128 MiB.
+        db.execute_batch("PRAGMA cache_size = -131072; PRAGMA wal_autocheckpoint = 16000;")?;
         db.set_transaction_behavior(TransactionBehavior::Immediate);
         db.set_prepared_statement_cache_capacity(32);
         Ok(Self(Mutex::new(db)))
