@@ -93,7 +93,7 @@ const BREAKS: &[(&str, &str, &str)] = &[
     ("all-copies-conflict", "unique.distinct", "repeat-side-by-side"),
     ("existing-created-again", "unique.existing", "existing-in-capitals"),
     ("case-sensitive-check", "unique.existing", "existing-in-capitals"),
-    ("check-stops-at-300", "unique.existing", "full-batch"),
+    ("check-stops-at-300", "unique.existing", "full-of-conflicts"),
     ("existing-as-error", "unique.existing", "one-member"),
     ("race", "unique.race", "race-for-ten"),
     ("dots-ignored", "unique.distinct", "twins-together-backwards"),

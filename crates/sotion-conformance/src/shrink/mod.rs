@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 
 use self::shrinker::Shrinker;
 use crate::error::Stop;
+use crate::judge::Trigger;
 use crate::run::{Breaches, Findings, Occurrence, Session};
 
 /// How many findings of one breach are shrunk, that no earlier failure accounts for.
@@ -112,7 +113,10 @@ fn add_cause(causes: &mut Vec<Shrunk>, new: Shrunk) {
         true => cause.accounts_for(&new.occurrence) && cause.is_large() == new.is_large(),
         false => cause.accounts_for(&new.occurrence) || cause.rule() == new.rule(),
     };
-    if !causes.iter().any(is_same) {
+    let has_same_title = |cause: &Shrunk| {
+        cause.rule() == new.rule() && cause.trigger().names().eq(new.trigger().names())
+    };
+    if !causes.iter().any(|cause| is_same(cause) || has_same_title(cause)) {
         causes.retain(|cause| {
             cause.rule() != new.rule()
                 || cause.is_large() != new.is_large()
@@ -127,14 +131,18 @@ impl Shrunk {
         self.occurrence.finding.rule.name()
     }
 
+    fn trigger(&self) -> &Trigger {
+        &self.occurrence.finding.trigger
+    }
+
     fn is_large(&self) -> bool {
-        self.occurrence.finding.trigger.is_large()
+        self.trigger().is_large()
     }
 
     /// Without a sure, minimal trigger there is no telling another cause from this one.
     fn accounts_for(&self, other: &Occurrence) -> bool {
         let is_vague =
             self.is_intermittent || (!self.is_minimal && self.rule() == other.finding.rule.name());
-        is_vague || self.occurrence.finding.trigger.explains(&other.finding.trigger)
+        is_vague || self.trigger().explains(&other.finding.trigger)
     }
 }
