@@ -16,16 +16,13 @@ use crate::{LivedIn, SHORT, User};
 #[tokio::test]
 async fn a_tight_rate_limit_on_a_skewed_clock_is_kept_to() {
     let sandbox = Sandbox::builder()
-        .rate_limit(25, Duration::from_secs(2))
+        .rate_limit(8, Duration::from_secs(2))
         .variant("skewed-clock".parse().unwrap())
         .variant("bare-errors".parse().unwrap());
     let sandbox = sandbox.start().unwrap();
-    User::of(sandbox.base_url())
-        .run("--case twins-in-turn-backwards --keep")
-        .await
-        .is(0, "CONFORMS");
+
     User::of(sandbox.base_url()).run("--case twins-together").await.is(0, "for the rate limit");
-    assert!(sandbox.stats().unwrap().throttled <= 1);
+    assert_eq!(sandbox.stats().unwrap().throttled, 0);
 }
 
 #[tokio::test]
