@@ -319,7 +319,7 @@ impl Playing<'_> {
 
     /// The members that have not conflicted yet, and what was refused if no search can show its absence.
     fn to_resend(&self) -> Request {
-        let can_search = self.session.can_search();
+        let can_search = self.session.can_search() && !self.session.link.budget().search_is_ignored;
         let is_worth_it = |who: &Who| match self.model.prior(Site::First, *who) {
             Prior::Member(known) => !known.has_conflicted,
             Prior::Refused(Caller::NoKey | Caller::WrongKey) => true,
