@@ -14,7 +14,7 @@ use uuid::Uuid;
 use crate::Tag;
 use crate::bind::normalized;
 use crate::error::Stop;
-use crate::judge::Row;
+use crate::judge::{Row, id_of};
 use crate::report::Cleanup;
 use crate::send::{Entry, Holdings, Ledger, Link, Listed, RawReply, Site};
 use crate::tag::marks;
@@ -264,7 +264,7 @@ impl<'a> Sweep<'a> {
             let marked = rows.iter().filter(|row| {
                 row["name"].as_str().is_some_and(|name| marks(self.tag.as_str(), name))
             });
-            ours.extend(marked.filter_map(|row| row["id"].as_str()?.parse::<Uuid>().ok()));
+            ours.extend(marked.filter_map(id_of));
             true
         };
         if let Listed::Nothing(_) = self.link.list(self.site, Client::access_groups, take).await? {

@@ -49,8 +49,7 @@ impl Status {
 
 impl Exchange {
     pub fn new(sent: Arc<Sent>, reply: RawReply) -> Self {
-        let result_of =
-            pair(&sent.items, reply.rows().filter(|_| reply.is_success()).unwrap_or_default());
+        let result_of = pair(&sent.items, reply.successful_rows().unwrap_or_default());
         Self {
             sent,
             reply,
@@ -72,7 +71,7 @@ impl Exchange {
 
     /// The `data` of a 2xx.
     pub fn results(&self) -> Option<&[Value]> {
-        self.reply.rows().filter(|_| self.reply.is_success())
+        self.reply.successful_rows()
     }
 
     pub fn count(&self, status: Status) -> usize {

@@ -14,7 +14,7 @@ mod trigger;
 pub use self::exchange::{Exchange, Status};
 pub use self::model::{Model, Prior};
 pub use self::profile::Answer;
-pub use self::readback::{GroupView, Readback, Row};
+pub use self::readback::{GroupView, Readback, Row, id_of};
 pub use self::round::{Purpose, Round};
 pub use self::rule::{Finding, Judgement, Level, Need, Rule, Signature, Work};
 pub use self::selection::Selection;

@@ -99,9 +99,7 @@ fn after(round: &Round, copies: Copies<'_>) -> Prior {
             was_recreated: item.prior.is_member() && !has_conflicted,
         }))
     };
-    let is_refused = copies
-        .pairs()
-        .all(|pair| pair.exchange.reply.is_client_error() && pair.exchange.reply.rows().is_none());
+    let is_refused = copies.pairs().all(|pair| pair.exchange.reply.refuses_whole_request());
     let is_failed = copies.pairs().all(|pair| pair.status().is_some());
     match &item.prior {
         _ if copies.any(Status::Created) && sent.has_key() && sent.defect.is_none() => {

@@ -39,9 +39,13 @@ pub struct GroupView {
     pub is_complete: bool,
 }
 
+/// The id of a member or a group, if it has a valid one.
+pub fn id_of(row: &Value) -> Option<Uuid> {
+    row["id"].as_str()?.parse().ok()
+}
+
 impl Row {
     pub fn of(member: &Value) -> Self {
-        let id_of = |row: &Value| row["id"].as_str()?.parse().ok();
         Self {
             id: id_of(member),
             email: member["email"].as_str().unwrap_or_default().to_owned(),

@@ -6,7 +6,7 @@ use super::session::Session;
 use crate::bind::Binding;
 use crate::case::{Case, Group};
 use crate::error::Stop;
-use crate::judge::Need;
+use crate::judge::{Need, id_of};
 use crate::send::{Entry, Patience, Site, lock};
 
 impl Session<'_> {
@@ -38,7 +38,7 @@ impl Session<'_> {
         for attempt in 0.. {
             // A lost attempt may have taken its name. The clean-up finds that group by its tag.
             let name = format!("{stem}-{attempt}");
-            self.link.halt_reason().map_or(Ok(()), Err)?;
+            self.link.check_not_halted()?;
             self.link.budget().owe_group()?;
             self.ledger.record(Entry::CreatingGroup { name: name.clone() })?;
             let description = Some("Made by sotion-conformance, and safe to delete.");
@@ -58,7 +58,7 @@ impl Session<'_> {
                 group["name"] == name
                     && !self.site_groups.get().is_some_and(|groups| groups.all.contains(id))
             };
-            if let Some(id) = group["id"].as_str().and_then(|id| id.parse().ok()).filter(is_ours) {
+            if let Some(id) = id_of(group).filter(is_ours) {
                 return Ok(Some((id, name)));
             }
             let why = if reply.is_success() {

@@ -104,7 +104,7 @@ impl Run<'_> {
             self.done += 1;
             session.link.listener.stage("Playing cases", self.done, self.total);
         }
-        session.link.halt_reason().map_or(Ok(()), Err)
+        session.link.check_not_halted()
     }
 
     async fn thin_out(&mut self) -> Result<(), Stop> {

@@ -6,6 +6,7 @@ use futures_util::future::join_all;
 
 use super::findings::{Occurrence, Outcome, Script};
 use super::session::Session;
+use super::stock::Made;
 use crate::bind::Binding;
 use crate::case::{Caller, Case, Class, Group, Item, Request, Step, Who};
 use crate::error::Stop;
@@ -114,7 +115,7 @@ impl Session<'_> {
         depth: Depth,
         judged_loss: Option<usize>,
         outcome: &mut Outcome,
-    ) -> Result<Vec<(String, bool)>, Abort> {
+    ) -> Result<Vec<Made>, Abort> {
         let binding = self.new_binding(stock);
         let script = Script { prefix: binding.prefix.clone(), steps: Vec::new() };
         let mut playing = Playing {
@@ -338,10 +339,12 @@ impl Playing<'_> {
         )
     }
 
-    /// The address of each member that it made, and whether that was created twice.
-    fn members(&self) -> Vec<(String, bool)> {
+    fn members(&self) -> Vec<Made> {
         let member = |who| match self.model.prior(Site::First, who) {
-            Prior::Member(known) => Some((self.binding.address(who), known.was_recreated)),
+            Prior::Member(known) => Some(Made {
+                address: self.binding.address(who),
+                was_recreated: known.was_recreated,
+            }),
             _ => None,
         };
         self.case.fresh().into_iter().filter_map(member).collect()

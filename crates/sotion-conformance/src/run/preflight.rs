@@ -7,7 +7,7 @@ use sotion_client::{Client, MemberFilter};
 use super::session::{Session, SiteGroups};
 use crate::Progress;
 use crate::error::Stop;
-use crate::judge::Need;
+use crate::judge::{Need, id_of};
 use crate::send::{Link, Listed, RawReply, Site, lock};
 use crate::text::excerpt;
 
@@ -152,9 +152,7 @@ fn fires_for_members(hook: &Value) -> bool {
 async fn find_groups(session: &Session<'_>) -> Result<(), Stop> {
     let mut groups = SiteGroups::default();
     let take = |rows: &[Value]| {
-        for (row, id) in
-            rows.iter().filter_map(|row| Some((row, row["id"].as_str()?.parse().ok()?)))
-        {
+        for (row, id) in rows.iter().filter_map(|row| Some((row, id_of(row)?))) {
             groups.all.insert(id);
             groups.scope.extend((row["type"] == "scope").then_some(id));
         }

@@ -11,7 +11,7 @@ use super::session::Session;
 use crate::bind::{Binding, normalized};
 use crate::case::Group;
 use crate::error::Stop;
-use crate::judge::{GroupView, Need, Prior, Readback, Round, Row, Status};
+use crate::judge::{GroupView, Need, Prior, Readback, Round, Row, Status, id_of};
 use crate::send::{Listed, Site, lock};
 
 pub struct Reader<'a> {
@@ -57,7 +57,7 @@ impl<'a> Reader<'a> {
             .filter(|pair| pair.exchange.is_accepted_batch());
         let due = created.map(|pair| Due {
             address: &pair.item().address,
-            id: pair.member().and_then(|member| Row::of(member).id),
+            id: pair.member().and_then(id_of),
             groups: pair.exchange.sent.groups_to_join().collect(),
         });
         Self {

@@ -13,7 +13,7 @@ use super::read_back::Reading;
 use super::stock::Stock;
 use crate::bind::{Binding, Sent};
 use crate::error::Stop;
-use crate::judge::{Exchange, Need, Selection, Status};
+use crate::judge::{Exchange, Need, Selection, Status, id_of};
 use crate::report::Coverage;
 use crate::send::{Entry, Ledger, Link, Reported, lock};
 use crate::{Suite, Tag, UsageError};
@@ -119,7 +119,7 @@ impl<'a> Session<'a> {
         let (site, addresses, request) =
             (sent.site(), sent.new_addresses(), self.bulk_requests.fetch_add(1, Relaxed));
         let reserved = addresses.len() as u64;
-        self.link.halt_reason().map_or(Ok(()), Err)?;
+        self.link.check_not_halted()?;
         self.link.budget().reserve(reserved)?;
         self.ledger.record(Entry::Sending { site, request, addresses })?;
 
@@ -169,7 +169,7 @@ impl<'a> Session<'a> {
 }
 
 fn member_id(result: &Value) -> Option<Uuid> {
-    result["member"]["id"].as_str()?.parse().ok()
+    id_of(&result["member"])
 }
 
 fn created_in(exchange: &Exchange) -> Vec<Reported> {

@@ -17,13 +17,19 @@ pub struct Stock {
     cannot_grow: bool,
 }
 
+/// A member that a case made.
+pub struct Made {
+    pub address: String,
+    pub was_recreated: bool,
+}
+
 impl Stock {
     /// Takes members that a case made. One that was created twice may not exist, and is left out,
     /// unless that is the target's way with many of them.
-    pub fn adopt(&mut self, members: Vec<(String, bool)>) {
-        let is_common = members.iter().filter(|(_, was_recreated)| *was_recreated).count() > SMALL;
-        let sound = members.into_iter().filter(|(_, was_recreated)| !was_recreated || is_common);
-        self.addresses.extend(sound.map(|(address, _)| address));
+    pub fn adopt(&mut self, members: Vec<Made>) {
+        let is_common = members.iter().filter(|member| member.was_recreated).count() > SMALL;
+        let sound = members.into_iter().filter(|member| !member.was_recreated || is_common);
+        self.addresses.extend(sound.map(|member| member.address));
     }
 }
 

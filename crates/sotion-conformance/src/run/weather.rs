@@ -6,6 +6,7 @@ use super::findings::Outcome;
 use super::play::{Abort, Depth};
 use super::preflight::explain_refusal;
 use super::session::Session;
+use super::stock::Made;
 use crate::bind::Sent;
 use crate::case::{Case, Item, Request, boundary};
 use crate::error::Stop;
@@ -41,7 +42,7 @@ impl Session<'_> {
         stock: &[String],
         depth: Depth,
         outcome: &mut Outcome,
-    ) -> Result<Vec<(String, bool)>, Stop> {
+    ) -> Result<Vec<Made>, Stop> {
         let persistent = if case.fresh().len() < 100 {
             LOSSES_THAT_PERSIST
         } else {

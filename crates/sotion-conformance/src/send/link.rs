@@ -96,7 +96,11 @@ impl Link {
         self.halted.cancel();
     }
 
-    pub fn halt_reason(&self) -> Option<Stop> {
+    pub fn check_not_halted(&self) -> Result<(), Stop> {
+        self.halt_reason().map_or(Ok(()), Err)
+    }
+
+    fn halt_reason(&self) -> Option<Stop> {
         self.halted
             .is_cancelled()
             .then(|| self.halt_reason.get().cloned().unwrap_or(Stop::Interrupted))

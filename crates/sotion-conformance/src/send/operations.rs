@@ -137,7 +137,7 @@ impl Link {
                 async move { list.next_page().await.expect("a new list has a first page") }
             };
             let reply = self.call(site, page).await?;
-            let Some(rows) = reply.rows().filter(|_| reply.is_success()) else {
+            let Some(rows) = reply.successful_rows() else {
                 return Ok(if cursor.is_none() {
                     Listed::Nothing(Box::new(reply))
                 } else {

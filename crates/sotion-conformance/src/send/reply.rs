@@ -76,12 +76,22 @@ impl RawReply {
         self.json["data"].as_array().map(Vec::as_slice)
     }
 
+    /// `data`, if it is a list in a 2xx.
+    pub fn successful_rows(&self) -> Option<&[Value]> {
+        self.rows().filter(|_| self.is_success())
+    }
+
     pub fn is_success(&self) -> bool {
         matches!(self.status, Some(200..=299)) && !self.is_web_page()
     }
 
     pub fn is_client_error(&self) -> bool {
         matches!(self.status, Some(400..=499))
+    }
+
+    /// A 4xx with no result for any item.
+    pub fn refuses_whole_request(&self) -> bool {
+        self.is_client_error() && self.rows().is_none()
     }
 
     pub fn is_redirect(&self) -> bool {

@@ -91,7 +91,7 @@ impl<'a> Shrinker<'a> {
     }
 
     async fn search(&mut self) -> Result<bool, Stop> {
-        self.session.link.halt_reason().map_or(Ok(()), Err)?;
+        self.session.link.check_not_halted()?;
         // The bold guesses come first: when one holds, everything after it is cheap.
         if !self.try_change(passes::only_the_witness).await? && self.is_costly() {
             let bare = |case: &mut Case, witness| {

@@ -113,8 +113,7 @@ fn is_from_another_copy(copies: Copies<'_>, field: &str, row: &Row) -> bool {
 pub fn nothing_stored(round: &Round, checks: &mut Checks<'_>, applies: impl Fn(Caller) -> bool) {
     for copies in round.addresses() {
         let exchange = copies.first().exchange;
-        let is_refused =
-            !round.is_race() && exchange.reply.is_client_error() && exchange.reply.rows().is_none();
+        let is_refused = !round.is_race() && exchange.reply.refuses_whole_request();
         match copies.prior() {
             Prior::Refused(caller) if applies(*caller) => absent_when_resent(copies, checks),
             Prior::New if is_refused && applies(exchange.sent.caller) => {
