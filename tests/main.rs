@@ -4,6 +4,7 @@
 mod conformance;
 mod docs;
 mod faults;
+mod floors;
 mod formats;
 mod prism;
 mod shrinking;

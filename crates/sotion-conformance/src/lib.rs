@@ -20,36 +20,35 @@
 //! # }
 //! ```
 
-// In the order in which a case passes through them.
-mod case;
-
+// docs/architecture.md shows which of these may import which.
 mod bind;
-
-mod send;
-
-mod judge;
-
-mod shrink;
-
-pub mod report;
-
-// What drives it through, and what surrounds it.
+mod case;
 mod cleanup;
 mod error;
+mod judge;
+mod level;
+mod model;
+mod play;
 mod progress;
+pub mod report;
 mod run;
+mod send;
+mod settings;
+mod shrink;
 mod suite;
+mod sync;
 mod tag;
 mod target;
 mod text;
 
 pub use cleanup::{CleanedRun, Cleaner};
 pub use error::UsageError;
-pub use judge::{Level, Rule, rules};
+pub use judge::{Rule, rules};
+pub use level::Level;
 pub use progress::Progress;
 pub use report::{Baseline, Report, Verdict};
 pub use run::Plan;
-pub use send::DEFAULT_LEDGER_DIR;
+pub use settings::DEFAULT_LEDGER_DIR;
 pub use suite::Suite;
 pub use tag::Tag;
 pub use target::Target;

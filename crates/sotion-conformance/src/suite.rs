@@ -1,32 +1,23 @@
-//! The settings of a run.
+//! The public face of a run.
 
 use std::path::PathBuf;
 use std::time::Duration;
 
 use tokio_util::sync::CancellationToken;
 
-use crate::progress::Listener;
-use crate::send::Limits;
-use crate::{Baseline, DEFAULT_LEDGER_DIR, Plan, Progress, Report, Target, UsageError, run};
+use crate::error::UsageError;
+use crate::progress::{Listener, Progress};
+use crate::report::{Baseline, Report};
+use crate::run::{self, Plan};
+use crate::settings::{DEFAULT_LEDGER_DIR, Limits, Settings};
+use crate::target::Target;
 
 /// A conformance run, ready to start.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Suite {
-    pub(crate) target: Target,
-    pub(crate) seed: u64,
-    pub(crate) cases: u32,
-    pub(crate) single_case: Option<String>,
-    pub(crate) only: Vec<String>,
-    pub(crate) skip: Vec<String>,
-    pub(crate) strict: bool,
-    pub(crate) keep: bool,
-    pub(crate) limits: Limits,
-    pub(crate) shrink_requests: u64,
-    pub(crate) ledger_dir: Option<PathBuf>,
-    pub(crate) baseline: Option<Baseline>,
-    pub(crate) listener: Listener,
-    pub(crate) sandbox_flags: Option<Vec<String>>,
+    settings: Settings,
+    baseline: Option<Baseline>,
 }
 
 impl Suite {
@@ -35,7 +26,7 @@ impl Suite {
 
     /// A default run with a random seed.
     pub fn new(target: Target) -> Self {
-        Self {
+        let settings = Settings {
             target,
             // Short enough to type, and to survive any JSON reader.
             seed: uuid::Uuid::new_v4().as_fields().0.into(),
@@ -48,83 +39,77 @@ impl Suite {
             limits: Limits::default(),
             shrink_requests: 60,
             ledger_dir: Some(DEFAULT_LEDGER_DIR.into()),
-            baseline: None,
             listener: Listener::default(),
             sandbox_flags: None,
-        }
+        };
+        Self { settings, baseline: None }
     }
 
     /// Fixes the generated cases. Addresses are new in every run all the same.
     pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
+        self.with(|settings| settings.seed = seed)
     }
 
     /// Sets how many cases proptest generates, on top of the fixed ones.
     pub fn cases(self, cases: u32) -> Self {
-        Self { cases, ..self }
+        self.with(|settings| settings.cases = cases)
     }
 
     /// Plays only the case with this name, as a failure gives it.
     pub fn case(self, name: impl Into<String>) -> Self {
-        Self { single_case: Some(name.into()), ..self }
+        self.with(|settings| settings.single_case = Some(name.into()))
     }
 
     /// Judges only the rules whose names start with this, or with another such prefix.
-    pub fn only(mut self, prefix: impl Into<String>) -> Self {
-        self.only.push(prefix.into());
-        self
+    pub fn only(self, prefix: impl Into<String>) -> Self {
+        self.with(|settings| settings.only.push(prefix.into()))
     }
 
     /// Leaves out the rules whose names start with this.
-    pub fn skip(mut self, prefix: impl Into<String>) -> Self {
-        self.skip.push(prefix.into());
-        self
+    pub fn skip(self, prefix: impl Into<String>) -> Self {
+        self.with(|settings| settings.skip.push(prefix.into()))
     }
 
     /// Makes a breach of a SHOULD rule fail the run.
     pub fn strict(self, strict: bool) -> Self {
-        Self { strict, ..self }
+        self.with(|settings| settings.strict = strict)
     }
 
     /// Skips the clean-up. The ledger stays, for a [`Cleaner`](crate::Cleaner).
     pub fn keep(self, keep: bool) -> Self {
-        Self { keep, ..self }
+        self.with(|settings| settings.keep = keep)
     }
 
     /// Sets how many cases, or deletions, are under way at once, from 1 to 64. Default: 8. The
     /// requests of a race always go together.
-    pub fn concurrency(mut self, concurrency: usize) -> Self {
-        self.limits.concurrency = concurrency.clamp(1, 64);
-        self
+    pub fn concurrency(self, concurrency: usize) -> Self {
+        self.with(|settings| settings.limits.concurrency = concurrency.clamp(1, 64))
     }
 
     /// Caps the requests, those of the clean-up included.
-    pub fn max_requests(mut self, requests: u64) -> Self {
-        self.limits.requests = Some(requests);
-        self
+    pub fn max_requests(self, requests: u64) -> Self {
+        self.with(|settings| settings.limits.requests = Some(requests))
     }
 
     /// Caps the members that the run creates.
-    pub fn max_members(mut self, members: u64) -> Self {
-        self.limits.members = Some(members);
-        self
+    pub fn max_members(self, members: u64) -> Self {
+        self.with(|settings| settings.limits.members = Some(members))
     }
 
     /// Caps the time. Testing ends early enough for the clean-up, which itself is never cut short.
-    pub fn max_time(mut self, time: Duration) -> Self {
-        self.limits.time = Some(time);
-        self
+    pub fn max_time(self, time: Duration) -> Self {
+        self.with(|settings| settings.limits.time = Some(time))
     }
 
     /// Sets about how many requests may go into shrinking one failure. Default: 60.
     pub fn shrink_budget(self, shrink_requests: u64) -> Self {
-        Self { shrink_requests, ..self }
+        self.with(|settings| settings.shrink_requests = shrink_requests)
     }
 
     /// Sets the ledger's folder, or `None` for a target that will not outlive the run.
     /// Default: [`DEFAULT_LEDGER_DIR`].
     pub fn ledger_dir(self, ledger_dir: Option<PathBuf>) -> Self {
-        Self { ledger_dir, ..self }
+        self.with(|settings| settings.ledger_dir = ledger_dir)
     }
 
     /// Judges the run against a reviewed result: known failures pass, and changed behaviour fails.
@@ -134,13 +119,13 @@ impl Suite {
 
     /// Calls `listen` with news while the run is under way.
     pub fn on_progress(self, listen: impl Fn(Progress) + Send + Sync + 'static) -> Self {
-        Self { listener: Listener::new(listen), ..self }
+        self.with(|settings| settings.listener = Listener::new(listen))
     }
 
     /// For the binary: replay commands then start a sandbox with these flags.
     #[doc(hidden)]
     pub fn in_sandbox(self, flags: Vec<String>) -> Self {
-        Self { sandbox_flags: Some(flags), ..self }
+        self.with(|settings| settings.sandbox_flags = Some(flags))
     }
 
     /// Runs the suite and cleans up. Dropping the future skips the clean-up: to stop early, use
@@ -158,7 +143,8 @@ impl Suite {
         interrupt: impl Future<Output = ()>,
     ) -> Result<Report, UsageError> {
         let interrupted = CancellationToken::new();
-        let mut running = std::pin::pin!(run::run(self, interrupted.clone()));
+        let mut running =
+            std::pin::pin!(run::run(&self.settings, self.baseline.as_ref(), interrupted.clone()));
         tokio::select! {
             // The interrupt is polled first, so that a signal handler is in place before any write.
             biased;
@@ -170,6 +156,11 @@ impl Suite {
 
     /// Checks the guards and works out the cost. It only reads.
     pub async fn plan(&self) -> Result<Plan, UsageError> {
-        run::plan(self).await
+        run::plan(&self.settings).await
+    }
+
+    fn with(mut self, change: impl FnOnce(&mut Settings)) -> Self {
+        change(&mut self.settings);
+        self
     }
 }

@@ -5,13 +5,13 @@ use std::str::FromStr;
 
 use uuid::Uuid;
 
-use crate::UsageError;
+use crate::error::UsageError;
 
 const START: &str = "sct";
 const RANDOM_DIGITS: usize = 10;
-const PLAYING_DIGITS: usize = 6;
+const ATTEMPT_DIGITS: usize = 6;
 /// The length of [`Tag::prefix`].
-pub const PREFIX_LENGTH: usize = START.len() + RANDOM_DIGITS + PLAYING_DIGITS;
+pub const PREFIX_LENGTH: usize = START.len() + RANDOM_DIGITS + ATTEMPT_DIGITS;
 
 /// What every address and group name of one run starts with, such as `sct3fa09c17be`.
 ///
@@ -29,9 +29,9 @@ impl Tag {
         &self.0
     }
 
-    /// What the addresses of one playing of a case start with.
-    pub(crate) fn prefix(&self, playing: usize) -> String {
-        format!("{self}{playing:0PLAYING_DIGITS$x}")
+    /// What the addresses of one attempt at a case start with.
+    pub(crate) fn prefix(&self, attempt: usize) -> String {
+        format!("{self}{attempt:0ATTEMPT_DIGITS$x}")
     }
 }
 

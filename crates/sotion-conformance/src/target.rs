@@ -11,7 +11,7 @@ use sotion_client::reqwest::header::{
 use sotion_client::reqwest::{self, Certificate, Proxy, Url};
 use sotion_client::{Client, RetryPolicy};
 
-use crate::UsageError;
+use crate::error::UsageError;
 
 /// Leaves room for the longest ordinary address.
 pub const LONGEST_EMAIL_DOMAIN: usize = 32;

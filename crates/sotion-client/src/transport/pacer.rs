@@ -32,7 +32,7 @@ pub struct Pacer {
 pub struct Permit<'a> {
     pacer: &'a Pacer,
     /// Sent alone, to find out how things stand.
-    scout: bool,
+    probe: bool,
 }
 
 #[derive(Debug, Default)]
@@ -65,10 +65,10 @@ impl Pacer {
             changed.as_mut().enable();
             let until = {
                 let mut state = self.state();
-                let (until, scout) = (state.paused_until(), state.needs_scout());
-                if until.is_none() && (!scout || state.in_flight == 0) {
+                let (until, probe) = (state.paused_until(), state.needs_probe());
+                if until.is_none() && (!probe || state.in_flight == 0) {
                     state.in_flight += 1;
-                    return Ok(Permit { pacer: self, scout });
+                    return Ok(Permit { pacer: self, probe });
                 }
                 until
             };
@@ -104,7 +104,7 @@ impl Pacer {
 impl Permit<'_> {
     /// Learns from the reply, and gives the permit back.
     pub fn observe(self, head: &Head) {
-        self.pacer.state().observe(head, self.scout);
+        self.pacer.state().observe(head, self.probe);
     }
 }
 
@@ -123,11 +123,11 @@ impl State {
     }
 
     /// Requests in flight may not have been counted yet, so they come off what remains.
-    fn needs_scout(&self) -> bool {
+    fn needs_probe(&self) -> bool {
         !self.welcome || self.window.as_ref().is_some_and(|w| w.remaining <= self.in_flight)
     }
 
-    fn observe(&mut self, head: &Head, scout: bool) {
+    fn observe(&mut self, head: &Head, probe: bool) {
         let now = Instant::now();
         let expected_renewal =
             self.window.as_ref().is_some_and(|w| w.remaining == 0 && w.ends <= now);
@@ -140,7 +140,7 @@ impl State {
         if expected_renewal {
             self.margin = SECOND;
         }
-        self.refusals += u32::from(scout);
+        self.refusals += u32::from(probe);
         if let Some(wait) = head.retry_after() {
             self.blocked_until = self.blocked_until.max(Some(now + wait.min(FURTHEST_RESET)));
             self.window = None;

@@ -12,7 +12,7 @@ use sotion_sandbox::Sandbox;
 
 use crate::{client_of, quick};
 
-const WEATHER: [&str; 4] = ["dropped-replies", "flaky-gateway", "throttling", "reversed-results"];
+const TRANSIENT: [&str; 4] = ["dropped-replies", "flaky-gateway", "throttling", "reversed-results"];
 const READINGS: [&str; 6] = [
     "normalised-echo",
     "last-copy-wins",
@@ -66,7 +66,7 @@ prop_compose! {
 }
 
 async fn check(scenario: Scenario) -> BTreeSet<&'static str> {
-    let variants = WEATHER.iter().chain(&scenario.readings).map(|name| name.parse().unwrap());
+    let variants = TRANSIENT.iter().chain(&scenario.readings).map(|name| name.parse().unwrap());
     let sandbox = variants
         .fold(Sandbox::builder().seed(scenario.seed), sotion_sandbox::Builder::variant)
         .start()
@@ -156,5 +156,5 @@ fn each_input_gets_one_outcome_and_none_contradicts_the_site() {
         "refused",
         "uncertain",
     ];
-    assert_eq!(seen.into_inner(), every_kind.into(), "the weather is too mild to prove anything");
+    assert_eq!(seen.into_inner(), every_kind.into(), "the failures are too few to prove anything");
 }

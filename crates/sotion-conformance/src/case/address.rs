@@ -16,40 +16,10 @@ pub enum Class {
     NonAddress,
 }
 
-/// See [`Shape::spell`] for what each looks like.
+/// The spelling of an address. `<` stands for a stem that starts with the run's tag, and `>` for
+/// the run's domain. `(` and `)` fill the local part and a label up to the longest that is ordinary.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Shape {
-    Plain,
-    LetterInside,
-    LetterAdded,
-    LetterReplaced,
-    Dot,
-    Hyphen,
-    Underscore,
-    Apostrophe,
-    PlusTag,
-    OtherPlusTag,
-    AllJoiners,
-    StemTwice,
-    Subdomain,
-    OtherSubdomain,
-    DomainTwice,
-    Long,
-    LongOtherLocalPart,
-    LongOtherDomain,
-
-    Quoted,
-    NonAscii,
-    InternationalDomain,
-    RarePunctuation,
-    DoubledDot,
-    Spaced,
-    Overlong,
-
-    NoAt,
-    NoLocalPart,
-    NoDomain,
-}
+pub struct Shape(pub &'static str);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Casing {
@@ -60,106 +30,60 @@ pub enum Casing {
 }
 
 impl Shape {
-    pub const ORDINARY: [Self; 18] = {
-        use Shape::*;
-        [
-            Plain,
-            LetterInside,
-            LetterAdded,
-            LetterReplaced,
-            Dot,
-            Hyphen,
-            Underscore,
-            Apostrophe,
-            PlusTag,
-            OtherPlusTag,
-            AllJoiners,
-            StemTwice,
-            Subdomain,
-            OtherSubdomain,
-            DomainTwice,
-            Long,
-            LongOtherLocalPart,
-            LongOtherDomain,
-        ]
-    };
-    pub const BORDERLINE: [Self; 7] = {
-        use Shape::*;
-        [Quoted, NonAscii, InternationalDomain, RarePunctuation, DoubledDot, Spaced, Overlong]
-    };
-    pub const NON_ADDRESSES: [Self; 3] = [Self::NoAt, Self::NoLocalPart, Self::NoDomain];
+    pub const PLAIN: Self = Self("<ab@>");
+    pub const ORDINARY: [&str; 18] = [
+        "<ab@>",
+        "<axb@>",
+        "<ab1@>",
+        "<ac@>",
+        "<a.b@>",
+        "<a-b@>",
+        "<a_b@>",
+        "<a'b@>",
+        "<ab+news@>",
+        "<ab+shop@>",
+        "<a.b.1-d_e'f+g+9@>",
+        "<<ab@>",
+        "<ab@mail.>",
+        "<ab@eu-1.mail.>",
+        "<ab@>.>",
+        "<(a@)a.>",
+        "<(b@)a.>",
+        "<(a@)b.>",
+    ];
+    /// `[` is a label of 60 letters.
+    pub const BORDERLINE: [&str; 7] = [
+        "\"< ab\"@>",
+        "<Émilie@>",
+        "<ab@bücher.>",
+        "<a!#$%&*/=?^{|}~b@>",
+        "<a..b@>",
+        " <sp@> ",
+        "<(x@[.[.>",
+    ];
+    pub const NON_ADDRESSES: [&str; 3] = ["<ab.>", "@<ab.>", "<ab@"];
 
     pub fn class(self) -> Class {
-        if Self::NON_ADDRESSES.contains(&self) {
-            Class::NonAddress
-        } else if Self::BORDERLINE.contains(&self) {
-            Class::Borderline
-        } else {
-            Class::Ordinary
+        match &self.0 {
+            spelling if Self::NON_ADDRESSES.contains(spelling) => Class::NonAddress,
+            spelling if Self::BORDERLINE.contains(spelling) => Class::Borderline,
+            _ => Class::Ordinary,
         }
     }
 
     pub fn has_subdomain(self) -> bool {
-        use Shape::*;
-        matches!(
-            self,
-            Subdomain
-                | OtherSubdomain
-                | DomainTwice
-                | Long
-                | LongOtherLocalPart
-                | LongOtherDomain
-                | InternationalDomain
-                | Overlong
-        )
+        self.class() != Class::NonAddress && self.0.contains(".>")
     }
 
-    /// `stem` starts with the run's tag, and comes first so that it survives a server's mangling.
+    /// The stem comes first, so that it survives a server's mangling.
     pub fn spell(self, stem: &str, domain: &str) -> String {
-        let local = |ending: &str| format!("{stem}{ending}@{domain}");
-        let under = |label: &str| format!("{stem}ab@{label}.{domain}");
-        match self {
-            Self::Plain => local("ab"),
-            Self::LetterInside => local("axb"),
-            Self::LetterAdded => local("ab1"),
-            Self::LetterReplaced => local("ac"),
-            Self::Dot => local("a.b"),
-            Self::Hyphen => local("a-b"),
-            Self::Underscore => local("a_b"),
-            Self::Apostrophe => local("a'b"),
-            Self::PlusTag => local("ab+news"),
-            Self::OtherPlusTag => local("ab+shop"),
-            Self::AllJoiners => local("a.b.1-d_e'f+g+9"),
-            // These two contain the plain address, which fools a search by substring.
-            Self::StemTwice => local(&format!("{stem}ab")),
-            Self::DomainTwice => under(domain),
-            Self::Subdomain => under("mail"),
-            Self::OtherSubdomain => under("eu-1.mail"),
-            Self::Long => longest(stem, domain, 'a', 'a'),
-            Self::LongOtherLocalPart => longest(stem, domain, 'b', 'a'),
-            Self::LongOtherDomain => longest(stem, domain, 'a', 'b'),
-
-            Self::Quoted => format!("\"{stem} ab\"@{domain}"),
-            Self::NonAscii => local("Émilie"),
-            Self::InternationalDomain => under("bücher"),
-            Self::RarePunctuation => local("a!#$%&*/=?^{|}~b"),
-            Self::DoubledDot => local("a..b"),
-            Self::Spaced => format!(" {stem}sp@{domain} "),
-            Self::Overlong => format!("{stem:x<64}@{0}.{0}.{domain}", "d".repeat(60)),
-
-            Self::NoAt => format!("{stem}ab.{domain}"),
-            Self::NoLocalPart => format!("@{stem}ab.{domain}"),
-            Self::NoDomain => format!("{stem}ab@"),
-        }
+        let room = LONGEST_ORDINARY - domain.len() - "@.".len();
+        let local = LONGEST_LOCAL_PART.min(room - 1);
+        let filled = self.0.replace('(', &"x".repeat(local - stem.len() - 1));
+        let filled =
+            filled.replace(')', &"d".repeat(room - local - 1)).replace('[', &"d".repeat(60));
+        filled.replace('<', stem).replace('>', domain)
     }
-}
-
-/// The longest address that is still ordinary, with a chosen last letter on each side of the `@`.
-fn longest(stem: &str, domain: &str, local_end: char, label_end: char) -> String {
-    let room = LONGEST_ORDINARY - domain.len() - "@.".len();
-    let local = LONGEST_LOCAL_PART.min(room - 1);
-    let label = "d".repeat(room - local - 1);
-    format!("{stem:x<width$}{local_end}@{label}{label_end}.{domain}", width = local - 1)
 }
 
 impl Casing {
@@ -198,9 +122,9 @@ mod tests {
             format!("{:d>LONGEST_EMAIL_DOMAIN$}", ".org"),
         ] {
             let addresses: HashSet<_> =
-                Shape::ORDINARY.iter().map(|shape| shape.spell(&stem, &domain)).collect();
+                Shape::ORDINARY.iter().map(|shape| Shape(shape).spell(&stem, &domain)).collect();
             assert_eq!(addresses.len(), Shape::ORDINARY.len());
-            assert_eq!(Shape::Long.spell(&stem, &domain).len(), 100);
+            assert_eq!(Shape("<(a@)a.>").spell(&stem, &domain).len(), 100);
             for address in addresses {
                 let (local, host) = address.split_once('@').unwrap();
                 assert!(
@@ -223,7 +147,7 @@ mod tests {
         let tag = Tag::random();
         for shape in Shape::ORDINARY.iter().chain(&Shape::BORDERLINE).chain(&Shape::NON_ADDRESSES) {
             for casing in Casing::ALL {
-                let address = casing.apply(shape.spell(&tag.prefix(7), "example.com"));
+                let address = casing.apply(Shape(shape).spell(&tag.prefix(7), "example.com"));
                 assert!(crate::tag::marks(tag.as_str(), &address), "{address}");
             }
         }

@@ -42,10 +42,10 @@ fn requests() -> impl Strategy<Value = Vec<Request>> {
 
 fn fresh() -> impl Strategy<Value = Who> {
     let shape = prop_oneof![
-        10 => Just(Shape::Plain),
-        20 => select(&Shape::ORDINARY[..]),
+        10 => Just(Shape::PLAIN),
+        20 => select(&Shape::ORDINARY[..]).prop_map(Shape),
         // Rare, since a server may refuse the whole request for one.
-        1 => select([&Shape::BORDERLINE[..], &Shape::NON_ADDRESSES[..]].concat()),
+        1 => select([&Shape::BORDERLINE[..], &Shape::NON_ADDRESSES[..]].concat()).prop_map(Shape),
     ];
     (0..3usize, shape).prop_map(|(slot, shape)| Who::Fresh { slot, shape })
 }
@@ -61,10 +61,10 @@ fn request(cast: Vec<Who>) -> impl Strategy<Value = Request> {
     let groups =
         option::weighted(0.2, (1..=2u8).prop_map(|count| (0..count).map(Group::Custom).collect()));
     let placed = collection::vec((item(select(cast)), place()), 1..=8);
-    let filler = (item(Just(Who::Stock(0))), 0..LIMIT);
+    let filler = (item(Just(Who::Filler(0))), 0..LIMIT);
     (size, placed, filler, groups).prop_map(|(size, placed, (filler, offset), groups)| {
         let filler =
-            |position| Item { who: Who::Stock((position + offset) % LIMIT), ..filler.clone() };
+            |position| Item { who: Who::Filler((position + offset) % LIMIT), ..filler.clone() };
         let mut items: Vec<_> = (0..size).map(filler).collect();
         for (item, place) in placed {
             items[place.within(size)] = item;
@@ -134,9 +134,10 @@ mod tests {
     fn cases_are_cheap_and_reach_both_sides_of_the_limit() {
         let cases: Vec<_> = cases(1, 0..300).collect();
         assert!(
-            cases.iter().all(
-                |case| case.fresh().len() <= MOST_NEW_ADDRESSES && case.stock_needed() <= LIMIT
-            )
+            cases
+                .iter()
+                .all(|case| case.fresh().len() <= MOST_NEW_ADDRESSES
+                    && case.fillers_needed() <= LIMIT)
         );
         for size in [1, LIMIT - 1, LIMIT, LIMIT + 1] {
             assert!(

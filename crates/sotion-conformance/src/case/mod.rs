@@ -13,6 +13,10 @@ pub use self::address::{Casing, Class, Shape};
 pub use self::defects::Defect;
 pub use self::names::Name;
 
+/// Above this size, a breach is put down to the size until a smaller case shows otherwise.
+pub const LARGE_BATCH: usize = 20;
+/// The trait of such a batch.
+pub const LARGE: &str = "large batch";
 /// A case's own slots are below this.
 const SLOTS: usize = 1000;
 
@@ -53,15 +57,15 @@ pub struct Item {
 /// Items with the same `Who` have the same address, letter case aside.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Who {
-    /// New at each playing. The shapes of one slot are near twins of each other.
+    /// New at each attempt. The shapes of one slot are near twins of each other.
     Fresh { slot: usize, shape: Shape },
     /// One of the members that the run has made already. These fill large batches at no cost.
-    Stock(usize),
+    Filler(usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Group {
-    /// Made for each playing.
+    /// Made for each attempt.
     Custom(u8),
     Scope,
     Unknown,
@@ -119,9 +123,9 @@ impl Case {
             .collect()
     }
 
-    /// How large the stock has to be.
-    pub fn stock_needed(&self) -> usize {
-        let needed = |item: &Item| if let Who::Stock(index) = item.who { index + 1 } else { 0 };
+    /// How many filler members it needs.
+    pub fn fillers_needed(&self) -> usize {
+        let needed = |item: &Item| if let Who::Filler(index) = item.who { index + 1 } else { 0 };
         self.items().map(needed).max().unwrap_or(0)
     }
 
@@ -150,15 +154,15 @@ impl Item {
     }
 
     pub fn fresh(slot: usize) -> Self {
-        Self::shaped(slot, Shape::Plain)
+        Self::shaped(slot, Shape::PLAIN)
     }
 
     pub fn shaped(slot: usize, shape: Shape) -> Self {
         Self::of(Who::Fresh { slot, shape })
     }
 
-    pub fn stock(index: usize) -> Self {
-        Self::of(Who::Stock(index))
+    pub fn filler(index: usize) -> Self {
+        Self::of(Who::Filler(index))
     }
 
     pub fn cased(self, casing: Casing) -> Self {
@@ -182,7 +186,7 @@ impl Who {
     pub fn shape(self) -> Shape {
         match self {
             Self::Fresh { shape, .. } => shape,
-            Self::Stock(_) => Shape::Plain,
+            Self::Filler(_) => Shape::PLAIN,
         }
     }
 
@@ -192,7 +196,7 @@ impl Who {
             Self::Fresh { slot, shape } => {
                 Self::Fresh { slot: slot % SLOTS + attempt * SLOTS, shape }
             }
-            Self::Stock(_) => self,
+            Self::Filler(_) => self,
         }
     }
 

@@ -8,12 +8,15 @@ use std::path::{Path, PathBuf};
 use tokio_util::sync::CancellationToken;
 
 pub use self::sweep::Sweep;
-use crate::progress::Listener;
+use crate::error::UsageError;
+use crate::model::Site;
+use crate::progress::{Listener, Progress};
 use crate::report::Cleanup;
-use crate::run::site_slug;
-use crate::send::{Header, Ledger, Limits, Link, Site};
+use crate::send::{Header, Ledger, Link};
+use crate::settings::{DEFAULT_LEDGER_DIR, Limits};
+use crate::tag::Tag;
+use crate::target::Target;
 use crate::text::printable;
-use crate::{DEFAULT_LEDGER_DIR, Progress, Tag, Target, UsageError};
 
 /// Finishes the clean-up of runs that were killed or kept. It deletes only what carries their tags.
 #[derive(Clone, Debug)]
@@ -141,7 +144,7 @@ async fn check_key(link: &Link, site: Site, expected: [Option<&String>; 2]) -> R
     if !link.has(site) {
         return Err("the run also wrote to a second site; set SOTION_SECOND_API_KEY".into());
     }
-    let actual = site_slug(link, site).await.map_err(|stop| stop.to_string())?.ok();
+    let actual = link.site_slug(site).await.map_err(|stop| stop.to_string())?.ok();
     match expected.into_iter().flatten().find(|slug| Some(*slug) != actual.as_ref()) {
         Some(slug) => Err(format!("the key does not open the site {slug:?}; use that site's key")),
         None => Ok(()),

@@ -11,13 +11,11 @@ use serde_json::Value;
 use sotion_client::{Client, MemberFilter};
 use uuid::Uuid;
 
-use crate::Tag;
-use crate::bind::normalized;
 use crate::error::Stop;
-use crate::judge::{Row, id_of};
+use crate::model::{RawReply, Row, Site, id_of, normalized};
 use crate::report::Cleanup;
-use crate::send::{Entry, Holdings, Ledger, Link, Listed, RawReply, Site};
-use crate::tag::marks;
+use crate::send::{Entry, Holdings, Ledger, Link, Listed};
+use crate::tag::{Tag, marks};
 
 /// Time for reads to catch up.
 const SETTLING: Duration = Duration::from_secs(2);

@@ -4,9 +4,9 @@
 
 use serde_json::Value;
 
-use super::exchange::Pair;
-use super::{Exchange, Need, Rule, Status};
+use super::{Need, Rule};
 use crate::case::Class;
+use crate::model::{Exchange, Pair, Status};
 
 #[derive(Clone, Debug)]
 pub struct Answer {
@@ -16,137 +16,73 @@ pub struct Answer {
 }
 
 pub const QUESTIONS: &[Rule] = &[
-    Rule::open(
-        "open.result-order",
-        "Do results keep the order of the items?",
-        "full-and-mixed",
-        result_order,
-    ),
-    Rule::open(
-        "open.echo",
-        "Does a result's address come back as sent?",
-        "repeat-in-every-case",
-        echo,
-    ),
-    Rule::open(
-        "open.repeat-winner",
-        "Which copy of a repeated address is created?",
-        "three-copies-each",
-        repeat_winner,
-    ),
-    Rule::open(
-        "open.repeat-losers",
-        "What do the other copies get?",
-        "three-copies-each",
-        repeat_losers,
-    ),
-    Rule::open(
-        "open.bad-address",
-        "Does a bad address refuse the whole request?",
-        "no-at-sign",
-        bad_address,
-    ),
-    Rule::open(
-        "open.invalid-status",
-        "Which status does invalid input get?",
-        "empty-batch",
-        |exchange| exchange.reply.is_client_error().then(|| sure(exchange.reply.status_text())),
-    ),
-    Rule::open(
-        "open.error-shape",
-        "What shape has the body of a refusal?",
-        "empty-batch",
-        error_shape,
-    ),
-    Rule::open(
-        "open.conflict-code",
-        "Which code does a conflict have?",
-        "existing-in-capitals",
-        conflict_code,
-    ),
-    Rule::open("open.address-quoted", "Is a quoted local part created?", "address-quoted", created),
-    Rule::open(
-        "open.address-non-ascii",
-        "Is a non-ASCII local part created?",
-        "address-non-ascii",
-        created,
-    ),
-    Rule::open(
-        "open.address-international",
-        "Is an international domain created?",
-        "address-international",
-        created,
-    ),
-    Rule::open(
-        "open.address-punctuation",
-        "Is an address with rare punctuation created?",
-        "address-rare-punctuation",
-        created,
-    ),
-    Rule::open(
-        "open.address-doubled-dot",
-        "Is an address with a doubled dot created?",
-        "address-doubled-dot",
-        created,
-    ),
-    Rule::open(
-        "open.address-spaces",
-        "Is an address with spaces around it created?",
-        "address-spaced",
-        created,
-    ),
-    Rule::open(
-        "open.address-long",
-        "Is an address of about 200 characters created?",
-        "address-overlong",
-        created,
-    ),
-    Rule::open("open.name-padded", "Are names trimmed?", "name-padded", |exchange| {
-        name(exchange, "trimmed")
-    }),
-    Rule::open("open.name-blank", "What becomes of a blank name?", "name-blank", |exchange| {
-        name(exchange, "trimmed")
-    }),
-    Rule::open("open.name-long", "Is a name of 300 characters refused?", "name-overlong", created),
-    Rule::open(
-        "open.name-controls",
-        "What becomes of control characters in a name?",
-        "name-with-controls",
-        |exchange| name(exchange, "removed or replaced"),
-    ),
-    Rule::open("open.name-normalisation", "Are names normalised?", "name-decomposed", |exchange| {
+    Rule::open("open.result-order", "full-and-mixed", result_order)
+        .asks("Do results keep the order of the items?"),
+    Rule::open("open.echo", "repeat-in-every-case", echo)
+        .asks("Does a result's address come back as sent?"),
+    Rule::open("open.repeat-winner", "three-copies-each", repeat_winner)
+        .asks("Which copy of a repeated address is created?"),
+    Rule::open("open.repeat-losers", "three-copies-each", repeat_losers)
+        .asks("What do the other copies get?"),
+    Rule::open("open.bad-address", "no-at-sign", bad_address)
+        .asks("Does a bad address refuse the whole request?"),
+    Rule::open("open.invalid-status", "empty-batch", |exchange| {
+        exchange.reply.is_client_error().then(|| sure(exchange.reply.status_text()))
+    })
+    .asks("Which status does invalid input get?"),
+    Rule::open("open.error-shape", "empty-batch", error_shape)
+        .asks("What shape has the body of a refusal?"),
+    Rule::open("open.conflict-code", "existing-in-capitals", conflict_code)
+        .asks("Which code does a conflict have?"),
+    Rule::open("open.address-quoted", "address-quoted", created)
+        .asks("Is a quoted local part created?"),
+    Rule::open("open.address-non-ascii", "address-non-ascii", created)
+        .asks("Is a non-ASCII local part created?"),
+    Rule::open("open.address-international", "address-international", created)
+        .asks("Is an international domain created?"),
+    Rule::open("open.address-punctuation", "address-rare-punctuation", created)
+        .asks("Is an address with rare punctuation created?"),
+    Rule::open("open.address-doubled-dot", "address-doubled-dot", created)
+        .asks("Is an address with a doubled dot created?"),
+    Rule::open("open.address-spaces", "address-spaced", created)
+        .asks("Is an address with spaces around it created?"),
+    Rule::open("open.address-long", "address-overlong", created)
+        .asks("Is an address of about 200 characters created?"),
+    Rule::open("open.name-padded", "name-padded", |exchange| name(exchange, "trimmed"))
+        .asks("Are names trimmed?"),
+    Rule::open("open.name-blank", "name-blank", |exchange| name(exchange, "trimmed"))
+        .asks("What becomes of a blank name?"),
+    Rule::open("open.name-long", "name-overlong", created)
+        .asks("Is a name of 300 characters refused?"),
+    Rule::open("open.name-controls", "name-with-controls", |exchange| {
+        name(exchange, "removed or replaced")
+    })
+    .asks("What becomes of control characters in a name?"),
+    Rule::open("open.name-normalisation", "name-decomposed", |exchange| {
         name(exchange, "normalised")
-    }),
-    Rule::open(
-        "open.unknown-fields",
-        "Are unknown request fields refused?",
-        "unknown-fields",
-        ignored,
-    ),
-    Rule::open("open.group-unknown", "Is an unknown group id refused?", "unknown-group", ignored),
-    Rule::open(
-        "open.group-repeated",
-        "Is a repeated group id refused?",
-        "repeated-group",
-        |exchange| exchange.sent.groups.as_ref().and_then(|_| ignored(exchange)),
-    )
+    })
+    .asks("Are names normalised?"),
+    Rule::open("open.unknown-fields", "unknown-fields", ignored)
+        .asks("Are unknown request fields refused?"),
+    Rule::open("open.group-unknown", "unknown-group", ignored)
+        .asks("Is an unknown group id refused?"),
+    Rule::open("open.group-repeated", "repeated-group", |exchange| {
+        exchange.sent.groups.as_ref().and_then(|_| ignored(exchange))
+    })
+    .asks("Is a repeated group id refused?")
     .needs(&[Need::CustomGroups]),
-    Rule::open(
-        "open.group-empty-list",
-        "Is an empty list of groups refused?",
-        "no-groups-listed",
-        ignored,
-    ),
-    Rule::open("open.group-scope", "What does a scope group get?", "scope-group", ignored)
+    Rule::open("open.group-empty-list", "no-groups-listed", ignored)
+        .asks("Is an empty list of groups refused?"),
+    Rule::open("open.group-scope", "scope-group", ignored)
+        .asks("What does a scope group get?")
         .needs(&[Need::ScopeGroup]),
-    Rule::open(
-        "open.deleted-address",
-        "Can a deleted address be used again?",
-        "deleted-address",
-        |exchange| fate(exchange, |_| "it can be used again".into()),
-    )
+    Rule::open("open.deleted-address", "deleted-address", |exchange| {
+        fate(exchange, |_| "it can be used again".into())
+    })
+    .asks("Can a deleted address be used again?")
     .needs(&[Need::Reading, Need::Deleting]),
-    Rule::open("open.timestamps", "How do timestamps give their zone?", "names-plain", timestamps),
+    Rule::open("open.timestamps", "names-plain", timestamps)
+        .asks("How do timestamps give their zone?"),
 ];
 
 fn sure(text: impl Into<String>) -> Answer {

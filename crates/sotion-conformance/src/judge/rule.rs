@@ -1,29 +1,11 @@
 //! What a rule is, and how it says what it found.
 
 use std::collections::BTreeMap;
-use std::fmt;
 
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-
-use super::exchange::{Exchange, Pair};
-use super::{Answer, Round, Trigger};
+use super::Answer;
 use crate::case::Who;
-
-/// How much a rule weighs.
-#[derive(
-    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
-)]
-#[serde(rename_all = "UPPERCASE")]
-#[non_exhaustive]
-pub enum Level {
-    /// The reference says so. A breach fails the run.
-    Must,
-    /// Inferred, or plain HTTP practice. A breach is a warning, and fails a strict run.
-    Should,
-    /// The reference is silent. The answer goes into the behaviour profile.
-    Open,
-}
+use crate::level::Level;
+use crate::model::{Exchange, Pair, Round, Trigger};
 
 /// One rule of the contract, or one question that it leaves open.
 #[derive(Debug)]
@@ -37,19 +19,23 @@ pub struct Rule {
     pub(crate) work: Work,
 }
 
+type Check = fn(&Round, &mut Checks<'_>);
+type Ask = fn(&Exchange) -> Option<Answer>;
+
 #[derive(Debug)]
 pub enum Work {
-    Check(fn(&Round, &mut Checks<'_>)),
+    Check(Check),
     /// Reads the last step of a fixed case, so that no seed can change the answer.
     Ask {
         case: &'static str,
-        answer: fn(&Exchange) -> Option<Answer>,
+        answer: Ask,
     },
 }
 
 /// What a rule needs beyond the bulk call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Need {
+    Listing,
     Reading,
     Deleting,
     CustomGroups,
@@ -74,43 +60,24 @@ impl Rule {
         self.reason
     }
 
-    pub(super) const fn must(
-        name: &'static str,
-        reason: &'static str,
-        check: fn(&Round, &mut Checks<'_>),
-    ) -> Self {
-        Self {
-            name,
-            level: Level::Must,
-            reason,
-            needs: &[],
-            family: name,
-            work: Work::Check(check),
-        }
+    pub(super) const fn must(name: &'static str, check: Check) -> Self {
+        Self::new(name, Level::Must, Work::Check(check))
     }
 
-    pub(super) const fn should(
-        name: &'static str,
-        reason: &'static str,
-        check: fn(&Round, &mut Checks<'_>),
-    ) -> Self {
-        Self { level: Level::Should, ..Self::must(name, reason, check) }
+    pub(super) const fn should(name: &'static str, check: Check) -> Self {
+        Self::new(name, Level::Should, Work::Check(check))
     }
 
-    pub(super) const fn open(
-        name: &'static str,
-        reason: &'static str,
-        case: &'static str,
-        answer: fn(&Exchange) -> Option<Answer>,
-    ) -> Self {
-        Self {
-            name,
-            level: Level::Open,
-            reason,
-            needs: &[],
-            family: name,
-            work: Work::Ask { case, answer },
-        }
+    pub(super) const fn open(name: &'static str, case: &'static str, answer: Ask) -> Self {
+        Self::new(name, Level::Open, Work::Ask { case, answer })
+    }
+
+    const fn new(name: &'static str, level: Level, work: Work) -> Self {
+        Self { name, level, reason: "", needs: &[], family: name, work }
+    }
+
+    pub(super) const fn asks(self, reason: &'static str) -> Self {
+        Self { reason, ..self }
     }
 
     pub(super) const fn needs(self, needs: &'static [Need]) -> Self {
@@ -119,16 +86,6 @@ impl Rule {
 
     pub(super) const fn shrinks_into(self, family: &'static str) -> Self {
         Self { family, ..self }
-    }
-}
-
-impl fmt::Display for Level {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Must => "MUST",
-            Self::Should => "SHOULD",
-            Self::Open => "OPEN",
-        })
     }
 }
 

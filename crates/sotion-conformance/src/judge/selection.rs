@@ -1,7 +1,7 @@
 //! Which rules a run judges.
 
 use super::{Rule, rules};
-use crate::UsageError;
+use crate::error::UsageError;
 
 #[derive(Clone, Debug)]
 pub struct Selection(Vec<&'static Rule>);

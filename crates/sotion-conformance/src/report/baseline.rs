@@ -9,8 +9,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Failure, Report, RuleStatus, format};
-use crate::UsageError;
-use crate::judge::LARGE;
+use crate::case::LARGE;
+use crate::error::UsageError;
 
 const FORMAT_VERSION: u32 = 1;
 const MAX_BYTES: u64 = 1 << 20;
@@ -125,7 +125,7 @@ impl Report {
             failure.status = if is_known {
                 RuleStatus::Known
             } else {
-                super::build::status_of_breach(failure.level, self.run.strict)
+                RuleStatus::of_breach(failure.level, self.run.strict)
             };
         }
         let changed = self.profile.iter().filter_map(|(question, after)| {

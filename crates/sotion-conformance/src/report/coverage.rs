@@ -4,8 +4,6 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use sotion_client::MAX_BATCH_SIZE as LIMIT;
 
-use crate::bind::Sent;
-
 const UPPER_BOUNDS: [usize; 8] = [0, 1, 9, 99, LIMIT - 2, LIMIT - 1, LIMIT, LIMIT + 1];
 
 /// What the run's bulk requests were like.
@@ -43,14 +41,12 @@ impl Default for Coverage {
 }
 
 impl Coverage {
-    pub(crate) fn add(&mut self, sent: &Sent) {
-        if let Some(range) =
-            self.batch_sizes.iter_mut().find(|range| sent.items.len() as u64 <= range.to)
-        {
+    pub(crate) fn add(&mut self, size: usize, kinds: impl Iterator<Item = &'static str>) {
+        if let Some(range) = self.batch_sizes.iter_mut().find(|range| size as u64 <= range.to) {
             range.requests += 1;
         }
-        for kind in sent.traits() {
-            *self.input_kinds.entry((*kind).to_owned()).or_default() += 1;
+        for kind in kinds {
+            *self.input_kinds.entry(kind.to_owned()).or_default() += 1;
         }
     }
 }

@@ -3,7 +3,7 @@
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::{Failure, Report, RuleStatus, SizeRange, Verdict};
-use crate::Level;
+use crate::level::Level;
 use crate::text::printable;
 
 impl Report {

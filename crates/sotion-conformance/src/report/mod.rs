@@ -1,15 +1,14 @@
 //! Report: the one value that a run returns. The terminal, JSON, JUnit and HTML are views of it.
 
 mod baseline;
-mod build;
 mod cleanup;
 mod coverage;
-mod curl;
 mod format;
 mod html;
 mod junit;
 mod snapshot;
 mod terminal;
+mod verdict;
 
 use std::collections::BTreeMap;
 
@@ -18,18 +17,18 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 pub use self::baseline::{Baseline, Change, Drift};
-pub(crate) use self::build::build;
 pub use self::cleanup::Cleanup;
 pub use self::coverage::{Coverage, SizeRange};
 pub use self::snapshot::Snapshot;
 pub use self::terminal::Terminal;
-use crate::{Level, UsageError};
+use crate::error::UsageError;
+use crate::level::Level;
 
 /// Fields and enum values may be added within a version. Any other change needs the next one, and a
 /// migration in [`Report::from_json`].
-const FORMAT_VERSION: u32 = 1;
+pub(crate) const FORMAT_VERSION: u32 = 1;
 /// The skip reason of a rule that the user left out.
-const NOT_SELECTED: &str = "not selected";
+pub(crate) const NOT_SELECTED: &str = "not selected";
 
 /// The whole result of a run. It holds no key. Its `Display` is the plain terminal view.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -219,6 +218,25 @@ impl Report {
     /// The JSON Schema of [`to_json`](Self::to_json).
     pub fn json_schema() -> String {
         format::write(&schemars::schema_for!(Self))
+    }
+
+    /// Masks every text that a server or the user had a hand in.
+    pub(crate) fn mask(&mut self, mask: impl Fn(&str) -> String) {
+        let of_failures = self.failures.iter_mut().flat_map(
+            |Failure { expected, actual, request_id, replay, curl, .. }| {
+                [expected, actual, replay, curl].into_iter().chain(request_id)
+            },
+        );
+        let others = [&mut self.cut_short, &mut self.cleanup.problem, &mut self.run.site]
+            .into_iter()
+            .flatten();
+        for text in of_failures
+            .chain(others)
+            .chain(self.profile.values_mut())
+            .chain([&mut self.run.base_url])
+        {
+            *text = mask(text);
+        }
     }
 
     fn rules_with(&self, status: RuleStatus) -> impl Iterator<Item = &RuleResult> {

@@ -3,7 +3,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::{Report, RuleStatus, Verdict};
-use crate::Level;
+use crate::level::Level;
 
 /// The part of a [`Report`] that is the same for the same server at any seed: no ids, times, counts
 /// or addresses. It is made for `insta::assert_json_snapshot!`.

@@ -7,7 +7,7 @@ use anstyle::{AnsiColor, Style};
 use serde_json::Value;
 
 use super::{FailedRequest, Failure, NOT_SELECTED, Report, RuleStatus, Verdict};
-use crate::Level;
+use crate::level::Level;
 use crate::text::{counted, excerpt, printable};
 
 /// Longer scripts and batches are shown whole only in the JSON and HTML reports.

@@ -1,148 +1,188 @@
-//! Drives a run: the guards, the cases, the shrinking, the clean-up and the report.
+//! Conducts a run: the guards, the cases, the shrinking, the clean-up and the report.
 
-mod findings;
-mod groups;
 mod plan;
-mod play;
 mod preflight;
-mod read_back;
-mod reader;
-mod retry;
-mod session;
-mod stock;
-mod weather;
+mod report;
+mod reproduce;
+
+use std::time::Instant;
 
 use futures_util::{StreamExt, stream};
 use tokio_util::sync::CancellationToken;
 
-pub use self::findings::{Breaches, Findings, Occurrence, Outcome, Script};
 use self::plan::Cases;
-pub use self::plan::{Plan, plan};
-pub use self::play::Depth;
-pub use self::preflight::site_slug;
-pub use self::session::Session;
-use self::session::Tally;
+pub use self::plan::Plan;
 use crate::case::{Case, boundary, generated};
 use crate::cleanup::Sweep;
-use crate::error::Stop;
-use crate::report::{self, Cleanup};
-use crate::send::{Header, Site, lock};
-use crate::{Progress, Report, Suite, UsageError, shrink};
+use crate::error::{Stop, UsageError};
+use crate::judge::Selection;
+use crate::model::Site;
+use crate::play::{Player, Survey};
+use crate::progress::Progress;
+use crate::report::{Baseline, Cleanup, Report};
+use crate::send::{Header, Ledger, Link, Writer};
+use crate::settings::Settings;
+use crate::shrink::{self, Findings};
+use crate::tag::Tag;
 
 /// Between waves of this many generated cases their members are deleted, so that neither the site
 /// nor our memory grows with the number of cases.
 const WAVE: usize = 100;
 
-pub async fn run(suite: &Suite, interrupted: CancellationToken) -> Result<Report, UsageError> {
-    let session = Session::new(suite, &interrupted)?;
-    let cases = Cases::of(suite, &session.selection)?;
-    session
-        .link
-        .listener
-        .tell(Progress::Notice(format!("Seed {}, tag {}", suite.seed, session.tag)));
-
-    let mut run =
-        Run { total: cases.count(), session: &session, findings: Findings::default(), done: 0 };
-    if let Err(stop) = run.play_all(cases).await {
-        run.findings.stopped(stop);
-    }
-    let mut findings = run.findings;
-    let failures = shrink::all(&session, &mut findings).await;
-    let cleanup = clean_up(&session).await;
-    Ok(report::build(&session, findings, failures, cleanup))
+struct Run<'a> {
+    settings: &'a Settings,
+    selection: Selection,
+    link: Link,
+    ledger: Ledger,
+    tag: Tag,
+    started: Instant,
 }
 
-struct Run<'a> {
-    session: &'a Session<'a>,
+/// What the cases have come to so far.
+#[derive(Default)]
+struct Played {
     findings: Findings,
-
+    members_deleted: u64,
     done: usize,
     total: usize,
 }
 
-impl Run<'_> {
-    async fn play_all(&mut self, cases: Cases) -> Result<(), Stop> {
-        let (session, suite) = (self.session, self.session.suite);
-        let [site, second_site] = preflight::inspect(session).await?;
-        if let Some(dir) = &suite.ledger_dir {
-            session.ledger.persist(
-                dir,
-                &session.tag,
-                Header { base_url: session.link.base_url().to_owned(), site, second_site },
-            )?;
-        }
+pub async fn run(
+    settings: &Settings,
+    baseline: Option<&Baseline>,
+    interrupted: CancellationToken,
+) -> Result<Report, UsageError> {
+    let run = Run::new(settings, &interrupted)?;
+    let Run { link, ledger, selection, tag, .. } = &run;
+    let cases = Cases::of(settings, selection)?;
+    link.listener.tell(Progress::Notice(format!("Seed {}, tag {tag}", settings.seed)));
 
+    let mut survey = Survey::default();
+    let guards = preflight::inspect(link, &settings.target, tag, &mut survey).await;
+    let writer = Writer::new(link, ledger);
+    let player = Player::new(settings, link, &writer, &survey, selection, tag);
+    let mut played = Played { total: cases.count(), ..Played::default() };
+    let outcome = async {
+        guards?;
+        run.start_ledger(&survey)?;
+        run.play_all(&player, cases, &mut played).await
+    };
+    let stop = outcome.await.err();
+    let Played { mut findings, members_deleted, .. } = played;
+    stop.into_iter().for_each(|stop| findings.stopped(stop));
+    let failures =
+        shrink::all(&player, &mut findings, settings.shrink_requests, &link.listener).await;
+
+    let mut deleted = writer.deleted();
+    deleted.members_deleted += members_deleted;
+    let cleanup = run.clean_up(&player, deleted).await;
+    let mut report = report::build(&run, &survey, &player, findings, &failures, cleanup);
+    baseline.into_iter().for_each(|baseline| report.compare_with(baseline));
+    Ok(report)
+}
+
+pub async fn plan(settings: &Settings) -> Result<Plan, UsageError> {
+    let Run { link, selection, tag, .. } = Run::new(settings, &CancellationToken::new())?;
+    let (cases, target) = (Cases::of(settings, &selection)?, &settings.target);
+    let guards = preflight::inspect(&link, target, &tag, &mut Survey::default()).await;
+    let obstacle = guards.err().map(|stop| target.mask(&stop.to_string()));
+    let requests = link.budget().requests;
+    Ok(Plan::of(settings, cases, requests, obstacle))
+}
+
+impl<'a> Run<'a> {
+    fn new(settings: &'a Settings, interrupted: &CancellationToken) -> Result<Self, UsageError> {
+        let Settings { target, limits, listener, only, skip, .. } = settings;
+        target.check_for_writing()?;
+        let link = Link::new(target, *limits, listener.clone(), interrupted)?;
+        if settings.keep {
+            link.budget().requests_to_delete_one = 0;
+        }
+        let (selection, ledger) = (Selection::new(only, skip)?, Ledger::default());
+        Ok(Self { settings, selection, link, ledger, tag: Tag::random(), started: Instant::now() })
+    }
+
+    fn start_ledger(&self, survey: &Survey) -> Result<(), Stop> {
+        let Some(dir) = &self.settings.ledger_dir else { return Ok(()) };
+        let ([site, second_site], base_url) = (survey.slugs.clone(), self.link.base_url().into());
+        self.ledger.persist(dir, &self.tag, Header { base_url, site, second_site })
+    }
+
+    async fn play_all(
+        &self,
+        player: &Player<'_>,
+        cases: Cases,
+        played: &mut Played,
+    ) -> Result<(), Stop> {
         // The full batch comes late, so that under a tight cap the cheap cases are played first,
         // and before the cases that need its members.
-        let (mut needs_stock, rest): (Vec<_>, Vec<_>) =
-            cases.fixed.into_iter().partition(|case| case.stock_needed() > 0);
+        let (mut large, rest): (Vec<_>, Vec<_>) =
+            cases.fixed.into_iter().partition(|case| case.fillers_needed() > 0);
         let (full, small): (Vec<_>, Vec<_>) =
             rest.into_iter().partition(|case| case.name == boundary::FULL_BATCH);
         // One large batch goes ahead, in case the target creates all of it again.
-        let scout = needs_stock.drain(..needs_stock.len().min(1)).collect();
-        for stage in [vec![boundary::first()], small, full, scout, needs_stock] {
-            self.play(stage.into_iter()).await?;
+        let first_large = large.drain(..large.len().min(1)).collect();
+        for stage in [vec![boundary::first()], small, full, first_large, large] {
+            self.play(player, stage.into_iter(), played).await?;
         }
         let mut numbers = cases.generated;
         loop {
-            self.play(generated::cases(suite.seed, numbers.by_ref().take(WAVE))).await?;
+            let wave = generated::cases(self.settings.seed, numbers.by_ref().take(WAVE));
+            self.play(player, wave, played).await?;
             if numbers.is_empty() {
                 return Ok(());
             }
-            self.thin_out().await?;
+            if !self.settings.keep {
+                played.members_deleted += self.thin_out(&player.fillers().await).await?;
+            }
         }
     }
 
-    async fn play(&mut self, cases: impl Iterator<Item = Case>) -> Result<(), Stop> {
-        let session = self.session;
-        let numbered = stream::iter(cases.zip(self.done..));
-        let mut outcomes = numbered
-            .map(|(case, number)| async move { (number, session.play_in_full(&case).await) })
-            .buffer_unordered(session.link.concurrency);
+    async fn play(
+        &self,
+        player: &Player<'_>,
+        cases: impl Iterator<Item = Case>,
+        played: &mut Played,
+    ) -> Result<(), Stop> {
+        let mut outcomes = stream::iter(cases.zip(played.done..))
+            .map(|(case, number)| async move { (number, player.play_in_full(&case).await) })
+            .buffer_unordered(self.link.concurrency);
         while let Some((number, outcome)) = outcomes.next().await {
-            self.findings.add(number, outcome);
-            self.done += 1;
-            session.link.listener.stage("Playing cases", self.done, self.total);
+            played.findings.add(number, outcome);
+            played.done += 1;
+            self.link.listener.stage("Playing cases", played.done, played.total);
         }
-        session.link.check_not_halted()
+        self.link.check_not_halted()
     }
 
-    async fn thin_out(&mut self) -> Result<(), Stop> {
-        let session = self.session;
-        if session.suite.keep {
-            return Ok(());
-        }
-        let stock = session.stock.lock().await.addresses.clone();
-        session.link.set_cleaning(true);
-        let deleted = Sweep::new(&session.link, &session.ledger, &session.tag, Site::First)
-            .thin_out(&stock)
-            .await;
-        session.link.set_cleaning(false);
-        lock(&session.tally).members_deleted += deleted?;
-        Ok(())
+    async fn thin_out(&self, spared: &[String]) -> Result<u64, Stop> {
+        self.link.set_cleaning(true);
+        let deleted = self.sweep(Site::First).thin_out(spared).await;
+        self.link.set_cleaning(false);
+        deleted
     }
-}
 
-async fn clean_up(session: &Session<'_>) -> Cleanup {
-    let Session { link, ledger, tag, .. } = session;
-    let Tally { members_deleted, groups_deleted, .. } = *lock(&session.tally);
-    let mut total =
-        Cleanup { members_deleted, groups_deleted, kept: session.suite.keep, ..Cleanup::default() };
-    link.set_cleaning(true);
-    for (site, holdings) in
-        Site::BOTH.into_iter().filter_map(|site| Some((site, ledger.holdings(site)?)))
-    {
-        if session.suite.keep {
-            total.members_left += holdings.reported.len() as u64;
-            total.members_in_doubt += holdings.doubtful().len() as u64;
-            total.groups_left += holdings.groups.len() as u64;
-        } else {
-            tokio::time::sleep(session.read_lag()).await;
-            total += Sweep::new(link, ledger, tag, site).finish().await;
+    async fn clean_up(&self, player: &Player<'_>, deleted: Cleanup) -> Cleanup {
+        let mut total = Cleanup { kept: self.settings.keep, ..deleted };
+        self.link.set_cleaning(true);
+        for site in Site::BOTH {
+            let Some(holdings) = self.ledger.holdings(site) else { continue };
+            if total.kept {
+                total.members_left += holdings.reported.len() as u64;
+                total.members_in_doubt += holdings.doubtful().len() as u64;
+                total.groups_left += holdings.groups.len() as u64;
+            } else {
+                tokio::time::sleep(player.read_lag()).await;
+                total += self.sweep(site).finish().await;
+            }
         }
+        if total.leftovers() == 0 && !total.kept {
+            self.ledger.discard();
+        }
+        total
     }
-    if total.leftovers() == 0 && !total.kept {
-        ledger.discard();
+
+    fn sweep(&self, site: Site) -> Sweep<'_> {
+        Sweep::new(&self.link, &self.ledger, &self.tag, site)
     }
-    total
 }

@@ -3,13 +3,11 @@
 use std::fmt;
 use std::ops::Range;
 
-use tokio_util::sync::CancellationToken;
-
-use super::{Session, preflight};
 use crate::case::{Case, boundary, generated};
+use crate::error::UsageError;
 use crate::judge::Selection;
+use crate::settings::Settings;
 use crate::text::{counted, printable};
-use crate::{Suite, UsageError};
 
 /// All but the first case, which every run plays.
 pub struct Cases {
@@ -18,14 +16,14 @@ pub struct Cases {
 }
 
 impl Cases {
-    pub fn of(suite: &Suite, selection: &Selection) -> Result<Self, UsageError> {
+    pub fn of(settings: &Settings, selection: &Selection) -> Result<Self, UsageError> {
         let mut fixed = boundary::rest();
-        let Some(name) = &suite.single_case else {
+        let Some(name) = &settings.single_case else {
             fixed.retain(|case| {
                 case.only_for.is_empty()
                     || case.only_for.iter().any(|rule| selection.contains(rule))
             });
-            return Ok(Self { fixed, generated: 0..suite.cases });
+            return Ok(Self { fixed, generated: 0..settings.cases });
         };
         fixed.retain(|case| case.name == *name);
         let generated =
@@ -61,41 +59,44 @@ pub struct Plan {
     domain: String,
 }
 
-pub async fn plan(suite: &Suite) -> Result<Plan, UsageError> {
-    let session = Session::new(suite, &CancellationToken::new())?;
-    let cases = Cases::of(suite, &session.selection)?;
-    let obstacle =
-        preflight::inspect(&session).await.err().map(|stop| suite.target.mask(&stop.to_string()));
-    let requests = session.link.budget().requests;
-    let mut plan = Plan {
-        cases: cases.count() as u64,
-        members: 0,
-        groups: 0,
-        requests,
-        obstacle,
-        seed: suite.seed,
-        domain: suite.target.email_domain.clone(),
-    };
+impl Plan {
+    /// `requests` have been sent already.
+    pub(super) fn of(
+        settings: &Settings,
+        cases: Cases,
+        requests: u64,
+        obstacle: Option<String>,
+    ) -> Self {
+        let mut plan = Self {
+            cases: cases.count() as u64,
+            members: 0,
+            groups: 0,
+            requests,
+            obstacle,
+            seed: settings.seed,
+            domain: settings.target.email_domain.clone(),
+        };
 
-    let makes_stock = cases.fixed.iter().any(|case| case.name == boundary::FULL_BATCH);
-    let mut stock = 0;
-    for case in [boundary::first()]
-        .into_iter()
-        .chain(cases.fixed)
-        .chain(generated::cases(suite.seed, cases.generated))
-    {
-        let (members, groups, steps) =
-            (case.fresh().len() as u64, case.groups().len() as u64, case.steps.len() as u64);
-        let (sending, reading) =
-            (case.requests().count() as u64 + 1, steps * (1 + groups) * members.div_ceil(100));
-        plan.members += members;
-        plan.groups += groups;
-        plan.requests += sending + reading + 2 * groups;
-        stock = stock.max(case.stock_needed() as u64);
+        let makes_fillers = cases.fixed.iter().any(|case| case.name == boundary::FULL_BATCH);
+        let mut fillers = 0;
+        for case in [boundary::first()]
+            .into_iter()
+            .chain(cases.fixed)
+            .chain(generated::cases(settings.seed, cases.generated))
+        {
+            let (members, groups, steps) =
+                (case.fresh().len() as u64, case.groups().len() as u64, case.steps.len() as u64);
+            let (sending, reading) =
+                (case.requests().count() as u64 + 1, steps * (1 + groups) * members.div_ceil(100));
+            plan.members += members;
+            plan.groups += groups;
+            plan.requests += sending + reading + 2 * groups;
+            fillers = fillers.max(case.fillers_needed() as u64);
+        }
+        plan.members += if makes_fillers { 0 } else { fillers };
+        plan.requests += if settings.keep { 0 } else { plan.members + plan.members / 100 };
+        plan
     }
-    plan.members += if makes_stock { 0 } else { stock };
-    plan.requests += if suite.keep { 0 } else { plan.members + plan.members / 100 };
-    Ok(plan)
 }
 
 impl fmt::Display for Plan {

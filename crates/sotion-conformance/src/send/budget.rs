@@ -5,29 +5,18 @@ use std::time::{Duration, Instant, UNIX_EPOCH};
 use sotion_client::Head;
 
 use crate::error::Stop;
+use crate::settings::Limits;
 
 /// The clean-up's searches, and a few deletions that have to be repeated.
 const CLEANUP_OVERHEAD: u64 = 12;
-
-#[derive(Clone, Copy, Debug)]
-pub struct Limits {
-    pub requests: Option<u64>,
-    pub members: Option<u64>,
-    pub time: Option<Duration>,
-    pub concurrency: usize,
-}
-
-impl Default for Limits {
-    fn default() -> Self {
-        Self { requests: None, members: None, time: None, concurrency: 8 }
-    }
-}
 
 #[derive(Debug)]
 pub struct Budget {
     limits: Limits,
     started: Instant,
     pub requests: u64,
+    /// Deletions that the target confirmed.
+    pub deletions: u64,
     /// Members that the target reported as created.
     pub created: u64,
     /// Members that requests in flight, or with a lost reply, may have created.
@@ -56,6 +45,7 @@ impl Budget {
             limits,
             started,
             requests: 0,
+            deletions: 0,
             created: 0,
             reserved: 0,
             owed: 0,
@@ -108,6 +98,7 @@ impl Budget {
     }
 
     pub fn deleted_one(&mut self) {
+        self.deletions += 1;
         self.owed = self.owed.saturating_sub(1);
     }
 

@@ -11,12 +11,12 @@ use std::sync::Mutex;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::{Site, lock};
-use crate::Tag;
 use crate::error::Stop;
+use crate::model::Site;
+use crate::settings::DEFAULT_LEDGER_DIR;
+use crate::sync::lock;
+use crate::tag::Tag;
 
-/// Where ledgers are kept, under the current folder.
-pub const DEFAULT_LEDGER_DIR: &str = ".sotion-conformance";
 const FORMAT_VERSION: u32 = 1;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

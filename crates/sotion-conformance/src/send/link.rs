@@ -10,11 +10,12 @@ use sotion_client::{Client, ErrorKind, Reply};
 use tokio_util::sync::CancellationToken;
 
 use super::budget::Budget;
-use super::{Limits, RawReply, Site, lock};
-use crate::error::Stop;
-use crate::progress::Listener;
-use crate::target::WrongKey;
-use crate::{Progress, Target, UsageError};
+use crate::error::{Stop, UsageError};
+use crate::model::{RawReply, Site};
+use crate::progress::{Listener, Progress};
+use crate::settings::Limits;
+use crate::sync::lock;
+use crate::target::{Target, WrongKey};
 
 /// How long 429s may go on, with no request served, beyond one wait that the server names.
 const THROTTLE_PATIENCE: Duration = Duration::from_secs(45);
@@ -35,7 +36,7 @@ pub struct Link {
     halted: CancellationToken,
     halt_reason: OnceLock<Stop>,
     pub throttled: AtomicU64,
-    pub weather: AtomicU64,
+    pub transient: AtomicU64,
 }
 
 #[derive(Default)]
@@ -70,7 +71,7 @@ impl Link {
             halted: interrupted.child_token(),
             halt_reason: OnceLock::new(),
             throttled: AtomicU64::new(0),
-            weather: AtomicU64::new(0),
+            transient: AtomicU64::new(0),
         })
     }
 
@@ -144,8 +145,8 @@ impl Link {
                 self.sit_out_429(pacer, &mut throttling, &reply).await?;
                 continue;
             }
-            if reply.is_weather() {
-                self.weather.fetch_add(1, Relaxed);
+            if reply.is_transient() {
+                self.transient.fetch_add(1, Relaxed);
             } else {
                 lock(&self.state).last_served = Some(Instant::now());
             }

@@ -10,10 +10,11 @@ use sotion_client::raw::{self, Auth};
 use sotion_client::{Batch, Client, Error, List, NewMember, Reply};
 use uuid::Uuid;
 
-use super::{Link, RawReply, Site};
-use crate::bind::Sent;
+use super::Link;
 use crate::case::Caller;
 use crate::error::Stop;
+use crate::model::{RawReply, Sent, Site};
+use crate::text::excerpt;
 
 /// How long an outage may last before the target counts as down.
 const OUTAGE: Duration = Duration::from_secs(12);
@@ -78,7 +79,7 @@ impl<'a> Patience<'a> {
 
 impl Link {
     /// Once only: if the reply is lost, the same addresses would mean something else the next time.
-    pub async fn post_bulk(
+    pub(super) async fn post_bulk(
         &self,
         sent: &Sent,
         time_limit: Option<Duration>,
@@ -105,6 +106,16 @@ impl Link {
         Ok(reply)
     }
 
+    /// The inner error is the reply of a target that does not tell.
+    pub async fn site_slug(&self, site: Site) -> Result<Result<String, RawReply>, Stop> {
+        let reply = self.call(site, Client::site).await?;
+        if reply.status == Some(401) || reply.is_redirect() {
+            return Err(Stop::Refusing(reply.explain_refusal(site)));
+        }
+        let slug = reply.json["data"]["slug"].as_str().filter(|_| reply.is_success());
+        Ok(slug.map(|slug| self.mask(&excerpt(slug))).ok_or(reply))
+    }
+
     /// For a call that is harmless to repeat: sends it until a real reply comes.
     pub async fn call<'a, T, F: Future<Output = Result<Reply<T>, Error>>>(
         &'a self,
@@ -114,7 +125,7 @@ impl Link {
         let mut patience = Patience::new(self);
         loop {
             let mut reply = self.send(site, patience.time_left(), &call).await?;
-            if !reply.is_weather() {
+            if !reply.is_transient() {
                 reply.follows_a_loss = patience.since.is_some();
                 return Ok(reply);
             }

@@ -1,14 +1,18 @@
 //! Shrink: turns many findings into a few failures, each with a small case.
 
+mod findings;
 mod passes;
 mod shrinker;
 
 use std::collections::BTreeSet;
 
+use self::findings::Breaches;
+pub use self::findings::Findings;
 use self::shrinker::Shrinker;
 use crate::error::Stop;
-use crate::judge::Trigger;
-use crate::run::{Breaches, Findings, Occurrence, Session};
+use crate::model::Trigger;
+use crate::play::{Occurrence, Player};
+use crate::progress::Listener;
 
 /// How many findings of one breach are shrunk, that no earlier failure accounts for.
 const SEARCHES: usize = 3;
@@ -29,30 +33,36 @@ pub struct Shrunk {
     pub times_seen: u64,
 }
 
-pub async fn all(session: &Session<'_>, findings: &mut Findings) -> Vec<Shrunk> {
+pub async fn all(
+    player: &Player<'_>,
+    findings: &mut Findings,
+    requests: u64,
+    listener: &Listener,
+) -> Vec<Shrunk> {
     let all = std::mem::take(&mut findings.breaches);
-    let (total, last_member) = (all.len(), session.link.budget().created + MEMBERS_IN_ALL);
+    let (total, last_member) = (all.len(), player.spent().members + MEMBERS_IN_ALL);
     let mut failures = Vec::new();
     for (done, breaches) in all.into_values().enumerate() {
-        session.link.listener.stage("Shrinking failures", done, total);
-        failures.extend(causes_of(session, &breaches, last_member, findings).await);
+        listener.stage("Shrinking failures", done, total);
+        failures.extend(causes_of(player, &breaches, requests, last_member, findings).await);
     }
     failures
 }
 
 async fn causes_of(
-    session: &Session<'_>,
+    player: &Player<'_>,
     breaches: &Breaches,
+    requests: u64,
     last_member: u64,
     findings: &mut Findings,
 ) -> Vec<Shrunk> {
     let mut causes: Vec<Shrunk> = Vec::new();
     let (mut searches, mut second_looks) = (0..SEARCHES, 0..SECOND_LOOKS);
     for (_, occurrence) in &breaches.occurrences {
-        let members_left = last_member.saturating_sub(session.link.budget().created);
+        let members_left = last_member.saturating_sub(player.spent().members);
         let mut shrinker = match causes.iter().find(|cause| cause.accounts_for(occurrence)) {
             None if searches.next().is_some() => {
-                Shrinker::new(session, occurrence.clone(), members_left)
+                Shrinker::new(player, occurrence.clone(), requests, members_left)
             }
             // A large batch has a little of everything, so it may show a fault of its own as well.
             Some(cause)
@@ -62,8 +72,9 @@ async fn causes_of(
                     && second_looks.next().is_some() =>
             {
                 Shrinker::new(
-                    session,
+                    player,
                     occurrence.clone(),
+                    requests,
                     members_left.min(MEMBERS_FOR_A_SECOND_LOOK),
                 )
                 .only_while_large()
@@ -74,7 +85,7 @@ async fn causes_of(
         let is_intermittent = matches!(outcome, Ok(false));
         // Only a refusal that persists is a failure, and only on a target that takes members at all.
         let was_chance =
-            is_intermittent && occurrence.purpose.is_last_retry() && session.errs_by_chance();
+            is_intermittent && occurrence.purpose.is_last_retry() && player.sporadic_errors() > 0;
         let was_quota = occurrence.finding.is_refusal && matches!(outcome, Err(Stop::Refusing(_)));
         if let Err(stop @ Stop::Refusing(_)) = outcome {
             findings.stopped(stop);

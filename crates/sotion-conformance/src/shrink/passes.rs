@@ -52,11 +52,11 @@ pub fn only_the_witness(case: &mut Case, witness: Option<Who>) {
 }
 
 /// Existing members in place of new ones keep the size and the positions, at no cost.
-pub fn stock_for_bystanders(case: &mut Case, witness: Option<Who>) {
+pub fn fillers_for_bystanders(case: &mut Case, witness: Option<Who>) {
     for request in case.requests_mut() {
         for (position, item) in request.items.iter_mut().enumerate() {
             if !witness.is_some_and(|witness| item.who.is_kin_of(witness)) {
-                item.who = Who::Stock(position % MAX_BATCH_SIZE);
+                item.who = Who::Filler(position % MAX_BATCH_SIZE);
             }
         }
     }
@@ -68,11 +68,11 @@ pub fn bare(case: &mut Case, _: Option<Who>) {
     items(case).for_each(|item| *item = Item::of(item.who));
 }
 
-/// A case that needs no stock needs no set-up.
-pub fn no_stock(case: &mut Case, _: Option<Who>) {
+/// A case that needs no fillers needs no set-up.
+pub fn no_fillers(case: &mut Case, _: Option<Who>) {
     for item in items(case) {
-        if let Who::Stock(index) = item.who {
-            item.who = Who::Fresh { slot: MAX_BATCH_SIZE + index, shape: Shape::Plain };
+        if let Who::Filler(index) = item.who {
+            item.who = Who::Fresh { slot: MAX_BATCH_SIZE + index, shape: Shape::PLAIN };
         }
     }
 }
@@ -80,7 +80,7 @@ pub fn no_stock(case: &mut Case, _: Option<Who>) {
 /// Keeps apart the addresses that were apart.
 fn plain_addresses(case: &mut Case, _: Option<Who>) {
     let fresh = case.fresh();
-    if fresh.iter().any(|who| who.shape() != Shape::Plain) {
+    if fresh.iter().any(|who| who.shape() != Shape::PLAIN) {
         let plain: HashMap<_, _> =
             fresh.into_iter().zip(0..).map(|(who, slot)| (who, Item::fresh(slot).who)).collect();
         items(case).for_each(|item| item.who = *plain.get(&item.who).unwrap_or(&item.who));
@@ -96,7 +96,7 @@ fn no_repeats(case: &mut Case, witness: Option<Who>) {
                 && witness.is_none_or(|witness| witness == item.who)
                 && item.who.is_fresh()
             {
-                item.who = Who::Stock(position % MAX_BATCH_SIZE);
+                item.who = Who::Filler(position % MAX_BATCH_SIZE);
             }
         }
     }

@@ -5,8 +5,8 @@ use std::collections::HashSet;
 use super::passes::{self, Keep};
 use crate::case::{Case, Who};
 use crate::error::Stop;
-use crate::judge::{Need, Signature};
-use crate::run::{Depth, Occurrence, Outcome, Session};
+use crate::judge::Signature;
+use crate::play::{Depth, Occurrence, Outcome, Player};
 
 /// A case with more new addresses than this is dear to play.
 const COSTLY: usize = 50;
@@ -14,7 +14,7 @@ const COSTLY: usize = 50;
 const FEW: usize = 8;
 
 pub struct Shrinker<'a> {
-    session: &'a Session<'a>,
+    player: &'a Player<'a>,
     pub best: Occurrence,
     signature: Signature,
     depth: Depth,
@@ -30,28 +30,22 @@ pub struct Shrinker<'a> {
 }
 
 impl<'a> Shrinker<'a> {
-    pub fn new(session: &'a Session<'a>, best: Occurrence, members_allowed: u64) -> Self {
-        let (finding, lacks_group_lists) =
-            (&best.finding, session.lacks(Need::Memberships).is_some());
-        let is_only_about_groups =
-            finding.rule.needs.contains(&Need::Memberships) && !lacks_group_lists;
-        let deletes = best.script.steps.iter().any(Vec::is_empty);
-        let depth = Depth {
-            read_members: (finding.is_about_state && !is_only_about_groups) || deletes,
-            read_groups: finding.is_about_state,
-            is_patient: false,
-            retry: best.purpose.is_retry(),
-            resend: best.script.steps.len() > best.case.steps.len(),
-        };
-        let members_at_start = session.link.budget().created;
+    pub fn new(
+        player: &'a Player<'a>,
+        best: Occurrence,
+        requests: u64,
+        members_allowed: u64,
+    ) -> Self {
+        let depth = player.depth_for(&best);
+        let members_at_start = player.spent().members;
         Self {
-            session,
+            player,
             signature: best.finding.signature(),
 
             only_while_large: false,
             best,
             depth,
-            last_request: session.testing_requests().saturating_add(session.suite.shrink_requests),
+            last_request: player.spent().requests.saturating_add(requests),
             members_at_start,
             members_allowed,
             tried: Vec::new(),
@@ -67,7 +61,7 @@ impl<'a> Shrinker<'a> {
     }
 
     fn members_made(&self) -> u64 {
-        self.session.link.budget().created - self.members_at_start
+        self.player.spent().members - self.members_at_start
     }
 
     pub fn is_minimal(&self) -> bool {
@@ -79,27 +73,26 @@ impl<'a> Shrinker<'a> {
         let outcome = async {
             let is_steady = self.search().await?;
             if self.best.finding.is_refusal {
-                self.session.check_that_it_takes_members().await?;
+                self.player.check_that_it_takes_members().await?;
             }
             Ok(is_steady)
         }
         .await;
         outcome.inspect_err(|stop| {
             self.was_cut_short = true;
-            self.session.halt_if_fatal(stop);
+            self.player.halt_if_fatal(stop);
         })
     }
 
     async fn search(&mut self) -> Result<bool, Stop> {
-        self.session.link.check_not_halted()?;
         // The bold guesses come first: when one holds, everything after it is cheap.
         if !self.try_change(passes::only_the_witness).await? && self.is_costly() {
             let bare = |case: &mut Case, witness| {
-                passes::stock_for_bystanders(case, witness);
+                passes::fillers_for_bystanders(case, witness);
                 passes::bare(case, witness);
             };
             if !self.try_change(bare).await? {
-                self.try_change(passes::stock_for_bystanders).await?;
+                self.try_change(passes::fillers_for_bystanders).await?;
             }
         }
         let needs_no_proof = self.has_reproduced || self.is_dear_to_fail();
@@ -118,7 +111,7 @@ impl<'a> Shrinker<'a> {
             self.simplify_each_item().await?;
         }
         if self.best.case.items().count() <= COSTLY || self.best.was_rejected {
-            self.try_change(passes::no_stock).await?;
+            self.try_change(passes::no_fillers).await?;
         }
 
         if self.was_cut_short || (self.has_reproduced && self.is_dear_to_fail()) {
@@ -236,22 +229,19 @@ impl<'a> Shrinker<'a> {
         let is_affordable = self.members_made() + case.fresh().len() as u64 <= self.members_allowed
             || case.items().count() <= COSTLY;
         let has_lost_its_point = self.only_while_large && !self.best.finding.trigger.is_large();
-        if !is_affordable
-            || has_lost_its_point
-            || self.session.testing_requests() >= self.last_request
+        if !is_affordable || has_lost_its_point || self.player.spent().requests >= self.last_request
         {
             self.was_cut_short = true;
             return Ok(false);
         }
         let mut outcome = Outcome::default();
-        match self.session.play(case, self.depth, &mut outcome).await {
+        match self.player.play(case, self.depth, &mut outcome).await {
             Err(stop) if stop.ends_the_run() => return Err(stop),
             Err(_) => self.was_cut_short = true,
             Ok(()) => {}
         }
         let is_same = |found: &Occurrence| {
-            found.finding.signature() == self.signature
-                && self.session.selection.contains(found.finding.rule.name())
+            found.finding.signature() == self.signature && self.player.judges(found.finding.rule)
         };
         let same: Vec<_> = outcome.occurrences.into_iter().filter(is_same).collect();
         // Keeps to the same item where it can, so that one cause does not slide into another.

@@ -7,8 +7,8 @@ mod cleanup;
 mod gateway;
 mod guards;
 mod reports;
+mod transient;
 mod usage;
-mod weather;
 
 use std::path::PathBuf;
 use std::process::Stdio;

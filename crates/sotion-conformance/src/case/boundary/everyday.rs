@@ -50,13 +50,13 @@ fn fields() -> Vec<Case> {
 /// Each kind of address goes alone, so that the refusal of one hides no other.
 fn addresses() -> Vec<Case> {
     let kinds = [
-        ("dot", Shape::Dot),
-        ("hyphen", Shape::Hyphen),
-        ("underscore", Shape::Underscore),
-        ("apostrophe", Shape::Apostrophe),
-        ("plus-tag", Shape::PlusTag),
-        ("subdomain", Shape::Subdomain),
-        ("longest", Shape::Long),
+        ("dot", Shape("<a.b@>")),
+        ("hyphen", Shape("<a-b@>")),
+        ("underscore", Shape("<a_b@>")),
+        ("apostrophe", Shape("<a'b@>")),
+        ("plus-tag", Shape("<ab+news@>")),
+        ("subdomain", Shape("<ab@mail.>")),
+        ("longest", Shape("<(a@)a.>")),
     ];
     let alone = |(name, shape)| {
         Case::new(format!("address-{name}"), [Request::of([Item::shaped(0, shape)])])
@@ -65,26 +65,27 @@ fn addresses() -> Vec<Case> {
 }
 
 fn near_twins() -> Vec<Case> {
-    use Shape::*;
     // Twins that a server might confuse are in different waves, so each meets the other as a member.
-    let waves: [&[Shape]; 3] = [
-        &[Plain, LetterInside, Long],
+    let waves: [&[&str]; 3] = [
+        &["<ab@>", "<axb@>", "<(a@)a.>"],
         &[
-            LetterAdded,
-            LetterReplaced,
-            Dot,
-            Underscore,
-            Apostrophe,
-            PlusTag,
-            StemTwice,
-            Subdomain,
-            DomainTwice,
-            LongOtherLocalPart,
-            LongOtherDomain,
+            "<ab1@>",
+            "<ac@>",
+            "<a.b@>",
+            "<a_b@>",
+            "<a'b@>",
+            "<ab+news@>",
+            "<<ab@>",
+            "<ab@mail.>",
+            "<ab@>.>",
+            "<(b@)a.>",
+            "<(a@)b.>",
         ],
-        &[Hyphen, OtherPlusTag, OtherSubdomain],
+        &["<a-b@>", "<ab+shop@>", "<ab@eu-1.mail.>"],
     ];
-    let twins = |shapes: &[Shape]| Request::of(shapes.iter().map(|shape| Item::shaped(0, *shape)));
+    let twins = |shapes: &[&'static str]| {
+        Request::of(shapes.iter().map(|shape| Item::shaped(0, Shape(shape))))
+    };
     let mut backwards = Shape::ORDINARY;
     backwards.reverse();
     vec![

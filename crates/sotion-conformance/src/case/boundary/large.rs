@@ -1,11 +1,11 @@
-//! Batches at the limit. Only one is of new members: the others are filled from the stock.
+//! Batches at the limit. Only one is of new members: the others consist of fillers.
 
 use sotion_client::MAX_BATCH_SIZE as LIMIT;
 
 use crate::case::Group::Custom;
 use crate::case::{Case, Casing, Item, Name, Request, Shape, names};
 
-/// The case whose members become the stock.
+/// The case whose members become the fillers.
 pub const FULL_BATCH: &str = "full-batch";
 
 /// Both sides of the sizes at which servers tend to cut their work.
@@ -26,7 +26,7 @@ pub fn cases() -> Vec<Case> {
             .paid(position % 3 != 2)
     };
     let heavy = |position| {
-        Item::stock(position)
+        Item::filler(position)
             .cased(Casing::Upper)
             .named(Name::filled("", '读', names::LONGEST))
             .paid(true)
@@ -34,7 +34,7 @@ pub fn cases() -> Vec<Case> {
     // The opposite of the full batch at each seam, and absent values next to present ones.
     let sparse = |position: usize| match position % 2 {
         0 => Item::fresh(position),
-        _ => Item::shaped(position, Shape::AllJoiners).named("Zoë 🎉").paid(false),
+        _ => Item::shaped(position, Shape("<a.b.1-d_e'f+g+9@>")).named("Zoë 🎉").paid(false),
     };
     let far_apart = [
         (0, LIMIT - 1, Casing::Lower),
@@ -45,9 +45,9 @@ pub fn cases() -> Vec<Case> {
     let copies = far_apart.into_iter().flat_map(|(first, second, casing)| {
         [(first, Item::fresh(first)), (second, Item::fresh(first).cased(casing))]
     });
-    let bad_last = [(0, Item::fresh(0)), (LIMIT - 1, Item::shaped(1, Shape::NoAt))];
+    let bad_last = [(0, Item::fresh(0)), (LIMIT - 1, Item::shaped(1, Shape("<ab.>")))];
     let oversize = |last: Item| {
-        Request::of([Item::fresh(0)].into_iter().chain((1..LIMIT).map(Item::stock)).chain([last]))
+        Request::of([Item::fresh(0)].into_iter().chain((1..LIMIT).map(Item::filler)).chain([last]))
     };
     let for_oversize = &["limits.oversize", "stored.refused"];
 
@@ -56,16 +56,16 @@ pub fn cases() -> Vec<Case> {
         Case::new("full-of-conflicts", [Request::of((0..LIMIT).map(heavy))]),
         Case::new(
             "full-and-mixed",
-            [stock_with(SEAMS.map(|seam| (seam, sparse(seam)))).groups([Custom(0), Custom(1)])],
+            [fillers_with(SEAMS.map(|seam| (seam, sparse(seam)))).groups([Custom(0), Custom(1)])],
         ),
-        Case::new("full-with-last-new", [stock_with([(LIMIT - 1, Item::fresh(0))])]),
-        Case::new("full-with-repeats", [stock_with(copies)]),
+        Case::new("full-with-last-new", [fillers_with([(LIMIT - 1, Item::fresh(0))])]),
+        Case::new("full-with-repeats", [fillers_with(copies)]),
         Case::new("full-of-one-address", [Request::of(vec![Item::fresh(0); LIMIT])]),
-        Case::new("full-with-non-address", [stock_with(bad_last)]),
+        Case::new("full-with-non-address", [fillers_with(bad_last)]),
         Case::new(
             "round-sizes",
             ROUND_SIZES
-                .map(|size| Request::of((1..size).map(Item::stock).chain([Item::fresh(size)]))),
+                .map(|size| Request::of((1..size).map(Item::filler).chain([Item::fresh(size)]))),
         ),
         Case::new("oversize", [oversize(Item::fresh(1))]).only_for(for_oversize),
         Case::new("oversize-with-repeat", [oversize(Item::fresh(0))]).only_for(for_oversize),
@@ -73,8 +73,8 @@ pub fn cases() -> Vec<Case> {
 }
 
 /// A full batch of existing members, in no sorted order, but for the given positions.
-fn stock_with(exceptions: impl IntoIterator<Item = (usize, Item)>) -> Request {
-    let mut items: Vec<_> = (0..LIMIT).map(|position| Item::stock(position * 7 % LIMIT)).collect();
+fn fillers_with(exceptions: impl IntoIterator<Item = (usize, Item)>) -> Request {
+    let mut items: Vec<_> = (0..LIMIT).map(|position| Item::filler(position * 7 % LIMIT)).collect();
     for (position, item) in exceptions {
         items[position] = item;
     }

@@ -17,17 +17,3 @@ pub fn first() -> Case {
 pub fn rest() -> Vec<Case> {
     [everyday::cases(), refused::cases(), open::cases(), large::cases()].concat()
 }
-
-#[cfg(test)]
-mod tests {
-    use std::collections::HashSet;
-
-    #[test]
-    fn names_are_unique_and_the_rules_they_serve_exist() {
-        let cases = super::rest();
-        assert_eq!(cases.iter().map(|case| &case.name).collect::<HashSet<_>>().len(), cases.len());
-        for name in cases.iter().flat_map(|case| case.only_for) {
-            assert!(crate::rules().any(|rule| rule.name() == *name), "{name}");
-        }
-    }
-}

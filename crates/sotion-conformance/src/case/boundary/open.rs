@@ -15,13 +15,13 @@ pub fn cases() -> Vec<Case> {
     let send = || Step::Send(vec![one()]);
 
     vec![
-        address("address-quoted", Shape::Quoted),
-        address("address-non-ascii", Shape::NonAscii),
-        address("address-international", Shape::InternationalDomain),
-        address("address-rare-punctuation", Shape::RarePunctuation),
-        address("address-doubled-dot", Shape::DoubledDot),
-        address("address-spaced", Shape::Spaced),
-        address("address-overlong", Shape::Overlong),
+        address("address-quoted", Shape("\"< ab\"@>")),
+        address("address-non-ascii", Shape("<Émilie@>")),
+        address("address-international", Shape("<ab@bücher.>")),
+        address("address-rare-punctuation", Shape("<a!#$%&*/=?^{|}~b@>")),
+        address("address-doubled-dot", Shape("<a..b@>")),
+        address("address-spaced", Shape(" <sp@> ")),
+        address("address-overlong", Shape("<(x@[.[.>")),
         name("name-padded", names::PADDED.into()),
         name("name-empty", names::EMPTY.into()),
         name("name-blank", names::BLANK.into()),

@@ -26,15 +26,12 @@ pub fn cases() -> Vec<Case> {
             "no-at-sign",
             [Request::of([
                 good.clone(),
-                bad(Shape::NoAt),
+                bad(Shape("<ab.>")),
                 Item::fresh(2).named("After It").paid(true),
             ])],
         ),
-        Case::new(
-            "no-local-part",
-            [Request::of([bad(Shape::NoLocalPart), good]).groups([Custom(0)])],
-        ),
-        Case::new("no-domain", [Request::of([bad(Shape::NoDomain)])]),
+        Case::new("no-local-part", [Request::of([bad(Shape("@<ab.>")), good]).groups([Custom(0)])]),
+        Case::new("no-domain", [Request::of([bad(Shape("<ab@"))])]),
         Case::new("scope-group", [one().groups([Scope])]),
         Case::new("scope-group-second", [one().groups([Custom(0), Scope])])
             .only_for(&["groups.scope"]),

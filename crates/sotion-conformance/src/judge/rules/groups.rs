@@ -1,16 +1,17 @@
 //! Access groups.
 
 use crate::case::Group;
-use crate::judge::rule::{Checks, breach};
-use crate::judge::{Exchange, Need, Round, Rule};
+use crate::judge::rule::{Checks, Need, Rule, breach};
+use crate::model::{Exchange, Round};
 
-pub const RULES: &[Rule] =
-    &[
-        Rule::must("groups.joined", "Every created member joins every listed group.", joined)
-            .needs(&[Need::CustomGroups, Need::Memberships, Need::Reading]),
-        Rule::must("groups.scope", "Nobody is put in a scope group.", scope)
-            .needs(&[Need::ScopeGroup, Need::Reading]),
-    ];
+pub const RULES: &[Rule] = &[
+    Rule::must("groups.joined", joined)
+        .asks("Every created member joins every listed group.")
+        .needs(&[Need::CustomGroups, Need::Memberships, Need::Reading]),
+    Rule::must("groups.scope", scope)
+        .asks("Nobody is put in a scope group.")
+        .needs(&[Need::ScopeGroup, Need::Reading]),
+];
 
 fn joined(round: &Round, checks: &mut Checks<'_>) {
     // A member that is not on the site at all is `stored.readable`'s.

@@ -4,8 +4,8 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use uuid::fmt::Hyphenated;
 
-use crate::judge::rule::{Checks, breach};
-use crate::judge::{Exchange, Round, Rule};
+use crate::judge::rule::{Checks, Rule, breach};
+use crate::model::{Exchange, Round};
 
 const LIMIT: &str = "X-RateLimit-Limit";
 const REMAINING: &str = "X-RateLimit-Remaining";
@@ -17,31 +17,11 @@ const DAY: i128 = 86_400;
 const A_LITTLE: i128 = 300;
 
 pub const RULES: &[Rule] = &[
-    Rule::must(
-        "headers.integers",
-        "The three rate-limit headers, where they are sent, are integers.",
-        integers,
-    ),
-    Rule::must(
-        "headers.reset",
-        "`X-RateLimit-Reset` is in Unix seconds, from a little before the reply's date to a year after.",
-        reset,
-    ),
-    Rule::must(
-        "headers.request-id",
-        "`X-Request-Id`, where it is sent, is a UUID that differs for each request.",
-        request_id,
-    ),
-    Rule::should(
-        "headers.present",
-        "A 207 has the three rate-limit headers and `X-Request-Id`.",
-        present,
-    ),
-    Rule::should(
-        "headers.remaining",
-        "`X-RateLimit-Remaining` lies between 0 and the limit.",
-        remaining,
-    ),
+    Rule::must("headers.integers", integers).asks("The three rate-limit headers, where they are sent, are integers."),
+    Rule::must("headers.reset", reset).asks("`X-RateLimit-Reset` is in Unix seconds, from a little before the reply's date to a year after."),
+    Rule::must("headers.request-id", request_id).asks("`X-Request-Id`, where it is sent, is a UUID that differs for each request."),
+    Rule::should("headers.present", present).asks("A 207 has the three rate-limit headers and `X-Request-Id`."),
+    Rule::should("headers.remaining", remaining).asks("`X-RateLimit-Remaining` lies between 0 and the limit."),
 ];
 
 fn integers(round: &Round, checks: &mut Checks<'_>) {

@@ -2,38 +2,18 @@
 
 use super::stored::nothing_stored;
 use crate::case::{Caller, Class};
-use crate::judge::rule::{Checks, breach};
-use crate::judge::{Exchange, Purpose, Round, Rule, Status};
+use crate::judge::rule::{Checks, Rule, breach};
+use crate::model::{Exchange, Purpose, Round, Status};
 use crate::text::{counted, shown};
 
 pub const RULES: &[Rule] = &[
-    Rule::must(
-        "address.ordinary",
-        "A new, ordinary address is created. An `error` counts only if it persists when the item goes alone.",
-        ordinary,
-    ),
-    Rule::must(
-        "address.invalid",
-        "Text with no @, or nothing on one side of it, is never created.",
-        invalid,
-    ),
-    Rule::must(
-        "keys.missing",
-        "A request with no key gets 401 or 403, and creates nobody.",
-        |round, checks| {
-            turned_away(round, checks, Caller::NoKey);
-        },
-    ),
-    Rule::must(
-        "keys.wrong",
-        "A request with a well-formed but wrong key gets 401 or 403, and creates nobody.",
-        |round, checks| {
-            turned_away(round, checks, Caller::WrongKey);
-        },
-    ),
-    Rule::should("input.no-5xx", "No input, however bad, gets a 5xx.", no_5xx)
+    Rule::must("address.ordinary", ordinary).asks("A new, ordinary address is created. An `error` counts only if it persists when the item goes alone."),
+    Rule::must("address.invalid", invalid).asks("Text with no @, or nothing on one side of it, is never created."),
+    Rule::must("keys.missing", |round, checks| turned_away(round, checks, Caller::NoKey)).asks("A request with no key gets 401 or 403, and creates nobody."),
+    Rule::must("keys.wrong", |round, checks| turned_away(round, checks, Caller::WrongKey)).asks("A request with a well-formed but wrong key gets 401 or 403, and creates nobody."),
+    Rule::should("input.no-5xx", no_5xx).asks("No input, however bad, gets a 5xx.")
         .shrinks_into("status.207"),
-    Rule::should("input.types", "A value of the wrong type is refused, not coerced.", types),
+    Rule::should("input.types", types).asks("A value of the wrong type is refused, not coerced."),
 ];
 
 fn ordinary(round: &Round, checks: &mut Checks<'_>) {

@@ -1,33 +1,22 @@
 //! The member in a created result.
 
-use serde_json::{Value, json};
-use unicode_normalization::UnicodeNormalization;
+use serde_json::json;
 
-use crate::case::Name;
-use crate::judge::rule::{Checks, breach};
+use crate::judge::rule::{Checks, Rule, breach};
 use crate::judge::schema::member_fields;
-use crate::judge::{Round, Rule};
+use crate::model::{Round, is_lawful_name, is_lawful_paid};
 use crate::text::shown;
 
 pub const RULES: &[Rule] = &[
-    Rule::must(
-        "member.email",
-        "A member's address is that of its own result, in lower case and otherwise whole.",
-        email,
-    ),
-    Rule::must("member.id", "A created member's id has never been seen before.", id),
-    Rule::must(
-        "member.name",
-        "`displayName` is as sent, and null when it was absent or null.",
-        name,
-    ),
-    Rule::must("member.paid", "`paid` is as sent, and false when it was absent.", paid),
-    Rule::should(
-        "member.initial-state",
-        "A new member is `active` and not verified.",
-        initial_state,
-    ),
-    Rule::should("member.fields", "A member has all ten documented fields.", fields),
+    Rule::must("member.email", email)
+        .asks("A member's address is that of its own result, in lower case and otherwise whole."),
+    Rule::must("member.id", id).asks("A created member's id has never been seen before."),
+    Rule::must("member.name", name)
+        .asks("`displayName` is as sent, and null when it was absent or null."),
+    Rule::must("member.paid", paid).asks("`paid` is as sent, and false when it was absent."),
+    Rule::should("member.initial-state", initial_state)
+        .asks("A new member is `active` and not verified."),
+    Rule::should("member.fields", fields).asks("A member has all ten documented fields."),
 ];
 
 fn email(round: &Round, checks: &mut Checks<'_>) {
@@ -61,25 +50,6 @@ fn name(round: &Round, checks: &mut Checks<'_>) {
     }
 }
 
-/// Trimming, blank to null, control characters and Unicode normalisation are the server's choice.
-pub fn is_lawful_name(sent: &Name, actual: Option<&Value>) -> bool {
-    let folded = |name: &str| name.nfkc().collect::<String>().trim().to_owned();
-    match (sent.text(), actual) {
-        (None, None | Some(Value::Null)) => true,
-        (Some(sent), None | Some(Value::Null)) => sent.trim().is_empty(),
-        // It may drop, replace or escape each control character, but has to keep the rest.
-        (Some(sent), Some(Value::String(actual))) if sent.contains(char::is_control) => {
-            let mut rest = actual.as_str();
-            sent.split(char::is_control)
-                .all(|piece| rest.split_once(piece).map(|(_, after)| rest = after).is_some())
-        }
-        (Some(sent), Some(Value::String(actual))) => {
-            sent == actual || folded(sent) == folded(actual)
-        }
-        _ => false,
-    }
-}
-
 fn paid(round: &Round, checks: &mut Checks<'_>) {
     for (pair, member) in round.created() {
         let (sent, actual) = (pair.item().paid, member.get("paid"));
@@ -94,11 +64,6 @@ fn paid(round: &Round, checks: &mut Checks<'_>) {
             breach(format!("paid {} for {}", sent.unwrap_or(false), pair.label()), shown(actual))
         });
     }
-}
-
-/// A field that was not sent may be left out, which only `member.fields` minds.
-pub fn is_lawful_paid(sent: Option<bool>, actual: Option<&Value>) -> bool {
-    actual.map_or(sent.is_none(), |actual| *actual == sent.unwrap_or(false))
 }
 
 fn initial_state(round: &Round, checks: &mut Checks<'_>) {

@@ -10,11 +10,8 @@ mod shape;
 mod status;
 mod stored;
 mod summary;
-#[cfg(test)]
-mod tests;
 mod unique;
 
-pub use self::member::{is_lawful_name, is_lawful_paid};
 use super::Rule;
 
 pub const TABLES: [&[Rule]; 10] = [

@@ -1,29 +1,20 @@
 //! The list of results.
 
-use crate::judge::rule::{Checks, breach};
-use crate::judge::{Round, Rule, Status};
+use crate::judge::rule::{Checks, Rule, breach};
+use crate::model::{Round, Status};
 use crate::text::{counted, shown};
 
 pub const RULES: &[Rule] = &[
-    Rule::must(
-        "results.one-each",
-        "Each submitted item, repeats included, has one result with its address.",
-        one_each,
-    ),
-    Rule::must(
-        "results.member",
-        "`member` is present exactly when the status is `created`; null counts as present.",
-        |round, checks| {
-            present_when(round, checks, "member", |status| status == Status::Created);
-        },
-    ),
-    Rule::must(
-        "results.error",
-        "`error` is present exactly when the status is not `created`; null counts as present.",
-        |round, checks| {
-            present_when(round, checks, "error", |status| status != Status::Created);
-        },
-    ),
+    Rule::must("results.one-each", one_each)
+        .asks("Each submitted item, repeats included, has one result with its address."),
+    Rule::must("results.member", |round, checks| {
+        present_when(round, checks, "member", |status| status == Status::Created)
+    })
+    .asks("`member` is present exactly when the status is `created`; null counts as present."),
+    Rule::must("results.error", |round, checks| {
+        present_when(round, checks, "error", |status| status != Status::Created)
+    })
+    .asks("`error` is present exactly when the status is not `created`; null counts as present."),
 ];
 
 fn one_each(round: &Round, checks: &mut Checks<'_>) {

@@ -5,22 +5,16 @@ use jsonschema::error::ValidationErrorKind;
 use sotion_client::types::BulkCreateResponse;
 
 use crate::case::Class;
-use crate::judge::rule::{Checks, breach};
+use crate::judge::rule::{Checks, Rule, breach};
 use crate::judge::schema::BULK_REPLY;
-use crate::judge::{Exchange, Round, Rule, Status};
+use crate::model::{Exchange, Round, Status};
 use crate::text::excerpt;
 
 pub const RULES: &[Rule] = &[
-    Rule::must(
-        "shape.schema",
-        "The raw JSON is valid by the spec: required fields, types, enums and formats.",
-        schema,
-    ),
-    Rule::must(
-        "shape.decodes",
-        "A reply that is valid by the spec decodes into the generated client's types.",
-        decodes,
-    ),
+    Rule::must("shape.schema", schema)
+        .asks("The raw JSON is valid by the spec: required fields, types, enums and formats."),
+    Rule::must("shape.decodes", decodes)
+        .asks("A reply that is valid by the spec decodes into the generated client's types."),
 ];
 
 fn schema(round: &Round, checks: &mut Checks<'_>) {

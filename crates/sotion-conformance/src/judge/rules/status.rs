@@ -2,39 +2,26 @@
 
 use sotion_client::MAX_BATCH_SIZE;
 
-use crate::judge::rule::{Checks, breach};
-use crate::judge::trigger::LARGE_BATCH;
-use crate::judge::{Exchange, Purpose, Round, Rule, Status};
+use crate::case::LARGE_BATCH;
+use crate::judge::rule::{Checks, Rule, breach};
+use crate::model::{Exchange, Purpose, Round, Status};
 use crate::text::shown;
 
 pub const RULES: &[Rule] = &[
-    Rule::must(
-        "status.207",
-        "A valid batch gets 207, whether all, some or none of its items are created.",
-        multi_status,
-    ),
-    Rule::must("status.content-type", "A 207 is labelled application/json.", content_type),
-    Rule::must(
-        "status.independent",
-        "An item's position, or another item's conflict, does not make it fail.",
-        independent,
-    ),
-    Rule::must(
-        "limits.accepted",
-        "A valid batch is not refused for its size, up to 500 items with every field filled.",
-        accepted,
-    )
-    .shrinks_into("status.207"),
-    Rule::must("limits.empty", "A batch of no items gets a 4xx.", |round, checks| {
-        refused_if(round, checks, |size| size == 0)
-    }),
-    Rule::must(
-        "limits.oversize",
-        "A batch of 501 items gets a 4xx, with or without repeats.",
-        |round, checks| {
-            refused_if(round, checks, |size| size > MAX_BATCH_SIZE);
-        },
-    ),
+    Rule::must("status.207", multi_status)
+        .asks("A valid batch gets 207, whether all, some or none of its items are created."),
+    Rule::must("status.content-type", content_type).asks("A 207 is labelled application/json."),
+    Rule::must("status.independent", independent)
+        .asks("An item's position, or another item's conflict, does not make it fail."),
+    Rule::must("limits.accepted", accepted)
+        .asks("A valid batch is not refused for its size, up to 500 items with every field filled.")
+        .shrinks_into("status.207"),
+    Rule::must("limits.empty", |round, checks| refused_if(round, checks, |size| size == 0))
+        .asks("A batch of no items gets a 4xx."),
+    Rule::must("limits.oversize", |round, checks| {
+        refused_if(round, checks, |size| size > MAX_BATCH_SIZE)
+    })
+    .asks("A batch of 501 items gets a 4xx, with or without repeats."),
 ];
 
 fn multi_status(round: &Round, checks: &mut Checks<'_>) {

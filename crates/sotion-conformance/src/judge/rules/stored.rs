@@ -2,29 +2,26 @@
 
 use serde_json::{Value, json};
 
-use super::member::{is_lawful_name, is_lawful_paid};
 use super::unique::members_conflict;
 use crate::case::Caller;
-use crate::judge::exchange::Pair;
-use crate::judge::round::Copies;
-use crate::judge::rule::{Checks, STORED, breach};
-use crate::judge::{Need, Prior, Purpose, Round, Row, Rule, Status};
+use crate::judge::rule::{Checks, Need, Rule, STORED, breach};
+use crate::model::{
+    Copies, Pair, Prior, Purpose, Round, Row, Status, is_lawful_name, is_lawful_paid,
+};
 use crate::text::shown;
 
 pub const RULES: &[Rule] = &[
-    Rule::must("stored.readable", "A created member can be read back, after a short lag, with the same id, address, name and `paid`.", readable)
+    Rule::must("stored.readable", readable).asks("A created member can be read back, after a short lag, with the same id, address, name and `paid`.")
         .needs(&[Need::Reading]),
-    Rule::must("stored.conflicts", "A created member conflicts when it is sent again.", |round, checks| {
+    Rule::must("stored.conflicts", |round, checks| {
         if round.purpose == Purpose::Resend {
             members_conflict(round, checks);
         }
-    })
+    }).asks("A created member conflicts when it is sent again.")
     .shrinks_into("unique.existing"),
-    Rule::should("stored.refused", "A refused request stores nothing.", |round, checks| {
-        nothing_stored(round, checks, |caller| !matches!(caller, Caller::NoKey | Caller::WrongKey));
-    }),
-    Rule::should("stored.failed-item", "An item that is reported as failed stores nothing.", failed_item),
-    Rule::should("stored.unchanged", "A conflict leaves the existing member and its groups as they were.", unchanged).needs(&[Need::Reading]),
+    Rule::should("stored.refused", |round, checks| nothing_stored(round, checks, |caller| !matches!(caller, Caller::NoKey | Caller::WrongKey))).asks("A refused request stores nothing."),
+    Rule::should("stored.failed-item", failed_item).asks("An item that is reported as failed stores nothing."),
+    Rule::should("stored.unchanged", unchanged).asks("A conflict leaves the existing member and its groups as they were.").needs(&[Need::Reading]),
 ];
 
 fn readable(round: &Round, checks: &mut Checks<'_>) {

@@ -1,16 +1,13 @@
 //! The summary. A count that is missing or no number is left to `shape.schema`.
 
-use crate::judge::rule::{Checks, breach};
-use crate::judge::{Exchange, Round, Rule, Status};
+use crate::judge::rule::{Checks, Rule, breach};
+use crate::model::{Exchange, Round, Status};
 
 pub const RULES: &[Rule] = &[
-    Rule::must("summary.total", "`summary.total` equals the items submitted.", total),
-    Rule::must("summary.sum", "`created` plus `failed` equals `total`.", sum),
-    Rule::must(
-        "summary.tally",
-        "`created` and `failed` each equal the tally of the results.",
-        tally,
-    ),
+    Rule::must("summary.total", total).asks("`summary.total` equals the items submitted."),
+    Rule::must("summary.sum", sum).asks("`created` plus `failed` equals `total`."),
+    Rule::must("summary.tally", tally)
+        .asks("`created` and `failed` each equal the tally of the results."),
 ];
 
 fn total(round: &Round, checks: &mut Checks<'_>) {

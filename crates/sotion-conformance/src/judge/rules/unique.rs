@@ -1,41 +1,29 @@
 //! One member for each address, and each address its own member.
 
 use crate::case::Class;
-use crate::judge::round::Copies;
-use crate::judge::rule::{Checks, breach};
-use crate::judge::{Need, Prior, Purpose, Round, Rule, Status};
+use crate::judge::rule::{Checks, Need, Rule, breach};
+use crate::model::{Copies, Prior, Purpose, Round, Status};
 use crate::text::shown;
 
 pub const RULES: &[Rule] = &[
-    Rule::must(
-        "unique.existing",
-        "An address that the site has, in any letter case, gets `conflict`.",
-        |round, checks| {
-            if round.purpose != Purpose::Resend {
-                members_conflict(round, checks);
-            }
-        },
-    ),
-    Rule::must(
-        "unique.repeat",
-        "Of several copies of a new address in a batch, at most one is created.",
-        repeat,
-    ),
-    Rule::must(
-        "unique.race",
-        "Of requests that race for a new address, at most one creates it.",
-        race,
-    ),
-    Rule::must(
-        "unique.distinct",
-        "A new address does not conflict, however near it is to another.",
-        |round, checks| {
-            no_false_conflict(round, checks, |prior| matches!(prior, Prior::New));
-        },
-    ),
-    Rule::must("unique.sites", "A member of another site does not conflict.", |round, checks| {
-        no_false_conflict(round, checks, |prior| matches!(prior, Prior::Elsewhere));
+    Rule::must("unique.existing", |round, checks| {
+        if round.purpose != Purpose::Resend {
+            members_conflict(round, checks);
+        }
     })
+    .asks("An address that the site has, in any letter case, gets `conflict`."),
+    Rule::must("unique.repeat", repeat)
+        .asks("Of several copies of a new address in a batch, at most one is created."),
+    Rule::must("unique.race", race)
+        .asks("Of requests that race for a new address, at most one creates it."),
+    Rule::must("unique.distinct", |round, checks| {
+        no_false_conflict(round, checks, |prior| matches!(prior, Prior::New))
+    })
+    .asks("A new address does not conflict, however near it is to another."),
+    Rule::must("unique.sites", |round, checks| {
+        no_false_conflict(round, checks, |prior| matches!(prior, Prior::Elsewhere))
+    })
+    .asks("A member of another site does not conflict.")
     .needs(&[Need::SecondSite]),
 ];
 

@@ -1,45 +1,18 @@
-//! Plays one case: binds each step, sends it, reads the site back and judges.
+//! One attempt at a case: binds each step, sends it, reads the site back and judges.
 
 use std::sync::Arc;
 
 use futures_util::future::join_all;
 
-use super::findings::{Occurrence, Outcome, Script};
-use super::session::Session;
-use super::stock::Made;
+use super::fillers::Made;
+use super::{Depth, Occurrence, Outcome, Player, Script};
 use crate::bind::Binding;
-use crate::case::{Caller, Case, Class, Group, Item, Request, Step, Who};
+use crate::case::{Caller, Case, Class, Item, Request, Step, Who};
 use crate::error::Stop;
-use crate::judge::{Exchange, Judgement, Model, Need, Prior, Purpose, Round, Status, Work};
-use crate::send::{Entry, Site, lock};
+use crate::judge::{Judgement, Need, Work, rules};
+use crate::model::{Exchange, Model, Prior, Purpose, Round, Site, Status};
 
-/// How often a case of several addresses is played before a doubtful answer stands.
-const ASKINGS: usize = 3;
-
-/// How much follows each step. Shrinking asks only for what its failure needs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Depth {
-    pub read_members: bool,
-    pub read_groups: bool,
-    /// Whether to go on reading for what has not shown yet.
-    pub is_patient: bool,
-    pub retry: bool,
-    pub resend: bool,
-}
-
-impl Depth {
-    pub const FULL: Self =
-        Self { read_members: true, read_groups: true, is_patient: true, retry: true, resend: true };
-    pub const REPLIES_ONLY: Self = Self {
-        read_members: false,
-        read_groups: false,
-        is_patient: false,
-        retry: false,
-        resend: false,
-    };
-}
-
-/// Why a playing ends early.
+/// Why an attempt ends early.
 pub enum Abort {
     Stop(Stop),
     /// The reply to this round was lost, so nobody knows what the site has.
@@ -58,8 +31,8 @@ impl From<Stop> for Abort {
 }
 
 /// One attempt at a case, with addresses of its own.
-pub struct Playing<'a> {
-    pub session: &'a Session<'a>,
+pub struct Attempt<'a> {
+    pub player: &'a Player<'a>,
     binding: Binding<'a>,
     model: Model,
     /// How often addresses were renewed for a retry.
@@ -75,67 +48,37 @@ pub struct Playing<'a> {
     judged_loss: Option<usize>,
 }
 
-impl Session<'_> {
-    /// Plays a case of the run itself, and keeps the findings of the selected rules.
-    pub async fn play_in_full(&self, case: &Case) -> Outcome {
-        let mut outcome = Outcome::default();
-        let mut result = self.play(case, Depth::FULL, &mut outcome).await;
-        for _ in 1..ASKINGS {
-            if result.is_ok() && outcome.has_doubtful_answer() && case.fresh().len() > 1 {
-                result = self.play(case, Depth::REPLIES_ONLY, &mut outcome).await;
-            }
-        }
-        if result.is_ok()
-            && outcome.occurrences.iter().any(|occurrence| occurrence.finding.is_refusal)
-        {
-            result = self.check_that_it_takes_members().await;
-        }
-        if let Err(Stop::Refusing(_)) = result {
-            outcome = Outcome { occurrences: outcome.occurrences, ..Outcome::default() };
-            outcome.occurrences.retain(|occurrence| !occurrence.finding.is_refusal);
-        }
-        outcome
-            .occurrences
-            .retain(|occurrence| self.selection.contains(occurrence.finding.rule.name()));
-        outcome.stop = result.err().inspect(|stop| self.halt_if_fatal(stop));
-        outcome
-    }
-
-    pub fn halt_if_fatal(&self, stop: &Stop) {
-        if stop.ends_the_run() {
-            self.link.halt(stop);
-        }
-    }
-
-    /// One attempt, which returns the members that it made.
-    pub(super) async fn attempt(
-        &self,
-        case: &Case,
-        stock: Vec<String>,
+impl<'a> Attempt<'a> {
+    /// Returns the members that it made.
+    pub async fn play(
+        player: &'a Player<'a>,
+        case: &'a Case,
+        fillers: Vec<String>,
         depth: Depth,
         judged_loss: Option<usize>,
-        outcome: &mut Outcome,
+        outcome: &'a mut Outcome,
     ) -> Result<Vec<Made>, Abort> {
-        let binding = self.new_binding(stock);
+        let binding = player.sender.new_binding(fillers);
         let script = Script { prefix: binding.prefix.clone(), steps: Vec::new() };
-        let mut playing = Playing {
-            session: self,
+        let (model, steps_begun, rounds, members_made, renewals) = Default::default();
+        let mut attempt = Self {
+            player,
             binding,
-            model: Model::default(),
+            model,
             case,
             depth,
             outcome,
             script,
-            steps_begun: 0,
-            rounds: 0,
-            members_made: 0,
-            renewals: 0,
+            steps_begun,
+            rounds,
+            members_made,
+            renewals,
             judged_loss,
         };
         let mut groups = Vec::new();
         let result = async {
-            self.bind_groups(case, &mut playing.binding, &mut groups).await?;
-            playing.steps().await
+            player.groups.bind(case, &mut attempt.binding, &mut groups).await?;
+            attempt.steps().await
         }
         .await;
         let may_hang = match &result {
@@ -143,21 +86,12 @@ impl Session<'_> {
             Err(Abort::Stop(stop)) => stop.ends_the_run(),
             Ok(()) | Err(Abort::Done) => false,
         };
-        if !may_hang {
-            self.release_groups(groups).await;
+        if !may_hang && !player.keeps_groups {
+            player.groups.release(groups).await;
         }
-        result.map(|()| playing.members())
+        result.map(|()| attempt.members())
     }
 
-    pub(super) fn can_play(&self, case: &Case) -> bool {
-        let needs_second_site = case.requests().any(|request| request.caller == Caller::SecondKey);
-        let lacks = |need| self.lacks(need).is_some();
-        !(needs_second_site && lacks(Need::SecondSite)
-            || case.groups().contains(&Group::Scope) && lacks(Need::ScopeGroup))
-    }
-}
-
-impl Playing<'_> {
     async fn steps(&mut self) -> Result<(), Abort> {
         for step in &self.case.steps {
             self.steps_begun += 1;
@@ -181,61 +115,60 @@ impl Playing<'_> {
         if self.depth.retry { self.retry_errors(&requests[0], &round).await } else { Ok(()) }
     }
 
-    /// Sends the requests together, and judges what comes back.
+    /// The way of a request, or of several that race, from top to bottom.
     pub async fn round(&mut self, requests: &[Request], purpose: Purpose) -> Result<Round, Abort> {
-        self.rounds += 1;
-        let session = self.session;
-        let bound: Vec<_> = requests
-            .iter()
-            .map(|request| Arc::new(self.binding.bind(request, &self.model)))
-            .collect();
-        let replies =
-            join_all(bound.into_iter().map(|sent| session.post_again_if_harmless(sent))).await;
-        let mut exchanges = replies.into_iter().collect::<Result<Vec<_>, _>>()?;
-        let lost = exchanges.iter().position(|exchange| exchange.reply.is_weather());
-        // A lost retry only leaves its item in doubt, which is no reason to start the case over.
-        if lost.is_some() && purpose.is_retry() && !exchanges[0].reply.timed_out {
-            let round = Round::new(purpose, exchanges, false);
+        let bound = requests.iter().map(|request| self.binding.bind(request, &self.model));
+        let replies = join_all(bound.map(|sent| self.player.sender.send(Arc::new(sent)))).await;
+        let mut round = Round::new(purpose, replies.into_iter().collect::<Result<_, _>>()?);
+        if self.is_lost_retry(&round) {
             self.model.learn(&round);
             return Ok(round);
         }
-        if let Some(lost) = lost.filter(|lost| {
-            self.judged_loss != Some(self.rounds) || exchanges[*lost].reply.timed_out
-        }) {
-            return Err(Abort::Lost {
-                round: self.rounds,
-                exchange: Box::new(exchanges.swap_remove(lost)),
-            });
-        }
-
-        let first_reply = exchanges.iter().map(|exchange| exchange.reply.in_flight.1).min();
-        let overlapped = exchanges
-            .iter()
-            .filter(|exchange| Some(exchange.reply.in_flight.0) < first_reply)
-            .count()
-            > 1;
-        let mut round = Round::new(purpose, exchanges, overlapped);
-        // A member that is to be deleted has to be read first, also if it took a retry to create.
-        let deletes = self.case.steps.iter().any(|step| matches!(step, Step::Delete(_)));
-        let is_worth_reading = purpose == Purpose::Step || (deletes && purpose.is_retry());
+        let is_lost = self.start_over_if_lost(&mut round)?;
         // A stop while reading must not lose what the reply itself shows.
-        let mut reading = Ok(());
-        if (self.depth.read_members || self.depth.read_groups) && is_worth_reading && lost.is_none()
-        {
-            reading = session
-                .read_back(&round, &self.binding, self.depth)
-                .await
-                .map(|readback| round.readback = readback);
-        }
-        self.members_made +=
-            round.exchanges.iter().map(|exchange| exchange.count(Status::Created)).sum::<usize>();
+        let reading = if is_lost { Ok(()) } else { self.read_back(&mut round).await };
         self.judge(&round);
         self.model.learn(&round);
         reading?;
-        if lost.is_some() { Err(Abort::Done) } else { Ok(round) }
+        if is_lost { Err(Abort::Done) } else { Ok(round) }
+    }
+
+    /// That only leaves its item in doubt, which is no reason to start the case over.
+    fn is_lost_retry(&self, round: &Round) -> bool {
+        let reply = &round.exchanges[0].reply;
+        round.purpose.is_retry() && reply.is_transient() && !reply.timed_out
+    }
+
+    /// True for a loss that has persisted, and is now to be judged.
+    fn start_over_if_lost(&mut self, round: &mut Round) -> Result<bool, Abort> {
+        self.rounds += 1;
+        match round.exchanges.iter().position(|exchange| exchange.reply.is_transient()) {
+            Some(lost)
+                if self.judged_loss != Some(self.rounds)
+                    || round.exchanges[lost].reply.timed_out =>
+            {
+                let exchange = Box::new(round.exchanges.swap_remove(lost));
+                Err(Abort::Lost { round: self.rounds, exchange })
+            }
+            lost => Ok(lost.is_some()),
+        }
+    }
+
+    async fn read_back(&self, round: &mut Round) -> Result<(), Stop> {
+        // A member that is to be deleted has to be read first, also if it took a retry to create.
+        let deletes = self.case.steps.iter().any(|step| matches!(step, Step::Delete(_)));
+        let is_worth_it = round.purpose == Purpose::Step || (deletes && round.purpose.is_retry());
+        if is_worth_it && (self.depth.read_members || self.depth.read_groups) {
+            round.readback = self.player.reads.read_back(round, &self.binding, self.depth).await?;
+        }
+        Ok(())
     }
 
     fn judge(&mut self, round: &Round) {
+        for exchange in &round.exchanges {
+            self.members_made += exchange.count(Status::Created);
+            self.player.fillers.observe(exchange);
+        }
         let sent = round.exchanges.iter().map(|exchange| Arc::clone(&exchange.sent)).collect();
         let mut script = self.script.clone();
         // A last retry only confirms what the step before it showed.
@@ -244,7 +177,7 @@ impl Playing<'_> {
         }
 
         // Every rule, selected or not, so that a refused key is noticed whatever the selection.
-        let judgement = Judgement::of(round, crate::rules());
+        let judgement = Judgement::of(round, rules());
         for (rule, count) in judgement.exercised {
             *self.outcome.exercised.entry(rule).or_default() += count;
         }
@@ -278,7 +211,7 @@ impl Playing<'_> {
     }
 
     pub fn answer_questions(&mut self, exchange: &Exchange) {
-        for rule in self.session.selection.rules() {
+        for rule in self.player.selection.rules() {
             if let Work::Ask { case, answer } = rule.work
                 && case == self.case.name
                 && self.outcome.answers.get(rule.name()).is_none_or(|earlier| earlier.is_doubtful)
@@ -291,7 +224,7 @@ impl Playing<'_> {
     }
 
     async fn delete(&mut self, who: Who) -> Result<(), Abort> {
-        let Session { link, ledger, .. } = self.session;
+        let Player { link, writer, survey, reads, .. } = self.player;
         // Only an id that a read has shown to be ours.
         let Prior::Member(known) = self.model.prior(Site::First, who) else {
             return Err(Abort::Done);
@@ -301,26 +234,21 @@ impl Playing<'_> {
             .filter(|row| row.is_marked(&self.binding.prefix))
             .and_then(|row| row.id)
             .ok_or(Abort::Done)?;
-        let reply = link.call(Site::First, |client| client.delete_member(id)).await?;
+        let reply = writer.delete_member(id, self.binding.address(who)).await?;
         if !reply.confirms_deletion() {
-            self.session.note_lack(
-                Need::Deleting,
-                format!("DELETE /members/{{memberId}} got {}", reply.status_text()),
-            );
+            let why = format!("DELETE /members/{{memberId}} got {}", reply.status_text());
+            survey.lacks.note(Need::Deleting, why);
             return Err(Abort::Done);
         }
-        ledger
-            .note(Entry::Deleted { site: Site::First, addresses: vec![self.binding.address(who)] });
-        link.budget().deleted_one();
-        lock(&self.session.tally).members_deleted += 1;
         self.model.deleted(who);
         self.script.steps.push(Vec::new());
-        Ok(link.pause(self.session.read_lag(), "reads to catch up").await?)
+        Ok(link.pause(reads.lag(), "reads to catch up").await?)
     }
 
     /// The members that have not conflicted yet, and what was refused if no search can show its absence.
     fn to_resend(&self) -> Request {
-        let can_search = self.session.can_search() && !self.session.link.budget().search_is_ignored;
+        let can_search =
+            self.player.reads.can_search() && !self.player.link.budget().search_is_ignored;
         let is_worth_it = |who: &Who| match self.model.prior(Site::First, *who) {
             Prior::Member(known) => !known.has_conflicted,
             Prior::Refused(Caller::NoKey | Caller::WrongKey) => true,

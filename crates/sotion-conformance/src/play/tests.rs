@@ -1,15 +1,15 @@
 //! Rules against written-out replies. The end-to-end tests trip every rule with a faulty server.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::is_lawful_name;
 use crate::bind::Binding;
-use crate::case::{Item, Name, Request, Shape, names};
-use crate::judge::{Exchange, Judgement, Level, Model, Purpose, Round};
-use crate::send::RawReply;
+use crate::case::{Item, Name, Request, Shape, boundary, names};
+use crate::judge::{Judgement, rules};
+use crate::level::Level;
+use crate::model::{Exchange, Model, Purpose, RawReply, Round, is_lawful_name};
 
 const ID: &str = "3f1c9a52-7be4-4d0a-9c36-5d8e21b7a640";
 const FIRST: &str = "tm0ab@example.com";
@@ -19,16 +19,15 @@ fn broken(items: impl IntoIterator<Item = Item>, body: &Value) -> Vec<&'static s
     let binding = Binding {
         prefix: "t".into(),
         domain: "example.com",
-        stock: vec!["old@example.com".into()],
+        fillers: vec!["old@example.com".into()],
         groups: HashMap::new(),
     };
     let sent = binding.bind(&Request::of(items), &Model::default());
     let round = Round::new(
         Purpose::Step,
         vec![Exchange::new(Arc::new(sent), RawReply::of_json(207, body))],
-        false,
     );
-    let rules = crate::rules().filter(|rule| rule.level() == Level::Must);
+    let rules = rules().filter(|rule| rule.level() == Level::Must);
     Judgement::of(&round, rules).findings.iter().map(|finding| finding.rule.name()).collect()
 }
 
@@ -41,11 +40,20 @@ fn broken_by(change: impl FnOnce(&mut Value)) -> Vec<&'static str> {
         "summary": { "total": 2, "created": 1, "failed": 1 },
     });
     change(&mut body);
-    broken([Item::fresh(0), Item::stock(0)], &body)
+    broken([Item::fresh(0), Item::filler(0)], &body)
 }
 
 fn remove(object: &mut Value, field: &str) {
     object.as_object_mut().unwrap().remove(field);
+}
+
+#[test]
+fn cases_have_unique_names_and_the_rules_that_they_serve_exist() {
+    let cases = boundary::rest();
+    assert_eq!(cases.iter().map(|case| &case.name).collect::<HashSet<_>>().len(), cases.len());
+    for name in cases.iter().flat_map(|case| case.only_for) {
+        assert!(rules().any(|rule| rule.name() == *name), "{name}");
+    }
 }
 
 #[test]
@@ -110,7 +118,7 @@ fn nonsense_of_any_type_is_a_finding_and_no_panic() {
 #[test]
 fn the_echo_of_a_non_address_is_not_held_to_the_format() {
     let body = json!({ "data": [{ "email": "", "status": "error", "error": {} }], "summary": { "total": 1, "created": 0, "failed": 1 } });
-    assert_eq!(broken([Item::shaped(0, Shape::NoAt)], &body), [""; 0]);
+    assert_eq!(broken([Item::shaped(0, Shape("<ab.>"))], &body), [""; 0]);
     assert_eq!(broken([Item::fresh(0)], &body), ["results.one-each", "shape.schema"]);
 }
 

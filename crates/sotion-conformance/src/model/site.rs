@@ -4,10 +4,8 @@ use std::collections::HashMap;
 
 use uuid::Uuid;
 
-use super::round::Copies;
-use super::{Round, Row, Status};
+use super::{Copies, Round, Row, Site, Status};
 use crate::case::{Caller, Who};
-use crate::send::Site;
 
 #[derive(Debug, Default)]
 pub struct Model(HashMap<(Site, Who), Prior>);

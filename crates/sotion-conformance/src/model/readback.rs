@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use serde_json::Value;
 use uuid::Uuid;
 
-use crate::bind::normalized;
+use super::normalized;
 
 /// A member as it was read, however badly formed: a faulty server's members have to be found too.
 #[derive(Clone, Debug, PartialEq)]

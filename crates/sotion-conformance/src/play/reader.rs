@@ -6,16 +6,18 @@ use serde_json::Value;
 use sotion_client::MemberFilter;
 use uuid::Uuid;
 
-use super::play::Depth;
-use super::session::Session;
-use crate::bind::{Binding, normalized};
+use super::Depth;
+use super::read_back::Reads;
+use crate::bind::Binding;
 use crate::case::Group;
 use crate::error::Stop;
-use crate::judge::{GroupView, Need, Prior, Readback, Round, Row, Status, id_of};
-use crate::send::{Listed, Site, lock};
+use crate::judge::Need;
+use crate::model::{GroupView, Prior, Readback, Round, Row, Site, Status, id_of, normalized};
+use crate::send::Listed;
+use crate::sync::lock;
 
 pub struct Reader<'a> {
-    session: &'a Session<'a>,
+    reads: &'a Reads<'a>,
     round: &'a Round,
     binding: &'a Binding<'a>,
     site: Site,
@@ -46,7 +48,7 @@ impl Due<'_> {
 
 impl<'a> Reader<'a> {
     pub fn new(
-        session: &'a Session<'a>,
+        reads: &'a Reads<'a>,
         round: &'a Round,
         binding: &'a Binding<'a>,
         depth: Depth,
@@ -61,7 +63,7 @@ impl<'a> Reader<'a> {
             groups: pair.exchange.sent.groups_to_join().collect(),
         });
         Self {
-            session,
+            reads,
             round,
             binding,
             site: round.exchanges[0].sent.site(),
@@ -72,9 +74,11 @@ impl<'a> Reader<'a> {
 
     /// On the last look, what a search does not show is looked up one by one.
     pub async fn read(&self, is_last: bool) -> Result<Readback, Stop> {
-        let mut readback =
-            Readback { scope_groups: self.session.scope_groups().to_vec(), ..Readback::default() };
-        if self.depth.read_members && self.session.can_search() {
+        let mut readback = Readback {
+            scope_groups: self.reads.survey.scope_groups.clone(),
+            ..Readback::default()
+        };
+        if self.depth.read_members && self.reads.can_search() {
             self.search(&mut readback).await?;
             if is_last {
                 self.double_check(&mut readback).await?;
@@ -125,11 +129,8 @@ impl<'a> Reader<'a> {
                     || self.due.iter().any(|due| !readback.rows.contains_key(due.address)))
         };
         let filter = MemberFilter::default().containing(&self.binding.prefix);
-        let listed = self
-            .session
-            .link
-            .list(self.site, |client| client.members(filter.clone()), take)
-            .await?;
+        let listed =
+            self.reads.link.list(self.site, |client| client.members(filter.clone()), take).await?;
         readback.search_is_complete = matches!(listed, Listed::Whole);
         Ok(())
     }
@@ -142,7 +143,7 @@ impl<'a> Reader<'a> {
             self.look_up(due, readback).await?;
         }
         if !unseen.is_empty() && sample(&unseen).all(|due| due.is_shown(readback)) {
-            lock(&self.session.reading).search_misses |= self.depth.is_patient;
+            lock(&self.reads.learnt).search_misses |= self.depth.is_patient;
             readback.search_is_complete = false;
         }
         Ok(())
@@ -151,9 +152,9 @@ impl<'a> Reader<'a> {
     /// Only a member's own page shows all its groups. The first look also finds out whether there is one.
     async fn get_some_in_full(&self, readback: &mut Readback) -> Result<(), Stop> {
         let count = match &self.round.exchanges[0].sent.groups {
-            Some(_) if self.session.lacks(Need::Memberships).is_some() => usize::MAX,
+            Some(_) if self.reads.survey.lacks.has(Need::Memberships) => usize::MAX,
             Some(_) => 1,
-            None => usize::from(lock(&self.session.reading).can_get.is_none()),
+            None => usize::from(lock(&self.reads.learnt).can_get.is_none()),
         };
         for due in sample(&self.due).take(count).filter(|due| due.id.is_some()) {
             if !due.is_shown(readback) {
@@ -162,7 +163,7 @@ impl<'a> Reader<'a> {
             if let Got::Member(row) = self.get(due.id).await? {
                 readback.rows.insert(due.address.to_owned(), row);
             } else {
-                lock(&self.session.reading).can_get.get_or_insert(false);
+                lock(&self.reads.learnt).can_get.get_or_insert(false);
             }
         }
         Ok(())
@@ -192,14 +193,14 @@ impl<'a> Reader<'a> {
             Got::Nobody => (None, true),
             Got::NoAnswer => (None, false),
         };
-        if row.is_none() && lock(&self.session.reading).no_list.is_none() {
+        if row.is_none() && !self.reads.survey.lacks.has(Need::Listing) {
             let filter = MemberFilter::default().email(due.address);
             let take = |page: &[Value]| {
                 row = page.iter().map(Row::of).find(|row| normalized(&row.email) == due.address);
                 false
             };
             let listed = self
-                .session
+                .reads
                 .link
                 .list(self.site, |client| client.members(filter.clone()), take)
                 .await?;
@@ -214,11 +215,11 @@ impl<'a> Reader<'a> {
     }
 
     async fn get(&self, id: Option<Uuid>) -> Result<Got, Stop> {
-        let Some(id) = id.filter(|_| lock(&self.session.reading).can_get != Some(false)) else {
+        let Some(id) = id.filter(|_| lock(&self.reads.learnt).can_get != Some(false)) else {
             return Ok(Got::NoAnswer);
         };
-        let reply = self.session.link.call(self.site, |client| client.member(id)).await?;
-        let mut reading = lock(&self.session.reading);
+        let reply = self.reads.link.call(self.site, |client| client.member(id)).await?;
+        let mut reading = lock(&self.reads.learnt);
         Ok(if reply.is_success() && reply.json["data"]["email"].is_string() {
             reading.can_get = Some(true);
             Got::Member(Row::of(&reply.json["data"]))
@@ -240,7 +241,7 @@ impl<'a> Reader<'a> {
             pages_left > 0
         };
         match self
-            .session
+            .reads
             .link
             .list(self.site, |client| client.access_group_members(id), take)
             .await?
@@ -248,7 +249,7 @@ impl<'a> Reader<'a> {
             Listed::Nothing(reply) => {
                 let why =
                     format!("GET /access-groups/{{groupId}}/members got {}", reply.status_text());
-                self.session.note_lack(Need::Memberships, why);
+                self.reads.survey.lacks.note(Need::Memberships, why);
                 Ok(None)
             }
             listed => Ok(Some(GroupView { is_complete: matches!(listed, Listed::Whole), ..view })),

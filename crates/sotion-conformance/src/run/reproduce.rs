@@ -7,13 +7,15 @@ use serde_json::{Value, json};
 use sotion_client::reqwest::Url;
 use uuid::Uuid;
 
-use super::FailedRequest;
-use crate::Target;
-use crate::bind::Sent;
 use crate::case::{Caller, Group};
-use crate::run::{Occurrence, Script, Session};
+use crate::level::Level;
+use crate::model::Sent;
+use crate::play::{Occurrence, Script};
+use crate::report::FailedRequest;
+use crate::settings::Settings;
 use crate::shrink::Shrunk;
 use crate::tag::PREFIX_LENGTH;
+use crate::target::Target;
 use crate::text::shell_word;
 
 /// Linux takes no single argument beyond 128 KiB.
@@ -43,37 +45,37 @@ pub fn requests(script: &Script) -> Vec<FailedRequest> {
     requests
 }
 
-/// Creates the members of the stock that a script relies on.
+/// Creates the filler members that a script relies on.
 fn set_up(script: &Script) -> Vec<Value> {
-    let stock: Vec<_> =
-        stock_in(script).into_iter().map(|address| json!({ "email": address })).collect();
-    stock.chunks(250).map(|members| json!({ "members": members })).collect()
+    let fillers: Vec<_> =
+        fillers_in(script).into_iter().map(|address| json!({ "email": address })).collect();
+    fillers.chunks(250).map(|members| json!({ "members": members })).collect()
 }
 
-fn stock_in(script: &Script) -> BTreeSet<&str> {
+fn fillers_in(script: &Script) -> BTreeSet<&str> {
     let items = script.steps.iter().flatten().flat_map(|sent| &sent.items);
     items.filter(|item| !item.who.is_fresh()).map(|item| item.address.as_str()).collect()
 }
 
-pub fn replay_command(session: &Session<'_>, shrunk: &Shrunk) -> String {
-    let (suite, target) = (session.suite, &session.suite.target);
+pub fn replay_command(settings: &Settings, base_url: &str, shrunk: &Shrunk) -> String {
+    let target = &settings.target;
     let mut words = vec!["sotion-conformance run".to_owned()];
     let mut option = |flag: &str, value: Option<&str>| {
         words.extend(value.map(|value| format!("{flag} {}", shell_word(value))))
     };
-    option("--base-url", Some(session.link.base_url()).filter(|_| suite.sandbox_flags.is_none()));
+    option("--base-url", Some(base_url).filter(|_| settings.sandbox_flags.is_none()));
     option("--site", target.site.as_deref());
     option("--second-site", target.second_site.as_deref());
     option(
         "--email-domain",
         Some(target.email_domain.as_str()).filter(|domain| *domain != Target::DEFAULT_EMAIL_DOMAIN),
     );
-    words.extend(suite.sandbox_flags.iter().flatten().map(|flag| shell_word(flag)));
+    words.extend(settings.sandbox_flags.iter().flatten().map(|flag| shell_word(flag)));
     let switches = [
         (target.allow_unverified_site, "--allow-unverified-site"),
         (target.allow_http, "--allow-http"),
         (target.allow_webhooks, "--allow-webhooks"),
-        (shrunk.occurrence.finding.rule.level() != crate::Level::Must, "--strict"),
+        (shrunk.occurrence.finding.rule.level() != Level::Must, "--strict"),
     ];
     words.extend(switches.into_iter().filter(|(is_on, _)| *is_on).map(|(_, flag)| flag.to_owned()));
     words.extend(connection_options(target));
@@ -81,7 +83,7 @@ pub fn replay_command(session: &Session<'_>, shrunk: &Shrunk) -> String {
         shrunk.rules.iter().copied().chain([shrunk.occurrence.finding.rule.name()]).collect();
     words.push(format!(
         "--seed {} --case {} --only {}",
-        suite.seed,
+        settings.seed,
         shrunk.occurrence.case.name,
         Vec::from_iter(rules).join(",")
     ));
@@ -108,18 +110,25 @@ fn connection_options(target: &Target) -> Vec<String> {
 }
 
 /// Each paste draws a tag of its own, so it works any number of times, and `cleanup --run` undoes it.
-pub fn script(session: &Session<'_>, occurrence: &Occurrence) -> String {
+pub fn script(
+    settings: &Settings,
+    base_url: &str,
+    wrong_key: &str,
+    occurrence: &Occurrence,
+) -> String {
     let script = &occurrence.script;
-    let mut shell = Shell { session, lines: Vec::new(), variables: Vec::new() };
-    let base_url = match &session.suite.sandbox_flags {
+    let mut shell =
+        Shell { target: &settings.target, wrong_key, lines: Vec::new(), variables: Vec::new() };
+    let base_url = match &settings.sandbox_flags {
         Some(_) => "\"$SOTION_BASE_URL\"".to_owned(),
-        None => shell_word(session.link.base_url()),
+        None => shell_word(base_url),
     };
     shell.lines.push(format!("B={base_url}; T=sct$(od -An -N5 -tx1 /dev/urandom | tr -d ' \\n'); U=$(echo $T | tr a-z A-Z)"));
-    let stock_prefixes: BTreeSet<_> =
-        stock_in(script).into_iter().filter_map(|address| address.get(..PREFIX_LENGTH)).collect();
+    let filler_prefixes: BTreeSet<_> =
+        fillers_in(script).into_iter().filter_map(|address| address.get(..PREFIX_LENGTH)).collect();
     // The digits after the tag keep their length, on which a long address depends.
-    for (number, prefix) in [script.prefix.as_str()].into_iter().chain(stock_prefixes).enumerate() {
+    for (number, prefix) in [script.prefix.as_str()].into_iter().chain(filler_prefixes).enumerate()
+    {
         shell.variables.push((prefix.to_owned(), format!("'\"$T\"'{number:06}")));
         shell.variables.push((prefix.to_ascii_uppercase(), format!("'\"$U\"'{number:06}")));
     }
@@ -143,7 +152,8 @@ pub fn script(session: &Session<'_>, occurrence: &Occurrence) -> String {
 }
 
 struct Shell<'a> {
-    session: &'a Session<'a>,
+    target: &'a Target,
+    wrong_key: &'a str,
     lines: Vec<String>,
     /// What to put in place of a text inside single quotes.
     variables: Vec<(String, String)>,
@@ -204,7 +214,7 @@ impl Shell<'_> {
     fn curl(&self, path: &str, caller: Caller) -> String {
         let key = match caller {
             Caller::NoKey => None,
-            Caller::WrongKey => Some(self.session.link.wrong_key.in_shell.as_str()),
+            Caller::WrongKey => Some(self.wrong_key),
             Caller::SecondKey => Some("$SOTION_SECOND_API_KEY"),
             Caller::Key | Caller::TypedClient => Some("$SOTION_API_KEY"),
         };
@@ -212,7 +222,7 @@ impl Shell<'_> {
         let words = [format!("curl -sS \"$B/{path}\"")]
             .into_iter()
             .chain(key)
-            .chain(connection_options(&self.session.suite.target));
+            .chain(connection_options(self.target));
         words.collect::<Vec<_>>().join(" ")
     }
 }

@@ -1,14 +1,16 @@
 //! Reads the site after a step until it shows what is due, and so allows for a short lag.
 
+use std::sync::Mutex;
 use std::time::Duration;
 
-use super::play::Depth;
 use super::reader::{Reader, sample};
-use super::session::Session;
+use super::{Depth, Survey};
 use crate::bind::Binding;
 use crate::error::Stop;
-use crate::judge::{Need, Readback, Round};
-use crate::send::lock;
+use crate::judge::Need;
+use crate::model::{Readback, Round};
+use crate::send::Link;
+use crate::sync::lock;
 
 /// The contract's "short lag".
 const LONGEST_LAG: Duration = Duration::from_secs(5);
@@ -16,11 +18,15 @@ const FIRST_PAUSE: Duration = Duration::from_millis(100);
 /// The most that every read waits before its first try.
 const LONGEST_HEAD_START: Duration = Duration::from_millis(1600);
 
+pub struct Reads<'a> {
+    pub(super) link: &'a Link,
+    pub(super) survey: &'a Survey,
+    pub(super) learnt: Mutex<Learnt>,
+}
+
 /// What the run has learnt about reading from this target.
 #[derive(Clone, Debug, Default)]
-pub struct Reading {
-    /// The status that `GET /members` got, if that does not work.
-    pub no_list: Option<String>,
+pub struct Learnt {
     /// Its `q` misses members that are there.
     pub search_misses: bool,
     /// Whether `GET /members/{id}` works, once that is known.
@@ -30,14 +36,13 @@ pub struct Reading {
     has_waited_in_vain: bool,
 }
 
-impl Session<'_> {
-    pub fn read_lag(&self) -> Duration {
-        lock(&self.reading).lag
+impl Reads<'_> {
+    pub fn lag(&self) -> Duration {
+        lock(&self.learnt).lag
     }
 
     pub fn can_search(&self) -> bool {
-        let reading = lock(&self.reading);
-        reading.no_list.is_none() && !reading.search_misses
+        !self.survey.lacks.has(Need::Listing) && !lock(&self.learnt).search_misses
     }
 
     pub(super) async fn read_back(
@@ -49,12 +54,11 @@ impl Session<'_> {
         let sent = &round.exchanges[0].sent;
         let has_nothing_to_show =
             sent.groups.is_none() && !sent.items.iter().any(|item| item.who.is_fresh());
-        if has_nothing_to_show || self.lacks(Need::Reading).is_some() {
+        if has_nothing_to_show || self.survey.lacks.has(Need::Reading) {
             return Ok(Readback::default());
         }
         let reader = Reader::new(self, round, binding, depth);
-        let (mut pause, mut waited, patience) =
-            (self.read_lag(), Duration::ZERO, self.patience(depth));
+        let (mut pause, mut waited, patience) = (self.lag(), Duration::ZERO, self.patience(depth));
         loop {
             self.link.pause(pause, "reads to catch up").await?;
             waited += pause;
@@ -72,10 +76,10 @@ impl Session<'_> {
     }
 
     fn patience(&self, depth: Depth) -> Duration {
-        let reading = lock(&self.reading);
-        let seems_bulk_only = reading.no_list.is_some()
+        let reading = lock(&self.learnt);
+        let seems_bulk_only = self.survey.lacks.has(Need::Listing)
             && reading.can_get.is_none()
-            && self.site_slug.get().is_none();
+            && self.survey.slugs[0].is_none();
         match depth.is_patient {
             false => 2 * reading.lag,
             true if reading.has_waited_in_vain || seems_bulk_only => {
@@ -99,14 +103,14 @@ impl Session<'_> {
     }
 
     fn learn(&self, reader: &Reader<'_>, is_caught_up: bool, waited: Duration) {
-        let mut reading = lock(&self.reading);
-        if let (Some(status), None | Some(false)) = (&reading.no_list, reading.can_get)
+        let mut reading = lock(&self.learnt);
+        if let (Some(why), None | Some(false)) =
+            (self.survey.lacks.why(Need::Listing), reading.can_get)
             && reader.due.iter().any(|due| due.id.is_some())
         {
-            self.note_lack(
-                Need::Reading,
-                format!("GET /members got {status}, and GET /members/{{memberId}} finds nothing"),
-            );
+            self.survey
+                .lacks
+                .note(Need::Reading, format!("{why}, and GET /members/{{memberId}} finds nothing"));
             self.link.budget().requests_to_delete_one = 0;
         } else if !is_caught_up {
             reading.has_waited_in_vain = true;

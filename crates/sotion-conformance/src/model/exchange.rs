@@ -5,9 +5,8 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use crate::bind::{Sent, SentItem, normalized};
+use super::{RawReply, Sent, SentItem, is_lawful_name, is_lawful_paid, normalized};
 use crate::case::Class;
-use crate::send::RawReply;
 
 #[derive(Debug)]
 pub struct Exchange {
@@ -169,7 +168,6 @@ fn pair(items: &[SentItem], results: &[Value]) -> Vec<Option<usize>> {
 }
 
 fn misfit(item: &SentItem, member: &Value) -> u8 {
-    let name_differs = !super::rules::is_lawful_name(&item.name, member.get("displayName"));
-    2 * u8::from(name_differs)
-        + u8::from(!super::rules::is_lawful_paid(item.paid, member.get("paid")))
+    let name_differs = !is_lawful_name(&item.name, member.get("displayName"));
+    2 * u8::from(name_differs) + u8::from(!is_lawful_paid(item.paid, member.get("paid")))
 }

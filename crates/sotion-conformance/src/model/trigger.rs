@@ -4,13 +4,8 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use super::Round;
-use crate::bind::{Sent, SentItem};
-use crate::case::{Caller, Class, Group, Name};
-
-/// Above this size, a breach is put down to the size until a smaller case shows otherwise.
-pub const LARGE_BATCH: usize = 20;
-pub const LARGE: &str = "large batch";
+use super::{Round, Sent, SentItem};
+use crate::case::{Caller, Class, Group, LARGE, LARGE_BATCH, Name};
 
 /// Three ways to a conflict. A fault in how conflicts are reported shows with each, and is one fault.
 const TAKEN: [&str; 3] = ["existing member", "repeat", "race"];

@@ -1,11 +1,11 @@
 //! Second chances for good items that got `error`. Only a refusal that persists is a failure.
 
 use std::collections::HashSet;
+use std::sync::atomic::Ordering::Relaxed;
 
-use super::play::{Abort, Playing};
+use super::attempt::{Abort, Attempt};
 use crate::case::{Item, Request, Who};
-use crate::judge::{Purpose, Round, Status};
-use crate::send::lock;
+use crate::model::{Purpose, Round, Status};
 
 const TRIES_ALONE: usize = 3;
 const TRIES_IN_PLACE: usize = 5;
@@ -18,7 +18,7 @@ const TRIES_FOR_AN_ANSWER: usize = 4;
 /// So few new addresses are cheap to renew.
 const FEW: usize = 5;
 
-impl Playing<'_> {
+impl Attempt<'_> {
     /// Tries the first and the last such item. The rest are taken to share their cause.
     pub async fn retry_errors(&mut self, request: &Request, round: &Round) -> Result<(), Abort> {
         let errored: Vec<_> = round.answered().filter(|copies| copies.got_undue_error()).collect();
@@ -33,7 +33,7 @@ impl Playing<'_> {
             all_pass = self.passes_in_place(request, round, last.first().position).await?;
         }
         if all_pass {
-            lock(&self.session.tally).sporadic_errors += errored.len() as u64;
+            self.player.sporadic_errors.fetch_add(errored.len() as u64, Relaxed);
         }
         Ok(())
     }
@@ -50,7 +50,7 @@ impl Playing<'_> {
     }
 
     fn tries(&self, usual: usize) -> usize {
-        if self.session.errs_by_chance() { TRIES_AGAINST_CHANCE } else { usual }
+        if self.player.sporadic_errors() > 0 { TRIES_AGAINST_CHANCE } else { usual }
     }
 
     async fn passes_alone(&mut self, request: &Request, item: &Item) -> Result<bool, Abort> {

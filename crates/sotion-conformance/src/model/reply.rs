@@ -6,6 +6,7 @@ use serde_json::Value;
 use sotion_client::Head;
 use sotion_client::reqwest::header::HeaderMap;
 
+use super::Site;
 use crate::text::{excerpt, printable};
 
 #[derive(Debug)]
@@ -110,7 +111,7 @@ impl RawReply {
     }
 
     /// A lost reply, or a gateway's 502, 503 or 504. It is not judged unless it persists.
-    pub fn is_weather(&self) -> bool {
+    pub fn is_transient(&self) -> bool {
         matches!(self.status, None | Some(502..=504))
     }
 
@@ -126,6 +127,35 @@ impl RawReply {
 
     pub fn status_text(&self) -> String {
         self.status.map_or("no reply".to_owned(), |status| format!("HTTP {status}"))
+    }
+
+    /// The likely cause of a refusal of something that cannot be wrong, and the way out.
+    pub fn explain_refusal(&self, site: Site) -> String {
+        let key = if site == Site::First { "SOTION_API_KEY" } else { "SOTION_SECOND_API_KEY" };
+        let (what, way_out) = match self.status {
+            _ if self.is_web_page() => (
+                "serves a web page, perhaps a login",
+                "check the base URL; a gateway may need --header".into(),
+            ),
+            _ if self.is_redirect() => (
+                "redirects, and no redirect is followed",
+                "give the final URL; a gateway may need --header".into(),
+            ),
+            Some(401) => ("refused the key", format!("check {key}")),
+            Some(403) => (
+                "refused the key or the plainest new address",
+                format!("check {key}, the site's quota and --email-domain"),
+            ),
+            Some(404 | 405) => (
+                "has no POST /members/bulk",
+                "check the base URL, which usually ends in /api/v1".into(),
+            ),
+            _ => (
+                "refuses even the plainest new address",
+                "check the site's quota, or try --email-domain".into(),
+            ),
+        };
+        format!("the target {what} ({}); {way_out}", self.summary())
     }
 
     /// The status, and the start of what came with it.

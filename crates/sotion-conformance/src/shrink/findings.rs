@@ -1,47 +1,15 @@
 //! What the cases found, gathered so that memory does not grow with their number.
 
 use std::collections::{BTreeMap, HashMap};
-use std::sync::Arc;
 
-use crate::bind::Sent;
-use crate::case::{Case, generated};
+use crate::case::generated;
 use crate::error::Stop;
-use crate::judge::{Answer, Finding, Level, Purpose, Signature};
+use crate::judge::Signature;
+use crate::level::Level;
+use crate::play::{Occurrence, Outcome};
 
 /// For each rule, and for small and large batches apart: enough to hold every unrelated trigger.
 const KEPT_OF_A_KIND: usize = 16;
-
-/// What one case came to.
-#[derive(Debug, Default)]
-pub struct Outcome {
-    pub occurrences: Vec<Occurrence>,
-    pub exercised: BTreeMap<&'static str, u64>,
-    pub answers: BTreeMap<&'static str, Answer>,
-    /// Set if it was not played to its end.
-    pub stop: Option<Stop>,
-}
-
-/// A finding, with all that it takes to show it again.
-#[derive(Clone, Debug)]
-pub struct Occurrence {
-    pub finding: Finding,
-    /// Up to the step that showed it.
-    pub case: Case,
-    pub purpose: Purpose,
-    /// Whether the request at fault got no 2xx and stored nothing, so that repeating it is cheap.
-    pub was_rejected: bool,
-    /// How many members the playing had created by then.
-    pub members_made: usize,
-    pub script: Script,
-}
-
-/// What really went out in one playing.
-#[derive(Clone, Debug, Default)]
-pub struct Script {
-    pub prefix: String,
-    /// The requests of each step. A step with none deleted a member.
-    pub steps: Vec<Vec<Arc<Sent>>>,
-}
 
 #[derive(Debug, Default)]
 pub struct Findings {
@@ -69,12 +37,6 @@ pub struct Rank {
     new_addresses: usize,
     traits: usize,
     case_number: usize,
-}
-
-impl Outcome {
-    pub fn has_doubtful_answer(&self) -> bool {
-        self.answers.values().any(|answer| answer.is_doubtful)
-    }
 }
 
 impl Findings {

@@ -2,9 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::exchange::{Exchange, Pair, Status};
-use super::{Prior, Readback};
-use crate::bind::SentItem;
+use super::{Exchange, Pair, Prior, Readback, SentItem, Status};
 use crate::case::Who;
 
 #[derive(Debug)]
@@ -51,7 +49,11 @@ pub struct Copies<'a> {
 }
 
 impl Round {
-    pub fn new(purpose: Purpose, exchanges: Vec<Exchange>, overlapped: bool) -> Self {
+    pub fn new(purpose: Purpose, exchanges: Vec<Exchange>) -> Self {
+        let first_reply = exchanges.iter().map(|exchange| exchange.reply.in_flight.1).min();
+        let early =
+            exchanges.iter().filter(|exchange| Some(exchange.reply.in_flight.0) < first_reply);
+        let overlapped = early.count() > 1;
         let mut copies: Vec<Vec<_>> = Vec::new();
         let mut index_of: HashMap<Who, usize> = HashMap::new();
         for (number, exchange) in exchanges.iter().enumerate() {
