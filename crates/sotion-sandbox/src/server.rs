@@ -14,8 +14,9 @@ use axum::serve::ListenerExt;
 use tokio::runtime::Runtime;
 
 use crate::api::{self, App, RateLimiter};
-use crate::store::{MemberFilter, SiteId, Store, Window};
-use crate::{Error, Fault, Member, Variant, quirks};
+use crate::error::Error;
+use crate::quirks::{self, Fault, Variant};
+use crate::store::{Member, MemberFilter, SiteId, Store, Window};
 
 /// A running server, which stops when this is dropped.
 ///

@@ -1,8 +1,8 @@
 //! The correct server. It knows nothing of faults and variants.
 
 mod address;
+mod admission;
 mod bulk;
-mod door;
 mod groups;
 mod input;
 mod members;
@@ -18,7 +18,7 @@ use axum::routing::{delete, get, post};
 use axum::{Router, middleware};
 
 pub use self::address::is_valid as is_valid_address;
-pub use self::door::{MAX_BODY_BYTES, buffer_body};
+pub use self::admission::{MAX_BODY_BYTES, buffer_body};
 pub use self::rate_limit::RateLimiter;
 pub use self::refusal::Refusal;
 use crate::store::{self, SiteRow, Store};
@@ -53,7 +53,7 @@ pub fn router(app: Arc<App>) -> Router {
     Router::new()
         .nest(PREFIX, operations)
         .fallback(async || Refusal::not_found(format!("No such path. The API is under {PREFIX}.")))
-        .layer(middleware::from_fn_with_state(Arc::clone(&app), door::admit))
+        .layer(middleware::from_fn_with_state(Arc::clone(&app), admission::admit))
         .with_state(app)
 }
 

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::layer::Stack;
-use super::reply::{self, Reply, TWIN_MARK};
+use super::reply::{self, DUPLICATE_MARK, Reply};
 use super::{Quirk, Scope};
 use crate::api::PREFIX;
 use crate::store::{Member, MemberFilter, SiteId, Store, Window};
@@ -26,13 +26,13 @@ pub struct Call<'a> {
 }
 
 /// What a quirk makes of an item, whatever the correct server would.
-pub enum Fate {
+pub enum Outcome {
     /// Reported with this status, and not stored.
     Fails(&'static str),
     /// Stored under this address unless that is taken, with no check of its form.
     StoredAs(String),
     /// Stored even if its address is taken.
-    Twin,
+    Duplicate,
 }
 
 impl<'a> Call<'a> {
@@ -96,29 +96,30 @@ impl<'a> Call<'a> {
         if refusal.status == 400 { refusal.refusing(status, message) } else { refusal }
     }
 
-    /// Overrules single items. Each goes in under a stand-in address, so that everything else about
+    /// Overrules single items. Each goes in under a placeholder address, so that everything else about
     /// the request is still checked, and its member is then renamed or deleted.
-    pub fn with_fates(&self, fate: impl Fn(usize, &str) -> Option<Fate>) -> Reply {
+    pub fn with_outcomes(&self, outcome: impl Fn(usize, &str) -> Option<Outcome>) -> Reply {
         let addresses = self.items().iter().map(|item| item["email"].as_str()).enumerate();
-        let fates: Vec<_> = addresses
-            .filter_map(|(index, email)| Some((index, email?, fate(index, email?)?)))
+        let outcomes: Vec<_> = addresses
+            .filter_map(|(index, email)| Some((index, email?, outcome(index, email?)?)))
             .collect();
         let mut reply = self.clone().with_list("members", |items| {
-            for (index, ..) in &fates {
+            for (index, ..) in &outcomes {
                 items[*index]["email"] =
                     json!(format!("{}@stand-in.example", Uuid::new_v4().simple()));
             }
         });
-        for (index, email, fate) in fates {
+        for (index, email, outcome) in outcomes {
             let Some(result) = reply.results().get_mut(index) else { break };
             result["email"] = json!(email);
             let Some(mut member) = self.stored(result) else { continue };
-            let (address, otherwise) = match fate {
-                Fate::Fails(status) => (None, status),
-                Fate::StoredAs(address) => (Some(address), "conflict"),
-                Fate::Twin => {
-                    (Some(format!("{}{TWIN_MARK}{}", email.to_lowercase(), member.id)), "conflict")
-                }
+            let (address, otherwise) = match outcome {
+                Outcome::Fails(status) => (None, status),
+                Outcome::StoredAs(address) => (Some(address), "conflict"),
+                Outcome::Duplicate => (
+                    Some(format!("{}{DUPLICATE_MARK}{}", email.to_lowercase(), member.id)),
+                    "conflict",
+                ),
             };
             let kept = address.is_some_and(|address| {
                 result["member"]["email"] = json!(address);

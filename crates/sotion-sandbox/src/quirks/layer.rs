@@ -11,7 +11,9 @@ use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use tokio::runtime::Handle;
 
-use super::{Call, Fault, Quirk, Reply, Variant};
+use super::call::Call;
+use super::reply::Reply;
+use super::{Fault, Quirk, Variant};
 use crate::api::{App, Refusal};
 
 /// What the quirks of one sandbox share.

@@ -5,14 +5,13 @@ mod faults;
 mod layer;
 mod reply;
 mod variants;
-mod weather;
 
 use std::fmt;
 use std::str::FromStr;
 
 pub use self::layer::wrap;
 use self::{call::Call, reply::Reply};
-use crate::Error;
+use crate::error::Error;
 
 /// One named layer.
 struct Quirk {
@@ -99,7 +98,7 @@ named_quirk! {
 
 named_quirk! {
     /// Behaviour that the contract allows, such as `"reversed-results".parse()`.
-    Variant, [weather::WEATHER, variants::READINGS]
+    Variant, variants::TABLES
 }
 
 /// Every fault and variant with its description, as text for a terminal.

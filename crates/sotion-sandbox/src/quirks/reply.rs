@@ -6,9 +6,9 @@ use axum::http::{HeaderMap, HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
 
-/// The database never holds an address twice. A fault's twin is stored with this mark and a suffix,
+/// The database never holds an address twice. A fault's duplicate is stored with this mark and a suffix,
 /// and both are cut off on the way out.
-pub const TWIN_MARK: char = '\u{f8f0}';
+pub const DUPLICATE_MARK: char = '\u{f8f0}';
 
 pub struct Reply {
     pub status: u16,
@@ -138,7 +138,7 @@ pub fn remove(object: &mut Value, field: &str) {
 
 fn unmark(value: &mut Value) {
     match value {
-        Value::String(text) => text.truncate(text.find(TWIN_MARK).unwrap_or(text.len())),
+        Value::String(text) => text.truncate(text.find(DUPLICATE_MARK).unwrap_or(text.len())),
         Value::Array(items) => items.iter_mut().for_each(unmark),
         Value::Object(fields) => fields.values_mut().for_each(unmark),
         _ => {}

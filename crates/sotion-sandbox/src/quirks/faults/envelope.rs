@@ -4,7 +4,9 @@ use axum::http::HeaderValue;
 use axum::http::header::AUTHORIZATION;
 use uuid::Uuid;
 
-use crate::quirks::{Call, Quirk, Reply, on_batches};
+use crate::quirks::call::Call;
+use crate::quirks::reply::Reply;
+use crate::quirks::{Quirk, on_batches};
 
 pub const FAULTS: &[Quirk] = &[
     on_batches("status-200", "A batch gets 200.", |call| call.forward().with_status(207, 200)),

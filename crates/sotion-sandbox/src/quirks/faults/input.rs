@@ -3,8 +3,9 @@
 use serde_json::{Value, json};
 
 use crate::api::is_valid_address;
-use crate::quirks::call::Fate;
-use crate::quirks::{Call, Quirk, Reply, on_all, on_batches};
+use crate::quirks::call::{Call, Outcome};
+use crate::quirks::reply::Reply;
+use crate::quirks::{Quirk, on_all, on_batches};
 
 pub const FAULTS: &[Quirk] = &[
     on_batches("limit-499", "A batch of 500 is refused.", |call| {
@@ -54,23 +55,23 @@ pub const FAULTS: &[Quirk] = &[
         )
     }),
     on_batches("non-address-created", "Addresses are not checked.", |call| {
-        call.with_fates(|_, email| {
-            (!is_valid_address(email)).then(|| Fate::StoredAs(email.to_lowercase()))
+        call.with_outcomes(|_, email| {
+            (!is_valid_address(email)).then(|| Outcome::StoredAs(email.to_lowercase()))
         })
     }),
     on_batches("only-first-address-checked", "Only the first item's address is checked.", |call| {
-        call.with_fates(|index, email| {
-            (index > 0 && !is_valid_address(email)).then(|| Fate::StoredAs(email.to_lowercase()))
+        call.with_outcomes(|index, email| {
+            (index > 0 && !is_valid_address(email)).then(|| Outcome::StoredAs(email.to_lowercase()))
         })
     }),
     on_batches("conflict-stops-the-rest", "Every item after a conflict gets `error`.", |call| {
         let first = call.addresses().iter().position(|email| call.existing(email).is_some());
-        call.with_fates(|index, _| {
-            first.is_some_and(|first| index > first).then_some(Fate::Fails("error"))
+        call.with_outcomes(|index, _| {
+            first.is_some_and(|first| index > first).then_some(Outcome::Fails("error"))
         })
     }),
     on_batches("last-position-fails", "The 500th item gets `error`.", |call| {
-        call.with_fates(|index, _| (index == 499).then_some(Fate::Fails("error")))
+        call.with_outcomes(|index, _| (index == 499).then_some(Outcome::Fails("error")))
     }),
     on_all("malformed-json-500", "Malformed JSON gets 500.", |call| {
         if call.is_bulk() && call.json.is_null() {
@@ -99,5 +100,5 @@ pub const FAULTS: &[Quirk] = &[
 ];
 
 fn fail_if(call: &Call<'_>, condition: impl Fn(&str) -> bool) -> Reply {
-    call.with_fates(|_, email| condition(email).then_some(Fate::Fails("error")))
+    call.with_outcomes(|_, email| condition(email).then_some(Outcome::Fails("error")))
 }

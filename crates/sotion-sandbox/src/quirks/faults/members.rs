@@ -4,9 +4,9 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use crate::api::is_valid_address;
-use crate::quirks::call::Fate;
-use crate::quirks::reply::remove;
-use crate::quirks::{Call, Quirk, Reply, on_batches};
+use crate::quirks::call::{Call, Outcome};
+use crate::quirks::reply::{Reply, remove};
+use crate::quirks::{Quirk, on_batches};
 use crate::store::{MemberFilter, Window};
 
 pub const FAULTS: &[Quirk] = &[
@@ -121,10 +121,10 @@ pub const FAULTS: &[Quirk] = &[
 ];
 
 fn store_as(call: &Call<'_>, mangle: impl Fn(&str) -> String) -> Reply {
-    call.with_fates(|_, email| {
+    call.with_outcomes(|_, email| {
         Some(mangle(email))
             .filter(|stored| is_valid_address(email) && *stored != email.to_lowercase())
-            .map(Fate::StoredAs)
+            .map(Outcome::StoredAs)
     })
 }
 

@@ -3,8 +3,9 @@
 use serde_json::json;
 
 use crate::api::is_valid_address;
-use crate::quirks::reply::failure;
-use crate::quirks::{Call, Quirk, Reply, on_batches};
+use crate::quirks::call::Call;
+use crate::quirks::reply::{Reply, failure};
+use crate::quirks::{Quirk, on_batches};
 use crate::store::Member;
 
 pub const FAULTS: &[Quirk] = &[

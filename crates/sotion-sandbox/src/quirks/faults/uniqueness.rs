@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use crate::quirks::call::Fate;
-use crate::quirks::{Call, Quirk, Reply, on_batches};
+use crate::quirks::call::{Call, Outcome};
+use crate::quirks::reply::Reply;
+use crate::quirks::{Quirk, on_batches};
 
 pub const FAULTS: &[Quirk] = &[
     on_batches("repeat-fails-batch", "A repeat in one batch gets 500.", |call| {
@@ -17,45 +18,47 @@ pub const FAULTS: &[Quirk] = &[
         )
     }),
     on_batches("repeats-created", "Every copy of a new address is created.", |call| {
-        twin_copies_if(&call, |_, _| true)
+        duplicate_copies_if(&call, |_, _| true)
     }),
     on_batches(
         "case-repeats-created",
         "Copies in different letter case are both created.",
         |call| {
-            twin_copies_if(&call, |earlier, later| {
+            duplicate_copies_if(&call, |earlier, later| {
                 call.items()[earlier]["email"] != call.items()[later]["email"]
             })
         },
     ),
     on_batches("distant-repeats-created", "Only a copy right after its twin is noticed.", |call| {
-        twin_copies_if(&call, |earlier, later| later - earlier > 1)
+        duplicate_copies_if(&call, |earlier, later| later - earlier > 1)
     }),
     on_batches("repeats-across-chunks", "Repeats are noticed only within chunks of 100.", |call| {
-        twin_copies_if(&call, |earlier, later| earlier / 100 != later / 100)
+        duplicate_copies_if(&call, |earlier, later| earlier / 100 != later / 100)
     }),
     on_batches("all-copies-conflict", "No copy of a repeated address is created.", |call| {
         let addresses = call.addresses();
         let repeated: Vec<_> =
             call.earlier_copies().into_iter().flatten().map(|index| &addresses[index]).collect();
-        call.with_fates(|index, _| {
-            repeated.contains(&&addresses[index]).then_some(Fate::Fails("conflict"))
+        call.with_outcomes(|index, _| {
+            repeated.contains(&&addresses[index]).then_some(Outcome::Fails("conflict"))
         })
     }),
     on_batches("existing-created-again", "An existing address is created again.", |call| {
-        existing_meets(&call, |_, _| Some(Fate::Twin))
+        overrule_existing(&call, |_, _| Some(Outcome::Duplicate))
     }),
     on_batches(
         "case-sensitive-check",
         "An existing address in capitals is created again.",
         |call| {
-            existing_meets(&call, |_, email| (email != email.to_lowercase()).then_some(Fate::Twin))
+            overrule_existing(&call, |_, email| {
+                (email != email.to_lowercase()).then_some(Outcome::Duplicate)
+            })
         },
     ),
     on_batches(
         "check-stops-at-300",
         "Items beyond the 300th are not checked against the site.",
-        |call| existing_meets(&call, |index, _| (index >= 300).then_some(Fate::Twin)),
+        |call| overrule_existing(&call, |index, _| (index >= 300).then_some(Outcome::Duplicate)),
     ),
     on_batches("existing-as-error", "An existing address gets `error`.", |call| {
         call.forward().with_each("conflict", |result| result["status"] = json!("error"))
@@ -67,8 +70,8 @@ pub const FAULTS: &[Quirk] = &[
         std::thread::sleep(Duration::from_millis(40));
         static STORING: std::sync::Mutex<()> = std::sync::Mutex::new(());
         let _one_at_a_time = STORING.lock();
-        existing_meets(&call, |index, _| {
-            (was_free[index] && copies[index].is_none()).then_some(Fate::Twin)
+        overrule_existing(&call, |index, _| {
+            (was_free[index] && copies[index].is_none()).then_some(Outcome::Duplicate)
         })
     }),
     on_batches("dots-ignored", "Addresses in a batch that differ by a dot conflict.", |call| {
@@ -86,10 +89,10 @@ pub const FAULTS: &[Quirk] = &[
         "plus-tag-conflicts",
         "An address conflicts with an existing one that lacks its plus tag.",
         |call| {
-            call.with_fates(|_, email| {
+            call.with_outcomes(|_, email| {
                 let untagged =
                     format!("{}@{}", email.rsplit_once('+')?.0, email.rsplit_once('@')?.1);
-                call.existing(&untagged).map(|_| Fate::Fails("conflict"))
+                call.existing(&untagged).map(|_| Outcome::Fails("conflict"))
             })
         },
     ),
@@ -97,42 +100,45 @@ pub const FAULTS: &[Quirk] = &[
         "underscore-wildcard",
         "An underscore matches a hyphen or an x, as in SQL's LIKE.",
         |call| {
-            call.with_fates(|_, email| {
+            call.with_outcomes(|_, email| {
                 let matches = |with| {
                     email.contains('_') && call.existing(&email.replace('_', with)).is_some()
                 };
-                (matches("x") || matches("-")).then_some(Fate::Fails("conflict"))
+                (matches("x") || matches("-")).then_some(Outcome::Fails("conflict"))
             })
         },
     ),
     on_batches("sites-share-addresses", "Another site's member conflicts.", |call| {
         let others: Vec<_> =
             call.stack.app.sites.iter().filter(|site| Some(site.seq) != call.site()).collect();
-        call.with_fates(|_, email| {
+        call.with_outcomes(|_, email| {
             others
                 .iter()
                 .find_map(|site| call.existing_in(site.seq, email))
-                .map(|_| Fate::Fails("conflict"))
+                .map(|_| Outcome::Fails("conflict"))
         })
     }),
 ];
 
-fn twin_copies_if(call: &Call<'_>, is_missed: impl Fn(usize, usize) -> bool) -> Reply {
+fn duplicate_copies_if(call: &Call<'_>, is_missed: impl Fn(usize, usize) -> bool) -> Reply {
     let copies = call.earlier_copies();
-    call.with_fates(|index, email| {
-        (is_missed(copies[index]?, index) && call.existing(email).is_none()).then_some(Fate::Twin)
+    call.with_outcomes(|index, email| {
+        (is_missed(copies[index]?, index) && call.existing(email).is_none())
+            .then_some(Outcome::Duplicate)
     })
 }
 
-fn existing_meets(call: &Call<'_>, fate: impl Fn(usize, &str) -> Option<Fate>) -> Reply {
-    call.with_fates(|index, email| fate(index, email).filter(|_| call.existing(email).is_some()))
+fn overrule_existing(call: &Call<'_>, outcome: impl Fn(usize, &str) -> Option<Outcome>) -> Reply {
+    call.with_outcomes(|index, email| {
+        outcome(index, email).filter(|_| call.existing(email).is_some())
+    })
 }
 
 /// Treats different addresses in a batch as one if they have the same `key`.
 fn conflate(call: &Call<'_>, key: impl Fn(&str) -> String) -> Reply {
     let addresses = call.addresses();
     let first: HashMap<_, _> = addresses.iter().rev().map(|email| (key(email), email)).collect();
-    call.with_fates(|index, _| {
-        (*first[&key(&addresses[index])] != addresses[index]).then_some(Fate::Fails("conflict"))
+    call.with_outcomes(|index, _| {
+        (*first[&key(&addresses[index])] != addresses[index]).then_some(Outcome::Fails("conflict"))
     })
 }

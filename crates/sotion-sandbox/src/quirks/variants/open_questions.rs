@@ -6,12 +6,12 @@ use axum::http::Method;
 use serde_json::{Value, json};
 use unicode_normalization::UnicodeNormalization;
 
-use super::call::Fate;
-use super::reply::failure;
-use super::{Call, Quirk, Reply, on_all, on_batches};
 use crate::api::is_valid_address;
+use crate::quirks::call::{Call, Outcome};
+use crate::quirks::reply::{Reply, failure};
+use crate::quirks::{Quirk, on_all, on_batches};
 
-pub const READINGS: &[Quirk] = &[
+pub const VARIANTS: &[Quirk] = &[
     on_batches("reversed-results", "Results come in reverse order.", |call| {
         call.forward().with_list(|results| results.reverse())
     }),
@@ -71,8 +71,8 @@ pub const READINGS: &[Quirk] = &[
         })
     }),
     on_batches("sporadic-errors", "One good item in a hundred gets `error`.", |call| {
-        call.with_fates(|_, email| {
-            (is_valid_address(email) && call.once_in(100)).then_some(Fate::Fails("error"))
+        call.with_outcomes(|_, email| {
+            (is_valid_address(email) && call.once_in(100)).then_some(Outcome::Fails("error"))
         })
     }),
     on_all(
@@ -84,13 +84,13 @@ pub const READINGS: &[Quirk] = &[
         "lenient-addresses",
         "Anything with text on both sides of an @ is trimmed and created.",
         |call| {
-            call.with_fates(|_, email| {
+            call.with_outcomes(|_, email| {
                 let has_two_sides = email
                     .trim()
                     .rsplit_once('@')
                     .is_some_and(|(local, domain)| !local.is_empty() && !domain.is_empty());
                 (has_two_sides && !is_valid_address(email))
-                    .then(|| Fate::StoredAs(email.trim().to_lowercase()))
+                    .then(|| Outcome::StoredAs(email.trim().to_lowercase()))
             })
         },
     ),
@@ -98,16 +98,16 @@ pub const READINGS: &[Quirk] = &[
         "strict-addresses",
         "Rare punctuation and addresses over 100 characters get `error`.",
         |call| {
-            call.with_fates(|_, email| {
+            call.with_outcomes(|_, email| {
                 let is_rare = email.len() > 100
                     || email.find('@') > Some(64)
                     || email.contains(|c| "!#$%&*/=?^`{|}~".contains(c));
-                is_rare.then_some(Fate::Fails("error"))
+                is_rare.then_some(Outcome::Fails("error"))
             })
         },
     ),
     on_batches("item-errors", "A bad address fails only its item.", |call| {
-        call.with_fates(|_, email| (!is_valid_address(email)).then_some(Fate::Fails("error")))
+        call.with_outcomes(|_, email| (!is_valid_address(email)).then_some(Outcome::Fails("error")))
     }),
     on_batches("long-names-refused", "A name over 100 characters refuses the request.", |call| {
         let is_long = |item: &Value| {
@@ -161,8 +161,8 @@ pub const READINGS: &[Quirk] = &[
 fn reserve_deleted(call: Call<'_>) -> Reply {
     let reserved = || call.stack.deleted_addresses.lock().unwrap_or_else(PoisonError::into_inner);
     if call.is_bulk() {
-        return call.with_fates(|_, email| {
-            reserved().contains(&email.to_lowercase()).then_some(Fate::Fails("conflict"))
+        return call.with_outcomes(|_, email| {
+            reserved().contains(&email.to_lowercase()).then_some(Outcome::Fails("conflict"))
         });
     }
     let id = call.path().strip_prefix("/members/").filter(|_| call.parts.method == Method::DELETE);

@@ -1,4 +1,4 @@
-//! Lawful variants of the surroundings: gateways, replicas, clocks, and operations that are missing.
+//! Lawful variants of the environment: gateways, replicas, clocks, and operations that are missing.
 
 use std::time::{Duration, SystemTime};
 
@@ -6,16 +6,18 @@ use axum::http::Method;
 use chrono::{DateTime, TimeDelta, Utc};
 use serde_json::Value;
 
-use super::{Call, Quirk, Reply, on_all};
+use crate::quirks::call::Call;
+use crate::quirks::reply::Reply;
+use crate::quirks::{Quirk, on_all};
 
 const LAG: TimeDelta = TimeDelta::milliseconds(300);
 const SKEW_SECONDS: u32 = 3 * 3600;
 
-pub const WEATHER: &[Quirk] = &[
+pub const VARIANTS: &[Quirk] = &[
     on_all(
         "flaky-gateway",
         "Some requests get 502, 503 or 504, before or after they took effect.",
-        |call| match (strikes(&call), call.once_in(2)) {
+        |call| match (fails_by_chance(&call), call.once_in(2)) {
             (false, _) => call.forward(),
             (true, true) => Reply::from_gateway(503),
             (true, false) => {
@@ -27,10 +29,10 @@ pub const WEATHER: &[Quirk] = &[
     on_all(
         "dropped-replies",
         "Some requests take effect, and then the connection breaks.",
-        |call| Reply { dropped: strikes(&call), ..call.forward() },
+        |call| Reply { dropped: fails_by_chance(&call), ..call.forward() },
     ),
     on_all("throttling", "Some requests get 429 although the headers showed room.", |call| {
-        if strikes(&call) {
+        if fails_by_chance(&call) {
             Reply::from_gateway(429).with_header("retry-after", 0)
         } else {
             call.forward()
@@ -87,8 +89,8 @@ pub const WEATHER: &[Quirk] = &[
     }),
 ];
 
-/// Bulk calls are few and matter most, so they are struck more often.
-fn strikes(call: &Call<'_>) -> bool {
+/// Bulk calls are few and matter most, so they fail more often.
+fn fails_by_chance(call: &Call<'_>) -> bool {
     call.once_in(if call.is_bulk() { 15 } else { 100 })
 }
 
