@@ -1,18 +1,21 @@
 //! A request on its way through the quirks, and the tools that they share.
 
-use std::sync::PoisonError;
+use std::collections::HashMap;
+use std::sync::{MutexGuard, PoisonError};
 
 use axum::body::Bytes;
+use axum::extract::Query;
 use axum::http::Method;
 use axum::http::request::Parts;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::layer::Stack;
-use super::reply::{self, DUPLICATE_MARK, Reply};
+use super::memory::Memory;
+use super::reply::{self, Reply};
 use super::{Quirk, Scope};
 use crate::api::PREFIX;
-use crate::store::{Member, MemberFilter, SiteId, Store, Window};
+use crate::store::Member;
 
 #[derive(Clone)]
 pub struct Call<'a> {
@@ -20,7 +23,11 @@ pub struct Call<'a> {
     /// Null if the body is not JSON, which is then passed on as it came.
     pub json: Value,
     pub stack: &'a Stack,
-    raw: Bytes,
+    /// The body as it came, whatever the layers further out made of `json`.
+    pub raw: Bytes,
+    /// A layer further out has dealt this request its lawful share of sporadic errors.
+    pub has_sporadic_errors: bool,
+    is_exclusive: bool,
     rest: &'a [&'static Quirk],
     correct_server: &'a dyn Fn(Parts, Bytes) -> Reply,
 }
@@ -43,7 +50,16 @@ impl<'a> Call<'a> {
         raw: Bytes,
     ) -> Self {
         let json = serde_json::from_slice(&raw).unwrap_or_default();
-        Self { parts, json, stack, raw, rest: &stack.quirks, correct_server }
+        Self {
+            parts,
+            json,
+            stack,
+            raw,
+            has_sporadic_errors: false,
+            is_exclusive: false,
+            rest: &stack.quirks,
+            correct_server,
+        }
     }
 
     /// The reply of the layers further in.
@@ -61,6 +77,28 @@ impl<'a> Call<'a> {
             }
             None => (self.correct_server)(self.parts.clone(), self.json.to_string().into()),
         }
+    }
+
+    /// Runs `work` while no read does, so that nobody sees a write that is half done.
+    pub fn exclusively(&self, work: impl FnOnce(Self) -> Reply) -> Reply {
+        let _guard = (!self.is_exclusive).then(|| self.stack.exclusive.lock());
+        work(Self { is_exclusive: true, ..self.clone() })
+    }
+
+    /// Forwards the request to another path, with this query.
+    pub fn with_target(mut self, path: &str, query: &str) -> Reply {
+        if let Ok(uri) = format!("{PREFIX}{path}?{query}").parse() {
+            self.parts.uri = uri;
+        }
+        self.forward()
+    }
+
+    /// Forwards the request with each `name=value` of its query changed, or left out.
+    pub fn with_query(&self, change: impl Fn(&str, &str) -> Option<String>) -> Reply {
+        let pairs = self.parts.uri.query().unwrap_or_default().split('&');
+        let pairs = pairs.filter_map(|pair| pair.split_once('='));
+        let query: Vec<_> = pairs.filter_map(|(name, value)| change(name, value)).collect();
+        self.clone().with_target(self.path(), &query.join("&"))
     }
 
     /// Forwards the request with each item changed.
@@ -96,13 +134,25 @@ impl<'a> Call<'a> {
         if refusal.status == 400 { refusal.refusing(status, message) } else { refusal }
     }
 
-    /// Overrules single items. Each goes in under a placeholder address, so that everything else about
-    /// the request is still checked, and its member is then renamed or deleted.
-    pub fn with_outcomes(&self, outcome: impl Fn(usize, &str) -> Option<Outcome>) -> Reply {
+    /// Overrules single items. Each goes in under a placeholder address, so that everything else
+    /// about the request is still checked, and its member is then renamed or deleted.
+    pub fn with_outcomes(&self, mut outcome: impl FnMut(usize, &str) -> Option<Outcome>) -> Reply {
         let addresses = self.items().iter().map(|item| item["email"].as_str()).enumerate();
         let outcomes: Vec<_> = addresses
             .filter_map(|(index, email)| Some((index, email?, outcome(index, email?)?)))
             .collect();
+        if outcomes.is_empty() {
+            return self.forward();
+        }
+        self.exclusively(|call| call.overrule(outcomes))
+    }
+
+    /// Gives `error` to each item whose address meets `condition`.
+    pub fn fail_if(&self, condition: impl Fn(&str) -> bool) -> Reply {
+        self.with_outcomes(|_, email| condition(email).then_some(Outcome::Fails("error")))
+    }
+
+    fn overrule(&self, outcomes: Vec<(usize, &str, Outcome)>) -> Reply {
         let mut reply = self.clone().with_list("members", |items| {
             for (index, ..) in &outcomes {
                 items[*index]["email"] =
@@ -116,10 +166,7 @@ impl<'a> Call<'a> {
             let (address, otherwise) = match outcome {
                 Outcome::Fails(status) => (None, status),
                 Outcome::StoredAs(address) => (Some(address), "conflict"),
-                Outcome::Duplicate => (
-                    Some(format!("{}{DUPLICATE_MARK}{}", email.to_lowercase(), member.id)),
-                    "conflict",
-                ),
+                Outcome::Duplicate => (Some(reply::marked_as_duplicate(email)), "conflict"),
             };
             let kept = address.is_some_and(|address| {
                 result["member"]["email"] = json!(address);
@@ -151,6 +198,20 @@ impl<'a> Call<'a> {
         self.parts.uri.path().trim_start_matches(PREFIX)
     }
 
+    pub fn is_read(&self) -> bool {
+        self.parts.method == Method::GET
+    }
+
+    /// The id in `/members/{id}`.
+    pub fn member_id(&self) -> Option<Uuid> {
+        self.path().strip_prefix("/members/")?.parse().ok()
+    }
+
+    /// A parameter of the query, decoded.
+    pub fn param(&self, name: &str) -> Option<String> {
+        Query::<HashMap<String, String>>::try_from_uri(&self.parts.uri).ok()?.0.remove(name)
+    }
+
     pub fn items(&self) -> &[Value] {
         self.json["members"].as_array().map_or(&[], Vec::as_slice)
     }
@@ -165,7 +226,7 @@ impl<'a> Call<'a> {
 
     /// For each item, the position of the nearest earlier copy of its address.
     pub fn earlier_copies(&self) -> Vec<Option<usize>> {
-        let mut last = std::collections::HashMap::new();
+        let mut last = HashMap::new();
         self.addresses()
             .into_iter()
             .enumerate()
@@ -178,51 +239,26 @@ impl<'a> Call<'a> {
         ids.filter_map(|id| id.as_str()?.parse().ok()).collect()
     }
 
+    /// Counts a good item, and is true for each `period`th one, across requests.
+    pub fn is_every_nth(&self, period: usize) -> bool {
+        let mut memory = self.memory();
+        let seen = memory.items_seen.entry(period).or_default();
+        *seen += 1;
+        seen.is_multiple_of(period)
+    }
+
     /// True once in `times`, on average.
     pub fn once_in(&self, times: u32) -> bool {
         self.stack.rng.lock().unwrap_or_else(PoisonError::into_inner).u32(..times) == 0
     }
 
-    pub fn store(&self) -> &Store {
-        &self.stack.app.store
+    /// True so many times in a hundred, on average.
+    pub fn percent(&self, times: u32) -> bool {
+        self.stack.rng.lock().unwrap_or_else(PoisonError::into_inner).u32(..100) < times
     }
 
-    pub fn site(&self) -> Option<SiteId> {
-        self.stack.app.site_for(&self.parts.headers).map(|site| site.seq)
-    }
-
-    /// `None` if the site has no such group.
-    pub fn is_scope_group(&self, id: &Value) -> Option<bool> {
-        self.store().is_scope_group(self.site()?, id.as_str()?.parse().ok()?).ok()?
-    }
-
-    pub fn existing(&self, email: &str) -> Option<Member> {
-        self.existing_in(self.site()?, email)
-    }
-
-    pub fn existing_in(&self, site: SiteId, email: &str) -> Option<Member> {
-        let filter = MemberFilter { email: Some(email.into()), ..MemberFilter::default() };
-        self.store().members(site, &filter, Window::ALL).ok()?.pop()
-    }
-
-    /// The member that a result reports as created.
-    pub fn stored(&self, result: &Value) -> Option<Member> {
-        self.store().member(self.site()?, result["member"]["id"].as_str()?.parse().ok()?).ok()?
-    }
-
-    // A quirk is bad behaviour on purpose, so a write of its own that fails is simply dropped.
-
-    pub fn overwrite(&self, member: &Member) -> bool {
-        self.store().overwrite_member(member).unwrap_or(false)
-    }
-
-    pub fn delete(&self, member: &Member) {
-        self.site().map(|site| self.store().delete_member(site, member.id));
-    }
-
-    pub fn set_groups(&self, member: &Member, groups: &[Uuid], is_member: bool) {
-        for group in groups {
-            self.store().set_membership(*group, member.id, is_member).ok();
-        }
+    /// What the quirks remember. Let go of it before forwarding.
+    pub fn memory(&self) -> MutexGuard<'_, Memory> {
+        self.stack.memory.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -1,6 +1,5 @@
 //! Runs the chosen quirks around the correct router.
 
-use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
 
 use axum::Router;
@@ -9,9 +8,11 @@ use axum::extract::{Request, State};
 use axum::http::request::Parts;
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
+use chrono::{DateTime, Utc};
 use tokio::runtime::Handle;
 
 use super::call::Call;
+use super::memory::Memory;
 use super::reply::Reply;
 use super::{Fault, Quirk, Variant};
 use crate::api::{App, Refusal};
@@ -21,7 +22,10 @@ pub struct Stack {
     pub app: Arc<App>,
     pub quirks: Vec<&'static Quirk>,
     pub rng: Mutex<fastrand::Rng>,
-    pub deleted_addresses: Mutex<HashSet<String>>,
+    pub memory: Mutex<Memory>,
+    /// Held by [`Call::exclusively`].
+    pub exclusive: Mutex<()>,
+    pub started: DateTime<Utc>,
 }
 
 /// Variants go outside faults, and both in the order of their tables, so that every layer but the
@@ -41,8 +45,18 @@ pub fn wrap(
         return router;
     }
     let rng = Mutex::new(fastrand::Rng::with_seed(seed));
-    let stack = Stack { app: Arc::clone(app), quirks, rng, deleted_addresses: Mutex::default() };
-    router.layer(middleware::from_fn_with_state(Arc::new(stack), run))
+    let stack = Stack {
+        app: Arc::clone(app),
+        quirks,
+        rng,
+        memory: Mutex::default(),
+        exclusive: Mutex::default(),
+        started: Utc::now(),
+    };
+    // Routing comes after the quirks, so that they can change the path.
+    Router::new()
+        .fallback_service(router)
+        .layer(middleware::from_fn_with_state(Arc::new(stack), run))
 }
 
 /// Quirks are plain functions that may block, so the stack runs on a thread of its own.
@@ -57,7 +71,9 @@ async fn run(State(stack): State<Arc<Stack>>, request: Request, next: Next) -> R
                     .await
             })
         };
-        Call::new(&stack, &correct_server, parts, body).forward()
+        let call = Call::new(&stack, &correct_server, parts, body);
+        // Batches run side by side, or none could race.
+        if call.is_bulk() { call.forward() } else { call.exclusively(|call| call.forward()) }
     });
     reply.await.map_err(Refusal::internal).into_response()
 }

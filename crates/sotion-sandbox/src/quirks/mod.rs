@@ -3,7 +3,9 @@
 mod call;
 mod faults;
 mod layer;
+mod memory;
 mod reply;
+mod stored;
 mod variants;
 
 use std::fmt;
@@ -103,7 +105,7 @@ named_quirk! {
 
 /// Every fault and variant with its description, as text for a terminal.
 pub fn catalogue() -> String {
-    let line = |name, description| format!("  {name:<32}{description}\n");
+    let line = |name, description| format!("  {name:<34}{description}\n");
     let faults: String =
         Fault::all().map(|fault| line(fault.name(), fault.description())).collect();
     let variants: String =

@@ -4,11 +4,13 @@ use axum::body::{Body, to_bytes};
 use axum::http::header::CONTENT_LENGTH;
 use axum::http::{HeaderMap, HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
+use chrono::{NaiveDateTime, TimeDelta};
 use serde_json::{Value, json};
+use uuid::Uuid;
 
-/// The database never holds an address twice. A fault's duplicate is stored with this mark and a suffix,
-/// and both are cut off on the way out.
-pub const DUPLICATE_MARK: char = '\u{f8f0}';
+/// The database never holds an address twice. A fault's duplicate is stored with this mark and a
+/// UUID, and both are cut off on the way out.
+const DUPLICATE_MARK: char = '\u{f8f0}';
 
 pub struct Reply {
     pub status: u16,
@@ -116,6 +118,48 @@ impl Reply {
         })
     }
 
+    /// Changes each member that the reply shows: in a result, in a list, or by itself.
+    pub fn with_members_anywhere(mut self, mut change: impl FnMut(&mut Value)) -> Self {
+        visit_objects(&mut self.body, &mut |object| {
+            if object.get("id").is_some() && object.get("email").is_some() {
+                change(object);
+            }
+        });
+        self
+    }
+
+    /// Changes each timestamp that is not null, of members and of groups.
+    pub fn with_timestamps(mut self, change: impl Fn(&str) -> String) -> Self {
+        visit_objects(&mut self.body, &mut |object| {
+            for field in ["registeredAt", "lastLoginAt", "createdAt", "updatedAt"] {
+                if let Some(Value::String(time)) = object.get_mut(field) {
+                    *time = change(time);
+                }
+            }
+        });
+        self
+    }
+
+    /// Moves each timestamp, and keeps its spelling.
+    pub fn with_times_shifted(self, by: TimeDelta) -> Self {
+        const FORMAT: &str = "%Y-%m-%dT%H:%M:%S";
+        self.with_timestamps(|text| match NaiveDateTime::parse_and_remainder(text, FORMAT) {
+            Ok((time, rest)) => format!("{}{rest}", (time + by).format(FORMAT)),
+            Err(_) => text.into(),
+        })
+    }
+
+    /// Turns a page into the empty and last one.
+    pub fn emptied(self) -> Self {
+        if self.status != 200 {
+            return self;
+        }
+        Self {
+            body: json!({ "data": [], "pagination": { "hasMore": false, "nextCursor": null } }),
+            ..self
+        }
+    }
+
     /// Makes the summary agree with the results again.
     pub fn recounted(mut self) -> Self {
         let (total, created) = (self.results().len(), self.count("created"));
@@ -136,18 +180,40 @@ pub fn remove(object: &mut Value, field: &str) {
     object.as_object_mut().map(|fields| fields.remove(field));
 }
 
-fn unmark(value: &mut Value) {
+/// The `id` of a member or a group.
+pub fn id_of(row: &Value) -> Option<Uuid> {
+    row["id"].as_str()?.parse().ok()
+}
+
+/// What to store for a second member with this address.
+pub fn marked_as_duplicate(email: &str) -> String {
+    format!("{}{DUPLICATE_MARK}{}", email.to_lowercase(), Uuid::new_v4())
+}
+
+/// The address that a stored one stands for.
+pub fn unmarked(stored: &str) -> &str {
+    let marked = stored.split_once(DUPLICATE_MARK).filter(|(_, id)| id.parse::<Uuid>().is_ok());
+    marked.map_or(stored, |(email, _)| email)
+}
+
+fn visit_objects(value: &mut Value, visit: &mut impl FnMut(&mut Value)) {
+    if value.is_object() {
+        visit(value);
+    }
     match value {
-        Value::String(text) => text.truncate(text.find(DUPLICATE_MARK).unwrap_or(text.len())),
-        Value::Array(items) => items.iter_mut().for_each(unmark),
-        Value::Object(fields) => fields.values_mut().for_each(unmark),
+        Value::Array(items) => items.iter_mut().for_each(|item| visit_objects(item, visit)),
+        Value::Object(fields) => fields.values_mut().for_each(|field| visit_objects(field, visit)),
         _ => {}
     }
 }
 
 impl IntoResponse for Reply {
     fn into_response(mut self) -> Response {
-        unmark(&mut self.body);
+        visit_objects(&mut self.body, &mut |object| {
+            if let Some(Value::String(email)) = object.get_mut("email") {
+                email.truncate(unmarked(email).len());
+            }
+        });
         let body = match self.body {
             _ if self.dropped => {
                 let reset = std::io::Error::from(std::io::ErrorKind::ConnectionReset);

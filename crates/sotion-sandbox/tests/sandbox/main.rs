@@ -4,6 +4,7 @@
 mod bad_input;
 mod binary;
 mod operations;
+mod variants;
 
 use reqwest::Method;
 use reqwest::header::HeaderMap;

@@ -2,16 +2,16 @@
 
 use std::time::{Duration, SystemTime};
 
-use axum::http::Method;
 use chrono::{DateTime, TimeDelta, Utc};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::quirks::call::Call;
-use crate::quirks::reply::Reply;
+use crate::quirks::reply::{Reply, id_of};
 use crate::quirks::{Quirk, on_all};
 
 const LAG: TimeDelta = TimeDelta::milliseconds(300);
 const SKEW_SECONDS: u32 = 3 * 3600;
+const ATTACK_SIGNS: [&str; 4] = ["<script", "' or ", "${", "../"];
 
 pub const VARIANTS: &[Quirk] = &[
     on_all(
@@ -26,6 +26,32 @@ pub const VARIANTS: &[Quirk] = &[
             }
         },
     ),
+    on_all(
+        "gateway-timeouts",
+        "Some requests get 408, or take effect and get 520 or 524.",
+        |call| {
+            if !fails_by_chance(&call) {
+                return call.forward();
+            }
+            if call.once_in(3) {
+                return Reply::from_gateway(408);
+            }
+            call.forward();
+            Reply::from_gateway(if call.once_in(2) { 520 } else { 524 })
+        },
+    ),
+    on_all("firewall", "A body with text that looks like an attack gets an HTML 403.", |call| {
+        // It decodes JSON, so that escapes make no difference.
+        let text = match &call.json {
+            Value::Null => String::from_utf8_lossy(&call.raw).to_lowercase(),
+            json => json.to_string().to_lowercase(),
+        };
+        if ATTACK_SIGNS.iter().any(|sign| text.contains(sign)) {
+            Reply::from_gateway(403)
+        } else {
+            call.forward()
+        }
+    }),
     on_all(
         "dropped-replies",
         "Some requests take effect, and then the connection breaks.",
@@ -43,6 +69,7 @@ pub const VARIANTS: &[Quirk] = &[
             httpdate::fmt_http_date(SystemTime::now() - Duration::from_secs(SKEW_SECONDS.into()));
         call.forward()
             .with_header("date", date)
+            .with_times_shifted(-TimeDelta::seconds(SKEW_SECONDS.into()))
             .with_number("x-ratelimit-reset", |reset| reset - i64::from(SKEW_SECONDS))
     }),
     on_all(
@@ -70,22 +97,26 @@ pub const VARIANTS: &[Quirk] = &[
     on_all("no-scope-group", "The site has no scope group.", |call| {
         call.forward().with_list(|rows| rows.retain(|row| row["type"] != "scope"))
     }),
-    on_all("read-lag", "Reads miss members that are less than 300 ms old.", |call| {
-        let reply = call.forward();
-        match call.parts.method {
-            Method::GET if is_young(&reply.body["data"]) => reply.refusing(404, "No such member."),
-            Method::GET => reply.with_list(|rows| rows.retain(|row| !is_young(row))),
-            _ => reply,
+    on_all("whole-second-reads", "Reads give timestamps in whole seconds.", |call| {
+        if !call.is_read() {
+            return call.forward();
         }
+        call.forward().with_timestamps(|time| match time.split_once('.') {
+            Some((whole, rest)) => {
+                [whole, rest.trim_start_matches(|c: char| c.is_ascii_digit())].concat()
+            }
+            None => time.into(),
+        })
     }),
-    on_all("ignored-search", "GET /members ignores its `q` and `email` filters.", |mut call| {
-        let query = call.parts.uri.query().unwrap_or_default().split('&');
-        let kept: Vec<_> =
-            query.filter(|pair| !pair.starts_with("q=") && !pair.starts_with("email=")).collect();
-        if let Ok(uri) = format!("{}?{}", call.parts.uri.path(), kept.join("&")).parse() {
-            call.parts.uri = uri;
+    // Inside the two that change timestamps, since it needs the true ones.
+    on_all("read-lag", "Reads miss members that are less than 300 ms old.", lag_reads),
+    on_all("ignored-search", "GET /members ignores its `q` and `email` filters.", |call| {
+        if call.path() != "/members" {
+            return call.forward();
         }
-        call.forward()
+        call.with_query(|name, value| {
+            (!matches!(name, "q" | "email")).then(|| format!("{name}={value}"))
+        })
     }),
 ];
 
@@ -94,8 +125,22 @@ fn fails_by_chance(call: &Call<'_>) -> bool {
     call.once_in(if call.is_bulk() { 15 } else { 100 })
 }
 
-fn is_young(member: &Value) -> bool {
-    let registered =
-        member["registeredAt"].as_str().and_then(|time| time.parse::<DateTime<Utc>>().ok());
-    registered.is_some_and(|time| Utc::now() - time < LAG)
+fn lag_reads(call: Call<'_>) -> Reply {
+    let reply = call.forward();
+    if !call.is_read() {
+        return reply;
+    }
+    let horizon = Utc::now() - LAG;
+    let is_young = |time: &str| time.parse::<DateTime<Utc>>().is_ok_and(|time| time > horizon);
+    let is_unseen = |member: &Value| member["registeredAt"].as_str().is_some_and(is_young);
+    if is_unseen(&reply.body["data"]) {
+        return reply.refusing(404, "No such member.");
+    }
+    reply.with_list(|rows| rows.retain(|row| !is_unseen(row))).with_results(|_, row| {
+        if let Some((group, count)) = id_of(row).zip(row["memberCount"].as_u64()) {
+            let members = call.members_of(group);
+            let unseen = members.iter().filter(|member| is_young(&member.created_at)).count();
+            row["memberCount"] = json!(count.saturating_sub(unseen as u64));
+        }
+    })
 }

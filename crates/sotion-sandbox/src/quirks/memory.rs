@@ -1,0 +1,37 @@
+//! What quirks remember from one request to the next. None of it reaches the database.
+
+use std::collections::{HashMap, HashSet};
+
+use uuid::Uuid;
+
+use crate::store::{Member, SiteId};
+
+/// An address in lower case, within its site.
+pub type Address = (SiteId, String);
+
+#[derive(Default)]
+pub struct Memory {
+    pub deleted: HashMap<Address, Deleted>,
+    /// The first id that each address had.
+    pub first_ids: HashMap<Address, Uuid>,
+    /// The same, the other way round.
+    pub first_owners: HashMap<Uuid, Address>,
+    /// Good items so far, by the period of the quirk that counts them.
+    pub items_seen: HashMap<usize, usize>,
+    /// The filter and the value of each look-up that found nobody.
+    pub missed_lookups: HashSet<(SiteId, &'static str, String)>,
+    /// The groups that a site's batches last listed.
+    pub last_groups: HashMap<SiteId, Vec<Uuid>>,
+    /// How many conflicts the batches for each group have met.
+    pub conflicts_by_group: HashMap<Uuid, usize>,
+    /// When each member last met a conflict.
+    pub conflict_times: HashMap<Uuid, String>,
+    /// The new addresses of each large batch that is under way, in its order.
+    pub batches_under_way: HashMap<Uuid, Vec<Address>>,
+}
+
+#[derive(Clone)]
+pub struct Deleted {
+    pub member: Member,
+    pub groups: Vec<Uuid>,
+}
