@@ -1,9 +1,9 @@
 //! Faults in what the server accepts and refuses.
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::api::is_valid_address;
-use crate::quirks::call::{Call, Outcome};
+use crate::quirks::call::Outcome;
 use crate::quirks::reply::Reply;
 use crate::quirks::{Quirk, on_all, on_batches};
 
@@ -37,15 +37,15 @@ pub const FAULTS: &[Quirk] = &[
         })
     }),
     on_batches("apostrophe-refused", "An address with an apostrophe gets `error`.", |call| {
-        fail_if(&call, |email| email.contains('\''))
+        call.fail_if(|email| email.contains('\''))
     }),
     on_batches("subdomain-refused", "An address at a subdomain gets `error`.", |call| {
-        fail_if(&call, |email| {
+        call.fail_if(|email| {
             email.rsplit_once('@').is_some_and(|(_, domain)| domain.matches('.').count() > 1)
         })
     }),
     on_batches("long-address-refused", "An address over 80 characters gets `error`.", |call| {
-        fail_if(&call, |email| email.len() > 80)
+        call.fail_if(|email| email.len() > 80)
     }),
     on_batches("plus-refuses-batch", "An address with a plus sign refuses the request.", |call| {
         call.refuse_if(
@@ -90,15 +90,11 @@ pub const FAULTS: &[Quirk] = &[
             }
         })
     }),
-    on_batches("name-coerced", "A name that is a number is turned into text.", |call| {
+    on_batches("name-coerced", "A name that is an object becomes \"[object Object]\".", |call| {
         call.with_items(|item| {
-            if let Value::Number(number) = &item["displayName"] {
-                item["displayName"] = json!(number.to_string());
+            if item["displayName"].is_object() {
+                item["displayName"] = json!("[object Object]");
             }
         })
     }),
 ];
-
-fn fail_if(call: &Call<'_>, condition: impl Fn(&str) -> bool) -> Reply {
-    call.with_outcomes(|_, email| condition(email).then_some(Outcome::Fails("error")))
-}

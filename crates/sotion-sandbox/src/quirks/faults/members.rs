@@ -7,7 +7,7 @@ use crate::api::is_valid_address;
 use crate::quirks::call::{Call, Outcome};
 use crate::quirks::reply::{Reply, remove};
 use crate::quirks::{Quirk, on_batches};
-use crate::store::{MemberFilter, Window};
+use crate::store::Window;
 
 pub const FAULTS: &[Quirk] = &[
     on_batches("case-kept", "Addresses are stored as they were sent.", |call| {
@@ -56,10 +56,7 @@ pub const FAULTS: &[Quirk] = &[
         "strangers-id",
         "The first member has the id of the site's oldest member.",
         |call| {
-            let members = call.site().and_then(|site| {
-                call.store().members(site, &MemberFilter::default(), Window::ALL).ok()
-            });
-            let mut oldest = members.and_then(|mut members| members.pop());
+            let mut oldest = call.members(Window::ALL).pop();
             call.forward().with_members(|member| {
                 oldest.take().into_iter().for_each(|oldest| member["id"] = json!(oldest.id))
             })

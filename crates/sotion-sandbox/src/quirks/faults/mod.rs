@@ -1,20 +1,40 @@
 //! Breaches of the contract, a table for each area. The order of the tables is that of the layers,
 //! outermost first: those that garble a reply come before those that rely on its shape.
 
+mod addresses;
+mod chance;
+mod combinations;
+mod consistency;
 mod envelope;
 mod input;
+mod lookalikes;
 mod members;
+mod names;
+mod races;
 mod results;
+mod sequences;
+mod spelling;
 mod state;
 mod uniqueness;
+mod views;
 
 use super::Quirk;
 
-pub const TABLES: [&[Quirk]; 6] = [
+pub const TABLES: [&[Quirk]; 16] = [
     envelope::FAULTS,
+    consistency::FAULTS,
     results::FAULTS,
+    views::FAULTS,
+    spelling::FAULTS,
     input::FAULTS,
+    addresses::FAULTS,
+    chance::FAULTS,
     members::FAULTS,
+    names::FAULTS,
     uniqueness::FAULTS,
+    lookalikes::FAULTS,
+    races::FAULTS,
+    combinations::FAULTS,
+    sequences::FAULTS,
     state::FAULTS,
 ];

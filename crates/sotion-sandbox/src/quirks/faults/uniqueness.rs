@@ -1,13 +1,13 @@
 //! Faults in telling one address from another.
 
-use std::collections::HashMap;
-use std::time::Duration;
+use std::collections::{HashMap, HashSet};
 
 use serde_json::json;
 
 use crate::quirks::call::{Call, Outcome};
 use crate::quirks::reply::Reply;
 use crate::quirks::{Quirk, on_batches};
+use crate::store::Window;
 
 pub const FAULTS: &[Quirk] = &[
     on_batches("repeat-fails-batch", "A repeat in one batch gets 500.", |call| {
@@ -60,19 +60,19 @@ pub const FAULTS: &[Quirk] = &[
         "Items beyond the 300th are not checked against the site.",
         |call| overrule_existing(&call, |index, _| (index >= 300).then_some(Outcome::Duplicate)),
     ),
+    on_batches(
+        "check-reads-first-1000",
+        "Only the site's oldest 1,000 members conflict.",
+        |call| {
+            let members = call.members(Window::ALL).into_iter().rev();
+            let unread: HashSet<_> = members.skip(1000).map(|member| member.email).collect();
+            call.with_outcomes(|_, email| {
+                unread.contains(&email.to_lowercase()).then_some(Outcome::Duplicate)
+            })
+        },
+    ),
     on_batches("existing-as-error", "An existing address gets `error`.", |call| {
         call.forward().with_each("conflict", |result| result["status"] = json!("error"))
-    }),
-    on_batches("race", "Addresses are checked 40 ms before they are stored.", |call| {
-        let (copies, addresses) = (call.earlier_copies(), call.addresses());
-        let was_free: Vec<_> =
-            addresses.iter().map(|email| call.existing(email).is_none()).collect();
-        std::thread::sleep(Duration::from_millis(40));
-        static STORING: std::sync::Mutex<()> = std::sync::Mutex::new(());
-        let _one_at_a_time = STORING.lock();
-        overrule_existing(&call, |index, _| {
-            (was_free[index] && copies[index].is_none()).then_some(Outcome::Duplicate)
-        })
     }),
     on_batches("dots-ignored", "Addresses in a batch that differ by a dot conflict.", |call| {
         conflate(&call, |email| email.replace('.', ""))

@@ -1,0 +1,81 @@
+//! Faults that need two things in one request: a certain make-up, and a size or a kind of group.
+
+use uuid::Uuid;
+
+use crate::quirks::call::Call;
+use crate::quirks::reply::{Reply, failure};
+use crate::quirks::{Quirk, on_batches};
+use crate::store::Window;
+
+pub const FAULTS: &[Quirk] = &[
+    on_batches("no-memberships-500", "A batch with groups that creates nobody gets 500.", |call| {
+        let reply = call.forward();
+        if reply.status == 207 && reply.count("created") == 0 && !call.group_ids().is_empty() {
+            reply.refusing(500, "An insert needs at least one row.")
+        } else {
+            reply
+        }
+    }),
+    on_batches(
+        "late-conflict-as-error",
+        "A conflict after 100 successes in a row gets `error`.",
+        |call| {
+            let mut reply = call.forward();
+            let late = late_conflict(&mut reply);
+            reply.with_results(|index, result| {
+                if Some(index) == late {
+                    *result = failure(result["email"].as_str().unwrap_or_default(), "error");
+                }
+            })
+        },
+    ),
+    on_batches(
+        "late-conflict-rolls-back",
+        "A conflict after 100 successes in a row silently undoes them.",
+        |call| {
+            let mut reply = call.forward();
+            if let Some(late) = late_conflict(&mut reply) {
+                let undone = reply.results()[late - 100..late].iter();
+                undone
+                    .filter_map(|result| call.stored(result))
+                    .for_each(|member| call.delete(&member));
+            }
+            reply
+        },
+    ),
+    on_batches("foreign-group-joined", "Members are put in another site's group.", |call| {
+        let foreign: Vec<_> =
+            call.group_ids().into_iter().filter(|id| is_foreign(&call, *id)).collect();
+        let mut own = call.clone();
+        if let Some(ids) = own.json.get_mut("accessGroupIds").and_then(|ids| ids.as_array_mut()) {
+            ids.retain(|id| {
+                id.as_str().and_then(|id| id.parse().ok()).is_none_or(|id| !foreign.contains(&id))
+            });
+        }
+        own.then_stored(|_, member| call.set_groups(&member, &foreign, true))
+    }),
+    on_batches(
+        "unlisted-group-joined",
+        "Members also join the site's oldest custom group.",
+        |call| {
+            let groups = call.site().and_then(|site| call.store().groups(site, Window::ALL).ok());
+            let oldest =
+                groups.into_iter().flatten().rfind(|group| !group.is_scope).map(|group| group.id);
+            call.then_stored(|_, member| call.set_groups(&member, oldest.as_slice(), true))
+        },
+    ),
+];
+
+/// The position of the first conflict that comes right after 100 created items.
+fn late_conflict(reply: &mut Reply) -> Option<usize> {
+    let start = reply.results().windows(101).position(|run| {
+        run[100]["status"] == "conflict"
+            && run[..100].iter().all(|result| result["status"] == "created")
+    });
+    start.map(|start| start + 100)
+}
+
+fn is_foreign(call: &Call<'_>, group: Uuid) -> bool {
+    let mut others = call.stack.app.sites.iter().filter(|site| Some(site.seq) != call.site());
+    others.any(|site| matches!(call.store().is_scope_group(site.seq, group), Ok(Some(false))))
+}

@@ -1,0 +1,204 @@
+//! Faults in timestamps, and in what one way of reading shows of a member or a group.
+
+use std::collections::HashSet;
+
+use chrono::{SecondsFormat, TimeDelta, Utc};
+use serde_json::{Value, json};
+
+use crate::quirks::call::Call;
+use crate::quirks::reply::{Reply, id_of, marked_as_duplicate, unmarked};
+use crate::quirks::{Quirk, on_all, on_batches};
+use crate::store::Window;
+
+pub const FAULTS: &[Quirk] = &[
+    on_all(
+        "start-up-time-as-created-at",
+        "`createdAt` is the server's start, an hour ago.",
+        |call| {
+            let start = (call.stack.started - TimeDelta::hours(1))
+                .to_rfc3339_opts(SecondsFormat::Millis, true);
+            call.forward()
+                .with_members_anywhere(|member| replace(member, "createdAt", json!(start)))
+        },
+    ),
+    on_all("times-read-hours-off", "Timestamps read back five hours late.", |call| {
+        let reply = call.forward();
+        if call.is_read() { reply.with_times_shifted(TimeDelta::hours(5)) } else { reply }
+    }),
+    on_all(
+        "conflict-changes-updated-at",
+        "A conflict changes the member's `updatedAt`.",
+        touch_on_conflict,
+    ),
+    on_all("by-id-hides-groups", "A member read by id has no groups.", |call| {
+        call.forward().with_members_anywhere(|member| replace(member, "accessGroups", json!([])))
+    }),
+    on_all("by-id-drops-name", "A member read by id has no name.", |call| {
+        show_if(&call, call.member_id().is_some(), "displayName", &Value::Null)
+    }),
+    on_all("by-email-drops-paid", "A member found by `email` is never paid.", |call| {
+        show_if(&call, call.param("email").is_some(), "paid", &json!(false))
+    }),
+    on_all("by-email-misses-plus", "`email` does not find an address with a plus sign.", |call| {
+        find_nobody_if(&call, "email", |email| email.contains('+'))
+    }),
+    on_all("search-finds-nobody", "`q` finds nobody.", |call| find_nobody_if(&call, "q", |_| true)),
+    on_all("search-case-sensitive", "`q` with a capital finds nobody.", |call| {
+        find_nobody_if(&call, "q", |text| text.contains(char::is_uppercase))
+    }),
+    on_all("search-drops-name", "A member found by `q` has no name.", |call| {
+        show_if(&call, call.param("q").is_some(), "displayName", &Value::Null)
+    }),
+    on_all("group-list-drops-paid", "In a group's list nobody is paid.", |call| {
+        show_if(&call, is_group_list(&call), "paid", &json!(false))
+    }),
+    on_all("group-list-ends-early", "A group's list has no second page.", |call| {
+        let mut reply = call.forward();
+        if is_group_list(&call) {
+            replace(&mut reply.body, "pagination", json!({ "hasMore": false, "nextCursor": null }));
+        }
+        reply
+    }),
+    on_all("member-count-stays-zero", "`memberCount` stays at 0.", |call| {
+        call.forward().with_results(|_, group| replace(group, "memberCount", json!(0)))
+    }),
+    on_all(
+        "member-count-adds-conflicts",
+        "`memberCount` also counts the conflicts.",
+        count_conflicts,
+    ),
+    on_all(
+        "pages-by-created-at",
+        "The next page skips the members as old as the cursor.",
+        page_by_time,
+    ),
+    on_all(
+        "pages-repeat-row",
+        "A page of members starts with the last of the page before.",
+        |call| {
+            let mut reply = call.forward();
+            if is_member_list(&call)
+                && reply.body["pagination"]["hasMore"] == true
+                && let [.., last_but_one, _] = reply.results()
+            {
+                let cursor = last_but_one["id"].clone();
+                reply.body["pagination"]["nextCursor"] = cursor;
+            }
+            reply
+        },
+    ),
+    on_all(
+        "conflict-stores-second-row",
+        "A conflict is reported, and a second row is stored.",
+        store_second_row,
+    ),
+    on_batches(
+        "unreported-row",
+        "A batch also stores its first new address with `copy.` before it.",
+        |call| {
+            let mut reply = call.forward();
+            if let Some(first) = reply.results().iter().find_map(|result| call.stored(result)) {
+                call.insert(format!("copy.{}", first.email), &call.group_ids());
+            }
+            reply
+        },
+    ),
+];
+
+/// Views that lack the field are left without it.
+fn replace(object: &mut Value, field: &str, value: Value) {
+    if let Some(old) = object.get_mut(field) {
+        *old = value;
+    }
+}
+
+fn show_if(call: &Call<'_>, is_the_view: bool, field: &str, value: &Value) -> Reply {
+    let reply = call.forward();
+    if !is_the_view {
+        return reply;
+    }
+    reply.with_members_anywhere(|member| replace(member, field, value.clone()))
+}
+
+fn find_nobody_if(call: &Call<'_>, filter: &str, condition: impl Fn(&str) -> bool) -> Reply {
+    let is_missed =
+        call.path() == "/members" && call.param(filter).is_some_and(|text| condition(&text));
+    if is_missed { call.forward().emptied() } else { call.forward() }
+}
+
+fn is_member_list(call: &Call<'_>) -> bool {
+    call.path().ends_with("/members")
+}
+
+fn is_group_list(call: &Call<'_>) -> bool {
+    is_member_list(call) && call.path().starts_with("/access-groups/")
+}
+
+fn touch_on_conflict(call: Call<'_>) -> Reply {
+    let (reply, now) = (call.forward(), Utc::now().to_rfc3339_opts(SecondsFormat::Millis, true));
+    if call.is_bulk() {
+        return reply.with_each("conflict", |result| {
+            if let Some(member) = result["email"].as_str().and_then(|email| call.existing(email)) {
+                call.memory().conflict_times.insert(member.id, now.clone());
+            }
+        });
+    }
+    let memory = call.memory();
+    reply.with_members_anywhere(|member| {
+        if let Some(time) = id_of(member).and_then(|id| memory.conflict_times.get(&id)) {
+            replace(member, "updatedAt", json!(time));
+        }
+    })
+}
+
+fn count_conflicts(call: Call<'_>) -> Reply {
+    let reply = call.forward();
+    let extra = &mut call.memory().conflicts_by_group;
+    for group in call.group_ids() {
+        *extra.entry(group).or_default() += reply.count("conflict");
+    }
+    reply.with_results(|_, group| {
+        let conflicts = id_of(group).and_then(|id| extra.get(&id));
+        if let Some((count, conflicts)) = group["memberCount"].as_u64().zip(conflicts) {
+            group["memberCount"] = json!(count + *conflicts as u64);
+        }
+    })
+}
+
+/// Moves the cursor on to the last member that has its `createdAt`.
+fn page_by_time(call: Call<'_>) -> Reply {
+    let last_as_old = || {
+        let id = call.param("after").filter(|_| is_member_list(&call))?.parse().ok()?;
+        let cursor = call.store().member(call.site()?, id).ok()??;
+        let older = call.members(Window { after: Some(id), ..Window::ALL });
+        older.into_iter().rfind(|member| member.created_at == cursor.created_at)
+    };
+    let Some(last) = last_as_old() else { return call.forward() };
+    call.with_query(|name, value| {
+        Some(if name == "after" { format!("after={}", last.id) } else { format!("{name}={value}") })
+    })
+}
+
+fn store_second_row(call: Call<'_>) -> Reply {
+    if let Some(email) = call.param("email").filter(|_| call.path() == "/members") {
+        // The exact filter would miss the second row, which is stored with a mark.
+        let reply = call.with_query(|name, value| match name {
+            "q" => None,
+            "email" => Some(format!("q={value}")),
+            _ => Some(format!("{name}={value}")),
+        });
+        let email = email.to_lowercase();
+        return reply.with_list(|rows| {
+            rows.retain(|row| row["email"].as_str().map(unmarked) == Some(&email))
+        });
+    }
+    // One for each address, or a batch of repeats would flood the site.
+    let mut done = HashSet::new();
+    call.forward().with_each("conflict", |result| {
+        if let Some(email) =
+            result["email"].as_str().filter(|email| done.insert(email.to_lowercase()))
+        {
+            call.insert(marked_as_duplicate(email), &[]);
+        }
+    })
+}
