@@ -30,12 +30,22 @@ pub enum Auth<'a> {
 /// # Errors
 /// Only if no whole reply came. Any status is `Ok`: see [`Reply::error_for_status`].
 pub async fn post_bulk(client: &Client, body: Bytes, auth: Auth<'_>) -> Result<Reply<()>, Error> {
+    post_bulk_as(client, body, "application/json", auth).await
+}
+
+/// Like [`post_bulk`], with this `Content-Type`.
+pub async fn post_bulk_as(
+    client: &Client,
+    body: Bytes,
+    content_type: &str,
+    auth: Auth<'_>,
+) -> Result<Reply<()>, Error> {
     let transport = &client.transport;
     let mut request = transport
         .http
         .post(format!("{}/members/bulk", transport.base_url))
         .header(ACCEPT, "application/json")
-        .header(CONTENT_TYPE, "application/json")
+        .header(CONTENT_TYPE, content_type)
         .body(body);
     if let Auth::Bearer(token) = auth {
         request = request.bearer_auth(token);
@@ -45,7 +55,10 @@ pub async fn post_bulk(client: &Client, body: Bytes, auth: Auth<'_>) -> Result<R
         request = request.header(CONNECTION, "close");
     }
     let request = request.build().map_err(|_| {
-        Error::new(crate::ErrorKind::InvalidInput, "the token is not valid in an HTTP header")
+        Error::new(
+            crate::ErrorKind::InvalidInput,
+            "the token or the type is not valid in an HTTP header",
+        )
     })?;
     transport.send(request, auth == Auth::ClientKey).await
 }

@@ -61,6 +61,7 @@ impl Binding<'_> {
             caller,
             unknown_fields,
             defect,
+            content_type: "application/json",
             body: body.into(),
             traits: OnceLock::new(),
         }

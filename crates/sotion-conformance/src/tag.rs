@@ -13,9 +13,10 @@ const ATTEMPT_DIGITS: usize = 6;
 /// The length of [`Tag::prefix`].
 pub const PREFIX_LENGTH: usize = START.len() + RANDOM_DIGITS + ATTEMPT_DIGITS;
 
-/// What every address and group name of one run starts with, such as `sct3fa09c17be`.
+/// What marks the members and groups of one run, such as `sct3fa09c17be`. A group's name starts
+/// with it, and so does an address or a label of its domain.
 ///
-/// It is random whatever the seed, and its form is strict: clean-up deletes what starts with it.
+/// It is random whatever the seed, and its form is strict: clean-up deletes what it marks.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Tag(String);
 
@@ -35,10 +36,14 @@ impl Tag {
     }
 }
 
-/// Whether `text` starts with `prefix`, but for letter case and a leading quote, space or `@`.
+/// Whether `text`, or a label of the domain in it, starts with `prefix`. Letter case does not
+/// count, and neither does white space, a quote or an `@` in front.
 pub fn marks(prefix: &str, text: &str) -> bool {
-    let start = text.trim_start_matches([' ', '"', '@', '[', '\'']).get(..prefix.len());
-    start.is_some_and(|start| start.eq_ignore_ascii_case(prefix))
+    let is_padding = |c: char| c.is_whitespace() || c.is_control() || "\"@['\u{feff}".contains(c);
+    let labels = text.rsplit_once('@').into_iter().flat_map(|(_, domain)| domain.split('.'));
+    labels.chain([text.trim_start_matches(is_padding)]).any(|part| {
+        part.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix))
+    })
 }
 
 impl FromStr for Tag {
@@ -79,6 +84,8 @@ mod tests {
     #[test]
     fn a_tag_in_the_middle_marks_nothing() {
         assert!(marks("sct0123456789", "\"SCT0123456789 a\"@example.com"));
+        assert!(marks("sct0123456789", "me@a.sct0123456789000001.example.com"));
+        assert!(!marks("sct0123456789", "me@xsct0123456789.example.com"));
         assert!(!marks("sct0123456789", "fan.of.sct0123456789@example.com"));
         assert!(!marks("sct0123456789", "ééééééééééééé"));
     }

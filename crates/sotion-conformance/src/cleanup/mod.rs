@@ -1,5 +1,6 @@
 //! Leaving nothing behind: at the end of a run, and after one that was killed.
 
+mod own;
 mod sweep;
 
 use std::fmt;
@@ -7,7 +8,8 @@ use std::path::{Path, PathBuf};
 
 use tokio_util::sync::CancellationToken;
 
-pub use self::sweep::Sweep;
+pub use self::own::{finish, keep, thin_out};
+use self::sweep::Sweep;
 use crate::error::UsageError;
 use crate::model::Site;
 use crate::progress::{Listener, Progress};

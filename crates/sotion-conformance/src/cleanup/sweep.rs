@@ -254,7 +254,7 @@ impl<'a> Sweep<'a> {
 
     async fn groups(&mut self) -> Result<(), Stop> {
         let recorded = self.holdings().groups;
-        if self.site != Site::First || (recorded.is_empty() && !self.is_long_after) {
+        if recorded.is_empty() && !self.is_long_after {
             return Ok(());
         }
         let mut ours = Vec::new();
@@ -280,7 +280,9 @@ impl<'a> Sweep<'a> {
             }
         }
         if self.result.groups_left == 0 {
-            recorded.into_iter().for_each(|name| self.ledger.note(Entry::GroupGone { name }));
+            recorded
+                .into_iter()
+                .for_each(|name| self.ledger.note(Entry::GroupGone { site: self.site, name }));
         }
         Ok(())
     }

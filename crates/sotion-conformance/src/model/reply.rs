@@ -110,9 +110,17 @@ impl RawReply {
         self.is_client_error() || self.is_redirect() || self.is_web_page()
     }
 
-    /// A lost reply, or a gateway's 502, 503 or 504. It is not judged unless it persists.
+    /// A lost reply, or a gateway's error. It is not judged unless it persists.
     pub fn is_transient(&self) -> bool {
-        matches!(self.status, None | Some(502..=504))
+        matches!(self.status, None | Some(408 | 502..=504 | 520..=530))
+    }
+
+    /// A 403 with a web page, which is how a firewall turns down text that looks like an attack.
+    pub fn is_from_firewall(&self) -> bool {
+        let is_html = self.header("content-type").is_some_and(|kind| kind.contains("html"));
+        self.status == Some(403)
+            && self.json.is_null()
+            && (is_html || self.body.trim_ascii_start().starts_with(b"<"))
     }
 
     /// For a DELETE. After a lost reply, a 404 means that the first attempt worked.

@@ -14,9 +14,10 @@ use crate::case::defects::Spoils;
 use crate::case::{Caller, Class, Defect, Group, Name, Who};
 
 /// Which key's site.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Default, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Site {
+    #[default]
     First,
     Second,
 }
@@ -41,6 +42,7 @@ pub struct Sent {
     pub caller: Caller,
     pub unknown_fields: bool,
     pub defect: Option<&'static Defect>,
+    pub content_type: &'static str,
     pub body: Bytes,
     pub traits: OnceLock<BTreeSet<&'static str>>,
 }

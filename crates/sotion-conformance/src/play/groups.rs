@@ -7,7 +7,7 @@ use crate::bind::Binding;
 use crate::case::{Case, Group};
 use crate::error::Stop;
 use crate::judge::Need;
-use crate::model::id_of;
+use crate::model::{Site, id_of};
 use crate::send::{Link, Patience, Writer};
 
 pub struct Groups<'a> {
@@ -44,7 +44,7 @@ impl Groups<'_> {
         let mut patience = Patience::new(self.link);
         // A lost request may have taken its name. The clean-up finds that group by its tag.
         for name in (0..).map(|number| format!("{stem}-{number}")) {
-            let reply = self.writer.create_group(&name, patience.time_left()).await?;
+            let reply = self.writer.create_group(Site::First, &name, patience.time_left()).await?;
             if reply.is_transient() {
                 patience.wait_after(&reply).await?;
                 continue;
@@ -67,7 +67,7 @@ impl Groups<'_> {
     /// Any that this fails to delete are left to the clean-up.
     pub async fn release(&self, made: Vec<(Uuid, String)>) {
         for (id, name) in made {
-            if !self.writer.delete_group(id, name).await {
+            if !self.writer.delete_group(Site::First, id, name).await {
                 break;
             }
         }

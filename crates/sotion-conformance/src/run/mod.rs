@@ -13,13 +13,12 @@ use tokio_util::sync::CancellationToken;
 use self::plan::Cases;
 pub use self::plan::Plan;
 use crate::case::{Case, boundary, generated};
-use crate::cleanup::Sweep;
+use crate::cleanup;
 use crate::error::{Stop, UsageError};
 use crate::judge::Selection;
-use crate::model::Site;
 use crate::play::{Player, Survey};
 use crate::progress::Progress;
-use crate::report::{Baseline, Cleanup, Report};
+use crate::report::{Baseline, Report};
 use crate::send::{Header, Ledger, Link, Writer};
 use crate::settings::Settings;
 use crate::shrink::{self, Findings};
@@ -75,7 +74,10 @@ pub async fn run(
 
     let mut deleted = writer.deleted();
     deleted.members_deleted += members_deleted;
-    let cleanup = run.clean_up(&player, deleted).await;
+    let cleanup = match settings.keep {
+        true => cleanup::keep(ledger, deleted),
+        false => cleanup::finish(link, ledger, tag, player.read_lag(), deleted).await,
+    };
     let mut report = report::build(&run, &survey, &player, findings, &failures, cleanup);
     baseline.into_iter().for_each(|baseline| report.compare_with(baseline));
     Ok(report)
@@ -133,7 +135,9 @@ impl<'a> Run<'a> {
                 return Ok(());
             }
             if !self.settings.keep {
-                played.members_deleted += self.thin_out(&player.fillers().await).await?;
+                played.members_deleted +=
+                    cleanup::thin_out(&self.link, &self.ledger, &self.tag, &player.fillers().await)
+                        .await?;
             }
         }
     }
@@ -153,36 +157,5 @@ impl<'a> Run<'a> {
             self.link.listener.stage("Playing cases", played.done, played.total);
         }
         self.link.check_not_halted()
-    }
-
-    async fn thin_out(&self, spared: &[String]) -> Result<u64, Stop> {
-        self.link.set_cleaning(true);
-        let deleted = self.sweep(Site::First).thin_out(spared).await;
-        self.link.set_cleaning(false);
-        deleted
-    }
-
-    async fn clean_up(&self, player: &Player<'_>, deleted: Cleanup) -> Cleanup {
-        let mut total = Cleanup { kept: self.settings.keep, ..deleted };
-        self.link.set_cleaning(true);
-        for site in Site::BOTH {
-            let Some(holdings) = self.ledger.holdings(site) else { continue };
-            if total.kept {
-                total.members_left += holdings.reported.len() as u64;
-                total.members_in_doubt += holdings.doubtful().len() as u64;
-                total.groups_left += holdings.groups.len() as u64;
-            } else {
-                tokio::time::sleep(player.read_lag()).await;
-                total += self.sweep(site).finish().await;
-            }
-        }
-        if total.leftovers() == 0 && !total.kept {
-            self.ledger.discard();
-        }
-        total
-    }
-
-    fn sweep(&self, site: Site) -> Sweep<'_> {
-        Sweep::new(&self.link, &self.ledger, &self.tag, site)
     }
 }

@@ -54,9 +54,13 @@ pub enum Entry {
         addresses: Vec<String>,
     },
     CreatingGroup {
+        #[serde(default)]
+        site: Site,
         name: String,
     },
     GroupGone {
+        #[serde(default)]
+        site: Site,
         name: String,
     },
 }
@@ -179,8 +183,9 @@ impl Inner {
         let site = match entry {
             Entry::Sending { site, .. }
             | Entry::Answered { site, .. }
-            | Entry::Deleted { site, .. } => site,
-            Entry::CreatingGroup { .. } | Entry::GroupGone { .. } => Site::First,
+            | Entry::Deleted { site, .. }
+            | Entry::CreatingGroup { site, .. }
+            | Entry::GroupGone { site, .. } => site,
         };
         let holdings = self.sites.entry(site).or_default();
         match entry {
@@ -196,8 +201,8 @@ impl Inner {
                     .extend(created.into_iter().map(|member| (member.address, member.id)));
             }
             Entry::Deleted { addresses, .. } => holdings.forget(&addresses.into_iter().collect()),
-            Entry::CreatingGroup { name } => drop(holdings.groups.insert(name)),
-            Entry::GroupGone { name } => drop(holdings.groups.remove(&name)),
+            Entry::CreatingGroup { name, .. } => drop(holdings.groups.insert(name)),
+            Entry::GroupGone { name, .. } => drop(holdings.groups.remove(&name)),
         }
     }
 }

@@ -95,7 +95,7 @@ impl Link {
             }
             None => {
                 self.send(sent.site(), time_limit, |client| {
-                    raw::post_bulk(client, sent.body.clone(), auth)
+                    raw::post_bulk_as(client, sent.body.clone(), sent.content_type, auth)
                 })
                 .await
             }

@@ -67,28 +67,28 @@ impl<'a> Writer<'a> {
     /// Once only: a request whose reply is lost may have taken the name.
     pub async fn create_group(
         &self,
+        site: Site,
         name: &str,
         time_limit: Option<Duration>,
     ) -> Result<RawReply, Stop> {
         self.link.check_not_halted()?;
         self.link.budget().owe_group()?;
-        self.ledger.record(Entry::CreatingGroup { name: name.into() })?;
+        self.ledger.record(Entry::CreatingGroup { site, name: name.into() })?;
         let about = Some("Made by sotion-conformance, and safe to delete.");
         let create = |client| sotion_client::Client::create_access_group(client, name, about);
-        let reply = self.link.send(Site::First, time_limit, create).await?;
+        let reply = self.link.send(site, time_limit, create).await?;
         if reply.is_client_error() {
-            self.ledger.note(Entry::GroupGone { name: name.into() });
+            self.ledger.note(Entry::GroupGone { site, name: name.into() });
         }
         Ok(reply)
     }
 
     /// False if the group is left to the clean-up.
-    pub async fn delete_group(&self, id: Uuid, name: String) -> bool {
-        let reply =
-            self.link.send(Site::First, None, |client| client.delete_access_group(id)).await;
+    pub async fn delete_group(&self, site: Site, id: Uuid, name: String) -> bool {
+        let reply = self.link.send(site, None, |client| client.delete_access_group(id)).await;
         let is_deleted = reply.is_ok_and(|reply| reply.is_success());
         if is_deleted {
-            self.note_deletion(Entry::GroupGone { name }, &self.groups_deleted);
+            self.note_deletion(Entry::GroupGone { site, name }, &self.groups_deleted);
         }
         is_deleted
     }

@@ -1,0 +1,54 @@
+//! A run's own clean-up. `deleted` is what the run has deleted along the way.
+
+use std::time::Duration;
+
+use super::sweep::Sweep;
+use crate::error::Stop;
+use crate::model::Site;
+use crate::report::Cleanup;
+use crate::send::{Ledger, Link};
+use crate::tag::Tag;
+
+/// In the middle of a run: deletes its members but for the `spared` addresses, and counts them.
+pub async fn thin_out(
+    link: &Link,
+    ledger: &Ledger,
+    tag: &Tag,
+    spared: &[String],
+) -> Result<u64, Stop> {
+    link.set_cleaning(true);
+    let deleted = Sweep::new(link, ledger, tag, Site::First).thin_out(spared).await;
+    link.set_cleaning(false);
+    deleted
+}
+
+/// `lag` is how long reads have been seen to trail writes.
+pub async fn finish(
+    link: &Link,
+    ledger: &Ledger,
+    tag: &Tag,
+    lag: Duration,
+    deleted: Cleanup,
+) -> Cleanup {
+    let mut total = deleted;
+    link.set_cleaning(true);
+    for site in Site::BOTH.into_iter().filter(|site| ledger.holdings(*site).is_some()) {
+        tokio::time::sleep(lag).await;
+        total += Sweep::new(link, ledger, tag, site).finish().await;
+    }
+    if total.leftovers() == 0 {
+        ledger.discard();
+    }
+    total
+}
+
+/// Only counts.
+pub fn keep(ledger: &Ledger, deleted: Cleanup) -> Cleanup {
+    let mut total = Cleanup { kept: true, ..deleted };
+    for holdings in Site::BOTH.into_iter().filter_map(|site| ledger.holdings(site)) {
+        total.members_left += holdings.reported.len() as u64;
+        total.members_in_doubt += holdings.doubtful().len() as u64;
+        total.groups_left += holdings.groups.len() as u64;
+    }
+    total
+}
