@@ -68,7 +68,7 @@ impl ClientBuilder {
         Self { connect_timeout, ..self }
     }
 
-    /// Sets the size in bytes beyond which a reply is given up. Default: 8 MiB.
+    /// Sets the size in bytes, once decompressed, beyond which a reply is given up. Default: 8 MiB.
     pub fn max_reply_size(self, max_reply_size: usize) -> Self {
         Self { max_reply_size, ..self }
     }
@@ -78,7 +78,8 @@ impl ClientBuilder {
         Self { retry, ..self }
     }
 
-    /// Sets whether requests wait for the rate-limit headers and `Retry-After`. Default: they do.
+    /// Sets whether requests wait for the rate-limit headers and `Retry-After`, and slow down for
+    /// 429s and 503s that have neither. Default: they do.
     pub fn pacing(self, pacing: bool) -> Self {
         Self { pacing, ..self }
     }

@@ -123,6 +123,11 @@ impl Head {
         Some(self.time_until(until))
     }
 
+    /// The `Retry-After` of a 429 or a 503, which holds for every request.
+    pub(crate) fn pause(&self) -> Option<Duration> {
+        self.retry_after().filter(|_| matches!(self.status.as_u16(), 429 | 503))
+    }
+
     /// Measures against the server's clock where it is known, since ours may be off.
     pub(crate) fn time_until(&self, moment: SystemTime) -> Duration {
         moment.duration_since(self.date().unwrap_or_else(SystemTime::now)).unwrap_or_default()

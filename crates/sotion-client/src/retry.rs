@@ -7,7 +7,8 @@ use backon::{BackoffBuilder, ExponentialBuilder};
 /// How often a request is repeated, and how long the client waits for the rate limit.
 ///
 /// A request is repeated only where nothing can have been written: after a 429, after a failed
-/// connect, and, if it is a read, after a broken connection or a 5xx. Only an
+/// connect, and, if it is a read, after a broken connection, a 500 or a
+/// [transient status](Self::is_transient). Only an
 /// [import](crate::Client::import) also resends a batch whose reply was lost, and its outcomes
 /// then say so.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,6 +52,12 @@ impl RetryPolicy {
     /// at once with [`ErrorKind::RateLimited`](crate::ErrorKind::RateLimited).
     pub fn max_wait(self, max_wait: Duration) -> Self {
         Self { max_wait, ..self }
+    }
+
+    /// Whether a status is a gateway's way to say "not now": 408, 502 to 504, or 520 to 530. The
+    /// request may have taken effect all the same.
+    pub fn is_transient(status: u16) -> bool {
+        matches!(status, 408 | 502..=504 | 520..=530)
     }
 
     /// The delay before each retry.

@@ -1,13 +1,18 @@
 //! The one path that every request takes: key, pacing, time-out, size cap and safe retries.
+//!
+//! reqwest decodes compressed replies as they come, so the cap is on the decoded size.
 
 mod key;
+mod pace;
 mod pacer;
+#[cfg(test)]
+mod tests;
 
 use std::time::Duration;
 
 use bytes::{Bytes, BytesMut};
 use reqwest::header::{AUTHORIZATION, HeaderValue, USER_AGENT};
-use reqwest::{Method, Request, Response, StatusCode};
+use reqwest::{Method, Request, Response};
 use tracing::{Instrument, debug, debug_span};
 
 pub use self::key::Key;
@@ -46,31 +51,34 @@ impl Transport {
 
     async fn send_with_retries(&self, request: Request) -> Result<Reply<()>, Error> {
         let is_read = request.method() == Method::GET;
+        let mut is_repeat = false;
         for delay in self.retry.delays() {
             let Some(copy) = request.try_clone() else { break };
-            let outcome = self.send_once(copy).await;
+            let outcome = self.send_once(copy, is_repeat).await;
             if !self.is_worth_repeating(&outcome, is_read) {
                 return outcome;
             }
             debug!(?delay, "retrying");
             tokio::time::sleep(delay).await;
+            is_repeat = true;
         }
-        self.send_once(request).await
+        self.send_once(request, is_repeat).await
     }
 
     fn is_worth_repeating(&self, outcome: &Result<Reply<()>, Error>, is_read: bool) -> bool {
         match outcome {
-            Ok(reply) if reply.head.status == StatusCode::TOO_MANY_REQUESTS => {
-                reply.head.retry_after().is_none_or(|wait| wait <= self.retry.max_wait)
-            }
-            Ok(reply) => is_read && matches!(reply.head.status.as_u16(), 500 | 502..=504),
+            Ok(reply) if reply.head.pause().is_some_and(|wait| wait > self.retry.max_wait) => false,
+            Ok(reply) => match reply.head.status.as_u16() {
+                429 => true,
+                status => is_read && (status == 500 || RetryPolicy::is_transient(status)),
+            },
             Err(error) => {
                 error.kind() == ErrorKind::Transport && (is_read || !error.may_have_written())
             }
         }
     }
 
-    async fn send_once(&self, request: Request) -> Result<Reply<()>, Error> {
+    async fn send_once(&self, request: Request, is_repeat: bool) -> Result<Reply<()>, Error> {
         let permit = match &self.pacer {
             Some(pacer) => Some(pacer.acquire(self.retry.max_wait).await?),
             None => None,
@@ -80,8 +88,10 @@ impl Transport {
             self.http.execute(request).await.map_err(|error| Error::transport(error, None))?;
         let head =
             Head { status: response.status(), headers: std::mem::take(response.headers_mut()) };
-        if let Some(permit) = permit {
-            permit.observe(&head);
+        match permit {
+            Some(permit) if is_repeat => permit.observe_repeat(&head),
+            Some(permit) => permit.observe(&head),
+            None => {}
         }
 
         let mut reply = Reply { head, body: Bytes::new(), value: () };

@@ -8,15 +8,20 @@ use reqwest::StatusCode;
 use tokio::sync::Notify;
 use tokio::time::{Instant, timeout_at};
 
+use super::pace::{Pace, Ticket};
 use crate::{Error, ErrorKind, Head};
 
 const SECOND: Duration = Duration::from_secs(1);
 /// A reset that lies further off is a server's mistake, such as milliseconds for seconds.
 const FURTHEST_RESET: Duration = Duration::from_hours(366 * 24);
-/// After this many 429s in a row that name no wait, the window counts as spent by someone else.
-const UNEXPLAINED_REFUSALS: u32 = 3;
+/// After so long with nothing but 429s that name no wait, the window counts as spent by someone
+/// else. A shorter spell is a gateway's own limit, which has nothing to do with the window.
+const UNEXPLAINED_REFUSALS: Duration = Duration::from_secs(3);
+/// That is a guess, so it is tested again after this long.
+const LONGEST_GUESSED_WAIT: Duration = Duration::from_mins(1);
 
 /// Paces concurrent requests by `X-RateLimit-*` and `Retry-After`, against the server's clock.
+/// Where 429s or 503s come with no such headers, it slows down until they stop, and speeds up again.
 ///
 /// A [`Client`](crate::Client) has one built in. This is for callers who turn
 /// [`pacing`](crate::ClientBuilder::pacing) off because they must see or cancel the waits.
@@ -24,6 +29,7 @@ const UNEXPLAINED_REFUSALS: u32 = 3;
 pub struct Pacer {
     state: Mutex<State>,
     changed: Notify,
+    line: tokio::sync::Mutex<()>,
 }
 
 /// Leave to send one request. Hold it until the reply comes.
@@ -31,20 +37,21 @@ pub struct Pacer {
 #[must_use]
 pub struct Permit<'a> {
     pacer: &'a Pacer,
-    /// Sent alone, to find out how things stand.
-    probe: bool,
+    ticket: Ticket,
 }
 
 #[derive(Debug, Default)]
 struct State {
     in_flight: u64,
-    /// False at first and after a 429: requests then go one at a time.
+    /// False at first and after a 429 or a named pause: requests then go one at a time.
     welcome: bool,
     window: Option<Window>,
     blocked_until: Option<Instant>,
-    refusals: u32,
+    refused_since: Option<Instant>,
     /// Added to every window once the server is seen to round its reset down.
     margin: Duration,
+    pace: Pace,
+    saved_turns: u8,
 }
 
 #[derive(Debug)]
@@ -55,45 +62,76 @@ struct Window {
 }
 
 impl Pacer {
-    /// Waits until a request may be sent.
+    /// Waits until a request may be sent. Requests get their turns in the order of asking.
     ///
     /// # Errors
-    /// [`ErrorKind::RateLimited`], at once, if that would take longer than `max_wait`.
+    /// [`ErrorKind::RateLimited`], at once, if the server has named a wait above `max_wait`.
     pub async fn acquire(&self, max_wait: Duration) -> Result<Permit<'_>, Error> {
+        let permit = |state: &mut State| {
+            state.in_flight += 1;
+            Permit { pacer: self, ticket: state.pace.sending(Instant::now()) }
+        };
+        {
+            let mut state = self.state();
+            if state.saved_turns > 0 && state.paused_until().is_none() && !state.is_window_full() {
+                state.saved_turns -= 1;
+                return Ok(permit(&mut state));
+            }
+            state.saved_turns = 0;
+        }
+        self.wait_for_room(1, max_wait, permit).await
+    }
+
+    /// Waits until there is room for so many requests at once. The next calls of
+    /// [`acquire`](Self::acquire) then get those turns, however slow the pace.
+    ///
+    /// # Errors
+    /// As for `acquire`.
+    pub async fn save_turns(&self, requests: u8, max_wait: Duration) -> Result<(), Error> {
+        // One to spare, since the pace may be a little above the limit.
+        let room = u32::from(requests) + 1;
+        self.wait_for_room(room, max_wait, |state| state.saved_turns = requests).await
+    }
+
+    /// What is left of a wait that the server has named, by `Retry-After` or a spent allowance.
+    pub fn pause(&self) -> Option<Duration> {
+        self.state().paused_until().map(|until| until - Instant::now())
+    }
+
+    /// The time between requests that a limiter with no headers has been found to ask for, or zero.
+    pub fn gap(&self) -> Duration {
+        self.state().pace.measured_gap()
+    }
+
+    async fn wait_for_room<T>(
+        &self,
+        requests: u32,
+        max_wait: Duration,
+        take: impl FnOnce(&mut State) -> T,
+    ) -> Result<T, Error> {
+        self.state().check_pause(max_wait)?;
+        let _first_in_line = self.line.lock().await;
         loop {
             let mut changed = pin!(self.changed.notified());
             changed.as_mut().enable();
             let until = {
                 let mut state = self.state();
-                let (until, probe) = (state.paused_until(), state.needs_probe());
-                if until.is_none() && (!probe || state.in_flight == 0) {
-                    state.in_flight += 1;
-                    return Ok(Permit { pacer: self, probe });
+                state.check_pause(max_wait)?;
+                let due = state.pace.due(requests).filter(|due| *due > Instant::now());
+                let until = state.paused_until().max(due);
+                if until.is_none() && (!state.needs_probe() || state.in_flight == 0) {
+                    return Ok(take(&mut state));
                 }
                 until
             };
-            match until.map(|until| (until, until - Instant::now())) {
+            match until {
                 None => changed.await,
-                Some((_, wait)) if wait > max_wait => {
-                    let message = format!(
-                        "the rate limit is spent for another {:.0} s, and the longest wait allowed \
-                         is {:.0} s",
-                        wait.as_secs_f64(),
-                        max_wait.as_secs_f64()
-                    );
-                    return Err(Error::new(ErrorKind::RateLimited, message));
-                }
-                Some((until, wait)) => {
-                    tracing::debug!(?wait, "waiting for the rate limit");
+                Some(until) => {
+                    tracing::debug!(wait = ?until - Instant::now(), "waiting for the rate limit");
                     let _woken_or_due = timeout_at(until, changed).await;
                 }
             }
         }
-    }
-
-    /// How long the next request has to wait for the rate limit, if at all.
-    pub fn pause(&self) -> Option<Duration> {
-        self.state().paused_until().map(|until| until - Instant::now())
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -104,7 +142,25 @@ impl Pacer {
 impl Permit<'_> {
     /// Learns from the reply, and gives the permit back.
     pub fn observe(self, head: &Head) {
-        self.pacer.state().observe(head, self.probe);
+        self.learn(head, false);
+    }
+
+    /// Like [`observe`](Self::observe), for a request that has failed before. One that gets a 503
+    /// every time then does not slow the others down.
+    pub fn observe_repeat(self, head: &Head) {
+        self.learn(head, true);
+    }
+
+    fn learn(&self, head: &Head, is_repeat: bool) {
+        let (mut state, now) = (self.pacer.state(), Instant::now());
+        state.observe(head, now);
+        let is_announced = head.rate_limit().is_some_and(|limit| limit.remaining == 0);
+        match head.status {
+            StatusCode::TOO_MANY_REQUESTS if is_announced => {}
+            StatusCode::TOO_MANY_REQUESTS => state.pace.refused(self.ticket, false, now),
+            StatusCode::SERVICE_UNAVAILABLE => state.pace.refused(self.ticket, is_repeat, now),
+            _ => state.pace.served(self.ticket),
+        }
     }
 }
 
@@ -122,32 +178,49 @@ impl State {
         until.filter(|until| *until > Instant::now())
     }
 
-    /// Requests in flight may not have been counted yet, so they come off what remains.
-    fn needs_probe(&self) -> bool {
-        !self.welcome || self.window.as_ref().is_some_and(|w| w.remaining <= self.in_flight)
+    fn check_pause(&self, max_wait: Duration) -> Result<(), Error> {
+        let wait = self.paused_until().map_or(Duration::ZERO, |until| until - Instant::now());
+        if wait <= max_wait {
+            return Ok(());
+        }
+        let message = format!(
+            "the server asks for a wait of another {:.0} s, and the longest wait allowed is {:.0} s",
+            wait.as_secs_f64(),
+            max_wait.as_secs_f64()
+        );
+        Err(Error::new(ErrorKind::RateLimited, message))
     }
 
-    fn observe(&mut self, head: &Head, probe: bool) {
-        let now = Instant::now();
+    /// Requests in flight may not have been counted yet, so they come off what remains.
+    fn is_window_full(&self) -> bool {
+        self.window.as_ref().is_some_and(|window| window.remaining <= self.in_flight)
+    }
+
+    fn needs_probe(&self) -> bool {
+        !self.welcome || self.is_window_full()
+    }
+
+    fn observe(&mut self, head: &Head, now: Instant) {
         let expected_renewal =
             self.window.as_ref().is_some_and(|w| w.remaining == 0 && w.ends <= now);
         self.update_window(head, now);
-        self.welcome = head.status != StatusCode::TOO_MANY_REQUESTS;
+        self.welcome = head.status != StatusCode::TOO_MANY_REQUESTS && head.pause().is_none();
         if self.welcome {
-            self.refusals = 0;
+            self.refused_since = None;
             return;
         }
         if expected_renewal {
             self.margin = SECOND;
         }
-        self.refusals += u32::from(probe);
-        if let Some(wait) = head.retry_after() {
+        let refused_for = now - *self.refused_since.get_or_insert(now);
+        if let Some(wait) = head.pause() {
             self.blocked_until = self.blocked_until.max(Some(now + wait.min(FURTHEST_RESET)));
             self.window = None;
-        } else if let Some(window) = &mut self.window
-            && self.refusals >= UNEXPLAINED_REFUSALS
+        } else if let Some(window) = &self.window
+            && refused_for >= UNEXPLAINED_REFUSALS
         {
-            window.remaining = 0;
+            let until = window.ends.min(now + LONGEST_GUESSED_WAIT);
+            self.blocked_until = self.blocked_until.max(Some(until));
         }
     }
 
@@ -173,86 +246,5 @@ impl State {
             (None, Some(old)) if old.ends > now => old.remaining = old.remaining.saturating_sub(1),
             (None, window) => *window = None,
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use futures_util::FutureExt;
-
-    use super::*;
-
-    const PATIENT: Duration = Duration::from_hours(1);
-    /// The server's clock, which is decades off ours.
-    const SERVER_NOW: u64 = 978_307_200;
-
-    fn head(remaining: &str, reset: u64) -> Head {
-        Head::of(
-            200,
-            &[
-                ("date", "Mon, 01 Jan 2001 00:00:00 GMT"),
-                ("x-ratelimit-limit", "10"),
-                ("x-ratelimit-remaining", remaining),
-                ("x-ratelimit-reset", &reset.to_string()),
-            ],
-        )
-    }
-
-    async fn after(heads: &[Head]) -> Pacer {
-        let pacer = Pacer::default();
-        for head in heads {
-            pacer.acquire(PATIENT).await.unwrap().observe(head);
-        }
-        pacer
-    }
-
-    fn admitted_at_once(pacer: &Pacer) -> usize {
-        let permits: Vec<_> =
-            (0..20).map_while(|_| pacer.acquire(PATIENT).now_or_never()).collect();
-        permits.len()
-    }
-
-    #[tokio::test(start_paused = true)]
-    async fn no_more_go_at_once_than_are_known_to_remain() {
-        assert_eq!(admitted_at_once(&after(&[]).await), 1);
-        assert_eq!(admitted_at_once(&after(&[head("3", SERVER_NOW + 30)]).await), 3);
-        assert_eq!(
-            admitted_at_once(&after(&[head("3", SERVER_NOW + 30), Head::of(400, &[])]).await),
-            2
-        );
-        assert_eq!(admitted_at_once(&after(&[Head::of(200, &[])]).await), 20);
-    }
-
-    #[tokio::test(start_paused = true)]
-    async fn a_spent_window_is_waited_out_by_the_servers_clock() {
-        let pacer = after(&[head("0", SERVER_NOW + 30)]).await;
-        assert_eq!(pacer.pause(), Some(30 * SECOND));
-        assert_eq!(pacer.acquire(29 * SECOND).await.unwrap_err().kind(), ErrorKind::RateLimited);
-        let start = Instant::now();
-        drop(pacer.acquire(PATIENT).await.unwrap());
-        assert_eq!(start.elapsed(), 30 * SECOND);
-    }
-
-    #[tokio::test(start_paused = true)]
-    async fn absurd_headers_hold_nothing_up() {
-        for head in [
-            head("0", SERVER_NOW * 1000),
-            head("0", u64::MAX),
-            head("0", 60),
-            head("-1", SERVER_NOW + 9),
-        ] {
-            assert_eq!(after(&[head]).await.pause(), None);
-        }
-    }
-
-    #[tokio::test(start_paused = true)]
-    async fn a_429_waits_as_told_or_in_the_end_for_the_window() {
-        let told = after(&[Head::of(429, &[("retry-after", "7")])]).await;
-        assert_eq!(told.pause(), Some(7 * SECOND));
-
-        let mut heads = vec![head("9", SERVER_NOW + 30), Head::of(429, &[])];
-        assert_eq!(after(&heads).await.pause(), None);
-        heads.extend(vec![Head::of(429, &[]); 3]);
-        assert_eq!(after(&heads).await.pause(), Some(30 * SECOND));
     }
 }

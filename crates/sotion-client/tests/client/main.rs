@@ -4,6 +4,7 @@
 mod calls;
 mod errors;
 mod example;
+mod gateways;
 mod import;
 mod property;
 

@@ -1,0 +1,72 @@
+//! What a gateway does to replies: it compresses them, fails for a moment, or names a pause.
+
+use std::io::Write;
+
+use axum::response::IntoResponse;
+use flate2::Compression;
+use flate2::write::{GzEncoder, ZlibEncoder};
+use sotion_client::{ErrorKind, Uuid};
+
+use crate::{KEY, Scripted, quick, reply};
+
+const SITE: &str = r#"{"data":{"slug":"s"}}"#;
+
+fn gzip(text: &[u8]) -> Vec<u8> {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+    encoder.write_all(text).unwrap();
+    encoder.finish().unwrap()
+}
+
+async fn serving(status: u16, encoding: &'static str, body: Vec<u8>) -> Scripted {
+    let status = axum::http::StatusCode::from_u16(status).unwrap();
+    Scripted::start(move |_, _| (status, [("content-encoding", encoding)], body.clone())).await
+}
+
+#[tokio::test]
+async fn compressed_replies_are_decoded() {
+    let (text, size) = (SITE.as_bytes(), u8::try_from(SITE.len()).unwrap());
+    let mut deflate = ZlibEncoder::new(Vec::new(), Compression::fast());
+    deflate.write_all(text).unwrap();
+    // One stored block each, which saves two encoders.
+    let brotli = [&[(size - 1) << 4, (size - 1) >> 4, 0x10], text, &[3]].concat();
+    let zstd = [&[0x28, 0xb5, 0x2f, 0xfd, 0x20, size, size << 3 | 1, 0, 0], text].concat();
+    for (encoding, body) in [
+        ("gzip", gzip(text)),
+        ("deflate", deflate.finish().unwrap()),
+        ("br", brotli),
+        ("zstd", zstd),
+    ] {
+        let site = serving(200, encoding, body).await.client().site().await;
+        assert_eq!(site.expect(encoding).slug, "s");
+    }
+    serving(204, "gzip", Vec::new()).await.client().delete_member(Uuid::nil()).await.unwrap();
+}
+
+#[tokio::test]
+async fn the_size_cap_and_the_masking_apply_to_the_decoded_reply() {
+    let server = serving(200, "gzip", gzip(&[b' '; 200_000])).await;
+    let client = quick(KEY, &server.base_url).max_reply_size(100_000).build().unwrap();
+    assert_eq!(client.site().await.unwrap_err().kind(), ErrorKind::ReplyTooLarge);
+
+    let error = serving(401, "gzip", gzip(KEY.as_bytes())).await.client().site().await.unwrap_err();
+    assert_eq!(error.body(), Some(&b"[redacted]"[..]));
+}
+
+#[tokio::test]
+async fn a_read_is_repeated_after_any_transient_status() {
+    for status in [408, 520, 524, 530] {
+        let server =
+            Scripted::start(move |n, _| if n == 0 { reply(status, "") } else { reply(200, SITE) });
+        server.await.client().site().await.unwrap();
+    }
+}
+
+#[tokio::test]
+async fn nothing_is_sent_into_a_pause_that_a_503_names() {
+    let pause = |_, _| ([("retry-after", "3600")], reply(503, "")).into_response();
+    let server = Scripted::start(pause).await;
+    let client = server.client();
+    assert_eq!(client.site().await.unwrap_err().kind(), ErrorKind::Server);
+    assert_eq!(client.site().await.unwrap_err().kind(), ErrorKind::RateLimited);
+    assert_eq!(server.requests(), 1);
+}
