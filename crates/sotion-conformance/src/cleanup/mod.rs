@@ -1,24 +1,31 @@
 //! Leaving nothing behind: at the end of a run, and after one that was killed.
 
+mod drain;
 mod own;
+mod salvage;
 mod sweep;
+mod tally;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use tokio_util::sync::CancellationToken;
 
 pub use self::own::{finish, keep, thin_out};
-use self::sweep::Sweep;
+use self::sweep::{Record, Sweep};
 use crate::error::UsageError;
 use crate::model::Site;
 use crate::progress::{Listener, Progress};
 use crate::report::Cleanup;
-use crate::send::{Header, Ledger, Link};
+use crate::send::{Header, Ledger, Link, Opened};
 use crate::settings::{DEFAULT_LEDGER_DIR, Limits};
 use crate::tag::Tag;
 use crate::target::Target;
 use crate::text::printable;
+
+/// How long a run that has just been killed is given to let go of its ledger.
+const DYING: Duration = Duration::from_secs(3);
 
 /// Finishes the clean-up of runs that were killed or kept. It deletes only what carries their tags.
 #[derive(Clone, Debug)]
@@ -41,7 +48,8 @@ pub struct CleanedRun {
 }
 
 impl Cleaner {
-    /// For every run against `target` that has a ledger in [`DEFAULT_LEDGER_DIR`] and is over.
+    /// For every run against `target` that has a ledger in [`DEFAULT_LEDGER_DIR`]. One that is
+    /// still going is left alone, and its clean-up is reported as not complete.
     pub fn new(target: Target) -> Self {
         Self {
             target,
@@ -79,11 +87,7 @@ impl Cleaner {
         for tag in
             self.tag.clone().map_or_else(|| tags_in(&self.ledger_dir), |tag| Ok(vec![tag]))?
         {
-            let mut cleanup = match self.open(&link, &tag) {
-                Ok(Some((header, ledger))) => self.clean(&link, &tag, header, &ledger).await,
-                Ok(None) => continue,
-                Err(problem) => Cleanup { problem: Some(problem), ..Cleanup::default() },
-            };
+            let Some(mut cleanup) = self.clean_after(&link, &tag).await else { continue };
             cleanup.problem = cleanup.problem.map(|problem| self.target.mask(&problem));
             cleaned.push(CleanedRun { tag: tag.to_string(), cleanup });
         }
@@ -91,53 +95,88 @@ impl Cleaner {
     }
 
     /// `None` for a run that is none of our business.
-    fn open(&self, link: &Link, tag: &Tag) -> Result<Option<(Option<Header>, Ledger)>, String> {
+    async fn clean_after(&self, link: &Link, tag: &Tag) -> Option<Cleanup> {
         let path = Ledger::path(&self.ledger_dir, tag);
-        let pass_over = |why: String| {
-            self.listener.tell(Progress::Notice(format!("Passing over {tag}: {why}")));
-            Ok(None)
-        };
-        match path.exists().then(|| Ledger::open(&path)) {
-            Some(Ok(Some((header, ledger)))) if header.base_url == link.base_url() => {
-                Ok(Some((Some(header), ledger)))
+        let is_named = self.tag.is_some();
+        Some(match open_when_free(&path).await {
+            Ok(Opened::InUse) => failed(
+                "it is still running, so its members were left alone; stop it or let it end, \
+                 and run `cleanup` again",
+            ),
+            Ok(Opened::Read(Some(header), ledger)) if header.base_url == link.base_url() => {
+                discard_if_complete(&ledger, self.sweep(link, tag, Some(&header), &ledger).await)
             }
-            Some(Ok(None)) => pass_over("it is still running".into()),
-            _ if self.tag.is_some() => Ok(Some((None, Ledger::default()))),
-            Some(Ok(Some((header, _)))) => pass_over(format!("it ran against {}", header.base_url)),
-            Some(Err(why)) => Err(format!(
+            Ok(Opened::Read(None, ledger)) => {
+                let cleanup = self.sweep(link, tag, None, &ledger).await;
+                let was_here = cleanup.members_deleted + cleanup.groups_deleted > 0;
+                if cleanup.is_complete() && !is_named && !was_here {
+                    return Some(failed(format!(
+                        "its ledger is empty or damaged, so it may have run against another \
+                         target; if it was this one, `cleanup --run {tag}` closes it"
+                    )));
+                }
+                discard_if_complete(&ledger, cleanup)
+            }
+            _ if is_named => self.sweep(link, tag, None, &Ledger::default()).await,
+            Ok(Opened::Read(Some(header), _)) => {
+                let notice = format!("Passing over {tag}: it ran against {}", header.base_url);
+                self.listener.tell(Progress::Notice(notice));
+                return None;
+            }
+            Ok(Opened::Absent) => return None,
+            Err(why) => failed(format!(
                 "cannot read the ledger {path:?}: {why}; `--run {tag}` works without it"
             )),
-            None => Ok(None),
-        }
+        })
     }
 
-    async fn clean(
+    async fn sweep(
         &self,
         link: &Link,
         tag: &Tag,
-        header: Option<Header>,
+        header: Option<&Header>,
         ledger: &Ledger,
     ) -> Cleanup {
-        let recorded = header.as_ref().map(|header| [&header.site, &header.second_site]);
-        let given = [&self.target.site, &self.target.second_site];
+        let is_intact = header.is_some() && !ledger.is_damaged();
+        let record = if is_intact { Record::File } else { Record::Unreliable };
+        let recorded = header.map_or([None; 2], |it| [it.site.as_ref(), it.second_site.as_ref()]);
+        let given = [self.target.site.as_ref(), self.target.second_site.as_ref()];
         let mut total = Cleanup::default();
-        for site in Site::BOTH {
-            if ledger.holdings(site).is_none() && (header.is_some() || !link.has(site)) {
-                continue;
-            }
-            let expected = [
-                recorded.and_then(|slugs| slugs[site as usize].as_ref()),
-                given[site as usize].as_ref(),
-            ];
-            total += match check_key(link, site, expected).await {
-                Ok(()) => Sweep::new(link, ledger, tag, site).long_after().finish().await,
-                Err(problem) => Cleanup { problem: Some(problem), ..Cleanup::default() },
+        for (site, expected) in Site::BOTH.into_iter().zip(recorded.into_iter().zip(given)) {
+            // Lines may be lost, so a site that none names is searched too if the run had its key.
+            let may_have_written = match header {
+                Some(_) => expected.0.is_some() && (link.has(site) || !is_intact),
+                None => link.has(site),
             };
-        }
-        if total.is_complete() {
-            ledger.discard();
+            if site == Site::First || may_have_written || ledger.holdings(site).is_some() {
+                total += match check_key(link, site, expected.into()).await {
+                    Ok(()) => Sweep::new(link, ledger, tag, site, record).finish().await,
+                    Err(problem) => failed(problem),
+                };
+            }
         }
         total
+    }
+}
+
+fn failed(problem: impl Into<String>) -> Cleanup {
+    Cleanup { problem: Some(problem.into()), ..Cleanup::default() }
+}
+
+fn discard_if_complete(ledger: &Ledger, cleanup: Cleanup) -> Cleanup {
+    if cleanup.is_complete() {
+        ledger.discard();
+    }
+    cleanup
+}
+
+async fn open_when_free(path: &Path) -> Result<Opened, String> {
+    let start = tokio::time::Instant::now();
+    loop {
+        match Ledger::open(path) {
+            Ok(Opened::InUse) if start.elapsed() < DYING => tokio::time::sleep(DYING / 30).await,
+            opened => return opened,
+        }
     }
 }
 

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use super::sweep::Sweep;
+use super::discard_if_complete;
+use super::sweep::{Record, Sweep};
 use crate::error::Stop;
 use crate::model::Site;
 use crate::report::Cleanup;
@@ -17,7 +18,7 @@ pub async fn thin_out(
     spared: &[String],
 ) -> Result<u64, Stop> {
     link.set_cleaning(true);
-    let deleted = Sweep::new(link, ledger, tag, Site::First).thin_out(spared).await;
+    let deleted = Sweep::new(link, ledger, tag, Site::First, Record::Own).thin_out(spared).await;
     link.set_cleaning(false);
     deleted
 }
@@ -32,14 +33,13 @@ pub async fn finish(
 ) -> Cleanup {
     let mut total = deleted;
     link.set_cleaning(true);
+    tokio::time::sleep(lag).await;
     for site in Site::BOTH.into_iter().filter(|site| ledger.holdings(*site).is_some()) {
-        tokio::time::sleep(lag).await;
-        total += Sweep::new(link, ledger, tag, site).finish().await;
+        total += Sweep::new(link, ledger, tag, site, Record::Own).finish().await;
     }
-    if total.leftovers() == 0 {
-        ledger.discard();
-    }
-    total
+    // Replies do not tell of the members that a lost request made.
+    link.budget().created = total.members_deleted + total.members_left;
+    discard_if_complete(ledger, total)
 }
 
 /// Only counts.

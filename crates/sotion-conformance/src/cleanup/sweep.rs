@@ -1,307 +1,314 @@
-//! Deletes what carries a run's tag from one site.
+//! Deletes what carries a run's tag from one site, and finds out whether that was all.
 //!
-//! An id is deleted only after a read has shown that its member or group carries the tag. Neither a
-//! reply's ids nor a search's filter are trusted.
+//! There are two proofs that no member is left: a listing that is read to its end and shows none,
+//! or a record of every write, each of whose members is then accounted for.
 
-use std::collections::{HashMap, HashSet};
-use std::time::Duration;
+use std::collections::HashSet;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde_json::Value;
-use sotion_client::{Client, MemberFilter};
+use sotion_client::MemberFilter;
 use uuid::Uuid;
 
+use super::drain::{Drain, SETTLING, TRIAL, View, own_name};
+use super::salvage::salvage;
+use super::tally::Tally;
 use crate::error::Stop;
-use crate::model::{RawReply, Row, Site, id_of, normalized};
+use crate::model::{RawReply, Site};
 use crate::report::Cleanup;
-use crate::send::{Entry, Holdings, Ledger, Link, Listed};
-use crate::tag::{Tag, marks};
+use crate::send::{End, Entry, Holdings, Ledger, Link};
+use crate::tag::Tag;
 
-/// Time for reads to catch up.
-const SETTLING: Duration = Duration::from_secs(2);
-/// After this many failures and no success, an operation is taken to be missing.
-const TRIAL: usize = 16;
-/// Where the filter is ignored, a search ends after this many pages in a row with none of ours.
-const BARREN_PAGES: usize = 12;
-const BARREN_PAGES_LONG_AFTER: usize = 200;
+/// Where a list need not be read to its end: how many pages past the last member of ours, and how
+/// many while one that was reported is still missing.
+const GLANCE: usize = 2;
+const LONG_LOOK: usize = 12;
+
+/// How far the ledger can be believed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Record {
+    /// The running process's own, which knows of every write.
+    Own,
+    /// A file with no sign of damage. It may still have lost its end.
+    File,
+    Unreliable,
+}
 
 pub struct Sweep<'a> {
     link: &'a Link,
     ledger: &'a Ledger,
     tag: &'a Tag,
     site: Site,
-    is_long_after: bool,
-    /// The id and address of each member that was seen to be ours, and is not deleted yet.
-    present: HashSet<(Option<Uuid>, String)>,
-    deleted: HashSet<Uuid>,
+    expected: Expected,
+    members: Drain<'a>,
+    groups: Drain<'a>,
     can_list: bool,
-    can_delete: bool,
-    result: Cleanup,
+    /// Whether a list that can be believed was read to its end.
+    has_listed_all_members: bool,
+    has_listed_all_groups: bool,
+}
+
+/// What the ledger says is on the site.
+struct Expected {
+    record: Record,
+    holdings: Holdings,
+    doubtful: Vec<String>,
+}
+
+impl Expected {
+    /// Members that were reported as created, and that no read has shown.
+    fn missing<'a>(&'a self, seen: &'a Tally) -> impl Iterator<Item = (&'a String, Option<Uuid>)> {
+        let reported = self.holdings.reported.iter().map(|(address, id)| (address, *id));
+        reported.filter(|(address, id)| !seen.has_seen(*id, address))
+    }
+
+    fn doubts(&self, seen: &Tally) -> usize {
+        self.doubtful.iter().filter(|address| !seen.has_seen(None, address)).count()
+    }
+
+    fn is_accounted_for(&self, seen: &Tally) -> bool {
+        self.missing(seen).next().is_none() && self.doubts(seen) == 0
+    }
+
+    fn reach(&self, seen: &Tally, has_listed_all: bool) -> usize {
+        if !has_listed_all && (self.record != Record::Own || self.doubts(seen) > 0) {
+            usize::MAX
+        } else if self.missing(seen).next().is_some() {
+            LONG_LOOK
+        } else {
+            GLANCE
+        }
+    }
 }
 
 impl<'a> Sweep<'a> {
-    pub fn new(link: &'a Link, ledger: &'a Ledger, tag: &'a Tag, site: Site) -> Self {
-        let (present, deleted, result) = Default::default();
+    pub fn new(
+        link: &'a Link,
+        ledger: &'a Ledger,
+        tag: &'a Tag,
+        site: Site,
+        record: Record,
+    ) -> Self {
+        let holdings = ledger.holdings(site).unwrap_or_default();
+        let doubtful = holdings.doubtful().into_iter().cloned().collect();
+        let lands_by = ledger.late_writes_land_by(site);
         Self {
             link,
             ledger,
             tag,
             site,
-            is_long_after: false,
-            present,
-            deleted,
+            expected: Expected { record, holdings, doubtful },
+            members: Drain::new(link, tag, site, lands_by),
+            groups: Drain::new(link, tag, site, lands_by),
             can_list: false,
-            can_delete: true,
-            result,
+            has_listed_all_members: false,
+            has_listed_all_groups: false,
         }
-    }
-
-    /// For a run that is over: its ledger may be missing, and its members deep in the list.
-    pub fn long_after(self) -> Self {
-        Self { is_long_after: true, ..self }
     }
 
     /// Deletes everything, and counts what is left.
     pub async fn finish(mut self) -> Cleanup {
-        let outcome: Result<(), Stop> = async {
-            self.members().await?;
-            self.groups().await
-        }
-        .await;
+        let outcome = async {
+            self.sweep_members().await?;
+            self.sweep_groups().await
+        };
+        let stop = outcome.await.err();
+        self.update_ledger();
 
-        let holdings = self.holdings();
-        let present: HashSet<_> = self.present.iter().map(|(_, address)| address).collect();
-        let unseen = holdings.reported.keys().filter(|address| !present.contains(address));
-        self.result.members_left = (self.present.len() + unseen.count()) as u64;
-        self.result.members_in_doubt = holdings.doubtful().difference(&present).count() as u64;
-        self.result.groups_left = self.result.groups_left.max(holdings.groups.len() as u64);
-        match outcome {
-            Err(stop) => self.result.problem = Some(stop.to_string()),
-            Ok(())
-                if self.result.leftovers() == 0
-                    && (self.can_list || !self.is_long_after || !self.deleted.is_empty()) =>
-            {
-                self.result.problem = None
-            }
-            Ok(()) => {}
-        }
-        self.result
+        let Self { expected, members, groups, .. } = &self;
+        let unseen_groups =
+            expected.holdings.groups.iter().filter(|name| !groups.tally.has_seen(None, name));
+        let (missing, doubts) = match self.has_listed_all_members {
+            true => (0, 0),
+            false => (expected.missing(&members.tally).count(), expected.doubts(&members.tally)),
+        };
+        let unseen_groups = if self.has_listed_all_groups { 0 } else { unseen_groups.count() };
+        let result = Cleanup {
+            members_deleted: members.tally.deleted().count() as u64,
+            groups_deleted: groups.tally.deleted().count() as u64,
+            members_left: (members.tally.left() + missing) as u64,
+            members_in_doubt: doubts as u64,
+            groups_left: (groups.tally.left() + unseen_groups) as u64,
+            ..Cleanup::default()
+        };
+        let knows_members = self.has_listed_all_members || self.trusts_the_ledger();
+        let knows_groups = self.has_listed_all_groups || expected.record == Record::Own;
+        let cause = stop.map(|stop| stop.to_string()).or_else(|| {
+            explain(members, result.members_left + result.members_in_doubt, knows_members)
+                .or_else(|| explain(groups, result.groups_left, knows_groups))
+        });
+        let doubt = if knows_members && knows_groups { "" } else { "more may be left: " };
+        let problem = cause.map(|cause| format!("{doubt}{cause}"));
+        Cleanup { problem, ..result }
     }
 
     /// In the middle of a run: deletes what a search finds, but for the `spared` addresses.
     pub async fn thin_out(mut self, spared: &[String]) -> Result<u64, Stop> {
+        let reported = &self.expected.holdings.reported;
+        let ids: HashSet<_> = spared.iter().filter_map(|address| *reported.get(address)?).collect();
         let spared: HashSet<_> = spared.iter().collect();
-        self.search(true).await?;
-        self.present.retain(|(_, address)| !spared.contains(address));
-        self.delete_present().await?;
-        Ok(self.result.members_deleted)
+        let wanted = |id, address: &String| !ids.contains(&id) && !spared.contains(address);
+        let outcome = async {
+            self.members.list(View::Search, |_| LONG_LOOK).await?;
+            self.members.delete(View::Search, wanted).await
+        };
+        let outcome = outcome.await;
+        self.update_ledger();
+        // The count must not be lost, so a stop goes by way of the link.
+        outcome.inspect_err(|stop| self.link.halt(stop)).ok();
+        Ok(self.members.tally.deleted().count() as u64)
     }
 
-    async fn members(&mut self) -> Result<(), Stop> {
-        // Before any deletion: a late write could create a deleted member again.
-        self.link.pause(self.link.time_for_late_writes(), "late writes to land").await?;
-        self.search(true).await?;
-        self.delete_present().await?;
-        if !self.can_list || !self.unaccounted().is_empty() {
-            if self.can_list {
-                self.link.pause(SETTLING, "reads to catch up").await?;
-                self.search(true).await?;
-            }
-            self.search(false).await?;
-            self.look_up_the_rest().await?;
-            self.delete_present().await?;
-        }
-        if !self.can_list || !self.can_delete {
+    async fn sweep_members(&mut self) -> Result<(), Stop> {
+        if self.expected.record == Record::Own && !self.expected.holdings.has_sent_members {
             return Ok(());
         }
-
-        let mut lingering = self.search(true).await?;
-        // Deletions that failed get two more tries.
-        self.delete_present().await?;
-        self.delete_present().await?;
-        if !lingering.is_empty() {
-            self.link.pause(SETTLING, "deletions to show").await?;
-            lingering = self.search(true).await?;
+        let is_whole = self.drain(View::Search).await?;
+        if self.is_settled() {
+            return Ok(());
         }
-        if !lingering.is_empty() {
-            self.result.members_deleted -= lingering.len() as u64;
-            self.result.problem =
-                Some("the target still lists members that it said it had deleted".into());
-            self.present.extend(lingering);
+        self.has_listed_all_members =
+            is_whole && (!self.members.tally.is_empty() || self.search_finds_anybody().await?);
+        if !self.members.can_delete {
+            self.has_listed_all_members &= !self.is_any_missing();
+            return Ok(());
         }
-        Ok(())
+        self.drain(View::Members).await?;
+        if self.can_list && self.is_any_missing() {
+            self.link.pause(SETTLING, "reads to catch up").await?;
+            self.drain(View::Members).await?;
+        }
+        self.look_up_the_missing().await
     }
 
-    /// Adds to `present`, and returns the members that are still listed after their deletion.
-    async fn search(&mut self, by_tag: bool) -> Result<HashSet<(Option<Uuid>, String)>, Stop> {
-        let filter = if by_tag {
-            MemberFilter::default().containing(self.tag.as_str())
-        } else {
-            MemberFilter::default()
-        };
-        let patience = match (by_tag || !self.can_list, self.is_long_after) {
-            (true, true) => BARREN_PAGES_LONG_AFTER,
-            (true, false) => BARREN_PAGES,
-            // Only a second opinion, on the newest members.
-            (false, _) => 2,
-        };
-        let (mut ours, mut barren) = (Vec::new(), 0);
+    /// True if the view was read to its end.
+    async fn drain(&mut self, view: View) -> Result<bool, Stop> {
+        let (expected, before) = (&self.expected, self.members.tally.count());
+        // A member that an earlier listing has missed shows that it cannot be believed.
+        let believed = self.has_listed_all_members;
+        let believes = |seen: &Tally| believed && seen.count() == before;
+        let end = self.members.run(view, |seen| expected.reach(seen, believes(seen))).await;
+        self.has_listed_all_members = believes(&self.members.tally);
+        let end = end?;
+        self.can_list |= !matches!(end, End::Broken { is_first_page: true, .. })
+            || self.members.tally.count() > before;
+        self.has_listed_all_members |= view == View::Members && matches!(end, End::Whole);
+        Ok(matches!(end, End::Whole))
+    }
+
+    /// An empty result proves nothing if every search has one.
+    async fn search_finds_anybody(&self) -> Result<bool, Stop> {
+        let (filter, mut finds) = (MemberFilter::default().containing("@"), false);
         let take = |rows: &[Value]| {
-            let before = ours.len();
-            ours.extend(
-                rows.iter()
-                    .map(Row::of)
-                    .filter(|row| row.is_marked(self.tag.as_str()))
-                    .map(|row| (row.id, normalized(&row.email))),
-            );
-            barren = if ours.len() > before { 0 } else { barren + 1 };
-            barren < patience
+            finds = !rows.is_empty();
+            false
         };
-        match self.link.list(self.site, |client| client.members(filter.clone()), take).await? {
-            Listed::Nothing(reply) => {
-                self.result.problem = Some(format!(
-                    "only a member that can be read is safe to delete, and GET /members got {}",
-                    reply.summary()
-                ));
-            }
-            Listed::Whole | Listed::Part => self.can_list = true,
-        }
-        let (lingering, present): (HashSet<_>, HashSet<_>) =
-            ours.into_iter().partition(|(id, _)| id.is_some_and(|id| self.deleted.contains(&id)));
-        self.present.extend(present);
-        Ok(lingering)
+        self.link.list(self.site, |client| client.members(filter.clone()), take).await?;
+        Ok(finds)
     }
 
-    /// The ledger's addresses that no read has shown, with the ids that were reported for them.
-    fn unaccounted(&self) -> Vec<(String, Option<Uuid>)> {
-        let holdings = self.holdings();
-        let present: HashSet<_> = self.present.iter().map(|(_, address)| address).collect();
-        let doubtful = holdings.doubtful().into_iter().map(|address| (address.clone(), None));
-        holdings
-            .reported
-            .clone()
-            .into_iter()
-            .chain(doubtful)
-            .filter(|(address, _)| !present.contains(address))
-            .collect()
-    }
-
-    async fn look_up_the_rest(&mut self) -> Result<(), Stop> {
-        let mut can_get = false;
-        for chunk in self.unaccounted().chunks(TRIAL) {
-            let ids = chunk.iter().filter_map(|(_, id)| *id).collect();
-            let replies = self.for_each(ids, |client, id| client.member(id)).await?;
-            can_get |= replies.values().any(RawReply::is_success);
-            if !can_get && !self.can_list {
-                break;
-            }
-            let mut gone = Vec::new();
-            for (address, id) in chunk {
-                let reply = id.and_then(|id| replies.get(&id));
-                let row = reply
-                    .filter(|reply| reply.is_success())
-                    .map(|reply| Row::of(&reply.json["data"]));
-                if row.is_some_and(|row| row.id == *id && row.is_marked(self.tag.as_str())) {
-                    self.present.insert((*id, address.clone()));
-                } else if self.can_list || reply.is_some_and(RawReply::is_not_offered) {
-                    gone.push(address.clone());
+    async fn look_up_the_missing(&mut self) -> Result<(), Stop> {
+        let (link, site, tag) = (self.link, self.site, self.tag.as_str());
+        let missing = self.expected.missing(&self.members.tally);
+        let missing: Vec<_> =
+            missing.filter_map(|(address, id)| Some((address.clone(), id?))).collect();
+        let (mut can_get, mut absent) = (false, Vec::new());
+        for chunk in missing.chunks(TRIAL) {
+            let read = |(address, id): (String, Uuid)| async move {
+                Ok::<_, Stop>((address, id, link.call(site, |client| client.member(id)).await?))
+            };
+            let reads = stream::iter(chunk.to_vec()).map(read).buffered(link.concurrency);
+            for (address, id, mut reply) in reads.try_collect::<Vec<(_, _, RawReply)>>().await? {
+                salvage(&mut reply);
+                let row = own_name(View::Members, tag, &reply.json["data"]);
+                match row.filter(|(found, _)| reply.is_success() && *found == Some(id)) {
+                    Some((id, name)) => {
+                        self.members.tally.see(id, name);
+                        (can_get, self.has_listed_all_members) = (true, false);
+                    }
+                    None => absent.extend((reply.status == Some(404)).then_some(address)),
                 }
             }
-            self.ledger.note(Entry::Deleted { site: self.site, addresses: gone });
-        }
-        Ok(())
-    }
-
-    async fn delete_present(&mut self) -> Result<(), Stop> {
-        let ids: Vec<_> = self
-            .present
-            .iter()
-            .filter_map(|(id, _)| *id)
-            .collect::<HashSet<_>>()
-            .into_iter()
-            .collect();
-        let (trial, rest) = ids.split_at(TRIAL.min(ids.len()));
-        let mut done = 0;
-        for chunk in [trial].into_iter().chain(rest.chunks(32 * self.link.concurrency)) {
-            if chunk.is_empty() || !self.can_delete {
+            if !can_get && (self.has_listed_all_members || !self.can_list) {
                 break;
             }
-            self.link.listener.stage("Cleaning up", done, ids.len());
-            let replies =
-                self.for_each(chunk.to_vec(), |client, id| client.delete_member(id)).await?;
-            let has_worked = !self.deleted.is_empty() || replies.values().any(RawReply::is_success);
-            self.can_delete = has_worked || chunk.len() < TRIAL;
-            for (id, reply) in replies {
-                if reply.confirms_deletion() || (has_worked && reply.status == Some(404)) {
-                    self.deleted.insert(id);
-                    self.result.members_deleted += 1;
-                    self.link.budget().deleted_one();
-                } else {
-                    self.result.problem =
-                        Some(format!("DELETE /members/{{memberId}} got {}", reply.summary()));
-                }
+        }
+        // Otherwise a 404 may mean that the target has no such operation.
+        if can_get {
+            for address in &absent {
+                self.expected.holdings.reported.remove(address);
             }
-            let deleted =
-                self.present.extract_if(|(id, _)| id.is_some_and(|id| self.deleted.contains(&id)));
-            self.ledger.note(Entry::Deleted {
-                site: self.site,
-                addresses: deleted.map(|(_, address)| address).collect(),
-            });
-            done += chunk.len();
+            self.ledger.note(Entry::Deleted { site, addresses: absent });
+            // No listing will follow, and a late write could create a deleted member again.
+            self.members.wait_for_late_writes().await?;
+            self.members.delete(View::Members, |_, _| true).await?;
         }
         Ok(())
     }
 
-    async fn groups(&mut self) -> Result<(), Stop> {
-        let recorded = self.holdings().groups;
-        if recorded.is_empty() && !self.is_long_after {
+    async fn sweep_groups(&mut self) -> Result<(), Stop> {
+        let holdings = &self.expected.holdings;
+        if self.expected.record == Record::Own && !holdings.has_sent_groups {
             return Ok(());
         }
-        let mut ours = Vec::new();
-        let take = |rows: &[Value]| {
-            let marked = rows.iter().filter(|row| {
-                row["name"].as_str().is_some_and(|name| marks(self.tag.as_str(), name))
-            });
-            ours.extend(marked.filter_map(id_of));
-            true
+        self.has_listed_all_groups = match self.groups.run(View::Groups, |_| usize::MAX).await? {
+            End::Whole => true,
+            // A run makes no group where it cannot list them.
+            End::Broken { reply, is_first_page: true } => {
+                let is_lacking = reply.is_not_offered() || reply.status == Some(403);
+                is_lacking && holdings.groups.is_empty() && self.groups.tally.is_empty()
+            }
+            End::Broken { .. } | End::Stopped => false,
         };
-        if let Listed::Nothing(_) = self.link.list(self.site, Client::access_groups, take).await? {
-            return Ok(());
-        }
-        for reply in
-            self.for_each(ours, |client, id| client.delete_access_group(id)).await?.values()
-        {
-            if reply.confirms_deletion() {
-                self.result.groups_deleted += 1;
-            } else {
-                self.result.groups_left += 1;
-                self.result.problem =
-                    Some(format!("DELETE /access-groups/{{groupId}} got {}", reply.summary()));
-            }
-        }
-        if self.result.groups_left == 0 {
-            recorded
-                .into_iter()
-                .for_each(|name| self.ledger.note(Entry::GroupGone { site: self.site, name }));
-        }
         Ok(())
     }
 
-    async fn for_each<
-        T,
-        F: Future<Output = Result<sotion_client::Reply<T>, sotion_client::Error>>,
-    >(
-        &self,
-        ids: Vec<Uuid>,
-        call: impl Fn(&'a Client, Uuid) -> F + Copy,
-    ) -> Result<HashMap<Uuid, RawReply>, Stop> {
-        let (link, site) = (self.link, self.site);
-        let calls = stream::iter(ids)
-            .map(|id| async move { Ok((id, link.call(site, |client| call(client, id)).await?)) });
-        calls.buffer_unordered(link.concurrency).try_collect().await
+    fn is_any_missing(&self) -> bool {
+        self.expected.missing(&self.members.tally).next().is_some()
     }
 
-    fn holdings(&self) -> Holdings {
-        self.ledger.holdings(self.site).unwrap_or_default()
+    fn is_settled(&self) -> bool {
+        self.expected.record == Record::Own && self.expected.is_accounted_for(&self.members.tally)
     }
+
+    /// A file is believed only where there is no list to check it against, and it led to members.
+    fn trusts_the_ledger(&self) -> bool {
+        match self.expected.record {
+            Record::Own => true,
+            Record::File => !self.can_list && !self.members.tally.is_empty(),
+            Record::Unreliable => false,
+        }
+    }
+
+    fn update_ledger(&self) {
+        let (Expected { holdings, doubtful, .. }, site) = (&self.expected, self.site);
+        let members = &self.members.tally;
+        let (ids, names): (HashSet<_>, HashSet<_>) = members.deleted().unzip();
+        let is_clean = self.has_listed_all_members && members.left() == 0;
+        let reported = holdings.reported.iter().map(|(address, id)| (address, *id));
+        let gone = reported.chain(doubtful.iter().map(|address| (address, None))).filter(
+            |(address, id)| {
+                is_clean || names.contains(address) || id.is_some_and(|id| ids.contains(&id))
+            },
+        );
+        let addresses: Vec<_> = gone.map(|(address, _)| address.clone()).collect();
+        if !addresses.is_empty() {
+            self.ledger.note(Entry::Deleted { site, addresses });
+        }
+        for (_, name) in self.groups.tally.deleted() {
+            self.ledger.note(Entry::GroupGone { site, name: name.clone() });
+        }
+    }
+}
+
+/// `None` if it is known that none are left.
+fn explain(drain: &Drain<'_>, left: u64, is_known: bool) -> Option<String> {
+    let cause = match &drain.problem {
+        _ if left == 0 && is_known => return None,
+        _ if drain.tally.has_lingering() => "the target still lists what it said it had deleted",
+        Some(problem) => problem,
+        None if drain.tally.left() > 0 => "the target lists them with no valid id",
+        None => "no listing has shown all that the site holds",
+    };
+    Some(cause.to_owned())
 }

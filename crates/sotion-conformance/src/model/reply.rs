@@ -3,8 +3,8 @@
 use std::time::{Instant, SystemTime};
 
 use serde_json::Value;
-use sotion_client::Head;
 use sotion_client::reqwest::header::HeaderMap;
+use sotion_client::{Head, RetryPolicy};
 
 use super::Site;
 use crate::text::{excerpt, printable};
@@ -22,6 +22,8 @@ pub struct RawReply {
     pub timed_out: bool,
     /// Whether an earlier attempt at the same call was lost, and may have taken effect.
     pub follows_a_loss: bool,
+    /// False if no connection was made.
+    pub was_sent: bool,
     headers: HeaderMap,
     loss: String,
 }
@@ -48,6 +50,7 @@ impl RawReply {
             in_flight: (sent_at, Instant::now()),
             timed_out,
             follows_a_loss: false,
+            was_sent: true,
             headers: HeaderMap::new(),
             loss,
         }
@@ -112,7 +115,13 @@ impl RawReply {
 
     /// A lost reply, or a gateway's error. It is not judged unless it persists.
     pub fn is_transient(&self) -> bool {
-        matches!(self.status, None | Some(408 | 502..=504 | 520..=530))
+        self.status.is_none_or(RetryPolicy::is_transient)
+    }
+
+    /// Whether the request may yet take effect. A 503 that names a pause has turned it away.
+    pub fn may_land_late(&self) -> bool {
+        let is_turned_away = self.status == Some(503) && self.header("retry-after").is_some();
+        self.is_transient() && self.was_sent && !is_turned_away
     }
 
     /// A 403 with a web page, which is how a firewall turns down text that looks like an attack.

@@ -117,6 +117,7 @@ impl<'a> Attempt<'a> {
 
     /// The way of a request, or of several that race, from top to bottom.
     pub async fn round(&mut self, requests: &[Request], purpose: Purpose) -> Result<Round, Abort> {
+        self.player.link.take_turns(requests.len()).await?;
         let bound = requests.iter().map(|request| self.binding.bind(request, &self.model));
         let replies = join_all(bound.map(|sent| self.player.sender.send(Arc::new(sent)))).await;
         let mut round = Round::new(purpose, replies.into_iter().collect::<Result<_, _>>()?);

@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 use sotion_client::raw::is_loopback;
+use sotion_client::reqwest::Url;
 use sotion_client::{Client, MemberFilter};
 
 use crate::error::Stop;
@@ -21,11 +22,25 @@ pub async fn inspect(
     tag: &Tag,
     survey: &mut Survey,
 ) -> Result<(), Stop> {
+    if !target.has_reserved_email_domain() {
+        link.listener.tell(Progress::Notice(format!(
+            "Warning: --email-domain {} is not a reserved domain such as example.com, so any mail \
+             that the site sends to test members will go out",
+            target.email_domain
+        )));
+    }
+    if let Some(base) = link.base_url().strip_suffix("/members/bulk") {
+        return Err(wrong_base_url(target, "ends in /members/bulk, which the run adds", base));
+    }
     let named = [(&target.site, "--site"), (&target.second_site, "--second-site")];
     for (site, (expected, flag)) in
         Site::BOTH.into_iter().zip(named).filter(|(site, _)| link.has(*site))
     {
-        let found = link.site_slug(site).await?.map_err(|reply| reply.summary());
+        let found = link.site_slug(site).await;
+        if site == Site::First && matches!(found, Ok(Err(_)) | Err(Stop::Refusing(_))) {
+            check_base_url(link, target).await?;
+        }
+        let found = found?.map_err(|reply| reply.summary());
         let name = found.as_deref().unwrap_or("unknown");
         link.listener.tell(Progress::Notice(match site {
             Site::First => format!("Target {}, site {name}", target.mask(link.base_url())),
@@ -45,6 +60,39 @@ pub async fn inspect(
     }
     find_groups(link, survey).await?;
     try_search(link, tag, survey).await
+}
+
+/// For a target that has not named its site. A server may have the API under any path, so the base
+/// URL is called wrong only if the API answers under the usual one.
+async fn check_base_url(link: &Link, target: &Target) -> Result<(), Stop> {
+    let Some(usual) = usual_base_url(link.base_url()) else { return Ok(()) };
+    let mut there = target.clone();
+    there.base_url.clone_from(&usual);
+    let clients = there.clients().map_err(|error| Stop::Unsafe(error.to_string()))?;
+    let reply = link.call(Site::First, |_| clients[0].site()).await?;
+    if reply.is_success() && reply.json["data"]["slug"].is_string() {
+        return Err(wrong_base_url(target, "does not end in /api/v1, where the API is", &usual));
+    }
+    let warning = "Warning: the base URL does not end in /api/v1 and has no GET /site; check it";
+    link.listener.tell(Progress::Notice(warning.into()));
+    Ok(())
+}
+
+/// The same host and prefix with `/api/v1`, unless that is what `base_url` is.
+fn usual_base_url(base_url: &str) -> Option<String> {
+    let mut url = Url::parse(base_url).ok()?;
+    let path = url.path().trim_end_matches('/');
+    let prefix = match path.split_once("/api/v1") {
+        Some((_, "")) => return None,
+        Some((prefix, _)) => prefix,
+        None => path.trim_end_matches("/v1").trim_end_matches("/api"),
+    };
+    url.set_path(&format!("{prefix}/api/v1"));
+    Some(url.into())
+}
+
+fn wrong_base_url(target: &Target, fault: &str, right: &str) -> Stop {
+    Stop::Refusing(target.mask(&format!("the base URL {fault}; use --base-url {right}")))
 }
 
 /// `found` is the slug, or what came in its place.
@@ -125,7 +173,8 @@ async fn find_groups(link: &Link, survey: &mut Survey) -> Result<(), Stop> {
 }
 
 async fn try_search(link: &Link, tag: &Tag, survey: &Survey) -> Result<(), Stop> {
-    let filter = MemberFilter::default().containing(tag.as_str());
+    // Not the tag itself: a server may remember that a search found nobody.
+    let filter = MemberFilter::default().containing(format!("{tag}none"));
     let take = |strangers: &[Value]| {
         link.budget().search_is_ignored = !strangers.is_empty();
         false

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant, UNIX_EPOCH};
 
-use sotion_client::Head;
+use sotion_client::{Head, RateLimit};
 
 use crate::error::Stop;
 use crate::settings::Limits;
@@ -28,18 +28,23 @@ pub struct Budget {
     /// Whether the clean-up has to page through other people's members.
     pub search_is_ignored: bool,
     usual_latency: Option<Duration>,
-    rate: Option<Rate>,
+    /// The time between requests that a limiter with no headers asks for.
+    gap: Duration,
+    allowance: Option<Allowance>,
+    max_wait: Duration,
 }
 
+/// What the first site's rate-limit headers have said.
 #[derive(Clone, Copy, Debug)]
-struct Rate {
-    limit: u64,
-    remaining: u64,
-    window: Duration,
+pub struct Allowance {
+    pub limit: u64,
+    pub remaining: u64,
+    /// The longest time to a reset that has been seen, so at most the window's length.
+    pub window: Duration,
 }
 
 impl Budget {
-    pub fn new(limits: Limits) -> Self {
+    pub fn new(limits: Limits, max_wait: Duration) -> Self {
         let started = Instant::now();
         Self {
             limits,
@@ -52,8 +57,14 @@ impl Budget {
             requests_to_delete_one: 1,
             search_is_ignored: false,
             usual_latency: None,
-            rate: None,
+            gap: Duration::ZERO,
+            allowance: None,
+            max_wait,
         }
+    }
+
+    pub fn allowance(&self) -> Option<Allowance> {
+        self.allowance
     }
 
     /// Whether one more request fits, that may make so many members.
@@ -70,6 +81,8 @@ impl Budget {
             .is_some_and(|cap| self.requests + 1 + self.cleanup_requests(members) > cap)
         {
             Err(Stop::OverBudget("--max-requests"))
+        } else if self.would_strand_members(members) {
+            Err(Stop::OverBudget("--max-wait"))
         } else if self.time_left(members).is_some_and(|left| left.is_zero()) {
             Err(if members == 0 { Stop::OutOfTime } else { Stop::OverBudget("--max-time") })
         } else {
@@ -86,7 +99,7 @@ impl Budget {
 
     /// Replaces a reservation with what the reply says was created.
     pub fn settle(&mut self, reserved: u64, created: u64) {
-        self.reserved -= reserved;
+        self.reserved = self.reserved.saturating_sub(reserved);
         self.created += created;
         self.owed = (self.owed + created).saturating_sub(reserved);
     }
@@ -108,7 +121,8 @@ impl Budget {
         // Twice the usual time, since a server under load slows down.
         let rounds = 2 * requests.div_ceil(self.limits.concurrency as u64);
         let sending = times(self.usual_latency.unwrap_or_default(), rounds);
-        let waiting = self.rate.map_or(Duration::ZERO, |rate| {
+        let sending = sending.max(times(self.gap, requests));
+        let waiting = self.allowance.map_or(Duration::ZERO, |rate| {
             times(rate.window, requests.saturating_sub(rate.remaining).div_ceil(rate.limit.max(1)))
         });
         Some(
@@ -120,7 +134,8 @@ impl Budget {
         )
     }
 
-    pub fn observe(&mut self, head: &Head, latency: Duration) {
+    pub fn observe(&mut self, head: &Head, latency: Duration, gap: Duration) {
+        self.gap = gap;
         // Large batches are slow and deletions are not, so one slow reply moves it only a little.
         self.usual_latency = Some(
             self.usual_latency.map_or(latency, |usual| (usual * 7 + latency.min(usual * 2)) / 8),
@@ -129,10 +144,20 @@ impl Budget {
             let left = Duration::from_secs(limit.reset)
                 .saturating_sub(date.duration_since(UNIX_EPOCH).unwrap_or_default());
             if left < Duration::from_hours(48) {
-                let window = left.max(self.rate.map_or(Duration::ZERO, |rate| rate.window));
-                self.rate = Some(Rate { limit: limit.limit, remaining: limit.remaining, window });
+                let window = left.max(self.allowance.map_or(Duration::ZERO, |old| old.window));
+                let RateLimit { limit, remaining, .. } = limit;
+                self.allowance = Some(Allowance { limit, remaining, window });
             }
         }
+    }
+
+    /// Where the next window is too far off to wait for, the clean-up has to fit into this one.
+    fn would_strand_members(&self, more: u64) -> bool {
+        let in_flight = self.limits.concurrency as u64;
+        let cleanup = self.cleanup_requests(more);
+        self.allowance.is_some_and(|now| {
+            now.window > self.max_wait && cleanup > 0 && cleanup + in_flight >= now.remaining
+        })
     }
 
     fn cleanup_requests(&self, more: u64) -> u64 {
@@ -140,7 +165,7 @@ impl Budget {
             0 => 0,
             deletions => {
                 deletions
-                    + deletions / 25
+                    + deletions / if self.gap.is_zero() { 25 } else { 8 }
                     + CLEANUP_OVERHEAD * if self.search_is_ignored { 5 } else { 1 }
             }
         }

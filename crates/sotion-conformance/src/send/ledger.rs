@@ -4,11 +4,13 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fs::{self, File, TryLockError};
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use tokio::time::Instant;
 use uuid::Uuid;
 
 use crate::error::Stop;
@@ -18,6 +20,8 @@ use crate::sync::lock;
 use crate::tag::Tag;
 
 const FORMAT_VERSION: u32 = 1;
+/// How long a write may still be under way behind a gateway or a broken connection.
+const LATE_WRITES: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Header {
@@ -78,6 +82,17 @@ pub struct Holdings {
     pub reported: BTreeMap<String, Option<Uuid>>,
     pub unanswered: HashMap<u64, Vec<String>>,
     pub groups: HashSet<String>,
+    pub has_sent_members: bool,
+    pub has_sent_groups: bool,
+}
+
+/// What is at a ledger's path.
+pub enum Opened {
+    Absent,
+    /// Its run, or another clean-up, is still going.
+    InUse,
+    /// The header is missing if the file is empty, or its first line damaged.
+    Read(Option<Header>, Box<Ledger>),
 }
 
 #[derive(Debug, Default)]
@@ -87,6 +102,8 @@ pub struct Ledger(Mutex<Inner>);
 struct Inner {
     file: Option<(PathBuf, File)>,
     sites: HashMap<Site, Holdings>,
+    late_writes_land_by: HashMap<Site, Instant>,
+    is_damaged: bool,
 }
 
 impl Ledger {
@@ -97,53 +114,81 @@ impl Ledger {
     /// From here on, entries also go to a new file in `dir`.
     pub fn persist(&self, dir: &Path, tag: &Tag, header: Header) -> Result<(), Stop> {
         let path = Self::path(dir, tag);
+        // Under another name until it is locked, or a clean-up could take it for a dead run's.
+        let draft = path.with_extension("new");
         let create = || {
-            let open = || fs::create_dir_all(dir).and_then(|()| File::create_new(&path));
+            let open = || fs::create_dir_all(dir).and_then(|()| File::create_new(&draft));
             // A run that is just ending may remove the folder between those two calls.
             let mut file = open().or_else(|_| open())?;
             file.lock()?;
             append(&mut file, &Versioned { format_version: FORMAT_VERSION, rest: header })?;
             // The tag alone is enough to clean up, so only the header is made to outlive a power cut.
-            file.sync_data().map(|()| file)
+            file.sync_data()?;
+            fs::rename(&draft, &path).map(|()| file)
         };
+        let create = || create().inspect_err(|_| drop(fs::remove_file(&draft)));
         let file = create().map_err(|error| unwritable(&path, &error))?;
         lock(&self.0).file = Some((path, file));
         Ok(())
     }
 
-    /// `None` if its run is still going, or wrote nothing.
-    pub fn open(path: &Path) -> Result<Option<(Header, Self)>, String> {
-        let mut file = File::options()
-            .read(true)
-            .append(true)
-            .open(path)
-            .map_err(|error| error.to_string())?;
+    pub fn open(path: &Path) -> Result<Opened, String> {
+        let mut file = match File::options().read(true).append(true).open(path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Opened::Absent),
+            file => file.map_err(|error| error.to_string())?,
+        };
         match file.try_lock() {
             Ok(()) => {}
-            Err(TryLockError::WouldBlock) => return Ok(None),
+            Err(TryLockError::WouldBlock) => return Ok(Opened::InUse),
             Err(TryLockError::Error(error)) => return Err(error.to_string()),
         }
-        let mut lines = BufReader::new(&file).split(b'\n').map_while(Result::ok);
-        let Some(first) = lines.next() else { return Ok(None) };
-        let damaged = |error| format!("its first line is damaged ({error})");
-        let version = serde_json::from_slice::<Versioned<serde_json::Value>>(&first)
-            .map_err(damaged)?
-            .format_version;
+        let mut bytes = Vec::new();
+        file.read_to_end(&mut bytes).map_err(|error| error.to_string())?;
+        let mut lines = bytes.split(|byte| *byte == b'\n');
+        let first = lines.next().unwrap_or_default();
+        let versioned = serde_json::from_slice::<Versioned<serde_json::Value>>(first);
+        let version = versioned.map_or(FORMAT_VERSION, |header| header.format_version);
         if version != FORMAT_VERSION {
             return Err(format!(
                 "it has format version {version}, and this release reads {FORMAT_VERSION}; upgrade sotion-conformance"
             ));
         }
-        let header = serde_json::from_slice(&first).map_err(damaged)?;
 
         let mut inner = Inner::default();
-        // A crash can tear a line. The search by tag finds whatever that line would have named.
-        lines
-            .filter_map(|line| serde_json::from_slice(&line).ok())
-            .for_each(|entry| inner.apply(entry));
-        file.write_all(b"\n").map_err(|error| error.to_string())?;
+        for line in lines.filter(|line| !line.is_empty()) {
+            match serde_json::from_slice(line) {
+                Ok(entry) => inner.apply(entry),
+                Err(_) => inner.is_damaged = true,
+            }
+        }
+        let age = file.metadata().and_then(|file| file.modified()).map(|time| time.elapsed());
+        let age = age.ok().and_then(Result::ok).unwrap_or_default();
+        for (site, holdings) in &inner.sites {
+            if holdings.unanswered.values().any(|addresses| !addresses.is_empty()) {
+                let lands_by = Instant::now() + LATE_WRITES.saturating_sub(age);
+                inner.late_writes_land_by.insert(*site, lands_by);
+            }
+        }
+        // Ends a line that a crash has torn.
+        if !bytes.ends_with(b"\n") {
+            file.write_all(b"\n").map_err(|error| error.to_string())?;
+        }
         inner.file = Some((path.to_owned(), file));
-        Ok(Some((header, Self(Mutex::new(inner)))))
+        Ok(Opened::Read(serde_json::from_slice(first).ok(), Box::new(Self(Mutex::new(inner)))))
+    }
+
+    /// Whether its file had a line that could not be read.
+    pub fn is_damaged(&self) -> bool {
+        lock(&self.0).is_damaged
+    }
+
+    /// For a write that got no answer from the API itself.
+    pub fn expect_late_write(&self, site: Site) {
+        lock(&self.0).late_writes_land_by.insert(site, Instant::now() + LATE_WRITES);
+    }
+
+    pub fn late_writes_land_by(&self, site: Site) -> Option<Instant> {
+        lock(&self.0).late_writes_land_by.get(&site).copied()
     }
 
     /// For an intent: if this fails, the request must not go out.
@@ -190,7 +235,8 @@ impl Inner {
         let holdings = self.sites.entry(site).or_default();
         match entry {
             Entry::Sending { request, addresses, .. } => {
-                drop(holdings.unanswered.insert(request, addresses))
+                holdings.has_sent_members = true;
+                holdings.unanswered.insert(request, addresses);
             }
             Entry::Answered { request, is_clear, created, .. } => {
                 if is_clear {
@@ -201,7 +247,10 @@ impl Inner {
                     .extend(created.into_iter().map(|member| (member.address, member.id)));
             }
             Entry::Deleted { addresses, .. } => holdings.forget(&addresses.into_iter().collect()),
-            Entry::CreatingGroup { name, .. } => drop(holdings.groups.insert(name)),
+            Entry::CreatingGroup { name, .. } => {
+                holdings.has_sent_groups = true;
+                holdings.groups.insert(name);
+            }
             Entry::GroupGone { name, .. } => drop(holdings.groups.remove(&name)),
         }
     }

@@ -6,10 +6,11 @@ use std::sync::{Mutex, MutexGuard, OnceLock};
 use std::time::{Duration, Instant};
 
 use sotion_client::raw::{Pacer, Permit};
-use sotion_client::{Client, ErrorKind, Reply};
+use sotion_client::{Client, ErrorKind, Head, Reply};
 use tokio_util::sync::CancellationToken;
 
 use super::budget::Budget;
+use super::patience::{Health, Patience};
 use crate::error::{Stop, UsageError};
 use crate::model::{RawReply, Site};
 use crate::progress::{Listener, Progress};
@@ -17,12 +18,8 @@ use crate::settings::Limits;
 use crate::sync::lock;
 use crate::target::{Target, WrongKey};
 
-/// How long 429s may go on, with no request served, beyond one wait that the server names.
-const THROTTLE_PATIENCE: Duration = Duration::from_secs(45);
-const THROTTLE_PATIENCE_IF_NEVER_SERVED: Duration = Duration::from_secs(15);
 /// For the clean-up of a target that has already been given up on.
 const LAST_PATIENCE: Duration = Duration::from_secs(8);
-const LATE_WRITES: Duration = Duration::from_secs(10);
 
 pub struct Link {
     connections: Vec<(Client, Pacer)>,
@@ -41,10 +38,10 @@ pub struct Link {
 
 #[derive(Default)]
 struct State {
-    /// The clean-up is subject to no cap and no halt.
-    cleaning: bool,
-    last_served: Option<Instant>,
-    last_abandoned: Option<Instant>,
+    /// How many requests had been served when the clean-up began. It knows no cap and no halt.
+    cleaning: Option<u64>,
+    health: Health,
+    has_dropped_a_reply: bool,
     wait_shown_until: Option<Instant>,
 }
 
@@ -66,7 +63,7 @@ impl Link {
             listener,
             concurrency: limits.concurrency,
 
-            budget: Mutex::new(Budget::new(limits)),
+            budget: Mutex::new(Budget::new(limits, target.max_wait)),
             state: Mutex::default(),
             halted: interrupted.child_token(),
             halt_reason: OnceLock::new(),
@@ -108,7 +105,20 @@ impl Link {
     }
 
     pub fn set_cleaning(&self, cleaning: bool) {
-        lock(&self.state).cleaning = cleaning;
+        let mut state = lock(&self.state);
+        state.cleaning = cleaning.then_some(state.health.served);
+    }
+
+    /// Waits until so many requests to the first site can go out together. Send them at once.
+    pub async fn take_turns(&self, requests: usize) -> Result<(), Stop> {
+        let Ok(requests @ 2..) = u8::try_from(requests) else { return Ok(()) };
+        let pacer = &self.connections[Site::First as usize].1;
+        self.in_turn(pacer, || pacer.save_turns(requests, Duration::ZERO)).await
+    }
+
+    /// Whether the target has named a wait that is not over.
+    pub fn is_paused(&self, site: Site) -> bool {
+        self.connections[site as usize].1.pause().is_some()
     }
 
     /// Sends once, but for 429s. A lost reply is `Ok`, and has no status.
@@ -118,8 +128,23 @@ impl Link {
         time_limit: Option<Duration>,
         call: impl Fn(&'a Client) -> F,
     ) -> Result<RawReply, Stop> {
+        self.attempt(site, time_limit, false, call).await
+    }
+
+    /// `is_repeat` if this very request has failed before, and so may be to blame for a 503.
+    pub(super) async fn attempt<
+        'a,
+        T,
+        F: Future<Output = Result<Reply<T>, sotion_client::Error>>,
+    >(
+        &'a self,
+        site: Site,
+        time_limit: Option<Duration>,
+        is_repeat: bool,
+        call: impl Fn(&'a Client) -> F,
+    ) -> Result<RawReply, Stop> {
         let (client, pacer) = &self.connections[site as usize];
-        let mut throttling = None;
+        let mut patience = Patience::new(self);
         loop {
             let permit = self.take_turn(pacer).await?;
             let limits = [
@@ -136,36 +161,28 @@ impl Link {
                 .max(self.target.timeout.min(Duration::from_secs(2)));
             let sent_at = Instant::now();
             let reply = match tokio::time::timeout(limit, call(client)).await {
-                Ok(outcome) => self.receive(outcome, permit, sent_at)?,
+                Ok(outcome) => self.receive(outcome, sent_at, |head| {
+                    if is_repeat {
+                        permit.observe_repeat(head)
+                    } else {
+                        permit.observe(head)
+                    }
+                    if site == Site::First {
+                        self.budget().observe(head, sent_at.elapsed(), pacer.gap());
+                    }
+                })?,
                 Err(_) => {
                     RawReply::lost(format!("it did not answer within {limit:.0?}"), true, sent_at)
                 }
             };
-            if reply.status == Some(429) {
-                self.sit_out_429(pacer, &mut throttling, &reply).await?;
-                continue;
+            self.note_health(&reply, pacer.pause());
+            if reply.status != Some(429) {
+                self.transient.fetch_add(reply.is_transient().into(), Relaxed);
+                return Ok(reply);
             }
-            if reply.is_transient() {
-                self.transient.fetch_add(1, Relaxed);
-            } else {
-                lock(&self.state).last_served = Some(Instant::now());
-            }
-            return Ok(reply);
+            self.throttled.fetch_add(1, Relaxed);
+            patience.wait_after(&reply).await?;
         }
-    }
-
-    /// Notes that a write may still be under way behind a gateway or a broken connection.
-    pub(super) fn abandoned_a_write(&self) {
-        lock(&self.state).last_abandoned = Some(Instant::now());
-    }
-
-    /// How much longer such a write is given to land.
-    pub fn time_for_late_writes(&self) -> Duration {
-        let since = lock(&self.state).last_abandoned;
-        let wait = since
-            .filter(|_| !self.is_given_up())
-            .map_or(Duration::ZERO, |since| LATE_WRITES.saturating_sub(since.elapsed()));
-        wait.min(self.budget().time_left(0).unwrap_or(wait))
     }
 
     /// Sleeps, unless the run is halted first.
@@ -177,21 +194,45 @@ impl Link {
         self.unless_halted(tokio::time::sleep(duration)).await
     }
 
-    pub(super) fn was_ever_served(&self) -> bool {
-        lock(&self.state).last_served.is_some()
+    pub(super) fn target(&self) -> &Target {
+        &self.target
     }
 
-    /// Whether this is the clean-up of a target that had stopped answering.
+    pub(super) fn health(&self) -> Health {
+        lock(&self.state).health
+    }
+
+    pub(super) fn note_health(&self, reply: &RawReply, pause: Option<Duration>) {
+        lock(&self.state).health.observe(reply, pause);
+    }
+
+    /// Whether a stop has come after a request went out. Every other comes in place of one.
+    pub(super) fn has_dropped_a_reply(&self) -> bool {
+        lock(&self.state).has_dropped_a_reply
+    }
+
+    pub(super) fn is_cleaning(&self) -> bool {
+        lock(&self.state).cleaning.is_some()
+    }
+
+    /// Whether this is the clean-up of a target that had stopped answering, and has not come back.
     pub(super) fn is_given_up(&self) -> bool {
-        matches!(self.halt_reason.get(), Some(Stop::Unresponsive(_))) && lock(&self.state).cleaning
+        let state = lock(&self.state);
+        matches!(self.halt_reason.get(), Some(Stop::Unresponsive(_)))
+            && state.cleaning == Some(state.health.served)
     }
 
-    async fn take_turn<'a>(&self, pacer: &'a Pacer) -> Result<Permit<'a>, Stop> {
-        let permit = loop {
+    /// Sits out the waits that the target names here, where they are shown. `ask` refuses them.
+    async fn in_turn<T, F: Future<Output = Result<T, sotion_client::Error>>>(
+        &self,
+        pacer: &Pacer,
+        ask: impl Fn() -> F,
+    ) -> Result<T, Stop> {
+        loop {
             if let Some(wait) = pacer.pause() {
                 if wait > self.target.max_wait {
                     return Err(Stop::Unresponsive(format!(
-                        "the target's rate limit asks for a wait of {:.0} s; try later, or raise --max-wait from {:.0?}",
+                        "the target asks for a wait of {:.0} s; try after that, or raise --max-wait from {:.0?}",
                         wait.as_secs_f64(),
                         self.target.max_wait
                     )));
@@ -199,11 +240,15 @@ impl Link {
                     return Err(Stop::OutOfTime);
                 }
                 self.pause(wait, "the rate limit").await?;
-            } else if let Ok(permit) = self.unless_halted(pacer.acquire(Duration::ZERO)).await? {
-                break permit;
+            } else if let Ok(turn) = self.unless_halted(ask()).await? {
+                return Ok(turn);
             }
-        };
-        let cleaning = lock(&self.state).cleaning;
+        }
+    }
+
+    async fn take_turn<'a>(&self, pacer: &'a Pacer) -> Result<Permit<'a>, Stop> {
+        let permit = self.in_turn(pacer, || pacer.acquire(Duration::ZERO)).await?;
+        let cleaning = self.is_cleaning();
         let mut budget = self.budget();
         if !cleaning {
             budget.fits(0)?;
@@ -215,12 +260,13 @@ impl Link {
     fn receive<T>(
         &self,
         outcome: Result<Reply<T>, sotion_client::Error>,
-        permit: Permit<'_>,
         sent_at: Instant,
+        learn: impl FnOnce(&Head),
     ) -> Result<RawReply, Stop> {
         let (head, body) = match &outcome {
             Ok(reply) => (reply.head(), reply.body()),
             Err(error) if error.kind() == ErrorKind::ReplyTooLarge => {
+                lock(&self.state).has_dropped_a_reply = true;
                 return Err(Stop::Unresponsive(format!(
                     "{error}; check that the base URL leads to the API"
                 )));
@@ -235,56 +281,23 @@ impl Link {
                     let root =
                         std::iter::successors(error.source(), |cause| (*cause).source()).last();
                     let loss = root.map_or(error.to_string(), |root| format!("{error} ({root})"));
-                    return Ok(RawReply::lost(loss, error.is_timeout(), sent_at));
+                    let mut reply = RawReply::lost(loss, error.is_timeout(), sent_at);
+                    reply.was_sent = error.may_have_written();
+                    return Ok(reply);
                 }
             },
         };
-        permit.observe(head);
-        self.budget().observe(head, sent_at.elapsed());
+        learn(head);
         Ok(RawReply::new(head, body, sent_at))
     }
 
-    async fn sit_out_429(
-        &self,
-        pacer: &Pacer,
-        streak: &mut Option<Throttling>,
-        reply: &RawReply,
-    ) -> Result<(), Stop> {
-        self.throttled.fetch_add(1, Relaxed);
-        let last_served = lock(&self.state).last_served;
-        streak.take_if(|streak| Some(streak.since) < last_served);
-        let streak = streak.get_or_insert(Throttling {
-            since: Instant::now(),
-            had_named_wait: self.is_given_up(),
-        });
-        let patience = match last_served {
-            _ if self.is_given_up() => LAST_PATIENCE,
-            Some(_) => THROTTLE_PATIENCE,
-            None => THROTTLE_PATIENCE_IF_NEVER_SERVED,
-        };
-
-        let (waited, named) = (streak.since.elapsed(), pacer.pause());
-        let backoff = waited.clamp(Duration::from_millis(100), Duration::from_secs(4));
-        if waited + named.unwrap_or(backoff) > patience
-            && (named.is_none() || streak.had_named_wait)
-        {
-            return Err(Stop::Unresponsive(format!(
-                "the target throttles every request ({}); check its rate limit, and who else uses the key",
-                reply.summary()
-            )));
-        }
-        streak.had_named_wait |= named.is_some();
-        // A named wait is sat out in `take_turn`, by every request alike.
-        if named.is_none() { self.pause(backoff, "the rate limit").await } else { Ok(()) }
-    }
-
     fn time_left(&self) -> Option<Duration> {
-        let cleaning = lock(&self.state).cleaning;
+        let cleaning = self.is_cleaning();
         self.budget().time_left(0).filter(|_| !cleaning)
     }
 
     async fn unless_halted<T>(&self, work: impl Future<Output = T>) -> Result<T, Stop> {
-        if lock(&self.state).cleaning {
+        if self.is_cleaning() {
             return Ok(work.await);
         }
         self.halted
@@ -305,9 +318,4 @@ impl Link {
             self.listener.tell(Progress::Waiting { reason, duration });
         }
     }
-}
-
-struct Throttling {
-    since: Instant,
-    had_named_wait: bool,
 }

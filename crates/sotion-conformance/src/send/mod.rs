@@ -4,9 +4,11 @@ mod budget;
 mod ledger;
 mod link;
 mod operations;
+mod patience;
 mod writer;
 
-pub use self::ledger::{Entry, Header, Holdings, Ledger};
+pub use self::ledger::{Entry, Header, Holdings, Ledger, Opened};
 pub use self::link::Link;
-pub use self::operations::{Listed, Patience};
+pub use self::operations::{End, Listed};
+pub use self::patience::Patience;
 pub use self::writer::Writer;

@@ -2,7 +2,7 @@
 //! replies are read raw, since a faulty server's members have to be found and deleted too.
 
 use std::collections::HashSet;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use secrecy::ExposeSecret;
 use serde_json::Value;
@@ -10,16 +10,12 @@ use sotion_client::raw::{self, Auth};
 use sotion_client::{Batch, Client, Error, List, NewMember, Reply};
 use uuid::Uuid;
 
-use super::Link;
+use super::{Link, Patience};
 use crate::case::Caller;
 use crate::error::Stop;
 use crate::model::{RawReply, Sent, Site};
 use crate::text::excerpt;
 
-/// How long an outage may last before the target counts as down.
-const OUTAGE: Duration = Duration::from_secs(12);
-/// For a target that has never answered, or has been given up on.
-const SHORT_OUTAGE: Duration = Duration::from_secs(2);
 /// Ends a list that never does: 200,000 rows.
 const MAX_PAGES: usize = 2000;
 
@@ -32,78 +28,44 @@ pub enum Listed {
     Nothing(Box<RawReply>),
 }
 
-/// Rides out an outage: backs off between attempts, and gives up in the end.
-pub struct Patience<'a> {
-    link: &'a Link,
-    since: Option<Instant>,
-}
-
-impl<'a> Patience<'a> {
-    pub fn new(link: &'a Link) -> Self {
-        Self { link, since: None }
-    }
-
-    /// For an outage that has begun already.
-    pub fn running(link: &'a Link) -> Self {
-        Self { link, since: Some(Instant::now()) }
-    }
-
-    /// The time that the next attempt may take.
-    pub fn time_left(&self) -> Option<Duration> {
-        self.since.map(|since| OUTAGE.saturating_sub(since.elapsed()))
-    }
-
-    pub async fn wait_after(&mut self, failure: &RawReply) -> Result<(), Stop> {
-        let lasted = self.since.get_or_insert_with(Instant::now).elapsed();
-        let was_never_there = failure.status.is_none() && !self.link.was_ever_served();
-        if lasted >= if was_never_there || self.link.is_given_up() { SHORT_OUTAGE } else { OUTAGE }
-        {
-            let way_out = match failure.summary() {
-                _ if failure.timed_out => "check that it is up, or raise --timeout",
-                cause if cause.contains("certificate") => "name its CA with --cacert",
-                _ => "check that it is up",
-            };
-            return Err(Stop::Unresponsive(format!(
-                "the target is unreachable ({}); {way_out}",
-                failure.summary()
-            )));
-        }
-        self.link
-            .pause(
-                lasted.clamp(Duration::from_millis(50), Duration::from_secs(2)),
-                "the target to come back",
-            )
-            .await
-    }
+/// Why no further page of a list was read.
+#[derive(Debug)]
+pub enum End {
+    Whole,
+    /// No more was asked for, or the list has too many pages.
+    Stopped,
+    /// This reply has no rows, or does not say how to go on.
+    Broken {
+        reply: Box<RawReply>,
+        is_first_page: bool,
+    },
 }
 
 impl Link {
-    /// Once only: if the reply is lost, the same addresses would mean something else the next time.
+    /// Once only: after a lost reply, the same addresses mean something else.
     pub(super) async fn post_bulk(
         &self,
         sent: &Sent,
         time_limit: Option<Duration>,
+        is_repeat: bool,
     ) -> Result<RawReply, Stop> {
         let auth = match sent.caller {
             Caller::NoKey => Auth::Nothing,
             Caller::WrongKey => Auth::Bearer(self.wrong_key.text.expose_secret()),
             Caller::Key | Caller::SecondKey | Caller::TypedClient => Auth::ClientKey,
         };
-        let reply = match (sent.caller == Caller::TypedClient).then(|| typed(sent)).flatten() {
+        let site = sent.site();
+        match (sent.caller == Caller::TypedClient).then(|| typed(sent)).flatten() {
             Some(batch) => {
-                self.send(sent.site(), time_limit, |client| client.bulk_create(&batch)).await
+                self.attempt(site, time_limit, is_repeat, |client| client.bulk_create(&batch)).await
             }
             None => {
-                self.send(sent.site(), time_limit, |client| {
+                self.attempt(site, time_limit, is_repeat, |client| {
                     raw::post_bulk_as(client, sent.body.clone(), sent.content_type, auth)
                 })
                 .await
             }
-        }?;
-        if matches!(reply.status, None | Some(504)) {
-            self.abandoned_a_write();
         }
-        Ok(reply)
     }
 
     /// The inner error is the reply of a target that does not tell.
@@ -122,13 +84,14 @@ impl Link {
         site: Site,
         call: impl Fn(&'a Client) -> F,
     ) -> Result<RawReply, Stop> {
-        let mut patience = Patience::new(self);
+        let (mut patience, mut is_repeat) = (Patience::new(self), false);
         loop {
-            let mut reply = self.send(site, patience.time_left(), &call).await?;
+            let mut reply = self.attempt(site, patience.time_left(), is_repeat, &call).await?;
             if !reply.is_transient() {
-                reply.follows_a_loss = patience.since.is_some();
+                reply.follows_a_loss = is_repeat;
                 return Ok(reply);
             }
+            is_repeat = true;
             patience.wait_after(&reply).await?;
         }
     }
@@ -140,6 +103,21 @@ impl Link {
         list: impl Fn(&Client) -> List<T>,
         mut take: impl FnMut(&[Value]) -> bool,
     ) -> Result<Listed, Stop> {
+        let take = |reply: &mut RawReply| reply.successful_rows().is_some_and(&mut take);
+        Ok(match self.walk(site, list, take).await? {
+            End::Whole => Listed::Whole,
+            End::Broken { reply, is_first_page: true } => Listed::Nothing(reply),
+            End::Broken { .. } | End::Stopped => Listed::Part,
+        })
+    }
+
+    /// Like `list`, but `take` gets each reply, and may mend it before its cursor is read.
+    pub async fn walk<T>(
+        &self,
+        site: Site,
+        list: impl Fn(&Client) -> List<T>,
+        mut take: impl FnMut(&mut RawReply) -> bool,
+    ) -> Result<End, Stop> {
         let mut cursors = HashSet::new();
         let mut cursor: Option<Uuid> = None;
         loop {
@@ -147,24 +125,20 @@ impl Link {
                 let mut list = cursor.into_iter().fold(list(client), List::after);
                 async move { list.next_page().await.expect("a new list has a first page") }
             };
-            let reply = self.call(site, page).await?;
-            let Some(rows) = reply.successful_rows() else {
-                return Ok(if cursor.is_none() {
-                    Listed::Nothing(Box::new(reply))
-                } else {
-                    Listed::Part
-                });
-            };
-            let (wants_more, pagination) = (take(rows), &reply.json["pagination"]);
+            let mut reply = self.call(site, page).await?;
+            let wants_more = take(&mut reply);
+            if reply.successful_rows().is_none() {
+                return Ok(End::Broken { reply: Box::new(reply), is_first_page: cursor.is_none() });
+            }
+            let pagination = &reply.json["pagination"];
             if pagination["hasMore"] == false {
-                return Ok(Listed::Whole);
+                return Ok(End::Whole);
+            } else if !wants_more || cursors.len() >= MAX_PAGES {
+                return Ok(End::Stopped);
             }
             cursor = pagination["nextCursor"].as_str().and_then(|next| next.parse().ok());
-            if !wants_more
-                || cursors.len() >= MAX_PAGES
-                || !cursor.is_some_and(|next| cursors.insert(next))
-            {
-                return Ok(Listed::Part);
+            if !cursor.is_some_and(|next| cursors.insert(next)) {
+                return Ok(End::Broken { reply: Box::new(reply), is_first_page: false });
             }
         }
     }

@@ -1,7 +1,9 @@
 //! The requests that change a site, each with its entries in the budget and the ledger.
 
-use std::sync::Arc;
+use std::collections::HashSet;
+use std::hash::{BuildHasher, RandomState};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use uuid::Uuid;
@@ -11,6 +13,7 @@ use super::{Entry, Ledger, Link};
 use crate::error::Stop;
 use crate::model::{Exchange, RawReply, Sent, Site, Status, id_of};
 use crate::report::Cleanup;
+use crate::sync::lock;
 
 pub struct Writer<'a> {
     link: &'a Link,
@@ -18,12 +21,28 @@ pub struct Writer<'a> {
     bulk_requests: AtomicU64,
     members_deleted: AtomicU64,
     groups_deleted: AtomicU64,
+    /// Addresses that a request with no clear answer may have stored. Each is in the budget once,
+    /// however often it is sent.
+    in_doubt: Mutex<HashSet<(Site, String)>>,
+    /// Hashes of the bodies that have met a transient failure.
+    failed: Mutex<HashSet<u64>>,
+    hasher: RandomState,
 }
 
 impl<'a> Writer<'a> {
     pub fn new(link: &'a Link, ledger: &'a Ledger) -> Self {
         let (bulk_requests, members_deleted, groups_deleted) = Default::default();
-        Self { link, ledger, bulk_requests, members_deleted, groups_deleted }
+        let (in_doubt, failed, hasher) = Default::default();
+        Self {
+            link,
+            ledger,
+            bulk_requests,
+            members_deleted,
+            groups_deleted,
+            in_doubt,
+            failed,
+            hasher,
+        }
     }
 
     /// What it has deleted so far.
@@ -42,26 +61,54 @@ impl<'a> Writer<'a> {
     ) -> Result<Exchange, Stop> {
         let (site, addresses, request) =
             (sent.site(), sent.new_addresses(), self.bulk_requests.fetch_add(1, Relaxed));
-        let reserved = addresses.len() as u64;
+        let key = |address: &String| (site, address.clone());
+        let is_new = |address: &&String| !lock(&self.in_doubt).contains(&key(address));
+        let reserved = addresses.iter().filter(is_new).count();
         self.link.check_not_halted()?;
-        self.link.budget().reserve(reserved)?;
-        self.ledger.record(Entry::Sending { site, request, addresses })?;
-
-        let reply = self.link.post_bulk(&sent, time_limit).await;
+        self.link.budget().reserve(reserved as u64)?;
+        let intent = Entry::Sending { site, request, addresses: addresses.clone() };
+        let reply = match self.ledger.record(intent) {
+            Ok(()) => self.post_and_note_failure(&sent, time_limit).await,
+            Err(stop) => Err(stop),
+        };
         let exchange = reply.map(|reply| Exchange::new(sent, reply));
         let is_clear = match &exchange {
             Ok(exchange) => {
-                let is_refused = exchange.reply.is_refusal() && exchange.reply.rows().is_none();
-                is_refused || exchange.pairs().all(|pair| pair.status().is_some())
+                let reply = &exchange.reply;
+                let is_refused =
+                    reply.is_refusal() && !reply.is_transient() && reply.rows().is_none();
+                is_refused
+                    || !reply.was_sent
+                    || exchange.pairs().all(|pair| pair.status().is_some())
             }
-            // Every other stop comes before the request goes out.
-            Err(stop) => !matches!(stop, Stop::Unresponsive(_)),
+            Err(_) => !self.link.has_dropped_a_reply(),
         };
         let created = exchange.as_ref().map(created_in).unwrap_or_default();
-        let count = created.len() as u64;
-        self.link.budget().settle(if is_clear { reserved } else { reserved.min(count) }, count);
+
+        let mut in_doubt = lock(&self.in_doubt);
+        let doubted = addresses.iter().filter(|at| !is_clear && in_doubt.insert(key(at))).count();
+        let cleared = created.iter().filter(|it| in_doubt.remove(&key(&it.address))).count();
+        let released = (reserved + cleared).saturating_sub(doubted);
+        self.link.budget().settle(released as u64, created.len() as u64);
         self.ledger.note(Entry::Answered { site, request, is_clear, created });
         exchange
+    }
+
+    async fn post_and_note_failure(
+        &self,
+        sent: &Sent,
+        time_limit: Option<Duration>,
+    ) -> Result<RawReply, Stop> {
+        let hash = self.hasher.hash_one(&sent.body);
+        let is_repeat = lock(&self.failed).contains(&hash);
+        let reply = self.link.post_bulk(sent, time_limit, is_repeat).await?;
+        if reply.is_transient() {
+            lock(&self.failed).insert(hash);
+        }
+        if reply.may_land_late() {
+            self.ledger.expect_late_write(sent.site());
+        }
+        Ok(reply)
     }
 
     /// Once only: a request whose reply is lost may have taken the name.
@@ -76,17 +123,23 @@ impl<'a> Writer<'a> {
         self.ledger.record(Entry::CreatingGroup { site, name: name.into() })?;
         let about = Some("Made by sotion-conformance, and safe to delete.");
         let create = |client| sotion_client::Client::create_access_group(client, name, about);
-        let reply = self.link.send(site, time_limit, create).await?;
-        if reply.is_client_error() {
+        let reply = self.link.send(site, time_limit, create).await;
+        let is_unmade = match &reply {
+            Ok(reply) => !reply.was_sent || (reply.is_client_error() && !reply.is_transient()),
+            Err(_) => !self.link.has_dropped_a_reply(),
+        };
+        if is_unmade {
             self.ledger.note(Entry::GroupGone { site, name: name.into() });
+        } else if reply.as_ref().is_ok_and(RawReply::may_land_late) {
+            self.ledger.expect_late_write(site);
         }
-        Ok(reply)
+        reply
     }
 
     /// False if the group is left to the clean-up.
     pub async fn delete_group(&self, site: Site, id: Uuid, name: String) -> bool {
-        let reply = self.link.send(site, None, |client| client.delete_access_group(id)).await;
-        let is_deleted = reply.is_ok_and(|reply| reply.is_success());
+        let reply = self.link.call(site, |client| client.delete_access_group(id)).await;
+        let is_deleted = reply.is_ok_and(|reply| reply.confirms_deletion());
         if is_deleted {
             self.note_deletion(Entry::GroupGone { site, name }, &self.groups_deleted);
         }

@@ -13,6 +13,10 @@ use crate::{KEY, LivedIn, Output, SECOND_KEY, SHORT, User};
 
 /// Starts a run, and returns while its first request with a group is stored and not yet answered.
 async fn caught_in_the_act(site: &LivedIn, args: &str) -> (User, Child) {
+    caught_running(site, &format!("exec sotion-conformance run {args}")).await
+}
+
+async fn caught_running(site: &LivedIn, line: &str) -> (User, Child) {
     let stored = Arc::new(Notify::new());
     let tell = Arc::clone(&stored);
     let url = gateway::start(site.url(), move |call| {
@@ -29,7 +33,7 @@ async fn caught_in_the_act(site: &LivedIn, args: &str) -> (User, Child) {
         }
     });
     let user = User::of(&url.await);
-    let child = user.spawn(&format!("exec sotion-conformance run {args}"));
+    let child = user.spawn(line);
     stored.notified().await;
     assert!(site.strangers() > 0);
     (user, child)
@@ -41,8 +45,8 @@ async fn signal(child: &Child, name: &str) {
 }
 
 #[tokio::test]
-async fn ctrl_c_and_sigterm_lead_to_the_clean_up_and_a_report() {
-    for name in ["INT", "TERM"] {
+async fn ctrl_c_sigterm_and_sighup_lead_to_the_clean_up_and_a_report() {
+    for name in ["INT", "TERM", "HUP"] {
         let site = LivedIn::start(&[]).await;
         let (user, child) = caught_in_the_act(&site, "--json report.json").await;
         signal(&child, name).await;
@@ -53,6 +57,16 @@ async fn ctrl_c_and_sigterm_lead_to_the_clean_up_and_a_report() {
             (Some("no_verdict"), 0)
         );
     }
+}
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn a_run_under_nohup_outlives_its_terminal() {
+    let site = LivedIn::start(&[]).await;
+    let line = format!("exec nohup sotion-conformance run {SHORT}");
+    let (_user, child) = caught_running(&site, &line).await;
+    signal(&child, "HUP").await;
+    Output::of(child).await.is(0, "CONFORMS");
 }
 
 #[tokio::test]
@@ -69,7 +83,7 @@ async fn cleanup_finishes_the_job_after_a_kill_and_spares_a_living_run() {
     let site = LivedIn::start(&[]).await;
     let (user, mut child) = caught_in_the_act(&site, "").await;
     signal(&child, "STOP").await;
-    user.shell("sotion-conformance cleanup").await.is(0, "still running");
+    user.shell("sotion-conformance cleanup").await.is(3, "still running");
     child.kill().await.unwrap();
     assert!(
         site.strangers() > 0
@@ -129,7 +143,10 @@ async fn a_version_1_ledger_is_cleaned_up_and_a_newer_one_is_left_alone() {
         .await
         .is(3, "could not delete 1 member and 1 group; up to 2 more");
     user.write(file, &ledger);
-    user.shell("sotion-conformance cleanup").await.is(0, "deleted 1 member");
+    // Old enough for its unanswered write to have landed.
+    user.shell(&format!("touch -t 200101010000 {file}; sotion-conformance cleanup"))
+        .await
+        .is(0, "deleted 1 member");
     site.assert_as_it_was();
 }
 

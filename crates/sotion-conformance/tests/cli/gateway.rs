@@ -60,6 +60,19 @@ impl Call {
         (status, headers, change(reply.text().await.unwrap_or_default())).into_response()
     }
 
+    /// Forwards, and changes the body as bytes.
+    pub async fn forward_bytes(&self, change: impl FnOnce(Vec<u8>) -> Vec<u8>) -> Response {
+        let (parts, body) = self.forward().await.into_parts();
+        let body = to_bytes(body, usize::MAX).await.unwrap();
+        (parts, change(body.into())).into_response()
+    }
+
+    /// Whether this reads `GET /members` with `part` in its query.
+    pub fn lists_members(&self, part: &str) -> bool {
+        let uri = &self.parts.uri;
+        uri.path().ends_with("v1/members") && uri.query().unwrap_or_default().contains(part)
+    }
+
     pub fn is(&self, method: Method, path_part: &str) -> bool {
         self.parts.method == method && self.parts.uri.path().contains(path_part)
     }

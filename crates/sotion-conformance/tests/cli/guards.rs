@@ -37,6 +37,50 @@ async fn the_wrong_site_a_wrong_key_and_a_dry_run_write_nothing() {
 }
 
 #[tokio::test]
+async fn a_wrong_base_url_is_named_with_the_right_one() {
+    let sandbox = Sandbox::start().unwrap();
+    let (right, origin) = (sandbox.base_url(), sandbox.base_url().trim_end_matches("/api/v1"));
+    for path in ["", "/api", "/v1/", "/api/v1/members", "/api/v1/members/bulk"] {
+        for args in ["", "--dry-run"] {
+            let output = User::of(&format!("{origin}{path}")).run(args).await;
+            output.is(3, "the base URL").is(3, &format!("use --base-url {right}"));
+        }
+    }
+    assert_unwritten(&sandbox);
+}
+
+#[tokio::test]
+async fn a_domain_that_may_get_mail_is_warned_of() {
+    let user = User::of("");
+    user.run("--sandbox --dry-run --email-domain acme.com").await.is(0, "not a reserved domain");
+    assert!(!user.run("--sandbox --dry-run").await.is(0, "").text.contains("Warning"));
+}
+
+#[tokio::test]
+async fn the_wrong_key_holds_nothing_of_the_real_one() {
+    let sandbox = Sandbox::start().unwrap();
+    let (tell, keys) = std::sync::mpsc::channel();
+    let url = gateway::start(sandbox.base_url(), move |call| {
+        tell.send(call.parts.headers["authorization"].to_str().unwrap().to_owned()).ok();
+        async move { call.forward().await }
+    });
+    User::of(&url.await).run("--case wrong-key").await.is(0, "CONFORMS");
+    let wrong = keys.try_iter().find(|header| !header.ends_with(KEY)).unwrap();
+    let wrong = wrong.strip_prefix("Bearer so_").unwrap();
+    assert!(wrong.len() + 3 == KEY.len() && wrong.bytes().all(|byte| byte.is_ascii_hexdigit()));
+}
+
+#[tokio::test]
+async fn a_proxy_that_would_be_ignored_is_refused() {
+    let sandbox = Sandbox::start().unwrap();
+    for proxy in ["socks5://127.0.0.1:1", "htp://me:secret@127.0.0.1:1", "", "http:/127.0.0.1:1"] {
+        let output = User::of(sandbox.base_url()).run(&format!("--proxy '{proxy}'")).await;
+        assert!(!output.is(2, "--proxy takes").text.contains("secret"));
+    }
+    assert_eq!(sandbox.stats().unwrap().requests, 0);
+}
+
+#[tokio::test]
 async fn an_active_webhook_needs_a_flag() {
     let sandbox = Sandbox::builder().active_webhook(true).start().unwrap();
     let user = User::of(sandbox.base_url());
@@ -102,20 +146,11 @@ async fn a_proxy_extra_headers_and_another_domain_are_used() {
     user.run(&format!("{args} --header 'X-Gate: open: sesame'")).await.is(0, "nothing is left");
 }
 
-#[tokio::test]
-async fn a_private_ca_is_trusted_only_when_it_is_named() {
-    let sandbox = Sandbox::start().unwrap();
-    let mut authority = rcgen::CertificateParams::default();
-    authority.is_ca = rcgen::IsCa::Ca(rcgen::BasicConstraints::Unconstrained);
-    authority.distinguished_name.push(rcgen::DnType::CommonName, "Test CA");
-    let authority =
-        rcgen::CertifiedIssuer::self_signed(authority, rcgen::KeyPair::generate().unwrap())
-            .unwrap();
-    let key = rcgen::KeyPair::generate().unwrap();
-    let certificate = rcgen::CertificateParams::new(["127.0.0.1".into()])
-        .unwrap()
-        .signed_by(&key, &authority)
-        .unwrap();
+async fn behind_tls(
+    sandbox: &Sandbox,
+    certificate: rcgen::Certificate,
+    key: &rcgen::KeyPair,
+) -> User {
     let provider = tokio_rustls::rustls::crypto::aws_lc_rs::default_provider();
     let config = ServerConfig::builder_with_provider(provider.into())
         .with_safe_default_protocol_versions()
@@ -147,7 +182,47 @@ async fn a_private_ca_is_trusted_only_when_it_is_named() {
         }
     });
 
+    user
+}
+
+#[tokio::test]
+async fn a_private_ca_is_trusted_only_when_it_is_named() {
+    let sandbox = Sandbox::start().unwrap();
+    let mut authority = rcgen::CertificateParams::default();
+    authority.is_ca = rcgen::IsCa::Ca(rcgen::BasicConstraints::Unconstrained);
+    authority.distinguished_name.push(rcgen::DnType::CommonName, "Test CA");
+    let authority =
+        rcgen::CertifiedIssuer::self_signed(authority, rcgen::KeyPair::generate().unwrap())
+            .unwrap();
+    let key = rcgen::KeyPair::generate().unwrap();
+    let certificate = rcgen::CertificateParams::new(["127.0.0.1".into()])
+        .unwrap()
+        .signed_by(&key, &authority)
+        .unwrap();
+    let user = behind_tls(&sandbox, certificate, &key).await;
     user.run(SHORT).await.is(3, "--cacert");
     user.write("ca.pem", authority.pem());
     user.run(&format!("{SHORT} --cacert ca.pem")).await.is(0, "CONFORMS");
+}
+
+#[tokio::test]
+async fn a_self_signed_certificate_works_or_gets_true_advice() {
+    let sandbox = Sandbox::start().unwrap();
+    let check = async |host: &str, is_ca, names_another, code, saying| {
+        let mut params = rcgen::CertificateParams::new([host.into()]).unwrap();
+        if is_ca {
+            params.is_ca = rcgen::IsCa::Ca(rcgen::BasicConstraints::Unconstrained);
+        }
+        let [key, other] = [(); 2].map(|()| rcgen::KeyPair::generate().unwrap());
+        let user = behind_tls(&sandbox, params.self_signed(&key).unwrap(), &key).await;
+        let named = params.self_signed(if names_another { &other } else { &key });
+        user.write("own.pem", named.unwrap().pem());
+        user.run("--dry-run --cacert own.pem").await.is(code, saying);
+    };
+    tokio::join!(
+        check("127.0.0.1", false, false, 0, "requests"),
+        check("127.0.0.1", true, false, 3, "CA:FALSE"),
+        check("staging.test", false, false, 3, "host as a subjectAltName"),
+        check("127.0.0.1", false, true, 3, "nothing in the --cacert file"),
+    );
 }

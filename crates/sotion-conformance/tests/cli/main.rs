@@ -6,7 +6,9 @@ mod baseline;
 mod cleanup;
 mod gateway;
 mod guards;
+mod proof;
 mod reports;
+mod throttling;
 mod transient;
 mod usage;
 

@@ -1,4 +1,4 @@
-//! Ctrl-C and SIGTERM: the first leads to the clean-up, and a later one ends the process.
+//! Ctrl-C, SIGTERM and SIGHUP: the first leads to the clean-up, and a later one ends the process.
 
 use std::time::{Duration, Instant};
 
@@ -10,7 +10,10 @@ const ECHO: Duration = Duration::from_secs(1);
 
 pub async fn first(progress: ProgressView) {
     let Ok(mut signals) = Signals::listen() else { return std::future::pending().await };
-    signals.next().await;
+    tokio::select! {
+        () = signals.next() => {}
+        () = hangup() => {}
+    }
     progress.say(
         "Interrupted: cleaning up. Interrupt again to leave that to `sotion-conformance cleanup`.",
     );
@@ -23,6 +26,29 @@ pub async fn first(progress: ProgressView) {
         progress.clear();
         std::process::exit(KILLED);
     });
+}
+
+/// Never counts as a second signal: a terminal that closes during the clean-up must not end it.
+async fn hangup() {
+    #[cfg(unix)]
+    {
+        use tokio::signal::unix::{SignalKind, signal};
+        if !is_under_nohup()
+            && let Ok(mut hangups) = signal(SignalKind::hangup())
+        {
+            hangups.recv().await;
+            return;
+        }
+    }
+    std::future::pending().await
+}
+
+/// Whether SIGHUP, signal 1, is ignored. Only Linux tells without unsafe code.
+#[cfg(unix)]
+fn is_under_nohup() -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    mask.and_then(|mask| u128::from_str_radix(mask.trim(), 16).ok()).is_some_and(|it| it & 1 == 1)
 }
 
 #[cfg(unix)]

@@ -1,22 +1,21 @@
 //! Where a run goes, how it gets there, and the guards that need no request.
 
+mod connect;
+
 use std::path::PathBuf;
 use std::time::Duration;
 
 use secrecy::{ExposeSecret, SecretString};
 use sotion_client::raw::is_loopback;
-use sotion_client::reqwest::header::{
-    AUTHORIZATION, CONTENT_LENGTH, HeaderMap, HeaderName, HeaderValue,
-};
-use sotion_client::reqwest::{self, Certificate, Proxy, Url};
-use sotion_client::{Client, RetryPolicy};
+use sotion_client::reqwest::Url;
 
 use crate::error::UsageError;
 
 /// Leaves room for the longest ordinary address.
 pub const LONGEST_EMAIL_DOMAIN: usize = 32;
-/// A reply to 500 items has about 350 kB.
-const MAX_REPLY_BYTES: usize = 4 << 20;
+/// Nobody gets mail at or under these (RFC 2606).
+const RESERVED_DOMAINS: [&str; 7] =
+    ["example.com", "example.net", "example.org", "example", "invalid", "localhost", "test"];
 
 /// A server to test, and what may be done to it.
 #[derive(Clone)]
@@ -40,7 +39,7 @@ pub struct Target {
 
 pub struct WrongKey {
     pub text: SecretString,
-    /// The same for a shell, with nothing of the real key in it.
+    /// The same for a shell.
     pub in_shell: String,
 }
 
@@ -181,89 +180,25 @@ impl Target {
         Ok(url)
     }
 
-    /// A client for each key. They neither retry nor wait: the run has to see and count all that.
-    pub(crate) fn clients(&self) -> Result<Vec<Client>, UsageError> {
-        let http = self.http()?;
-        let client = |key: &SecretString| {
-            let builder = Client::builder(key.expose_secret())
-                .base_url(&self.base_url)
-                .http_client(http.clone());
-            let builder = builder
-                .retry(RetryPolicy::none())
-                .pacing(false)
-                .timeout(self.timeout)
-                .max_reply_size(MAX_REPLY_BYTES);
-            builder.build().map_err(|error| UsageError::new(error.to_string()))
-        };
-        [&self.key].into_iter().chain(&self.second_key).map(client).collect()
-    }
-
-    fn http(&self) -> Result<reqwest::Client, UsageError> {
-        let url = self.url()?;
-        let mut http = reqwest::Client::builder()
-            .redirect(reqwest::redirect::Policy::none())
-            .default_headers(self.header_map()?);
-        if let Some(proxy) = &self.proxy {
-            let proxy = Proxy::all(proxy.expose_secret());
-            http = http.proxy(proxy.map_err(|_| {
-                UsageError::new("--proxy is no URL; it looks like http://HOST:PORT")
-            })?);
-        } else if is_loopback(&url) {
-            http = http.no_proxy();
-        }
-        if let Some(path) = &self.ca_file {
-            let unusable =
-                |why: String| UsageError::new(format!("cannot use the CA file {path:?}: {why}"));
-            let pem = std::fs::read(path).map_err(|error| unusable(error.to_string()))?;
-            let certificates =
-                Certificate::from_pem_bundle(&pem).ok().filter(|found| !found.is_empty());
-            http = http.tls_certs_merge(
-                certificates.ok_or_else(|| unusable("it has no certificate in PEM form".into()))?,
-            );
-        } else if url.scheme() == "http" && is_loopback(&url) && self.proxy.is_none() {
-            // Loading the system's certificates is slow, and fails where there are none.
-            http = http.tls_certs_only([]);
-        }
-        http.build().map_err(|error| UsageError::new(format!("cannot set up TLS: {error:?}")))
-    }
-
-    fn header_map(&self) -> Result<HeaderMap, UsageError> {
-        let mut map = HeaderMap::new();
-        for (name, value) in &self.headers {
-            let parsed = HeaderName::try_from(name)
-                .ok()
-                .zip(HeaderValue::try_from(value.expose_secret()).ok());
-            let (name, mut value) = parsed.ok_or_else(|| {
-                UsageError::new("a --header is not a valid `Name: value` on one line")
-            })?;
-            if [AUTHORIZATION, CONTENT_LENGTH].contains(&name) {
-                return Err(UsageError::new(format!(
-                    "--header cannot set {name}, which each request sets for itself"
-                )));
-            }
-            value.set_sensitive(true);
-            map.append(name, value);
-        }
-        Ok(map)
-    }
-
     pub(crate) fn has_one_key_twice(&self) -> bool {
         self.second_key
             .as_ref()
             .is_some_and(|second| second.expose_secret() == self.key.expose_secret())
     }
 
-    /// A key of the real one's length and first half, which a lazy comparison would take.
+    pub(crate) fn has_reserved_email_domain(&self) -> bool {
+        let domain = format!(".{}", self.email_domain);
+        RESERVED_DOMAINS.iter().any(|reserved| domain.ends_with(&format!(".{reserved}")))
+    }
+
+    /// Well-formed, and as long as the real one. It holds nothing of it: servers log wrong keys.
     pub(crate) fn wrong_key(&self) -> WrongKey {
-        let key = self.key.expose_secret();
-        let (shared, own) = (key.len() / 2, key.len().div_ceil(2).max(6));
         let digits =
             std::iter::repeat_with(|| uuid::Uuid::new_v4().simple().to_string().into_bytes());
-        let ending: String = digits.flatten().take(own).map(char::from).collect();
-        WrongKey {
-            in_shell: format!("$(printf %.{shared}s \"$SOTION_API_KEY\"){ending}"),
-            text: (key.chars().take(shared).collect::<String>() + &ending).into(),
-        }
+        let length = self.key.expose_secret().len().max(12);
+        let key: String =
+            "so_".bytes().chain(digits.flatten()).take(length).map(char::from).collect();
+        WrongKey { text: key.as_str().into(), in_shell: key }
     }
 
     /// Masks the keys and the headers' values. Short ones stay, since they are also ordinary words.
@@ -301,6 +236,16 @@ fn required(name: &str, what: &str) -> Result<String, UsageError> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn reserved_domains_are_told_from_their_look_alikes() {
+        let is_reserved =
+            |domain| Target::new("", "").email_domain(domain).has_reserved_email_domain();
+        assert!(["example.com", "qa.Example.org", "acme.test"].into_iter().all(is_reserved));
+        assert!(
+            !["myexample.com", "example.co", "test.com", "a.contest"].into_iter().any(is_reserved)
+        );
+    }
 
     #[test]
     fn the_guards_on_a_remote_host_name_their_way_out() {

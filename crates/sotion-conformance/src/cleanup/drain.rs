@@ -1,0 +1,224 @@
+//! List, delete, list again, until a listing shows nothing of the run.
+//!
+//! This needs no more of a list than a first page, so it also works where paging is broken. An id is
+//! deleted only after a read has shown the tag: neither a reply's ids nor a filter are trusted.
+
+use std::time::Duration;
+
+use futures_util::{StreamExt, stream};
+use serde_json::Value;
+use sotion_client::{Client, MemberFilter};
+use tokio::time::Instant;
+use uuid::Uuid;
+
+use super::salvage::salvage;
+use super::tally::Tally;
+use crate::error::Stop;
+use crate::model::{RawReply, Row, Site, id_of, normalized};
+use crate::send::{End, Link};
+use crate::tag::{Tag, marks};
+
+/// Time for reads to catch up.
+pub const SETTLING: Duration = Duration::from_secs(2);
+/// After this many failures and no success, an operation is taken to be missing.
+pub const TRIAL: usize = 16;
+/// Ends the work on a server that makes rows up.
+const MOST_LISTINGS: usize = 2000;
+const RETRIES_AFTER_5XX: u32 = 2;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum View {
+    /// The members that `q` finds for the tag.
+    Search,
+    Members,
+    Groups,
+}
+
+/// For either the members or the groups of one site.
+pub struct Drain<'a> {
+    link: &'a Link,
+    tag: &'a Tag,
+    site: Site,
+    /// A listing that begins before this may miss a write that is still under way.
+    late_writes_land_by: Option<Instant>,
+    /// The pages of strangers that lie above the deepest row of ours.
+    depth: usize,
+    pub tally: Tally,
+    pub can_delete: bool,
+    /// The last thing that went wrong.
+    pub problem: Option<String>,
+}
+
+impl<'a> Drain<'a> {
+    pub fn new(link: &'a Link, tag: &'a Tag, site: Site, lands_by: Option<Instant>) -> Self {
+        Self {
+            link,
+            tag,
+            site,
+            late_writes_land_by: lands_by,
+            depth: 0,
+            tally: Tally::default(),
+            can_delete: true,
+            problem: None,
+        }
+    }
+
+    /// Returns how the last listing ended. `reach` says how many pages to read past the deepest row
+    /// of ours.
+    pub async fn run(&mut self, view: View, reach: impl Fn(&Tally) -> usize) -> Result<End, Stop> {
+        let (mut has_settled, mut retries) = (false, 0);
+        for _ in 0..MOST_LISTINGS {
+            let began = Instant::now();
+            let end = self.list(view, &reach).await;
+            // Whatever cut the listing short, its rows can go.
+            if self.delete(view, |_, _| true).await? {
+                continue;
+            }
+            match end? {
+                End::Broken { reply, .. } if is_passing(&reply) && retries < RETRIES_AFTER_5XX => {
+                    retries += 1;
+                }
+                end @ End::Broken { is_first_page: true, .. } => return Ok(end),
+                _ if self.late_writes_land_by > Some(began) => self.wait_for_late_writes().await?,
+                _ if self.tally.has_lingering() && !has_settled => {
+                    self.link.pause(SETTLING, "deletions to show").await?;
+                    self.tally.forget_lingering();
+                    has_settled = true;
+                }
+                end => return Ok(end),
+            }
+        }
+        Ok(End::Stopped)
+    }
+
+    pub async fn wait_for_late_writes(&mut self) -> Result<(), Stop> {
+        let wait = self.late_writes_land_by.take().map(|moment| moment - Instant::now());
+        self.link.pause(wait.unwrap_or_default(), "late writes to land").await
+    }
+
+    pub async fn list(&mut self, view: View, reach: impl Fn(&Tally) -> usize) -> Result<End, Stop> {
+        let (link, site, tag) = (self.link, self.site, self.tag.as_str());
+        let mut strangers = 0;
+        let take = |reply: &mut RawReply| {
+            salvage(reply);
+            let rows = reply.successful_rows().unwrap_or_default();
+            let ours: Vec<_> = rows.iter().filter_map(|row| own_name(view, tag, row)).collect();
+            match ours.is_empty() {
+                true => strangers += 1,
+                false => self.depth = self.depth.max(strangers),
+            }
+            for (id, name) in ours {
+                self.tally.see(id, name);
+            }
+            // The last of an allowance is better spent on deleting than on more pages.
+            let waiting = if self.can_delete { self.tally.to_delete().count() as u64 } else { 0 };
+            let is_short = link.budget().allowance().is_some_and(|now| now.remaining <= waiting);
+            strangers < self.depth.saturating_add(reach(&self.tally)) && !(is_short && waiting > 0)
+        };
+        let everyone = MemberFilter::default();
+        let filter = if view == View::Search { everyone.containing(tag) } else { everyone };
+        let end = match view {
+            View::Groups => link.walk(site, Client::access_groups, take).await?,
+            _ => link.walk(site, |client| client.members(filter.clone()), take).await?,
+        };
+        if let End::Broken { reply, is_first_page } = &end {
+            let (path, got) = (view.path(), reply.summary());
+            let what = if *is_first_page { "got" } else { "cannot be read to its end, after" };
+            self.problem.get_or_insert(format!(
+                "only what can be read is safe to delete, and GET {path} {what} {got}"
+            ));
+        }
+        Ok(end)
+    }
+
+    /// Deletes what has been seen and is `wanted`. True if anything was deleted.
+    pub async fn delete(
+        &mut self,
+        view: View,
+        wanted: impl Fn(Uuid, &String) -> bool,
+    ) -> Result<bool, Stop> {
+        let before = self.tally.deleted().count();
+        while self.can_delete {
+            let due = self.tally.to_delete().filter(|(id, name)| wanted(*id, name));
+            let mut ids: Vec<_> = due.map(|(id, _)| id).collect();
+            if ids.is_empty() {
+                break;
+            }
+            let is_trial = self.tally.deleted().next().is_none();
+            ids.truncate(if is_trial { TRIAL } else { usize::MAX });
+            self.delete_each(view, &ids, !is_trial).await?;
+            self.can_delete = ids.len() < TRIAL || self.tally.deleted().next().is_some();
+        }
+        Ok(self.tally.deleted().count() > before)
+    }
+
+    /// Where deleting `is_known_to_work`, a 404 means that the row is gone.
+    async fn delete_each(
+        &mut self,
+        view: View,
+        ids: &[Uuid],
+        is_known_to_work: bool,
+    ) -> Result<(), Stop> {
+        let (link, site) = (self.link, self.site);
+        let delete = |id| async move {
+            let reply = match view {
+                View::Groups => link.call(site, |client| client.delete_access_group(id)).await,
+                _ => link.call(site, |client| client.delete_member(id)).await,
+            };
+            (id, reply)
+        };
+        let mut replies = stream::iter(ids.to_vec()).map(delete).buffer_unordered(link.concurrency);
+        let mut done = self.tally.deleted().count();
+        let total = done + self.tally.left();
+        let (mut stops_in_a_row, mut last_stop) = (0, None);
+        while let Some((id, reply)) = replies.next().await {
+            match reply {
+                Ok(reply) => {
+                    (stops_in_a_row, last_stop) = (0, None);
+                    if reply.confirms_deletion() || (is_known_to_work && reply.status == Some(404))
+                    {
+                        self.tally.note_deleted(id);
+                        link.budget().deleted_one();
+                        done += 1;
+                        link.listener.stage("Cleaning up", done, total);
+                    } else {
+                        self.tally.note_failure(id, true);
+                        let (path, got) = (view.path(), reply.summary());
+                        self.problem = Some(format!("DELETE {path}/{id} got {got}"));
+                    }
+                }
+                // One row that cannot be deleted must not keep the others.
+                Err(stop) => {
+                    self.tally.note_failure(id, false);
+                    self.problem = Some(stop.to_string());
+                    (stops_in_a_row, last_stop) = (stops_in_a_row + 1, Some(stop));
+                    // A wait that is too long stops requests at once, so those in flight can finish.
+                    if stops_in_a_row >= link.concurrency.max(2) && !link.is_paused(site) {
+                        break;
+                    }
+                }
+            }
+        }
+        last_stop.filter(|_| stops_in_a_row > 1).map_or(Ok(()), Err)
+    }
+}
+
+impl View {
+    fn path(self) -> &'static str {
+        if self == Self::Groups { "/access-groups" } else { "/members" }
+    }
+}
+
+fn is_passing(reply: &RawReply) -> bool {
+    matches!(reply.status, Some(500..)) && !reply.is_not_offered()
+}
+
+/// The id, and the address or name, of a row that carries the tag.
+pub fn own_name(view: View, tag: &str, row: &Value) -> Option<(Option<Uuid>, String)> {
+    if view == View::Groups {
+        let name = row["name"].as_str().filter(|name| marks(tag, name))?;
+        return Some((id_of(row), name.to_owned()));
+    }
+    let member = Row::of(row);
+    member.is_marked(tag).then(|| (member.id, normalized(&member.email)))
+}

@@ -1,0 +1,94 @@
+//! The members, or the groups, that reads have shown to be a run's, and what became of each.
+
+use std::collections::{BTreeMap, HashSet};
+
+use uuid::Uuid;
+
+const TRIES: u8 = 3;
+
+#[derive(Debug, Default)]
+pub struct Tally {
+    items: BTreeMap<Uuid, Item>,
+    /// Addresses, or the names of groups.
+    names: HashSet<String>,
+    /// These cannot be deleted.
+    without_id: HashSet<String>,
+}
+
+#[derive(Debug)]
+struct Item {
+    name: String,
+    state: State,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum State {
+    Present {
+        tries: u8,
+    },
+    Deleted,
+    /// Shown again after its deletion.
+    Lingering,
+}
+
+impl Tally {
+    pub fn see(&mut self, id: Option<Uuid>, name: String) {
+        let is_new_name = self.names.insert(name.clone());
+        // A reply may be cut off before an id that another shows.
+        let Some(id) = id else { return self.without_id.extend(is_new_name.then_some(name)) };
+        self.without_id.remove(&name);
+        let item =
+            self.items.entry(id).or_insert(Item { name, state: State::Present { tries: 0 } });
+        if item.state == State::Deleted {
+            item.state = State::Lingering;
+        }
+    }
+
+    /// A server may change an address, or report the wrong id, so either will do.
+    pub fn has_seen(&self, id: Option<Uuid>, name: &str) -> bool {
+        id.is_some_and(|id| self.items.contains_key(&id)) || self.names.contains(name)
+    }
+
+    /// All that have been seen, deleted or not.
+    pub fn count(&self) -> usize {
+        self.items.len() + self.without_id.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.names.is_empty()
+    }
+
+    pub fn to_delete(&self) -> impl Iterator<Item = (Uuid, &String)> {
+        let is_due = |item: &Item| matches!(item.state, State::Present { tries } if tries < TRIES);
+        self.items.iter().filter(move |(_, item)| is_due(item)).map(|(id, item)| (*id, &item.name))
+    }
+
+    pub fn note_deleted(&mut self, id: Uuid) {
+        self.items.entry(id).and_modify(|item| item.state = State::Deleted);
+    }
+
+    pub fn note_failure(&mut self, id: Uuid, may_try_again: bool) {
+        if let Some(Item { state: State::Present { tries }, .. }) = self.items.get_mut(&id) {
+            *tries = if may_try_again { *tries + 1 } else { TRIES };
+        }
+    }
+
+    pub fn has_lingering(&self) -> bool {
+        self.items.values().any(|item| item.state == State::Lingering)
+    }
+
+    /// Takes them as deleted, unless a read shows them again.
+    pub fn forget_lingering(&mut self) {
+        let lingering = self.items.values_mut().filter(|item| item.state == State::Lingering);
+        lingering.for_each(|item| item.state = State::Deleted);
+    }
+
+    pub fn deleted(&self) -> impl Iterator<Item = (Uuid, &String)> {
+        let deleted = self.items.iter().filter(|(_, item)| item.state == State::Deleted);
+        deleted.map(|(id, item)| (*id, &item.name))
+    }
+
+    pub fn left(&self) -> usize {
+        self.count() - self.deleted().count()
+    }
+}
