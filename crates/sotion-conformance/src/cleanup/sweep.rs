@@ -5,7 +5,7 @@
 
 use std::collections::HashSet;
 
-use futures_util::{StreamExt, TryStreamExt, stream};
+use futures_util::{FutureExt, StreamExt, TryStreamExt, stream};
 use serde_json::Value;
 use sotion_client::MemberFilter;
 use uuid::Uuid;
@@ -112,7 +112,7 @@ impl<'a> Sweep<'a> {
             self.sweep_members().await?;
             self.sweep_groups().await
         };
-        let stop = outcome.await.err();
+        let stop = outcome.boxed().await.err();
         self.update_ledger();
 
         let Self { expected, members, groups, .. } = &self;
@@ -152,7 +152,7 @@ impl<'a> Sweep<'a> {
             self.members.list(View::Search, |_| LONG_LOOK).await?;
             self.members.delete(View::Search, wanted).await
         };
-        let outcome = outcome.await;
+        let outcome = outcome.boxed().await;
         self.update_ledger();
         // The count must not be lost, so a stop goes by way of the link.
         outcome.inspect_err(|stop| self.link.halt(stop)).ok();

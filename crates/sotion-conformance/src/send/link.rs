@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, OnceLock};
 use std::time::{Duration, Instant};
 
+use futures_util::FutureExt;
 use sotion_client::raw::{Pacer, Permit};
 use sotion_client::{Client, ErrorKind, Head, Reply};
 use tokio_util::sync::CancellationToken;
@@ -113,7 +114,7 @@ impl Link {
     pub async fn take_turns(&self, requests: usize) -> Result<(), Stop> {
         let Ok(requests @ 2..) = u8::try_from(requests) else { return Ok(()) };
         let pacer = &self.connections[Site::First as usize].1;
-        self.in_turn(pacer, || pacer.save_turns(requests, Duration::ZERO)).await
+        self.in_turn(pacer, || pacer.save_turns(requests, Duration::ZERO)).boxed().await
     }
 
     /// Whether the target has named a wait that is not over.
@@ -128,7 +129,7 @@ impl Link {
         time_limit: Option<Duration>,
         call: impl Fn(&'a Client) -> F,
     ) -> Result<RawReply, Stop> {
-        self.attempt(site, time_limit, false, call).await
+        Box::pin(self.attempt(site, time_limit, false, call)).await
     }
 
     /// `is_repeat` if this very request has failed before, and so may be to blame for a 503.

@@ -1,4 +1,6 @@
 //! Send: the only step with network I/O. It paces, keeps to the budget, and writes the ledger.
+//!
+//! Its entry points box their futures: ones that nest too deeply do not compile in a user's test.
 
 mod budget;
 mod ledger;

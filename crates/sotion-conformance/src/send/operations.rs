@@ -86,13 +86,14 @@ impl Link {
     ) -> Result<RawReply, Stop> {
         let (mut patience, mut is_repeat) = (Patience::new(self), false);
         loop {
-            let mut reply = self.attempt(site, patience.time_left(), is_repeat, &call).await?;
+            let mut reply =
+                Box::pin(self.attempt(site, patience.time_left(), is_repeat, &call)).await?;
             if !reply.is_transient() {
                 reply.follows_a_loss = is_repeat;
                 return Ok(reply);
             }
             is_repeat = true;
-            patience.wait_after(&reply).await?;
+            Box::pin(patience.wait_after(&reply)).await?;
         }
     }
 
@@ -104,7 +105,7 @@ impl Link {
         mut take: impl FnMut(&[Value]) -> bool,
     ) -> Result<Listed, Stop> {
         let take = |reply: &mut RawReply| reply.successful_rows().is_some_and(&mut take);
-        Ok(match self.walk(site, list, take).await? {
+        Ok(match Box::pin(self.walk(site, list, take)).await? {
             End::Whole => Listed::Whole,
             End::Broken { reply, is_first_page: true } => Listed::Nothing(reply),
             End::Broken { .. } | End::Stopped => Listed::Part,

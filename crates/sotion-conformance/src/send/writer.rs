@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use futures_util::FutureExt;
 use uuid::Uuid;
 
 use super::ledger::Reported;
@@ -101,7 +102,7 @@ impl<'a> Writer<'a> {
     ) -> Result<RawReply, Stop> {
         let hash = self.hasher.hash_one(&sent.body);
         let is_repeat = lock(&self.failed).contains(&hash);
-        let reply = self.link.post_bulk(sent, time_limit, is_repeat).await?;
+        let reply = self.link.post_bulk(sent, time_limit, is_repeat).boxed().await?;
         if reply.is_transient() {
             lock(&self.failed).insert(hash);
         }
