@@ -18,6 +18,8 @@ pub enum Stop {
     Interrupted,
     #[error("--max-time ran out; raise it")]
     OutOfTime,
+    #[error("--fail-fast ended the testing")]
+    FailedFast,
     /// A smaller case may still fit.
     #[error("not every case fits in {0}; raise it (--dry-run shows the cost)")]
     OverBudget(&'static str),

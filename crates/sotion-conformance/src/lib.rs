@@ -48,7 +48,7 @@ pub use level::Level;
 pub use progress::Progress;
 pub use report::{Baseline, Report, Verdict};
 pub use run::Plan;
-pub use settings::DEFAULT_LEDGER_DIR;
+pub use settings::{DEFAULT_LEDGER_DIR, Depth};
 pub use suite::Suite;
 pub use tag::Tag;
 pub use target::Target;

@@ -20,6 +20,14 @@ pub enum Progress {
         /// Units of work in all.
         total: usize,
     },
+    /// A rule was broken. The report will have the smallest case.
+    #[non_exhaustive]
+    Found {
+        /// The rule's name.
+        rule: &'static str,
+        /// The case that showed it.
+        case: String,
+    },
     /// Requests are held back.
     #[non_exhaustive]
     Waiting {
@@ -35,6 +43,7 @@ impl fmt::Display for Progress {
         match self {
             Self::Notice(text) => f.write_str(&crate::text::printable(text)),
             Self::Stage { name, done, total } => write!(f, "{name}: {done} of {total}"),
+            Self::Found { rule, case } => write!(f, "Found a breach of {rule}, in the case {case}"),
             Self::Waiting { reason, duration } => {
                 write!(f, "Waiting {:.0} s for {reason}", duration.as_secs_f64().ceil())
             }

@@ -5,11 +5,12 @@ use std::time::Duration;
 
 use tokio_util::sync::CancellationToken;
 
+use crate::case::generated;
 use crate::error::UsageError;
 use crate::progress::{Listener, Progress};
 use crate::report::{Baseline, Report};
 use crate::run::{self, Plan};
-use crate::settings::{DEFAULT_LEDGER_DIR, Limits, Settings};
+use crate::settings::{DEFAULT_LEDGER_DIR, Depth, Limits, Settings};
 use crate::target::Target;
 
 /// A conformance run, ready to start.
@@ -21,8 +22,8 @@ pub struct Suite {
 }
 
 impl Suite {
-    /// How many cases proptest generates, unless another number is set.
-    pub const DEFAULT_CASES: u32 = 24;
+    /// How many cases proptest generates for a default run: enough to cover every combination.
+    pub const DEFAULT_CASES: u32 = generated::SET;
 
     /// A default run with a random seed.
     pub fn new(target: Target) -> Self {
@@ -30,14 +31,16 @@ impl Suite {
             target,
             // Short enough to type, and to survive any JSON reader.
             seed: uuid::Uuid::new_v4().as_fields().0.into(),
-            cases: Self::DEFAULT_CASES,
-            single_case: None,
+            depth: Depth::Default,
+            cases: None,
+            named_cases: Vec::new(),
             only: Vec::new(),
             skip: Vec::new(),
             strict: false,
             keep: false,
+            fail_fast: false,
             limits: Limits::default(),
-            shrink_requests: 60,
+            shrink_requests: 150,
             ledger_dir: Some(DEFAULT_LEDGER_DIR.into()),
             listener: Listener::default(),
             sandbox_flags: None,
@@ -50,14 +53,24 @@ impl Suite {
         self.with(|settings| settings.seed = seed)
     }
 
-    /// Sets how many cases proptest generates, on top of the fixed ones.
-    pub fn cases(self, cases: u32) -> Self {
-        self.with(|settings| settings.cases = cases)
+    /// Sets how much the run sets out to test.
+    pub fn depth(self, depth: Depth) -> Self {
+        self.with(|settings| settings.depth = depth)
     }
 
-    /// Plays only the case with this name, as a failure gives it.
+    /// Goes on to shrinking and the clean-up as soon as a rule that counts is broken.
+    pub fn fail_fast(self, fail_fast: bool) -> Self {
+        self.with(|settings| settings.fail_fast = fail_fast)
+    }
+
+    /// Sets how many cases proptest generates, on top of the fixed ones.
+    pub fn cases(self, cases: u32) -> Self {
+        self.with(|settings| settings.cases = Some(cases))
+    }
+
+    /// Plays only the case with this name, and others that are named in the same way.
     pub fn case(self, name: impl Into<String>) -> Self {
-        self.with(|settings| settings.single_case = Some(name.into()))
+        self.with(|settings| settings.named_cases.push(name.into()))
     }
 
     /// Judges only the rules whose names start with this, or with another such prefix.
@@ -101,7 +114,7 @@ impl Suite {
         self.with(|settings| settings.limits.time = Some(time))
     }
 
-    /// Sets about how many requests may go into shrinking one failure. Default: 60.
+    /// Sets about how many requests may go into shrinking one failure. Default: 150.
     pub fn shrink_budget(self, shrink_requests: u64) -> Self {
         self.with(|settings| settings.shrink_requests = shrink_requests)
     }
@@ -152,6 +165,11 @@ impl Suite {
             report = &mut running => return report,
         }
         running.await
+    }
+
+    /// The names of the cases that the run would play. It sends nothing.
+    pub fn case_names(&self) -> Result<Vec<String>, UsageError> {
+        run::case_names(&self.settings)
     }
 
     /// Checks the guards and works out the cost. It only reads.

@@ -9,9 +9,9 @@ use crate::error::UsageError;
 
 const START: &str = "sct";
 const RANDOM_DIGITS: usize = 10;
-const ATTEMPT_DIGITS: usize = 6;
-/// The length of [`Tag::prefix`].
-pub const PREFIX_LENGTH: usize = START.len() + RANDOM_DIGITS + ATTEMPT_DIGITS;
+const COUNTER_DIGITS: usize = 3;
+/// The length of a [`stem`].
+pub const STEM_LENGTH: usize = START.len() + RANDOM_DIGITS + 2 * COUNTER_DIGITS + 4;
 
 /// What marks the members and groups of one run, such as `sct3fa09c17be`. A group's name starts
 /// with it, and so does an address or a label of its domain.
@@ -29,11 +29,18 @@ impl Tag {
     pub fn as_str(&self) -> &str {
         &self.0
     }
+}
 
-    /// What the addresses of one attempt at a case start with.
-    pub(crate) fn prefix(&self, attempt: usize) -> String {
-        format!("{self}{attempt:0ATTEMPT_DIGITS$x}")
-    }
+/// `prefix` and a counter of three letters or digits. The tag and a stage's number make the stage's
+/// prefix, and that with an attempt's number the attempt's, so that one search finds either.
+pub fn numbered(prefix: &str, number: usize) -> String {
+    let digit = |place| char::from_digit((number / 36_usize.pow(place) % 36) as u32, 36);
+    prefix.chars().chain((0..COUNTER_DIGITS as u32).rev().filter_map(digit)).collect()
+}
+
+/// What the addresses in one slot of an attempt have in common.
+pub fn stem(prefix: &str, slot: usize) -> String {
+    format!("{prefix}m{slot:03x}")
 }
 
 /// Whether `text`, or a label of the domain in it, starts with `prefix`. Letter case does not
@@ -75,7 +82,7 @@ mod tests {
     fn only_a_whole_tag_is_one() {
         let tag = Tag::random();
         assert_eq!(tag.as_str().parse::<Tag>().unwrap(), tag);
-        assert_eq!(tag.prefix(9).len(), PREFIX_LENGTH);
+        assert_eq!(stem(&numbered(&numbered(tag.as_str(), 46_655), 9), 999).len(), STEM_LENGTH);
         for text in ["", "s", "sct", "sct012345678", "sct0123456789a", "sctanderson12"] {
             assert!(text.parse::<Tag>().is_err(), "{text}");
         }

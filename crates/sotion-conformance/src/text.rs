@@ -32,6 +32,43 @@ pub fn shown(value: Option<&Value>) -> String {
     value.map_or("nothing".to_owned(), |value| excerpt(&value.to_string()))
 }
 
+/// Two texts, each shown around the place where they first differ, with its length if it is cut.
+pub fn around_difference(expected: &str, actual: &str) -> [String; 2] {
+    const CONTEXT: usize = 30;
+    let same = expected.chars().zip(actual.chars()).take_while(|(a, b)| a == b).count();
+    [expected, actual].map(|text| {
+        let chars: Vec<_> = text.chars().collect();
+        if expected.chars().count().max(actual.chars().count()) <= 2 * CONTEXT {
+            return printable(&Value::from(text).to_string());
+        }
+        // Whole words, for the same reason as in `excerpt`. What both share is our own text.
+        let is_word =
+            |index: &usize| chars[*index].is_ascii_alphanumeric() || "_-".contains(chars[*index]);
+        let (start, end) = (same.saturating_sub(CONTEXT), chars.len().min(same + CONTEXT));
+        let end = end + (end..chars.len()).take(EXCERPT_CHARS).take_while(is_word).count();
+        let dots = |is_cut| if is_cut { "…" } else { "" };
+        let part = format!(
+            "{}{}{}",
+            dots(start > 0),
+            String::from_iter(&chars[start..end]),
+            dots(end < chars.len())
+        );
+        format!(
+            "{} ({})",
+            printable(&Value::from(part).to_string()),
+            counted(chars.len(), "character")
+        )
+    })
+}
+
+/// Two JSON values that differ, as [`around_difference`] or [`shown`] gives them.
+pub fn contrasted(expected: &Value, actual: Option<&Value>) -> [String; 2] {
+    match (expected.as_str(), actual.and_then(Value::as_str)) {
+        (Some(expected), Some(actual)) => around_difference(expected, actual),
+        _ => [shown(Some(expected)), shown(actual)],
+    }
+}
+
 /// One word for a POSIX shell.
 pub fn shell_word(text: &str) -> String {
     let is_bare = !text.is_empty()
@@ -48,6 +85,14 @@ pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_long_value_is_shown_around_its_first_difference() {
+        let [expected, actual] = around_difference(&"读".repeat(300), &"读".repeat(255));
+        assert_eq!(expected, format!("\"…{}…\" (300 characters)", "读".repeat(60)));
+        assert_eq!(actual, format!("\"…{}\" (255 characters)", "读".repeat(30)));
+        assert_eq!(around_difference("A$$B", "A$B"), ["\"A$$B\"", "\"A$B\""]);
+    }
 
     #[test]
     fn outside_text_stays_text() {

@@ -1,9 +1,13 @@
 //! The shapes that an address can take.
 
-use crate::tag::PREFIX_LENGTH;
+use std::sync::Arc;
 
-const LONGEST_ORDINARY: usize = 100;
-const LONGEST_LOCAL_PART: usize = 64;
+use crate::tag::STEM_LENGTH;
+
+pub const LONGEST_ORDINARY: usize = 100;
+pub const LONGEST_LOCAL_PART: usize = 64;
+/// What may stand between the letters and digits of an ordinary local part.
+pub const JOINERS: [char; 5] = ['.', '+', '-', '_', '\''];
 
 /// What the contract asks of a server for an address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,10 +20,10 @@ pub enum Class {
     NonAddress,
 }
 
-/// The spelling of an address. `<` stands for a stem that starts with the run's tag, and `>` for
-/// the run's domain. `(` and `)` fill the local part and a label up to the longest that is ordinary.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Shape(pub &'static str);
+/// An address in lower case, in which `<` stands for a stem that starts with the run's tag, and `>`
+/// for the run's domain. The stem opens the address, as in `<ab@>`, or is a label, as in `me@<.>`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Shape(Arc<str>);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Casing {
@@ -29,127 +33,125 @@ pub enum Casing {
     UpperDomain,
 }
 
-impl Shape {
-    pub const PLAIN: Self = Self("<ab@>");
-    pub const ORDINARY: [&str; 18] = [
-        "<ab@>",
-        "<axb@>",
-        "<ab1@>",
-        "<ac@>",
-        "<a.b@>",
-        "<a-b@>",
-        "<a_b@>",
-        "<a'b@>",
-        "<ab+news@>",
-        "<ab+shop@>",
-        "<a.b.1-d_e'f+g+9@>",
-        "<<ab@>",
-        "<ab@mail.>",
-        "<ab@eu-1.mail.>",
-        "<ab@>.>",
-        "<(a@)a.>",
-        "<(b@)a.>",
-        "<(a@)b.>",
-    ];
-    /// `[` is a label of 60 letters.
-    pub const BORDERLINE: [&str; 7] = [
-        "\"< ab\"@>",
-        "<Émilie@>",
-        "<ab@bücher.>",
-        "<a!#$%&*/=?^{|}~b@>",
-        "<a..b@>",
-        " <sp@> ",
-        "<(x@[.[.>",
-    ];
-    pub const NON_ADDRESSES: [&str; 3] = ["<ab.>", "@<ab.>", "<ab@"];
+impl Class {
+    pub fn of(email: &str) -> Self {
+        let is_joined = |text: &str, joiners: &[char]| {
+            let is_word =
+                |run: &str| !run.is_empty() && run.bytes().all(|b| b.is_ascii_alphanumeric());
+            text.split(joiners).all(is_word)
+        };
+        match email.rsplit_once('@') {
+            Some((local, domain)) if !local.trim().is_empty() && !domain.trim().is_empty() => {
+                let fits = local.len() <= LONGEST_LOCAL_PART && email.len() <= LONGEST_ORDINARY;
+                let is_plain = is_joined(local, &JOINERS) && is_joined(domain, &['.', '-']);
+                if fits && is_plain { Self::Ordinary } else { Self::Borderline }
+            }
+            _ => Self::NonAddress,
+        }
+    }
+}
 
-    pub fn class(self) -> Class {
-        match &self.0 {
-            spelling if Self::NON_ADDRESSES.contains(spelling) => Class::NonAddress,
-            spelling if Self::BORDERLINE.contains(spelling) => Class::Borderline,
-            _ => Class::Ordinary,
+impl Shape {
+    pub const PLAIN: &str = "<ab@>";
+    pub const NO_AT: &str = "<ab.>";
+
+    /// The longest that is still ordinary, with a chosen last letter on each side of the `@`.
+    pub fn longest(domain_length: usize, local_end: char, label_end: char) -> Self {
+        let room = LONGEST_ORDINARY - domain_length - "@.".len();
+        let local = LONGEST_LOCAL_PART.min(room - 1);
+        let (x, d) = ("x".repeat(local - STEM_LENGTH - 1), "d".repeat(room - local - 1));
+        format!("<{x}{local_end}@{d}{label_end}.>").into()
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// The stem is all in one case, so that a shell variable can stand for the tag in a curl command.
+    pub fn spell(&self, stem: &str, domain: &str, casing: Casing) -> String {
+        let fill = |part: &str, stem: &str| part.replace('<', stem).replace('>', domain);
+        let (local, host) = self.0.split_at(self.0.rfind('@').unwrap_or(0));
+        match casing {
+            Casing::Lower => fill(&self.0, stem),
+            Casing::Upper => capitals(&fill(&self.0, stem)),
+            Casing::UpperLocalPart => fill(&capitals(local), stem) + &fill(host, stem),
+            Casing::UpperDomain => fill(local, stem) + &capitals(&fill(host, stem)),
         }
     }
 
-    pub fn has_subdomain(self) -> bool {
-        self.class() != Class::NonAddress && self.0.contains(".>")
+    /// Its class under a domain of this length.
+    pub fn class(&self, domain_length: usize) -> Class {
+        Class::of(&self.sample(domain_length))
     }
 
-    /// The stem comes first, so that it survives a server's mangling.
-    pub fn spell(self, stem: &str, domain: &str) -> String {
-        let room = LONGEST_ORDINARY - domain.len() - "@.".len();
-        let local = LONGEST_LOCAL_PART.min(room - 1);
-        let filled = self.0.replace('(', &"x".repeat(local - stem.len() - 1));
-        let filled =
-            filled.replace(')', &"d".repeat(room - local - 1)).replace('[', &"d".repeat(60));
-        filled.replace('<', stem).replace('>', domain)
+    /// Whether clean-up could tell its member by the tag.
+    pub fn is_marked(&self) -> bool {
+        crate::tag::marks("<", &self.0)
+    }
+
+    /// What is special about it, whatever the run's domain.
+    pub fn traits(&self) -> impl Iterator<Item = &'static str> + use<> {
+        let (local, host) = self.0.rsplit_once('@').unwrap_or((&self.0, ""));
+        let starts_with_digit = |part: &str| part.starts_with(|c: char| c.is_ascii_digit());
+        let traits = [
+            ("dot", local.contains('.')),
+            ("plus sign", local.contains('+')),
+            ("hyphen", local.contains('-')),
+            ("underscore", local.contains('_')),
+            ("apostrophe", local.contains('\'')),
+            ("short local part", !local.contains('<') && (1..=2).contains(&local.len())),
+            ("leading digit", starts_with_digit(local) || host.split('.').any(starts_with_digit)),
+            ("subdomain", host.contains('.')),
+            ("hyphen in domain", host.contains('-')),
+            ("long address", self.sample(0).len() > 46),
+            ("non-ASCII address", !self.0.is_ascii()),
+        ];
+        traits.into_iter().filter_map(|(name, applies)| applies.then_some(name))
+    }
+
+    fn sample(&self, domain_length: usize) -> String {
+        self.spell(&"s".repeat(STEM_LENGTH), &"d".repeat(domain_length), Casing::Lower)
+    }
+}
+
+impl<T: AsRef<str>> From<T> for Shape {
+    fn from(spelling: T) -> Self {
+        Self(spelling.as_ref().into())
     }
 }
 
 impl Casing {
     pub const ALL: [Self; 4] = [Self::Lower, Self::Upper, Self::UpperLocalPart, Self::UpperDomain];
+}
 
-    /// The prefix is all in one case, so that a shell variable can stand for it in a curl command.
-    pub fn apply(self, mut address: String) -> String {
-        let at = address.rfind('@').unwrap_or(0);
-        let range = match self {
-            Self::Lower => 0..0,
-            Self::Upper => 0..address.len(),
-            Self::UpperLocalPart => PREFIX_LENGTH..at,
-            Self::UpperDomain => at..address.len(),
-        };
-        if let Some(part) = address.get_mut(range) {
-            part.make_ascii_uppercase();
-        }
-        address
-    }
+/// Leaves a letter such as `ß`, whose capital would not lead back to it.
+fn capitals(text: &str) -> String {
+    let capital = |c: char| c.to_uppercase().find(|upper| upper.to_lowercase().eq([c]));
+    text.chars().map(|c| capital(c).unwrap_or(c)).collect()
 }
 
 #[cfg(test)]
 mod tests {
-    use std::collections::HashSet;
-
     use super::*;
-    use crate::tag::Tag;
-    use crate::target::LONGEST_EMAIL_DOMAIN;
 
     #[test]
-    fn ordinary_shapes_are_distinct_and_ordinary_under_any_domain() {
-        let stem = format!("{}m9999", Tag::random().prefix(0));
-        for domain in [
-            "a.bc".to_owned(),
-            "example.com".to_owned(),
-            format!("{:d>LONGEST_EMAIL_DOMAIN$}", ".org"),
-        ] {
-            let addresses: HashSet<_> =
-                Shape::ORDINARY.iter().map(|shape| Shape(shape).spell(&stem, &domain)).collect();
-            assert_eq!(addresses.len(), Shape::ORDINARY.len());
-            assert_eq!(Shape("<(a@)a.>").spell(&stem, &domain).len(), 100);
-            for address in addresses {
-                let (local, host) = address.split_once('@').unwrap();
-                assert!(
-                    address.len() <= 100 && local.len() <= 64 && host.ends_with(&domain),
-                    "{address}"
-                );
-                let mut runs = address.split(['.', '+', '-', '_', '\'', '@']);
-                assert!(
-                    runs.all(
-                        |run| !run.is_empty() && run.bytes().all(|b| b.is_ascii_alphanumeric())
-                    ),
-                    "{address}"
-                );
-            }
+    fn the_class_follows_the_contracts_grammar() {
+        let long = |local, label| format!("{}@{}.com", "a".repeat(local), "b".repeat(label));
+        for ordinary in ["a@b.co", "O'a.b+c-d_9@1-a.b-c.example.com", &long(64, 31)] {
+            assert_eq!(Class::of(ordinary), Class::Ordinary, "{ordinary}");
+        }
+        let odd = ["a..b@c.d", "a.+b@c.d", ".a@c.d", "a@b--c.d", "a@b_c.d", "é@c.d", "a@c.d\n"];
+        for borderline in odd.into_iter().chain([&*long(65, 1), &long(64, 32)]) {
+            assert_eq!(Class::of(borderline), Class::Borderline, "{borderline}");
+        }
+        for text in ["", "a.b", "@c.d", " @c.d", "a@"] {
+            assert_eq!(Class::of(text), Class::NonAddress, "{text}");
         }
     }
 
     #[test]
-    fn every_shape_is_known_by_its_tag() {
-        let tag = Tag::random();
-        for shape in Shape::ORDINARY.iter().chain(&Shape::BORDERLINE).chain(&Shape::NON_ADDRESSES) {
-            for casing in Casing::ALL {
-                let address = casing.apply(Shape(shape).spell(&tag.prefix(7), "example.com"));
-                assert!(crate::tag::marks(tag.as_str(), &address), "{address}");
-            }
-        }
+    fn casing_changes_nothing_but_the_case() {
+        let spelt = Casing::ALL.map(|casing| Shape::from("<éß@a.>").spell("t", "x.y", casing));
+        assert_eq!(spelt, ["téß@a.x.y", "TÉß@A.X.Y", "tÉß@a.x.y", "téß@A.X.Y"]);
     }
 }

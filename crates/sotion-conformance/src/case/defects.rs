@@ -6,18 +6,21 @@ use serde_json::{Value, json};
 #[derive(Debug)]
 pub struct Defect {
     pub name: &'static str,
-    pub spoils: Spoils,
+    pub reading: Reading,
     pub apply: fn(Value) -> String,
 }
 
+/// What a server may make of the request, if it does not refuse it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Spoils {
+pub enum Reading {
     /// Nobody may be created.
-    Request,
+    None,
     /// The last item may not be created.
-    LastItem,
-    /// A server may pass over it, as long as it does not fail.
-    Nothing,
+    AllButLast,
+    /// The last item may be created if this field of its member has this JSON.
+    Last(&'static str, &'static str),
+    /// Its meaning is plain, or the odd part may be passed over.
+    Any,
 }
 
 impl PartialEq for Defect {
@@ -26,59 +29,59 @@ impl PartialEq for Defect {
     }
 }
 
-const fn defect(name: &'static str, spoils: Spoils, apply: fn(Value) -> String) -> Defect {
-    Defect { name, spoils, apply }
+const fn defect(name: &'static str, reading: Reading, apply: fn(Value) -> String) -> Defect {
+    Defect { name, reading, apply }
 }
 
 pub static ALL: [Defect; 23] = [
-    defect("truncated-json", Spoils::Request, |body| {
+    defect("truncated-json", Reading::None, |body| {
         body.to_string().trim_end_matches(['}', ']']).to_owned()
     }),
-    defect("empty-body", Spoils::Request, |_| String::new()),
-    defect("null-body", Spoils::Request, |_| "null".to_owned()),
-    defect("array-body", Spoils::Request, |body| body["members"].to_string()),
-    defect("no-members", Spoils::Request, |_| "{}".to_owned()),
-    defect("null-members", Spoils::Request, |_| json!({ "members": null }).to_string()),
-    defect("object-members", Spoils::Request, |body| {
+    defect("empty-body", Reading::None, |_| String::new()),
+    defect("null-body", Reading::None, |_| "null".to_owned()),
+    defect("array-body", Reading::Any, |body| body["members"].to_string()),
+    defect("no-members", Reading::None, |_| "{}".to_owned()),
+    defect("null-members", Reading::None, |_| json!({ "members": null }).to_string()),
+    defect("object-members", Reading::Any, |body| {
         json!({ "members": body["members"][0] }).to_string()
     }),
-    defect("text-members", Spoils::Request, |body| {
+    defect("text-members", Reading::Any, |body| {
         json!({ "members": body["members"][0]["email"] }).to_string()
     }),
-    defect("text-groups", Spoils::Request, |body| {
+    defect("text-groups", Reading::Any, |body| {
         let id = body["accessGroupIds"].get(0).cloned().unwrap_or(json!(uuid::Uuid::new_v4()));
         with_groups(body, id)
     }),
-    defect("number-group-id", Spoils::Request, |body| with_groups(body, json!([7]))),
-    defect("malformed-group-id", Spoils::Nothing, |body| with_groups(body, json!(["not-a-uuid"]))),
-    defect("null-groups", Spoils::Nothing, |body| with_groups(body, Value::Null)),
-    defect("null-item", Spoils::LastItem, |body| with_last(body, |_| Value::Null)),
-    defect("text-item", Spoils::LastItem, |body| with_last(body, |email| email)),
-    defect("no-email", Spoils::LastItem, |body| {
+    defect("number-group-id", Reading::Any, |body| with_groups(body, json!([7]))),
+    defect("malformed-group-id", Reading::Any, |body| with_groups(body, json!(["not-a-uuid"]))),
+    defect("null-groups", Reading::Any, |body| with_groups(body, Value::Null)),
+    defect("null-item", Reading::AllButLast, |body| with_last(body, |_| Value::Null)),
+    defect("text-item", Reading::Any, |body| with_last(body, |email| email)),
+    defect("no-email", Reading::AllButLast, |body| {
         with_last(body, |email| json!({ "displayName": email }))
     }),
-    defect("null-email", Spoils::LastItem, |body| {
+    defect("null-email", Reading::AllButLast, |body| {
         with_last(body, |email| json!({ "email": null, "displayName": email }))
     }),
-    defect("number-email", Spoils::LastItem, |body| {
+    defect("number-email", Reading::AllButLast, |body| {
         with_last(body, |email| json!({ "email": 7, "displayName": email }))
     }),
-    defect("array-email", Spoils::LastItem, |body| {
+    defect("array-email", Reading::Any, |body| {
         with_last(body, |email| json!({ "email": [email] }))
     }),
-    defect("number-name", Spoils::LastItem, |body| {
+    defect("number-name", Reading::Last("displayName", "\"7\""), |body| {
         with_last(body, |email| json!({ "email": email, "displayName": 7 }))
     }),
-    defect("object-name", Spoils::LastItem, |body| {
+    defect("object-name", Reading::AllButLast, |body| {
         with_last(body, |email| json!({ "email": email, "displayName": { "first": "A" } }))
     }),
-    defect("text-paid", Spoils::LastItem, |body| {
+    defect("text-paid", Reading::Last("paid", "false"), |body| {
         with_last(body, |email| json!({ "email": email, "paid": "false" }))
     }),
-    defect("number-paid", Spoils::LastItem, |body| {
+    defect("number-paid", Reading::Last("paid", "true"), |body| {
         with_last(body, |email| json!({ "email": email, "paid": 1 }))
     }),
-    defect("null-paid", Spoils::Nothing, |body| {
+    defect("null-paid", Reading::Any, |body| {
         with_last(body, |email| json!({ "email": email, "paid": null }))
     }),
 ];

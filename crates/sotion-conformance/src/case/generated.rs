@@ -1,20 +1,41 @@
-//! The cases that proptest makes. The seed and a case's number alone decide it.
+//! The cases that proptest makes. The recipe and a case's number alone decide it.
+//!
+//! They come in sets. With the fixed cases, which have the costly ones, each set covers every pair
+//! of [features](super::combination).
+
+use std::collections::BTreeSet;
 
 use proptest::prelude::*;
-use proptest::sample::{Index, select};
-use proptest::strategy::ValueTree;
-use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
-use proptest::{collection, option};
+use proptest::sample::{select, subsequence};
 use sotion_client::MAX_BATCH_SIZE as LIMIT;
 
-use super::{Case, Casing, Group, Item, Name, Request, Shape, Who, names};
+use super::combination::Feature::{self, *};
+use super::combination::{self, GROUPS, LONG_RUN, MAKE_UPS, SIZES, SURROUNDINGS};
+use super::grammar::{self, Draw};
+use super::{Case, Filter, Group, Item, Recipe, Request, Shape, Spelling, Step};
 
 const NAME_PREFIX: &str = "generated-";
-/// Each new address costs a request to delete, so a case has few, and uses each several times.
-const MOST_NEW_ADDRESSES: usize = 4;
+/// Each make-up but the late failure in each surrounding, and each with another site's group.
+pub const SET: u32 = ((MAKE_UPS.len() - 1) * SURROUNDINGS.len() + MAKE_UPS.len()) as u32;
+/// Both sides of the sizes at which servers tend to cut their work.
+const ROUND_SIZES: [usize; 14] = [10, 25, 50, 51, 64, 65, 100, 101, 128, 129, 200, 250, 251, 257];
 
-pub fn cases(seed: u64, numbers: impl Iterator<Item = u32>) -> impl Iterator<Item = Case> {
-    numbers.map(move |number| case(seed, number))
+/// A make-up, a size, groups and surroundings.
+type Scenario = [Feature; 4];
+
+pub fn cases(recipe: Recipe, numbers: impl Iterator<Item = u32>) -> impl Iterator<Item = Case> {
+    let mut current: Option<(u32, Vec<Scenario>)> = None;
+    numbers.map(move |number| {
+        let set = number / SET;
+        current.take_if(|(made, _)| *made != set);
+        let (_, scenarios) = current.get_or_insert_with(|| (set, scenarios(recipe.seed, set)));
+        let mut builder =
+            Builder { recipe, draw: Draw::new(recipe.seed, "case", number), slots: 0 };
+        Case::of_steps(
+            format!("{NAME_PREFIX}{number}"),
+            builder.steps(scenarios[(number % SET) as usize]),
+        )
+    })
 }
 
 /// The number in a name such as `generated-7`.
@@ -22,128 +43,175 @@ pub fn number_in(name: &str) -> Option<u32> {
     name.strip_prefix(NAME_PREFIX)?.parse().ok()
 }
 
-fn case(seed: u64, number: u32) -> Case {
-    let mut key = [0; 32];
-    key[..8].copy_from_slice(&seed.to_le_bytes());
-    key[8..12].copy_from_slice(&number.to_le_bytes());
-    let config = Config { failure_persistence: None, ..Config::default() };
-    let mut runner =
-        TestRunner::new_with_rng(config, TestRng::from_seed(RngAlgorithm::ChaCha, &key));
-    let tree = requests().new_tree(&mut runner).expect("no strategy here rejects a value");
-    Case::new(format!("{NAME_PREFIX}{number}"), tree.current())
+/// A shuffled Latin square gives the groups. The sizes are then chosen greedily, until all fits.
+fn scenarios(seed: u64, set: u32) -> Vec<Scenario> {
+    // A new member costs a deletion, so these are left to the fixed cases, which have them anyway.
+    let is_cheap = |pair: &combination::Pair| {
+        !matches!(pair, (AllNew, Many | Full | SameGroup) | (Mixed, SameGroup) | (LateFailure, _))
+    };
+    let mut draw = Draw::new(seed, "set", set);
+    loop {
+        let surroundings = draw.shuffled(SURROUNDINGS);
+        let groups = draw
+            .shuffled(GROUPS.map(|group| if group == ForeignGroup { FilledGroup } else { group }));
+        let mut rows = Vec::new();
+        for (row, make_up) in draw.shuffled(MAKE_UPS).into_iter().enumerate() {
+            rows.push((make_up, ForeignGroup, surroundings[row % surroundings.len()]));
+            for (column, around) in
+                surroundings.iter().enumerate().filter(|_| make_up != LateFailure)
+            {
+                rows.push((make_up, groups[(row + column) % groups.len()], *around));
+            }
+        }
+
+        // With no group, the batch beside it tests that groups do not leak, and shares none with it.
+        let pairs = |row: &Scenario| {
+            let features = if row[2..] == [NoGroup, SameGroup] { &row[..3] } else { &row[..] };
+            Vec::from_iter(combination::pairs_of(features))
+        };
+        let mut missing: BTreeSet<_> =
+            combination::possible().into_iter().filter(is_cheap).collect();
+        let mut scenarios = Vec::new();
+        for (make_up, groups, around) in draw.shuffled(rows) {
+            let fits = |size: &Feature| {
+                combination::is_possible(&(make_up, *size))
+                    && (make_up != AllNew || is_cheap(&(make_up, *size)))
+            };
+            let sized = draw
+                .shuffled(SIZES)
+                .into_iter()
+                .filter(fits)
+                .map(|size| [make_up, size, groups, around]);
+            let best = sized.max_by_key(|scenario| {
+                pairs(scenario).iter().filter(|pair| missing.contains(pair)).count()
+            });
+            best.iter().flat_map(pairs).for_each(|pair| _ = missing.remove(&pair));
+            scenarios.extend(best);
+        }
+        if missing.is_empty() {
+            return scenarios;
+        }
+    }
 }
 
-/// Drawing every item from a small cast yields repeats, near twins and, in a second request,
-/// members that exist.
-fn requests() -> impl Strategy<Value = Vec<Request>> {
-    collection::vec(fresh(), 1..=MOST_NEW_ADDRESSES)
-        .prop_flat_map(|cast| prop_oneof![3 => collection::vec(request(cast.clone()), 1), 1 => collection::vec(request(cast), 2)])
+struct Builder {
+    recipe: Recipe,
+    draw: Draw,
+    slots: usize,
 }
 
-fn fresh() -> impl Strategy<Value = Who> {
-    let shape = prop_oneof![
-        10 => Just(Shape::PLAIN),
-        20 => select(&Shape::ORDINARY[..]).prop_map(Shape),
-        // Rare, since a server may refuse the whole request for one.
-        1 => select([&Shape::BORDERLINE[..], &Shape::NON_ADDRESSES[..]].concat()).prop_map(Shape),
-    ];
-    (0..3usize, shape).prop_map(|(slot, shape)| Who::Fresh { slot, shape })
-}
+impl Builder {
+    fn steps(&mut self, [make_up, size, groups, around]: Scenario) -> Vec<Step> {
+        let size = match size {
+            One => 1,
+            Few if make_up == AllNew => 2,
+            Few => self.draw.one(2..LONG_RUN),
+            Many => self.draw.one(prop_oneof![select(&ROUND_SIZES[..]), LONG_RUN..LIMIT]),
+            _ => LIMIT,
+        };
+        let groups =
+            match groups {
+                NoGroup => None,
+                EmptyGroup => Some(vec![Group::Own(0)]),
+                FilledGroup => Some(vec![Group::Shared(0)]),
+                SeveralGroups => Some(self.draw.shuffled([Group::Shared(0), Group::Shared(1)])),
+                _ => Some(self.draw.one(select(vec![
+                    vec![Group::Foreign],
+                    vec![Group::Shared(0), Group::Foreign],
+                ]))),
+            };
+        let spellings = self
+            .draw
+            .one(prop_oneof![5 => Just(Vec::new()), 1 => subsequence(&Spelling::ALL[..], 1..=2)]);
+        let batch = Request { groups, ..Request::of(self.items(make_up, size)) };
 
-fn request(cast: Vec<Who>) -> impl Strategy<Value = Request> {
-    let size = prop_oneof![
-        8 => 1..=12usize,
-        3 => 13..LIMIT,
-        2 => select(&[50, 51, 64, 65, 100, 101, 128, 129, 200, 201, 250, 251, 256, 257][..]),
-        4 => LIMIT - 2..=LIMIT,
-        1 => Just(LIMIT + 1),
-    ];
-    let groups =
-        option::weighted(0.2, (1..=2u8).prop_map(|count| (0..count).map(Group::Custom).collect()));
-    let placed = collection::vec((item(select(cast)), place()), 1..=8);
-    let filler = (item(Just(Who::Filler(0))), 0..LIMIT);
-    (size, placed, filler, groups).prop_map(|(size, placed, (filler, offset), groups)| {
+        let is_new =
+            |item: &&Item| item.who.shape().is_some_and(|shape| shape.as_str() != Shape::NO_AT);
+        let new = batch.items.iter().find(is_new).map(|item| item.who.clone());
+        let earlier = Item { who: new.unwrap_or(Item::fresh(self.slots).who), ..self.new_item() };
+        match around {
+            AfterLookUp => {
+                let filter = self.draw.one(select(&[Filter::Email, Filter::Search][..]));
+                vec![Step::LookUp(earlier.who, filter), batch.into()]
+            }
+            AfterDeletion => {
+                vec![Request::of([earlier.clone()]).into(), Step::Delete(earlier.who), batch.into()]
+            }
+            SameAddresses => {
+                let mut rival = batch.clone();
+                rival.items.reverse();
+                vec![Step::Send(vec![batch, rival])]
+            }
+            SameGroup => {
+                let groups = batch.groups.clone().unwrap_or(vec![Group::Shared(0)]);
+                vec![Step::Send(vec![batch, Request::of([self.new_item()]).groups(groups)])]
+            }
+            // A batch that is respelt cannot break a MUST rule, so a plain one comes first.
+            _ if spellings.is_empty() => vec![batch.into()],
+            _ => vec![batch.clone().into(), batch.spelt(spellings).into()],
+        }
+    }
+
+    fn items(&mut self, make_up: Feature, size: usize) -> Vec<Item> {
+        let size = if make_up == LateFailure { size.max(LONG_RUN + 1) } else { size };
+        let (offset, like) = (self.draw.one(0..LIMIT), self.new_item());
         let filler =
-            |position| Item { who: Who::Filler((position + offset) % LIMIT), ..filler.clone() };
+            |position| Item { who: Item::filler(offset + position * 7).who, ..like.clone() };
         let mut items: Vec<_> = (0..size).map(filler).collect();
-        for (item, place) in placed {
-            items[place.within(size)] = item;
+        let last = size - 1;
+        let later = self.draw.one(prop_oneof![Just(last), last.min(1)..=last]);
+        match make_up {
+            AllNew => items.fill_with(|| self.new_item()),
+            LateFailure => items[..LONG_RUN].fill_with(|| self.new_item()),
+            Mixed => items[0] = self.new_item(),
+            EarlyFailure => items[later] = self.new_item(),
+            Repeats => {
+                let first = self.draw.one(0..later);
+                items[first] = self.new_item();
+                items[later] = Item { who: items[first].who.clone(), ..self.new_item() };
+            }
+            BadItem => {
+                let good = self.draw.one(0..size);
+                items[good] = self.new_item();
+                items[(good + later) % size] = Item::shaped(0, Shape::NO_AT);
+            }
+            _ => {}
         }
-        Request { groups, ..Request::of(items) }
-    })
-}
+        items
+    }
 
-fn item(who: impl Strategy<Value = Who>) -> impl Strategy<Value = Item> {
-    let casing = prop_oneof![Just(Casing::Lower), select(&Casing::ALL[..])];
-    (who, casing, name(), option::of(any::<bool>())).prop_map(|(who, casing, name, paid)| Item {
-        who,
-        casing,
-        name,
-        paid,
-    })
-}
-
-fn name() -> impl Strategy<Value = Name> {
-    let filled = (select(&['n', 'é', 'ж', '读'][..]), 1..=names::LONGEST);
-    prop_oneof![
-        3 => Just(Name::Absent),
-        1 => Just(Name::Null),
-        3 => select(&names::ORDINARY[..]).prop_map(Name::from),
-        1 => filled.prop_map(|(filler, length)| Name::filled("", filler, length)),
-    ]
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Place {
-    FromStart(usize),
-    FromEnd(usize),
-    Anywhere(Index),
-}
-
-fn place() -> impl Strategy<Value = Place> {
-    prop_oneof![
-        1 => (0..3usize).prop_map(Place::FromStart),
-        1 => (0..3usize).prop_map(Place::FromEnd),
-        2 => any::<Index>().prop_map(Place::Anywhere),
-    ]
-}
-
-impl Place {
-    fn within(self, size: usize) -> usize {
-        match self {
-            Self::FromStart(steps) => steps.min(size - 1),
-            Self::FromEnd(steps) => (size - 1).saturating_sub(steps),
-            Self::Anywhere(index) => index.index(size),
-        }
+    fn new_item(&mut self) -> Item {
+        self.slots += 1;
+        self.draw.one(grammar::item(self.recipe, self.slots))
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::case::fixed;
+
+    fn recipe(seed: u64) -> Recipe {
+        Recipe { seed, domain_length: 11 }
+    }
 
     #[test]
     fn the_seed_and_the_number_decide_the_case() {
-        assert_eq!(case(7, 3), case(7, 3));
+        let case = |seed, number| cases(recipe(seed), [number].into_iter()).next().unwrap();
+        assert_eq!(case(7, 40), cases(recipe(7), 0..50).nth(40).unwrap());
         assert_ne!(case(7, 3).steps, case(8, 3).steps);
         assert_ne!(case(7, 3).steps, case(7, 4).steps);
         assert_eq!(number_in(&case(7, 3).name), Some(3));
     }
 
     #[test]
-    fn cases_are_cheap_and_reach_both_sides_of_the_limit() {
-        let cases: Vec<_> = cases(1, 0..300).collect();
-        assert!(
-            cases
-                .iter()
-                .all(|case| case.fresh().len() <= MOST_NEW_ADDRESSES
-                    && case.fillers_needed() <= LIMIT)
-        );
-        for size in [1, LIMIT - 1, LIMIT, LIMIT + 1] {
-            assert!(
-                cases.iter().flat_map(Case::requests).any(|request| request.items.len() == size),
-                "{size}"
-            );
+    fn a_default_run_covers_every_pair_at_any_seed() {
+        for seed in 0..40 {
+            let all = fixed::usual(recipe(seed)).into_iter().chain(cases(recipe(seed), 0..SET));
+            let covered: BTreeSet<_> =
+                all.flat_map(|case| combination::covered_by(&case)).collect();
+            let missing: Vec<_> = combination::possible().difference(&covered).copied().collect();
+            assert_eq!(missing, [], "seed {seed}");
         }
     }
 }

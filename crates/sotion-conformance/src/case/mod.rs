@@ -1,32 +1,44 @@
-//! Generate: symbolic cases. They hold no real address or id, so they can be played again and again
-//! on a server that remembers.
+//! Symbolic cases. They hold no real address or id, so they can be played again and again on a
+//! server that remembers.
 
 mod address;
-pub mod boundary;
+pub mod combination;
 pub mod defects;
+pub mod fixed;
 pub mod generated;
+mod grammar;
 pub mod names;
+mod request;
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
+
+use sotion_client::MAX_BATCH_SIZE;
 
 pub use self::address::{Casing, Class, Shape};
 pub use self::defects::Defect;
 pub use self::names::Name;
+pub use self::request::{Caller, Group, Item, Request, Spelling, Who};
 
 /// Above this size, a breach is put down to the size until a smaller case shows otherwise.
 pub const LARGE_BATCH: usize = 20;
 /// The trait of such a batch.
 pub const LARGE: &str = "large batch";
-/// A case's own slots are below this.
-const SLOTS: usize = 1000;
 
-/// A short sequence of requests.
+/// What decides the cases of a run.
+#[derive(Clone, Copy, Debug)]
+pub struct Recipe {
+    pub seed: u64,
+    /// The longest addresses have to leave room for the run's domain.
+    pub domain_length: usize,
+}
+
+/// A short sequence of steps.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Case {
     pub name: String,
     pub steps: Vec<Step>,
-    /// If any rules are named, the case is played only when one of them is selected.
-    pub only_for: &'static [&'static str],
+    /// Whether the later steps are played only if the first creates a member.
+    pub needs_acceptance: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -34,79 +46,35 @@ pub enum Step {
     /// Several requests race each other.
     Send(Vec<Request>),
     Delete(Who),
+    /// The audit asks the same again, so that a cached answer shows.
+    LookUp(Who, Filter),
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Request {
-    pub items: Vec<Item>,
-    /// `None` leaves `accessGroupIds` out.
-    pub groups: Option<Vec<Group>>,
-    pub caller: Caller,
-    pub unknown_fields: bool,
-    pub defect: Option<&'static Defect>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Item {
-    pub who: Who,
-    pub casing: Casing,
-    pub name: Name,
-    pub paid: Option<bool>,
-}
-
-/// Items with the same `Who` have the same address, letter case aside.
+/// The two ways in which `GET /members` finds an address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Who {
-    /// New at each attempt. The shapes of one slot are near twins of each other.
-    Fresh { slot: usize, shape: Shape },
-    /// One of the members that the run has made already. These fill large batches at no cost.
-    Filler(usize),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Group {
-    /// Made for each attempt.
-    Custom(u8),
-    Scope,
-    Unknown,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Caller {
-    #[default]
-    Key,
-    /// With the key, through the generated client's own types.
-    TypedClient,
-    SecondKey,
-    NoKey,
-    WrongKey,
+pub enum Filter {
+    Email,
+    Search,
 }
 
 impl Case {
     /// A case that sends these requests one after the other.
     pub fn new(name: impl Into<String>, requests: impl IntoIterator<Item = Request>) -> Self {
-        Self::of_steps(name, requests.into_iter().map(|request| Step::Send(vec![request])))
+        Self::of_steps(name, requests.into_iter().map(Step::from))
     }
 
     pub fn of_steps(name: impl Into<String>, steps: impl IntoIterator<Item = Step>) -> Self {
-        Self { name: name.into(), steps: steps.into_iter().collect(), only_for: &[] }
-    }
-
-    pub fn only_for(self, rules: &'static [&'static str]) -> Self {
-        Self { only_for: rules, ..self }
+        Self { name: name.into(), steps: steps.into_iter().collect(), needs_acceptance: false }
     }
 
     pub fn requests(&self) -> impl Iterator<Item = &Request> {
-        self.steps.iter().flat_map(|step| match step {
-            Step::Send(requests) => requests.as_slice(),
-            Step::Delete(_) => &[],
-        })
+        self.steps.iter().flat_map(Step::requests)
     }
 
     pub fn requests_mut(&mut self) -> impl Iterator<Item = &mut Request> {
         self.steps.iter_mut().flat_map(|step| match step {
             Step::Send(requests) => requests.as_mut_slice(),
-            Step::Delete(_) => &mut [],
+            Step::Delete(_) | Step::LookUp(..) => &mut [],
         })
     }
 
@@ -114,13 +82,30 @@ impl Case {
         self.requests().flat_map(|request| &request.items)
     }
 
+    pub fn items_mut(&mut self) -> impl Iterator<Item = &mut Item> {
+        self.requests_mut().flat_map(|request| &mut request.items)
+    }
+
     /// Its new addresses, each once, in the order in which they first appear.
-    pub fn fresh(&self) -> Vec<Who> {
+    pub fn fresh(&self) -> Vec<&Who> {
         let mut seen = HashSet::new();
         self.items()
-            .map(|item| item.who)
+            .map(|item| &item.who)
             .filter(|who| who.is_fresh() && seen.insert(*who))
             .collect()
+    }
+
+    /// The most members that a lawful site makes of it.
+    pub fn members_at_most(&self) -> usize {
+        let may_pass =
+            |request: &&Request| request.caller.has_key() && request.items.len() <= MAX_BATCH_SIZE;
+        let items = self.requests().filter(may_pass).flat_map(|request| {
+            request.items.iter().map(|item| (request.caller == Caller::SecondKey, &item.who))
+        });
+        let addresses: HashSet<_> = items
+            .filter(|(_, who)| who.shape().is_some_and(|shape| shape.class(1) != Class::NonAddress))
+            .collect();
+        addresses.len() + self.steps.iter().filter(|step| matches!(step, Step::Delete(_))).count()
     }
 
     /// How many filler members it needs.
@@ -129,82 +114,41 @@ impl Case {
         self.items().map(needed).max().unwrap_or(0)
     }
 
-    pub fn groups(&self) -> HashSet<Group> {
+    pub fn groups(&self) -> BTreeSet<Group> {
         self.requests().flat_map(|request| request.groups.iter().flatten().copied()).collect()
     }
-}
 
-impl Request {
-    pub fn of(items: impl IntoIterator<Item = Item>) -> Self {
-        Self { items: items.into_iter().collect(), ..Self::default() }
+    pub fn has_race(&self) -> bool {
+        self.steps.iter().any(|step| step.requests().len() > 1)
     }
 
-    pub fn groups(self, groups: impl IntoIterator<Item = Group>) -> Self {
-        Self { groups: Some(groups.into_iter().collect()), ..self }
+    /// The item at fault, in a case that is being shrunk.
+    pub fn witness(&self) -> Option<&Item> {
+        self.items().find(|item| item.is_witness)
     }
 
-    pub fn by(self, caller: Caller) -> Self {
-        Self { caller, ..self }
-    }
-}
-
-impl Item {
-    pub fn of(who: Who) -> Self {
-        Self { who, casing: Casing::Lower, name: Name::Absent, paid: None }
-    }
-
-    pub fn fresh(slot: usize) -> Self {
-        Self::shaped(slot, Shape::PLAIN)
-    }
-
-    pub fn shaped(slot: usize, shape: Shape) -> Self {
-        Self::of(Who::Fresh { slot, shape })
-    }
-
-    pub fn filler(index: usize) -> Self {
-        Self::of(Who::Filler(index))
-    }
-
-    pub fn cased(self, casing: Casing) -> Self {
-        Self { casing, ..self }
-    }
-
-    pub fn named(self, name: impl Into<Name>) -> Self {
-        Self { name: name.into(), ..self }
-    }
-
-    pub fn paid(self, paid: bool) -> Self {
-        Self { paid: Some(paid), ..self }
+    /// Gives an address another in its place, in every step.
+    pub fn replace(&mut self, old: &Who, new: &Who) {
+        let others = self.steps.iter_mut().filter_map(|step| match step {
+            Step::Delete(who) | Step::LookUp(who, _) => Some(who),
+            Step::Send(_) => None,
+        });
+        others.filter(|who| *who == old).for_each(|who| *who = new.clone());
+        self.items_mut().filter(|item| item.who == *old).for_each(|item| item.who = new.clone());
     }
 }
 
-impl Who {
-    pub fn is_fresh(self) -> bool {
-        matches!(self, Self::Fresh { .. })
-    }
-
-    pub fn shape(self) -> Shape {
+impl Step {
+    pub fn requests(&self) -> &[Request] {
         match self {
-            Self::Fresh { shape, .. } => shape,
-            Self::Filler(_) => Shape::PLAIN,
+            Self::Send(requests) => requests,
+            Self::Delete(_) | Self::LookUp(..) => &[],
         }
     }
+}
 
-    /// Another new address of the same shape, for the given `attempt` at a step.
-    pub fn renewed(self, attempt: usize) -> Self {
-        match self {
-            Self::Fresh { slot, shape } => {
-                Self::Fresh { slot: slot % SLOTS + attempt * SLOTS, shape }
-            }
-            Self::Filler(_) => self,
-        }
-    }
-
-    /// The same address, or a near twin of it.
-    pub fn is_kin_of(self, other: Self) -> bool {
-        match (self, other) {
-            (Self::Fresh { slot, .. }, Self::Fresh { slot: other, .. }) => slot == other,
-            _ => self == other,
-        }
+impl From<Request> for Step {
+    fn from(request: Request) -> Self {
+        Self::Send(vec![request])
     }
 }

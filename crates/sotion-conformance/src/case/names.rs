@@ -2,35 +2,10 @@
 
 use unicode_normalization::is_nfc;
 
-/// The longest name that a server has to take, in characters.
+/// The longest name that a server has to take, in UTF-16 units.
 pub const LONGEST: usize = 100;
 
-/// Names that have to come back as they were sent.
-pub const ORDINARY: [&str; 21] = [
-    "Sample Reader",
-    "x",
-    "lower CASE mIxed",
-    "Two  Spaces",
-    "Zoë Müller-Ångström",
-    "Łódź İı Nguyễn",
-    "Читатель Αναγνώστης",
-    "读者 どくしゃ 독자",
-    "قارئ קורא",
-    "पाठक ผู้อ่าน",
-    "Party 🎉 Reader",
-    "𠮷田",
-    // Persian spelling and some emoji need joiners, which are no control characters.
-    "خواننده\u{200c}ها 👩\u{200d}💻",
-    "O'Reader, \"Ed\" Jr.",
-    "<b>R&D</b> &amp; co",
-    "back\\slash\\n /100% %20 %s $1 {0}",
-    "a'); -- b;c|d",
-    "=1+1",
-    "null",
-    "007",
-    "0",
-];
-
+pub const TWO_SPACES: &str = "Two  Spaces";
 pub const PADDED: &str = "  Padded Reader ";
 pub const EMPTY: &str = "";
 pub const BLANK: &str = "   ";
@@ -42,29 +17,47 @@ pub enum Name {
     Absent,
     Null,
     Text(String),
+    /// The stem of its item, for a member that might have no address to be found by.
+    Stem,
 }
 
 impl Name {
-    /// `start`, filled up to `length` characters with `filler`.
+    /// `start`, and as much of `filler` as fits into `length` UTF-16 units.
     pub fn filled(start: &str, filler: char, length: usize) -> Self {
-        Self::Text(start.chars().chain(std::iter::repeat(filler)).take(length).collect())
+        let room = length.saturating_sub(start.encode_utf16().count()) / filler.len_utf16();
+        Self::Text(start.chars().chain(std::iter::repeat_n(filler, room)).collect())
     }
 
     pub fn text(&self) -> Option<&str> {
         match self {
             Self::Text(text) => Some(text),
-            Self::Absent | Self::Null => None,
+            Self::Absent | Self::Null | Self::Stem => None,
         }
     }
 
     /// Whether a server has to accept it.
     pub fn is_ordinary(&self) -> bool {
         self.text().is_none_or(|text| {
-            (1..=LONGEST).contains(&text.chars().count())
+            (1..=LONGEST).contains(&text.encode_utf16().count())
                 && text.trim() == text
                 && !text.contains(char::is_control)
                 && is_nfc(text)
         })
+    }
+
+    /// What is special about it. A narrow trait comes with the wider ones: an emoji is non-ASCII.
+    pub fn traits(&self) -> impl Iterator<Item = &'static str> + use<> {
+        let text = self.text().unwrap_or_default();
+        let traits = [
+            ("name", self.text().is_some()),
+            ("null name", *self == Self::Null),
+            ("non-ASCII name", !text.is_ascii()),
+            ("emoji in name", text.contains(|c| c > '\u{ffff}')),
+            ("symbols in name", text.contains(|c: char| c.is_ascii_punctuation())),
+            ("long name", text.chars().nth(32).is_some()),
+            ("borderline name", !self.is_ordinary()),
+        ];
+        traits.into_iter().filter_map(|(name, applies)| applies.then_some(name))
     }
 }
 
@@ -86,7 +79,9 @@ mod tests {
 
     #[test]
     fn only_the_open_names_may_be_refused() {
-        assert!(ORDINARY.iter().all(|name| Name::from(*name).is_ordinary()));
+        assert!(Name::from(TWO_SPACES).is_ordinary());
+        assert!(Name::filled("", '🎉', LONGEST).is_ordinary());
+        assert!(!Name::from("🎉".repeat(51)).is_ordinary());
         assert!(Name::filled("", '读', LONGEST).is_ordinary());
         assert!(!Name::filled("", 'n', LONGEST + 1).is_ordinary());
         assert!(

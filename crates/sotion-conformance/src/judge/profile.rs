@@ -4,9 +4,9 @@
 
 use serde_json::Value;
 
-use super::{Need, Rule};
+use super::rule::{Need, Rule};
 use crate::case::Class;
-use crate::model::{Exchange, Pair, Status};
+use crate::model::{Exchange, Pair, Prior, Status, id_of};
 
 #[derive(Clone, Debug)]
 pub struct Answer {
@@ -32,7 +32,7 @@ pub const QUESTIONS: &[Rule] = &[
     .asks("Which status does invalid input get?"),
     Rule::open("open.error-shape", "empty-batch", error_shape)
         .asks("What shape has the body of a refusal?"),
-    Rule::open("open.conflict-code", "existing-in-capitals", conflict_code)
+    Rule::open("open.conflict-code", "conflicts-among-new", conflict_code)
         .asks("Which code does a conflict have?"),
     Rule::open("open.address-quoted", "address-quoted", created)
         .asks("Is a quoted local part created?"),
@@ -50,6 +50,10 @@ pub const QUESTIONS: &[Rule] = &[
         .asks("Is an address of about 200 characters created?"),
     Rule::open("open.name-padded", "name-padded", |exchange| name(exchange, "trimmed"))
         .asks("Are names trimmed?"),
+    Rule::open("open.name-spaces", "name-with-spaces", |exchange| {
+        name(exchange, "they become one")
+    })
+    .asks("What becomes of several spaces in a row in a name?"),
     Rule::open("open.name-blank", "name-blank", |exchange| name(exchange, "trimmed"))
         .asks("What becomes of a blank name?"),
     Rule::open("open.name-long", "name-overlong", created)
@@ -62,6 +66,8 @@ pub const QUESTIONS: &[Rule] = &[
         name(exchange, "normalised")
     })
     .asks("Are names normalised?"),
+    Rule::open("open.wrong-type", "text-paid", wrong_type)
+        .asks("Is `paid` as text refused, or read?"),
     Rule::open("open.unknown-fields", "unknown-fields", ignored)
         .asks("Are unknown request fields refused?"),
     Rule::open("open.group-unknown", "unknown-group", ignored)
@@ -76,12 +82,18 @@ pub const QUESTIONS: &[Rule] = &[
     Rule::open("open.group-scope", "scope-group", ignored)
         .asks("What does a scope group get?")
         .needs(&[Need::ScopeGroup]),
+    Rule::open("open.group-foreign", "foreign-group", ignored)
+        .asks("What does another site's group get?")
+        .needs(&[Need::SecondSite, Need::CustomGroups, Need::ForeignGroup]),
     Rule::open("open.deleted-address", "deleted-address", |exchange| {
-        fate(exchange, |_| "it can be used again".into())
+        fate(after_deletion(exchange)?, |_| "it can be used again".into())
     })
     .asks("Can a deleted address be used again?")
     .needs(&[Need::Reading, Need::Deleting]),
-    Rule::open("open.timestamps", "names-plain", timestamps)
+    Rule::open("open.deleted-id", "deleted-address", deleted_id)
+        .asks("Does a deleted address get its old id back?")
+        .needs(&[Need::Reading, Need::Deleting]),
+    Rule::open("open.timestamps", "one-member", timestamps)
         .asks("How do timestamps give their zone?"),
 ];
 
@@ -128,6 +140,30 @@ fn name(exchange: &Exchange, if_changed: &str) -> Option<Answer> {
     })
 }
 
+fn wrong_type(exchange: &Exchange) -> Option<Answer> {
+    match exchange.pairs().last()?.status() {
+        Some(Status::Created) => Some(sure("it is read")),
+        Some(_) => Some(doubtful("the item gets `error`")),
+        None => refused_whole(exchange),
+    }
+}
+
+fn after_deletion(exchange: &Exchange) -> Option<&Exchange> {
+    (exchange.sent.items.first()?.prior == Prior::Deleted).then_some(exchange)
+}
+
+fn deleted_id(exchange: &Exchange) -> Option<Answer> {
+    fate(after_deletion(exchange)?, |pair| {
+        let id = pair.member().and_then(id_of);
+        if id.is_some_and(|id| exchange.returned_member_ids.contains(&id)) {
+            "it gets its old id"
+        } else {
+            "it gets a new id"
+        }
+        .into()
+    })
+}
+
 fn result_order(exchange: &Exchange) -> Option<Answer> {
     let order: Vec<_> = exchange.result_of.iter().copied().collect::<Option<_>>()?;
     Some(sure(if order.is_sorted() {
@@ -147,13 +183,12 @@ fn echo(exchange: &Exchange) -> Option<Answer> {
 fn repeat_winner(exchange: &Exchange) -> Option<Answer> {
     let winners: Vec<_> =
         exchange.pairs().filter_map(|pair| pair.member()?["displayName"].as_str()).collect();
-    // One exception is allowed for, since a sporadic error hands the win to the next copy.
-    let mostly =
-        |copy| winners.iter().filter(|winner| **winner == copy).count() + 1 >= winners.len();
+    // A sporadic error hands the win to another copy.
+    let all = |copy| winners.iter().all(|winner| *winner == copy);
     match winners.len() {
         0..3 => None,
-        _ if mostly("First") => Some(sure("the first")),
-        _ if mostly("Last") => Some(sure("the last")),
+        _ if all("First") => Some(sure("the first")),
+        _ if all("Last") => Some(sure("the last")),
         _ => Some(doubtful("it varies")),
     }
 }
@@ -165,7 +200,7 @@ fn repeat_losers(exchange: &Exchange) -> Option<Answer> {
 }
 
 fn bad_address(exchange: &Exchange) -> Option<Answer> {
-    let bad = exchange.pairs().find(|pair| pair.item().class() == Class::NonAddress)?;
+    let bad = exchange.pairs().find(|pair| pair.item().class == Class::NonAddress)?;
     match bad.status() {
         None => refused_whole(exchange),
         Some(Status::Created) => None,

@@ -1,11 +1,10 @@
-//! What a rule is, and how it says what it found.
+//! What a rule is.
 
-use std::collections::BTreeMap;
-
-use super::Answer;
-use crate::case::Who;
+use super::checks::Checks;
+use super::{Answer, rules, wants};
+use crate::case::{Case, Request};
 use crate::level::Level;
-use crate::model::{Exchange, Pair, Round, Trigger};
+use crate::model::{Audit, Exchange, Round};
 
 /// One rule of the contract, or one question that it leaves open.
 #[derive(Debug)]
@@ -13,34 +12,37 @@ pub struct Rule {
     name: &'static str,
     level: Level,
     reason: &'static str,
+    source: &'static str,
     pub(crate) needs: &'static [Need],
     /// The name of the rule that a breach may turn into as its case shrinks.
-    family: &'static str,
-    pub(crate) work: Work,
+    pub(super) family: &'static str,
+    /// The rules, by name or prefix, whose breach tends to break this one too.
+    pub(super) roots: &'static [&'static str],
+    wants: Wants,
+    pub(super) reply_check: Option<ReplyCheck>,
+    pub(super) audit_check: Option<AuditCheck>,
+    /// The topic of the request that answers it. It is in a fixed case, so no seed can change that.
+    question: Option<(&'static str, Ask)>,
 }
 
-type Check = fn(&Round, &mut Checks<'_>);
+type ReplyCheck = fn(&Round, &mut Checks<'_>);
+type AuditCheck = fn(&Audit<'_>, &mut Checks<'_>);
 type Ask = fn(&Exchange) -> Option<Answer>;
-
-#[derive(Debug)]
-pub enum Work {
-    Check(Check),
-    /// Reads the last step of a fixed case, so that no seed can change the answer.
-    Ask {
-        case: &'static str,
-        answer: Ask,
-    },
-}
+type Wants = fn(&Case, &Request) -> bool;
 
 /// What a rule needs beyond the bulk call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Need {
-    Listing,
+    /// Any way to read a member.
     Reading,
+    Listing,
+    Filters,
+    ById,
     Deleting,
     CustomGroups,
     Memberships,
     ScopeGroup,
+    ForeignGroup,
     SecondSite,
 }
 
@@ -60,168 +62,95 @@ impl Rule {
         self.reason
     }
 
-    pub(super) const fn must(name: &'static str, check: Check) -> Self {
-        Self::new(name, Level::Must, Work::Check(check))
+    /// What it rests on: Sotion's reference, a standard, or our reading of them.
+    pub fn source(&self) -> &'static str {
+        self.source
     }
 
-    pub(super) const fn should(name: &'static str, check: Check) -> Self {
-        Self::new(name, Level::Should, Work::Check(check))
+    pub(crate) fn needs_case(&self, case: &Case) -> bool {
+        case.requests().any(|request| match self.question {
+            Some((topic, _)) => request.topic == Some(topic),
+            None => (self.wants)(case, request),
+        })
     }
 
-    pub(super) const fn open(name: &'static str, case: &'static str, answer: Ask) -> Self {
-        Self::new(name, Level::Open, Work::Ask { case, answer })
+    pub(crate) fn answer(&self, exchange: &Exchange) -> Option<Answer> {
+        self.question
+            .filter(|(topic, _)| exchange.sent.topic == Some(topic))
+            .and_then(|(_, ask)| ask(exchange))
     }
 
-    const fn new(name: &'static str, level: Level, work: Work) -> Self {
-        Self { name, level, reason: "", needs: &[], family: name, work }
+    /// Whether a breach of it may be no more than a symptom of one of `other`.
+    pub(crate) fn may_follow(&self, other: &Self) -> bool {
+        self.roots.iter().any(|root| other.name.starts_with(root))
+    }
+
+    /// Greater than that of every rule that it may follow.
+    pub(crate) fn depth(&self) -> usize {
+        rules()
+            .filter(|other| self.may_follow(other))
+            .map(|root| root.depth() + 1)
+            .max()
+            .unwrap_or(0)
+    }
+}
+
+/// For the tables of rules.
+impl Rule {
+    pub(super) const fn must(name: &'static str) -> Self {
+        Self {
+            name,
+            level: Level::Must,
+            reason: "",
+            source: "",
+            needs: &[],
+            family: name,
+            roots: &[],
+            wants: wants::well_formed,
+            reply_check: None,
+            audit_check: None,
+            question: None,
+        }
+    }
+
+    pub(super) const fn should(name: &'static str) -> Self {
+        Self { level: Level::Should, ..Self::must(name) }
+    }
+
+    pub(super) const fn open(name: &'static str, topic: &'static str, ask: Ask) -> Self {
+        let source = "The reference is silent.";
+        Self { level: Level::Open, source, question: Some((topic, ask)), ..Self::must(name) }
     }
 
     pub(super) const fn asks(self, reason: &'static str) -> Self {
         Self { reason, ..self }
     }
 
+    pub(super) const fn cites(self, source: &'static str) -> Self {
+        Self { source, ..self }
+    }
+
+    pub(super) const fn on_replies(self, check: ReplyCheck) -> Self {
+        Self { reply_check: Some(check), ..self }
+    }
+
+    pub(super) const fn on_audit(self, check: AuditCheck) -> Self {
+        Self { audit_check: Some(check), ..self }
+    }
+
     pub(super) const fn needs(self, needs: &'static [Need]) -> Self {
         Self { needs, ..self }
     }
 
+    pub(super) const fn needs_cases(self, wants: Wants) -> Self {
+        Self { wants, ..self }
+    }
+
+    pub(super) const fn follows(self, roots: &'static [&'static str]) -> Self {
+        Self { roots, ..self }
+    }
+
     pub(super) const fn shrinks_into(self, family: &'static str) -> Self {
         Self { family, ..self }
-    }
-}
-
-/// One breach of a rule.
-#[derive(Clone, Debug)]
-pub struct Finding {
-    pub rule: &'static Rule,
-    /// Tells unrelated breaches of one rule apart, such as the field or the status. Baselines store
-    /// it, so it holds nothing that changes between runs.
-    pub aspect: String,
-    pub expected: String,
-    pub actual: String,
-    pub request_id: Option<String>,
-    /// The item at fault, if there is one.
-    pub witness: Option<Who>,
-    pub trigger: Trigger,
-    /// A quota or a revoked key would look the same, so the finding has to be checked against them.
-    pub is_refusal: bool,
-    /// Whether it takes a read-back to see it.
-    pub is_about_state: bool,
-}
-
-/// Findings with one signature are the same breach, perhaps with different triggers.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Signature {
-    family: &'static str,
-    aspect: String,
-}
-
-impl Finding {
-    pub fn signature(&self) -> Signature {
-        Signature { family: self.rule.family, aspect: self.aspect.clone() }
-    }
-}
-
-/// What the rules made of a round.
-#[derive(Debug, Default)]
-pub struct Judgement {
-    pub exercised: BTreeMap<&'static str, u64>,
-    pub findings: Vec<Finding>,
-}
-
-impl Judgement {
-    pub fn of(round: &Round, rules: impl Iterator<Item = &'static Rule>) -> Self {
-        let mut judgement = Self::default();
-        for rule in rules {
-            if let Work::Check(check) = rule.work {
-                check(round, &mut Checks { rule, round, judgement: &mut judgement });
-            }
-        }
-        judgement
-    }
-}
-
-/// What a rule makes its checks with. Each check counts as one exercise of the rule.
-pub struct Checks<'a> {
-    rule: &'static Rule,
-    round: &'a Round,
-    judgement: &'a mut Judgement,
-}
-
-/// The aspect of a member that is on the site and should not be.
-pub const STORED: &str = "stored";
-
-/// How a check failed.
-pub struct Breach {
-    expected: String,
-    actual: String,
-    aspect: String,
-    is_refusal: bool,
-}
-
-pub fn breach(expected: impl Into<String>, actual: impl Into<String>) -> Breach {
-    Breach {
-        expected: expected.into(),
-        actual: actual.into(),
-        aspect: String::new(),
-        is_refusal: false,
-    }
-}
-
-impl Breach {
-    pub fn about(self, aspect: impl Into<String>) -> Self {
-        Self { aspect: aspect.into(), ..self }
-    }
-
-    pub fn refusal_if(self, is_refusal: bool) -> Self {
-        Self { is_refusal, ..self }
-    }
-}
-
-impl Checks<'_> {
-    /// Counts a check that found nothing.
-    pub fn passed(&mut self) {
-        *self.judgement.exercised.entry(self.rule.name).or_default() += 1;
-    }
-
-    /// A check of a whole reply.
-    pub fn reply(&mut self, exchange: &Exchange, holds: bool, otherwise: impl FnOnce() -> Breach) {
-        self.check(exchange, None, holds, otherwise);
-    }
-
-    /// A check of one item.
-    pub fn item(&mut self, pair: Pair<'_>, holds: bool, otherwise: impl FnOnce() -> Breach) {
-        self.check(pair.exchange, Some(pair.position), holds, otherwise);
-    }
-
-    pub fn check(
-        &mut self,
-        exchange: &Exchange,
-        position: Option<usize>,
-        holds: bool,
-        otherwise: impl FnOnce() -> Breach,
-    ) {
-        self.passed();
-        if holds {
-            return;
-        }
-        let Breach { expected, actual, aspect, is_refusal } = otherwise();
-        let is_about_state = self.rule.needs.contains(&Need::Reading) || aspect == STORED;
-        let trigger = Trigger::of(self.round, &exchange.sent, position);
-        let is_known = |f: &Finding| {
-            f.rule.name == self.rule.name && f.aspect == aspect && f.trigger.explains(&trigger)
-        };
-        if !self.judgement.findings.iter().any(is_known) {
-            self.judgement.findings.push(Finding {
-                rule: self.rule,
-                aspect,
-                expected,
-                actual,
-                request_id: exchange.reply.header("x-request-id"),
-                witness: position.map(|position| exchange.sent.items[position].who),
-                trigger,
-                is_refusal: is_refusal || exchange.is_refusal(),
-                is_about_state,
-            });
-        }
     }
 }

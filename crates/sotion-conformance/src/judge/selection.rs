@@ -1,6 +1,7 @@
 //! Which rules a run judges.
 
 use super::{Rule, rules};
+use crate::case::Case;
 use crate::error::UsageError;
 
 #[derive(Clone, Debug)]
@@ -32,6 +33,11 @@ impl Selection {
 
     pub fn rules(&self) -> &[&'static Rule] {
         &self.0
+    }
+
+    /// Whether any of its rules has something to find in the case.
+    pub fn needs(&self, case: &Case) -> bool {
+        self.0.iter().any(|rule| rule.needs_case(case))
     }
 
     pub fn contains(&self, name: &str) -> bool {

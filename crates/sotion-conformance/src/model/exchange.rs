@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use serde_json::Value;
+use uuid::Uuid;
 
 use super::{RawReply, Sent, SentItem, is_lawful_name, is_lawful_paid, normalized};
 use crate::case::Class;
@@ -14,10 +15,24 @@ pub struct Exchange {
     pub reply: RawReply,
     /// For each item, the index of its result.
     pub result_of: Vec<Option<usize>>,
+    statuses: Vec<Option<Status>>,
     /// Whether an earlier reply of the run had this request id.
     pub request_id_is_reused: bool,
-    /// The results whose member has an id that the run had seen already.
+    /// The results whose member has an id that another address has had.
     pub reused_member_ids: HashSet<usize>,
+    /// The ids that their own address has had before.
+    pub returned_member_ids: HashSet<Uuid>,
+    /// The open questions that it answers and an earlier reply has answered too.
+    pub comparisons: Vec<Comparison>,
+}
+
+#[derive(Debug)]
+pub struct Comparison {
+    pub question: &'static str,
+    pub earlier: String,
+    /// The case that got the earlier answer.
+    pub case: &'static str,
+    pub now: String,
 }
 
 /// An item, and its result if it got one.
@@ -48,13 +63,28 @@ impl Status {
 
 impl Exchange {
     pub fn new(sent: Arc<Sent>, reply: RawReply) -> Self {
-        let result_of = pair(&sent.items, reply.successful_rows().unwrap_or_default());
+        let results = reply.successful_rows().unwrap_or_default();
+        let result_of = pair(&sent.items, results);
         Self {
+            statuses: result_of.iter().map(|index| Status::of(&results[(*index)?])).collect(),
             sent,
             reply,
             result_of,
             request_id_is_reused: false,
             reused_member_ids: HashSet::new(),
+            returned_member_ids: HashSet::new(),
+            comparisons: Vec::new(),
+        }
+    }
+
+    /// Frees all that an audit does not need: the bytes, and the results that have no member.
+    pub fn compact(&mut self) {
+        if let Some(Value::Array(results)) = self.reply.json.get_mut("data") {
+            results
+                .iter_mut()
+                .filter(|result| Status::of(result) != Some(Status::Created))
+                .for_each(|result| *result = Value::Null);
+            self.reply.body = Vec::new();
         }
     }
 
@@ -64,7 +94,7 @@ impl Exchange {
         let size_is_lawful = (1..=sotion_client::MAX_BATCH_SIZE).contains(&self.sent.items.len());
         self.reply.is_success()
             && self.sent.defect.is_none()
-            && self.sent.has_key()
+            && self.sent.caller.has_key()
             && size_is_lawful
     }
 
@@ -93,6 +123,11 @@ impl Exchange {
         }
     }
 
+    /// Whether a valid batch was turned down whole, so that none of its items was put to the test.
+    pub fn hides_its_items(&self) -> bool {
+        self.sent.is_valid() && !self.reply.is_success()
+    }
+
     /// Whether the request was turned down, whole or item by item, as a quota or a login would.
     pub fn is_refusal(&self) -> bool {
         self.reply.is_refusal()
@@ -110,7 +145,7 @@ impl<'a> Pair<'a> {
     }
 
     pub fn status(self) -> Option<Status> {
-        Status::of(self.result()?)
+        self.exchange.statuses[self.position]
     }
 
     pub fn is(self, status: Status) -> bool {
@@ -120,6 +155,18 @@ impl<'a> Pair<'a> {
     /// The member of a created result.
     pub fn member(self) -> Option<&'a Value> {
         self.result()?.get("member").filter(|member| member.is_object() && self.is(Status::Created))
+    }
+
+    /// Whether a good item got `error` in a batch that gives it no excuse. A server may fail every
+    /// item for one that is bad.
+    pub fn has_undue_error(self) -> bool {
+        let Exchange { sent, .. } = self.exchange;
+        let is_spared = || self.exchange.pairs().any(|pair| !pair.is(Status::Error));
+        self.is(Status::Error)
+            && self.item().is_good()
+            && self.exchange.is_accepted_batch()
+            && sent.is_valid_but_for_items()
+            && (is_spared() || sent.is_valid())
     }
 
     /// Such as `item 3, "a@example.com"`.
@@ -160,7 +207,7 @@ fn pair(items: &[SentItem], results: &[Value]) -> Vec<Option<usize>> {
     let odd = result_of
         .iter_mut()
         .zip(items)
-        .filter(|(result, item)| result.is_none() && item.class() != Class::Ordinary);
+        .filter(|(result, item)| result.is_none() && item.class != Class::Ordinary);
     for ((result, _), stray) in odd.zip(strays) {
         *result = Some(stray);
     }

@@ -1,13 +1,29 @@
 //! What a server may make of the fields that it was sent.
 
 use serde_json::Value;
+use sotion_client::chrono::DateTime;
 use unicode_normalization::UnicodeNormalization;
 
+use super::{SentItem, normalized};
 use crate::case::Name;
 
-/// Trimming, blank to null, control characters and Unicode normalisation are the server's choice.
+/// In lower case and whole. The white space around it and control characters may have gone.
+pub fn is_lawful_email(item: &SentItem, actual: &str) -> bool {
+    let visible = |address: &str| address.replace(char::is_control, "");
+    actual == item.address
+        || (actual == actual.to_lowercase()
+            && visible(&normalized(actual)) == visible(&item.address))
+}
+
+/// The time in a field, in Unix seconds.
+pub fn seconds_of(time: &Value) -> Option<i64> {
+    Some(DateTime::parse_from_rfc3339(time.as_str()?).ok()?.timestamp())
+}
+
+/// White space, blank to null, control characters and Unicode normalisation are the server's choice.
 pub fn is_lawful_name(sent: &Name, actual: Option<&Value>) -> bool {
-    let folded = |name: &str| name.nfkc().collect::<String>().trim().to_owned();
+    let folded =
+        |name: &str| Vec::from_iter(name.nfkc().collect::<String>().split_whitespace()).join(" ");
     match (sent.text(), actual) {
         (None, None | Some(Value::Null)) => true,
         (Some(sent), None | Some(Value::Null)) => sent.trim().is_empty(),

@@ -1,19 +1,23 @@
 //! Plain data: what was sent, what came back, and what the site holds.
 
+mod audit;
 mod exchange;
 mod fields;
-mod readback;
 mod reply;
 mod round;
 mod sent;
 mod site;
+mod trace;
 mod trigger;
+mod views;
 
-pub use self::exchange::{Exchange, Pair, Status};
-pub use self::fields::{is_lawful_name, is_lawful_paid};
-pub use self::readback::{GroupView, Readback, Row, id_of};
+pub use self::audit::{Audit, Record};
+pub use self::exchange::{Comparison, Exchange, Pair, Status};
+pub use self::fields::{is_lawful_email, is_lawful_name, is_lawful_paid, seconds_of};
 pub use self::reply::RawReply;
-pub use self::round::{Copies, Purpose, Round};
-pub use self::sent::{Sent, SentItem, Site, normalized};
+pub use self::round::{Copies, Round};
+pub use self::sent::{Origin, Sent, SentItem, Site, normalized};
 pub use self::site::{Model, Prior};
+pub use self::trace::{Done, Event, Purpose, Trace};
 pub use self::trigger::Trigger;
+pub use self::views::{Listing, Row, Sighting, View, Views, id_of};

@@ -1,44 +1,20 @@
-//! Everything that one step of a case showed: what the rules judge.
+//! One request of a case, or several that race, with the replies.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use super::{Exchange, Pair, Prior, Readback, SentItem, Status};
+use super::{Exchange, Pair, Prior, SentItem, Status};
 use crate::case::Who;
 
 #[derive(Debug)]
 pub struct Round {
-    pub purpose: Purpose,
     /// More than one raced each other.
     pub exchanges: Vec<Exchange>,
     /// Whether racing requests really were in flight together: a rate limit can part them.
     pub overlapped: bool,
-    pub readback: Readback,
+    /// The addresses whose `error` is worth a finding, which then has to be proven against chance.
+    pub suspects: HashSet<Who>,
     /// For each address, the exchange and position of each of its copies.
     copies: Vec<Vec<(usize, usize)>>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Purpose {
-    /// One of the case's own steps.
-    Step,
-    /// Sends the case's addresses again, to see whether the site has them.
-    Resend,
-    /// Gives a good item that got `error` another chance.
-    Retry,
-    /// Its last chance, alone.
-    LastRetryAlone,
-    /// The last chance at this position, for an item that passes alone.
-    LastRetryInPlace(usize),
-}
-
-impl Purpose {
-    pub fn is_retry(self) -> bool {
-        self == Self::Retry || self.is_last_retry()
-    }
-
-    pub fn is_last_retry(self) -> bool {
-        matches!(self, Self::LastRetryAlone | Self::LastRetryInPlace(_))
-    }
 }
 
 /// Every copy of one address in a round. There is at least one.
@@ -49,21 +25,21 @@ pub struct Copies<'a> {
 }
 
 impl Round {
-    pub fn new(purpose: Purpose, exchanges: Vec<Exchange>) -> Self {
+    pub fn new(exchanges: Vec<Exchange>) -> Self {
         let first_reply = exchanges.iter().map(|exchange| exchange.reply.in_flight.1).min();
         let early =
             exchanges.iter().filter(|exchange| Some(exchange.reply.in_flight.0) < first_reply);
         let overlapped = early.count() > 1;
         let mut copies: Vec<Vec<_>> = Vec::new();
-        let mut index_of: HashMap<Who, usize> = HashMap::new();
+        let mut index_of: HashMap<&Who, usize> = HashMap::new();
         for (number, exchange) in exchanges.iter().enumerate() {
             for (position, item) in exchange.sent.items.iter().enumerate() {
-                let index = *index_of.entry(item.who).or_insert(copies.len());
+                let index = *index_of.entry(&item.who).or_insert(copies.len());
                 copies.resize_with(index_of.len(), Vec::new);
                 copies[index].push((number, position));
             }
         }
-        Self { purpose, exchanges, overlapped, readback: Readback::default(), copies }
+        Self { exchanges, overlapped, suspects: HashSet::new(), copies }
     }
 
     pub fn is_race(&self) -> bool {
@@ -82,6 +58,11 @@ impl Round {
 
     pub fn addresses(&self) -> impl DoubleEndedIterator<Item = Copies<'_>> {
         self.copies.iter().map(|places| Copies { round: self, places })
+    }
+
+    /// The good items that got `error` in place of what they were due.
+    pub fn undue_errors(&self) -> impl Iterator<Item = Copies<'_>> {
+        self.answered().filter(|copies| copies.got_undue_error())
     }
 
     /// The addresses of which every copy got a result with a known status, in an accepted batch.
@@ -109,8 +90,18 @@ impl<'a> Copies<'a> {
         self.first().item()
     }
 
-    pub fn prior(self) -> &'a Prior {
-        &self.item().prior
+    pub fn prior(self) -> Prior {
+        self.item().prior
+    }
+
+    /// How many items in a row, this one among them, got `error` while another item did not.
+    pub fn errors_in_a_row(self) -> usize {
+        let Pair { exchange, position } = self.first();
+        let is_error = |position: &usize| Pair { exchange, position: *position }.is(Status::Error);
+        let size = exchange.sent.items.len();
+        let run = (0..position).rev().take_while(is_error).count()
+            + (position..size).take_while(is_error).count();
+        if run == size { 1 } else { run }
     }
 
     pub fn is_repeated(self) -> bool {
@@ -134,9 +125,6 @@ impl<'a> Copies<'a> {
         let got_its_due =
             self.any(Status::Created) || (self.prior().is_member() && self.any(Status::Conflict));
         let is_due_something = self.prior().is_member() || self.prior().is_free();
-        is_due_something
-            && !got_its_due
-            && self.any(Status::Error)
-            && self.first().exchange.sent.is_valid()
+        is_due_something && !got_its_due && self.pairs().any(Pair::has_undue_error)
     }
 }

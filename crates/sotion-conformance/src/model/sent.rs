@@ -4,14 +4,12 @@ use std::collections::{BTreeSet, HashSet};
 use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 use sotion_client::MAX_BATCH_SIZE;
 use sotion_client::raw::Bytes;
 use uuid::Uuid;
 
 use super::Prior;
-use crate::case::defects::Spoils;
-use crate::case::{Caller, Class, Defect, Group, Name, Who};
+use crate::case::{Caller, Class, Defect, Group, Name, Shape, Spelling, Who};
 
 /// Which key's site.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Default, Hash, Serialize, Deserialize)]
@@ -37,25 +35,44 @@ impl Site {
 /// A request as it goes out, with what was known of each address beforehand.
 #[derive(Debug)]
 pub struct Sent {
+    pub origin: Origin,
     pub items: Vec<SentItem>,
     pub groups: Option<Vec<(Group, Uuid)>>,
     pub caller: Caller,
     pub unknown_fields: bool,
     pub defect: Option<&'static Defect>,
+    pub spellings: Vec<Spelling>,
+    pub topic: Option<&'static str>,
+    pub is_resend: bool,
+    /// Its place among the requests that it races with, if there are any.
+    pub racer: Option<usize>,
     pub content_type: &'static str,
     pub body: Bytes,
     pub traits: OnceLock<BTreeSet<&'static str>>,
 }
 
+/// Where a request is in the traces of a stage.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Origin {
+    pub attempt: usize,
+    pub event: usize,
+}
+
 #[derive(Debug)]
 pub struct SentItem {
     pub who: Who,
+    /// That of a filler too.
+    pub shape: Shape,
     pub email: String,
     /// The address as a server has to store it.
     pub address: String,
+    pub class: Class,
     pub name: Name,
     pub paid: Option<bool>,
     pub prior: Prior,
+    /// Whether a near twin of it is a member already.
+    pub has_twin: bool,
+    pub is_witness: bool,
 }
 
 /// The form in which two spellings of one address are equal.
@@ -68,48 +85,31 @@ impl Sent {
         Site::of(self.caller)
     }
 
-    pub fn has_key(&self) -> bool {
-        !matches!(self.caller, Caller::NoKey | Caller::WrongKey)
-    }
-
     /// Whether this is the contract's *valid batch*, which a server has no right to refuse.
     pub fn is_valid(&self) -> bool {
         (1..=MAX_BATCH_SIZE).contains(&self.items.len()) && self.is_valid_but_for_size()
     }
 
     pub fn is_valid_but_for_size(&self) -> bool {
+        self.is_valid_but_for_items() && self.items.iter().all(SentItem::is_good)
+    }
+
+    pub fn is_valid_but_for_items(&self) -> bool {
         let groups_are_plain = self.groups.as_ref().is_none_or(|groups| {
             let distinct_custom: HashSet<_> = self.custom_groups().collect();
             !groups.is_empty() && distinct_custom.len() == groups.len()
         });
-        self.has_key()
-            && self.defect.is_none()
-            && !self.unknown_fields
-            && groups_are_plain
-            && self
-                .items
-                .iter()
-                .all(|item| item.class() == Class::Ordinary && item.name.is_ordinary())
-    }
-
-    /// How many of its items may be created in spite of its defect.
-    pub fn unspoilt_items(&self) -> usize {
-        match self.defect.map(|defect| defect.spoils) {
-            Some(Spoils::Request) => 0,
-            Some(Spoils::LastItem) => self.items.len().saturating_sub(1),
-            Some(Spoils::Nothing) | None => self.items.len(),
-        }
+        self.caller.has_key() && self.defect.is_none() && !self.unknown_fields && groups_are_plain
     }
 
     pub fn custom_groups(&self) -> impl Iterator<Item = Uuid> {
-        let groups = self.groups.iter().flatten();
-        groups.filter(|(group, _)| matches!(group, Group::Custom(_))).map(|(_, id)| *id)
+        self.groups.iter().flatten().filter(|(group, _)| group.is_custom()).map(|(_, id)| *id)
     }
 
-    /// None where the list has an unknown or a scope group in it, since what that does is open.
+    /// None where the list has any other kind of group in it, since what that does is open.
     pub fn groups_to_join(&self) -> impl Iterator<Item = Uuid> {
-        let is_open = self.names_group(Group::Unknown) || self.names_group(Group::Scope);
-        self.custom_groups().filter(move |_| !is_open)
+        let is_plain = self.groups.iter().flatten().all(|(group, _)| group.is_custom());
+        self.custom_groups().filter(move |_| is_plain)
     }
 
     pub fn names_group(&self, wanted: Group) -> bool {
@@ -119,24 +119,15 @@ impl Sent {
     /// The addresses that it may create, each once.
     pub fn new_addresses(&self) -> Vec<String> {
         let mut seen = HashSet::new();
-        let new = self.items.iter().filter(|item| !item.prior.is_member() && seen.insert(item.who));
+        let new =
+            self.items.iter().filter(|item| !item.prior.is_member() && seen.insert(&item.who));
         new.map(|item| item.address.clone()).collect()
     }
 }
 
 impl SentItem {
-    pub fn class(&self) -> Class {
-        self.who.shape().class()
-    }
-
-    pub fn json(&self) -> Value {
-        let mut item = json!({ "email": self.email });
-        if self.name != Name::Absent {
-            item["displayName"] = json!(self.name.text());
-        }
-        if let Some(paid) = self.paid {
-            item["paid"] = json!(paid);
-        }
-        item
+    /// Whether a server has to take it.
+    pub fn is_good(&self) -> bool {
+        self.class == Class::Ordinary && self.name.is_ordinary()
     }
 }

@@ -4,8 +4,8 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use super::{Round, Sent, SentItem};
-use crate::case::{Caller, Class, Group, LARGE, LARGE_BATCH, Name};
+use super::{Prior, Sent, SentItem};
+use crate::case::{Caller, Class, Group, LARGE, LARGE_BATCH};
 
 /// Three ways to a conflict. A fault in how conflicts are reported shows with each, and is one fault.
 const TAKEN: [&str; 3] = ["existing member", "repeat", "race"];
@@ -22,18 +22,23 @@ pub struct Trigger {
 }
 
 impl Trigger {
-    pub fn of(round: &Round, sent: &Sent, position: Option<usize>) -> Self {
-        let with_race = |traits: Traits| {
-            traits.into_iter().chain(round.is_race().then_some("race")).collect::<Traits>()
-        };
-        let batch = with_race(sent.traits().clone());
-        let own =
-            if position.is_some() { with_race(traits_of(sent, position)) } else { batch.clone() };
+    pub fn of(sent: &Sent, position: Option<usize>) -> Self {
+        let batch = sent.traits().clone();
+        let own = if position.is_some() { traits_of(sent, position) } else { batch.clone() };
         Self { own, batch, batch_size: sent.items.len() }
     }
 
     pub fn is_large(&self) -> bool {
         self.batch_size > LARGE_BATCH
+    }
+
+    /// The traits of the item at fault.
+    pub fn own(&self) -> &Traits {
+        &self.own
+    }
+
+    pub fn batch_size(&self) -> usize {
+        self.batch_size
     }
 
     /// What fills a large batch is only there for the size.
@@ -65,7 +70,7 @@ fn traits_of(sent: &Sent, position: Option<usize>) -> Traits {
     let items = position.map_or(&sent.items[..], |position| &sent.items[position..=position]);
     let has_repeat = match items {
         [item] => sent.items.iter().filter(|other| other.who == item.who).count() > 1,
-        _ => items.iter().map(|item| item.who).collect::<HashSet<_>>().len() < items.len(),
+        _ => items.iter().map(|item| &item.who).collect::<HashSet<_>>().len() < items.len(),
     };
     let of_request = [
         ("repeat", has_repeat),
@@ -73,38 +78,33 @@ fn traits_of(sent: &Sent, position: Option<usize>) -> Traits {
         ("several groups", sent.custom_groups().collect::<HashSet<_>>().len() > 1),
         ("scope group", sent.names_group(Group::Scope)),
         ("unknown group", sent.names_group(Group::Unknown)),
+        ("another site's group", sent.names_group(Group::Foreign)),
+        ("race", sent.racer.is_some()),
         ("unknown field", sent.unknown_fields),
         ("malformed body", sent.defect.is_some()),
-        ("bad key", !sent.has_key()),
+        ("bad key", !sent.caller.has_key()),
         ("second site", sent.caller == Caller::SecondKey),
     ];
-    let all = of_request.into_iter().chain(items.iter().flat_map(of_item));
-    all.filter_map(|(name, applies)| applies.then_some(name)).collect()
+    // The addresses of fillers are only there for the size.
+    let addresses = items.iter().filter(|item| item.who.is_fresh() || items.len() <= LARGE_BATCH);
+    let flags = of_request.into_iter().chain(items.iter().flat_map(of_item));
+    flags
+        .filter_map(|(name, applies)| applies.then_some(name))
+        .chain(addresses.flat_map(|item| item.shape.traits()))
+        .chain(items.iter().flat_map(|item| item.name.traits()))
+        .chain(sent.spellings.iter().map(|spelling| spelling.name()))
+        .collect()
 }
 
-/// A narrow trait comes with the wider ones: a name with an emoji is also non-ASCII.
-fn of_item(item: &SentItem) -> [(&'static str, bool); 20] {
-    let (local, name) =
-        (item.email.split('@').next().unwrap_or_default(), item.name.text().unwrap_or_default());
+fn of_item(item: &SentItem) -> [(&'static str, bool); 9] {
     [
         ("existing member", item.prior.is_member()),
-        ("capitals", item.email != item.address),
-        ("dot", local.contains('.')),
-        ("plus sign", local.contains('+')),
-        ("hyphen", local.contains('-')),
-        ("underscore", local.contains('_')),
-        ("apostrophe", local.contains('\'')),
-        ("subdomain", item.who.shape().has_subdomain()),
-        ("long address", local.len() > 45),
-        ("borderline address", item.class() == Class::Borderline),
-        ("non-address", item.class() == Class::NonAddress),
-        ("name", item.name.text().is_some()),
-        ("null name", item.name == Name::Null),
-        ("non-ASCII name", !name.is_ascii()),
-        ("emoji in name", name.contains(|c| c > '\u{ffff}')),
-        ("symbols in name", name.contains(|c: char| c.is_ascii_punctuation())),
-        ("long name", name.chars().nth(32).is_some()),
-        ("borderline name", !item.name.is_ordinary()),
+        ("deleted member", item.prior == Prior::Deleted),
+        ("capitals", item.email.trim() != item.address),
+        ("white space", item.email.trim() != item.email),
+        ("control character", item.email.contains(char::is_control)),
+        ("borderline address", item.class == Class::Borderline),
+        ("non-address", item.class == Class::NonAddress),
         ("paid true", item.paid == Some(true)),
         ("paid false", item.paid == Some(false)),
     ]

@@ -1,4 +1,8 @@
-//! Groups are made for one attempt and deleted after it, so that their lists stay short.
+//! The groups that cases name. An attempt's own are deleted once it has been audited; the shared
+//! ones stay until the clean-up.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Mutex;
 
 use uuid::Uuid;
 
@@ -7,32 +11,47 @@ use crate::bind::Binding;
 use crate::case::{Case, Group};
 use crate::error::Stop;
 use crate::judge::Need;
-use crate::model::{Site, id_of};
+use crate::model::{Site, Trace, id_of};
 use crate::send::{Link, Patience, Writer};
+use crate::sync::lock;
 
 pub struct Groups<'a> {
-    pub link: &'a Link,
-    pub writer: &'a Writer<'a>,
-    pub survey: &'a Survey,
+    link: &'a Link,
+    writer: &'a Writer<'a>,
+    survey: &'a Survey,
+    shared: tokio::sync::Mutex<BTreeMap<Group, Uuid>>,
+    names: Mutex<HashMap<Uuid, String>>,
 }
 
-impl Groups<'_> {
-    /// Each group that is made goes into `made`, also if a later one fails.
-    pub async fn bind(
+impl<'a> Groups<'a> {
+    pub fn new(link: &'a Link, writer: &'a Writer<'a>, survey: &'a Survey) -> Self {
+        Self { link, writer, survey, shared: Default::default(), names: Mutex::default() }
+    }
+
+    /// `fill` puts a member into a shared group that has just been made.
+    pub async fn bind<F: Future<Output = Result<(), Stop>>>(
         &self,
         case: &Case,
         binding: &mut Binding<'_>,
-        made: &mut Vec<(Uuid, String)>,
+        fill: impl Fn(Uuid) -> F,
     ) -> Result<(), Stop> {
         for group in case.groups() {
+            let prefix = &binding.prefix;
             let id = match group {
                 Group::Unknown => Some(Uuid::new_v4()),
                 Group::Scope => self.survey.scope_groups.first().copied(),
-                Group::Custom(_) if self.survey.lacks.has(Need::CustomGroups) => None,
-                Group::Custom(number) => {
-                    let group = self.make(&format!("{}g{number}", binding.prefix)).await?;
-                    made.extend(group.clone());
-                    group.map(|(id, _)| id)
+                Group::Own(number) => self.make(Site::First, &format!("{prefix}g{number}")).await?,
+                Group::Shared(_) | Group::Foreign => {
+                    let mut shared = self.shared.lock().await;
+                    if !shared.contains_key(&group) {
+                        let site = if group == Group::Foreign { Site::Second } else { Site::First };
+                        let made = self.make(site, &format!("{prefix}s{}", shared.len())).await?;
+                        shared.extend(made.map(|id| (group, id)));
+                        if let Some(id) = made.filter(|_| site == Site::First) {
+                            fill(id).await?;
+                        }
+                    }
+                    shared.get(&group).copied()
                 }
             };
             binding.groups.extend(id.map(|id| (group, id)));
@@ -40,11 +59,15 @@ impl Groups<'_> {
         Ok(())
     }
 
-    async fn make(&self, stem: &str) -> Result<Option<(Uuid, String)>, Stop> {
+    async fn make(&self, site: Site, stem: &str) -> Result<Option<Uuid>, Stop> {
+        let need = if site == Site::First { Need::CustomGroups } else { Need::ForeignGroup };
         let mut patience = Patience::new(self.link);
         // A lost request may have taken its name. The clean-up finds that group by its tag.
-        for name in (0..).map(|number| format!("{stem}-{number}")) {
-            let reply = self.writer.create_group(Site::First, &name, patience.time_left()).await?;
+        for name in (0..)
+            .map(|number| format!("{stem}-{number}"))
+            .take_while(|_| !self.survey.lacks.has(need))
+        {
+            let reply = self.writer.create_group(site, &name, patience.time_left()).await?;
             if reply.is_transient() {
                 patience.wait_after(&reply).await?;
                 continue;
@@ -52,21 +75,26 @@ impl Groups<'_> {
             let group = &reply.json["data"];
             let is_ours = |id: &Uuid| group["name"] == name && !self.survey.groups.contains(id);
             if let Some(id) = id_of(group).filter(is_ours) {
-                return Ok(Some((id, name)));
+                lock(&self.names).insert(id, name);
+                return Ok(Some(id));
             }
             let why = match reply.is_success() {
                 true => "a group that is not the one asked for".into(),
                 false => reply.status_text(),
             };
-            self.survey.lacks.note(Need::CustomGroups, format!("POST /access-groups got {why}"));
-            break;
+            self.survey.lacks.note(need, format!("POST /access-groups got {why}"));
         }
         Ok(None)
     }
 
     /// Any that this fails to delete are left to the clean-up.
-    pub async fn release(&self, made: Vec<(Uuid, String)>) {
-        for (id, name) in made {
+    pub async fn release(&self, traces: &[Trace]) {
+        let own = traces
+            .iter()
+            .flat_map(|trace| &trace.groups)
+            .filter(|(group, _)| matches!(group, Group::Own(_)));
+        for id in Vec::from_iter(own.map(|(_, id)| *id)) {
+            let Some(name) = lock(&self.names).remove(&id) else { continue };
             if !self.writer.delete_group(Site::First, id, name).await {
                 break;
             }

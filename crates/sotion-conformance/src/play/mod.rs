@@ -1,61 +1,72 @@
-//! Play: takes one case through bind, send, read back and judge.
+//! Play: takes a case through bind, send and judge, and audits what a stage of cases has left.
 
 mod attempt;
+mod auditor;
+mod chance;
 mod fillers;
 mod groups;
 mod outcome;
-mod read_back;
+mod precedents;
 mod reader;
-mod retry;
+mod recover;
 mod seen;
 mod sender;
+mod stage;
 mod survey;
 #[cfg(test)]
 mod tests;
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use self::attempt::{Abort, Attempt};
-use self::fillers::{Fillers, Made};
+use uuid::Uuid;
+
+use self::attempt::{Abort, Attempt, Mode};
+use self::auditor::{Auditor, Sample};
+use self::chance::Chance;
+pub use self::chance::{Tallies, Tally};
+use self::fillers::Fillers;
 use self::groups::Groups;
-pub use self::outcome::{Depth, Occurrence, Outcome, Script};
-use self::read_back::Reads;
+pub use self::outcome::{Occurrence, Outcome};
+use self::precedents::Precedents;
+use self::recover::Pieces;
+pub use self::recover::RUN_OF_ERRORS;
+use self::seen::SeenIds;
 use self::sender::Sender;
+pub use self::stage::Stage;
+use self::stage::Stages;
 pub use self::survey::Survey;
-use crate::case::{Caller, Case, Group, boundary};
+use crate::bind::Spelt;
+use crate::case::{Caller, Case, Group, Item, Request, fixed};
 use crate::error::Stop;
-use crate::judge::{Need, Rule, Selection};
+use crate::judge::{Finding, Need, PERSISTENT_ERRORS, Selection};
+use crate::model::{Model, Origin, Round, Trace};
 use crate::report::Coverage;
 use crate::send::{Link, Writer};
 use crate::settings::Settings;
+use crate::sync::lock;
 use crate::tag::Tag;
 
-/// How often a case of several addresses is played before a doubtful answer stands.
-const ASKINGS: usize = 3;
-/// How often the same request has to be lost, while others pass, before that is judged.
-const LOSSES_THAT_PERSIST: usize = 8;
-/// Fewer where each attempt may leave a hundred members or more.
-const LOSSES_THAT_PERSIST_IF_COSTLY: usize = 4;
-const MOST_ATTEMPTS: usize = 24;
+/// How often a case starts over because a lost request had stored its members.
+const MOST_ATTEMPTS: usize = 8;
 
+/// Holds the parts that cases share. Each keeps one fact true.
 pub struct Player<'a> {
     link: &'a Link,
     writer: &'a Writer<'a>,
     survey: &'a Survey,
     selection: &'a Selection,
+    stages: Stages<'a>,
     sender: Sender<'a>,
     groups: Groups<'a>,
-    reads: Reads<'a>,
+    auditor: Auditor<'a>,
     fillers: Fillers,
-    sporadic_errors: AtomicU64,
+    chance: Chance,
+    seen: SeenIds,
+    precedents: Precedents,
+    pieces: Pieces,
+    coverage: Mutex<Coverage>,
     keeps_groups: bool,
-}
-
-/// The requests so far, but for deletions, and the members that they created.
-pub struct Spent {
-    pub requests: u64,
-    pub members: u64,
 }
 
 impl<'a> Player<'a> {
@@ -67,105 +78,172 @@ impl<'a> Player<'a> {
         selection: &'a Selection,
         tag: &'a Tag,
     ) -> Self {
+        let stages = Stages::new(tag, &settings.target.email_domain);
+        let (fillers, chance, seen, precedents, pieces, coverage) = Default::default();
         Self {
             link,
             writer,
             survey,
             selection,
-            sender: Sender::new(link, writer, tag, &settings.target.email_domain),
-            groups: Groups { link, writer, survey },
-            reads: Reads { link, survey, learnt: Default::default() },
-            fillers: Fillers::default(),
-            sporadic_errors: AtomicU64::new(0),
+            sender: Sender::new(link, writer, stages.next()),
+            stages,
+            groups: Groups::new(link, writer, survey),
+            auditor: Auditor::new(link, survey),
+            fillers,
+            chance,
+            seen,
+            precedents,
+            pieces,
+            coverage,
             keeps_groups: settings.keep,
         }
     }
 
-    /// Plays a case of the run itself, and keeps the findings of the selected rules.
-    pub async fn play_in_full(&self, case: &Case) -> Outcome {
-        let mut outcome = Outcome::default();
-        let mut result = self.play(case, Depth::FULL, &mut outcome).await;
-        for _ in 1..ASKINGS {
-            if result.is_ok() && outcome.has_doubtful_answer() && case.fresh().len() > 1 {
-                result = self.play(case, Depth::REPLIES_ONLY, &mut outcome).await;
-            }
-        }
-        if result.is_ok() && outcome.occurrences.iter().any(|found| found.finding.is_refusal) {
-            result = self.check_that_it_takes_members().await;
-        }
-        if let Err(Stop::Refusing(_)) = result {
-            outcome = Outcome { occurrences: outcome.occurrences, ..Outcome::default() };
-            outcome.occurrences.retain(|found| !found.finding.is_refusal);
-        }
-        outcome.occurrences.retain(|found| self.judges(found.finding.rule));
-        outcome.stop = result.err().inspect(|stop| self.halt_if_fatal(stop));
-        outcome
+    pub fn stage(&self) -> Stage<'a> {
+        self.stages.next()
     }
 
-    pub async fn play(&self, case: &Case, depth: Depth, outcome: &mut Outcome) -> Result<(), Stop> {
-        let needs_second_site = case.requests().any(|request| request.caller == Caller::SecondKey);
-        if needs_second_site && self.survey.lacks.has(Need::SecondSite)
-            || case.groups().contains(&Group::Scope) && self.survey.lacks.has(Need::ScopeGroup)
-        {
-            return Ok(());
-        }
-        if depth == Depth::FULL {
+    /// Plays a case of the run itself. With `resends`, its members are then sent again.
+    pub async fn explore(&self, case: &Case, stage: &Stage<'a>, resends: bool) -> Outcome {
+        let mut outcome = Outcome::default();
+        let result = async {
             self.fillers.check_that_they_are_free(case)?;
+            let members = self.play(case, stage, Mode::Explore { resends }, &mut outcome).await?;
+            if case.name == fixed::FULL_BATCH {
+                self.fillers.adopt(members).await;
+            }
+            let is_refusal = |found: &Occurrence| found.finding.is_refusal && !found.is_weak();
+            if outcome.occurrences.iter().any(is_refusal) || !outcome.blocked.is_empty() {
+                self.check_that_it_takes_members().await?;
+            }
+            Ok(())
+        };
+        let stop = result.await.err();
+        if let Some(Stop::Refusing(_)) = stop {
+            outcome = Outcome { occurrences: outcome.occurrences, ..Outcome::default() };
+            outcome.occurrences.retain(|found| !found.finding.is_refusal);
+        } else if stop.is_none() && outcome.trace.is_some() {
+            lock(&self.coverage).add_pairs(case, |group| {
+                outcome
+                    .trace
+                    .iter()
+                    .flat_map(|trace| &trace.groups)
+                    .any(|(bound, _)| bound == group)
+            });
         }
-        let make = |case, missing| self.make_fillers(case, missing);
-        let fillers = self.fillers.first(case.fillers_needed(), make).await?;
-        let members = self.play_through_losses(case, &fillers, depth, outcome).await?;
-        if case.name == boundary::FULL_BATCH && depth == Depth::FULL {
-            self.fillers.adopt(members).await;
+        self.conclude(outcome, stop)
+    }
+
+    /// Compares the traces of a stage with the sites, reading `sample` of its members in every way.
+    pub async fn audit(&self, stage: &Stage<'a>, traces: &[Trace], sample: usize) -> Outcome {
+        let mut outcome = Outcome::default();
+        let stop =
+            self.inspect(stage, traces, Some(Sample::Varied(sample)), &mut outcome).await.err();
+        self.conclude(outcome, stop)
+    }
+
+    /// Plays just the steps of a case, in a stage of its own.
+    pub async fn replay(&self, case: &Case, with_audit: bool) -> Outcome {
+        let (stage, mut outcome) = (self.stage(), Outcome::default());
+        let result = async {
+            self.play(case, &stage, Mode::Replay, &mut outcome).await?;
+            let traces = Vec::from_iter(outcome.trace.take());
+            self.inspect(&stage, &traces, with_audit.then_some(Sample::Witness), &mut outcome).await
+        };
+        let stop = result.await.err();
+        self.conclude(outcome, stop)
+    }
+
+    async fn inspect(
+        &self,
+        stage: &Stage<'a>,
+        traces: &[Trace],
+        sample: Option<Sample>,
+        outcome: &mut Outcome,
+    ) -> Result<(), Stop> {
+        if let Some(sample) = sample.filter(|_| !traces.is_empty()) {
+            outcome.add(self.auditor.audit(stage.prefix(), traces, sample).await?, traces);
+        }
+        if !self.keeps_groups {
+            self.groups.release(traces).await;
         }
         Ok(())
     }
 
-    async fn make_fillers(&self, case: Case, missing: usize) -> Result<Vec<Made>, Stop> {
-        self.link.budget().fits(missing as u64)?;
-        let mut unused = Outcome::default();
-        let members =
-            self.play_through_losses(&case, &[], Depth::REPLIES_ONLY, &mut unused).await?;
-        if members.is_empty() {
-            self.check_that_it_takes_members().await?;
-        }
-        Ok(members)
+    /// Keeps the findings of the selected rules.
+    fn conclude(&self, mut outcome: Outcome, stop: Option<Stop>) -> Outcome {
+        // Which rule an `error` breaks shows only once its case is small.
+        let may_count = |finding: &Finding| {
+            finding.signature.family == PERSISTENT_ERRORS.0
+                && PERSISTENT_ERRORS.1.iter().any(|rule| self.selection.contains(rule))
+        };
+        outcome
+            .occurrences
+            .retain(|found| self.judges(&found.finding) || may_count(&found.finding));
+        outcome.stop = stop.inspect(|stop| self.halt_if_fatal(stop));
+        outcome
     }
 
-    /// Starts over with fresh addresses whenever a reply is lost.
-    async fn play_through_losses(
+    /// Returns the members that the case made.
+    async fn play(
         &self,
         case: &Case,
-        fillers: &[String],
-        depth: Depth,
+        stage: &Stage<'a>,
+        mode: Mode,
         outcome: &mut Outcome,
-    ) -> Result<Vec<Made>, Stop> {
-        let is_costly = case.fresh().len() >= 100;
-        let persistent =
-            if is_costly { LOSSES_THAT_PERSIST_IF_COSTLY } else { LOSSES_THAT_PERSIST };
-        let (mut losses, mut has_timed_out) = (Vec::new(), false);
-        while losses.len() < MOST_ATTEMPTS {
-            let last = losses.last().copied();
-            let streak = losses.iter().rev().take_while(|round| Some(**round) == last).count();
-            let judged = last.filter(|_| streak + 1 >= persistent);
-            let attempt = Attempt::play(self, case, fillers.to_vec(), depth, judged, outcome);
-            let (round, lost) = match attempt.await {
-                Ok(members) => return Ok(members),
-                Err(Abort::Done) => return Ok(Vec::new()),
-                Err(Abort::Stop(stop)) => return Err(stop),
-                Err(Abort::Lost { round, exchange }) => (round, exchange.reply),
+    ) -> Result<Vec<Spelt>, Stop> {
+        if !self.can_play(case) {
+            return Ok(Vec::new());
+        }
+        let make = |case, missing| self.make_fillers(case, missing);
+        let fillers = self.fillers.at_least(case.fillers_needed(), make).await?;
+        self.attempt(case, stage, fillers, mode, outcome).await
+    }
+
+    fn can_play(&self, case: &Case) -> bool {
+        let groups = case.groups();
+        let is_foreign = groups.contains(&Group::Foreign);
+        let needs = [
+            (
+                Need::SecondSite,
+                is_foreign || case.requests().any(|request| request.caller == Caller::SecondKey),
+            ),
+            (Need::CustomGroups, is_foreign),
+            (Need::ForeignGroup, is_foreign),
+            (Need::ScopeGroup, groups.contains(&Group::Scope)),
+        ];
+        !needs.iter().any(|(need, applies)| *applies && self.survey.lacks.has(*need))
+    }
+
+    async fn attempt(
+        &self,
+        case: &Case,
+        stage: &Stage<'a>,
+        fillers: Arc<[Spelt]>,
+        mode: Mode,
+        outcome: &mut Outcome,
+    ) -> Result<Vec<Spelt>, Stop> {
+        for _ in 0..MOST_ATTEMPTS {
+            let (number, mut binding) = stage.binding(Arc::clone(&fillers));
+            self.groups.bind(case, &mut binding, |group| self.fill(group)).await?;
+            let trace = Trace {
+                attempt: number,
+                case: case.name.clone(),
+                prefix: binding.prefix.clone(),
+                groups: binding.groups.clone().into_iter().collect(),
+                events: Vec::new(),
             };
-            if lost.timed_out && std::mem::replace(&mut has_timed_out, true) {
-                return Err(Stop::Unresponsive(format!(
-                    "the target hangs on the case {} ({}); raise --timeout",
-                    case.name,
-                    lost.summary()
-                )));
+            let mut attempt =
+                Attempt { player: self, binding, model: Model::default(), trace, outcome };
+            match attempt.play(case, mode).await {
+                Ok(()) => {
+                    let members = attempt.members(case);
+                    outcome.trace = Some(attempt.trace);
+                    return Ok(members);
+                }
+                Err(Abort::Stop(stop)) => return Err(stop),
+                Err(Abort::Spoilt) => {}
             }
-            if lost.timed_out || last == Some(round) {
-                self.check_that_it_takes_members().await?;
-            }
-            losses.push(round);
         }
         Err(Stop::Unresponsive(format!(
             "the target lost a reply in each of {MOST_ATTEMPTS} attempts at the case {}; try again when it is steadier",
@@ -173,55 +251,75 @@ impl<'a> Player<'a> {
         )))
     }
 
-    /// No more than it takes to show this finding again.
-    pub fn depth_for(
-        &self,
-        Occurrence { finding, script, case, purpose, .. }: &Occurrence,
-    ) -> Depth {
-        let is_only_about_groups = finding.rule.needs.contains(&Need::Memberships)
-            && !self.survey.lacks.has(Need::Memberships);
-        let deletes = script.steps.iter().any(Vec::is_empty);
-        Depth {
-            read_members: (finding.is_about_state && !is_only_about_groups) || deletes,
-            read_groups: finding.is_about_state,
-            is_patient: false,
-            retry: purpose.is_retry(),
-            resend: script.steps.len() > case.steps.len(),
+    async fn make_fillers(&self, case: Case, missing: usize) -> Result<Vec<Spelt>, Stop> {
+        self.link.budget().fits(missing as u64)?;
+        let members = self
+            .attempt(&case, &self.stage(), [].into(), Mode::Replay, &mut Outcome::default())
+            .await?;
+        if members.is_empty() {
+            self.check_that_it_takes_members().await?;
+        }
+        Ok(members)
+    }
+
+    /// Puts a first member into a shared group.
+    async fn fill(&self, group: Uuid) -> Result<(), Stop> {
+        let (_, mut binding) = self.stage().binding([].into());
+        binding.groups.insert(Group::Own(0), group);
+        let request = Request::of([Item::fresh(0)]).groups([Group::Own(0)]);
+        let sent = binding.bind(&request, &Model::default(), Origin::default(), None);
+        self.sender.send(Arc::new(sent), &self.chance).await.map(drop)
+    }
+
+    /// Lets each part learn from the replies, and mark in them what it has seen before.
+    fn observe(&self, round: &mut Round) {
+        for exchange in &mut round.exchanges {
+            self.seen.recognise(exchange);
+            self.precedents.compare(exchange);
+            self.fillers.observe(exchange);
+            lock(&self.coverage)
+                .add(exchange.sent.items.len(), exchange.sent.traits().iter().copied());
         }
     }
 
     pub async fn check_that_it_takes_members(&self) -> Result<(), Stop> {
-        self.sender.check_that_it_takes_members().await
+        self.sender.check_that_it_takes_members().await.inspect_err(|stop| self.halt_if_fatal(stop))
     }
 
-    pub fn halt_if_fatal(&self, stop: &Stop) {
+    fn halt_if_fatal(&self, stop: &Stop) {
         if stop.ends_the_run() {
             self.link.halt(stop);
         }
     }
 
-    pub fn judges(&self, rule: &Rule) -> bool {
-        self.selection.contains(rule.name())
+    pub fn judges(&self, finding: &Finding) -> bool {
+        self.selection.contains(finding.rule.name())
     }
 
-    pub fn spent(&self) -> Spent {
+    /// The requests so far, but for deletions.
+    pub fn requests(&self) -> u64 {
         let budget = self.link.budget();
-        Spent { requests: budget.requests - budget.deletions, members: budget.created }
+        budget.requests - budget.deletions
     }
 
-    pub fn sporadic_errors(&self) -> u64 {
-        self.sporadic_errors.load(Relaxed)
+    /// What the run would have cost if it went to the clean-up now.
+    pub fn cost(&self) -> u64 {
+        self.requests() + self.link.budget().created
+    }
+
+    pub fn chance(&self) -> Tallies {
+        self.chance.tallies()
     }
 
     pub fn coverage(&self) -> Coverage {
-        self.sender.coverage()
+        lock(&self.coverage).clone()
     }
 
     pub fn read_lag(&self) -> Duration {
-        self.reads.lag()
+        self.auditor.lag()
     }
 
-    pub async fn fillers(&self) -> Vec<String> {
+    pub async fn fillers(&self) -> Arc<[Spelt]> {
         self.fillers.all().await
     }
 }

@@ -1,43 +1,26 @@
-//! How far a case is played, and what that yields.
+//! What playing a case, or auditing a stage, yields.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
-use crate::case::Case;
+use uuid::Uuid;
+
+use crate::case::{Case, Group, Step};
 use crate::error::Stop;
-use crate::judge::{Answer, Finding};
-use crate::model::{Purpose, Sent};
+use crate::judge::{Answer, Finding, Judgement};
+use crate::model::{Event, Exchange, Purpose, Status, Trace};
+use crate::text::excerpt;
 
-/// How much follows each step. Shrinking asks only for what its failure needs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Depth {
-    pub read_members: bool,
-    pub read_groups: bool,
-    /// Whether to go on reading for what has not shown yet.
-    pub is_patient: bool,
-    pub retry: bool,
-    pub resend: bool,
-}
-
-impl Depth {
-    pub const FULL: Self =
-        Self { read_members: true, read_groups: true, is_patient: true, retry: true, resend: true };
-    pub const REPLIES_ONLY: Self = Self {
-        read_members: false,
-        read_groups: false,
-        is_patient: false,
-        retry: false,
-        resend: false,
-    };
-}
-
-/// What one case came to.
 #[derive(Debug, Default)]
 pub struct Outcome {
     pub occurrences: Vec<Occurrence>,
     pub exercised: BTreeMap<&'static str, u64>,
     pub answers: BTreeMap<&'static str, Answer>,
-    /// Set if it was not played to its end.
+    /// The values that a firewall did not let through.
+    pub blocked: Vec<String>,
+    /// How many values stayed hidden in batches that were refused.
+    pub untested: usize,
+    /// Set if the case was played to its end.
+    pub trace: Option<Trace>,
     pub stop: Option<Stop>,
 }
 
@@ -45,26 +28,80 @@ pub struct Outcome {
 #[derive(Clone, Debug)]
 pub struct Occurrence {
     pub finding: Finding,
-    /// Up to the step that showed it.
+    /// The steps that led to it, with the item at fault marked as the witness.
     pub case: Case,
-    pub purpose: Purpose,
-    /// Whether the request at fault got no 2xx and stored nothing, so that repeating it is cheap.
-    pub was_rejected: bool,
-    /// How many members the attempt had created by then.
-    pub members_made: usize,
-    pub script: Script,
-}
-
-/// What really went out in one attempt.
-#[derive(Clone, Debug, Default)]
-pub struct Script {
-    pub prefix: String,
-    /// The requests of each step. A step with none deleted a member.
-    pub steps: Vec<Vec<Arc<Sent>>>,
+    /// What really went out for those steps.
+    pub events: Vec<Event>,
+    pub groups: Vec<(Group, Uuid)>,
+    /// The event that has the reply at fault.
+    pub culprit: Event,
 }
 
 impl Outcome {
+    pub fn add(&mut self, judgement: Judgement, traces: &[Trace]) {
+        for (rule, count) in judgement.exercised {
+            *self.exercised.entry(rule).or_default() += count;
+        }
+        for finding in judgement.findings {
+            let trace = traces.iter().find(|trace| trace.attempt == finding.origin.attempt);
+            self.occurrences.extend(trace.map(|trace| Occurrence::of(finding, trace)));
+        }
+    }
+
+    pub fn note_firewall(&mut self, exchange: &Exchange) {
+        let new = exchange.sent.items.iter().find(|item| !item.prior.is_member());
+        let value = new.map(|item| item.name.text().unwrap_or(&item.email));
+        self.blocked
+            .extend(exchange.reply.is_from_firewall().then(|| excerpt(value.unwrap_or_default())));
+    }
+
     pub fn has_doubtful_answer(&self) -> bool {
         self.answers.values().any(|answer| answer.is_doubtful)
+    }
+}
+
+impl Occurrence {
+    fn of(finding: Finding, trace: &Trace) -> Self {
+        let at = finding.origin.event;
+        let culprit = trace.events[at].clone();
+        let steps = |events: &[Event]| {
+            Vec::from_iter(events.iter().filter(|event| event.purpose == Purpose::Step).cloned())
+        };
+        let mut events = steps(&trace.events[..at]);
+        // A piece or a repeat stands for its step, unless what that step stored is the point.
+        let follows_from_it = finding.rule.name().starts_with("stored.") && !finding.is_about_state;
+        if culprit.purpose != Purpose::Step && !follows_from_it {
+            events.pop();
+        }
+        let place = events.len();
+        events.push(culprit.clone());
+        if finding.is_about_state {
+            events.extend(steps(&trace.events[at + 1..]));
+        }
+
+        let mut case = Case::of_steps(&trace.case, events.iter().map(|event| event.step.clone()));
+        case.items_mut().for_each(|item| item.is_witness = false);
+        if let (Step::Send(requests), Some(position)) = (&mut case.steps[place], finding.position) {
+            requests[finding.racer].items[position].is_witness = true;
+        }
+        Self { finding, case, events, groups: trace.groups.clone(), culprit }
+    }
+
+    pub fn exchanges(&self) -> impl Iterator<Item = &Exchange> {
+        self.events.iter().filter_map(Event::round).flat_map(|round| &round.exchanges)
+    }
+
+    /// The request at fault, with its reply.
+    pub fn exchange(&self) -> &Exchange {
+        &self.culprit.round().expect("a finding comes from a round").exchanges[self.finding.racer]
+    }
+
+    pub fn members_made(&self) -> usize {
+        self.exchanges().map(|exchange| exchange.count(Status::Created)).sum()
+    }
+
+    /// Whether it is an `error` that has been seen only once so far.
+    pub fn is_weak(&self) -> bool {
+        self.finding.coincidences.is_some() && self.culprit.purpose == Purpose::Step
     }
 }

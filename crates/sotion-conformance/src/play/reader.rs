@@ -1,265 +1,172 @@
-//! One look at what a step left on the site, with whichever operations the target has.
+//! Reads members and groups, with whichever operations the target has.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use serde_json::Value;
-use sotion_client::MemberFilter;
+use sotion_client::{Client, List, MemberFilter};
 use uuid::Uuid;
 
-use super::Depth;
-use super::read_back::Reads;
-use crate::bind::Binding;
-use crate::case::Group;
+use super::survey::Lacks;
+use crate::case::Filter;
 use crate::error::Stop;
 use crate::judge::Need;
-use crate::model::{GroupView, Prior, Readback, Round, Row, Site, Status, id_of, normalized};
-use crate::send::Listed;
-use crate::sync::lock;
+use crate::model::{Listing, Row, Sighting, Site, View, id_of, normalized};
+use crate::send::{Link, Listed};
+
+/// A list that has other people's members in it is left after so many pages with none of ours.
+const BARREN_PAGES: usize = 2;
 
 pub struct Reader<'a> {
-    reads: &'a Reads<'a>,
-    round: &'a Round,
-    binding: &'a Binding<'a>,
-    site: Site,
-    pub depth: Depth,
-    pub due: Vec<Due<'a>>,
-}
-
-/// A member that was reported as created.
-pub struct Due<'a> {
-    pub address: &'a str,
-    pub id: Option<Uuid>,
-    pub groups: Vec<Uuid>,
-}
-
-/// What `GET /members/{id}` gave.
-enum Got {
-    Member(Row),
-    /// A 404 from an operation that is known to work.
-    Nobody,
-    NoAnswer,
-}
-
-impl Due<'_> {
-    pub fn is_shown(&self, readback: &Readback) -> bool {
-        readback.row(self.address).is_some_and(|row| self.id.is_none() || row.id == self.id)
-    }
+    link: &'a Link,
+    lacks: &'a Lacks,
+    /// Until `GET /members/{id}` has worked once, its 404 may mean that there is no such operation.
+    has_read_by_id: AtomicBool,
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(
-        reads: &'a Reads<'a>,
-        round: &'a Round,
-        binding: &'a Binding<'a>,
-        depth: Depth,
-    ) -> Self {
-        let new = round.addresses().filter(|copies| !copies.prior().is_member());
-        let created = new
-            .filter_map(|copies| copies.with(Status::Created).next())
-            .filter(|pair| pair.exchange.is_accepted_batch());
-        let due = created.map(|pair| Due {
-            address: &pair.item().address,
-            id: pair.member().and_then(id_of),
-            groups: pair.exchange.sent.groups_to_join().collect(),
-        });
-        Self {
-            reads,
-            round,
-            binding,
-            site: round.exchanges[0].sent.site(),
-            depth,
-            due: due.collect(),
-        }
+    pub fn new(link: &'a Link, lacks: &'a Lacks) -> Self {
+        Self { link, lacks, has_read_by_id: AtomicBool::new(false) }
     }
 
-    /// On the last look, what a search does not show is looked up one by one.
-    pub async fn read(&self, is_last: bool) -> Result<Readback, Stop> {
-        let mut readback = Readback {
-            scope_groups: self.reads.survey.scope_groups.clone(),
-            ..Readback::default()
+    pub fn may_lack_reading_by_id(&self) -> bool {
+        !self.has_read_by_id.load(Relaxed) && !self.lacks.has(Need::ById)
+    }
+
+    /// `None` if the reply proves nothing.
+    pub async fn by_id(&self, site: Site, id: Option<Uuid>) -> Result<Option<Sighting>, Stop> {
+        let Some(id) = id.filter(|_| !self.lacks.has(Need::ById)) else { return Ok(None) };
+        let reply = self.link.call(site, |client| client.member(id)).await?;
+        let row = Some(&reply.json["data"])
+            .filter(|member| reply.is_success() && member["email"].is_string())
+            .map(Row::of);
+        let has_worked = self.has_read_by_id.fetch_or(row.is_some(), Relaxed);
+        if !has_worked && matches!(reply.status, Some(403 | 405 | 501)) {
+            self.lacks
+                .note(Need::ById, format!("GET /members/{{memberId}} got {}", reply.status_text()));
+        }
+        Ok((row.is_some() || (has_worked && reply.status == Some(404)))
+            .then_some(Sighting { view: View::ById, row }))
+    }
+
+    /// The first page for one address. `q` has to find it in any letter case.
+    pub async fn by_address(
+        &self,
+        site: Site,
+        address: &str,
+        filter: Filter,
+    ) -> Result<Option<Sighting>, Stop> {
+        if self.lacks.has(Need::Listing) || self.lacks.has(Need::Filters) {
+            return Ok(None);
+        }
+        let (view, filter) = match filter {
+            Filter::Email => (View::ByEmail, MemberFilter::default().email(address)),
+            Filter::Search => (
+                View::NarrowSearch,
+                MemberFilter::default().containing(address.to_ascii_uppercase()),
+            ),
         };
-        if self.depth.read_members && self.reads.can_search() {
-            self.search(&mut readback).await?;
-            if is_last {
-                self.double_check(&mut readback).await?;
-            }
-            self.get_some_in_full(&mut readback).await?;
-        } else if self.depth.read_members {
-            self.sample_by_id(&mut readback).await?;
-        }
-        for (group, id) in self.binding.groups.iter().filter(|_| self.depth.read_groups) {
-            let is_of_interest = matches!(group, Group::Custom(_))
-                || (*group == Group::Scope && !readback.rows.is_empty());
-            if is_of_interest && let Some(view) = self.list_group(*id, *group).await? {
-                readback.groups.insert(*id, view);
-            }
-        }
-        Ok(readback)
-    }
-
-    async fn search(&self, readback: &mut Readback) -> Result<(), Stop> {
-        let sent: HashSet<_> =
-            self.round.addresses().map(|copies| copies.item().address.as_str()).collect();
-        let address_of: HashMap<_, _> =
-            self.due.iter().filter_map(|due| Some((due.id?, due.address))).collect();
-        let mut barren_pages = 0;
+        let mut row = None;
         let take = |page: &[Value]| {
-            let ours: Vec<_> = page
+            row = page
                 .iter()
-                .map(Row::of)
-                .filter(|row| row.is_marked(&self.binding.prefix))
-                .collect();
-            let filter_works = ours.len() == page.len();
-            barren_pages += usize::from(ours.is_empty());
-            for row in ours {
-                // A member whose address was mangled is known by its id.
-                let (email, reported_as) =
-                    (normalized(&row.email), row.id.and_then(|id| address_of.get(&id)));
-                let address = reported_as
-                    .filter(|_| !sent.contains(email.as_str()))
-                    .map_or(email, |address| (*address).to_owned());
-                let is_double = readback.rows.get(&address).is_some_and(|other| other.id != row.id);
-                readback.doubled.extend(is_double.then(|| address.clone()));
-                if !is_double || reported_as.is_some() {
-                    readback.rows.insert(address, row);
-                }
-            }
-            barren_pages < 3
-                && (filter_works
-                    || self.due.iter().any(|due| !readback.rows.contains_key(due.address)))
+                .find(|row| row["email"].as_str().is_some_and(|email| normalized(email) == address))
+                .map(Row::of);
+            false
         };
-        let filter = MemberFilter::default().containing(&self.binding.prefix);
-        let listed =
-            self.reads.link.list(self.site, |client| client.members(filter.clone()), take).await?;
-        readback.search_is_complete = matches!(listed, Listed::Whole);
-        Ok(())
+        let listed = self.link.list(site, |client| client.members(filter.clone()), take).await?;
+        Ok((row.is_some() || matches!(listed, Listed::Whole)).then_some(Sighting { view, row }))
     }
 
-    /// Tells members that are missing from a search that misses them.
-    async fn double_check(&self, readback: &mut Readback) -> Result<(), Stop> {
-        let unseen: Vec<_> =
-            self.due.iter().filter(|due| readback.row(due.address).is_none()).collect();
-        for due in sample(&unseen) {
-            self.look_up(due, readback).await?;
+    /// The members that have `prefix` in them, by `q` or from the newest on.
+    pub async fn members(
+        &self,
+        site: Site,
+        prefix: &str,
+        view: View,
+    ) -> Result<Option<Listing>, Stop> {
+        if self.lacks.has(Need::Listing) {
+            return Ok(None);
         }
-        if !unseen.is_empty() && sample(&unseen).all(|due| due.is_shown(readback)) {
-            lock(&self.reads.learnt).search_misses |= self.depth.is_patient;
-            readback.search_is_complete = false;
-        }
-        Ok(())
-    }
-
-    /// Only a member's own page shows all its groups. The first look also finds out whether there is one.
-    async fn get_some_in_full(&self, readback: &mut Readback) -> Result<(), Stop> {
-        let count = match &self.round.exchanges[0].sent.groups {
-            Some(_) if self.reads.survey.lacks.has(Need::Memberships) => usize::MAX,
-            Some(_) => 1,
-            None => usize::from(lock(&self.reads.learnt).can_get.is_none()),
-        };
-        for due in sample(&self.due).take(count).filter(|due| due.id.is_some()) {
-            if !due.is_shown(readback) {
-                continue;
-            }
-            if let Got::Member(row) = self.get(due.id).await? {
-                readback.rows.insert(due.address.to_owned(), row);
-            } else {
-                lock(&self.reads.learnt).can_get.get_or_insert(false);
-            }
-        }
-        Ok(())
-    }
-
-    /// With no search, a few of the new members are read, and a few of those that were there before.
-    async fn sample_by_id(&self, readback: &mut Readback) -> Result<(), Stop> {
-        for due in sample(&self.due) {
-            self.look_up(due, readback).await?;
-        }
-        let known = self.round.addresses().filter_map(|copies| match copies.prior() {
-            Prior::Member(known) => Some((&copies.item().address, known.row.as_ref()?.id)),
-            _ => None,
-        });
-        for (address, id) in sample(&known.collect::<Vec<_>>()) {
-            if let Got::Member(row) = self.get(*id).await? {
-                readback.rows.insert((*address).clone(), row);
-            }
-        }
-        Ok(())
-    }
-
-    /// By id and then by address. It counts as missing only on the word of an operation that works.
-    async fn look_up(&self, due: &Due<'_>, readback: &mut Readback) -> Result<(), Stop> {
-        let (mut row, mut is_conclusive) = match self.get(due.id).await? {
-            Got::Member(row) => (Some(row), true),
-            Got::Nobody => (None, true),
-            Got::NoAnswer => (None, false),
-        };
-        if row.is_none() && !self.reads.survey.lacks.has(Need::Listing) {
-            let filter = MemberFilter::default().email(due.address);
-            let take = |page: &[Value]| {
-                row = page.iter().map(Row::of).find(|row| normalized(&row.email) == due.address);
-                false
-            };
-            let listed = self
-                .reads
-                .link
-                .list(self.site, |client| client.members(filter.clone()), take)
-                .await?;
-            is_conclusive |= matches!(listed, Listed::Whole);
-        }
-        if let Some(row) = row {
-            readback.rows.insert(due.address.to_owned(), row);
-        } else if is_conclusive {
-            readback.missing.insert(due.address.to_owned());
-        }
-        Ok(())
-    }
-
-    async fn get(&self, id: Option<Uuid>) -> Result<Got, Stop> {
-        let Some(id) = id.filter(|_| lock(&self.reads.learnt).can_get != Some(false)) else {
-            return Ok(Got::NoAnswer);
-        };
-        let reply = self.reads.link.call(self.site, |client| client.member(id)).await?;
-        let mut reading = lock(&self.reads.learnt);
-        Ok(if reply.is_success() && reply.json["data"]["email"].is_string() {
-            reading.can_get = Some(true);
-            Got::Member(Row::of(&reply.json["data"]))
-        } else if reply.status == Some(404) && reading.can_get == Some(true) {
-            Got::Nobody
+        let filter = if view == View::Search {
+            MemberFilter::default().containing(prefix)
         } else {
-            Got::NoAnswer
-        })
-    }
-
-    async fn list_group(&self, id: Uuid, group: Group) -> Result<Option<GroupView>, Stop> {
-        // A scope group is one of the site's own, and may be huge.
-        let (mut view, mut pages_left) =
-            (GroupView::default(), if group == Group::Scope { 3 } else { 30 });
-        let take = |page: &[Value]| {
-            view.addresses
-                .extend(page.iter().filter_map(|row| row["email"].as_str()).map(normalized));
-            pages_left -= 1;
-            pages_left > 0
+            MemberFilter::default()
         };
-        match self
-            .reads
-            .link
-            .list(self.site, |client| client.access_group_members(id), take)
-            .await?
-        {
-            Listed::Nothing(reply) => {
-                let why =
-                    format!("GET /access-groups/{{groupId}}/members got {}", reply.status_text());
-                self.reads.survey.lacks.note(Need::Memberships, why);
-                Ok(None)
+        let is_ours = |row: &Value| {
+            let has_prefix = |field| {
+                row[field].as_str().is_some_and(|text| text.to_ascii_lowercase().contains(prefix))
+            };
+            let is_ours = has_prefix("email") || has_prefix("displayName");
+            if !is_ours && view == View::Search && row["email"].is_string() {
+                self.lacks.note(Need::Filters, "GET /members ignores its filters");
             }
-            listed => Ok(Some(GroupView { is_complete: matches!(listed, Listed::Whole), ..view })),
-        }
+            is_ours
+        };
+        Ok(self.listing(site, |client| client.members(filter.clone()), is_ours).await?.ok())
     }
-}
 
-/// The first, the middle one and the last.
-pub fn sample<T>(all: &[T]) -> impl Iterator<Item = &T> {
-    (0..all.len())
-        .filter(|index| [0, all.len() / 2, all.len() - 1].contains(index))
-        .map(|index| &all[index])
+    /// A group of the site's own may be huge, so of that only rows with `prefix` are wanted.
+    pub async fn group(
+        &self,
+        site: Site,
+        id: Uuid,
+        prefix: Option<&str>,
+    ) -> Result<Option<Listing>, Stop> {
+        if self.lacks.has(Need::Memberships) {
+            return Ok(None);
+        }
+        let is_wanted = |row: &Value| prefix.is_none_or(|prefix| Row::of(row).is_marked(prefix));
+        let listing =
+            self.listing(site, |client| client.access_group_members(id), is_wanted).await?;
+        if let (Err(status), None) = (&listing, prefix) {
+            self.lacks.note(
+                Need::Memberships,
+                format!("GET /access-groups/{{groupId}}/members got {status}"),
+            );
+        }
+        Ok(listing.ok())
+    }
+
+    pub async fn member_counts(&self, wanted: &[Uuid]) -> Result<HashMap<Uuid, Value>, Stop> {
+        let (mut counts, mut seen) = (HashMap::new(), 0);
+        let take = |page: &[Value]| {
+            for (id, group) in page
+                .iter()
+                .filter_map(|group| Some((id_of(group).filter(|id| wanted.contains(id))?, group)))
+            {
+                counts.extend(group.get("memberCount").map(|count| (id, count.clone())));
+                seen += 1;
+            }
+            seen < wanted.len()
+        };
+        self.link.list(Site::First, Client::access_groups, take).await?;
+        Ok(counts)
+    }
+
+    /// The inner error is the status of a first page that could not be had.
+    async fn listing<T>(
+        &self,
+        site: Site,
+        list: impl Fn(&Client) -> List<T>,
+        is_wanted: impl Fn(&Value) -> bool,
+    ) -> Result<Result<Listing, String>, Stop> {
+        let (mut listing, mut barren) = (Listing::default(), 0);
+        let take = |page: &[Value]| {
+            let before = listing.members();
+            listing.add_page(page.iter().filter(|row| is_wanted(row)).map(Row::of));
+            barren = if listing.members() > before || page.is_empty() { 0 } else { barren + 1 };
+            barren < BARREN_PAGES
+        };
+        match self.link.list(site, list, take).await? {
+            Listed::Nothing(reply) => return Ok(Err(reply.status_text())),
+            Listed::Whole => listing.is_conclusive = true,
+            // Pages that only repeat rows are broken too, and pages of strangers are not.
+            _ => {
+                listing.is_broken = barren < BARREN_PAGES || listing.rows.len() > listing.members()
+            }
+        }
+        listing.is_conclusive |= listing.is_broken;
+        Ok(Ok(listing))
+    }
 }

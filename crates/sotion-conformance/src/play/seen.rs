@@ -1,16 +1,19 @@
-//! The ids that the run has seen, none of which may come again.
+//! The ids that the run has seen, none of which may come again for another request or address.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
+use std::hash::{BuildHasher, RandomState};
 use std::sync::Mutex;
 
 use uuid::Uuid;
 
-use crate::model::{Exchange, Status, id_of};
+use crate::model::{Exchange, id_of};
 use crate::sync::lock;
 
 #[derive(Default)]
 pub struct SeenIds {
-    members: Mutex<HashSet<Uuid>>,
+    /// With a hash of the address, which keeps a long run small.
+    members: Mutex<HashMap<Uuid, u64>>,
+    hasher: RandomState,
     requests: Mutex<HashSet<Uuid>>,
 }
 
@@ -21,11 +24,16 @@ impl SeenIds {
         exchange.request_id_is_reused =
             request_id.is_some_and(|id| !lock(&self.requests).insert(id));
 
-        let mut seen = lock(&self.members);
-        let reused = exchange.results().into_iter().flatten().enumerate().filter(|(_, result)| {
-            Status::of(result) == Some(Status::Created)
-                && id_of(&result["member"]).is_some_and(|id| !seen.insert(id))
-        });
-        exchange.reused_member_ids = reused.map(|(index, _)| index).collect();
+        let (mut owners, mut reused, mut returned) =
+            (lock(&self.members), HashSet::new(), HashSet::new());
+        for (pair, id) in exchange.pairs().filter_map(|pair| Some((pair, id_of(pair.member()?)?))) {
+            let owner = self.hasher.hash_one(&pair.item().address);
+            match owners.insert(id, owner) {
+                Some(earlier) if earlier == owner => _ = returned.insert(id),
+                Some(_) => reused.extend(exchange.result_of[pair.position]),
+                None => {}
+            }
+        }
+        (exchange.reused_member_ids, exchange.returned_member_ids) = (reused, returned);
     }
 }

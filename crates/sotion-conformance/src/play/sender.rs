@@ -1,54 +1,84 @@
-//! Sends a case's bulk requests, and tells a fault from an outage, a quota or a revoked key.
+//! Gets a bulk request through, and tells a fault from an outage, a quota or a revoked key.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
-use super::seen::SeenIds;
-use crate::bind::Binding;
+use tokio::sync::RwLock;
+
+use super::Stage;
+use super::chance::{Chance, Tally};
 use crate::case::{Item, Request};
 use crate::error::Stop;
-use crate::model::{Exchange, Model, Sent, Site};
-use crate::report::Coverage;
+use crate::model::{Exchange, Model, Origin, Sent, Site};
 use crate::send::{Link, Patience, Writer};
-use crate::sync::lock;
-use crate::tag::Tag;
+
+/// Each time that a request has failed again, it waits this much longer.
+const SLOWLY: Duration = Duration::from_millis(250);
+/// A limiter can refuse a request twice just after it has served another.
+const FEWEST_REPEATS: usize = 4;
 
 pub struct Sender<'a> {
     link: &'a Link,
     writer: &'a Writer<'a>,
-    tag: &'a Tag,
-    domain: &'a str,
-    attempts: AtomicUsize,
-    seen: SeenIds,
-    coverage: Mutex<Coverage>,
+    /// Gives the control requests their addresses.
+    controls: Stage<'a>,
+    /// Held for writing by a request that has to go alone.
+    turn: RwLock<()>,
+    has_persisted: AtomicBool,
 }
 
 impl<'a> Sender<'a> {
-    pub fn new(link: &'a Link, writer: &'a Writer<'a>, tag: &'a Tag, domain: &'a str) -> Self {
-        let (attempts, seen, coverage) = Default::default();
-        Self { link, writer, tag, domain, attempts, seen, coverage }
-    }
-
-    pub fn coverage(&self) -> Coverage {
-        lock(&self.coverage).clone()
-    }
-
-    /// Addresses that no other attempt has.
-    pub fn new_binding(&self, fillers: Vec<String>) -> Binding<'a> {
-        let prefix = self.tag.prefix(self.attempts.fetch_add(1, Relaxed));
-        Binding { prefix, domain: self.domain, fillers, groups: Default::default() }
-    }
-
-    /// A request that can create nobody means the same the second time, which saves starting over.
-    pub async fn send(&self, sent: Arc<Sent>) -> Result<Exchange, Stop> {
-        let is_harmless = sent.items.iter().all(|item| item.prior.is_member());
-        let mut exchange = self.post(Arc::clone(&sent), None).await?;
-        for _ in 0..2 {
-            if is_harmless && exchange.reply.is_transient() && !exchange.reply.timed_out {
-                exchange = self.post(Arc::clone(&sent), None).await?;
-            }
+    pub fn new(link: &'a Link, writer: &'a Writer<'a>, controls: Stage<'a>) -> Self {
+        Self {
+            link,
+            writer,
+            controls,
+            turn: RwLock::new(()),
+            has_persisted: AtomicBool::new(false),
         }
+    }
+
+    /// Sends it again after each transient failure. The reply is one of those only if the request
+    /// got it every time, alone and slowly, while control requests passed in between.
+    pub async fn send(&self, sent: Arc<Sent>, chance: &Chance) -> Result<Exchange, Stop> {
+        let mut exchange = {
+            let _with_others = self.turn.read().await;
+            self.writer.post(Arc::clone(&sent), None).await?
+        };
+        // A second request that keeps failing needs no proof of its own: it adds no new alarm.
+        let is_known = self.has_persisted.load(Relaxed);
+        let needed =
+            if is_known { 2 } else { chance.tallies().losses.repeats_needed().max(FEWEST_REPEATS) };
+        let (mut losses, mut timeouts, mut alone) = (0, 0, None);
+        while exchange.reply.is_transient() {
+            losses += 1;
+            timeouts += u32::from(exchange.reply.timed_out);
+            if timeouts > 1 {
+                let summary = exchange.reply.summary();
+                return Err(Stop::Unresponsive(format!(
+                    "the target hangs on a bulk request ({summary}); raise --timeout"
+                )));
+            } else if losses > 1 || timeouts > 0 {
+                if alone.is_none() {
+                    alone = Some(self.turn.write().await);
+                }
+                self.check_that_it_takes_members().await?;
+            }
+            if losses as usize > needed {
+                self.has_persisted.store(true, Relaxed);
+                return Ok(exchange);
+            }
+            self.link
+                .pause(
+                    if is_known { Duration::ZERO } else { SLOWLY * (losses - 1) },
+                    "the target to come back",
+                )
+                .await?;
+            exchange = self.writer.post(Arc::clone(&sent), None).await?;
+            exchange.reply.follows_a_loss = true;
+        }
+        chance.got_through_after(losses.into());
         Ok(exchange)
     }
 
@@ -59,30 +89,26 @@ impl<'a> Sender<'a> {
         // In case it is a single item, or an absent field, that the target wrongly refuses.
         let filled =
             Request::of([0, 1].map(|slot| Item::fresh(slot).named("Sample Reader").paid(true)));
-        let mut patience = Patience::running(self.link);
-        let (mut why, mut binding) = (String::new(), self.new_binding(Vec::new()));
-        for request in [&alone, &alone, &alone, &filled] {
-            let exchange = loop {
-                let sent = binding.bind(request, &Model::default());
-                let exchange = self.post(Arc::new(sent), patience.time_left()).await?;
-                if !exchange.reply.is_transient() {
-                    break exchange;
-                }
+        let (binding, mut patience) =
+            (self.controls.binding([].into()).1, Patience::running(self.link));
+        let mut why = String::new();
+        // As many tries as it takes to rule out sporadic errors on any target.
+        for request in [&alone, &filled].into_iter().cycle().take(Tally::default().repeats_needed())
+        {
+            let sent = Arc::new(binding.bind(request, &Model::default(), Origin::default(), None));
+            let mut exchange = self.writer.post(Arc::clone(&sent), patience.time_left()).await?;
+            while exchange.reply.is_transient() {
                 patience.wait_after(&exchange.reply).await?;
-                binding = self.new_binding(Vec::new());
-            };
+                exchange = self.writer.post(Arc::clone(&sent), patience.time_left()).await?;
+            }
             if !exchange.is_refusal() {
                 return Ok(());
             }
             why = exchange.reply.explain_refusal(Site::First);
+            if exchange.reply.is_refusal() && *request == filled {
+                break;
+            }
         }
         Err(Stop::Refusing(why))
-    }
-
-    async fn post(&self, sent: Arc<Sent>, time_limit: Option<Duration>) -> Result<Exchange, Stop> {
-        let mut exchange = self.writer.post(Arc::clone(&sent), time_limit).await?;
-        self.seen.recognise(&mut exchange);
-        lock(&self.coverage).add(sent.items.len(), sent.traits().iter().copied());
-        Ok(exchange)
     }
 }

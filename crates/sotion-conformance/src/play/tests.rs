@@ -1,34 +1,26 @@
 //! Rules against written-out replies. The end-to-end tests trip every rule with a faulty server.
 
-use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use crate::bind::Binding;
-use crate::case::{Item, Name, Request, Shape, boundary, names};
+use crate::bind::{Binding, Spelt};
+use crate::case::{Item, Name, Recipe, Request, Shape, fixed, names};
 use crate::judge::{Judgement, rules};
 use crate::level::Level;
-use crate::model::{Exchange, Model, Purpose, RawReply, Round, is_lawful_name};
+use crate::model::{Exchange, Model, Origin, RawReply, Round, is_lawful_name};
 
 const ID: &str = "3f1c9a52-7be4-4d0a-9c36-5d8e21b7a640";
-const FIRST: &str = "tm0ab@example.com";
+const FIRST: &str = "tm000ab@example.com";
 
 /// The MUST rules that a 207 with this body breaks.
 fn broken(items: impl IntoIterator<Item = Item>, body: &Value) -> Vec<&'static str> {
-    let binding = Binding {
-        prefix: "t".into(),
-        domain: "example.com",
-        fillers: vec!["old@example.com".into()],
-        groups: HashMap::new(),
-    };
-    let sent = binding.bind(&Request::of(items), &Model::default());
-    let round = Round::new(
-        Purpose::Step,
-        vec![Exchange::new(Arc::new(sent), RawReply::of_json(207, body))],
-    );
-    let rules = rules().filter(|rule| rule.level() == Level::Must);
-    Judgement::of(&round, rules).findings.iter().map(|finding| finding.rule.name()).collect()
+    let fillers = [Spelt { stem: "old".into(), shape: "<@>".into() }].into();
+    let binding = Binding { prefix: "t".into(), domain: "example.com", fillers, groups: [].into() };
+    let sent = binding.bind(&Request::of(items), &Model::default(), Origin::default(), None);
+    let round = Round::new(vec![Exchange::new(Arc::new(sent), RawReply::of_json(207, body))]);
+    let broken = Judgement::of_round(&round).findings.into_iter().map(|finding| finding.rule);
+    broken.filter(|rule| rule.level() == Level::Must).map(|rule| rule.name()).collect()
 }
 
 fn broken_by(change: impl FnOnce(&mut Value)) -> Vec<&'static str> {
@@ -48,11 +40,11 @@ fn remove(object: &mut Value, field: &str) {
 }
 
 #[test]
-fn cases_have_unique_names_and_the_rules_that_they_serve_exist() {
-    let cases = boundary::rest();
-    assert_eq!(cases.iter().map(|case| &case.name).collect::<HashSet<_>>().len(), cases.len());
-    for name in cases.iter().flat_map(|case| case.only_for) {
-        assert!(rules().any(|rule| rule.name() == *name), "{name}");
+fn every_rule_needs_some_fixed_case() {
+    let cases =
+        [vec![fixed::first()], fixed::usual(Recipe { seed: 0, domain_length: 11 })].concat();
+    for rule in rules() {
+        assert!(cases.iter().any(|case| rule.needs_case(case)), "{}", rule.name());
     }
 }
 
@@ -118,7 +110,7 @@ fn nonsense_of_any_type_is_a_finding_and_no_panic() {
 #[test]
 fn the_echo_of_a_non_address_is_not_held_to_the_format() {
     let body = json!({ "data": [{ "email": "", "status": "error", "error": {} }], "summary": { "total": 1, "created": 0, "failed": 1 } });
-    assert_eq!(broken([Item::shaped(0, Shape("<ab.>"))], &body), [""; 0]);
+    assert_eq!(broken([Item::shaped(0, Shape::NO_AT)], &body), [""; 0]);
     assert_eq!(broken([Item::fresh(0)], &body), ["results.one-each", "shape.schema"]);
 }
 
@@ -130,7 +122,8 @@ fn a_name_may_be_tidied_but_not_cut_or_changed() {
         (names::DECOMPOSED, json!("Café Reader"), true),
         (names::WITH_CONTROLS, json!("Bell Tab Line Nul\u{fffd}End"), true),
         (names::WITH_CONTROLS, json!("Bell\u{7}Tab\tLine\nNul"), false),
-        ("Two  Spaces", json!("Two Spaces"), false),
+        ("Two  Spaces", json!("Two Spaces"), true),
+        ("Two  Spaces", json!("TwoSpaces"), false),
         ("Party 🎉 Reader", json!("Party"), false),
         ("007", json!(7), false),
         ("x", json!(null), false),

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::{Failure, Report, RuleStatus, format};
 use crate::case::LARGE;
 use crate::error::UsageError;
+use crate::settings::Depth;
 
 const FORMAT_VERSION: u32 = 1;
 const MAX_BYTES: u64 = 1 << 20;
@@ -90,6 +91,11 @@ impl Baseline {
         .map_err(unusable)
     }
 
+    /// Whether a breach of this rule may turn out to be known, once it has been shrunk.
+    pub(crate) fn may_know(&self, is_related: impl Fn(&str) -> bool) -> bool {
+        self.known_failures.iter().any(|known| is_related(&known.rule))
+    }
+
     /// The baseline as JSON, in a stable order.
     pub fn to_json(&self) -> String {
         format::write(self)
@@ -148,19 +154,33 @@ impl Report {
 
 impl KnownFailure {
     fn covers(&self, failure: &Failure) -> bool {
+        let has = |trigger: &[String], name: &str| trigger.iter().any(|other| other == name);
+        // Release 0.1 named these along with the others, where they said nothing of their own.
+        let is_implied = |name: &str| match name {
+            "subdomain" => {
+                has(&self.trigger, "long address") || has(&self.trigger, "borderline address")
+            }
+            "capitals" => has(&self.trigger, "borderline address"),
+            _ => false,
+        };
         // The trigger of an intermittent failure is only chance.
-        let is_large = |trigger: &[String]| trigger.iter().any(|name| name == LARGE);
         let has_trigger = failure.intermittent
             || self.trigger.is_empty()
-            || (self.trigger.iter().all(|name| failure.trigger.contains(name))
-                && is_large(&self.trigger) == is_large(&failure.trigger));
-        failure.is_about(&self.rule) && self.aspect == failure.aspect && has_trigger
+            || (self.trigger.iter().all(|name| has(&failure.trigger, name) || is_implied(name))
+                && has(&self.trigger, LARGE) == has(&failure.trigger, LARGE));
+        let is_symptom = failure
+            .symptoms
+            .iter()
+            .any(|symptom| (&symptom.rule, &symptom.aspect) == (&self.rule, &self.aspect));
+        (is_symptom || (failure.is_about(&self.rule) && self.aspect == failure.aspect))
+            && has_trigger
     }
 }
 
 fn was_looked_for(report: &Report, known: &KnownFailure) -> bool {
     report.cut_short.is_none()
         && !report.run.single_case
+        && report.run.depth != Depth::Quick
         && report.rules.iter().any(|rule| rule.name == known.rule && rule.exercised > 0)
 }
 

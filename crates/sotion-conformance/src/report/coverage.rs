@@ -4,6 +4,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use sotion_client::MAX_BATCH_SIZE as LIMIT;
 
+use crate::case::{Case, Group, combination};
+
 const UPPER_BOUNDS: [usize; 8] = [0, 1, 9, 99, LIMIT - 2, LIMIT - 1, LIMIT, LIMIT + 1];
 
 /// What the run's bulk requests were like.
@@ -14,6 +16,21 @@ pub struct Coverage {
     pub batch_sizes: Vec<SizeRange>,
     /// How many requests had each kind of input.
     pub input_kinds: BTreeMap<String, u64>,
+    /// Every possible pair of a batch's make-up, size, groups and surroundings.
+    #[serde(default)]
+    pub combinations: Vec<Combination>,
+}
+
+/// Two features of a batch, such as `all existing` and `an empty group`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Combination {
+    /// One feature.
+    pub first: String,
+    /// The other.
+    pub second: String,
+    /// How many cases had a batch with both.
+    pub cases: u64,
 }
 
 /// A range of batch sizes, with both ends included.
@@ -36,11 +53,43 @@ impl Default for Coverage {
             to: to as u64,
             requests: 0,
         });
-        Self { batch_sizes: ranges.collect(), input_kinds: BTreeMap::new() }
+        let pairs = combination::possible().into_iter().map(|(first, second)| Combination {
+            first: first.name().into(),
+            second: second.name().into(),
+            cases: 0,
+        });
+        Self {
+            batch_sizes: ranges.collect(),
+            input_kinds: BTreeMap::new(),
+            combinations: pairs.collect(),
+        }
     }
 }
 
 impl Coverage {
+    /// Such as `160 of 164 pairs of make-up, size, groups and surroundings`.
+    pub(super) fn line(&self) -> Option<String> {
+        let (covered, all) = (
+            self.combinations.iter().filter(|pair| pair.cases > 0).count(),
+            self.combinations.len(),
+        );
+        (all > 0).then(|| {
+            format!("{covered} of {all} pairs of a batch's make-up, size, groups and surroundings")
+        })
+    }
+
+    /// Counts a case as it was played: with only the groups that `is_bound` picks.
+    pub(crate) fn add_pairs(&mut self, case: &Case, is_bound: impl Fn(&Group) -> bool) {
+        let mut case = case.clone();
+        case.requests_mut()
+            .flat_map(|request| &mut request.groups)
+            .for_each(|groups| groups.retain(&is_bound));
+        let covered = combination::covered_by(&case);
+        for (pair, count) in combination::possible().iter().zip(&mut self.combinations) {
+            count.cases += u64::from(covered.contains(pair));
+        }
+    }
+
     pub(crate) fn add(&mut self, size: usize, kinds: impl Iterator<Item = &'static str>) {
         if let Some(range) = self.batch_sizes.iter_mut().find(|range| size as u64 <= range.to) {
             range.requests += 1;

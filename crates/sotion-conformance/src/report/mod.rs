@@ -3,6 +3,7 @@
 mod baseline;
 mod cleanup;
 mod coverage;
+mod failure;
 mod format;
 mod html;
 mod junit;
@@ -14,15 +15,16 @@ use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
 pub use self::baseline::{Baseline, Change, Drift};
 pub use self::cleanup::Cleanup;
-pub use self::coverage::{Coverage, SizeRange};
+pub use self::coverage::{Combination, Coverage, SizeRange};
+pub use self::failure::{FailedReply, FailedRequest, Failure, Symptom};
 pub use self::snapshot::Snapshot;
 pub use self::terminal::Terminal;
 use crate::error::UsageError;
 use crate::level::Level;
+use crate::settings::Depth;
 
 /// Fields and enum values may be added within a version. Any other change needs the next one, and a
 /// migration in [`Report::from_json`].
@@ -51,6 +53,9 @@ pub struct Report {
     pub profile: BTreeMap<String, String>,
     /// The differences from the baseline, if there was one.
     pub drift: Option<Drift>,
+    /// What a reader should know that is no breach, such as values that a firewall kept out.
+    #[serde(default)]
+    pub notices: Vec<String>,
     /// What was sent.
     pub coverage: Coverage,
     /// What the run spent and met.
@@ -82,7 +87,7 @@ pub struct RunInfo {
     pub base_url: String,
     /// The site's slug, if the target told it.
     pub site: Option<String>,
-    /// What every address and group name of the run starts with.
+    /// What marks every address and group name of the run.
     pub tag: String,
     /// What decided the generated cases.
     pub seed: u64,
@@ -90,8 +95,11 @@ pub struct RunInfo {
     pub generated_cases: u32,
     /// Whether SHOULD rules fail the run.
     pub strict: bool,
-    /// Whether only one named case was played.
+    /// Whether only named cases were played.
     pub single_case: bool,
+    /// How much it set out to test.
+    #[serde(default)]
+    pub depth: Depth,
     /// From start to end, clean-up included.
     pub milliseconds: u64,
 }
@@ -106,6 +114,9 @@ pub struct RuleResult {
     pub level: Level,
     /// What it asks for.
     pub reason: String,
+    /// What it rests on. It is empty in a report from before rules had a source.
+    #[serde(default)]
+    pub source: String,
     /// How it fared.
     pub status: RuleStatus,
     /// How many replies or items it really judged.
@@ -137,56 +148,6 @@ pub enum RuleStatus {
     NotReached,
 }
 
-/// One way in which the target breaks a rule.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[non_exhaustive]
-pub struct Failure {
-    /// The rule's name.
-    pub rule: String,
-    /// The rule's level.
-    pub level: Level,
-    /// What the rule asks for.
-    pub reason: String,
-    /// `failed`, `warned` or `known`.
-    pub status: RuleStatus,
-    /// Which part of the rule, such as a field or a status. It may be empty.
-    pub aspect: String,
-    /// What is special about the smallest input, such as `apostrophe` or `repeat`.
-    pub trigger: Vec<String>,
-    /// What should have come.
-    pub expected: String,
-    /// What came.
-    pub actual: String,
-    /// The `X-Request-Id` of the reply at fault.
-    pub request_id: Option<String>,
-    /// The smallest sequence that shows it, set-up included.
-    pub requests: Vec<FailedRequest>,
-    /// Whether it failed to come again when its case was repeated.
-    pub intermittent: bool,
-    /// Whether shrinking ended by itself, and not for want of budget.
-    pub minimal: bool,
-    /// Other rules that were broken in the same way.
-    pub also_broke: Vec<String>,
-    /// How many replies broke the rule in this aspect.
-    pub times_seen: u64,
-    /// The case that first showed it.
-    pub case: String,
-    /// A command that plays that case again, for this rule alone.
-    pub replay: String,
-    /// Shell commands that send the smallest sequence, with fresh addresses.
-    pub curl: String,
-}
-
-/// One bulk request of a failure's sequence.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[non_exhaustive]
-pub struct FailedRequest {
-    /// How it was sent, if not plainly: `set-up`, `racing`, `with no key` and the like.
-    pub note: Option<String>,
-    /// Its body, or a string with the body's text if that is not JSON.
-    pub body: Value,
-}
-
 /// What a run spent and met.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
@@ -197,10 +158,13 @@ pub struct Cost {
     pub members_created: u64,
     /// Replies with 429.
     pub throttled: u64,
-    /// Replies that were lost, or were 502, 503 or 504.
+    /// Replies that were lost, or were a gateway's error.
     pub lost_replies: u64,
     /// Good items that got `error` by chance, which is lawful.
     pub sporadic_errors: u64,
+    /// The good items that could have got one, which gives their rate.
+    #[serde(default)]
+    pub good_items: u64,
 }
 
 impl Report {
@@ -223,8 +187,11 @@ impl Report {
     /// Masks every text that a server or the user had a hand in.
     pub(crate) fn mask(&mut self, mask: impl Fn(&str) -> String) {
         let of_failures = self.failures.iter_mut().flat_map(
-            |Failure { expected, actual, request_id, replay, curl, .. }| {
-                [expected, actual, replay, curl].into_iter().chain(request_id)
+            |Failure { expected, actual, request_id, replay, curl, reply, .. }| {
+                let reply = reply
+                    .iter_mut()
+                    .flat_map(|FailedReply { before, marked, after, .. }| [before, marked, after]);
+                [expected, actual, replay, curl].into_iter().chain(request_id).chain(reply)
             },
         );
         let others = [&mut self.cut_short, &mut self.cleanup.problem, &mut self.run.site]
@@ -233,6 +200,7 @@ impl Report {
         for text in of_failures
             .chain(others)
             .chain(self.profile.values_mut())
+            .chain(&mut self.notices)
             .chain([&mut self.run.base_url])
         {
             *text = mask(text);
@@ -274,16 +242,5 @@ impl RuleStatus {
             Self::Skipped => "skipped",
             Self::NotReached => "not reached",
         }
-    }
-}
-
-impl Failure {
-    /// The rule, with what tells this failure from others of it: `address.ordinary (apostrophe)`.
-    pub fn title(&self) -> String {
-        baseline::title(&self.rule, &self.aspect, &self.trigger)
-    }
-
-    fn is_about(&self, rule: &str) -> bool {
-        self.rule == rule || self.also_broke.iter().any(|other| other == rule)
     }
 }

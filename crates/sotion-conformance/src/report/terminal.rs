@@ -6,7 +6,7 @@ use std::fmt::{self, Write};
 use anstyle::{AnsiColor, Style};
 use serde_json::Value;
 
-use super::{FailedRequest, Failure, NOT_SELECTED, Report, RuleStatus, Verdict};
+use super::{FailedReply, FailedRequest, Failure, NOT_SELECTED, Report, RuleStatus, Verdict};
 use crate::level::Level;
 use crate::text::{counted, excerpt, printable};
 
@@ -64,12 +64,15 @@ impl Report {
             counted(cost.members_created, "member"),
             self.run.milliseconds as f64 / 1000.0
         );
-        for (count, what) in [
-            (cost.throttled, "throttled"),
-            (cost.lost_replies, "lost or 502 to 504"),
-            (cost.sporadic_errors, "sporadic item errors"),
-        ] {
+        for (count, what) in
+            [(cost.throttled, "throttled"), (cost.lost_replies, "lost or from a gateway")]
+        {
             line.extend((count > 0).then(|| format!("; {count} {what}")));
+        }
+        if cost.sporadic_errors > 0 {
+            line += &format!("; {}", counted(cost.sporadic_errors, "sporadic item error"));
+            let rate = 100.0 * cost.sporadic_errors as f64 / cost.good_items as f64;
+            line.extend(rate.is_finite().then(|| format!(" ({rate:.1}% of good items)")));
         }
         line
     }
@@ -176,6 +179,10 @@ impl Terminal<'_> {
         for (reason, names) in skipped.into_iter().filter(|(reason, _)| *reason != NOT_SELECTED) {
             line("Skipped", format!("{}: {reason}", names.join(", ")))?;
         }
+        for notice in &self.report.notices {
+            line("Notice", notice.clone())?;
+        }
+        self.report.coverage.line().into_iter().try_for_each(|text| line("Coverage", text))?;
         line("Cost", self.report.cost_line())?;
         line("Clean-up", cleanup.to_string())?;
         if cleanup.leftovers() > 0 {
@@ -212,10 +219,16 @@ impl Failure {
             writeln!(text, "  {label:<14}{}", printable(value)).unwrap_or_default()
         };
         line(&self.level.to_string(), &self.reason);
+        if !self.source.is_empty() {
+            line("source", &self.source);
+        }
         line("expected", &self.expected);
         line("actual", &self.actual);
         for request in &self.requests {
             line("request", &request.abridged());
+        }
+        if let Some(FailedReply { operation, before, marked, after, .. }) = &self.reply {
+            line("reply", &format!("to {operation}: {before}»{marked}«{after}"));
         }
         line("X-Request-Id", self.request_id.as_deref().unwrap_or("none"));
         for note in self.notes() {

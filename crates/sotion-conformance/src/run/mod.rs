@@ -1,18 +1,21 @@
 //! Conducts a run: the guards, the cases, the shrinking, the clean-up and the report.
 
+mod curl;
+mod evidence;
 mod plan;
 mod preflight;
 mod report;
 mod reproduce;
+mod schedule;
+mod testing;
 
 use std::time::Instant;
 
-use futures_util::{StreamExt, stream};
 use tokio_util::sync::CancellationToken;
 
-use self::plan::Cases;
 pub use self::plan::Plan;
-use crate::case::{Case, boundary, generated};
+use self::schedule::Schedule;
+use self::testing::Testing;
 use crate::cleanup;
 use crate::error::{Stop, UsageError};
 use crate::judge::Selection;
@@ -21,12 +24,8 @@ use crate::progress::Progress;
 use crate::report::{Baseline, Report};
 use crate::send::{Header, Ledger, Link, Writer};
 use crate::settings::Settings;
-use crate::shrink::{self, Findings};
+use crate::shrink;
 use crate::tag::Tag;
-
-/// Between waves of this many generated cases their members are deleted, so that neither the site
-/// nor our memory grows with the number of cases.
-const WAVE: usize = 100;
 
 struct Run<'a> {
     settings: &'a Settings,
@@ -37,15 +36,6 @@ struct Run<'a> {
     started: Instant,
 }
 
-/// What the cases have come to so far.
-#[derive(Default)]
-struct Played {
-    findings: Findings,
-    members_deleted: u64,
-    done: usize,
-    total: usize,
-}
-
 pub async fn run(
     settings: &Settings,
     baseline: Option<&Baseline>,
@@ -53,21 +43,21 @@ pub async fn run(
 ) -> Result<Report, UsageError> {
     let run = Run::new(settings, &interrupted)?;
     let Run { link, ledger, selection, tag, .. } = &run;
-    let cases = Cases::of(settings, selection)?;
+    let schedule = Schedule::of(settings, selection)?;
     link.listener.tell(Progress::Notice(format!("Seed {}, tag {tag}", settings.seed)));
 
     let mut survey = Survey::default();
     let guards = preflight::inspect(link, &settings.target, tag, &mut survey).await;
     let writer = Writer::new(link, ledger);
     let player = Player::new(settings, link, &writer, &survey, selection, tag);
-    let mut played = Played { total: cases.count(), ..Played::default() };
+    let mut testing = Testing::new(&run, &player, &schedule, baseline);
     let outcome = async {
         guards?;
         run.start_ledger(&survey)?;
-        run.play_all(&player, cases, &mut played).await
+        testing.play_all().await
     };
     let stop = outcome.await.err();
-    let Played { mut findings, members_deleted, .. } = played;
+    let Testing { mut findings, members_deleted, .. } = testing;
     stop.into_iter().for_each(|stop| findings.stopped(stop));
     let failures =
         shrink::all(&player, &mut findings, settings.shrink_requests, &link.listener).await;
@@ -85,11 +75,17 @@ pub async fn run(
 
 pub async fn plan(settings: &Settings) -> Result<Plan, UsageError> {
     let Run { link, selection, tag, .. } = Run::new(settings, &CancellationToken::new())?;
-    let (cases, target) = (Cases::of(settings, &selection)?, &settings.target);
+    let (schedule, target) = (Schedule::of(settings, &selection)?, &settings.target);
     let guards = preflight::inspect(&link, target, &tag, &mut Survey::default()).await;
     let obstacle = guards.err().map(|stop| target.mask(&stop.to_string()));
     let requests = link.budget().requests;
-    Ok(Plan::of(settings, cases, requests, obstacle))
+    Ok(Plan::of(settings, &schedule, requests, obstacle))
+}
+
+pub fn case_names(settings: &Settings) -> Result<Vec<String>, UsageError> {
+    let selection = Selection::new(&settings.only, &settings.skip)?;
+    let schedule = Schedule::of(settings, &selection)?;
+    Ok(schedule.stages().flat_map(|stage| stage.waves).flatten().map(|case| case.name).collect())
 }
 
 impl<'a> Run<'a> {
@@ -108,54 +104,5 @@ impl<'a> Run<'a> {
         let Some(dir) = &self.settings.ledger_dir else { return Ok(()) };
         let ([site, second_site], base_url) = (survey.slugs.clone(), self.link.base_url().into());
         self.ledger.persist(dir, &self.tag, Header { base_url, site, second_site })
-    }
-
-    async fn play_all(
-        &self,
-        player: &Player<'_>,
-        cases: Cases,
-        played: &mut Played,
-    ) -> Result<(), Stop> {
-        // The full batch comes late, so that under a tight cap the cheap cases are played first,
-        // and before the cases that need its members.
-        let (mut large, rest): (Vec<_>, Vec<_>) =
-            cases.fixed.into_iter().partition(|case| case.fillers_needed() > 0);
-        let (full, small): (Vec<_>, Vec<_>) =
-            rest.into_iter().partition(|case| case.name == boundary::FULL_BATCH);
-        // One large batch goes ahead, in case the target creates all of it again.
-        let first_large = large.drain(..large.len().min(1)).collect();
-        for stage in [vec![boundary::first()], small, full, first_large, large] {
-            self.play(player, stage.into_iter(), played).await?;
-        }
-        let mut numbers = cases.generated;
-        loop {
-            let wave = generated::cases(self.settings.seed, numbers.by_ref().take(WAVE));
-            self.play(player, wave, played).await?;
-            if numbers.is_empty() {
-                return Ok(());
-            }
-            if !self.settings.keep {
-                played.members_deleted +=
-                    cleanup::thin_out(&self.link, &self.ledger, &self.tag, &player.fillers().await)
-                        .await?;
-            }
-        }
-    }
-
-    async fn play(
-        &self,
-        player: &Player<'_>,
-        cases: impl Iterator<Item = Case>,
-        played: &mut Played,
-    ) -> Result<(), Stop> {
-        let mut outcomes = stream::iter(cases.zip(played.done..))
-            .map(|(case, number)| async move { (number, player.play_in_full(&case).await) })
-            .buffer_unordered(self.link.concurrency);
-        while let Some((number, outcome)) = outcomes.next().await {
-            played.findings.add(number, outcome);
-            played.done += 1;
-            self.link.listener.stage("Playing cases", played.done, played.total);
-        }
-        self.link.check_not_halted()
     }
 }

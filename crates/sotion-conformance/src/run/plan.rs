@@ -1,45 +1,14 @@
-//! Which cases a run plays, and what they cost.
+//! What a run would cost.
 
+use std::collections::BTreeSet;
 use std::fmt;
-use std::ops::Range;
 
-use crate::case::{Case, boundary, generated};
-use crate::error::UsageError;
-use crate::judge::Selection;
+use super::schedule::{Schedule, StagePlan};
+use crate::case::{Case, Group, Step, fixed};
 use crate::settings::Settings;
 use crate::text::{counted, printable};
 
-/// All but the first case, which every run plays.
-pub struct Cases {
-    pub fixed: Vec<Case>,
-    pub generated: Range<u32>,
-}
-
-impl Cases {
-    pub fn of(settings: &Settings, selection: &Selection) -> Result<Self, UsageError> {
-        let mut fixed = boundary::rest();
-        let Some(name) = &settings.single_case else {
-            fixed.retain(|case| {
-                case.only_for.is_empty()
-                    || case.only_for.iter().any(|rule| selection.contains(rule))
-            });
-            return Ok(Self { fixed, generated: 0..settings.cases });
-        };
-        fixed.retain(|case| case.name == *name);
-        let generated =
-            generated::number_in(name).map_or(0..0, |number| number..number.saturating_add(1));
-        if fixed.is_empty() && generated.is_empty() && *name != boundary::first().name {
-            return Err(UsageError::new(format!(
-                "no case is named {name:?}; copy the name from a failure's replay command"
-            )));
-        }
-        Ok(Self { fixed, generated })
-    }
-
-    pub fn count(&self) -> usize {
-        1 + self.fixed.len() + self.generated.len()
-    }
-}
+const PAGE: u64 = 100;
 
 /// What a run would do to a lawful target. Its `Display` is a short text.
 #[derive(Clone, Debug)]
@@ -63,39 +32,55 @@ impl Plan {
     /// `requests` have been sent already.
     pub(super) fn of(
         settings: &Settings,
-        cases: Cases,
+        schedule: &Schedule<'_>,
         requests: u64,
         obstacle: Option<String>,
     ) -> Self {
-        let mut plan = Self {
-            cases: cases.count() as u64,
-            members: 0,
-            groups: 0,
-            requests,
-            obstacle,
-            seed: settings.seed,
-            domain: settings.target.email_domain.clone(),
-        };
-
-        let makes_fillers = cases.fixed.iter().any(|case| case.name == boundary::FULL_BATCH);
-        let mut fillers = 0;
-        for case in [boundary::first()]
-            .into_iter()
-            .chain(cases.fixed)
-            .chain(generated::cases(settings.seed, cases.generated))
-        {
-            let (members, groups, steps) =
-                (case.fresh().len() as u64, case.groups().len() as u64, case.steps.len() as u64);
-            let (sending, reading) =
-                (case.requests().count() as u64 + 1, steps * (1 + groups) * members.div_ceil(100));
-            plan.members += members;
-            plan.groups += groups;
-            plan.requests += sending + reading + 2 * groups;
-            fillers = fillers.max(case.fillers_needed() as u64);
+        let (seed, domain) = (settings.seed, settings.target.email_domain.clone());
+        let mut plan = Self { cases: 0, members: 0, groups: 0, requests, obstacle, seed, domain };
+        let (mut shared, mut fillers, mut has_fillers) = (BTreeSet::new(), 0, false);
+        for stage in schedule.stages() {
+            plan.add(&stage, schedule.is_by_name);
+            for case in stage.cases() {
+                shared.extend(
+                    case.groups()
+                        .into_iter()
+                        .filter(|group| matches!(group, Group::Shared(_) | Group::Foreign)),
+                );
+                fillers = fillers.max(case.fillers_needed() as u64);
+                has_fillers |= case.name == fixed::FULL_BATCH;
+            }
         }
-        plan.members += if makes_fillers { 0 } else { fillers };
-        plan.requests += if settings.keep { 0 } else { plan.members + plan.members / 100 };
+        let (shared, fillers) = (shared.len() as u64, if has_fillers { 0 } else { fillers });
+        plan.members += shared + fillers;
+        plan.groups += shared;
+        plan.requests += 2 * shared + fillers.div_ceil(PAGE) + plan.groups - shared;
+        if !settings.keep {
+            // The clean-up lists what there is, and has a last look.
+            plan.requests += plan.members + plan.groups + plan.members.div_ceil(PAGE) + 6;
+        }
         plan
+    }
+
+    fn add(&mut self, stage: &StagePlan, resends: bool) {
+        let members = |case: &Case| case.members_at_most() as u64;
+        for case in stage.cases() {
+            let own =
+                case.groups().into_iter().filter(|group| matches!(group, Group::Own(_))).count()
+                    as u64;
+            // A look-up is made again by the audit, and a deletion takes a read.
+            let steps = case.steps.iter().map(|step| {
+                if let Step::Send(requests) = step { requests.len() as u64 } else { 2 }
+            });
+            self.cases += 1;
+            self.members += members(case);
+            self.groups += own;
+            self.requests +=
+                steps.sum::<u64>() + u64::from(resends) + own * members(case).div_ceil(PAGE).max(1);
+        }
+        // The audit's search, its sample, and its look at the shared groups.
+        self.requests +=
+            stage.cases().map(members).sum::<u64>().div_ceil(PAGE) + 2 * stage.sample as u64 + 5;
     }
 }
 

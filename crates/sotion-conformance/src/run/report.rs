@@ -1,31 +1,36 @@
 //! Makes the report from what a run found.
 
+use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{Run, reproduce};
+use super::schedule::generated_cases;
+use super::{Run, curl, evidence, reproduce};
 use crate::error::Stop;
-use crate::judge::{Rule, rules};
+use crate::judge::{Rule, rules, unexercised_fields};
 use crate::level::Level;
 use crate::play::{Player, Survey};
 use crate::report::{
     Cleanup, Cost, FORMAT_VERSION, Failure, NOT_SELECTED, Report, RuleResult, RuleStatus, RunInfo,
-    Verdict,
+    Symptom, Verdict,
 };
-use crate::shrink::{Findings, Shrunk};
-use crate::text::excerpt;
+use crate::settings::Depth;
+use crate::shrink::{Cause, Findings};
+use crate::text::{counted, excerpt};
 
 pub fn build(
     run: &Run<'_>,
     survey: &Survey,
     player: &Player<'_>,
     findings: Findings,
-    shrunk: &[Shrunk],
+    causes: &[Cause],
     cleanup: Cleanup,
 ) -> Report {
     let Run { settings, link, .. } = run;
-    let mut failures: Vec<_> = shrunk.iter().map(|shrunk| failure(run, shrunk)).collect();
-    failures.sort_by_key(|failure| {
-        (failure.level, rules().position(|rule| rule.name() == failure.rule))
+    let mut failures: Vec<_> = causes.iter().map(|cause| failure(run, cause)).collect();
+    // A root cause comes before what may follow from it.
+    failures.sort_by_cached_key(|failure| {
+        let rule = rules().enumerate().find(|(_, rule)| rule.name() == failure.rule);
+        (failure.level, rule.map(|(position, rule)| (rule.depth(), position)), failure.title())
     });
     // Cases that a reported failure makes unplayable take nothing from the verdict.
     let stop = findings
@@ -39,7 +44,7 @@ pub fn build(
         .all(|rule| rule.exercised == 0)
         .then(|| "nothing was checked: every selected rule was skipped".to_owned());
 
-    let budget = link.budget();
+    let (chance, budget) = (player.chance(), link.budget());
     let mut report = Report {
         format_version: FORMAT_VERSION,
         verdict: Verdict::NoVerdict,
@@ -50,11 +55,13 @@ pub fn build(
             site: survey.slugs[0].clone(),
             tag: run.tag.to_string(),
             seed: settings.seed,
-            generated_cases: settings.cases,
+            generated_cases: generated_cases(settings),
             strict: settings.strict,
-            single_case: settings.single_case.is_some(),
+            single_case: !settings.named_cases.is_empty(),
+            depth: settings.depth,
             milliseconds: run.started.elapsed().as_millis().try_into().unwrap_or(u64::MAX),
         },
+        notices: notices(run, &findings),
         failures,
         rules,
         profile: findings
@@ -69,7 +76,8 @@ pub fn build(
             members_created: budget.created,
             throttled: link.throttled.load(Relaxed),
             lost_replies: link.transient.load(Relaxed),
-            sporadic_errors: player.sporadic_errors(),
+            sporadic_errors: chance.passed_later.iter().sum(),
+            good_items: chance.errors.iter().map(|tally| tally.trials).sum(),
         },
         cleanup,
     };
@@ -78,40 +86,67 @@ pub fn build(
     report
 }
 
-fn failure(run: &Run<'_>, shrunk: &Shrunk) -> Failure {
-    let Shrunk { occurrence, .. } = shrunk;
+fn notices(run: &Run<'_>, findings: &Findings) -> Vec<String> {
+    let (blocked, fields) = (&findings.blocked, unexercised_fields());
+    let examples =
+        Vec::from_iter(blocked.iter().take(3).map(|value| format!("`{value}`"))).join(", ");
+    let notices = [
+        (run.settings.depth == Depth::Quick).then(|| {
+            "a quick run leaves out most values and combinations, a batch of all new members, and the open questions".into()
+        }),
+        (!blocked.is_empty()).then(|| format!("a firewall kept {} from being tested, such as {examples}", counted(blocked.len(), "value"))),
+        (findings.untested > 0).then(|| format!("{} stayed untested in batches that were refused", counted(findings.untested, "value"))),
+        (!fields.is_empty()).then(|| format!("no case sends {}, which the spec has", fields.join(", "))),
+    ];
+    notices.into_iter().flatten().collect()
+}
+
+fn failure(run: &Run<'_>, cause: &Cause) -> Failure {
+    let Cause { occurrence, .. } = cause;
     let (finding, rule) = (&occurrence.finding, occurrence.finding.rule);
+    let others = cause
+        .symptoms
+        .iter()
+        .filter(|(other, aspect)| (*other, aspect) != (rule.name(), &finding.aspect));
+    let others: Vec<_> = others
+        .map(|(rule, aspect)| Symptom { rule: (*rule).into(), aspect: aspect.clone() })
+        .collect();
     Failure {
         rule: rule.name().into(),
         level: rule.level(),
         reason: rule.reason().into(),
+        source: rule.source().into(),
         status: RuleStatus::of_breach(rule.level(), run.settings.strict),
         aspect: finding.aspect.clone(),
         trigger: finding
             .trigger
             .names()
-            .filter(|_| !shrunk.is_intermittent)
+            .filter(|_| !cause.is_intermittent)
             .map(Into::into)
             .collect(),
         expected: finding.expected.clone(),
         actual: finding.actual.clone(),
-        request_id: finding.request_id.as_deref().map(excerpt),
-        requests: reproduce::requests(&occurrence.script),
-        intermittent: shrunk.is_intermittent,
-        minimal: shrunk.is_minimal,
-        also_broke: shrunk
-            .rules
-            .iter()
-            .filter(|other| **other != rule.name())
-            .map(|other| (*other).into())
-            .collect(),
-        times_seen: shrunk.times_seen,
+        request_id: occurrence.exchange().reply.header("x-request-id").as_deref().map(excerpt),
+        requests: reproduce::requests(occurrence),
+        reply: Some(evidence::reply(occurrence)),
+        intermittent: cause.is_intermittent,
+        minimal: cause.is_minimal,
+        also_broke: Vec::from_iter(
+            others
+                .iter()
+                .map(|symptom| symptom.rule.clone())
+                .filter(|other| other != rule.name())
+                .collect::<BTreeSet<_>>(),
+        ),
+        symptoms: others,
+        times_seen: cause.times_seen,
         case: occurrence.case.name.clone(),
-        replay: reproduce::replay_command(run.settings, run.link.base_url(), shrunk),
-        curl: reproduce::script(
+        replay: reproduce::replay_command(run.settings, run.link.base_url(), cause),
+        curl: curl::script(
             run.settings,
             run.link.base_url(),
             &run.link.wrong_key.in_shell,
+            &run.tag,
             occurrence,
         ),
     }
@@ -134,8 +169,11 @@ fn rule_result(
         _ if exercised > 0 => (RuleStatus::Passed, None),
         Some(lack) => (RuleStatus::Skipped, Some(lack)),
         None if is_cut_short => (RuleStatus::NotReached, Some("the run was cut short".into())),
-        None if run.settings.single_case.is_some() => {
+        None if !run.settings.named_cases.is_empty() => {
             (RuleStatus::Skipped, Some(NOT_SELECTED.into()))
+        }
+        None if run.settings.depth == Depth::Quick => {
+            (RuleStatus::Skipped, Some("it does not fit into a quick run".into()))
         }
         None => (RuleStatus::Skipped, Some("no reply gave it anything to judge".into())),
     };
@@ -143,6 +181,7 @@ fn rule_result(
         name: rule.name().into(),
         level: rule.level(),
         reason: rule.reason().into(),
+        source: rule.source().into(),
         status,
         exercised,
         skip_reason,

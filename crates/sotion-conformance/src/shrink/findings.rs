@@ -1,12 +1,12 @@
 //! What the cases found, gathered so that memory does not grow with their number.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use crate::case::generated;
 use crate::error::Stop;
 use crate::judge::Signature;
 use crate::level::Level;
-use crate::play::{Occurrence, Outcome};
+use crate::play::{Occurrence, Outcome, RUN_OF_ERRORS};
 
 /// For each rule, and for small and large batches apart: enough to hold every unrelated trigger.
 const KEPT_OF_A_KIND: usize = 16;
@@ -16,6 +16,9 @@ pub struct Findings {
     pub breaches: BTreeMap<Signature, Breaches>,
     pub exercised: BTreeMap<&'static str, u64>,
     pub answers: BTreeMap<&'static str, String>,
+    /// The values that a firewall did not let through, and how many others were never tested.
+    pub blocked: BTreeSet<String>,
+    pub untested: usize,
     /// The gravest reason why some case was not played to its end.
     pub stop: Option<Stop>,
 }
@@ -30,12 +33,13 @@ pub struct Breaches {
 /// Lower is a better start. Fixed cases win, so that failures are the same at any seed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Rank {
+    is_weak: bool,
     level: Level,
     is_generated: bool,
     is_odd_input: bool,
     items: usize,
     new_addresses: usize,
-    traits: usize,
+    traits: (usize, usize),
     case_number: usize,
 }
 
@@ -47,19 +51,22 @@ impl Findings {
         }
         self.answers
             .extend(outcome.answers.into_iter().map(|(question, answer)| (question, answer.text)));
+        self.blocked.extend(outcome.blocked);
+        self.untested += outcome.untested;
         outcome.stop.into_iter().for_each(|stop| self.stopped(stop));
         for occurrence in outcome.occurrences {
             let Occurrence { case, finding, .. } = &occurrence;
             let rank = Rank {
+                is_weak: occurrence.is_weak() && finding.coincidences < Some(RUN_OF_ERRORS),
                 level: finding.rule.level(),
                 is_generated: generated::number_in(&case.name).is_some(),
-                is_odd_input: !occurrence.script.steps.iter().flatten().all(|sent| sent.is_valid()),
+                is_odd_input: !occurrence.exchanges().all(|exchange| exchange.sent.is_valid()),
                 items: case.items().count(),
                 new_addresses: case.fresh().len(),
-                traits: finding.trigger.names().count(),
+                traits: (finding.trigger.own().len(), finding.trigger.names().count()),
                 case_number: number,
             };
-            self.breaches.entry(finding.signature()).or_default().add(rank, occurrence);
+            self.breaches.entry(finding.signature.clone()).or_default().add(rank, occurrence);
         }
     }
 
@@ -79,6 +86,8 @@ impl Breaches {
             let (a, b) = (&a.finding, &b.finding);
             a.rule.name() == b.rule.name()
                 && a.trigger.is_large() == b.trigger.is_large()
+                // A long run of errors may need its batch, whatever a single one needs.
+                && a.coincidences.is_none_or(|run| run >= RUN_OF_ERRORS || b.coincidences < Some(RUN_OF_ERRORS))
                 && a.trigger.explains(&b.trigger)
         };
         let place = self.occurrences.partition_point(|(other, _)| *other <= rank);
@@ -87,7 +96,8 @@ impl Breaches {
             self.occurrences.insert(place, (rank, new));
             let mut kept = HashMap::new();
             self.occurrences.retain(|(_, occurrence)| {
-                let kind = (occurrence.finding.rule.name(), occurrence.finding.trigger.is_large());
+                let Occurrence { finding, .. } = occurrence;
+                let kind = (finding.rule.name(), finding.trigger.is_large(), occurrence.is_weak());
                 *kept.entry(kind).and_modify(|count| *count += 1).or_insert(1) <= KEPT_OF_A_KIND
             });
         }

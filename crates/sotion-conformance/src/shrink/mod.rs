@@ -1,159 +1,106 @@
-//! Shrink: turns many findings into a few failures, each with a small case.
+//! Shrink: turns many findings into a few failures, one for each cause, each with a small case.
 
+mod causes;
 mod findings;
 mod passes;
+mod rates;
 mod shrinker;
+mod trials;
+mod values;
 
-use std::collections::BTreeSet;
-
+pub use self::causes::Cause;
+use self::causes::Causes;
 use self::findings::Breaches;
 pub use self::findings::Findings;
-use self::shrinker::Shrinker;
+use self::shrinker::Nature;
+use self::trials::{Allowance, Trials};
 use crate::error::Stop;
-use crate::model::Trigger;
-use crate::play::{Occurrence, Player};
+use crate::judge::PERSISTENT_ERRORS;
+use crate::play::Player;
 use crate::progress::Listener;
 
-/// How many findings of one breach are shrunk, that no earlier failure accounts for.
-const SEARCHES: usize = 3;
+/// Shrinking stops in time for a run to end within 2,000 requests, its clean-up included.
+const LAST_COST: u64 = 1900;
+/// What it may spend even so, after a run that has cost more.
+const LEAST_SPENDING: u64 = 250;
+/// How many findings of one breach are shrunk that no earlier failure accounts for, and how many
+/// suspects may turn out to be chance before the rest are taken to be.
+const SEARCHES: usize = 4;
+const DISMISSALS: usize = 6;
 /// How many large batches get a second look, although a small failure seems to account for them.
 const SECOND_LOOKS: usize = 3;
-/// Each member costs a request to delete. These bound that for all failures, and for a second look.
-const MEMBERS_IN_ALL: u64 = 2500;
-const MEMBERS_FOR_A_SECOND_LOOK: u64 = 60;
+const SPENDING_ON_A_SECOND_LOOK: u64 = 120;
 
-#[derive(Debug)]
-pub struct Shrunk {
-    pub occurrence: Occurrence,
-    pub is_intermittent: bool,
-    /// Whether the search ended by itself, and not for want of budget.
-    pub is_minimal: bool,
-    /// Every rule that was broken in the same way.
-    pub rules: BTreeSet<&'static str>,
-    pub times_seen: u64,
-}
-
+/// `requests` is what one failure may take, but for deletions.
 pub async fn all(
     player: &Player<'_>,
     findings: &mut Findings,
     requests: u64,
     listener: &Listener,
-) -> Vec<Shrunk> {
-    let all = std::mem::take(&mut findings.breaches);
-    let (total, last_member) = (all.len(), player.spent().members + MEMBERS_IN_ALL);
-    let mut failures = Vec::new();
-    for (done, breaches) in all.into_values().enumerate() {
-        listener.stage("Shrinking failures", done, total);
-        failures.extend(causes_of(player, &breaches, requests, last_member, findings).await);
+) -> Vec<Cause> {
+    let mut all: Vec<_> = std::mem::take(&mut findings.breaches).into_iter().collect();
+    // Roots come before the rules that may only follow from them.
+    all.sort_by_cached_key(|(signature, breaches)| {
+        let depth = breaches.occurrences.iter().map(|(_, found)| found.finding.rule.depth()).min();
+        if signature.family == PERSISTENT_ERRORS.0 { Some(0) } else { depth }
+    });
+    let allowance =
+        Allowance { requests, last_cost: LAST_COST.max(player.cost() + LEAST_SPENDING) };
+    let mut causes = Causes::default();
+    for (done, (_, breaches)) in all.iter().enumerate() {
+        listener.stage("Shrinking failures", done, all.len());
+        find_causes(player, breaches, allowance, &mut causes, findings).await;
     }
-    failures
+    // A quota that has filled fails every item too.
+    if !matches!(findings.stop, Some(Stop::Refusing(_))) {
+        let errors = all.iter().find(|(signature, _)| signature.family == PERSISTENT_ERRORS.0);
+        let example = errors.and_then(|(_, breaches)| breaches.occurrences.first());
+        example.into_iter().for_each(|(_, example)| rates::judge(player, example, &mut causes));
+    }
+    causes.into_vec().into_iter().filter(|cause| player.judges(&cause.occurrence.finding)).collect()
 }
 
-async fn causes_of(
+async fn find_causes(
     player: &Player<'_>,
     breaches: &Breaches,
-    requests: u64,
-    last_member: u64,
+    allowance: Allowance,
+    causes: &mut Causes,
     findings: &mut Findings,
-) -> Vec<Shrunk> {
-    let mut causes: Vec<Shrunk> = Vec::new();
-    let (mut searches, mut second_looks) = (0..SEARCHES, 0..SECOND_LOOKS);
+) {
+    let (mut searches, mut dismissals, mut second_looks) = (0, 0, 0);
     for (_, occurrence) in &breaches.occurrences {
-        let members_left = last_member.saturating_sub(player.spent().members);
-        let mut shrinker = match causes.iter().find(|cause| cause.accounts_for(occurrence)) {
-            None if searches.next().is_some() => {
-                Shrinker::new(player, occurrence.clone(), requests, members_left)
-            }
-            // A large batch has a little of everything, so it may show a fault of its own as well.
-            Some(cause)
-                if occurrence.finding.trigger.is_large()
-                    && !cause.is_intermittent
-                    && !causes.iter().any(Shrunk::is_large)
-                    && second_looks.next().is_some() =>
-            {
-                Shrinker::new(
-                    player,
-                    occurrence.clone(),
-                    requests,
-                    members_left.min(MEMBERS_FOR_A_SECOND_LOOK),
-                )
-                .only_while_large()
-            }
-            _ => continue,
-        };
-        let outcome = shrinker.run().await;
-        let is_intermittent = matches!(outcome, Ok(false));
-        // Only a refusal that persists is a failure, and only on a target that takes members at all.
-        let was_chance =
-            is_intermittent && occurrence.purpose.is_last_retry() && player.sporadic_errors() > 0;
-        let was_quota = occurrence.finding.is_refusal && matches!(outcome, Err(Stop::Refusing(_)));
-        if let Err(stop @ Stop::Refusing(_)) = outcome {
-            findings.stopped(stop);
+        let mut trials = Trials::new(player, occurrence.clone(), allowance);
+        if causes.deserves_second_look(occurrence) && second_looks < SECOND_LOOKS {
+            second_looks += 1;
+            let last_cost = allowance.last_cost.min(player.cost() + SPENDING_ON_A_SECOND_LOOK);
+            trials = Trials::new(player, occurrence.clone(), Allowance { last_cost, ..allowance });
+            trials.only_while_large = true;
+        } else if causes.explain(occurrence) {
+            continue;
+        } else if searches >= SEARCHES || dismissals >= DISMISSALS {
+            causes.lump(occurrence);
+            continue;
         }
-        if !was_chance && !was_quota {
-            let (is_minimal, rules, times_seen) =
-                (shrinker.is_minimal(), BTreeSet::new(), breaches.count);
-            add_cause(
-                &mut causes,
-                Shrunk {
-                    occurrence: shrinker.best,
-                    is_intermittent,
-                    is_minimal,
-                    rules,
-                    times_seen,
-                },
+
+        let is_suspect = occurrence.finding.coincidences.is_some();
+        let nature = shrinker::shrink(&mut trials).await.unwrap_or_else(|stop| {
+            let is_quota = occurrence.finding.is_refusal && matches!(stop, Stop::Refusing(_));
+            // A suspect that could not be put to the test leaves the verdict open.
+            if is_quota || is_suspect {
+                findings.stopped(stop);
+            }
+            trials.was_cut_short = true;
+            if is_quota || is_suspect { Nature::Chance } else { Nature::Steady }
+        });
+        if nature == Nature::Chance {
+            dismissals += 1;
+        } else {
+            searches += usize::from(!trials.only_while_large);
+            let is_minimal = trials.has_reproduced && !trials.was_cut_short;
+            causes.add(
+                Cause::new(trials.best, nature == Nature::Intermittent, is_minimal, breaches.count),
+                occurrence,
             );
         }
-    }
-
-    // No rule that was broken may show as passed.
-    for (_, occurrence) in &breaches.occurrences {
-        let rule = occurrence.finding.rule.name();
-        let by_rule = causes.iter().position(|cause| cause.rule() == rule);
-        let index = by_rule.or(causes.iter().position(|cause| cause.accounts_for(occurrence)));
-        causes.get_mut(index.unwrap_or(0)).map(|cause| cause.rules.insert(rule));
-    }
-    causes
-}
-
-/// A further failure is worth its place only if it is really another.
-fn add_cause(causes: &mut Vec<Shrunk>, new: Shrunk) {
-    let is_sure = new.is_minimal && !new.is_intermittent;
-    let is_same = |cause: &Shrunk| match is_sure {
-        // One that is proven to need a large batch is not the one that a small batch shows.
-        true => cause.accounts_for(&new.occurrence) && cause.is_large() == new.is_large(),
-        false => cause.accounts_for(&new.occurrence) || cause.rule() == new.rule(),
-    };
-    let has_same_title = |cause: &Shrunk| {
-        cause.rule() == new.rule() && cause.trigger().names().eq(new.trigger().names())
-    };
-    if !causes.iter().any(|cause| is_same(cause) || has_same_title(cause)) {
-        causes.retain(|cause| {
-            cause.rule() != new.rule()
-                || cause.is_large() != new.is_large()
-                || !new.accounts_for(&cause.occurrence)
-        });
-        causes.push(new);
-    }
-}
-
-impl Shrunk {
-    fn rule(&self) -> &'static str {
-        self.occurrence.finding.rule.name()
-    }
-
-    fn trigger(&self) -> &Trigger {
-        &self.occurrence.finding.trigger
-    }
-
-    fn is_large(&self) -> bool {
-        self.trigger().is_large()
-    }
-
-    /// Without a sure, minimal trigger there is no telling another cause from this one.
-    fn accounts_for(&self, other: &Occurrence) -> bool {
-        let is_vague =
-            self.is_intermittent || (!self.is_minimal && self.rule() == other.finding.rule.name());
-        is_vague || self.trigger().explains(&other.finding.trigger)
     }
 }

@@ -1,34 +1,36 @@
 //! Pure ways to make a case smaller or plainer. The witness is the item at fault, if there is one.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashSet};
 
-use sotion_client::MAX_BATCH_SIZE;
+use crate::bind::Spelt;
+use crate::case::{
+    Caller, Case, Casing, Group, Item, LARGE_BATCH, Name, Request, Shape, Step, Who,
+};
 
-use crate::case::{Caller, Case, Casing, Item, Name, Shape, Step, Who};
-
-pub const SIMPLIFICATIONS: [fn(&mut Case, Option<Who>); 10] = [
+pub const SIMPLIFICATIONS: [fn(&mut Case); 12] = [
+    |case| case.requests_mut().for_each(|request| request.spellings.clear()),
     bare,
-    |case, _| case.requests_mut().for_each(|request| request.groups = None),
-    |case, _| {
-        case.requests_mut()
-            .flat_map(|request| &mut request.groups)
-            .for_each(|groups| groups.truncate(1))
+    |case| case.requests_mut().for_each(|request| request.groups = None),
+    |case| groups(case).for_each(|groups| groups.truncate(1)),
+    |case| groups(case).for_each(|groups| _ = groups.drain(..groups.len().saturating_sub(1))),
+    |case| {
+        let typed = case.requests_mut().filter(|request| request.caller == Caller::TypedClient);
+        typed.for_each(|request| request.caller = Caller::Key);
     },
-    |case, _| {
-        case.requests_mut()
-            .filter(|request| request.caller == Caller::TypedClient)
-            .for_each(|request| request.caller = Caller::Key)
+    |case| case.requests_mut().for_each(|request| request.unknown_fields = false),
+    |case| {
+        case.items_mut()
+            .filter(|item| item.name != Name::Stem)
+            .for_each(|item| item.name = Name::Absent)
     },
-    |case, _| case.requests_mut().for_each(|request| request.unknown_fields = false),
-    |case, _| items(case).for_each(|item| item.name = Name::Absent),
-    |case, _| items(case).for_each(|item| item.paid = None),
-    |case, _| items(case).for_each(|item| item.casing = Casing::Lower),
+    |case| case.items_mut().for_each(|item| item.paid = None),
+    |case| case.items_mut().for_each(|item| item.casing = Casing::Lower),
     plain_addresses,
     no_repeats,
 ];
 
-pub const ITEM_SIMPLIFICATIONS: [fn(&mut Item); 4] = [
-    |item| item.name = Name::Absent,
+pub const ITEM_SIMPLIFICATIONS: [fn(&mut Item); 5] = [
+    |item| item.name = if item.name == Name::Stem { Name::Stem } else { Name::Absent },
     |item| {
         if item.name.text().is_some() {
             item.name = "Reader".into();
@@ -36,6 +38,7 @@ pub const ITEM_SIMPLIFICATIONS: [fn(&mut Item); 4] = [
     },
     |item| item.paid = None,
     |item| item.casing = Casing::Lower,
+    |item| item.padding = [""; 2],
 ];
 
 /// Which items a request keeps as it is cut down.
@@ -46,58 +49,146 @@ pub enum Keep {
     Ends,
 }
 
-pub fn only_the_witness(case: &mut Case, witness: Option<Who>) {
-    let Some(witness) = witness.or(case.items().next().map(|item| item.who)) else { return };
-    retain_items(case, |_, _, item| item.who.is_kin_of(witness));
+/// With no witness, the last request's first item stands in.
+fn suspect(case: &Case) -> Option<Who> {
+    case.witness().or(case.requests().last()?.items.first()).map(|item| item.who.clone())
+}
+
+pub fn only_the_witness(case: &mut Case) {
+    let witness = suspect(case);
+    retain_items(case, |_, _, item| Some(&item.who) == witness.as_ref());
+}
+
+pub fn only_its_kin(case: &mut Case) {
+    let witness = suspect(case);
+    retain_items(case, |_, _, item| witness.as_ref().is_some_and(|who| item.who.is_kin_of(who)));
+}
+
+/// Keeps the step at fault, and of the others only what concerns its addresses.
+pub fn only_its_step(case: &mut Case) {
+    let has_witness = |step: &&Step| {
+        step.requests().iter().flat_map(|request| &request.items).any(|item| item.is_witness)
+    };
+    let step = case.steps.iter().find(has_witness).or(case.steps.last());
+    let items = step.into_iter().flat_map(Step::requests).flat_map(|request| &request.items);
+    let kept: HashSet<_> = items.map(|item| item.who.clone()).collect();
+    retain_items(case, |_, _, item| kept.contains(&item.who));
 }
 
 /// Existing members in place of new ones keep the size and the positions, at no cost.
-pub fn fillers_for_bystanders(case: &mut Case, witness: Option<Who>) {
-    for request in case.requests_mut() {
-        for (position, item) in request.items.iter_mut().enumerate() {
-            if !witness.is_some_and(|witness| item.who.is_kin_of(witness)) {
-                item.who = Who::Filler(position % MAX_BATCH_SIZE);
-            }
+pub fn fillers_for_bystanders(case: &mut Case) {
+    only_its_step(case);
+    let witness = case.witness().map(|item| item.who.clone());
+    for (position, item) in
+        case.requests_mut().flat_map(|request| request.items.iter_mut().enumerate())
+    {
+        if Some(&item.who) != witness.as_ref() {
+            item.who = Item::filler(position).who;
         }
     }
 }
 
 /// Nothing but addresses in lower case.
-pub fn bare(case: &mut Case, _: Option<Who>) {
+pub fn bare(case: &mut Case) {
     case.requests_mut().for_each(|request| request.groups = None);
-    items(case).for_each(|item| *item = Item::of(item.who));
+    for item in case.items_mut().filter(|item| item.name != Name::Stem) {
+        *item = Item { is_witness: item.is_witness, ..Item::of(item.who.clone()) };
+    }
 }
 
-/// A case that needs no fillers needs no set-up.
-pub fn no_fillers(case: &mut Case, _: Option<Who>) {
-    for item in items(case) {
-        if let Who::Filler(index) = item.who {
-            item.who = Who::Fresh { slot: MAX_BATCH_SIZE + index, shape: Shape::PLAIN };
+/// New addresses in place of the fillers. A case that needs none needs no set-up.
+pub fn no_fillers(case: &mut Case) {
+    for who in fillers_in(case, |_| true) {
+        case.replace(&who, &Item::fresh(free_slot(case)).who);
+    }
+}
+
+/// Makes members of its own in place of the fillers that `is_wanted` picks, which other cases change.
+pub fn own_members(case: &mut Case, fillers: &[Spelt], is_wanted: impl Fn(&Item) -> bool) {
+    let mut set_up = Vec::new();
+    for who in fillers_in(case, is_wanted) {
+        let Who::Filler(index) = who else { continue };
+        let is_paid = case.items().any(|item| item.who == who && item.paid == Some(true));
+        let own = Item::shaped(free_slot(case), fillers[index].shape.clone())
+            .named("Earlier Name")
+            .paid(!is_paid);
+        case.replace(&who, &own.who);
+        set_up.push(own);
+    }
+    if !set_up.is_empty() {
+        case.steps.insert(0, Request::of(set_up).into());
+    }
+}
+
+/// The same for the shared groups.
+pub fn own_groups(case: &mut Case) {
+    let mut set_up = BTreeSet::new();
+    for group in groups(case).flatten() {
+        if let Group::Shared(number) = *group {
+            *group = Group::Own(100 + number);
+            set_up.insert(*group);
+        }
+    }
+    if !set_up.is_empty() {
+        case.steps.insert(0, Request::of([Item::fresh(free_slot(case))]).groups(set_up).into());
+    }
+}
+
+fn fillers_in(case: &Case, is_wanted: impl Fn(&Item) -> bool) -> Vec<Who> {
+    let mut seen = HashSet::new();
+    let fillers = case.items().filter(|item| !item.who.is_fresh() && is_wanted(item));
+    fillers.map(|item| item.who.clone()).filter(|who| seen.insert(who.clone())).collect()
+}
+
+fn free_slot(case: &Case) -> usize {
+    let after = |item: &Item| if let Who::Fresh { slot, .. } = item.who { slot + 1 } else { 0 };
+    case.items().map(after).max().unwrap_or(0)
+}
+
+/// Keeps apart the addresses that were apart.
+fn plain_addresses(case: &mut Case) {
+    let is_plain = |who: &&Who| who.shape().is_some_and(|shape| shape.as_str() == Shape::PLAIN);
+    for who in Vec::from_iter(case.fresh().into_iter().filter(|who| !is_plain(who)).cloned()) {
+        case.replace(&who, &Item::fresh(free_slot(case)).who);
+    }
+}
+
+/// For a large batch that only happens to be full of a few addresses.
+fn no_repeats(case: &mut Case) {
+    let witness = case.witness().map(|item| item.who.clone());
+    for request in case.requests_mut().filter(|request| request.items.len() > LARGE_BATCH) {
+        let mut seen: HashSet<_> = request
+            .items
+            .iter()
+            .any(|item| item.is_witness)
+            .then(|| witness.clone())
+            .flatten()
+            .into_iter()
+            .collect();
+        for (position, item) in request.items.iter_mut().enumerate().rev() {
+            if item.who.is_fresh() && !item.is_witness && !seen.insert(item.who.clone()) {
+                item.who = Item::filler(position).who;
+            }
         }
     }
 }
 
-/// Keeps apart the addresses that were apart.
-fn plain_addresses(case: &mut Case, _: Option<Who>) {
-    let fresh = case.fresh();
-    if fresh.iter().any(|who| who.shape() != Shape::PLAIN) {
-        let plain: HashMap<_, _> =
-            fresh.into_iter().zip(0..).map(|(who, slot)| (who, Item::fresh(slot).who)).collect();
-        items(case).for_each(|item| item.who = *plain.get(&item.who).unwrap_or(&item.who));
-    }
-}
-
-/// For a large batch that only happens to be full of one address.
-fn no_repeats(case: &mut Case, witness: Option<Who>) {
-    for request in case.requests_mut().filter(|request| request.items.len() > 2) {
-        let mut seen = HashSet::new();
-        for (position, item) in request.items.iter_mut().enumerate().rev() {
-            if !seen.insert(item.who)
-                && witness.is_none_or(|witness| witness == item.who)
-                && item.who.is_fresh()
-            {
-                item.who = Who::Filler(position % MAX_BATCH_SIZE);
-            }
+/// Numbers the slots from 0, so that a reader tells the addresses apart at a glance.
+pub fn renumber(case: &mut Case) {
+    let mut slots = Vec::new();
+    let mut renumbered = |who: &mut Who| {
+        if let Who::Fresh { slot, .. } = who {
+            slots.extend((!slots.contains(slot)).then_some(*slot));
+            *slot = slots.iter().position(|old| old == slot).unwrap_or_default();
+        }
+    };
+    for step in &mut case.steps {
+        match step {
+            Step::Send(requests) => requests
+                .iter_mut()
+                .flat_map(|request| &mut request.items)
+                .for_each(|item| renumbered(&mut item.who)),
+            Step::Delete(who) | Step::LookUp(who, _) => renumbered(who),
         }
     }
 }
@@ -110,22 +201,18 @@ pub fn without_item(case: &mut Case, request: usize, position: usize) {
     retain_items(case, |index, place, _| (index, place) != (request, position));
 }
 
-/// The positions in a request of all but the first and the last copy of the witness.
-pub fn bystanders(case: &Case, witness: Option<Who>, request: usize) -> Vec<usize> {
+/// The positions in a request of all but the witness and the first copy of its address.
+pub fn bystanders(case: &Case, request: usize) -> Vec<usize> {
     let items = case.requests().nth(request).map_or(&[][..], |request| &request.items);
-    let is_witness = |item: &Item| Some(item.who) == witness;
-    let kept = [items.iter().position(is_witness), items.iter().rposition(is_witness)];
-    (0..items.len()).filter(|position| !kept.contains(&Some(*position))).collect()
+    let first =
+        items.iter().position(|item| case.witness().is_some_and(|witness| witness.who == item.who));
+    (0..items.len())
+        .filter(|position| Some(*position) != first && !items[*position].is_witness)
+        .collect()
 }
 
-pub fn keeping(
-    case: &Case,
-    witness: Option<Who>,
-    request: usize,
-    keep: Keep,
-    count: usize,
-) -> Case {
-    let bystanders = bystanders(case, witness, request);
+pub fn keeping(case: &Case, request: usize, keep: Keep, count: usize) -> Case {
+    let bystanders = bystanders(case, request);
     let front = match keep {
         Keep::Front => count,
         Keep::Back => 0,
@@ -139,8 +226,10 @@ pub fn keeping(
     case
 }
 
-/// A request that loses all its items goes too: an empty one would ask another question.
+/// A request that loses all its items goes too: an empty one would ask another question. So does a
+/// look-up or a deletion of an address that is gone.
 fn retain_items(case: &mut Case, keep: impl Fn(usize, usize, &Item) -> bool) {
+    let before: HashSet<_> = case.fresh().into_iter().cloned().collect();
     let mut indexes = 0..;
     case.steps.retain_mut(|step| {
         let Step::Send(requests) = step else { return true };
@@ -152,29 +241,30 @@ fn retain_items(case: &mut Case, keep: impl Fn(usize, usize, &Item) -> bool) {
         });
         !requests.is_empty()
     });
+    let after: HashSet<_> = case.fresh().into_iter().cloned().collect();
+    case.steps.retain(|step| !matches!(step, Step::Delete(who) | Step::LookUp(who, _) if before.contains(who) && !after.contains(who)));
 }
 
-fn items(case: &mut Case) -> impl Iterator<Item = &mut Item> {
-    case.requests_mut().flat_map(|request| &mut request.items)
+fn groups(case: &mut Case) -> impl Iterator<Item = &mut Vec<Group>> {
+    case.requests_mut().flat_map(|request| &mut request.groups)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::case::Request;
 
     #[test]
     fn cutting_keeps_the_witness_and_the_chosen_end() {
-        let case = Case::new("", [Request::of([1, 2, 0, 3, 4].map(Item::fresh))]);
+        let item = |slot| Item { is_witness: slot == 0, ..Item::fresh(slot) };
+        let case = |slots: Vec<usize>| Case::new("", [Request::of(slots.into_iter().map(item))]);
         for (keep, count, slots) in [
             (Keep::Front, 0, vec![0]),
             (Keep::Front, 1, vec![1, 0]),
             (Keep::Back, 1, vec![0, 4]),
             (Keep::Ends, 2, vec![1, 0, 4]),
         ] {
-            let expected = Case::new("", [Request::of(slots.into_iter().map(Item::fresh))]);
-            assert_eq!(keeping(&case, Some(Item::fresh(0).who), 0, keep, count), expected);
+            assert_eq!(keeping(&case(vec![1, 2, 0, 3, 4]), 0, keep, count), case(slots));
         }
-        assert_eq!(keeping(&case, None, 0, Keep::Front, 0).steps, []);
+        assert_eq!(keeping(&case(vec![1, 2]), 0, Keep::Front, 0).steps, []);
     }
 }

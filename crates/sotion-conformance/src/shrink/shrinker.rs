@@ -1,266 +1,202 @@
 //! The search for a smaller case that fails in the same way. Each try is played with fresh addresses.
 
-use std::collections::HashSet;
-
 use super::passes::{self, Keep};
-use crate::case::{Case, Who};
+use super::trials::{COSTLY, Trials};
+use super::values;
+use crate::case::{Case, Step};
 use crate::error::Stop;
-use crate::judge::Signature;
-use crate::play::{Depth, Occurrence, Outcome, Player};
+use crate::play::RUN_OF_ERRORS;
 
-/// A case with more new addresses than this is dear to play.
-const COSTLY: usize = 50;
 /// With so few items, each is worth a try of its own.
 const FEW: usize = 8;
 
-pub struct Shrinker<'a> {
-    player: &'a Player<'a>,
-    pub best: Occurrence,
-    signature: Signature,
-    depth: Depth,
-    last_request: u64,
-    members_at_start: u64,
-    members_allowed: u64,
-    tried: Vec<Case>,
-    simplified: HashSet<usize>,
-
-    only_while_large: bool,
-    has_reproduced: bool,
-    was_cut_short: bool,
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Nature {
+    Steady,
+    /// It was seen, and does not come every time.
+    Intermittent,
+    /// It is no failure.
+    Chance,
 }
 
-impl<'a> Shrinker<'a> {
-    pub fn new(
-        player: &'a Player<'a>,
-        best: Occurrence,
-        requests: u64,
-        members_allowed: u64,
-    ) -> Self {
-        let depth = player.depth_for(&best);
-        let members_at_start = player.spent().members;
-        Self {
-            player,
-            signature: best.finding.signature(),
+pub async fn shrink(trials: &mut Trials<'_>) -> Result<Nature, Stop> {
+    let fillers = trials.player.fillers().await;
+    passes::own_members(&mut trials.case, &fillers, |item| item.is_witness);
+    if trials.best.finding.is_about_state {
+        passes::own_groups(&mut trials.case);
+    }
+    let nature = match trials.best.finding.coincidences {
+        Some(_) => shrink_suspect(trials).await?,
+        None => shrink_breach(trials).await?,
+    };
+    if trials.best.finding.is_refusal && nature != Nature::Chance {
+        trials.player.check_that_it_takes_members().await?;
+    }
+    Ok(nature)
+}
 
-            only_while_large: false,
-            best,
-            depth,
-            last_request: player.spent().requests.saturating_add(requests),
-            members_at_start,
-            members_allowed,
-            tried: Vec::new(),
-            simplified: HashSet::new(),
-            has_reproduced: false,
-            was_cut_short: false,
+/// The bold guesses, the cheapest first: when one holds, everything after it is cheap.
+fn guesses(trials: &Trials<'_>) -> Vec<Case> {
+    let mut guesses =
+        vec![trials.changed(passes::only_the_witness), trials.changed(passes::only_its_kin)];
+    if trials.is_costly() {
+        let filled = trials.changed(passes::fillers_for_bystanders);
+        let mut bare = filled.clone();
+        passes::bare(&mut bare);
+        guesses.extend([bare, filled, trials.changed(passes::only_its_step)]);
+    }
+    guesses.dedup();
+    guesses
+}
+
+async fn shrink_breach(trials: &mut Trials<'_>) -> Result<Nature, Stop> {
+    for guess in guesses(trials) {
+        if trials.try_case(guess).await? {
+            break;
         }
     }
-
-    /// Gives up as soon as the failure turns out not to need a large batch.
-    pub fn only_while_large(self) -> Self {
-        Self { only_while_large: true, ..self }
+    for _ in 0..2 {
+        if !trials.has_reproduced && !trials.is_dear_to_fail() && trials.is_within_budget() {
+            trials.fails(&trials.case.clone()).await?;
+        }
     }
-
-    fn members_made(&self) -> u64 {
-        self.player.spent().members - self.members_at_start
+    if !trials.has_reproduced && !trials.is_dear_to_fail() {
+        return Ok(if trials.was_cut_short { Nature::Steady } else { Nature::Intermittent });
     }
-
-    pub fn is_minimal(&self) -> bool {
-        self.has_reproduced && !self.was_cut_short
+    reduce(trials).await?;
+    if trials.was_cut_short || trials.is_dear_to_fail() {
+        return Ok(Nature::Steady);
     }
+    // A fault that strikes at random can pass for a steady one once or twice, and rarely more often.
+    let case = trials.changed(passes::renumber);
+    let is_steady = trials.fails(&case).await? && trials.fails(&case).await?;
+    Ok(if is_steady || trials.was_cut_short { Nature::Steady } else { Nature::Intermittent })
+}
 
-    /// False if the failure turned out not to come every time.
-    pub async fn run(&mut self) -> Result<bool, Stop> {
-        let outcome = async {
-            let is_steady = self.search().await?;
-            if self.best.finding.is_refusal {
-                self.player.check_that_it_takes_members().await?;
+async fn shrink_suspect(trials: &mut Trials<'_>) -> Result<Nature, Stop> {
+    let is_long_run = trials.best.finding.coincidences >= Some(RUN_OF_ERRORS);
+    let mut candidates = guesses(trials);
+    candidates.extend((!candidates.contains(&trials.case)).then(|| trials.case.clone()));
+    candidates.retain(|case| case.fresh().len() <= COSTLY || is_long_run);
+    for candidate in candidates {
+        if trials.persists(&candidate).await? {
+            let (proven, case) = (trials.best.clone(), trials.case.clone());
+            reduce(trials).await?;
+            // One of those tries may have failed by chance.
+            let smallest = trials.changed(passes::renumber);
+            if trials.case != case
+                && !trials.is_dear_to_fail()
+                && !trials.persists(&smallest).await?
+            {
+                (trials.best, trials.was_cut_short) = (proven, true);
             }
-            Ok(is_steady)
+            return Ok(Nature::Steady);
         }
-        .await;
-        outcome.inspect_err(|stop| {
-            self.was_cut_short = true;
-            self.player.halt_if_fatal(stop);
-        })
     }
+    Ok(Nature::Chance)
+}
 
-    async fn search(&mut self) -> Result<bool, Stop> {
-        // The bold guesses come first: when one holds, everything after it is cheap.
-        if !self.try_change(passes::only_the_witness).await? && self.is_costly() {
-            let bare = |case: &mut Case, witness| {
-                passes::fillers_for_bystanders(case, witness);
-                passes::bare(case, witness);
-            };
-            if !self.try_change(bare).await? {
-                self.try_change(passes::fillers_for_bystanders).await?;
-            }
-        }
-        let needs_no_proof = self.has_reproduced || self.is_dear_to_fail();
-        if !needs_no_proof && !self.reproduces().await? && !self.reproduces().await? {
-            return Ok(self.was_cut_short);
-        }
-
-        // Groups make each try several requests, and new addresses make it as many deletions.
-        if !self.is_costly() && !self.is_dear_to_fail() && self.best.case.items().count() > FEW {
-            self.simplify().await?;
-        }
-        self.drop_requests().await?;
-        self.drop_items().await?;
-        self.simplify().await?;
-        if self.best.case.items().count() <= FEW {
-            self.simplify_each_item().await?;
-        }
-        if self.best.case.items().count() <= COSTLY || self.best.was_rejected {
-            self.try_change(passes::no_fillers).await?;
-        }
-
-        if self.was_cut_short || (self.has_reproduced && self.is_dear_to_fail()) {
-            return Ok(true);
-        }
-        // Chance can pass for a cause once or twice, and rarely more often.
-        self.last_request = u64::MAX;
-        Ok((self.reproduces().await? && self.reproduces().await?) || self.was_cut_short)
+async fn reduce(trials: &mut Trials<'_>) -> Result<(), Stop> {
+    // Groups make each try several requests, and new addresses make it as many deletions.
+    if !trials.is_costly() && !trials.is_dear_to_fail() {
+        simplify(trials).await?;
     }
-
-    async fn simplify(&mut self) -> Result<(), Stop> {
-        for (index, simplify) in passes::SIMPLIFICATIONS.into_iter().enumerate() {
-            // A large case gets one try at each: what it needed before, it still needs.
-            if self.best.case.items().count() <= FEW || self.simplified.insert(index) {
-                self.try_change(simplify).await?;
-            }
-        }
-        Ok(())
+    drop_steps(trials).await?;
+    drop_items(trials).await?;
+    if trials.case.items().count() <= COSTLY || trials.was_rejected() {
+        trials.try_change(passes::no_fillers).await?;
     }
-
-    async fn drop_requests(&mut self) -> Result<(), Stop> {
-        for request in (0..self.best.case.requests().count()).rev() {
-            self.try_change(|case, _| passes::without_request(case, request)).await?;
-        }
-        Ok(())
+    if trials.case.items().count() <= FEW {
+        let fillers = trials.player.fillers().await;
+        trials.try_change(|case| passes::own_members(case, &fillers, |_| true)).await?;
     }
-
-    async fn drop_items(&mut self) -> Result<(), Stop> {
-        for request in (0..self.best.case.requests().count()).rev() {
-            for keep in [Keep::Front, Keep::Back, Keep::Ends] {
-                self.bisect(request, keep).await?;
-            }
-            let size =
-                self.best.case.requests().nth(request).map_or(0, |request| request.items.len());
-            for position in (0..size).rev().filter(|_| (3..=FEW).contains(&size)) {
-                self.try_change(|case, _| passes::without_item(case, request, position)).await?;
-            }
-        }
-        Ok(())
+    simplify(trials).await?;
+    for spelling in
+        Vec::from_iter(trials.case.requests().flat_map(|request| request.spellings.clone()))
+    {
+        trials
+            .try_change(|case| {
+                case.requests_mut()
+                    .for_each(|request| request.spellings.retain(|other| *other != spelling))
+            })
+            .await?;
     }
-
-    /// Finds the fewest items of a request, beside the witness, with which the case still fails.
-    async fn bisect(&mut self, request: usize, keep: Keep) -> Result<(), Stop> {
-        let (base, witness) = (self.best.case.clone(), self.best.finding.witness);
-        let bystanders = passes::bystanders(&base, witness, request);
-        let (mut lowest, mut fails_at) = (0, bystanders.len());
-        // Most failures need next to none of them, or all, or just those that put the witness in its place.
-        let before_witness =
-            bystanders.iter().zip(0..).take_while(|(position, index)| *position == index).count();
-        let likely = match keep {
-            Keep::Front => vec![0, 1, before_witness],
-            Keep::Back if self.best.finding.witness.is_some() => vec![1],
-            Keep::Back | Keep::Ends => Vec::new(),
-        };
-        let (mut likely, mut has_tried_one_less) = (likely.into_iter(), false);
-        while lowest < fails_at && !self.was_cut_short {
-            let range = fails_at - lowest;
-            let count = match likely.find(|guess| (lowest..fails_at).contains(guess)) {
-                Some(guess) => guess,
-                None if !std::mem::replace(&mut has_tried_one_less, true) => fails_at - 1,
-                // Where only one outcome creates members, it pays to aim for the other.
-                None if self.best.was_rejected && self.is_costly() => fails_at - range.div_ceil(6),
-                None if self.is_dear_to_fail() && !self.is_costly() => lowest + range / 6,
-                None => fails_at - range.div_ceil(2),
-            };
-            if self.try_case(passes::keeping(&base, witness, request, keep, count)).await? {
-                fails_at = count;
-            } else {
-                lowest = count + 1;
-            }
-        }
-        Ok(())
-    }
-
-    async fn simplify_each_item(&mut self) -> Result<(), Stop> {
-        for index in 0..self.best.case.items().count() {
-            for simplify in passes::ITEM_SIMPLIFICATIONS {
-                self.try_change(|case, _| {
-                    case.requests_mut()
-                        .flat_map(|request| &mut request.items)
-                        .nth(index)
-                        .into_iter()
-                        .for_each(simplify)
-                })
+    let count = trials.case.items().count();
+    let is_worth_it: Vec<_> =
+        trials.case.items().map(|item| count <= FEW || item.is_witness).collect();
+    for index in (0..count).filter(|index| is_worth_it[*index]) {
+        for simplify in passes::ITEM_SIMPLIFICATIONS {
+            trials
+                .try_change(|case| case.items_mut().nth(index).into_iter().for_each(simplify))
                 .await?;
-            }
         }
-        Ok(())
+        values::shrink_name(trials, index).await?;
+        values::shrink_address(trials, index).await?;
     }
+    Ok(())
+}
 
-    async fn try_change(
-        &mut self,
-        change: impl FnOnce(&mut Case, Option<Who>),
-    ) -> Result<bool, Stop> {
-        let mut case = self.best.case.clone();
-        change(&mut case, self.best.finding.witness);
-        self.try_case(case).await
+async fn simplify(trials: &mut Trials<'_>) -> Result<(), Stop> {
+    for simplify in passes::SIMPLIFICATIONS {
+        trials.try_change(simplify).await?;
     }
+    Ok(())
+}
 
-    async fn try_case(&mut self, case: Case) -> Result<bool, Stop> {
-        if case == self.best.case || case.steps.is_empty() || self.tried.contains(&case) {
-            return Ok(false);
+async fn drop_steps(trials: &mut Trials<'_>) -> Result<(), Stop> {
+    for request in (0..trials.case.requests().count()).rev() {
+        trials.try_change(|case| passes::without_request(case, request)).await?;
+    }
+    for step in (0..trials.case.steps.len()).rev() {
+        if matches!(trials.case.steps.get(step), Some(Step::Delete(_) | Step::LookUp(..))) {
+            trials.try_change(|case| _ = case.steps.remove(step)).await?;
         }
-        let fails = self.fails(&case).await?;
-        self.tried.push(case);
-        Ok(fails)
     }
+    Ok(())
+}
 
-    async fn reproduces(&mut self) -> Result<bool, Stop> {
-        self.fails(&self.best.case.clone()).await
+async fn drop_items(trials: &mut Trials<'_>) -> Result<(), Stop> {
+    for request in (0..trials.case.requests().count()).rev() {
+        for keep in [Keep::Front, Keep::Back, Keep::Ends] {
+            bisect(trials, request, keep).await?;
+        }
+        let size = trials.case.requests().nth(request).map_or(0, |request| request.items.len());
+        for position in (0..size).rev().filter(|_| (2..=FEW).contains(&size)) {
+            trials.try_change(|case| passes::without_item(case, request, position)).await?;
+        }
     }
+    Ok(())
+}
 
-    /// Plays `case`, which becomes the best if it fails in the same way.
-    async fn fails(&mut self, case: &Case) -> Result<bool, Stop> {
-        let is_affordable = self.members_made() + case.fresh().len() as u64 <= self.members_allowed
-            || case.items().count() <= COSTLY;
-        let has_lost_its_point = self.only_while_large && !self.best.finding.trigger.is_large();
-        if !is_affordable || has_lost_its_point || self.player.spent().requests >= self.last_request
-        {
-            self.was_cut_short = true;
-            return Ok(false);
-        }
-        let mut outcome = Outcome::default();
-        match self.player.play(case, self.depth, &mut outcome).await {
-            Err(stop) if stop.ends_the_run() => return Err(stop),
-            Err(_) => self.was_cut_short = true,
-            Ok(()) => {}
-        }
-        let is_same = |found: &Occurrence| {
-            found.finding.signature() == self.signature && self.player.judges(found.finding.rule)
+/// Finds the fewest items of a request, beside the witness, with which the case still fails.
+async fn bisect(trials: &mut Trials<'_>, request: usize, keep: Keep) -> Result<(), Stop> {
+    let base = trials.case.clone();
+    let bystanders = passes::bystanders(&base, request);
+    let (mut lowest, mut fails_at) = (0, bystanders.len());
+    // Most failures need next to none of them, or all, or just those that put the witness in its place.
+    let before_witness =
+        bystanders.iter().zip(0..).take_while(|(position, index)| *position == index).count();
+    let likely = match keep {
+        Keep::Front => vec![0, 1, before_witness],
+        Keep::Back if base.witness().is_some() => vec![1],
+        Keep::Back | Keep::Ends => Vec::new(),
+    };
+    let (mut likely, mut has_tried_one_less) = (likely.into_iter(), false);
+    while lowest < fails_at && !trials.was_cut_short {
+        let range = fails_at - lowest;
+        let count = match likely.find(|guess| (lowest..fails_at).contains(guess)) {
+            Some(guess) => guess,
+            None if !std::mem::replace(&mut has_tried_one_less, true) => fails_at - 1,
+            // Where only one outcome creates members, it pays to aim for the other.
+            None if trials.was_rejected() && trials.is_costly() => fails_at - range.div_ceil(6),
+            None if trials.is_dear_to_fail() && !trials.is_costly() => lowest + range / 6,
+            None => fails_at - range.div_ceil(2),
         };
-        let same: Vec<_> = outcome.occurrences.into_iter().filter(is_same).collect();
-        // Keeps to the same item where it can, so that one cause does not slide into another.
-        let Some(found) =
-            same.into_iter().min_by_key(|found| found.finding.witness != self.best.finding.witness)
-        else {
-            return Ok(false);
-        };
-        self.best = found;
-
-        self.has_reproduced = true;
-        Ok(true)
+        if trials.try_case(passes::keeping(&base, request, keep, count)).await? {
+            fails_at = count;
+        } else {
+            lowest = count + 1;
+        }
     }
-
-    fn is_dear_to_fail(&self) -> bool {
-        self.best.members_made > COSTLY
-    }
-
-    fn is_costly(&self) -> bool {
-        self.best.case.fresh().len() > COSTLY
-    }
+    Ok(())
 }

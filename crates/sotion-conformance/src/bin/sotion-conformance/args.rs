@@ -5,12 +5,13 @@ use std::time::Duration;
 
 use clap::{Args, Parser, value_parser};
 use clap_complete::Shell;
-use sotion_conformance::{DEFAULT_LEDGER_DIR, Suite, Tag, Target};
+use sotion_conformance::{DEFAULT_LEDGER_DIR, Tag, Target};
 use sotion_sandbox::{Fault, Variant};
 
 const EXAMPLES: &str = "\
 Examples:
   sotion-conformance run --sandbox
+  sotion-conformance run --site SLUG --quick
   sotion-conformance run --sandbox --fault repeats-created
   SOTION_API_KEY=so_… sotion-conformance run --base-url https://HOST/api/v1 --site SLUG --dry-run
   sotion-conformance run --site SLUG --baseline baseline.json --junit junit.xml --html report.html
@@ -33,8 +34,10 @@ pub enum Command {
     Run(Box<RunArgs>),
     /// Delete what a killed or kept run left behind
     Cleanup(Box<CleanupArgs>),
-    /// List the rules and open questions
+    /// List the rules and open questions, each with its source
     Rules,
+    /// List the names that --case takes, with the runs that play each
+    Cases,
     /// List the faults and variants that --sandbox takes
     Faults,
     /// Print the JSON Schema of --json reports
@@ -61,12 +64,18 @@ pub struct RunArgs {
     /// Fix the generated cases [default: random, and printed]
     #[arg(long, value_name = "N", help_heading = "Cases and rules")]
     pub seed: Option<u64>,
-    /// How many cases to generate, on top of the fixed ones
-    #[arg(long, value_name = "N", default_value_t = Suite::DEFAULT_CASES, value_parser = value_parser!(u32).range(..=1_000_000), help_heading = "Cases and rules")]
-    pub cases: u32,
-    /// Play only this case, as a failure names it
-    #[arg(long, value_name = "NAME", help_heading = "Cases and rules")]
-    pub case: Option<String>,
+    /// Test as much as fits into 100 requests
+    #[arg(long, conflicts_with = "deep", help_heading = "Cases and rules")]
+    pub quick: bool,
+    /// Add what costs more: a site of over 1,000 members, large races, more generated cases
+    #[arg(long, help_heading = "Cases and rules")]
+    pub deep: bool,
+    /// How many cases to generate, on top of the fixed ones [default: 37; 0 if quick; 185 if deep]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(..=1_000_000), help_heading = "Cases and rules")]
+    pub cases: Option<u32>,
+    /// Play only this case; it can be repeated (see `cases`)
+    #[arg(long, value_name = "NAME", value_delimiter = ',', help_heading = "Cases and rules")]
+    pub case: Vec<String>,
     /// Judge only the rules with this name or prefix
     #[arg(long, value_name = "RULE", value_delimiter = ',', help_heading = "Cases and rules")]
     pub only: Vec<String>,
@@ -76,6 +85,9 @@ pub struct RunArgs {
     /// Fail on SHOULD rules too
     #[arg(long, help_heading = "Cases and rules")]
     pub strict: bool,
+    /// Stop testing at the first violation, and go on to shrinking and the clean-up
+    #[arg(long, help_heading = "Cases and rules")]
+    pub fail_fast: bool,
 
     /// Show the plan and its cost, and write nothing
     #[arg(long, help_heading = "Safety")]
@@ -105,7 +117,7 @@ pub struct RunArgs {
     /// How many cases or deletions are under way at once [default: 8]
     #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..=64), help_heading = "Limits")]
     pub concurrency: Option<u8>,
-    /// About how many requests may go into shrinking one failure [default: 60]
+    /// About how many requests may go into shrinking one failure [default: 150]
     #[arg(long, value_name = "N", help_heading = "Limits")]
     pub shrink_budget: Option<u64>,
 

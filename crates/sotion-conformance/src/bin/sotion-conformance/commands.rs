@@ -1,9 +1,10 @@
 //! What each subcommand does. Each returns its exit code, or a usage error.
 
+use std::collections::BTreeMap;
 use std::error::Error;
 
 use clap::CommandFactory;
-use sotion_conformance::{Baseline, Cleaner, Report, Suite, Target, Verdict, rules};
+use sotion_conformance::{Baseline, Cleaner, Depth, Report, Suite, Target, Verdict, rules};
 use sotion_sandbox::{Fault, Sandbox, Variant};
 
 use crate::args::{CleanupArgs, Command, Connection, RunArgs};
@@ -17,8 +18,17 @@ pub async fn dispatch(command: Command) -> Outcome {
         Command::Run(args) => return run(*args).await,
         Command::Cleanup(args) => return cleanup(*args).await,
         Command::Rules => rules()
-            .map(|rule| format!("{:<7}{:<28}{}\n", rule.level(), rule.name(), rule.reason()))
+            .map(|rule| {
+                format!(
+                    "{:<7}{:<28}{} [{}]\n",
+                    rule.level(),
+                    rule.name(),
+                    rule.reason(),
+                    rule.source()
+                )
+            })
             .collect(),
+        Command::Cases => cases()?,
         Command::Faults => sotion_sandbox::catalogue(),
         Command::Schema => Report::json_schema(),
         Command::Completions { shell } => {
@@ -34,6 +44,19 @@ pub async fn dispatch(command: Command) -> Outcome {
     };
     console::print(&text);
     Ok(0)
+}
+
+fn cases() -> Outcome<String> {
+    let mut runs: BTreeMap<String, Vec<&str>> = BTreeMap::new();
+    for (depth, run) in
+        [(Depth::Quick, "quick"), (Depth::Default, "default"), (Depth::Deep, "deep")]
+    {
+        for name in Suite::new(Target::new("", "")).depth(depth).cases(0).case_names()? {
+            runs.entry(name).or_default().push(run);
+        }
+    }
+    runs.insert("generated-N (N from 0)".into(), vec!["default", "deep"]);
+    Ok(runs.iter().map(|(name, runs)| format!("{name:<28}{}\n", runs.join(", "))).collect())
 }
 
 async fn run(args: RunArgs) -> Outcome {
@@ -120,10 +143,18 @@ fn suite(args: &RunArgs, sandbox: Option<&Sandbox>) -> Outcome<Suite> {
 
     let ledger_dir = sandbox.is_none().then(|| args.connection.ledger_dir.clone());
     let mut suite = Suite::new(target)
-        .cases(args.cases)
+        .depth(if args.quick {
+            Depth::Quick
+        } else if args.deep {
+            Depth::Deep
+        } else {
+            Depth::Default
+        })
+        .fail_fast(args.fail_fast)
         .strict(args.strict)
         .keep(args.keep)
         .ledger_dir(ledger_dir);
+    suite = args.cases.into_iter().fold(suite, Suite::cases);
     suite = args.seed.into_iter().fold(suite, Suite::seed);
     suite = args.case.iter().fold(suite, Suite::case);
     suite = args.only.iter().fold(suite, Suite::only);

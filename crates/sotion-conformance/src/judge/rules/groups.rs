@@ -1,59 +1,159 @@
-//! Access groups.
+//! Access groups. A membership is judged on what the group's list and the member's own page agree
+//! on. Where they differ, `views.*` has it.
+
+use uuid::Uuid;
 
 use crate::case::Group;
-use crate::judge::rule::{Checks, Need, Rule, breach};
-use crate::model::{Exchange, Round};
+use crate::judge::checks::{Breach, Checks, UNREAD, breach};
+use crate::judge::rule::{Need, Rule};
+use crate::judge::wants;
+use crate::model::{Audit, Pair, Record, Row, View};
+
+const ROOTS: &[&str] = &["stored.readable", "member.id", "member.email"];
 
 pub const RULES: &[Rule] = &[
-    Rule::must("groups.joined", joined)
-        .asks("Every created member joins every listed group.")
-        .needs(&[Need::CustomGroups, Need::Memberships, Need::Reading]),
-    Rule::must("groups.scope", scope)
+    Rule::must("groups.joined")
+        .asks("Every created member joins every listed group, and stays in it.")
+        .on_audit(joined)
+        .cites("Reference: `accessGroupIds` are the groups that every created member joins.")
+        .needs(&[Need::CustomGroups, Need::Memberships, Need::Reading])
+        .needs_cases(wants::groups)
+        .follows(ROOTS),
+    Rule::must("groups.scope")
         .asks("Nobody is put in a scope group.")
-        .needs(&[Need::ScopeGroup, Need::Reading]),
+        .on_audit(scope)
+        .cites("Reference: scope groups are not allowed.")
+        .needs(&[Need::ScopeGroup, Need::Reading])
+        .needs_cases(|_, request| {
+            request.groups.iter().flatten().any(|group| *group == Group::Scope)
+        }),
+    Rule::must("groups.foreign")
+        .asks("Nobody is put in another site's group.")
+        .on_audit(foreign)
+        .cites("Reference: a key belongs to exactly one site.")
+        .needs(&[Need::SecondSite, Need::CustomGroups, Need::ForeignGroup, Need::Reading])
+        .needs_cases(|_, request| {
+            request.groups.iter().flatten().any(|group| *group == Group::Foreign)
+        }),
+    Rule::should("groups.unlisted")
+        .asks("A created member is in no group that its request did not list.")
+        .on_audit(unlisted)
+        .cites("Our reading: the reference names no other way for it to join one.")
+        .needs(&[Need::Reading])
+        .follows(&["stored.", "member.id", "member.email", "groups.joined"]),
 ];
 
-fn joined(round: &Round, checks: &mut Checks<'_>) {
-    // A member that is not on the site at all is `stored.readable`'s.
-    for (pair, _) in
-        round.created().filter(|(pair, _)| round.readback.may_have(&pair.item().address))
-    {
-        for (index, group) in pair
-            .exchange
-            .sent
-            .groups_to_join()
-            .filter(|_| !pair.item().prior.is_member())
-            .enumerate()
-        {
-            if let Some(is_in) = round.readback.is_in_group(&pair.item().address, group) {
-                checks.item(pair, is_in, || {
-                    breach(
-                        format!("{} to be in listed group {}", pair.label(), index + 1),
-                        "it is not in that group",
-                    )
-                });
-            }
+/// `None` where it cannot be told, or the views differ.
+fn is_in(audit: &Audit<'_>, record: &Record<'_>, group: Uuid) -> Option<bool> {
+    match audit.membership(record, group) {
+        [Some(by_list), Some(by_id)] if by_list != by_id => None,
+        [by_list, by_id] => by_list.or(by_id),
+    }
+}
+
+fn with_evidence(breach: Breach, record: &Record<'_>, group: Uuid) -> Breach {
+    match record.seen_in(View::ById).filter(|row| row.groups().is_some()) {
+        Some(row) => breach.in_view(View::ById, Some(row), "accessGroups"),
+        None => {
+            breach.in_view(View::GroupList(group), record.seen_in(View::GroupList(group)), "email")
         }
     }
 }
 
-fn scope(round: &Round, checks: &mut Checks<'_>) {
-    for pair in
-        round.exchanges.iter().flat_map(Exchange::pairs).filter(|pair| pair.item().who.is_fresh())
-    {
-        let (readback, address) = (&round.readback, &pair.item().address);
-        let is_absent = readback.search_is_complete && readback.row(address).is_none();
-        let is_refused_and_absent =
-            is_absent && pair.exchange.sent.names_group(Group::Scope) && pair.member().is_none();
-        let is_in = readback
-            .scope_groups
-            .iter()
-            .filter_map(|group| readback.is_in_group(address, *group))
-            .max();
-        if is_in.is_some() || is_refused_and_absent {
-            checks.item(pair, is_in != Some(true), || {
-                breach(format!("{} to be in no scope group", pair.label()), "it is in one")
+fn names(pair: Pair<'_>, group: Uuid) -> bool {
+    pair.exchange.sent.groups.iter().flatten().any(|(_, id)| *id == group)
+}
+
+fn joined(audit: &Audit<'_>, checks: &mut Checks<'_>) {
+    // A member that is not on the site at all is `stored.readable`'s.
+    let may_exist =
+        |record: &Record<'_>| record.rows().count() > 0 || record.missed_by().count() == 0;
+    for (record, pair) in audit.members().filter(|(record, _)| may_exist(record)) {
+        for (index, group) in pair.exchange.sent.groups_to_join().enumerate() {
+            let Some(is_in) = is_in(audit, record, group) else { continue };
+            checks.confirmed(record, pair, "not joined", is_in, || {
+                let expected = format!("{} to be in listed group {}", pair.label(), index + 1);
+                with_evidence(breach(expected, "it is not in that group"), record, group)
             });
+        }
+    }
+}
+
+fn scope(audit: &Audit<'_>, checks: &mut Checks<'_>) {
+    kept_out(audit, checks, audit.scope_groups, "a scope group");
+}
+
+fn foreign(audit: &Audit<'_>, checks: &mut Checks<'_>) {
+    let groups = audit.groups().into_iter().filter(|(group, _)| *group == Group::Foreign);
+    kept_out(audit, checks, &Vec::from_iter(groups.map(|(_, id)| id)), "another site's group");
+}
+
+/// One view is enough here: the other may well hide what should not be there.
+fn kept_out(audit: &Audit<'_>, checks: &mut Checks<'_>, groups: &[Uuid], kind: &str) {
+    for (record, group) in
+        audit.records.iter().flat_map(|record| groups.iter().map(move |group| (record, *group)))
+    {
+        let asking = record.mentions.iter().copied().find(|pair| names(*pair, group));
+        let is_in = audit.membership(record, group).into_iter().max().flatten();
+        let is_absent = record.rows().count() == 0 && record.missed_by().count() > 0;
+        let pair = asking.unwrap_or(record.mentions[0]);
+        if is_in == Some(true) || (asking.is_some() && (is_in.is_some() || is_absent)) {
+            checks.item(pair, is_in != Some(true), || {
+                with_evidence(
+                    breach(format!("{} not to be in {kind}", pair.label()), "it is in one"),
+                    record,
+                    group,
+                )
+            });
+        }
+        if asking.is_some() && record.creation().is_some() && !record.is_confirmed {
+            checks.doubt(record, pair, UNREAD);
+        }
+    }
+}
+
+fn unlisted(audit: &Audit<'_>, checks: &mut Checks<'_>) {
+    let named = audit.groups();
+    for (record, pair) in audit.members().filter(|(record, _)| record.rows().count() > 0) {
+        let on_its_page = record.seen_in(View::ById).and_then(Row::groups).into_iter().flatten();
+        let is_forbidden =
+            |id: &Uuid| audit.scope_groups.contains(id) || named.contains(&(Group::Foreign, *id));
+        let mut groups =
+            named.iter().map(|(_, id)| *id).chain(on_its_page).filter(|id| !is_forbidden(id));
+        let stray = groups.find(|id| {
+            is_in(audit, record, *id) == Some(true)
+                && !record.mentions.iter().any(|pair| names(*pair, *id))
+        });
+        checks.confirmed(record, pair, "unlisted group", stray.is_none(), || {
+            let expected = format!("{} to be in the listed groups only", pair.label());
+            let group = stray.unwrap_or_default();
+            with_evidence(
+                breach(expected, format!("it is also in the group {group}")),
+                record,
+                group,
+            )
+        });
+    }
+}
+
+/// For `stored.unchanged`: a conflict does not add the member to the request's groups.
+pub fn unchanged(audit: &Audit<'_>, checks: &mut Checks<'_>) {
+    for record in audit.records.iter().filter(|record| !record.is_turned_down()) {
+        let may_have_joined = |group| record.creations().any(|pair| names(pair, group));
+        let is_known = record.creations().count() == 1 || record.item().prior.is_member();
+        for pair in record.failures().filter(|_| is_known && !record.is_deleted) {
+            for group in pair.exchange.sent.custom_groups().filter(|group| !may_have_joined(*group))
+            {
+                let Some(is_in) = is_in(audit, record, group) else { continue };
+                checks.confirmed(record, pair, "joined by conflict", !is_in, || {
+                    let expected = format!("the groups of {} to stay as they were", pair.label());
+                    with_evidence(
+                        breach(expected, "it joined the request's group").about("groups"),
+                        record,
+                        group,
+                    )
+                });
+            }
         }
     }
 }

@@ -4,7 +4,9 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use uuid::fmt::Hyphenated;
 
-use crate::judge::rule::{Checks, Rule, breach};
+use crate::judge::checks::{Checks, breach};
+use crate::judge::rule::Rule;
+use crate::judge::wants;
 use crate::model::{Exchange, Round};
 
 const LIMIT: &str = "X-RateLimit-Limit";
@@ -17,11 +19,34 @@ const DAY: i128 = 86_400;
 const A_LITTLE: i128 = 300;
 
 pub const RULES: &[Rule] = &[
-    Rule::must("headers.integers", integers).asks("The three rate-limit headers, where they are sent, are integers."),
-    Rule::must("headers.reset", reset).asks("`X-RateLimit-Reset` is in Unix seconds, from a little before the reply's date to a year after."),
-    Rule::must("headers.request-id", request_id).asks("`X-Request-Id`, where it is sent, is a UUID that differs for each request."),
-    Rule::should("headers.present", present).asks("A 207 has the three rate-limit headers and `X-Request-Id`."),
-    Rule::should("headers.remaining", remaining).asks("`X-RateLimit-Remaining` lies between 0 and the limit."),
+    Rule::must("headers.integers")
+        .asks("The three rate-limit headers, where they are sent, are integers.")
+        .on_replies(integers)
+        .cites("Reference: all three are integers.")
+        .needs_cases(wants::small),
+    Rule::must("headers.reset")
+        .asks(
+            "`X-RateLimit-Reset` is in Unix seconds, from a little before the reply's date \
+ to a year after.",
+        )
+        .on_replies(reset)
+        .cites("Reference: the end of the window, in Unix seconds. Our reading: the bounds.")
+        .needs_cases(wants::small),
+    Rule::must("headers.request-id")
+        .asks("`X-Request-Id`, where it is sent, is a UUID that differs for each request.")
+        .on_replies(request_id)
+        .cites("Reference: a UUID that is unique to the request.")
+        .needs_cases(wants::small),
+    Rule::should("headers.present")
+        .asks("A 207 has the three rate-limit headers and `X-Request-Id`.")
+        .on_replies(present)
+        .cites("Reference: successful replies carry them, though none is marked as required.")
+        .needs_cases(wants::small),
+    Rule::should("headers.remaining")
+        .asks("`X-RateLimit-Remaining` lies between 0 and the limit.")
+        .on_replies(remaining)
+        .cites("Our reading: it counts what is left of the allowance.")
+        .needs_cases(wants::small),
 ];
 
 fn integers(round: &Round, checks: &mut Checks<'_>) {
@@ -29,7 +54,9 @@ fn integers(round: &Round, checks: &mut Checks<'_>) {
         for name in [LIMIT, REMAINING, RESET] {
             if let Some(value) = exchange.reply.header(name) {
                 checks.reply(exchange, number(exchange, name).is_some(), || {
-                    breach(format!("an integer in {name}"), format!("{value:?}")).about(name)
+                    breach(format!("an integer in {name}"), format!("{value:?}"))
+                        .about(name)
+                        .in_header(name)
                 });
             }
         }
@@ -52,6 +79,7 @@ fn reset(round: &Round, checks: &mut Checks<'_>) {
                 format!("a time in seconds, from about {now} to a year later"),
                 reset.to_string(),
             )
+            .in_header(RESET)
         });
     }
 }
@@ -61,10 +89,10 @@ fn request_id(round: &Round, checks: &mut Checks<'_>) {
         let Some(id) = exchange.reply.header(REQUEST_ID) else { continue };
         let is_uuid = id.parse::<Hyphenated>().is_ok();
         checks.reply(exchange, is_uuid && !exchange.request_id_is_reused, || match is_uuid {
-            true => {
-                breach("an id that no earlier reply had", format!("{id}, again")).about("reused")
-            }
-            false => breach("a UUID", format!("{id:?}")).about("format"),
+            true => breach("an id that no earlier reply had", format!("{id}, again"))
+                .about("reused")
+                .in_header(REQUEST_ID),
+            false => breach("a UUID", format!("{id:?}")).about("format").in_header(REQUEST_ID),
         });
     }
 }
@@ -87,7 +115,7 @@ fn remaining(round: &Round, checks: &mut Checks<'_>) {
             (number(exchange, LIMIT), number(exchange, REMAINING))
         {
             checks.reply(exchange, (0..=limit).contains(&remaining), || {
-                breach(format!("0 to {limit}"), remaining.to_string())
+                breach(format!("0 to {limit}"), remaining.to_string()).in_header(REMAINING)
             });
         }
     }

@@ -1,50 +1,97 @@
 //! What a server has to take, and what it has to turn down.
 
-use super::stored::nothing_stored;
+use super::{chance, stored};
+use crate::case::defects::Reading;
 use crate::case::{Caller, Class};
-use crate::judge::rule::{Checks, Rule, breach};
-use crate::model::{Exchange, Purpose, Round, Status};
+use crate::judge::checks::{Checks, breach};
+use crate::judge::rule::Rule;
+use crate::judge::wants;
+use crate::model::{Exchange, Round, Status};
 use crate::text::{counted, shown};
 
+/// Every rule applies to a respelt request, and what it finds is put down to the spelling.
+pub const SPELLING: Rule = Rule::should("input.spelling")
+    .asks("Requests that mean the same get the same answer, however they are spelt.")
+    .on_replies(|round, checks| {
+        checks.passed_if(round.exchanges.iter().any(|exchange| !exchange.sent.spellings.is_empty()))
+    })
+    .cites("HTTP, JSON and UUIDs: parameters, escapes, order and letter case mean nothing.")
+    .needs_cases(|_, request| !request.spellings.is_empty());
+
 pub const RULES: &[Rule] = &[
-    Rule::must("address.ordinary", ordinary).asks("A new, ordinary address is created. An `error` counts only if it persists when the item goes alone."),
-    Rule::must("address.invalid", invalid).asks("Text with no @, or nothing on one side of it, is never created."),
-    Rule::must("keys.missing", |round, checks| turned_away(round, checks, Caller::NoKey)).asks("A request with no key gets 401 or 403, and creates nobody."),
-    Rule::must("keys.wrong", |round, checks| turned_away(round, checks, Caller::WrongKey)).asks("A request with a well-formed but wrong key gets 401 or 403, and creates nobody."),
-    Rule::should("input.no-5xx", no_5xx).asks("No input, however bad, gets a 5xx.")
+    Rule::must("address.ordinary")
+        .asks("A new, ordinary address is created. An `error` counts only if it persists.")
+        .on_replies(ordinary)
+        .cites("Reference: `email` has the format email. Our reading: what is ordinary."),
+    Rule::must("address.invalid")
+        .asks(
+            "Text with no @, nothing on one side of it, or a control character that is \
+ kept, is never created.",
+        )
+        .on_replies(invalid)
+        .cites("Reference: `email` has the format email.")
+        .needs_cases(wants::odd_address),
+    Rule::must("keys.missing")
+        .asks("A request with no key gets 401 or 403, and creates nobody.")
+        .on_replies(|round, checks| turned_away(round, checks, Caller::NoKey))
+        .on_audit(|audit, checks| stored::refused(audit, checks, |caller| caller == Caller::NoKey))
+        .cites("Reference: every call needs a key. Our reading: the status.")
+        .needs_cases(|_, request| request.caller == Caller::NoKey),
+    Rule::must("keys.wrong")
+        .asks("A request with a well-formed but wrong key gets 401 or 403, and creates nobody.")
+        .on_replies(|round, checks| turned_away(round, checks, Caller::WrongKey))
+        .on_audit(|audit, checks| {
+            stored::refused(audit, checks, |caller| caller == Caller::WrongKey)
+        })
+        .cites("Reference: a key belongs to one site. Our reading: the status.")
+        .needs_cases(|_, request| request.caller == Caller::WrongKey)
+        .follows(&["keys.missing"]),
+    Rule::should("input.no-5xx")
+        .asks("No input, however bad, gets a 5xx.")
+        .on_replies(no_5xx)
+        .cites("HTTP: a 5xx blames the server, and a 4xx the request.")
+        .needs_cases(wants::odd)
         .shrinks_into("status.207"),
-    Rule::should("input.types", types).asks("A value of the wrong type is refused, not coerced."),
+    Rule::should("input.types")
+        .asks("A value of the wrong type is refused, or read as what it plainly says.")
+        .on_replies(types)
+        .cites("Reference: the types of the fields. Our reading: a faithful reading does no harm.")
+        .needs_cases(|_, request| request.defect.is_some()),
+    SPELLING,
+    Rule::should("input.consistent")
+        .asks("An open question is answered the same way whatever else the request holds.")
+        .on_replies(consistent)
+        .cites("Our reading: a client can rely only on behaviour that does not vary."),
 ];
 
 fn ordinary(round: &Round, checks: &mut Checks<'_>) {
-    for copies in round
-        .answered()
-        .filter(|copies| copies.prior().is_free() && copies.item().class() == Class::Ordinary)
-    {
-        let persists = round.purpose == Purpose::LastRetryAlone && copies.got_undue_error();
-        if persists || copies.any(Status::Created) {
-            let pair = copies.first();
-            checks.item(pair, !persists, || {
-                let error = pair.result().and_then(|result| result.get("error"));
-                breach(
-                    format!("\"created\" for {:?}", pair.item().email),
-                    format!("on every try, the error {}", shown(error)),
-                )
-                .refusal_if(true)
-            });
-        }
+    for copies in round.answered().filter(|copies| copies.prior().is_free()) {
+        checks.passed_if(copies.item().class == Class::Ordinary && copies.any(Status::Created));
+    }
+    if round.addresses().count() == 1 {
+        chance::suspects(round, checks, |prior| prior.is_free());
     }
 }
 
 fn invalid(round: &Round, checks: &mut Checks<'_>) {
-    let pairs = round.exchanges.iter().flat_map(Exchange::pairs);
-    for pair in pairs
-        .filter(|pair| pair.item().class() == Class::NonAddress && !pair.item().prior.is_member())
-    {
-        if pair.status().is_some() || pair.exchange.reply.is_client_error() {
+    for pair in round.exchanges.iter().flat_map(Exchange::pairs) {
+        let is_answered = pair.status().is_some() || pair.exchange.reply.is_client_error();
+        let item = pair.item();
+        if is_answered && item.class == Class::NonAddress && !item.prior.is_member() {
             checks.item(pair, !pair.is(Status::Created), || {
-                breach(format!("{} to be refused", pair.label()), "\"created\"")
+                breach(format!("{} to be refused", pair.label()), "\"created\"").in_result("status")
             });
+        } else if is_answered && item.email.contains(char::is_control) {
+            let stored = pair.member().and_then(|member| member["email"].as_str());
+            checks.item(
+                pair,
+                !stored.is_some_and(|email| email.contains(char::is_control)),
+                || {
+                    let expected =
+                        format!("{} to be refused, or to lose its control character", pair.label());
+                    breach(expected, "it is created with it").in_result("member/email")
+                },
+            );
         }
     }
 }
@@ -58,7 +105,7 @@ fn turned_away(round: &Round, checks: &mut Checks<'_>, caller: Caller) {
                 .refusal_if(reply.is_refusal())
         });
     }
-    nothing_stored(round, checks, |refused| refused == caller);
+    stored::refused_before(round, checks, |refused| refused == caller);
 }
 
 /// A 5xx for a valid batch, a wrong size or a bad key breaks a MUST, and is reported there.
@@ -66,7 +113,7 @@ fn no_5xx(round: &Round, checks: &mut Checks<'_>) {
     for exchange in round
         .exchanges
         .iter()
-        .filter(|exchange| exchange.sent.has_key() && !exchange.sent.is_valid_but_for_size())
+        .filter(|exchange| exchange.sent.caller.has_key() && !exchange.sent.is_valid_but_for_size())
     {
         checks.reply(exchange, exchange.reply.status.is_some_and(|status| status < 500), || {
             breach("a 207 or a 4xx", exchange.reply.summary()).about(exchange.reply.status_text())
@@ -76,21 +123,50 @@ fn no_5xx(round: &Round, checks: &mut Checks<'_>) {
 
 fn types(round: &Round, checks: &mut Checks<'_>) {
     for exchange in &round.exchanges {
-        let (sent, created) = (&exchange.sent, exchange.count(Status::Created));
-        let Some(defect) = sent.defect.filter(|_| sent.unspoilt_items() < sent.items.len()) else {
-            continue;
+        let Some(defect) = exchange.sent.defect else { continue };
+        let (created, last) = (exchange.count(Status::Created), exchange.pairs().last());
+        let has_last = created >= exchange.sent.items.len()
+            || last.is_some_and(|pair| pair.is(Status::Created));
+        let read = |field| last.and_then(|pair| pair.member()?.get(field));
+        let (holds, actual) = match defect.reading {
+            Reading::Any => continue,
+            Reading::None => (created == 0, format!("{} created", counted(created, "member"))),
+            Reading::AllButLast => (!has_last, "the item is created".to_owned()),
+            Reading::Last(field, meant) => (
+                read(field).is_none_or(|value| {
+                    meant.parse::<serde_json::Value>().is_ok_and(|meant| meant == *value)
+                }),
+                format!("{field} is {}", shown(read(field))),
+            ),
         };
-        let spoilt_is_created =
-            exchange.pairs().skip(sent.unspoilt_items()).any(|pair| pair.is(Status::Created));
-        checks.reply(exchange, created <= sent.unspoilt_items() && !spoilt_is_created, || {
-            let actual = format!(
-                "{}, with {} created",
-                exchange.reply.status_text(),
-                counted(created, "member")
-            );
+        checks.check(exchange, None, holds, || {
+            let or = if let Reading::Last(field, meant) = defect.reading {
+                format!(", or {field} {meant}")
+            } else {
+                String::new()
+            };
             // The field alone: one lax field takes several wrong types.
-            breach(format!("a refusal of the {}", defect.name.replace('-', " ")), actual)
+            breach(format!("a refusal of the {}{or}", defect.name.replace('-', " ")), actual)
                 .about(defect.name.rsplit('-').next().unwrap_or_default())
+                .in_body(format!(
+                    "/data/{}",
+                    last.and_then(|pair| exchange.result_of[pair.position]).unwrap_or(0)
+                ))
         });
+    }
+}
+
+fn consistent(round: &Round, checks: &mut Checks<'_>) {
+    for exchange in &round.exchanges {
+        for comparison in &exchange.comparisons {
+            checks.reply(exchange, comparison.now == comparison.earlier, || {
+                breach(
+                    format!("as in the case {}: {}", comparison.case, comparison.earlier),
+                    &comparison.now,
+                )
+                .about(comparison.question)
+                .compared_with(comparison.case)
+            });
+        }
     }
 }

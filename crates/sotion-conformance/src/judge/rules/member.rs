@@ -1,29 +1,59 @@
 //! The member in a created result.
 
+use std::time::UNIX_EPOCH;
+
 use serde_json::json;
 
-use crate::judge::rule::{Checks, Rule, breach};
-use crate::judge::schema::member_fields;
-use crate::model::{Round, is_lawful_name, is_lawful_paid};
-use crate::text::shown;
+use crate::judge::checks::{Checks, breach};
+use crate::judge::rule::Rule;
+use crate::judge::schema::fields_of;
+use crate::model::{Round, is_lawful_email, is_lawful_name, is_lawful_paid, seconds_of};
+use crate::text::{contrasted, shown};
+
+/// How far a timestamp may be from the time that it stands for, in seconds.
+pub const LEEWAY: u64 = 300;
 
 pub const RULES: &[Rule] = &[
-    Rule::must("member.email", email)
-        .asks("A member's address is that of its own result, in lower case and otherwise whole."),
-    Rule::must("member.id", id).asks("A created member's id has never been seen before."),
-    Rule::must("member.name", name)
-        .asks("`displayName` is as sent, and null when it was absent or null."),
-    Rule::must("member.paid", paid).asks("`paid` is as sent, and false when it was absent."),
-    Rule::should("member.initial-state", initial_state)
-        .asks("A new member is `active` and not verified."),
-    Rule::should("member.fields", fields).asks("A member has all ten documented fields."),
+    Rule::must("member.email")
+        .asks("A member's address is that of its own result, in lower case and otherwise whole.")
+        .on_replies(email)
+        .cites("Reference: the address is stored in lower case."),
+    Rule::must("member.id")
+        .asks("No other address has had a created member's id.")
+        .on_replies(id)
+        .cites("Reference: a member's id is unique.")
+        .follows(&["member.email", "unique.repeat"]),
+    Rule::must("member.name")
+        .asks("`displayName` is as sent, and null when it was absent or null.")
+        .on_replies(name)
+        .cites("Reference: null when it is not set. Our reading: kept whatever its characters.")
+        .follows(&["member.email"]),
+    Rule::must("member.paid")
+        .asks("`paid` is as sent, and false when it was absent.")
+        .on_replies(paid)
+        .cites("Reference: `paid` is optional, and false by default.")
+        .follows(&["member.email"]),
+    Rule::must("member.timestamps")
+        .asks("A new member's timestamps lie within five minutes of the reply's date.")
+        .on_replies(timestamps)
+        .cites("Reference: they are the times of the record. Our reading: the five minutes."),
+    Rule::should("member.initial-state")
+        .asks("A new member is `active` and not verified.")
+        .on_replies(initial_state)
+        .cites("Our reading: the reference says so of the call that creates one member."),
+    Rule::should("member.fields")
+        .asks("A member has every documented field.")
+        .on_replies(fields)
+        .cites("Our reading: the reference lists them, and marks none as required.")
+        .follows(&["member.name", "member.paid", "shape.schema"]),
 ];
 
 fn email(round: &Round, checks: &mut Checks<'_>) {
     for (pair, member) in round.created() {
         let (item, Some(email)) = (pair.item(), member["email"].as_str()) else { continue };
-        checks.item(pair, email == item.address || email == item.email.to_lowercase(), || {
-            breach(format!("{:?}", item.address), shown(member.get("email")))
+        checks.item(pair, is_lawful_email(item, email), || {
+            let [expected, actual] = contrasted(&json!(item.address), member.get("email"));
+            breach(expected, actual).in_result("member/email")
         });
     }
 }
@@ -35,8 +65,9 @@ fn id(round: &Round, checks: &mut Checks<'_>) {
         checks.item(pair, !is_reused, || {
             breach(
                 format!("a new id for {}", pair.label()),
-                format!("{}, which another member had", shown(member.get("id"))),
+                format!("{}, which another address had", shown(member.get("id"))),
             )
+            .in_result("member/id")
         });
     }
 }
@@ -45,7 +76,8 @@ fn name(round: &Round, checks: &mut Checks<'_>) {
     for (pair, member) in round.created() {
         let (sent, actual) = (&pair.item().name, member.get("displayName"));
         checks.item(pair, is_lawful_name(sent, actual), || {
-            breach(shown(Some(&json!(sent.text()))), shown(actual))
+            let [expected, actual] = contrasted(&json!(sent.text()), actual);
+            breach(expected, actual).in_result("member/displayName")
         });
     }
 }
@@ -62,6 +94,33 @@ fn paid(round: &Round, checks: &mut Checks<'_>) {
         };
         checks.item(pair, is_lawful_paid(sent, actual) || fits_another_copy(), || {
             breach(format!("paid {} for {}", sent.unwrap_or(false), pair.label()), shown(actual))
+                .in_result("member/paid")
+        });
+    }
+}
+
+/// A deleted member that comes back may keep the time of its first creation.
+fn timestamps(round: &Round, checks: &mut Checks<'_>) {
+    for (pair, member) in round.created().filter(|(pair, _)| pair.item().prior.is_free()) {
+        let reply = &pair.exchange.reply;
+        let Some(date) = reply.date.and_then(|date| date.duration_since(UNIX_EPOCH).ok()) else {
+            continue;
+        };
+        let times = ["createdAt", "updatedAt", "registeredAt"]
+            .map(|field| Some((field, seconds_of(&member[field])?)));
+        let gaps = times
+            .into_iter()
+            .flatten()
+            .map(|(field, time)| (field, time.abs_diff(date.as_secs().cast_signed())));
+        let Some((field, gap)) = gaps.min_by_key(|(_, gap)| *gap <= LEEWAY) else { continue };
+        checks.item(pair, gap <= LEEWAY, || {
+            let expected = format!(
+                "{field} near the reply's date, {}",
+                reply.header("date").unwrap_or_default()
+            );
+            breach(expected, format!("{}, which is {} minutes off", member[field], gap / 60))
+                .about(field)
+                .in_result(&format!("member/{field}"))
         });
     }
 }
@@ -77,18 +136,24 @@ fn initial_state(round: &Round, checks: &mut Checks<'_>) {
                     "status \"active\", verified false or null",
                     format!("status {}, verified {}", shown(status), shown(verified)),
                 )
+                .in_result(if member["verified"] == true {
+                    "member/verified"
+                } else {
+                    "member/status"
+                })
             },
         );
     }
 }
 
 fn fields(round: &Round, checks: &mut Checks<'_>) {
-    let documented: Vec<_> = member_fields().collect();
+    let documented: Vec<_> = fields_of("Member").collect();
     for (pair, member) in round.created() {
         let missing: Vec<_> =
             documented.iter().copied().filter(|field| member.get(field).is_none()).collect();
         checks.item(pair, missing.is_empty(), || {
             breach("every documented field", format!("no {}", missing.join(", ")))
+                .in_result("member")
         });
     }
 }

@@ -1,6 +1,8 @@
 //! The MUST and SHOULD rules, a file for each area of the contract. To add one, add an entry to the
 //! table of its area.
 
+mod chance;
+mod compare;
 mod groups;
 mod headers;
 mod input;
@@ -11,10 +13,13 @@ mod status;
 mod stored;
 mod summary;
 mod unique;
+mod views;
 
+pub use self::chance::{ERROR_RATES, PERSISTENT_ERRORS};
+pub use self::input::SPELLING;
 use super::Rule;
 
-pub const TABLES: [&[Rule]; 10] = [
+pub const TABLES: [&[Rule]; 12] = [
     status::RULES,
     summary::RULES,
     results::RULES,
@@ -24,5 +29,7 @@ pub const TABLES: [&[Rule]; 10] = [
     input::RULES,
     stored::RULES,
     groups::RULES,
+    views::RULES,
+    chance::RULES,
     headers::RULES,
 ];

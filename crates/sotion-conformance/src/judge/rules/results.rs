@@ -1,20 +1,25 @@
 //! The list of results.
 
-use crate::judge::rule::{Checks, Rule, breach};
+use crate::judge::checks::{Checks, breach};
+use crate::judge::rule::Rule;
 use crate::model::{Round, Status};
 use crate::text::{counted, shown};
 
 pub const RULES: &[Rule] = &[
-    Rule::must("results.one-each", one_each)
-        .asks("Each submitted item, repeats included, has one result with its address."),
-    Rule::must("results.member", |round, checks| {
-        present_when(round, checks, "member", |status| status == Status::Created)
-    })
-    .asks("`member` is present exactly when the status is `created`; null counts as present."),
-    Rule::must("results.error", |round, checks| {
-        present_when(round, checks, "error", |status| status != Status::Created)
-    })
-    .asks("`error` is present exactly when the status is not `created`; null counts as present."),
+    Rule::must("results.one-each")
+        .asks("Each submitted item, repeats included, has one result with its address.")
+        .on_replies(one_each)
+        .cites("Reference: the reply has a result for each item, with an echo of its address."),
+    Rule::must("results.member")
+        .asks("`member` is present exactly when the status is `created`; null counts as present.")
+        .on_replies(|round, checks| present_when(round, checks, "member", true))
+        .cites("Reference: only with `created`. Our reading: always then."),
+    Rule::must("results.error")
+        .asks(
+            "`error` is present exactly when the status is not `created`; null counts as present.",
+        )
+        .on_replies(|round, checks| present_when(round, checks, "error", false))
+        .cites("Reference: only with `conflict` or `error`. Our reading: always then."),
 ];
 
 fn one_each(round: &Round, checks: &mut Checks<'_>) {
@@ -38,15 +43,17 @@ fn one_each(round: &Round, checks: &mut Checks<'_>) {
                         &format!(", and one too many for {}", shown(results[stray].get("email")));
                 }
                 breach(format!("{}, one for each item", counted(items, "result")), actual)
+                    .in_body("/data")
             },
         );
     }
 }
 
-fn present_when(round: &Round, checks: &mut Checks<'_>, field: &str, is_due: fn(Status) -> bool) {
+fn present_when(round: &Round, checks: &mut Checks<'_>, field: &str, if_created: bool) {
     for exchange in round.accepted() {
         for (index, result) in exchange.results().into_iter().flatten().enumerate() {
-            let Some(is_due) = Status::of(result).map(is_due) else { continue };
+            let Some(status) = Status::of(result) else { continue };
+            let is_due = (status == Status::Created) == if_created;
             let holds = result.get(field).is_some() == is_due;
             let position = if holds { None } else { exchange.position_of(index) };
             checks.check(exchange, position, holds, || {
@@ -55,7 +62,9 @@ fn present_when(round: &Round, checks: &mut Checks<'_>, field: &str, is_due: fn(
                     "{article} field `{field}` in a result with status {}",
                     result["status"]
                 );
-                breach(expected, format!("`{field}`: {}", shown(result.get(field)))).about(aspect)
+                breach(expected, format!("`{field}`: {}", shown(result.get(field))))
+                    .about(aspect)
+                    .in_body(format!("/data/{index}/{field}"))
             });
         }
     }

@@ -5,16 +5,22 @@ use jsonschema::error::ValidationErrorKind;
 use sotion_client::types::BulkCreateResponse;
 
 use crate::case::Class;
-use crate::judge::rule::{Checks, Rule, breach};
+use crate::judge::checks::{Checks, breach};
+use crate::judge::rule::Rule;
 use crate::judge::schema::BULK_REPLY;
 use crate::model::{Exchange, Round, Status};
 use crate::text::excerpt;
 
 pub const RULES: &[Rule] = &[
-    Rule::must("shape.schema", schema)
-        .asks("The raw JSON is valid by the spec: required fields, types, enums and formats."),
-    Rule::must("shape.decodes", decodes)
-        .asks("A reply that is valid by the spec decodes into the generated client's types."),
+    Rule::must("shape.schema")
+        .asks("The raw JSON is valid by the spec: required fields, types, enums and formats.")
+        .on_replies(schema)
+        .cites("Reference: the types and formats. Our reading: which fields are required.")
+        .follows(&["results."]),
+    Rule::must("shape.decodes")
+        .asks("A reply that is valid by the spec decodes into the generated client's types.")
+        .on_replies(decodes)
+        .cites("Our reading: a client that is generated from the spec can read the reply."),
 ];
 
 fn schema(round: &Round, checks: &mut Checks<'_>) {
@@ -22,7 +28,11 @@ fn schema(round: &Round, checks: &mut Checks<'_>) {
         let json = &exchange.reply.json;
         if json.is_null() {
             checks.reply(exchange, false, || {
-                breach("a JSON object", exchange.reply.summary()).about("not JSON")
+                let error = serde_json::from_slice::<serde_json::Value>(&exchange.reply.body).err();
+                let why = error.map_or("null".into(), |error| excerpt(&error.to_string()));
+                breach("a JSON object", format!("{} bytes: {why}", exchange.reply.body.len()))
+                    .about("not JSON")
+                    .in_body("")
             });
             continue;
         }
@@ -41,6 +51,7 @@ fn schema(round: &Round, checks: &mut Checks<'_>) {
                     .filter(|part| !part.is_empty() && part.parse::<usize>().is_err());
                 breach(format!("{place} to be valid by the spec"), excerpt(&error.to_string()))
                     .about(field.collect::<Vec<_>>().join("."))
+                    .in_body(path)
             });
         }
     }
@@ -53,7 +64,7 @@ fn is_excused(exchange: &Exchange, error: &ValidationError<'_>) -> bool {
         "email" | "member/email" => {
             let item = exchange.position_of(index).map(|position| &exchange.sent.items[position]);
             matches!(error.kind(), ValidationErrorKind::Format { .. })
-                && item.is_some_and(|item| item.class() != Class::Ordinary)
+                && item.is_some_and(|item| item.class != Class::Ordinary)
         }
         // These two should not be there at all, which `results.*` reports.
         "member" => status.is_some_and(|status| status != Status::Created),
@@ -78,6 +89,7 @@ fn decodes(round: &Round, checks: &mut Checks<'_>) {
                     "a reply that the client can read",
                     excerpt(&error.map(|error| error.to_string()).unwrap_or_default()),
                 )
+                .in_body("")
             });
         }
     }

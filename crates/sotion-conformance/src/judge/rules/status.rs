@@ -2,26 +2,44 @@
 
 use sotion_client::MAX_BATCH_SIZE;
 
+use super::chance;
 use crate::case::LARGE_BATCH;
-use crate::judge::rule::{Checks, Rule, breach};
-use crate::model::{Exchange, Purpose, Round, Status};
-use crate::text::shown;
+use crate::judge::checks::{Checks, breach};
+use crate::judge::rule::Rule;
+use crate::judge::wants;
+use crate::model::{Exchange, Round, Status};
+use crate::text::counted;
 
 pub const RULES: &[Rule] = &[
-    Rule::must("status.207", multi_status)
-        .asks("A valid batch gets 207, whether all, some or none of its items are created."),
-    Rule::must("status.content-type", content_type).asks("A 207 is labelled application/json."),
-    Rule::must("status.independent", independent)
-        .asks("An item's position, or another item's conflict, does not make it fail."),
-    Rule::must("limits.accepted", accepted)
+    Rule::must("status.207")
+        .asks("A valid batch gets 207, whether all, some or none of its items are created.")
+        .on_replies(multi_status)
+        .cites("Reference: the reply is 207, with a result for each item."),
+    Rule::must("status.content-type")
+        .asks("A 207 is labelled application/json.")
+        .on_replies(content_type)
+        .cites("Reference: bodies are application/json.")
+        .needs_cases(wants::small),
+    Rule::must("status.independent")
+        .asks("An item's position, or another item, does not make it fail.")
+        .on_replies(independent)
+        .cites("Reference: the call is not atomic, and some items succeed while others fail."),
+    Rule::must("limits.accepted")
         .asks("A valid batch is not refused for its size, up to 500 items with every field filled.")
+        .on_replies(accepted)
+        .cites("Reference: `members` has 1 to 500 items.")
+        .needs_cases(wants::large)
         .shrinks_into("status.207"),
-    Rule::must("limits.empty", |round, checks| refused_if(round, checks, |size| size == 0))
-        .asks("A batch of no items gets a 4xx."),
-    Rule::must("limits.oversize", |round, checks| {
-        refused_if(round, checks, |size| size > MAX_BATCH_SIZE)
-    })
-    .asks("A batch of 501 items gets a 4xx, with or without repeats."),
+    Rule::must("limits.empty")
+        .asks("A batch of no items gets a 4xx.")
+        .on_replies(|round, checks| refused_if(round, checks, |size| size == 0))
+        .cites("Reference: `members` has at least one item.")
+        .needs_cases(|_, request| request.items.is_empty()),
+    Rule::must("limits.oversize")
+        .asks("A batch of more than 500 items gets a 4xx, with or without repeats.")
+        .on_replies(|round, checks| refused_if(round, checks, |size| size > MAX_BATCH_SIZE))
+        .cites("Reference: `members` has at most 500 items.")
+        .needs_cases(|_, request| request.items.len() > MAX_BATCH_SIZE),
 ];
 
 fn multi_status(round: &Round, checks: &mut Checks<'_>) {
@@ -46,7 +64,11 @@ fn expect_207(exchange: &Exchange, checks: &mut Checks<'_>, holds: bool) {
     let reply = &exchange.reply;
     checks.reply(exchange, holds, || {
         let actual = if reply.is_success() { reply.status_text() } else { reply.summary() };
-        breach("HTTP 207", actual).about(reply.status_text()).refusal_if(reply.is_refusal())
+        let size = counted(exchange.sent.body.len(), "byte");
+        let items = counted(exchange.sent.items.len(), "item");
+        breach(format!("HTTP 207 for {items} in {size}"), actual)
+            .about(reply.status_text())
+            .refusal_if(reply.is_refusal())
     });
 }
 
@@ -62,6 +84,7 @@ fn content_type(round: &Round, checks: &mut Checks<'_>) {
                     "Content-Type: application/json",
                     header.clone().unwrap_or("no Content-Type".into()),
                 )
+                .in_header("Content-Type")
             },
         );
     }
@@ -69,18 +92,11 @@ fn content_type(round: &Round, checks: &mut Checks<'_>) {
 
 fn independent(round: &Round, checks: &mut Checks<'_>) {
     for exchange in round.accepted().filter(|exchange| exchange.sent.is_valid()) {
-        let retried =
-            exchange.pairs().find(|pair| round.purpose == Purpose::LastRetryInPlace(pair.position));
         let mut after_a_conflict = exchange.pairs().skip_while(|pair| !pair.is(Status::Conflict));
-        if let Some(pair) =
-            retried.or_else(|| after_a_conflict.find(|pair| pair.is(Status::Created)))
-        {
-            checks.item(pair, !pair.is(Status::Error), || {
-                let expected = format!("{} to fare as it does when it is sent alone", pair.label());
-                breach(expected, format!("in this place, on every try: {}", shown(pair.result())))
-                    .refusal_if(true)
-            });
-        }
+        checks.passed_if(after_a_conflict.any(|pair| pair.is(Status::Created)));
+    }
+    if round.addresses().count() > 1 {
+        chance::suspects(round, checks, |_| true);
     }
 }
 

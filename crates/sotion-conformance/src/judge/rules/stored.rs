@@ -1,217 +1,267 @@
 //! What was reported happened, and nothing else did.
 
-use serde_json::{Value, json};
+use std::collections::HashSet;
 
+use super::compare::{CORE, Disagreement, OTHERS, disagreements, is_as_sent};
+use super::groups;
 use super::unique::members_conflict;
-use crate::case::Caller;
-use crate::judge::rule::{Checks, Need, Rule, STORED, breach};
+use crate::case::{Caller, Filter};
+use crate::judge::checks::{Breach, Checks, UNREAD, breach};
+use crate::judge::rule::{Need, Rule};
+use crate::judge::wants;
 use crate::model::{
-    Copies, Pair, Prior, Purpose, Round, Row, Status, is_lawful_name, is_lawful_paid,
+    Audit, Copies, Event, Exchange, Pair, Prior, Record, Round, Row, Status, View, id_of,
 };
-use crate::text::shown;
+use crate::text::{contrasted, shown};
+
+/// The aspect of a member that is on the site and should not be.
+const STORED: &str = "stored";
+const WRONG_MEMBER: &[&str] = &["member.email", "member.id", "shape.schema"];
 
 pub const RULES: &[Rule] = &[
-    Rule::must("stored.readable", readable).asks("A created member can be read back, after a short lag, with the same id, address, name and `paid`.")
-        .needs(&[Need::Reading]),
-    Rule::must("stored.conflicts", |round, checks| {
-        if round.purpose == Purpose::Resend {
-            members_conflict(round, checks);
-        }
-    }).asks("A created member conflicts when it is sent again.")
-    .shrinks_into("unique.existing"),
-    Rule::should("stored.refused", |round, checks| nothing_stored(round, checks, |caller| !matches!(caller, Caller::NoKey | Caller::WrongKey))).asks("A refused request stores nothing."),
-    Rule::should("stored.failed-item", failed_item).asks("An item that is reported as failed stores nothing."),
-    Rule::should("stored.unchanged", unchanged).asks("A conflict leaves the existing member and its groups as they were.").needs(&[Need::Reading]),
+    Rule::must("stored.readable")
+        .asks(
+            "A created member can be read back, after a short lag, with the same id, \
+         address, name and `paid`.",
+        )
+        .on_audit(readable)
+        .cites("Reference: `created` means that the member exists.")
+        .needs(&[Need::Reading])
+        .follows(WRONG_MEMBER),
+    Rule::must("stored.conflicts")
+        .asks("A created member conflicts when it is sent again.")
+        .on_replies(|round, checks| members_conflict(round, checks, true))
+        .cites("Reference: `conflict` means that the address is taken.")
+        .shrinks_into("unique.existing")
+        .follows(&["stored.readable", "member.email"]),
+    Rule::should("stored.fields")
+        .asks("A created member's other fields are stored as they were reported.")
+        .on_audit(other_fields)
+        .cites("Our reading: the reply shows the member that was stored.")
+        .needs(&[Need::Reading])
+        .follows(&["member.", "shape.schema", "stored.readable"]),
+    Rule::should("stored.refused")
+        .asks("A refused request stores nothing.")
+        .on_replies(|round, checks| refused_before(round, checks, Caller::has_key))
+        .on_audit(|audit, checks| refused(audit, checks, Caller::has_key))
+        .cites("HTTP: a 4xx says that the request was not carried out.")
+        .needs_cases(wants::odd)
+        .follows(&["status.207", "limits."]),
+    Rule::should("stored.failed-item")
+        .asks("An item that is reported as failed stores nothing.")
+        .on_replies(failed_before)
+        .on_audit(failed)
+        .cites("Our reading: `conflict` and `error` say that the item was not created.")
+        .follows(&["unique.distinct", "status.independent", "address.ordinary", "results."]),
+    Rule::should("stored.unchanged")
+        .asks("A conflict leaves the existing member and its groups as they were.")
+        .on_audit(unchanged)
+        .cites("Our reading: the call creates members, and a conflict is a failure.")
+        .needs(&[Need::Reading])
+        .follows(&["stored.readable", "member.email", "unique."]),
+    Rule::should("stored.unreported")
+        .asks("The site has no member that no reply reported.")
+        .on_audit(unreported)
+        .cites("Our reading: the reply has a result for all that the call did.")
+        .needs(&[Need::Listing])
+        .follows(&["member.email", "results.", "stored.readable", "unique.", "shape.schema"]),
 ];
 
-fn readable(round: &Round, checks: &mut Checks<'_>) {
-    for (copies, pair) in sole_winners(round) {
-        let address = &pair.item().address;
-        if round.readback.missing.contains(address) {
-            checks.item(pair, false, || {
-                breach(format!("{} to be on the site", pair.label()), "it cannot be found")
-                    .about("missing")
-            });
-        } else if let Some(row) = round.readback.row(address) {
-            let difference = differences(pair, row)
-                .find(|(field, ..)| !is_from_another_copy(copies, field, row));
-            checks.item(pair, difference.is_none(), || {
-                let (field, expected, actual) = difference.unwrap_or_default();
-                let expected = format!(
-                    "{} to be read back with {field} {}",
-                    pair.label(),
-                    shown(Some(&expected))
-                );
-                breach(expected, shown(Some(&actual))).about(field)
-            });
-        }
-    }
-}
-
-/// With two members for one address there is no telling which is read, and `unique.*` has it.
-fn sole_winners(round: &Round) -> impl Iterator<Item = (Copies<'_>, Pair<'_>)> {
-    round.addresses().filter(|copies| !copies.prior().is_member()).filter_map(|copies| {
-        let mut created =
-            copies.with(Status::Created).filter(|pair| pair.exchange.is_accepted_batch());
-        created.next().filter(|_| created.next().is_none()).map(|pair| (copies, pair))
-    })
-}
-
-/// Each field that is stored neither as it was reported nor as it was sent: the reported value, then
-/// the stored one. Where only the report is wrong, `member.*` has it.
-fn differences(pair: Pair<'_>, row: &Row) -> impl Iterator<Item = (&'static str, Value, Value)> {
-    let (item, reported) = (pair.item(), Row::of(pair.member().unwrap_or(&Value::Null)));
-    let is_own = reported.email.eq_ignore_ascii_case(&row.email) || reported.email.is_empty();
-    let name = json!(row.name);
-    let fields = [
-        (
-            "id",
-            !is_own || reported.id.is_none() || reported.id == row.id,
-            json!(reported.id),
-            json!(row.id),
-        ),
-        (
-            "email",
-            row.email == item.address || row.email == reported.email,
-            json!(item.address),
-            json!(row.email),
-        ),
-        (
-            "displayName",
-            row.name == reported.name || is_lawful_name(&item.name, Some(&name)),
-            json!(item.name.text()),
-            name,
-        ),
-        (
-            "paid",
-            row.paid.is_none()
-                || row.paid == reported.paid
-                || is_lawful_paid(item.paid, row.paid.as_ref()),
-            json!(item.paid.unwrap_or(false)),
-            json!(row.paid),
-        ),
-    ];
-    fields
-        .into_iter()
-        .filter(|(_, is_same, ..)| !is_same)
-        .map(|(field, _, expected, actual)| (field, expected, actual))
-}
-
-/// Then it was the other copy's conflict that changed the member.
-fn is_from_another_copy(copies: Copies<'_>, field: &str, row: &Row) -> bool {
-    copies.pairs().filter(|pair| !pair.is(Status::Created)).any(|pair| match field {
-        "displayName" => is_lawful_name(&pair.item().name, Some(&json!(row.name))),
-        "paid" => is_lawful_paid(pair.item().paid, row.paid.as_ref()),
-        _ => false,
-    })
-}
-
-/// Checks the addresses of requests that were refused whole, for the callers that `applies` picks.
-pub fn nothing_stored(round: &Round, checks: &mut Checks<'_>, applies: impl Fn(Caller) -> bool) {
-    for copies in round.addresses() {
-        let exchange = copies.first().exchange;
-        let is_refused = !round.is_race() && exchange.reply.refuses_whole_request();
-        match copies.prior() {
-            Prior::Refused(caller) if applies(*caller) => absent_when_resent(copies, checks),
-            Prior::New if is_refused && applies(exchange.sent.caller) => {
-                absent_when_read(round, copies, checks)
+fn readable(audit: &Audit<'_>, checks: &mut Checks<'_>) {
+    for (record, pair) in audit.members() {
+        // By an id that is not its own, someone else may be found.
+        if record.rows().all(|(view, row)| {
+            view == View::ById
+                && !is_as_sent("email", pair.item(), &row.json)
+                && record.missed_by().count() > 0
+        }) {
+            match record.missed_by().next() {
+                None if !record.is_confirmed => checks.doubt(record, pair, UNREAD),
+                None => {}
+                Some(view) => checks.confirmed(record, pair, "missing", false, || {
+                    breach(format!("{} to be on the site", pair.label()), "it cannot be found")
+                        .about("missing")
+                        .in_view(view, None, "")
+                }),
             }
-            _ => {}
+            continue;
+        }
+        let mut wrong = disagreements(record, pair, &CORE).filter(|found| !found.is_contradicted);
+        match wrong.find(|found| overwriter(record, found).is_none()) {
+            Some(found) => checks.confirmed(record, pair, found.field, false, || {
+                misstored(pair, &found).about(found.field)
+            }),
+            None => checks.passed(),
         }
     }
 }
 
-fn failed_item(round: &Round, checks: &mut Checks<'_>) {
-    for copies in round.addresses() {
-        let is_failed =
-            copies.pairs().all(|pair| pair.is(Status::Error) || pair.is(Status::Conflict));
-        match copies.prior() {
-            Prior::Failed => absent_when_resent(copies, checks),
-            Prior::New if is_failed => absent_when_read(round, copies, checks),
-            // A copy that lost is a failed item too, and shows only as a second row.
-            Prior::New
-                if copies.is_repeated()
-                    && copies.with(Status::Created).count() == 1
-                    && round.readback.search_is_complete =>
-            {
-                checks.item(
-                    copies.first(),
-                    !round.readback.doubled.contains(&copies.item().address),
-                    || {
-                        breach(
-                            format!("one member for {:?}", copies.item().address),
-                            "the site lists several",
-                        )
-                        .about(STORED)
-                    },
-                );
-            }
-            _ => {}
+fn other_fields(audit: &Audit<'_>, checks: &mut Checks<'_>) {
+    for (record, pair) in audit.members().filter(|(record, _)| record.rows().count() > 0) {
+        let mut wrong = disagreements(record, pair, &OTHERS).filter(|found| !found.is_contradicted);
+        // A long run may have sent it again much later, and `stored.unchanged` judges that.
+        match wrong.find(|found| found.field != "updatedAt" || record.failures().next().is_none()) {
+            Some(found) => checks.confirmed(record, pair, found.field, false, || {
+                misstored(pair, &found).about(found.field)
+            }),
+            None => checks.passed(),
         }
     }
 }
 
-fn absent_when_read(round: &Round, copies: Copies<'_>, checks: &mut Checks<'_>) {
-    let is_stored = round.readback.row(&copies.item().address).is_some();
-    if is_stored || round.readback.search_is_complete {
-        checks.item(copies.first(), !is_stored, || {
-            breach(format!("{} not to be stored", copies.first().label()), "the site lists it")
-                .about(STORED)
+fn misstored(
+    pair: Pair<'_>,
+    Disagreement { field, expected, wrong, .. }: &Disagreement<'_>,
+) -> Breach {
+    let (view, row) = wrong[0];
+    let [expected, actual] = contrasted(expected, row.json.get(field));
+    breach(format!("{} to be read back with {field} {expected}", pair.label()), actual)
+        .in_view(view, Some(row), field)
+        .signed("stored field", field)
+}
+
+/// The failed item whose value the member has in place of its own.
+fn overwriter<'a>(record: &Record<'a>, found: &Disagreement<'_>) -> Option<Pair<'a>> {
+    let is_source = |pair: &Pair<'_>| is_as_sent(found.field, pair.item(), &found.wrong[0].1.json);
+    record.failures().find(is_source).filter(|_| found.field != "email")
+}
+
+fn unchanged(audit: &Audit<'_>, checks: &mut Checks<'_>) {
+    for (record, created) in audit.members().filter(|(record, _)| record.rows().count() > 0) {
+        let Some(conflict) = record.failures().last() else { continue };
+        let mut wrong =
+            disagreements(record, created, &CORE).filter(|found| !found.is_contradicted);
+        if let Some((pair, found)) =
+            wrong.find_map(|found| Some((overwriter(record, &found)?, found)))
+        {
+            checks.confirmed(record, pair, "overwritten", false, || {
+                misstored(created, &found).about("fields")
+            });
+            continue;
+        }
+        // Only two reads in the same way are sure to spell a time alike.
+        let before = record
+            .look_ups
+            .iter()
+            .find_map(|(filter, row)| row.filter(|_| *filter == Filter::Email));
+        let times = before
+            .zip(record.seen_in(View::ByEmail))
+            .filter(|(before, after)| before.id == after.id);
+        let changed =
+            times.filter(|(before, after)| before.json["updatedAt"] != after.json["updatedAt"]);
+        checks.item(conflict, changed.is_none(), || {
+            let [before, after] = [changed.map(|rows| rows.0), changed.map(|rows| rows.1)];
+            let time = |row: Option<&Row>| shown(row.and_then(|row| row.json.get("updatedAt")));
+            breach(format!("updatedAt to stay {}", time(before)), time(after))
+                .about("updatedAt")
+                .in_view(View::ByEmail, after, "updatedAt")
         });
     }
+    groups::unchanged(audit, checks);
+}
+
+/// Addresses that were in a request that was refused whole, for the callers that `applies` picks.
+pub fn refused(audit: &Audit<'_>, checks: &mut Checks<'_>, applies: fn(Caller) -> bool) {
+    absent(audit, checks, |exchange| {
+        exchange.reply.refuses_whole_request() && applies(exchange.sent.caller)
+    });
+}
+
+fn failed(audit: &Audit<'_>, checks: &mut Checks<'_>) {
+    absent(audit, checks, |exchange| !exchange.reply.refuses_whole_request());
+}
+
+fn absent(audit: &Audit<'_>, checks: &mut Checks<'_>, applies: impl Fn(&Exchange) -> bool) {
+    for record in audit
+        .records
+        .iter()
+        .filter(|record| record.is_turned_down() && !record.sightings.is_empty())
+    {
+        // A view that has it while another does not is a fault of that view.
+        let seen = record.rows().next().filter(|_| record.missed_by().next().is_none());
+        let pair = record.mentions[0];
+        if applies(pair.exchange) {
+            checks.confirmed(record, pair, STORED, seen.is_none(), || {
+                let breach =
+                    breach(format!("{} not to be stored", pair.label()), "the site lists it")
+                        .about(STORED);
+                seen.into_iter()
+                    .fold(breach, |breach, (view, row)| breach.in_view(view, Some(row), "email"))
+            });
+        }
+    }
+}
+
+/// The same, seen with nothing but the bulk call.
+pub fn refused_before(round: &Round, checks: &mut Checks<'_>, applies: impl Fn(Caller) -> bool) {
+    let was_refused =
+        |copies: &Copies<'_>| matches!(copies.prior(), Prior::Refused(caller) if applies(caller));
+    round.addresses().filter(was_refused).for_each(|copies| absent_when_resent(copies, checks));
+}
+
+fn failed_before(round: &Round, checks: &mut Checks<'_>) {
+    round
+        .addresses()
+        .filter(|copies| copies.prior() == Prior::Failed)
+        .for_each(|copies| absent_when_resent(copies, checks));
 }
 
 fn absent_when_resent(copies: Copies<'_>, checks: &mut Checks<'_>) {
-    if copies.any(Status::Created) || copies.all(Status::Conflict) {
+    if copies.any(Status::Created) || (copies.all(Status::Conflict) && copies.item().is_good()) {
         checks.item(copies.first(), copies.any(Status::Created), || {
-            breach(
-                format!("{:?} not to have been stored", copies.item().email),
-                "it conflicts when it is sent again",
-            )
-            .about(STORED)
+            let expected = format!("{:?} not to have been stored", copies.item().email);
+            breach(expected, "it conflicts when it is sent again").about(STORED).in_result("status")
         });
     }
 }
 
-fn unchanged(round: &Round, checks: &mut Checks<'_>) {
-    for (copies, pair) in sole_winners(round).filter(|(copies, _)| copies.is_repeated()) {
-        let Some(row) = round.readback.row(&pair.item().address) else { continue };
-        let was_reported =
-            |field: &str| pair.member().is_some_and(|member| member.get(field).is_some());
-        let overwritten = differences(pair, row)
-            .find(|(field, ..)| was_reported(field) && is_from_another_copy(copies, field, row));
-        checks.item(pair, overwritten.is_none(), || {
-            let (field, expected, actual) = overwritten.unwrap_or_default();
-            breach(format!("{field} to stay {}", shown(Some(&expected))), shown(Some(&actual)))
-                .about("fields")
+fn unreported(audit: &Audit<'_>, checks: &mut Checks<'_>) {
+    let ids: HashSet<_> = audit
+        .records
+        .iter()
+        .flat_map(Record::creations)
+        .filter_map(|pair| id_of(pair.member()?))
+        .collect();
+    for trace in audit.traces {
+        let exchanges =
+            || trace.events.iter().filter_map(Event::round).flat_map(|round| &round.exchanges);
+        let Some(first) = exchanges().next() else { continue };
+        let Some(listing) = audit.views.list(first.sent.site(), View::Search) else { continue };
+        // There is no telling what a server makes of a malformed item.
+        if exchanges().any(|exchange| exchange.sent.defect.is_some()) {
+            continue;
+        }
+        let is_stray = |row: &&Row| {
+            row.email.contains(&trace.prefix)
+                && !audit.knows(first.sent.site(), row)
+                && !row.id.is_some_and(|id| ids.contains(&id))
+        };
+        let stray = listing.rows.iter().find(is_stray);
+        let likeness = |pair: &Pair<'_>| {
+            stray.map_or(0, |row| {
+                row.email
+                    .chars()
+                    .zip(pair.item().address.chars())
+                    .take_while(|(a, b)| a == b)
+                    .count()
+            })
+        };
+        let Some(pair) = exchanges()
+            .flat_map(Exchange::pairs)
+            .min_by_key(|pair| std::cmp::Reverse(likeness(pair)))
+        else {
+            continue;
+        };
+        checks.item(pair, stray.is_none(), || {
+            let actual = format!(
+                "the site also lists {}",
+                shown(stray.and_then(|row| row.json.get("email")))
+            );
+            breach("only the members that were reported", actual).in_view(
+                View::Search,
+                stray,
+                "email",
+            )
         });
-    }
-
-    for copies in round.answered().filter(|copies| copies.all(Status::Conflict)) {
-        let (pair, Prior::Member(known)) = (copies.first(), copies.prior()) else { continue };
-        let address = &pair.item().address;
-        if let (Some(before), Some(after)) = (&known.row, round.readback.row(address)) {
-            let fields = |row: &Row| json!({ "id": row.id, "email": row.email, "displayName": row.name, "paid": row.paid });
-            checks.item(pair, fields(before) == fields(after), || {
-                breach(shown(Some(&fields(before))), shown(Some(&fields(after)))).about("fields")
-            });
-        }
-        let listed =
-            pair.exchange.sent.custom_groups().filter(|group| !known.may_be_in.contains(group));
-        for (group, was_in) in known
-            .groups
-            .iter()
-            .map(|group| (*group, true))
-            .chain(listed.map(|group| (group, false)))
-        {
-            if let Some(is_in) = round.readback.is_in_group(address, group) {
-                checks.item(pair, is_in == was_in, || {
-                    let actual =
-                        if is_in { "it joined the request's group" } else { "it left its group" };
-                    breach(format!("the groups of {} to stay as they were", pair.label()), actual)
-                        .about("groups")
-                });
-            }
-        }
     }
 }

@@ -1,13 +1,25 @@
 //! The summary. A count that is missing or no number is left to `shape.schema`.
 
-use crate::judge::rule::{Checks, Rule, breach};
+use crate::judge::checks::{Checks, breach};
+use crate::judge::rule::Rule;
 use crate::model::{Exchange, Round, Status};
 
 pub const RULES: &[Rule] = &[
-    Rule::must("summary.total", total).asks("`summary.total` equals the items submitted."),
-    Rule::must("summary.sum", sum).asks("`created` plus `failed` equals `total`."),
-    Rule::must("summary.tally", tally)
-        .asks("`created` and `failed` each equal the tally of the results."),
+    Rule::must("summary.total")
+        .asks("`summary.total` equals the items submitted.")
+        .on_replies(total)
+        .cites("Reference: `total` is the number of items submitted.")
+        .follows(&["results.one-each"]),
+    Rule::must("summary.sum")
+        .asks("`created` plus `failed` equals `total`.")
+        .on_replies(sum)
+        .cites("Reference: an item is created, or it fails by conflict or error.")
+        .follows(&["results.one-each", "summary.total", "summary.tally"]),
+    Rule::must("summary.tally")
+        .asks("`created` and `failed` each equal the tally of the results.")
+        .on_replies(tally)
+        .cites("Reference: `created` counts the items created, and `failed` the others.")
+        .follows(&["results.one-each", "summary.total"]),
 ];
 
 fn total(round: &Round, checks: &mut Checks<'_>) {
@@ -15,7 +27,7 @@ fn total(round: &Round, checks: &mut Checks<'_>) {
         let Some(total) = count(exchange, "total") else { continue };
         let items = exchange.sent.items.len();
         checks.reply(exchange, total == items as i128, || {
-            breach(format!("total {items}"), format!("total {total}"))
+            breach(format!("total {items}"), format!("total {total}")).in_body("/summary/total")
         });
     }
 }
@@ -32,6 +44,7 @@ fn sum(round: &Round, checks: &mut Checks<'_>) {
                 format!("created + failed = {total}"),
                 format!("{created} + {failed} = {}", created + failed),
             )
+            .in_body("/summary")
         });
     }
 }
@@ -50,6 +63,7 @@ fn tally(round: &Round, checks: &mut Checks<'_>) {
                 format!("created {tally}, failed {rest}"),
                 format!("created {created}, failed {failed}"),
             )
+            .in_body("/summary")
         });
     }
 }

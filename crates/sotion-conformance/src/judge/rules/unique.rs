@@ -1,46 +1,73 @@
 //! One member for each address, and each address its own member.
 
-use crate::case::Class;
-use crate::judge::rule::{Checks, Need, Rule, breach};
-use crate::model::{Copies, Prior, Purpose, Round, Status};
+use super::chance;
+use crate::case::{Caller, Class};
+use crate::judge::checks::{Checks, breach};
+use crate::judge::rule::{Need, Rule};
+use crate::judge::wants;
+use crate::model::{Audit, Copies, Pair, Prior, Round, Status, View};
 use crate::text::shown;
 
 pub const RULES: &[Rule] = &[
-    Rule::must("unique.existing", |round, checks| {
-        if round.purpose != Purpose::Resend {
-            members_conflict(round, checks);
-        }
-    })
-    .asks("An address that the site has, in any letter case, gets `conflict`."),
-    Rule::must("unique.repeat", repeat)
-        .asks("Of several copies of a new address in a batch, at most one is created."),
-    Rule::must("unique.race", race)
-        .asks("Of requests that race for a new address, at most one creates it."),
-    Rule::must("unique.distinct", |round, checks| {
-        no_false_conflict(round, checks, |prior| matches!(prior, Prior::New))
-    })
-    .asks("A new address does not conflict, however near it is to another."),
-    Rule::must("unique.sites", |round, checks| {
-        no_false_conflict(round, checks, |prior| matches!(prior, Prior::Elsewhere))
-    })
-    .asks("A member of another site does not conflict.")
-    .needs(&[Need::SecondSite]),
+    Rule::must("unique.existing")
+        .asks("An address that the site has, in any letter case, gets `conflict`.")
+        .on_replies(|round, checks| members_conflict(round, checks, false))
+        .cites(
+            "Reference: an address is unique in the site, and `conflict` means that it is taken.",
+        )
+        .follows(&["stored.readable", "member.email", "address.invalid"]),
+    Rule::must("unique.repeat")
+        .asks("Of several copies of a new address in a batch, at most one is created.")
+        .on_replies(repeat)
+        .cites("Reference: an address is unique in the site.")
+        .needs_cases(wants::repeats),
+    Rule::must("unique.race")
+        .asks("Of requests that race for a new address, at most one creates it.")
+        .on_replies(race)
+        .cites("Reference: an address is unique in the site.")
+        .needs_cases(wants::race)
+        .follows(&["unique.existing", "unique.repeat", "stored.readable"]),
+    Rule::should("unique.race-losers")
+        .asks("The losers of a race get `conflict`.")
+        .on_replies(race_losers)
+        .cites("Our reading: the address is taken, which is what `conflict` means.")
+        .needs_cases(wants::race)
+        .follows(&["unique.existing", "status.independent", "address.ordinary"]),
+    Rule::must("unique.distinct")
+        .asks("A new address does not conflict, however near it is to another.")
+        .on_replies(|round, checks| no_false_conflict(round, checks, Prior::New))
+        .cites("Reference: `conflict` means that the address is taken.")
+        .follows(&["member.email"]),
+    Rule::must("unique.sites")
+        .asks("A member of another site does not conflict.")
+        .on_replies(|round, checks| no_false_conflict(round, checks, Prior::Elsewhere))
+        .cites("Reference: an address is unique within the site.")
+        .needs(&[Need::SecondSite])
+        .needs_cases(|_, request| request.caller == Caller::SecondKey),
+    Rule::must("unique.listed")
+        .asks("The site never lists two members for one address.")
+        .on_audit(listed_once)
+        .cites("Reference: an address is unique in the site.")
+        .needs(&[Need::Listing])
+        .follows(&["unique.existing", "unique.repeat", "unique.race", "member.email"]),
 ];
 
-pub fn members_conflict(round: &Round, checks: &mut Checks<'_>) {
-    for copies in round.answered().filter(|copies| copies.prior().is_member()) {
-        if copies.all(Status::Error) && round.purpose != Purpose::LastRetryAlone {
-            continue;
-        }
+pub fn members_conflict(round: &Round, checks: &mut Checks<'_>, of_resends: bool) {
+    if round.exchanges[0].sent.is_resend != of_resends {
+        return;
+    }
+    for copies in
+        round.answered().filter(|copies| copies.prior().is_member() && !copies.all(Status::Error))
+    {
         let pair = copies.with(Status::Created).next().unwrap_or(copies.first());
-        checks.item(pair, copies.any(Status::Conflict) && !pair.is(Status::Created), || {
-            let status = pair.result().and_then(|result| result.get("status"));
-            breach(
-                format!("\"conflict\" for {}, which was reported as created before", pair.label()),
-                shown(status),
-            )
-            .refusal_if(pair.is(Status::Error))
+        checks.item(pair, !pair.is(Status::Created), || {
+            let expected =
+                format!("\"conflict\" for {}, which was reported as created before", pair.label());
+            breach(expected, "\"created\"").in_result("status")
         });
+    }
+    if round.addresses().count() == 1 {
+        chance::suspects(round, checks, Prior::is_member);
     }
 }
 
@@ -74,22 +101,64 @@ fn at_most_one(copies: Copies<'_>, checks: &mut Checks<'_>) {
                 format!("at most one member for {:?}", copies.item().address),
                 format!("{created} were created"),
             )
+            .in_result("status")
         },
     );
 }
 
-fn no_false_conflict(round: &Round, checks: &mut Checks<'_>, applies: fn(&Prior) -> bool) {
-    for copies in round
-        .answered()
-        .filter(|copies| applies(copies.prior()) && copies.item().class() == Class::Ordinary)
+fn race_losers(round: &Round, checks: &mut Checks<'_>) {
+    for copies in contested(round).filter(|copies| round.overlapped && copies.any(Status::Created))
     {
-        if copies.any(Status::Created) || copies.all(Status::Conflict) {
-            checks.item(copies.first(), copies.any(Status::Created), || {
+        // What a second copy within one request gets is open.
+        let is_only_copy = |pair: &Pair<'_>| {
+            copies.pairs().filter(|other| std::ptr::eq(other.exchange, pair.exchange)).count() == 1
+        };
+        for pair in copies
+            .pairs()
+            .filter(|pair| pair.item().is_good() && !pair.is(Status::Created))
+            .filter(is_only_copy)
+        {
+            checks.item(pair, !pair.has_undue_error(), || {
+                let error = pair.result().and_then(|result| result.get("error"));
                 breach(
-                    format!("\"created\" for {}, which is new to the site", copies.first().label()),
-                    "\"conflict\"",
+                    format!("\"conflict\" for {}, which another request created", pair.label()),
+                    format!("the error {}", shown(error)),
                 )
+                .in_result("status")
+                .by_chance(1)
             });
         }
+    }
+}
+
+/// An address that is not ordinary may be refused, but `conflict` says that the site has it. Only
+/// a twin of it in the case makes that a fault: for a lone one it is just an odd way to refuse.
+fn no_false_conflict(round: &Round, checks: &mut Checks<'_>, prior: Prior) {
+    for copies in round.answered().filter(|copies| copies.prior() == prior) {
+        let (item, pair) = (copies.item(), copies.first());
+        let is_due =
+            item.class == Class::Ordinary || (item.class == Class::Borderline && item.has_twin);
+        if is_due && (copies.any(Status::Created) || copies.all(Status::Conflict)) {
+            checks.item(pair, copies.any(Status::Created), || {
+                breach(
+                    format!("\"created\" for {}, which is new to the site", pair.label()),
+                    "\"conflict\"",
+                )
+                .in_result("status")
+            });
+        }
+    }
+}
+
+fn listed_once(audit: &Audit<'_>, checks: &mut Checks<'_>) {
+    for (record, created) in audit.members() {
+        let Some(listing) = audit.views.list(record.site, View::Search) else { continue };
+        let mut rows = listing.with_address(record.address());
+        let Some(first) = rows.next() else { continue };
+        let second = rows.find(|row| row.id != first.id);
+        checks.item(record.failures().next().unwrap_or(created), second.is_none(), || {
+            breach(format!("one member for {:?}", record.address()), "the site lists several")
+                .in_view(View::Search, second, "id")
+        });
     }
 }

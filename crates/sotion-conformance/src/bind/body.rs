@@ -1,0 +1,156 @@
+//! Writes the JSON of a request. serde_json would spell it in one way only.
+
+use serde_json::Value;
+
+use crate::case::{Name, Spelling};
+use crate::model::{Sent, SentItem};
+
+/// Network chunks tend to end at multiples of this.
+const CHUNK: usize = 8192;
+/// The most white space that is spent on moving a character across such an end.
+const MOST_PADDING: usize = 3072;
+
+pub fn write(sent: &Sent) -> String {
+    let writer = Writer { spellings: &sent.spellings, unknown_fields: sent.unknown_fields };
+    let mut fields = vec![("members", "\0".to_owned())];
+    if let Some(groups) = &sent.groups {
+        let ids = groups.iter().map(|(_, id)| match writer.has(Spelling::CapitalIds) {
+            true => format!("\"{id:X}\""),
+            false => format!("\"{id}\""),
+        });
+        fields.push(("accessGroupIds", format!("[{}]", Vec::from_iter(ids).join(writer.comma()))));
+    }
+    let outline = writer.object(fields);
+    let (head, tail) = outline.split_once('\0').unwrap_or_default();
+    let margin = if writer.has(Spelling::WhiteSpace) { " \n" } else { "" };
+
+    let mut body = format!("{margin}{head}[");
+    let texts: Vec<_> = sent.items.iter().map(|item| writer.item(item)).collect();
+    for (position, item) in sent.items.iter().enumerate() {
+        body += if position > 0 { writer.comma() } else { "" };
+        if !item.prior.is_member() {
+            body.extend(std::iter::repeat_n(
+                ' ',
+                padding_to_straddle(body.len(), &texts[position..]),
+            ));
+        }
+        body += &texts[position];
+    }
+    let body = format!("{body}]{tail}{margin}");
+    match sent.defect {
+        Some(defect) => (defect.apply)(body.parse().unwrap_or_default()),
+        None => body,
+    }
+}
+
+/// The spaces that put a wide character of the first of `items` across the end of a chunk, if no
+/// later item is nearer to it. A server that decodes each chunk by itself then breaks a name every
+/// time, and not just when it is unlucky.
+fn padding_to_straddle(offset: usize, items: &[String]) -> usize {
+    let mut start = offset;
+    let mut insides = items.iter().map(|text| {
+        let inside = (0..text.len())
+            .rfind(|index| !text.is_char_boundary(*index))
+            .map(|index| start + index);
+        start += text.len() + ",".len();
+        inside
+    });
+    let Some(inside) = insides.next().flatten() else { return 0 };
+    let end = inside.next_multiple_of(CHUNK);
+    let is_nearest = insides.flatten().next().is_none_or(|next| next > end);
+    if is_nearest && end - inside <= MOST_PADDING { end - inside } else { 0 }
+}
+
+struct Writer<'a> {
+    spellings: &'a [Spelling],
+    unknown_fields: bool,
+}
+
+impl Writer<'_> {
+    fn has(&self, spelling: Spelling) -> bool {
+        self.spellings.contains(&spelling)
+    }
+
+    fn comma(&self) -> &'static str {
+        if self.has(Spelling::WhiteSpace) { " ,\n  " } else { "," }
+    }
+
+    fn item(&self, item: &SentItem) -> String {
+        let mut fields = vec![("email", self.string(&item.email))];
+        if item.name != Name::Absent {
+            fields.push((
+                "displayName",
+                item.name.text().map_or("null".into(), |name| self.string(name)),
+            ));
+        }
+        fields.extend(item.paid.map(|paid| ("paid", paid.to_string())));
+        self.object(fields)
+    }
+
+    fn object(&self, mut fields: Vec<(&str, String)>) -> String {
+        fields.extend(self.unknown_fields.then(|| ("conformanceProbe", "true".into())));
+        if self.has(Spelling::KeyOrder) {
+            fields.reverse();
+        }
+        let colon = if self.has(Spelling::WhiteSpace) { " : " } else { ":" };
+        let fields = fields.iter().map(|(key, value)| format!("{}{colon}{value}", self.key(key)));
+        format!("{{{}}}", Vec::from_iter(fields).join(self.comma()))
+    }
+
+    fn key(&self, key: &str) -> String {
+        let key =
+            if self.has(Spelling::Escapes) { key.replacen('e', r"\u0065", 1) } else { key.into() };
+        format!("\"{key}\"")
+    }
+
+    /// Letters and digits are never escaped, so that a shell variable can stand for the run's tag.
+    fn string(&self, text: &str) -> String {
+        if !self.has(Spelling::Escapes) {
+            return Value::from(text).to_string();
+        }
+        let escaped = text.encode_utf16().map(|unit| match u8::try_from(unit) {
+            Ok(b'/') => r"\/".to_owned(),
+            Ok(byte) if byte.is_ascii_alphanumeric() => char::from(byte).to_string(),
+            _ => format!("\\u{unit:04x}"),
+        });
+        format!("\"{}\"", String::from_iter(escaped))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bind::Binding;
+    use crate::case::{Group, Recipe, Request, fixed};
+    use crate::model::{Model, Origin};
+
+    fn body(request: &Request) -> String {
+        let groups = [0, 1].map(|number| (Group::Own(number), uuid::Uuid::max())).into();
+        let binding =
+            Binding { prefix: "t".repeat(19), domain: "example.com", fillers: [].into(), groups };
+        write(&binding.bind(request, &Model::default(), Origin::default(), None))
+    }
+
+    fn full_batch(seed: u64) -> Request {
+        let cases = fixed::usual(Recipe { seed, domain_length: 11 });
+        let case = cases.iter().find(|case| case.name == fixed::FULL_BATCH).unwrap();
+        case.requests().next().unwrap().clone()
+    }
+
+    #[test]
+    fn every_spelling_is_another_text_with_the_same_meaning() {
+        let request = full_batch(1);
+        let meaning = |text: &str| text.replace("FFFF", "ffff").parse::<Value>().unwrap();
+        for spelling in &Spelling::ALL[1..] {
+            let (plain, respelt) = (body(&request), body(&request.clone().spelt([*spelling])));
+            assert!(plain != respelt && meaning(&plain) == meaning(&respelt), "{spelling:?}");
+        }
+    }
+
+    #[test]
+    fn a_character_lies_across_the_first_64_kib_at_any_seed() {
+        for seed in 0..30 {
+            assert!(!body(&full_batch(seed)).is_char_boundary(64 << 10), "seed {seed}");
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! Bind: gives a symbolic request real addresses and ids.
+
+mod body;
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
+
+use uuid::Uuid;
+
+use crate::case::{Casing, Class, Group, Item, Name, Request, Shape, Spelling, Who};
+use crate::model::{Model, Origin, Sent, SentItem, Site, normalized};
+use crate::tag::stem;
+
+/// The real names of one attempt at a case.
+pub struct Binding<'a> {
+    pub prefix: String,
+    pub domain: &'a str,
+    pub fillers: Arc<[Spelt]>,
+    /// A custom group that is missing here could not be made, and is left out of requests.
+    pub groups: BTreeMap<Group, Uuid>,
+}
+
+/// A shape with the stem that makes an address of it.
+#[derive(Clone, Debug)]
+pub struct Spelt {
+    pub stem: String,
+    pub shape: Shape,
+}
+
+impl Spelt {
+    pub fn address(&self, domain: &str) -> String {
+        self.shape.spell(&self.stem, domain, Casing::Lower)
+    }
+}
+
+impl Binding<'_> {
+    pub fn spelt(&self, who: &Who) -> Spelt {
+        match who {
+            Who::Fresh { slot, shape } => {
+                Spelt { stem: stem(&self.prefix, *slot), shape: shape.clone() }
+            }
+            Who::Filler(index) => self.fillers[*index].clone(),
+        }
+    }
+
+    pub fn address(&self, who: &Who) -> String {
+        self.spelt(who).address(self.domain)
+    }
+
+    pub fn bind(
+        &self,
+        request: &Request,
+        model: &Model,
+        origin: Origin,
+        racer: Option<usize>,
+    ) -> Sent {
+        let Request { caller, unknown_fields, defect, topic, is_resend, .. } = *request;
+        let items = request.items.iter().map(|item| self.bind_item(item, Site::of(caller), model));
+        let groups = request.groups.as_ref().and_then(|wanted| {
+            let bound = wanted.iter().filter_map(|group| Some((*group, *self.groups.get(group)?)));
+            Some(Vec::from_iter(bound)).filter(|bound| wanted.is_empty() || !bound.is_empty())
+        });
+        let content_type = match request.spellings.contains(&Spelling::Charset) {
+            true => "application/json; charset=UTF-8",
+            false => "application/json",
+        };
+        let mut sent = Sent {
+            origin,
+            items: items.collect(),
+            groups,
+            caller,
+            unknown_fields,
+            defect,
+            spellings: request.spellings.clone(),
+            topic,
+            is_resend,
+            racer,
+            content_type,
+            body: Default::default(),
+            traits: OnceLock::new(),
+        };
+        sent.body = body::write(&sent).into();
+        sent
+    }
+
+    fn bind_item(&self, item: &Item, site: Site, model: &Model) -> SentItem {
+        let (Spelt { stem, shape }, [before, after]) = (self.spelt(&item.who), item.padding);
+        let email = format!("{before}{}{after}", shape.spell(&stem, self.domain, item.casing));
+        let class = Class::of(&email);
+        SentItem {
+            who: item.who.clone(),
+            shape,
+            address: normalized(&email),
+            class,
+            email,
+            name: if item.name == Name::Stem { stem.into() } else { item.name.clone() },
+            paid: item.paid,
+            is_witness: item.is_witness,
+            prior: model.prior(site, &item.who),
+            has_twin: class == Class::Borderline && model.has_twin_of(&item.who),
+        }
+    }
+}

@@ -1,0 +1,234 @@
+//! The features of a batch whose pairs a run has to cover, read off a case by following what a
+//! lawful site would hold after each step.
+
+use std::collections::{BTreeSet, HashSet};
+
+use sotion_client::MAX_BATCH_SIZE;
+
+use super::{Case, Class, Group, Request, Step, Who};
+
+/// So many successes in a row are a long run.
+pub const LONG_RUN: usize = 10;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Feature {
+    AllNew,
+    AllExisting,
+    Mixed,
+    Repeats,
+    BadItem,
+    EarlyFailure,
+    LateFailure,
+
+    One,
+    Few,
+    Many,
+    Full,
+
+    NoGroup,
+    EmptyGroup,
+    FilledGroup,
+    SeveralGroups,
+    ForeignGroup,
+
+    Alone,
+    AfterLookUp,
+    AfterDeletion,
+    SameAddresses,
+    SameGroup,
+}
+
+use Feature::*;
+
+pub const MAKE_UPS: [Feature; 7] =
+    [AllNew, AllExisting, Mixed, Repeats, EarlyFailure, BadItem, LateFailure];
+pub const SIZES: [Feature; 4] = [One, Few, Many, Full];
+pub const GROUPS: [Feature; 5] = [NoGroup, EmptyGroup, FilledGroup, SeveralGroups, ForeignGroup];
+pub const SURROUNDINGS: [Feature; 5] =
+    [Alone, AfterLookUp, AfterDeletion, SameAddresses, SameGroup];
+
+pub type Pair = (Feature, Feature);
+
+impl Feature {
+    pub fn name(self) -> &'static str {
+        match self {
+            AllNew => "all new",
+            AllExisting => "all existing",
+            Mixed => "mixed",
+            Repeats => "repeats",
+            BadItem => "a bad item",
+            EarlyFailure => "an early failure",
+            LateFailure => "a late failure",
+            One => "one item",
+            Few => "2 to 9 items",
+            Many => "10 items or more",
+            Full => "a full batch",
+            NoGroup => "no group",
+            EmptyGroup => "an empty group",
+            FilledGroup => "a filled group",
+            SeveralGroups => "several groups",
+            ForeignGroup => "another site's group",
+            Alone => "alone",
+            AfterLookUp => "after a look-up",
+            AfterDeletion => "after a deletion",
+            SameAddresses => "beside the same addresses",
+            SameGroup => "beside the same group",
+        }
+    }
+
+    fn dimension(self) -> Option<usize> {
+        [&MAKE_UPS[..], &SIZES, &GROUPS, &SURROUNDINGS].iter().position(|all| all.contains(&self))
+    }
+}
+
+/// Every pair that a batch can have.
+pub fn possible() -> BTreeSet<Pair> {
+    let all = [&MAKE_UPS[..], &SIZES, &GROUPS, &SURROUNDINGS].concat();
+    all.iter().flat_map(|a| all.iter().map(|b| (*a, *b))).filter(is_possible).collect()
+}
+
+pub fn is_possible(pair: &Pair) -> bool {
+    pair.0.dimension() < pair.1.dimension()
+        && !matches!(
+            pair,
+            (Mixed | Repeats | EarlyFailure | LateFailure, One)
+                | (LateFailure, Few)
+                | (NoGroup, SameGroup)
+        )
+}
+
+/// A batch that may be refused for one feature shows nothing of the pairs without it.
+pub fn pairs_of(features: &[Feature]) -> impl Iterator<Item = Pair> {
+    let all = features.iter().flat_map(|a| features.iter().map(|b| (*a, *b)));
+    all.filter(is_possible).filter(|(a, b)| {
+        let mut refusable =
+            features.iter().filter(|feature| matches!(feature, BadItem | ForeignGroup));
+        refusable.all(|feature| feature == a || feature == b)
+    })
+}
+
+/// The pairs that a case covers.
+pub fn covered_by(case: &Case) -> BTreeSet<Pair> {
+    let (mut site, mut before, mut pairs) = (Site::default(), Vec::new(), BTreeSet::new());
+    for step in &case.steps {
+        match step {
+            Step::LookUp(..) => before.push(AfterLookUp),
+            Step::Delete(who) => {
+                site.members.remove(who);
+                before.push(AfterDeletion);
+            }
+            Step::Send(requests) => {
+                let mut taken = Vec::new();
+                for request in requests.iter().filter(|request| is_plain(request)) {
+                    let mut around = [&before[..], &beside(request, requests)].concat();
+                    around.extend(around.is_empty().then_some(Alone));
+                    let features = [site.make_up(request), site.groups(request), around].concat();
+                    pairs.extend(pairs_of(&features));
+                    taken.extend(
+                        (!features.contains(&BadItem) && !features.contains(&ForeignGroup))
+                            .then_some(request),
+                    );
+                }
+                taken.into_iter().for_each(|request| site.take(request));
+                before.clear();
+            }
+        }
+    }
+    pairs
+}
+
+#[derive(Default)]
+struct Site<'a> {
+    members: HashSet<&'a Who>,
+    filled: HashSet<Group>,
+}
+
+impl<'a> Site<'a> {
+    /// With the size.
+    fn make_up(&self, request: &Request) -> Vec<Feature> {
+        let mut seen = HashSet::new();
+        // What each item is, by the batch that would consist of its like.
+        let kinds = Vec::from_iter(request.items.iter().map(|item| match item.who.shape() {
+            Some(shape) if shape.class(1) == Class::NonAddress => BadItem,
+            Some(_) if !self.members.contains(&item.who) => {
+                if seen.insert(&item.who) {
+                    AllNew
+                } else {
+                    Repeats
+                }
+            }
+            _ => AllExisting,
+        }));
+        let first_failure = kinds.iter().position(|kind| *kind != AllNew);
+        let size = kinds.len();
+        applying([
+            (AllNew, first_failure.is_none()),
+            (AllExisting, kinds.iter().all(|kind| *kind == AllExisting)),
+            (Mixed, kinds.contains(&AllNew) && kinds.contains(&AllExisting)),
+            (Repeats, kinds.contains(&Repeats)),
+            (BadItem, kinds.contains(&BadItem)),
+            (EarlyFailure, first_failure == Some(0) && kinds.contains(&AllNew)),
+            (LateFailure, first_failure >= Some(LONG_RUN)),
+            (One, size == 1),
+            (Few, (2..LONG_RUN).contains(&size)),
+            (Many, (LONG_RUN..MAX_BATCH_SIZE).contains(&size)),
+            (Full, size == MAX_BATCH_SIZE),
+        ])
+    }
+
+    fn groups(&self, request: &Request) -> Vec<Feature> {
+        let groups = request.groups.as_deref().unwrap_or_default();
+        let is_filled =
+            |group: &Group| matches!(group, Group::Shared(_)) || self.filled.contains(group);
+        applying([
+            (NoGroup, groups.is_empty()),
+            (EmptyGroup, groups.iter().any(|group| group.is_custom() && !is_filled(group))),
+            (FilledGroup, groups.iter().any(is_filled)),
+            (
+                SeveralGroups,
+                BTreeSet::from_iter(groups.iter().filter(|group| group.is_custom())).len() > 1,
+            ),
+            (ForeignGroup, groups.contains(&Group::Foreign)),
+        ])
+    }
+
+    fn take(&mut self, request: &'a Request) {
+        let before = self.members.len();
+        self.members
+            .extend(request.items.iter().map(|item| &item.who).filter(|who| who.is_fresh()));
+        if self.members.len() > before {
+            self.filled.extend(request.groups.iter().flatten());
+        }
+    }
+}
+
+/// Whether nothing but its features could make a server refuse it.
+fn is_plain(request: &Request) -> bool {
+    let is_open = |group: &Group| matches!(group, Group::Scope | Group::Unknown);
+    let is_borderline = |item: &super::Item| {
+        !item.name.is_ordinary()
+            || item.padding != [""; 2]
+            || item.who.shape().is_some_and(|shape| shape.class(1) == Class::Borderline)
+    };
+    request.is_well_formed()
+        && !request.unknown_fields
+        && !request.groups.iter().flatten().any(is_open)
+        && !request.items.iter().any(is_borderline)
+}
+
+fn beside(request: &Request, race: &[Request]) -> Vec<Feature> {
+    let others = || race.iter().filter(|other| !std::ptr::eq(*other, request));
+    let own: HashSet<_> = request.items.iter().map(|item| &item.who).collect();
+    let names = |group| request.groups.iter().flatten().any(|own| own == group);
+    applying([
+        (
+            SameAddresses,
+            others().flat_map(|other| &other.items).any(|item| own.contains(&item.who)),
+        ),
+        (SameGroup, others().flat_map(|other| other.groups.iter().flatten()).any(names)),
+    ])
+}
+
+fn applying<const N: usize>(features: [(Feature, bool); N]) -> Vec<Feature> {
+    features.into_iter().filter_map(|(feature, applies)| applies.then_some(feature)).collect()
+}

@@ -1,0 +1,70 @@
+//! Small valid batches.
+
+use super::{asking, one};
+use crate::case::Casing::{self, Lower, Upper, UpperDomain, UpperLocalPart};
+use crate::case::Group::{Own, Shared};
+use crate::case::{Caller, Case, Filter, Item, Request, Spelling, Step};
+
+pub fn cases() -> Vec<Case> {
+    let typed = [Item::fresh(0).named("Typed Reader").paid(true), Item::fresh(0).paid(false)];
+    // What follows a skipped copy is where rows slip against their results.
+    let among_others = [0, 1, 1, 2, 0].into_iter().zip(0..).map(|(slot, position)| {
+        Item::fresh(slot).named(format!("Reader {position}")).paid(position % 2 == 1)
+    });
+    let look_up = |filter| Step::LookUp(Item::fresh(0).who, filter);
+    let joining = |slot| Request::of([Item::fresh(slot)]).groups([Own(0)]);
+    vec![
+        Case::new("typed-client", [Request::of(typed).by(Caller::TypedClient)]),
+        Case::new("respelt", [respelt()]),
+        asking("repeat-in-every-case", copies(&[Upper, UpperLocalPart, UpperDomain, Lower])),
+        Case::new("repeat-among-others", [Request::of(among_others).groups([Shared(0)])]),
+        conflicts_among_new(),
+        Case::of_steps(
+            "looked-up-first",
+            [look_up(Filter::Email), look_up(Filter::Search), one().into()],
+        ),
+        Case::of_steps(
+            "group-grows",
+            [joining(0).into(), Step::Send(vec![joining(1), joining(2)])],
+        ),
+        Case::new("second-site", [one(), one().by(Caller::SecondKey)]),
+        race("race-for-one", 1, &[Lower; 4]),
+        race("race-for-ten", 10, &[Lower, Lower, Upper]),
+    ]
+}
+
+/// In every other spelling at once, with what each of them could spoil.
+pub fn respelt() -> Request {
+    let item = Item::shaped(0, "<a+b@>").named("Zoë/读 \"🎉\"").paid(true);
+    Request::of([item]).groups([Shared(0)]).spelt(Spelling::ALL)
+}
+
+pub fn copies(casings: &[Casing]) -> Request {
+    Request::of(casings.iter().map(|casing| Item::fresh(0).cased(*casing)))
+}
+
+/// Every second racer has the addresses in the opposite order.
+pub fn race(name: &str, size: usize, casings: &[Casing]) -> Case {
+    let racers = casings.iter().enumerate().map(|(racer, casing)| {
+        let slot = |position| if racer % 2 == 0 { position } else { size - 1 - position };
+        Request::of((0..size).map(|position| Item::fresh(slot(position)).cased(*casing)))
+    });
+    Case::of_steps(name, [Step::Send(racers.collect())])
+}
+
+/// The look-up gives the `updatedAt` that a conflict has to leave alone.
+fn conflicts_among_new() -> Case {
+    let before = [Item::fresh(0).named("Kept Name").paid(true), Item::fresh(1)];
+    let mixed = [
+        Item::fresh(2).named("Before Conflicts").paid(true),
+        Item::fresh(0).named("Other Name").paid(false),
+        Item::fresh(1).named("Added Name").paid(true),
+        Item::fresh(3),
+    ];
+    let steps = [
+        Request::of(before).groups([Shared(0)]).into(),
+        Step::LookUp(Item::fresh(0).who, Filter::Email),
+        Request::of(mixed).groups([Shared(1)]).about("conflicts-among-new").into(),
+    ];
+    Case::of_steps("conflicts-among-new", steps)
+}

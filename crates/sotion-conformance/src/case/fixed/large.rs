@@ -1,0 +1,75 @@
+//! Large batches that consist mostly of fillers, and the costly ones of a deep run.
+
+use sotion_client::MAX_BATCH_SIZE as LIMIT;
+
+use super::everyday::race;
+use crate::case::Casing::{Lower, Upper};
+use crate::case::Group::Shared;
+use crate::case::combination::LONG_RUN;
+use crate::case::{Case, Item, LARGE_BATCH, Name, Request, Shape, names};
+
+/// Both sides of the sizes at which servers tend to cut their work.
+const SEAMS: [usize; 5] = [0, 99, 100, 256, LIMIT - 1];
+/// A batch that ends exactly on a seam has no last, partial chunk. A full one does so for most.
+const ROUND_SIZES: [usize; 3] = [200, 256, LIMIT - 1];
+/// A deadlock takes luck: at one try in five, so many show it nine times in ten.
+const LARGE_RACES: usize = 12;
+
+pub fn cases() -> Vec<Case> {
+    let heavy = |position| {
+        Item::filler(position).cased(Upper).named(Name::filled("", '读', names::LONGEST)).paid(true)
+    };
+    let at_seam = |position: usize| match position % 2 {
+        0 => (position, Item::fresh(position)),
+        _ => (position, Item::shaped(position, "<a.b.1-d_e'f+g+9@>").named("Zoë 🎉").paid(true)),
+    };
+    let mixed = fillers_with(SEAMS.map(at_seam)).groups([Shared(0), Shared(1)]);
+    // To compare the order of the results with.
+    let shorter = (1..=LARGE_BATCH)
+        .map(|place| if place == 7 { Item::fresh(7) } else { Item::filler(place * 31) });
+    let far_apart = [(0, LIMIT - 1, Lower), (99, 100, Upper), (450, 451, Lower)];
+    let copies = far_apart.into_iter().flat_map(|(first, second, casing)| {
+        [(first, Item::fresh(first)), (second, Item::fresh(first).cased(casing))]
+    });
+    let long_run = || (0..LONG_RUN).map(|slot| (slot, Item::fresh(slot).paid(slot % 3 == 1)));
+    let bad_last = long_run().chain([(LIMIT - 1, Item::shaped(LONG_RUN, Shape::NO_AT))]);
+    let oversize = |last: Item| {
+        Request::of([Item::fresh(0)].into_iter().chain((1..LIMIT).map(Item::filler)).chain([last]))
+    };
+    let ending_in_new = |size| Request::of((1..size).map(Item::filler).chain([Item::fresh(size)]));
+
+    vec![
+        Case::new("full-of-conflicts", [Request::of((0..LIMIT).map(heavy))]),
+        Case::new("full-and-mixed", [mixed.about("full-and-mixed"), Request::of(shorter)]),
+        Case::new("full-with-repeats", [fillers_with(copies)]),
+        Case::new("full-of-one-address", [Request::of(vec![Item::fresh(0); LIMIT])]),
+        // The second request has the same long run, which the first may or may not have created.
+        Case::new("full-with-non-address", [fillers_with(bad_last), fillers_with(long_run())]),
+        Case::new(
+            "full-with-padded-name",
+            [fillers_with([(LIMIT / 2, Item::fresh(0).named(names::PADDED))])],
+        ),
+        Case::new("round-sizes", ROUND_SIZES.map(ending_in_new)),
+        Case::new("oversize", [oversize(Item::fresh(1))]),
+        Case::new("oversize-with-repeat", [oversize(Item::fresh(0))]),
+    ]
+}
+
+pub fn costly() -> Vec<Case> {
+    let batch =
+        |number: usize| Request::of((number * LIMIT..(number + 1) * LIMIT).map(Item::fresh));
+    // The newest and the oldest, for a server that looks for duplicates in only a part of the site.
+    let large_site = Case::new("large-site", [0, 1, 2, 2, 0].map(batch));
+    let races =
+        (1..=LARGE_RACES).map(|number| race(&format!("large-race-{number}"), LIMIT, &[Lower; 4]));
+    [large_site].into_iter().chain(races).collect()
+}
+
+/// A full batch of existing members, in no sorted order, but for the given positions.
+pub fn fillers_with(exceptions: impl IntoIterator<Item = (usize, Item)>) -> Request {
+    let mut items: Vec<_> = (0..LIMIT).map(|position| Item::filler(position * 7)).collect();
+    for (position, item) in exceptions {
+        items[position] = item;
+    }
+    Request::of(items)
+}

@@ -1,0 +1,79 @@
+//! The cases with names of their own. Their steps are the same at any seed.
+
+mod everyday;
+mod full;
+mod large;
+mod open;
+mod quick;
+mod refused;
+mod single;
+
+pub use self::full::FULL_BATCH;
+pub use self::quick::cases as quick;
+use super::{Case, Item, Recipe, Request};
+
+/// The plainest case. It goes first and alone, since a target that refuses it can get no verdict.
+pub fn first() -> Case {
+    Case::new("one-member", [Request::of([Item::fresh(0)]).about("one-member")])
+}
+
+/// Those of a default run. They exercise every rule, and answer every open question.
+pub fn usual(recipe: Recipe) -> Vec<Case> {
+    [everyday::cases(), refused::cases(), open::cases(), vec![full::case(recipe)], large::cases()]
+        .concat()
+}
+
+/// Those that a deep run adds.
+pub fn deep(recipe: Recipe) -> Vec<Case> {
+    [single::cases(recipe), large::costly()].concat()
+}
+
+/// A case of one request, which answers the open questions on the case's name.
+fn asking(name: &'static str, request: Request) -> Case {
+    Case::new(name, [request.about(name)])
+}
+
+fn one() -> Request {
+    Request::of([Item::fresh(0)])
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use super::*;
+    use crate::case::{Class, Name, generated};
+    use crate::target::LONGEST_EMAIL_DOMAIN;
+
+    fn all(recipe: Recipe) -> Vec<Case> {
+        [vec![first()], usual(recipe), deep(recipe), quick(recipe)].concat()
+    }
+
+    #[test]
+    fn names_are_unique_and_every_released_one_is_still_there() {
+        let cases = all(Recipe { seed: 0, domain_length: 11 });
+        let names: HashSet<_> = cases.iter().map(|case| case.name.as_str()).collect();
+        assert_eq!(names.len(), cases.len());
+        for released in include_str!("../../../tests/fixtures/case-names-v1.txt").lines() {
+            assert!(names.contains(released), "{released}");
+        }
+    }
+
+    #[test]
+    fn every_member_can_be_found_by_its_tag_and_is_under_the_runs_domain() {
+        for (seed, domain_length) in [(1, 4), (2, 11), (3, LONGEST_EMAIL_DOMAIN)] {
+            let recipe = Recipe { seed, domain_length };
+            let cases =
+                [all(recipe), generated::cases(recipe, 0..generated::SET).collect()].concat();
+            for item in cases.iter().flat_map(Case::items) {
+                let Some(shape) = item.who.shape() else { continue };
+                assert!(shape.is_marked() || item.name == Name::Stem, "{shape:?}");
+                let is_under_it = ["@>", ".>"].iter().any(|end| shape.as_str().ends_with(end));
+                assert!(
+                    is_under_it || shape.class(domain_length) == Class::NonAddress,
+                    "{shape:?}"
+                );
+            }
+        }
+    }
+}

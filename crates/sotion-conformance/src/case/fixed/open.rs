@@ -1,0 +1,81 @@
+//! Cases that ask what the reference leaves open. Input that a server may refuse goes alone, so
+//! that it masks nothing.
+
+use super::{asking, one};
+use crate::case::Group::{Own, Shared, Unknown};
+use crate::case::{Case, Casing, Item, Name, Request, Step, names};
+
+pub fn cases() -> Vec<Case> {
+    let name = |case, name: Name| asking(case, Request::of([Item::fresh(0).named(name)]));
+    // Enough addresses to tell a rule from chance.
+    let copies = ["First", "Middle", "Last"]
+        .into_iter()
+        .flat_map(|copy| (0..4).map(move |slot| Item::fresh(slot).named(copy)));
+    let blanks = [
+        Item::fresh(0).named("Before Blanks").paid(true),
+        Item::fresh(1).named(names::EMPTY).paid(true),
+        Item::fresh(2).named("After Blanks"),
+    ];
+    let former = Request::of([Item::fresh(0).named("Former Name").paid(true)]).groups([Own(0)]);
+    let again =
+        [former.into(), Step::Delete(Item::fresh(0).who), one().about("deleted-address").into()];
+    let long = |last: char| format!("<{0}@{0}.{1}.{1}{last}.>", "x".repeat(41), "d".repeat(39));
+
+    vec![
+        borderline("address-quoted", "\"< ab\"@>", &["\"< ac\"@>"]),
+        borderline("address-non-ascii", "<émiließ@>", &["<emiließ@>", "<émiliess@>"]),
+        borderline("address-international", "<ab@bücher.>", &["<ab@bucher.>"]),
+        borderline(
+            "address-rare-punctuation",
+            "<a!#$%&*/=?^{|}~b@>",
+            &["<ab@>", "<a!#$x&*/=?^{|}~b@>"],
+        ),
+        borderline("address-doubled-dot", "<a..b@>", &["<a.b@>"]),
+        borderline("address-overlong", &long('a'), &[&long('b')]),
+        white_space(),
+        Case::new(
+            "address-with-controls",
+            ["<a\nb@>", "<a\0c@>"].map(|shape| Request::of([Item::shaped(0, shape)])),
+        ),
+        name("name-padded", names::PADDED.into()),
+        name("name-with-spaces", names::TWO_SPACES.into()),
+        name("name-blank", names::BLANK.into()),
+        name("name-with-controls", names::WITH_CONTROLS.into()),
+        name("name-decomposed", names::DECOMPOSED.into()),
+        name("name-overlong", Name::filled("", 'n', 300)),
+        name("name-huge", Name::filled("", 'n', 5000)),
+        Case::new("blank-among-present", [Request::of(blanks)]),
+        asking("three-copies-each", Request::of(copies)),
+        asking("unknown-fields", Request { unknown_fields: true, ..one() }),
+        asking("unknown-group", one().groups([Unknown])),
+        asking("repeated-group", one().groups([Shared(0), Shared(0)])),
+        asking("no-groups-listed", one().groups([])),
+        Case::of_steps("deleted-address", again),
+    ]
+}
+
+/// If the target takes the address, it meets its near twins: once before them and once after. It is
+/// also sent again in other letter case.
+fn borderline(name: &'static str, shape: &str, twins: &[&str]) -> Case {
+    let odd = |slot| Item::shaped(slot, shape);
+    let twins = twins.iter().flat_map(|twin| [0, 1].map(|slot| Item::shaped(slot, *twin)));
+    let requests = [
+        Request::of([odd(0).cased(Casing::UpperLocalPart)]).about(name),
+        Request::of(twins),
+        Request::of([odd(1), odd(0)]),
+    ];
+    Case { needs_acceptance: true, ..Case::new(name, requests) }
+}
+
+/// A new address with spaces around it, and then the same with other white space, or with none.
+fn white_space() -> Case {
+    let padded = |before, after| Request::of([Item::fresh(0).padded(before, after)]);
+    let requests = [
+        padded(" ", " ").about("address-spaced"),
+        one(),
+        padded(" ", ""),
+        padded("", "\n"),
+        padded("\t", "\u{a0}"),
+    ];
+    Case::new("address-spaced", requests)
+}

@@ -1,0 +1,80 @@
+//! The cases of a quick run. Each member costs a request to delete, so each has many points, and
+//! the large batches are filled with copies of a few.
+
+use sotion_client::MAX_BATCH_SIZE as LIMIT;
+
+use super::everyday::{race, respelt};
+use super::one;
+use super::refused::spoilt;
+use crate::case::Casing::{Lower, Upper, UpperDomain, UpperLocalPart};
+use crate::case::Group::{Own, Scope, Unknown};
+use crate::case::{Caller, Case, Item, Name, Recipe, Request, Shape, Step, defects, names};
+
+const DEFECTS: [&str; 5] =
+    ["truncated-json", "null-item", "object-name", "text-paid", "malformed-group-id"];
+
+pub fn cases(recipe: Recipe) -> Vec<Case> {
+    let spoilt = defects::ALL.iter().filter(|defect| DEFECTS.contains(&defect.name)).map(spoilt);
+    // They share their addresses, so that a lenient server makes few members of them.
+    let refused = [
+        Request::of([]),
+        one().by(Caller::NoKey),
+        one().by(Caller::WrongKey),
+        one().groups([Scope]),
+        one().groups([Unknown]),
+        Request::of([Item::fresh(0), Item::shaped(1, Shape::NO_AT)]),
+        Request::of([Item::shaped(1, "<ab@")]),
+    ];
+    vec![
+        batches(recipe),
+        Case::new("quick-refusals", refused.into_iter().chain(spoilt)),
+        Case::new(
+            "quick-long-name",
+            [Request::of([Item::fresh(0).named(Name::filled("", 'n', 300))])],
+        ),
+        race("quick-race", 2, &[Lower, Lower, Upper]),
+        Case::new("quick-second-site", [one(), one().by(Caller::SecondKey)]),
+    ]
+}
+
+fn batches(recipe: Recipe) -> Case {
+    let long = |local, label| Item::shaped(0, Shape::longest(recipe.domain_length, local, label));
+    let twin = |shape| Item::shaped(0, shape);
+    let small = vec![
+        twin("<ab@>").named("O'Reader, \"Ed\" <b>R&D</b> \\n %41 $$ {{x}}").paid(true),
+        twin("<axb@>").cased(UpperLocalPart),
+        twin("<axb@>").cased(Upper),
+        twin("<a.b@>").named("Zoë Łódź Читатель 读者 🎉 Reader").paid(false),
+        long('a', 'a').named(Name::Null).paid(true),
+        long('b', 'a').named("007"),
+        twin("<a.b@>").named("Other Name").paid(true),
+        twin("<ab@a.b-c.>").cased(UpperDomain).named(Name::filled("", '读', names::LONGEST)),
+    ];
+    let known = |position: usize| Item::of(small[position % small.len()].who.clone());
+    let mixed = [
+        twin("<ab+news@>").named("null").paid(true),
+        known(0).cased(Upper).named("Other Name").paid(false),
+        twin("<a_b@>"),
+        known(1).paid(true),
+        twin("1@<.>").named("=1+1,"),
+    ];
+
+    let heavy = |position| known(position).named(Name::filled("", '读', names::LONGEST)).paid(true);
+    let mut full: Vec<_> = (0..LIMIT).map(heavy).collect();
+    for (position, slot) in [(0, 1), (1, 2), (120, 3), (250, 1), (LIMIT - 1, 4)] {
+        full[position] =
+            Item::shaped(slot, "<a'b-c@>").named(format!("Reader {position}")).paid(true);
+    }
+    let oversize = Request::of([Item::fresh(5)].into_iter().chain((0..LIMIT).map(known)));
+    let steps = [
+        Request::of(small.clone()).groups([Own(0), Own(1)]),
+        Request::of(mixed).groups([Own(1)]),
+        Request::of(full).groups([Own(0)]),
+        oversize,
+        Request {
+            items: vec![Item { who: Item::fresh(6).who, ..respelt().items.remove(0) }],
+            ..respelt().groups([Own(0)])
+        },
+    ];
+    Case::of_steps("quick-batches", steps.map(Step::from))
+}

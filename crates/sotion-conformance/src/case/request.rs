@@ -1,0 +1,185 @@
+//! A symbolic bulk request.
+
+use sotion_client::MAX_BATCH_SIZE;
+
+use super::{Casing, Defect, Name, Shape};
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Request {
+    pub items: Vec<Item>,
+    /// `None` leaves `accessGroupIds` out.
+    pub groups: Option<Vec<Group>>,
+    pub caller: Caller,
+    pub unknown_fields: bool,
+    pub defect: Option<&'static Defect>,
+    pub spellings: Vec<Spelling>,
+    /// By this, an open question finds the request that answers it.
+    pub topic: Option<&'static str>,
+    /// Whether it only sends members again, to see whether the site has them.
+    pub is_resend: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Item {
+    pub who: Who,
+    pub casing: Casing,
+    /// White space before and after the address.
+    pub padding: [&'static str; 2],
+    pub name: Name,
+    pub paid: Option<bool>,
+    /// Marks the item at fault while a case is shrunk.
+    pub is_witness: bool,
+}
+
+/// Items with the same `Who` have the same address, letter case and padding aside.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Who {
+    /// New at each attempt. The shapes of one slot are near twins of each other.
+    Fresh { slot: usize, shape: Shape },
+    /// One of the members that the run has made already.
+    Filler(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Group {
+    /// Made for each attempt, and empty at first.
+    Own(u8),
+    /// Made once for the run, and filled by an earlier batch.
+    Shared(u8),
+    /// A custom group of the second site.
+    Foreign,
+    Scope,
+    Unknown,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Caller {
+    #[default]
+    Key,
+    /// With the key, through the generated client's own types.
+    TypedClient,
+    SecondKey,
+    NoKey,
+    WrongKey,
+}
+
+/// A way to write a request differently that does not change its meaning.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spelling {
+    Charset,
+    CapitalIds,
+    Escapes,
+    WhiteSpace,
+    KeyOrder,
+}
+
+impl Request {
+    pub fn of(items: impl IntoIterator<Item = Item>) -> Self {
+        Self { items: items.into_iter().collect(), ..Self::default() }
+    }
+
+    pub fn groups(self, groups: impl IntoIterator<Item = Group>) -> Self {
+        Self { groups: Some(groups.into_iter().collect()), ..self }
+    }
+
+    pub fn by(self, caller: Caller) -> Self {
+        Self { caller, ..self }
+    }
+
+    pub fn about(self, topic: &'static str) -> Self {
+        Self { topic: Some(topic), ..self }
+    }
+
+    pub fn spelt(self, spellings: impl IntoIterator<Item = Spelling>) -> Self {
+        Self { spellings: spellings.into_iter().collect(), ..self }
+    }
+
+    /// Whether a server may answer it with a 207.
+    pub fn is_well_formed(&self) -> bool {
+        self.caller.has_key()
+            && self.defect.is_none()
+            && (1..=MAX_BATCH_SIZE).contains(&self.items.len())
+    }
+}
+
+impl Item {
+    pub fn of(who: Who) -> Self {
+        let (casing, padding) = (Casing::Lower, [""; 2]);
+        Self { who, casing, padding, name: Name::Absent, paid: None, is_witness: false }
+    }
+
+    pub fn fresh(slot: usize) -> Self {
+        Self::shaped(slot, Shape::PLAIN)
+    }
+
+    pub fn shaped(slot: usize, shape: impl Into<Shape>) -> Self {
+        Self::of(Who::Fresh { slot, shape: shape.into() })
+    }
+
+    pub fn filler(index: usize) -> Self {
+        Self::of(Who::Filler(index % MAX_BATCH_SIZE))
+    }
+
+    pub fn cased(self, casing: Casing) -> Self {
+        Self { casing, ..self }
+    }
+
+    pub fn padded(self, before: &'static str, after: &'static str) -> Self {
+        Self { padding: [before, after], ..self }
+    }
+
+    pub fn named(self, name: impl Into<Name>) -> Self {
+        Self { name: name.into(), ..self }
+    }
+
+    pub fn paid(self, paid: bool) -> Self {
+        Self { paid: Some(paid), ..self }
+    }
+}
+
+impl Who {
+    pub fn is_fresh(&self) -> bool {
+        matches!(self, Self::Fresh { .. })
+    }
+
+    pub fn shape(&self) -> Option<&Shape> {
+        if let Self::Fresh { shape, .. } = self { Some(shape) } else { None }
+    }
+
+    /// The same address, or a near twin of it.
+    pub fn is_kin_of(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Fresh { slot, .. }, Self::Fresh { slot: other, .. }) => slot == other,
+            _ => self == other,
+        }
+    }
+}
+
+impl Group {
+    /// Whether it is a custom group of the first site.
+    pub fn is_custom(self) -> bool {
+        matches!(self, Self::Own(_) | Self::Shared(_))
+    }
+}
+
+impl Caller {
+    pub fn has_key(self) -> bool {
+        !matches!(self, Self::NoKey | Self::WrongKey)
+    }
+}
+
+impl Spelling {
+    pub const ALL: [Self; 5] =
+        [Self::Charset, Self::CapitalIds, Self::Escapes, Self::WhiteSpace, Self::KeyOrder];
+
+    /// Its name as a trait of a request.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Charset => "charset parameter",
+            Self::CapitalIds => "group id in capitals",
+            Self::Escapes => "JSON escapes",
+            Self::WhiteSpace => "JSON white space",
+            Self::KeyOrder => "other key order",
+        }
+    }
+}

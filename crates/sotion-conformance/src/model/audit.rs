@@ -1,0 +1,209 @@
+//! What the replies of a stage said of each address, beside what the views show of it.
+
+use std::collections::HashMap;
+
+use serde_json::Value;
+use uuid::Uuid;
+
+use super::{
+    Done, Listing, Pair, Row, SentItem, Sighting, Site, Status, Trace, View, Views, id_of,
+    normalized,
+};
+use crate::case::{Filter, Group};
+
+pub struct Audit<'a> {
+    pub traces: &'a [Trace],
+    pub views: &'a Views,
+    pub scope_groups: &'a [Uuid],
+    pub records: Vec<Record<'a>>,
+    index: HashMap<(Site, &'a str), usize>,
+}
+
+/// One address on one site, since it was last deleted.
+pub struct Record<'a> {
+    pub site: Site,
+    /// Every item that had it. There is at least one.
+    pub mentions: Vec<Pair<'a>>,
+    pub is_deleted: bool,
+    /// The look-ups that its case made, with what they found.
+    pub look_ups: Vec<(Filter, Option<&'a Row>)>,
+    pub sightings: Vec<Sighting>,
+    /// Whether it was read on its own, as a second opinion on the lists.
+    pub is_confirmed: bool,
+}
+
+impl<'a> Audit<'a> {
+    pub fn new(traces: &'a [Trace], views: &'a Views, scope_groups: &'a [Uuid]) -> Self {
+        let mut audit =
+            Self { traces, views, scope_groups, records: Vec::new(), index: HashMap::new() };
+        let events = || traces.iter().flat_map(|trace| &trace.events);
+        for event in events() {
+            if let Done::Deleted { address } = &event.done {
+                audit.record_mut(address).into_iter().for_each(|record| record.is_deleted = true);
+            }
+            let exchanges = event.round().into_iter().flat_map(|round| &round.exchanges);
+            exchanges.flat_map(|exchange| exchange.pairs()).for_each(|pair| audit.mention(pair));
+        }
+        for event in events() {
+            if let Done::LookedUp { address, filter, row } = &event.done {
+                audit
+                    .record_mut(address)
+                    .into_iter()
+                    .for_each(|record| record.look_ups.push((*filter, row.as_ref())));
+            }
+        }
+        for index in 0..audit.records.len() {
+            let record = &audit.records[index];
+            let key = (record.site, record.address().to_owned());
+            let mut sightings = audit.in_lists(record);
+            sightings.extend(views.direct.get(&key).into_iter().flatten().cloned());
+            (audit.records[index].sightings, audit.records[index].is_confirmed) =
+                (sightings, views.confirmed.contains(&key));
+        }
+        audit
+    }
+
+    fn record_mut(&mut self, address: &str) -> Option<&mut Record<'a>> {
+        self.records
+            .iter_mut()
+            .find(|record| record.site == Site::First && record.address() == address)
+    }
+
+    fn mention(&mut self, pair: Pair<'a>) {
+        let site = pair.exchange.sent.site();
+        let index = *self.index.entry((site, &pair.item().address)).or_insert(self.records.len());
+        let (mentions, is_deleted, look_ups, sightings, is_confirmed) = Default::default();
+        let new = Record { site, mentions, is_deleted, look_ups, sightings, is_confirmed };
+        match self.records.get_mut(index) {
+            None => self.records.push(new),
+            Some(record) if record.is_deleted => *record = new,
+            Some(_) => {}
+        }
+        self.records[index].mentions.push(pair);
+    }
+
+    /// A group's list that lacks a member says nothing of the member itself.
+    fn in_lists(&self, record: &Record<'a>) -> Vec<Sighting> {
+        let lists =
+            self.views.lists.iter().filter(|(site, view, _)| {
+                *site == record.site || matches!(view, View::GroupList(_))
+            });
+        let sightings = lists.filter_map(|(_, view, listing)| {
+            let row = self.row_of(record, listing).cloned();
+            let is_missed = listing.is_conclusive && !matches!(view, View::GroupList(_));
+            (row.is_some() || is_missed).then_some(Sighting { view: *view, row })
+        });
+        sightings.collect()
+    }
+
+    /// A member whose address was mangled is known by its id.
+    fn row_of<'l>(&self, record: &Record<'a>, listing: &'l Listing) -> Option<&'l Row> {
+        let (id, address) = (record.id(), record.address());
+        let by_address = listing.with_address(address).max_by_key(|row| row.id == id);
+        by_address.or_else(|| listing.with_id(id).find(|row| !self.knows(record.site, row)))
+    }
+
+    /// Whether some request had the row's address.
+    pub fn knows(&self, site: Site, row: &Row) -> bool {
+        self.index.contains_key(&(site, normalized(&row.email).as_str()))
+    }
+
+    /// The members that have to be on the site, each with the item that created it.
+    pub fn members(&self) -> impl Iterator<Item = (&Record<'a>, Pair<'a>)> {
+        self.records.iter().filter_map(|record| Some((record, record.creation()?)))
+    }
+
+    /// Every group that the stage named, each once.
+    pub fn groups(&self) -> Vec<(Group, Uuid)> {
+        let mut groups: Vec<_> =
+            self.traces.iter().flat_map(|trace| trace.groups.clone()).collect();
+        groups.sort();
+        groups.dedup();
+        groups
+    }
+
+    /// What the group's list, and the member's own page, say of a membership.
+    pub fn membership(&self, record: &Record<'a>, group: Uuid) -> [Option<bool>; 2] {
+        let view = View::GroupList(group);
+        let is_listed = record.seen_in(view).is_some();
+        let by_list =
+            self.views.list(record.site, view).filter(|listing| is_listed || listing.is_conclusive);
+        let own =
+            record.seen_in(View::ById).filter(|row| normalized(&row.email) == record.address());
+        [
+            by_list.map(|_| is_listed),
+            own.and_then(Row::groups).map(|groups| groups.contains(&group)),
+        ]
+    }
+}
+
+impl<'a> Record<'a> {
+    pub fn item(&self) -> &'a SentItem {
+        self.mentions[0].item()
+    }
+
+    pub fn address(&self) -> &'a str {
+        &self.item().address
+    }
+
+    pub fn creations(&self) -> impl Iterator<Item = Pair<'a>> {
+        self.mentions.iter().copied().filter(|pair| pair.is(Status::Created))
+    }
+
+    /// With two members for one address there is no telling which is read, and `unique.*` has it.
+    pub fn creation(&self) -> Option<Pair<'a>> {
+        let mut creations = self.creations();
+        creations.next().filter(|pair| {
+            let is_sole = creations.next().is_none() && !self.item().prior.is_member();
+            is_sole && !self.is_deleted && pair.exchange.is_accepted_batch()
+        })
+    }
+
+    /// The member that the reply gave, unless that is plainly another item's.
+    pub fn reported(&self) -> Option<&'a Value> {
+        let pair = self.creations().next()?;
+        pair.member().filter(|member| {
+            let email = member["email"].as_str().unwrap_or_default();
+            email == self.address()
+                || !pair.exchange.sent.items.iter().any(|item| item.address == email)
+        })
+    }
+
+    pub fn id(&self) -> Option<Uuid> {
+        id_of(self.reported()?)
+    }
+
+    /// The items with this address that were answered and not created.
+    pub fn failures(&self) -> impl Iterator<Item = Pair<'a>> {
+        self.mentions
+            .iter()
+            .copied()
+            .filter(|pair| pair.is(Status::Conflict) || pair.is(Status::Error))
+    }
+
+    /// Whether it was new, and every reply clearly said that it was not stored.
+    pub fn is_turned_down(&self) -> bool {
+        let says_so = |pair: &Pair<'_>| {
+            let is_failed = pair.is(Status::Conflict) || pair.is(Status::Error);
+            (is_failed && !pair.exchange.reply.follows_a_loss)
+                || pair.exchange.reply.refuses_whole_request()
+        };
+        self.item().prior.is_free() && self.mentions.iter().all(says_so)
+    }
+
+    pub fn seen_in(&self, view: View) -> Option<&Row> {
+        self.rows().find(|(other, _)| *other == view).map(|(_, row)| row)
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = (View, &Row)> {
+        self.sightings.iter().filter_map(|sighting| Some((sighting.view, sighting.row.as_ref()?)))
+    }
+
+    /// The views that should show a member with this address if there is one, and show none.
+    pub fn missed_by(&self) -> impl Iterator<Item = View> {
+        self.sightings
+            .iter()
+            .filter(|sighting| sighting.row.is_none())
+            .map(|sighting| sighting.view)
+    }
+}

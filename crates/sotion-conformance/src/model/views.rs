@@ -1,0 +1,140 @@
+//! What the supporting operations show of the sites.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use serde_json::Value;
+use uuid::Uuid;
+
+use super::{Site, normalized};
+
+/// A member as it was read, however badly formed: a faulty server's members have to be found too.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Row {
+    pub id: Option<Uuid>,
+    pub email: String,
+    pub json: Arc<Value>,
+}
+
+/// A way to read a member.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum View {
+    /// `q` with the prefix of all the stage's addresses.
+    Search,
+    /// `q` with one address.
+    NarrowSearch,
+    /// The list with no filter, for a target whose search finds nobody.
+    Newest,
+    ById,
+    ByEmail,
+    GroupList(Uuid),
+}
+
+/// What one view shows of one address.
+#[derive(Clone, Debug)]
+pub struct Sighting {
+    pub view: View,
+    /// `None` if the view has no such member.
+    pub row: Option<Row>,
+}
+
+/// The rows of a list, in the order in which its pages gave them.
+#[derive(Debug, Default)]
+pub struct Listing {
+    pub rows: Vec<Row>,
+    pub pages: usize,
+    /// Whether it was followed until it ended or broke, so that what is not in it is missing.
+    pub is_conclusive: bool,
+    /// Whether a page after the first could not be had.
+    pub is_broken: bool,
+    by_address: HashMap<String, Vec<usize>>,
+    by_id: HashMap<Uuid, Vec<usize>>,
+}
+
+/// Whatever could not be read is left out, and proves nothing.
+#[derive(Debug, Default)]
+pub struct Views {
+    pub lists: Vec<(Site, View, Listing)>,
+    /// By site and address: the reads of single members.
+    pub direct: HashMap<(Site, String), Vec<Sighting>>,
+    /// The addresses that were read in every way that the target has.
+    pub confirmed: HashSet<(Site, String)>,
+    pub member_counts: HashMap<Uuid, Value>,
+}
+
+/// The id of a member or a group, if it has a valid one.
+pub fn id_of(row: &Value) -> Option<Uuid> {
+    row["id"].as_str()?.parse().ok()
+}
+
+impl Row {
+    pub fn of(member: &Value) -> Self {
+        let email = member["email"].as_str().unwrap_or_default().to_owned();
+        Self { id: id_of(member), email, json: Arc::new(member.clone()) }
+    }
+
+    /// Whether it was made with `prefix`. A name counts only for a member that has no address.
+    pub fn is_marked(&self, prefix: &str) -> bool {
+        let marks = |text| crate::tag::marks(prefix, text);
+        marks(&self.email)
+            || (!self.email.contains('@') && self.json["displayName"].as_str().is_some_and(marks))
+    }
+
+    /// Only `GET /members/{id}` shows these.
+    pub fn groups(&self) -> Option<Vec<Uuid>> {
+        self.json["accessGroups"].as_array()?.iter().map(id_of).collect()
+    }
+}
+
+impl View {
+    /// The request that reads it.
+    pub fn call(self) -> &'static str {
+        match self {
+            Self::Search | Self::NarrowSearch => "GET /members?q=",
+            Self::Newest => "GET /members",
+            Self::ById => "GET /members/{memberId}",
+            Self::ByEmail => "GET /members?email=",
+            Self::GroupList(_) => "GET /access-groups/{groupId}/members",
+        }
+    }
+}
+
+impl Listing {
+    pub fn add_page(&mut self, rows: impl IntoIterator<Item = Row>) {
+        self.pages += 1;
+        for row in rows {
+            self.by_address.entry(normalized(&row.email)).or_default().push(self.rows.len());
+            row.id
+                .into_iter()
+                .for_each(|id| self.by_id.entry(id).or_default().push(self.rows.len()));
+            self.rows.push(row);
+        }
+    }
+
+    pub fn with_address(&self, address: &str) -> impl Iterator<Item = &Row> + use<'_> {
+        self.by_address.get(address).into_iter().flatten().map(|index| &self.rows[*index])
+    }
+
+    pub fn with_id(&self, id: Option<Uuid>) -> impl Iterator<Item = &Row> {
+        id.and_then(|id| self.by_id.get(&id)).into_iter().flatten().map(|index| &self.rows[*index])
+    }
+
+    /// Rows with one id count once.
+    pub fn members(&self) -> usize {
+        self.by_id.len() + self.rows.iter().filter(|row| row.id.is_none()).count()
+    }
+
+    /// Whether a row that it lacks may have been lost between its pages.
+    pub fn is_paged(&self) -> bool {
+        self.pages > 1 || self.is_broken || self.rows.len() >= 100
+    }
+}
+
+impl Views {
+    pub fn list(&self, site: Site, view: View) -> Option<&Listing> {
+        let is_it = |(other_site, other, _): &&(Site, View, Listing)| {
+            *other == view && (*other_site == site || matches!(view, View::GroupList(_)))
+        };
+        self.lists.iter().find(is_it).map(|(.., listing)| listing)
+    }
+}

@@ -1,0 +1,114 @@
+//! How the target has answered the open questions, for comparing its later answers.
+
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Mutex;
+
+use crate::case::combination::LONG_RUN;
+use crate::case::{Class, Group};
+use crate::model::{Comparison, Exchange, Sent, Status};
+use crate::sync::lock;
+use crate::text::shown;
+
+/// A question, and the very input that asks it: another bad address may lawfully fare differently.
+type Key = (&'static str, String);
+
+/// Only the requests of the open questions' own cases set one, so that timing changes nothing.
+#[derive(Default)]
+pub struct Precedents(Mutex<HashMap<Key, (String, &'static str)>>);
+
+impl Precedents {
+    pub fn compare(&self, exchange: &mut Exchange) {
+        let mut known = lock(&self.0);
+        for (key, now) in answers(exchange) {
+            if let Some((earlier, case)) = known.get(&key) {
+                exchange.comparisons.push(Comparison {
+                    question: key.0,
+                    earlier: earlier.clone(),
+                    case,
+                    now,
+                });
+            } else if let Some(topic) = exchange.sent.topic {
+                known.insert(key, (now, topic));
+            }
+        }
+    }
+}
+
+/// Only what chance cannot change, which leaves out whether an item gets `error`.
+fn answers(exchange: &Exchange) -> Vec<(Key, String)> {
+    let (sent, reply) = (&exchange.sent, &exchange.reply);
+    let is_well_formed = sent.caller.has_key()
+        && sent.defect.is_none()
+        && (1..=sotion_client::MAX_BATCH_SIZE).contains(&sent.items.len());
+    if !is_well_formed || reply.is_from_firewall() || reply.is_transient() {
+        return Vec::new();
+    }
+    let mut answers = Vec::new();
+    let mut oddities = oddities(sent);
+    if let (Some(key), true) = (oddities.pop_first(), oddities.is_empty()) {
+        if reply.refuses_whole_request() {
+            answers.push((key, format!("the whole request gets {}", reply.status_text())));
+        } else if reply.is_success() {
+            answers.push((key, "each item gets a result".into()));
+        }
+    }
+    for pair in exchange.pairs().filter(|pair| !pair.item().name.is_ordinary()) {
+        let stored = pair
+            .member()
+            .map(|member| format!("the name becomes {}", shown(member.get("displayName"))));
+        answers.extend(
+            stored.map(|stored| (("stored name", format!("{:?}", pair.item().name)), stored)),
+        );
+    }
+    answers.extend(order(exchange).map(|order| (("result order", String::new()), order.into())));
+    answers
+}
+
+/// What the request has that a server may refuse.
+fn oddities(sent: &Sent) -> BTreeSet<Key> {
+    let mut oddities = BTreeSet::new();
+    for item in &sent.items {
+        if item.class != Class::Ordinary {
+            let padding = item.email.replace(item.email.trim(), "_");
+            oddities.insert(("odd address", format!("{:?} {padding:?}", item.shape)));
+        }
+        oddities
+            .extend((!item.name.is_ordinary()).then(|| ("odd name", format!("{:?}", item.name))));
+    }
+    let mut seen = BTreeSet::new();
+    let odd_groups = sent
+        .groups
+        .iter()
+        .flatten()
+        .filter(|(group, _)| !group.is_custom() || !seen.insert(*group));
+    oddities.extend(odd_groups.map(|(group, _)| {
+        ("odd group", format!("{:?}", if group.is_custom() { Group::Own(0) } else { *group }))
+    }));
+    oddities.extend(
+        sent.groups
+            .as_ref()
+            .filter(|groups| groups.is_empty())
+            .map(|_| ("odd group", String::new())),
+    );
+    oddities.extend(sent.unknown_fields.then(|| ("unknown field", String::new())));
+    oddities
+}
+
+/// Only from a batch that would not keep its order by luck, or by being sorted by status.
+fn order(exchange: &Exchange) -> Option<&'static str> {
+    let mut statuses: Vec<_> = exchange
+        .pairs()
+        .map(|pair| pair.status().filter(|status| *status != Status::Error))
+        .collect::<Option<_>>()?;
+    statuses.dedup();
+    let is_telling = statuses.len() > 2
+        && exchange.sent.items.len() > LONG_RUN
+        && !exchange.sent.traits().contains("repeat");
+    is_telling.then(|| {
+        if exchange.result_of.is_sorted() {
+            "results keep their order"
+        } else {
+            "results come in another order"
+        }
+    })
+}

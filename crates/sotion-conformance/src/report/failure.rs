@@ -1,0 +1,104 @@
+//! A failure, with its evidence.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::{RuleStatus, baseline};
+use crate::level::Level;
+
+/// One way in which the target breaks a rule.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Failure {
+    /// The rule's name.
+    pub rule: String,
+    /// The rule's level.
+    pub level: Level,
+    /// What the rule asks for.
+    pub reason: String,
+    /// What the rule rests on.
+    #[serde(default)]
+    pub source: String,
+    /// `failed`, `warned` or `known`.
+    pub status: RuleStatus,
+    /// Which part of the rule, such as a field or a status. It may be empty.
+    pub aspect: String,
+    /// What is special about the smallest input, such as `apostrophe` or `repeat`.
+    pub trigger: Vec<String>,
+    /// What should have come.
+    pub expected: String,
+    /// What came.
+    pub actual: String,
+    /// The `X-Request-Id` of the reply at fault.
+    pub request_id: Option<String>,
+    /// The smallest sequence that shows it, set-up included.
+    pub requests: Vec<FailedRequest>,
+    /// What the server answered, with the part at fault.
+    #[serde(default)]
+    pub reply: Option<FailedReply>,
+    /// Whether it failed to come again when its case was repeated.
+    pub intermittent: bool,
+    /// Whether shrinking ended by itself, and not for want of budget.
+    pub minimal: bool,
+    /// Other rules that were broken in the same way.
+    pub also_broke: Vec<String>,
+    /// Each rule and aspect that the same cause broke besides, for matching with a baseline.
+    #[serde(default)]
+    pub symptoms: Vec<Symptom>,
+    /// How many replies broke the rule in this aspect.
+    pub times_seen: u64,
+    /// The case that first showed it.
+    pub case: String,
+    /// A command that plays that case again, for this rule alone.
+    pub replay: String,
+    /// Shell commands that send the smallest sequence, with fresh addresses.
+    pub curl: String,
+}
+
+/// One bulk request of a failure's sequence.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct FailedRequest {
+    /// How it was sent, if not plainly: `set-up`, `racing`, `with no key` and the like.
+    pub note: Option<String>,
+    /// Its body, or a string with the body's text if that is not JSON.
+    pub body: Value,
+}
+
+/// A reply at fault. `before`, `marked` and `after` in a row are an excerpt of it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct FailedReply {
+    /// The operation that it answered: the bulk call, or a read that came later.
+    pub operation: String,
+    /// What comes before the part at fault.
+    pub before: String,
+    /// The part at fault.
+    pub marked: String,
+    /// What comes after it.
+    pub after: String,
+    /// The place of that part in the body, as a JSON pointer, if it is there.
+    pub pointer: Option<String>,
+}
+
+/// A breach that follows from a failure's cause.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Symptom {
+    /// The rule's name.
+    pub rule: String,
+    /// Which part of the rule. It may be empty.
+    pub aspect: String,
+}
+
+impl Failure {
+    /// The rule, with what tells this failure from others of it: `address.ordinary (apostrophe)`.
+    pub fn title(&self) -> String {
+        baseline::title(&self.rule, &self.aspect, &self.trigger)
+    }
+
+    pub(super) fn is_about(&self, rule: &str) -> bool {
+        self.rule == rule || self.also_broke.iter().any(|other| other == rule)
+    }
+}

@@ -1,0 +1,186 @@
+//! Lines of shell that send a failure's smallest sequence.
+
+use super::reproduce::{connection_options, set_up};
+use crate::case::{Caller, Filter, Group};
+use crate::judge::Evidence;
+use crate::model::{Done, Event, View};
+use crate::play::Occurrence;
+use crate::settings::Settings;
+use crate::tag::Tag;
+use crate::target::Target;
+use crate::text::shell_word;
+
+/// Linux takes no single argument beyond 128 KiB.
+const LONGEST_ARGUMENT: usize = 100_000;
+const FIRST_UUID: &str = "grep -oE '[0-9a-f]{8}-[0-9a-f-]{27}' | head -n 1";
+const JSON: &str = "application/json";
+
+/// Each paste draws a tag of its own, so it works any number of times, and `cleanup --run` undoes it.
+pub fn script(
+    settings: &Settings,
+    base_url: &str,
+    wrong_key: &str,
+    tag: &Tag,
+    occurrence: &Occurrence,
+) -> String {
+    let base_url = if settings.sandbox_flags.is_some() {
+        "\"$SOTION_BASE_URL\"".into()
+    } else {
+        shell_word(base_url)
+    };
+    let mut shell = Shell {
+        target: &settings.target,
+        wrong_key,
+        lines: vec![format!(
+            "B={base_url}; T=sct$(od -An -N5 -tx1 /dev/urandom | tr -d ' \\n'); U=$(echo $T | tr a-z A-Z)"
+        )],
+        variables: vec![
+            (tag.to_string(), "$T".into()),
+            (tag.as_str().to_ascii_uppercase(), "$U".into()),
+        ],
+    };
+    let groups = shell.make_groups(occurrence);
+    for body in set_up(occurrence) {
+        shell
+            .lines
+            .push(format!("{} -o /dev/null", shell.post(&body.to_string(), JSON, Caller::Key)));
+    }
+    occurrence.events.iter().for_each(|event| shell.event(event));
+    if occurrence.finding.is_about_state {
+        shell.read_back(occurrence, &groups);
+    }
+    shell.lines.join("\n")
+}
+
+struct Shell<'a> {
+    target: &'a Target,
+    wrong_key: &'a str,
+    lines: Vec<String>,
+    /// What to put in place of a text.
+    variables: Vec<(String, String)>,
+}
+
+impl Shell<'_> {
+    /// Returns how to name each group whose members are worth listing, and with whose key.
+    fn make_groups(&mut self, occurrence: &Occurrence) -> Vec<(String, Caller)> {
+        let is_named = |group: &Group| {
+            occurrence.exchanges().any(|exchange| exchange.sent.names_group(*group))
+        };
+        let mut named = Vec::new();
+        for (group, id) in occurrence
+            .groups
+            .iter()
+            .filter(|(group, _)| is_named(group) && *group != Group::Unknown)
+        {
+            if *group == Group::Scope {
+                named.push((id.to_string(), Caller::Key));
+                continue;
+            }
+            let (number, caller) = (
+                named.len(),
+                if *group == Group::Foreign { Caller::SecondKey } else { Caller::Key },
+            );
+            let create = self.curl("access-groups", caller);
+            self.lines.push(format!("G{number}=$({create} -H 'Content-Type: {JSON}' -d '{{\"name\":\"'\"$T\"'g{number}\"}}' | {FIRST_UUID})"));
+            self.variables.push((id.to_string(), format!("$G{number}")));
+            self.variables.push((format!("{id:X}"), format!("$(echo $G{number} | tr a-z A-Z)")));
+            named.push((format!("$G{number}"), caller));
+        }
+        named
+    }
+
+    fn event(&mut self, event: &Event) {
+        match &event.done {
+            Done::LookedUp { address, filter, .. } => {
+                self.lines.push(format!("{}; echo", self.find(address, *filter)))
+            }
+            Done::Deleted { address } => {
+                let (find, delete) =
+                    (self.find(address, Filter::Email), self.curl("members/$M", Caller::Key));
+                self.lines.push(format!("M=$({find} | {FIRST_UUID}); {delete} -X DELETE"));
+            }
+            Done::Sent(round) => {
+                for sent in round.exchanges.iter().map(|exchange| &exchange.sent) {
+                    let post = self.post(
+                        &String::from_utf8_lossy(&sent.body),
+                        sent.content_type,
+                        sent.caller,
+                    );
+                    self.lines.push(format!(
+                        "{post} -i{}",
+                        if round.is_race() { " &" } else { "; echo" }
+                    ));
+                }
+                self.lines.extend(round.is_race().then(|| "wait".into()));
+            }
+        }
+    }
+
+    /// The view that the failure names comes first, and then the lists.
+    fn read_back(&mut self, occurrence: &Occurrence, groups: &[(String, Caller)]) {
+        let item =
+            occurrence.finding.position.map(|position| &occurrence.exchange().sent.items[position]);
+        let mut reads = Vec::new();
+        if let (Some(item), Evidence::Read { call, .. }) = (item, &occurrence.finding.evidence) {
+            let by_email = self.find(&item.address, Filter::Email);
+            match *call {
+                call if call == View::ByEmail.call() => reads.push(by_email),
+                call if call == View::NarrowSearch.call()
+                    && occurrence.finding.rule.name().starts_with("views.") =>
+                {
+                    reads.push(self.find(&item.address, Filter::Search))
+                }
+                call if call == View::ById.call() => reads
+                    .push(self.curl(&format!("members/$({by_email} | {FIRST_UUID})"), Caller::Key)),
+                "GET /access-groups" => {
+                    reads.push(self.curl("access-groups?limit=100", Caller::Key))
+                }
+                _ => {}
+            }
+        }
+        reads.push(self.curl("members?limit=100&q=$T", Caller::Key));
+        reads.extend(groups.iter().map(|(id, caller)| {
+            self.curl(&format!("access-groups/{id}/members?limit=100"), *caller)
+        }));
+        self.lines.extend(reads.into_iter().map(|read| format!("{read}; echo")));
+    }
+
+    fn find(&self, address: &str, filter: Filter) -> String {
+        let query = match filter {
+            Filter::Email => format!("email={address}"),
+            Filter::Search => format!("q={}", address.to_ascii_uppercase()),
+        };
+        format!("{} -G --data-urlencode {}", self.curl("members", Caller::Key), self.quoted(&query))
+    }
+
+    fn post(&self, body: &str, content_type: &str, caller: Caller) -> String {
+        let curl =
+            format!("{} -H 'Content-Type: {content_type}'", self.curl("members/bulk", caller));
+        match body.len() > LONGEST_ARGUMENT {
+            true => format!("printf %s {} | {curl} --data-binary @-", self.quoted(body)),
+            false => format!("{curl} -d {}", self.quoted(body)),
+        }
+    }
+
+    fn quoted(&self, text: &str) -> String {
+        let quoted = format!("'{}'", text.replace('\'', r"'\''"));
+        self.variables.iter().fold(quoted, |quoted, (text, variable)| {
+            quoted.replace(text, &format!("'\"{variable}\"'"))
+        })
+    }
+
+    fn curl(&self, path: &str, caller: Caller) -> String {
+        let key = match caller {
+            Caller::NoKey => None,
+            Caller::WrongKey => Some(self.wrong_key),
+            Caller::SecondKey => Some("$SOTION_SECOND_API_KEY"),
+            Caller::Key | Caller::TypedClient => Some("$SOTION_API_KEY"),
+        };
+        let key = key.map(|key| format!("-H \"Authorization: Bearer {key}\""));
+        let words = [format!("curl -sS \"$B/{path}\"")]
+            .into_iter()
+            .chain(key)
+            .chain(connection_options(self.target));
+        words.collect::<Vec<_>>().join(" ")
+    }
+}

@@ -1,0 +1,120 @@
+//! An excerpt of the reply at fault, with the part at fault set apart.
+
+use serde_json::Value;
+
+use crate::judge::Evidence;
+use crate::model::RawReply;
+use crate::play::Occurrence;
+use crate::report::FailedReply;
+use crate::text::{excerpt, shown};
+
+const BULK: &str = "POST /members/bulk";
+/// Values beside the way to the part at fault are shown up to this length.
+const SHORT: usize = 70;
+
+pub fn reply(occurrence: &Occurrence) -> FailedReply {
+    let reply = &occurrence.exchange().reply;
+    let status = reply.status_text();
+    let (operation, [before, marked, after], pointer) = match &occurrence.finding.evidence {
+        Evidence::Status => (BULK, [String::new(), status, format!(" {}", body(reply))], None),
+        Evidence::Header(name) => {
+            let header = format!(
+                "{name}: {}",
+                reply.header(name).map_or("(missing)".into(), |value| excerpt(&value))
+            );
+            (BULK, [format!("{status} "), header, String::new()], None)
+        }
+        Evidence::Body(pointer) if reply.json.is_null() || pointer.is_empty() => {
+            (BULK, [format!("{status} "), body(reply), String::new()], Some(String::new()))
+        }
+        Evidence::Body(pointer) => {
+            let [before, marked, after] =
+                around(&reply.json, &Vec::from_iter(pointer.split('/').skip(1)));
+            (BULK, [format!("{status} {before}"), marked, after], Some(pointer.clone()))
+        }
+        Evidence::Read { call, row: None, .. } => {
+            (*call, [String::new(), "no such member".into(), String::new()], None)
+        }
+        Evidence::Read { call, row: Some(row), field } => {
+            (*call, around(&row.json, &[field]), None)
+        }
+    };
+    FailedReply { operation: operation.into(), before, marked, after, pointer }
+}
+
+/// JSON is written anew, so that an echoed secret is spelt in the one way that gets masked.
+fn body(reply: &RawReply) -> String {
+    match &reply.json {
+        Value::Null => excerpt(&String::from_utf8_lossy(&reply.body)),
+        json => shown(Some(json)),
+    }
+}
+
+/// `value` as text in three parts, of which the second is what `path` leads to. On the way there,
+/// long values are left out, and of a list everything but the one item.
+fn around(value: &Value, path: &[&str]) -> [String; 3] {
+    let Some((step, rest)) = path.split_first() else {
+        return [String::new(), shown(Some(value)), String::new()];
+    };
+    match value {
+        Value::Array(items)
+            if let Some(index) = step.parse().ok().filter(|index| *index < items.len()) =>
+        {
+            let [before, marked, after] = around(&items[index], rest);
+            let others = |count: usize| (count > 0).then(|| format!("…{count} more…"));
+            let earlier = others(index).map_or(String::new(), |others| others + ",");
+            let later = others(items.len() - index - 1)
+                .map_or(String::new(), |others| format!(",{others}"));
+            [format!("[{earlier}{before}"), marked, format!("{after}{later}]")]
+        }
+        Value::Object(fields) => {
+            let brief = |(key, value): (&String, &Value)| {
+                let text = shown(Some(value));
+                format!(
+                    "{}:{}",
+                    shown(Some(&key.as_str().into())),
+                    if text.chars().count() <= SHORT { &text } else { "…" }
+                )
+            };
+            // Of a member, the id and the address say enough.
+            let is_member = fields.contains_key("id");
+            let others = fields.iter().filter(|(key, _)| {
+                key != step && (!is_member || ["id", "email"].contains(&key.as_str()))
+            });
+            let (shown_count, others) = (
+                others.clone().take(4).count(),
+                String::from_iter(others.take(4).map(|field| brief(field) + ",")),
+            );
+            let more = if shown_count + usize::from(fields.contains_key(*step)) < fields.len() {
+                ",…"
+            } else {
+                ""
+            };
+            let [before, marked, after] = match fields.get(*step) {
+                Some(inner) => around(inner, rest),
+                None => [String::new(), "(missing)".into(), String::new()],
+            };
+            [format!("{{{others}\"{step}\":{before}"), marked, format!("{after}{more}}}")]
+        }
+        _ => around(value, &[]),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn the_part_at_fault_is_shown_in_its_place() {
+        let body = json!({ "data": [1, { "member": { "id": 7, "paid": true, "status": "x" } }, 3, 4], "n": 4 });
+        let marked = |pointer: &str| around(&body, &Vec::from_iter(pointer.split('/'))).join("|");
+        assert_eq!(
+            marked("data/1/member/paid"),
+            r#"{"n":4,"data":[…1 more…,{"member":{"id":7,"paid":|true|,…}},…2 more…]}"#
+        );
+        assert!(marked("data/1/error").contains(r#""error":|(missing)|}"#));
+        assert!(marked("n/9").ends_with(r#""n":|4|}"#));
+    }
+}

@@ -1,0 +1,132 @@
+//! Which cases a run plays, and in which stages.
+
+use std::iter::once;
+
+use crate::case::{Case, Recipe, fixed, generated};
+use crate::error::UsageError;
+use crate::judge::Selection;
+use crate::settings::{Depth, Settings};
+use crate::target::LONGEST_EMAIL_DOMAIN;
+
+/// Generated cases beyond so many go into further stages. Members are deleted in between, so that
+/// neither the site nor our memory grows with the number of cases.
+const GENERATED_IN_A_STAGE: usize = generated::SET as usize;
+const DEEP_SETS: u32 = 5;
+
+pub struct Schedule<'a> {
+    recipe: Recipe,
+    selection: &'a Selection,
+    depth: Depth,
+    fixed: Vec<Case>,
+    generated: Vec<u32>,
+    /// Whether the cases were asked for by name, and so are played whatever the rules.
+    pub is_by_name: bool,
+}
+
+/// Cases that are audited together. Those of one wave are played at the same time.
+pub struct StagePlan {
+    pub waves: Vec<Vec<Case>>,
+    /// How many of its members the audit reads in every way.
+    pub sample: usize,
+    /// Whether the members of the stages before it are deleted first.
+    pub starts_afresh: bool,
+}
+
+impl<'a> Schedule<'a> {
+    pub fn of(settings: &Settings, selection: &'a Selection) -> Result<Self, UsageError> {
+        let Settings { seed, depth, ref named_cases, .. } = *settings;
+        let recipe = Recipe {
+            seed,
+            domain_length: settings.target.email_domain.len().min(LONGEST_EMAIL_DOMAIN),
+        };
+        let mut schedule = Self {
+            recipe,
+            selection,
+            depth,
+            fixed: Vec::new(),
+            generated: Vec::new(),
+            is_by_name: !named_cases.is_empty(),
+        };
+        if !schedule.is_by_name {
+            schedule.fixed = match depth {
+                Depth::Quick => fixed::quick(recipe),
+                Depth::Default => fixed::usual(recipe),
+                Depth::Deep => [fixed::usual(recipe), fixed::deep(recipe)].concat(),
+            };
+            schedule.fixed.retain(|case| selection.needs(case));
+            schedule.generated = (0..generated_cases(settings)).collect();
+            return Ok(schedule);
+        }
+
+        schedule.fixed = [fixed::usual(recipe), fixed::deep(recipe), fixed::quick(recipe)].concat();
+        schedule.fixed.retain(|case| named_cases.contains(&case.name));
+        schedule.generated =
+            named_cases.iter().filter_map(|name| generated::number_in(name)).collect();
+        let exists = |name: &&String| {
+            generated::number_in(name).is_some()
+                || once(&fixed::first()).chain(&schedule.fixed).any(|case| case.name == **name)
+        };
+        match named_cases.iter().find(|name| !exists(name)) {
+            Some(name) => Err(UsageError::new(format!(
+                "no case is named {name:?}; `sotion-conformance cases` lists them, and a failure's replay command has its own"
+            ))),
+            None => Ok(schedule),
+        }
+    }
+
+    /// At most so many: a generated case that no selected rule needs is left out as it is made.
+    pub fn count(&self) -> usize {
+        1 + self.fixed.len() + self.generated.len()
+    }
+
+    pub fn stages(&self) -> impl Iterator<Item = StagePlan> + Send {
+        let stage = |waves: Vec<Vec<Case>>, sample, starts_afresh| StagePlan {
+            waves,
+            sample,
+            starts_afresh,
+        };
+        let is_costly = |case: &Case| case.fresh().len() >= sotion_client::MAX_BATCH_SIZE;
+        let with = |is_wanted: &dyn Fn(&Case) -> bool| {
+            Vec::from_iter(self.fixed.iter().filter(|case| is_wanted(case)).cloned())
+        };
+        let small = with(&|case| case.fillers_needed() == 0 && !is_costly(case));
+        let full = with(&|case| case.name == fixed::FULL_BATCH);
+        let costly = with(&|case| case.name != fixed::FULL_BATCH && is_costly(case));
+        let mut large = with(&|case| case.fillers_needed() > 0);
+        // One large batch goes ahead, in case the target creates all of it again.
+        let first_large = large.drain(..large.len().min(1)).collect();
+
+        let mut generated = self.generated.chunks(GENERATED_IN_A_STAGE).map(|numbers| {
+            let cases = generated::cases(self.recipe, numbers.iter().copied());
+            Vec::from_iter(cases.filter(|case| self.is_by_name || self.selection.needs(case)))
+        });
+        let main = vec![full, first_large, large, generated.next().unwrap_or_default()];
+        // The cheap cases come first, so that under a tight cap they are the ones that are played.
+        let opening = match self.depth {
+            Depth::Quick if !self.is_by_name => {
+                vec![stage(vec![vec![fixed::first()], small], 1, false)]
+            }
+            _ => vec![stage(vec![vec![fixed::first()]], 1, false), stage(vec![small], 1, false)],
+        };
+        opening
+            .into_iter()
+            .chain([stage(main, 3, false)])
+            .chain(generated.map(move |cases| stage(vec![cases], 2, true)))
+            .chain(costly.into_iter().map(move |case| stage(vec![vec![case]], 1, true)))
+            .filter(|stage| stage.cases().next().is_some())
+    }
+}
+
+impl StagePlan {
+    pub fn cases(&self) -> impl Iterator<Item = &Case> {
+        self.waves.iter().flatten()
+    }
+}
+
+pub fn generated_cases(settings: &Settings) -> u32 {
+    settings.cases.unwrap_or(match settings.depth {
+        Depth::Quick => 0,
+        Depth::Default => generated::SET,
+        Depth::Deep => DEEP_SETS * generated::SET,
+    })
+}

@@ -1,0 +1,156 @@
+//! Plays the stages of a schedule, and gathers what they find.
+
+use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use futures_util::{StreamExt, future, stream};
+
+use super::Run;
+use super::schedule::{Schedule, StagePlan};
+use crate::case::{Case, fixed};
+use crate::cleanup;
+use crate::error::Stop;
+use crate::judge::{Finding, Rule, rules};
+use crate::level::Level;
+use crate::model::Trace;
+use crate::play::{Outcome, Player, Stage};
+use crate::progress::Progress;
+use crate::report::Baseline;
+use crate::shrink::Findings;
+
+pub struct Testing<'a> {
+    run: &'a Run<'a>,
+    player: &'a Player<'a>,
+    schedule: &'a Schedule<'a>,
+    baseline: Option<&'a Baseline>,
+    pub findings: Findings,
+    pub members_deleted: u64,
+    done: usize,
+    announced: BTreeSet<&'static str>,
+    /// The cases whose answer to an open question may be a sporadic error.
+    doubtful: Vec<Case>,
+}
+
+impl<'a> Testing<'a> {
+    pub fn new(
+        run: &'a Run<'a>,
+        player: &'a Player<'a>,
+        schedule: &'a Schedule<'a>,
+        baseline: Option<&'a Baseline>,
+    ) -> Self {
+        let (findings, members_deleted, done, announced, doubtful) = Default::default();
+        Self {
+            run,
+            player,
+            schedule,
+            baseline,
+            findings,
+            members_deleted,
+            done,
+            announced,
+            doubtful,
+        }
+    }
+
+    pub async fn play_all(&mut self) -> Result<(), Stop> {
+        for plan in self.schedule.stages() {
+            if plan.starts_afresh && !self.run.settings.keep {
+                let Run { link, ledger, tag, settings, .. } = self.run;
+                let fillers = self.player.fillers().await;
+                let spared: Vec<_> = fillers
+                    .iter()
+                    .map(|filler| filler.address(&settings.target.email_domain))
+                    .collect();
+                self.members_deleted += cleanup::thin_out(link, ledger, tag, &spared).await?;
+            }
+            self.play_stage(plan).await?;
+        }
+        self.settle_answers().await
+    }
+
+    async fn play_stage(&mut self, plan: StagePlan) -> Result<(), Stop> {
+        let (stage, mut traces) = (self.player.stage(), Vec::new());
+        for wave in &plan.waves {
+            traces.extend(self.play_wave(wave, &stage).await);
+            self.check_whether_to_go_on()?;
+        }
+        self.take(usize::MAX, self.player.audit(&stage, &traces, plan.sample).await);
+        self.check_whether_to_go_on()
+    }
+
+    /// The traces come in the order of the cases, whichever ended first.
+    async fn play_wave(&mut self, cases: &[Case], stage: &Stage<'a>) -> Vec<Trace> {
+        let (player, is_by_name, first) = (self.player, self.schedule.is_by_name, self.done);
+        let has_failed = AtomicBool::new(false);
+        let mut outcomes = stream::iter(0..cases.len())
+            .take_while(|_| future::ready(!has_failed.load(Relaxed)))
+            .map(|index| async move {
+                // In a whole run, the large batches send the members again.
+                let resends = is_by_name || cases[index].name == fixed::first().name;
+                (index, player.explore(&cases[index], stage, resends).await)
+            })
+            .buffer_unordered(self.run.link.concurrency);
+        let mut traces = Vec::new();
+        while let Some((index, mut outcome)) = outcomes.next().await {
+            traces.extend(outcome.trace.take().map(|trace| (index, trace)));
+            self.doubtful.extend(outcome.has_doubtful_answer().then(|| cases[index].clone()));
+            self.take(first + index, outcome);
+            has_failed.store(self.has_failed_fast(), Relaxed);
+            self.done += 1;
+            self.run.link.listener.stage("Playing cases", self.done, self.schedule.count());
+        }
+        traces.sort_by_key(|(index, _)| *index);
+        traces.into_iter().map(|(_, trace)| trace).collect()
+    }
+
+    /// `number` is the case's place in the run.
+    fn take(&mut self, number: usize, outcome: Outcome) {
+        for found in &outcome.occurrences {
+            let rule = found.finding.rule.name();
+            if self.is_violation(&found.finding) && self.announced.insert(rule) {
+                self.run
+                    .link
+                    .listener
+                    .tell(Progress::Found { rule, case: found.case.name.clone() });
+            }
+        }
+        self.findings.add(number, outcome);
+    }
+
+    /// Whether it is sure to fail the run, as far as that can be told before shrinking.
+    fn is_violation(&self, finding: &Finding) -> bool {
+        let is_related = |name: &str| {
+            let is_it = |rule: &&Rule| rule.name() == name;
+            rules().find(is_it).is_some_and(|known| finding.may_share_a_cause_with(known))
+        };
+        (finding.rule.level() == Level::Must || self.run.settings.strict)
+            && finding.coincidences.is_none()
+            && !self.baseline.is_some_and(|baseline| baseline.may_know(is_related))
+    }
+
+    fn has_failed_fast(&self) -> bool {
+        self.run.settings.fail_fast && !self.announced.is_empty()
+    }
+
+    fn check_whether_to_go_on(&self) -> Result<(), Stop> {
+        self.run.link.check_not_halted()?;
+        if self.has_failed_fast() { Err(Stop::FailedFast) } else { Ok(()) }
+    }
+
+    /// Asks again until chance is ruled out. That comes last, when the most is known about chance.
+    async fn settle_answers(&mut self) -> Result<(), Stop> {
+        for case in std::mem::take(&mut self.doubtful) {
+            for _ in 0..self.player.chance().errors[0].repeats_needed() {
+                let Outcome { mut answers, stop, .. } = self.player.replay(&case, false).await;
+                let is_settled = !answers.values().any(|answer| answer.is_doubtful);
+                answers.retain(|_, answer| !answer.is_doubtful);
+                self.findings.add(usize::MAX, Outcome { answers, stop, ..Outcome::default() });
+                self.run.link.check_not_halted()?;
+                if is_settled {
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,151 @@
+//! Plays candidates against a budget, and keeps the smallest that fails in the same way.
+
+use super::passes;
+use crate::case::Case;
+use crate::error::Stop;
+use crate::judge::Signature;
+use crate::play::{Occurrence, Player};
+
+/// A case with more new addresses than this is dear to play.
+pub const COSTLY: usize = 50;
+/// A race does not collide every time, so its proof may miss so often.
+const MISSES_IN_A_RACE: usize = 3;
+
+/// What shrinking one failure may spend.
+#[derive(Clone, Copy)]
+pub struct Allowance {
+    /// Requests, but for deletions.
+    pub requests: u64,
+    /// The run's whole cost at which it has to stop.
+    pub last_cost: u64,
+}
+
+pub struct Trials<'a> {
+    pub player: &'a Player<'a>,
+    pub best: Occurrence,
+    /// What the next candidates are made from.
+    pub case: Case,
+    pub has_reproduced: bool,
+    pub was_cut_short: bool,
+    /// Whether to give up as soon as the failure turns out not to need a large batch.
+    pub only_while_large: bool,
+    signature: Signature,
+    last_request: u64,
+    last_cost: u64,
+    tried: Vec<Case>,
+}
+
+impl<'a> Trials<'a> {
+    pub fn new(player: &'a Player<'a>, best: Occurrence, allowance: Allowance) -> Self {
+        Self {
+            player,
+            case: best.case.clone(),
+            signature: best.finding.signature.clone(),
+            best,
+            has_reproduced: false,
+            was_cut_short: false,
+            only_while_large: false,
+            last_request: player.requests().saturating_add(allowance.requests),
+            last_cost: allowance.last_cost,
+            tried: Vec::new(),
+        }
+    }
+
+    pub fn changed(&self, change: impl FnOnce(&mut Case)) -> Case {
+        let mut case = self.case.clone();
+        change(&mut case);
+        case
+    }
+
+    pub async fn try_change(&mut self, change: impl FnOnce(&mut Case)) -> Result<bool, Stop> {
+        self.try_case(self.changed(change)).await
+    }
+
+    pub async fn try_case(&mut self, case: Case) -> Result<bool, Stop> {
+        let mut key = case.clone();
+        passes::renumber(&mut key);
+        let has_lost_its_witness = self.case.witness().is_some() && case.witness().is_none();
+        if case == self.case
+            || case.requests().count() == 0
+            || has_lost_its_witness
+            || self.tried.contains(&key)
+        {
+            return Ok(false);
+        }
+        self.tried.push(key);
+        Ok(self.is_within_budget() && self.fails(&case).await?)
+    }
+
+    pub fn is_within_budget(&mut self) -> bool {
+        let has_lost_its_point = self.only_while_large && !self.best.finding.trigger.is_large();
+        let is_spent =
+            self.player.requests() >= self.last_request || self.player.cost() >= self.last_cost;
+        self.was_cut_short |= has_lost_its_point || is_spent;
+        !has_lost_its_point && !is_spent
+    }
+
+    /// Plays `case`, which becomes the best if it fails in the same way.
+    pub async fn fails(&mut self, case: &Case) -> Result<bool, Stop> {
+        let members = case.fresh().len();
+        if members > COSTLY && self.player.cost() + members as u64 > self.last_cost {
+            self.was_cut_short = true;
+            return Ok(false);
+        }
+        let outcome = self.player.replay(case, self.best.finding.is_about_state).await;
+        match outcome.stop {
+            Some(stop) if stop.ends_the_run() => return Err(stop),
+            stop => self.was_cut_short |= stop.is_some(),
+        }
+        // Keeps to the same item where it can, so that one cause does not slide into another.
+        let who = |case: &Case| case.witness().map(|item| item.who.clone());
+        let same = outcome
+            .occurrences
+            .into_iter()
+            .filter(|found| found.finding.signature == self.signature);
+        let Some(found) = same.min_by_key(|found| who(&found.case) != who(case)) else {
+            return Ok(false);
+        };
+        (self.case, self.best, self.has_reproduced) = (found.case.clone(), found, true);
+        Ok(true)
+    }
+
+    /// Whether `case` fails so many times in a row that chance is ruled out. It is not held to the
+    /// budget, since without it there is no telling whether there is a failure at all.
+    pub async fn persists(&mut self, case: &Case) -> Result<bool, Stop> {
+        let tallies = self.player.chance().errors;
+        let is_member =
+            self.best.finding.position.is_some_and(|position| {
+                self.best.exchange().sent.items[position].prior.is_member()
+            });
+        let (mut needed, mut misses, mut controls) =
+            (tallies[usize::from(is_member)].repeats_needed(), 0, [1, 2].into_iter().cycle());
+        let mut evidence = 0;
+        while evidence < needed {
+            if self.fails(case).await? {
+                evidence += self.best.finding.coincidences.unwrap_or(1);
+                // Its like has to pass in between. That also puts a server that fails every nth item out of step.
+                for _ in 0..controls.next().filter(|_| evidence < needed).unwrap_or(0) {
+                    self.player.check_that_it_takes_members().await?;
+                }
+            } else if case.has_race() && misses < MISSES_IN_A_RACE && !self.was_cut_short {
+                (misses, needed) = (misses + 1, needed + 1);
+            } else {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    pub fn is_costly(&self) -> bool {
+        self.case.fresh().len() > COSTLY
+    }
+
+    pub fn is_dear_to_fail(&self) -> bool {
+        self.best.members_made() > COSTLY
+    }
+
+    /// Whether the request at fault got no 2xx and stored nothing, so that repeating it is cheap.
+    pub fn was_rejected(&self) -> bool {
+        !self.best.finding.is_about_state && !self.best.exchange().reply.is_success()
+    }
+}
