@@ -1,6 +1,6 @@
 //! The tables in docs/ say what the code does.
 
-use sotion_conformance::rules;
+use sotion_conformance::{Level, Rule, rules};
 use sotion_sandbox::Variant;
 
 fn rows<'a>(page: &'a str, starting: &str) -> Vec<&'a str> {
@@ -8,10 +8,12 @@ fn rows<'a>(page: &'a str, starting: &str) -> Vec<&'a str> {
 }
 
 #[test]
-fn the_rule_table_is_true() {
-    let expected: Vec<_> = rules()
-        .map(|rule| format!("| `{}` | {} | {} |", rule.name(), rule.level(), rule.reason()))
-        .collect();
+fn the_rule_tables_are_true() {
+    let row = |rule: &Rule| match rule.level() {
+        Level::Open => format!("| `{}` | {} |", rule.name(), rule.reason()),
+        level => format!("| `{}` | {level} | {} | {} |", rule.name(), rule.reason(), rule.source()),
+    };
+    let expected: Vec<_> = rules().map(row).collect();
     assert!(
         rows(include_str!("../docs/rules.md"), "| `") == expected,
         "docs/rules.md should have:\n{}",

@@ -40,11 +40,11 @@ pub enum Feature {
 
 use Feature::*;
 
-pub const MAKE_UPS: [Feature; 7] =
+const MAKE_UPS: [Feature; 7] =
     [AllNew, AllExisting, Mixed, Repeats, EarlyFailure, BadItem, LateFailure];
 pub const SIZES: [Feature; 4] = [One, Few, Many, Full];
-pub const GROUPS: [Feature; 5] = [NoGroup, EmptyGroup, FilledGroup, SeveralGroups, ForeignGroup];
-pub const SURROUNDINGS: [Feature; 5] =
+const GROUPS: [Feature; 5] = [NoGroup, EmptyGroup, FilledGroup, SeveralGroups, ForeignGroup];
+const SURROUNDINGS: [Feature; 5] =
     [Alone, AfterLookUp, AfterDeletion, SameAddresses, SameGroup];
 
 pub type Pair = (Feature, Feature);

@@ -10,13 +10,18 @@ use proptest::sample::{select, subsequence};
 use sotion_client::MAX_BATCH_SIZE as LIMIT;
 
 use super::combination::Feature::{self, *};
-use super::combination::{self, GROUPS, LONG_RUN, MAKE_UPS, SIZES, SURROUNDINGS};
+use super::combination::{self, LONG_RUN, Pair, SIZES};
 use super::grammar::{self, Draw};
 use super::{Case, Filter, Group, Item, Recipe, Request, Shape, Spelling, Step};
 
 const NAME_PREFIX: &str = "generated-";
-/// Each make-up but the late failure in each surrounding, and each with another site's group.
-pub const SET: u32 = ((MAKE_UPS.len() - 1) * SURROUNDINGS.len() + MAKE_UPS.len()) as u32;
+/// An early failure makes a batch mixed too. A late one is costly, and left to the fixed cases.
+const MAKE_UPS: [Feature; 5] = [AllNew, AllExisting, Repeats, EarlyFailure, BadItem];
+const GROUPS: [Feature; 4] = [NoGroup, EmptyGroup, FilledGroup, SeveralGroups];
+/// A deletion takes a look-up first.
+const SURROUNDINGS: [Feature; 4] = [Alone, AfterDeletion, SameAddresses, SameGroup];
+/// Each make-up in each surrounding; and each, a late failure too, with another site's group.
+pub const SET: u32 = (MAKE_UPS.len() * (SURROUNDINGS.len() + 1) + 1) as u32;
 /// Both sides of the sizes at which servers tend to cut their work.
 const ROUND_SIZES: [usize; 14] = [10, 25, 50, 51, 64, 65, 100, 101, 128, 129, 200, 250, 251, 257];
 
@@ -43,48 +48,24 @@ pub fn number_in(name: &str) -> Option<u32> {
     name.strip_prefix(NAME_PREFIX)?.parse().ok()
 }
 
-/// A shuffled Latin square gives the groups. The sizes are then chosen greedily, until all fits.
+/// A shuffled Latin square gives the groups, and each size is then the one that covers the most.
+/// That is drawn again until no pair is missing, which takes a few dozen tries.
 fn scenarios(seed: u64, set: u32) -> Vec<Scenario> {
-    // A new member costs a deletion, so these are left to the fixed cases, which have them anyway.
-    let is_cheap = |pair: &combination::Pair| {
-        !matches!(pair, (AllNew, Many | Full | SameGroup) | (Mixed, SameGroup) | (LateFailure, _))
-    };
-    let mut draw = Draw::new(seed, "set", set);
+    let (mut draw, wanted) = (Draw::new(seed, "set", set), wanted());
     loop {
-        let surroundings = draw.shuffled(SURROUNDINGS);
-        let groups = draw
-            .shuffled(GROUPS.map(|group| if group == ForeignGroup { FilledGroup } else { group }));
-        let mut rows = Vec::new();
+        let (surroundings, groups) = (draw.shuffled(SURROUNDINGS), draw.shuffled(GROUPS));
+        let mut rows = vec![(BadItem, ForeignGroup, Alone), (LateFailure, ForeignGroup, Alone)];
+        rows.extend(MAKE_UPS.into_iter().zip(&surroundings).map(|(make_up, around)| (make_up, ForeignGroup, *around)));
         for (row, make_up) in draw.shuffled(MAKE_UPS).into_iter().enumerate() {
-            rows.push((make_up, ForeignGroup, surroundings[row % surroundings.len()]));
-            for (column, around) in
-                surroundings.iter().enumerate().filter(|_| make_up != LateFailure)
-            {
-                rows.push((make_up, groups[(row + column) % groups.len()], *around));
-            }
+            let columns = surroundings.iter().zip(groups.iter().cycle().skip(row));
+            rows.extend(columns.map(|(around, groups)| (make_up, *groups, *around)));
         }
 
-        // With no group, the batch beside it tests that groups do not leak, and shares none with it.
-        let pairs = |row: &Scenario| {
-            let features = if row[2..] == [NoGroup, SameGroup] { &row[..3] } else { &row[..] };
-            Vec::from_iter(combination::pairs_of(features))
-        };
-        let mut missing: BTreeSet<_> =
-            combination::possible().into_iter().filter(is_cheap).collect();
-        let mut scenarios = Vec::new();
+        let (mut missing, mut scenarios) = (wanted.clone(), Vec::new());
         for (make_up, groups, around) in draw.shuffled(rows) {
-            let fits = |size: &Feature| {
-                combination::is_possible(&(make_up, *size))
-                    && (make_up != AllNew || is_cheap(&(make_up, *size)))
-            };
-            let sized = draw
-                .shuffled(SIZES)
-                .into_iter()
-                .filter(fits)
-                .map(|size| [make_up, size, groups, around]);
-            let best = sized.max_by_key(|scenario| {
-                pairs(scenario).iter().filter(|pair| missing.contains(pair)).count()
-            });
+            let fits = |size: &Feature| combination::is_possible(&(make_up, *size)) && (make_up != AllNew || *size <= Few);
+            let sized = draw.shuffled(SIZES).into_iter().filter(fits).map(|size| [make_up, size, groups, around]);
+            let best = sized.max_by_key(|row| pairs(row).iter().filter(|pair| missing.contains(pair)).count());
             best.iter().flat_map(pairs).for_each(|pair| _ = missing.remove(&pair));
             scenarios.extend(best);
         }
@@ -92,6 +73,25 @@ fn scenarios(seed: u64, set: u32) -> Vec<Scenario> {
             return scenarios;
         }
     }
+}
+
+/// The pairs that the fixed cases do not have anyway.
+fn wanted() -> BTreeSet<Pair> {
+    let is_fixed = |pair: &Pair| match pair {
+        (_, ForeignGroup) | (One, SeveralGroups) => false,
+        (LateFailure | One | Many, _) | (AllNew, Many | Full) | (AllNew | Repeats | Mixed, SameGroup) => true,
+        _ => false,
+    };
+    combination::possible().into_iter().filter(|pair| !is_fixed(pair)).collect()
+}
+
+fn pairs(row: &Scenario) -> Vec<Pair> {
+    let mut features = row.to_vec();
+    features.extend(matches!(row[0], EarlyFailure | LateFailure).then_some(Mixed));
+    features.extend((row[3] == AfterDeletion).then_some(AfterLookUp));
+    // With no group, the batch beside it tests that groups do not leak, and shares none with it.
+    features.retain(|feature| (row[2], *feature) != (NoGroup, SameGroup));
+    combination::pairs_of(&features).collect()
 }
 
 struct Builder {
@@ -130,12 +130,10 @@ impl Builder {
         let new = batch.items.iter().find(is_new).map(|item| item.who.clone());
         let earlier = Item { who: new.unwrap_or(Item::fresh(self.slots).who), ..self.new_item() };
         match around {
-            AfterLookUp => {
-                let filter = self.draw.one(select(&[Filter::Email, Filter::Search][..]));
-                vec![Step::LookUp(earlier.who, filter), batch.into()]
-            }
             AfterDeletion => {
-                vec![Request::of([earlier.clone()]).into(), Step::Delete(earlier.who), batch.into()]
+                let filter = self.draw.one(select(&[Filter::Email, Filter::Search][..]));
+                let look_up = Step::LookUp(earlier.who.clone(), filter);
+                vec![Request::of([earlier.clone()]).into(), look_up, Step::Delete(earlier.who), batch.into()]
             }
             SameAddresses => {
                 let mut rival = batch.clone();
@@ -163,10 +161,9 @@ impl Builder {
         match make_up {
             AllNew => items.fill_with(|| self.new_item()),
             LateFailure => items[..LONG_RUN].fill_with(|| self.new_item()),
-            Mixed => items[0] = self.new_item(),
             EarlyFailure => items[later] = self.new_item(),
             Repeats => {
-                let first = self.draw.one(0..later);
+                let first = self.draw.one(prop_oneof![Just(0), 0..later]);
                 items[first] = self.new_item();
                 items[later] = Item { who: items[first].who.clone(), ..self.new_item() };
             }

@@ -156,6 +156,8 @@ impl Who {
 }
 
 impl Group {
+    pub const SHARED: [Self; 2] = [Self::Shared(0), Self::Shared(1)];
+
     /// Whether it is a custom group of the first site.
     pub fn is_custom(self) -> bool {
         matches!(self, Self::Own(_) | Self::Shared(_))

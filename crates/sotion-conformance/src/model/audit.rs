@@ -6,7 +6,7 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use super::{
-    Done, Listing, Pair, Row, SentItem, Sighting, Site, Status, Trace, View, Views, id_of,
+    Done, Listing, Pair, Prior, Row, SentItem, Sighting, Site, Status, Trace, View, Views, id_of,
     normalized,
 };
 use crate::case::{Filter, Group};
@@ -45,11 +45,11 @@ impl<'a> Audit<'a> {
             exchanges.flat_map(|exchange| exchange.pairs()).for_each(|pair| audit.mention(pair));
         }
         for event in events() {
-            if let Done::LookedUp { address, filter, row } = &event.done {
-                audit
-                    .record_mut(address)
-                    .into_iter()
-                    .for_each(|record| record.look_ups.push((*filter, row.as_ref())));
+            if let Done::LookedUp { address, filter, row } = &event.done
+                && let Some(record) = audit.record_mut(address).filter(|record| !record.is_deleted)
+            {
+                // What was found before a deletion is another member.
+                record.look_ups.push((*filter, row.as_ref().filter(|_| record.item().prior != Prior::Deleted)));
             }
         }
         for index in 0..audit.records.len() {

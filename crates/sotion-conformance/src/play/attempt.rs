@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 use sotion_client::MAX_BATCH_SIZE;
+use uuid::Uuid;
 
 use super::{Outcome, Player};
 use crate::bind::{Binding, Spelt};
@@ -147,30 +148,21 @@ impl Attempt<'_> {
     /// Passed over if the member cannot be deleted. It takes a read that shows the id to be ours.
     async fn delete(&mut self, who: &Who) -> Result<(), Stop> {
         let Player { link, writer, survey, auditor, .. } = self.player;
-        let (address, reader) = (self.binding.address(who), auditor.reader());
+        let address = self.binding.address(who);
         if !self.model.prior(Site::First, who).is_member()
             || [Need::Reading, Need::Deleting].iter().any(|need| survey.lacks.has(*need))
         {
             return Ok(());
         }
-        let mut id = None;
+        let looked_up = self.trace.events.last().and_then(|event| match &event.done {
+            Done::LookedUp { address: asked, row, .. } if *asked == address => row.clone(),
+            _ => None,
+        });
+        let mut id = looked_up.and_then(|row| row.id);
         for pause in [auditor.lag(), auditor.lag() + Duration::from_millis(300)] {
-            link.pause(pause, "reads to catch up").await?;
-            // By id where possible, so that no answer for the address is cached.
-            let mut row = reader
-                .by_id(Site::First, self.reported_id(who))
-                .await?
-                .and_then(|seen| seen.row)
-                .filter(|row| row.email == address);
-            if row.is_none() {
-                row = reader
-                    .by_address(Site::First, &address, Filter::Email)
-                    .await?
-                    .and_then(|seen| seen.row);
-            }
-            id = row.and_then(|row| row.id);
-            if id.is_some() {
-                break;
+            if id.is_none() {
+                link.pause(pause, "reads to catch up").await?;
+                id = self.find_own(who).await?;
             }
         }
         let Some(id) = id else { return Ok(()) };
@@ -188,12 +180,15 @@ impl Attempt<'_> {
         Ok(())
     }
 
-    fn reported_id(&self, who: &Who) -> Option<uuid::Uuid> {
-        let rounds = self.trace.events.iter().rev().filter_map(Event::round);
-        rounds
-            .flat_map(Round::created)
-            .find(|(pair, _)| pair.item().who == *who)
-            .and_then(|(_, member)| id_of(member))
+    /// By id where possible, so that no answer for the address is cached.
+    async fn find_own(&self, who: &Who) -> Result<Option<Uuid>, Stop> {
+        let (address, reader) = (self.binding.address(who), self.player.auditor.reader());
+        let reported = self.trace.events.iter().rev().filter_map(Event::round).flat_map(Round::created).find(|(pair, _)| pair.item().who == *who).and_then(|(_, member)| id_of(member));
+        let mut row = reader.by_id(Site::First, reported).await?.and_then(|seen| seen.row).filter(|row| row.email == address);
+        if row.is_none() {
+            row = reader.by_address(Site::First, &address, Filter::Email).await?.and_then(|seen| seen.row);
+        }
+        Ok(row.and_then(|row| row.id))
     }
 
     fn did(&mut self, step: Step, done: Done) {

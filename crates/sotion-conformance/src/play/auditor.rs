@@ -1,11 +1,12 @@
 //! Reads what a stage left on the sites and has it judged. It allows for a short lag, and gets a
 //! second opinion on whatever a list shows wrongly.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Mutex;
 use std::time::Duration;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
+use serde_json::Value;
 use uuid::Uuid;
 
 use super::Survey;
@@ -23,6 +24,7 @@ const FIRST_PAUSE: Duration = Duration::from_millis(150);
 /// How many doubts of one kind get a second opinion, and how many members that no list shows are read.
 const SECOND_OPINIONS: usize = 3;
 const UNLISTED_READS: usize = 12;
+const LONG_LIST: usize = 200;
 
 pub struct Auditor<'a> {
     link: &'a Link,
@@ -172,6 +174,10 @@ impl<'a> Auditor<'a> {
         let groups = said.groups();
         let custom: Vec<_> =
             groups.iter().filter(|(group, _)| group.is_custom()).map(|(_, id)| *id).collect();
+        if !custom.is_empty() {
+            views.member_counts = self.reader.member_counts(&custom).await?;
+        }
+        let unread = twins_of_long_lists(&said, &custom, &views.member_counts);
         // One that is not ours to fill is worth a look only if a request that named it created someone.
         let was_joined = |group| {
             said.records
@@ -182,7 +188,7 @@ impl<'a> Auditor<'a> {
         let worth_it = groups.into_iter().filter(|(group, _)| {
             group.is_custom() || (*group != Group::Unknown && was_joined(*group))
         });
-        let reads = stream::iter(Vec::from_iter(worth_it)).map(|(group, id)| async move {
+        let reads = stream::iter(Vec::from_iter(worth_it.filter(|(_, id)| !unread.contains(id)))).map(|(group, id)| async move {
             let site = if group == Group::Foreign { Site::Second } else { Site::First };
             let listing =
                 self.reader.group(site, id, (!group.is_custom()).then_some(prefix)).await?;
@@ -190,9 +196,6 @@ impl<'a> Auditor<'a> {
         });
         let listings: Vec<_> = reads.buffered(self.link.concurrency).try_collect().await?;
         views.lists.extend(listings.into_iter().flatten());
-        if !custom.is_empty() {
-            views.member_counts = self.reader.member_counts(&custom).await?;
-        }
         Ok(views)
     }
 
@@ -267,6 +270,18 @@ impl Wanted {
             in_every_way,
         }
     }
+}
+
+/// Of groups that are due the same hundreds of members, one list is enough while the others'
+/// counts are right. The members that are read by id show those too.
+fn twins_of_long_lists(said: &Audit<'_>, groups: &[Uuid], counts: &HashMap<Uuid, Value>) -> Vec<Uuid> {
+    let mut seen = HashSet::new();
+    let is_twin = |group: &&Uuid| {
+        let joining = said.members().filter(|(_, pair)| pair.exchange.sent.groups_to_join().any(|id| id == **group));
+        let due: Vec<_> = joining.map(|(record, _)| record.address()).collect();
+        due.len() > LONG_LIST && counts.get(group).is_some_and(|count| *count == due.len()) && !seen.insert(due)
+    };
+    groups.iter().filter(is_twin).copied().collect()
 }
 
 /// Each next one has the most traits that those before it lack.

@@ -28,12 +28,12 @@ impl<'a> Groups<'a> {
         Self { link, writer, survey, shared: Default::default(), names: Mutex::default() }
     }
 
-    /// `fill` puts a member into a shared group that has just been made.
+    /// `fill` puts a member into the shared groups, which are made together.
     pub async fn bind<F: Future<Output = Result<(), Stop>>>(
         &self,
         case: &Case,
         binding: &mut Binding<'_>,
-        fill: impl Fn(Uuid) -> F,
+        fill: impl Fn(Vec<Uuid>) -> F,
     ) -> Result<(), Stop> {
         for group in case.groups() {
             let prefix = &binding.prefix;
@@ -43,13 +43,18 @@ impl<'a> Groups<'a> {
                 Group::Own(number) => self.make(Site::First, &format!("{prefix}g{number}")).await?,
                 Group::Shared(_) | Group::Foreign => {
                     let mut shared = self.shared.lock().await;
-                    if !shared.contains_key(&group) {
-                        let site = if group == Group::Foreign { Site::Second } else { Site::First };
-                        let made = self.make(site, &format!("{prefix}s{}", shared.len())).await?;
-                        shared.extend(made.map(|id| (group, id)));
-                        if let Some(id) = made.filter(|_| site == Site::First) {
-                            fill(id).await?;
-                        }
+                    let (site, kind) = match group {
+                        Group::Foreign => (Site::Second, &[Group::Foreign][..]),
+                        _ => (Site::First, &Group::SHARED[..]),
+                    };
+                    let mut made = Vec::new();
+                    for group in Vec::from_iter(kind.iter().filter(|group| !shared.contains_key(group))) {
+                        let id = self.make(site, &format!("{prefix}s{}", shared.len())).await?;
+                        shared.extend(id.map(|id| (*group, id)));
+                        made.extend(id);
+                    }
+                    if site == Site::First && !made.is_empty() {
+                        fill(made).await?;
                     }
                     shared.get(&group).copied()
                 }

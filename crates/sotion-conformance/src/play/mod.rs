@@ -225,7 +225,7 @@ impl<'a> Player<'a> {
     ) -> Result<Vec<Spelt>, Stop> {
         for _ in 0..MOST_ATTEMPTS {
             let (number, mut binding) = stage.binding(Arc::clone(&fillers));
-            self.groups.bind(case, &mut binding, |group| self.fill(group)).await?;
+            self.groups.bind(case, &mut binding, |groups| self.fill(groups)).await?;
             let trace = Trace {
                 attempt: number,
                 case: case.name.clone(),
@@ -262,11 +262,11 @@ impl<'a> Player<'a> {
         Ok(members)
     }
 
-    /// Puts a first member into a shared group.
-    async fn fill(&self, group: Uuid) -> Result<(), Stop> {
+    /// Puts a first member into the shared groups.
+    async fn fill(&self, groups: Vec<Uuid>) -> Result<(), Stop> {
         let (_, mut binding) = self.stage().binding([].into());
-        binding.groups.insert(Group::Own(0), group);
-        let request = Request::of([Item::fresh(0)]).groups([Group::Own(0)]);
+        binding.groups.extend(Group::SHARED.into_iter().zip(groups));
+        let request = Request::of([Item::fresh(0)]).groups(Group::SHARED);
         let sent = binding.bind(&request, &Model::default(), Origin::default(), None);
         self.sender.send(Arc::new(sent), &self.chance).await.map(drop)
     }

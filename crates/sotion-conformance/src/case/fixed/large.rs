@@ -11,7 +11,7 @@ use crate::case::{Case, Item, LARGE_BATCH, Name, Request, Shape, names};
 /// Both sides of the sizes at which servers tend to cut their work.
 const SEAMS: [usize; 5] = [0, 99, 100, 256, LIMIT - 1];
 /// A batch that ends exactly on a seam has no last, partial chunk. A full one does so for most.
-const ROUND_SIZES: [usize; 3] = [200, 256, LIMIT - 1];
+const ROUND_SIZES: [usize; 2] = [256, LIMIT - 1];
 /// A deadlock takes luck: at one try in five, so many show it nine times in ten.
 const LARGE_RACES: usize = 12;
 

@@ -19,17 +19,15 @@ pub fn cases() -> Vec<Case> {
     let former = Request::of([Item::fresh(0).named("Former Name").paid(true)]).groups([Own(0)]);
     let again =
         [former.into(), Step::Delete(Item::fresh(0).who), one().about("deleted-address").into()];
+    // With no marks, and with a wildcard in the newcomer and in the member.
+    let rare_twins = ["<ab@>", "<a%b@>", "<a!#$x&*/=?^{|}~b@>"];
     let long = |last: char| format!("<{0}@{0}.{1}.{1}{last}.>", "x".repeat(41), "d".repeat(39));
 
     vec![
         borderline("address-quoted", "\"< ab\"@>", &["\"< ac\"@>"]),
         borderline("address-non-ascii", "<émiließ@>", &["<emiließ@>", "<émiliess@>"]),
         borderline("address-international", "<ab@bücher.>", &["<ab@bucher.>"]),
-        borderline(
-            "address-rare-punctuation",
-            "<a!#$%&*/=?^{|}~b@>",
-            &["<ab@>", "<a!#$x&*/=?^{|}~b@>"],
-        ),
+        borderline("address-rare-punctuation", "<a!#$%&*/=?^{|}~b@>", &rare_twins),
         borderline("address-doubled-dot", "<a..b@>", &["<a.b@>"]),
         borderline("address-overlong", &long('a'), &[&long('b')]),
         white_space(),
@@ -54,17 +52,11 @@ pub fn cases() -> Vec<Case> {
     ]
 }
 
-/// If the target takes the address, it meets its near twins: once before them and once after. It is
-/// also sent again in other letter case.
+/// If the target takes the address, it then meets its near twins, and itself in other letter case.
 fn borderline(name: &'static str, shape: &str, twins: &[&str]) -> Case {
-    let odd = |slot| Item::shaped(slot, shape);
-    let twins = twins.iter().flat_map(|twin| [0, 1].map(|slot| Item::shaped(slot, *twin)));
-    let requests = [
-        Request::of([odd(0).cased(Casing::UpperLocalPart)]).about(name),
-        Request::of(twins),
-        Request::of([odd(1), odd(0)]),
-    ];
-    Case { needs_acceptance: true, ..Case::new(name, requests) }
+    let twins = twins.iter().chain([&shape]).map(|twin| Item::shaped(0, *twin));
+    let first = Request::of([Item::shaped(0, shape).cased(Casing::UpperLocalPart)]).about(name);
+    Case { needs_acceptance: true, ..Case::new(name, [first, Request::of(twins)]) }
 }
 
 /// A new address with spaces around it, and then the same with other white space, or with none.

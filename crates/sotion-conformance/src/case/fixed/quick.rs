@@ -5,16 +5,15 @@ use sotion_client::MAX_BATCH_SIZE as LIMIT;
 
 use super::everyday::{race, respelt};
 use super::one;
-use super::refused::spoilt;
+use super::refused::malformed;
 use crate::case::Casing::{Lower, Upper, UpperDomain, UpperLocalPart};
 use crate::case::Group::{Own, Scope, Unknown};
-use crate::case::{Caller, Case, Item, Name, Recipe, Request, Shape, Step, defects, names};
+use crate::case::{Caller, Case, Item, Name, Recipe, Request, Shape, Step, names};
 
-const DEFECTS: [&str; 5] =
-    ["truncated-json", "null-item", "object-name", "text-paid", "malformed-group-id"];
+const DEFECTS: [&str; 9] = ["truncated-json", "null-body", "no-members", "malformed-group-id", "null-item", "number-email", "object-name", "text-paid", "null-paid"];
 
 pub fn cases(recipe: Recipe) -> Vec<Case> {
-    let spoilt = defects::ALL.iter().filter(|defect| DEFECTS.contains(&defect.name)).map(spoilt);
+    let spoilt = malformed(|defect| DEFECTS.contains(&defect.name));
     // They share their addresses, so that a lenient server makes few members of them.
     let refused = [
         Request::of([]),

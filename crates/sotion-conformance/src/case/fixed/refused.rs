@@ -8,7 +8,7 @@ use crate::case::{Caller, Case, Defect, Item, Name, Request, Shape, defects};
 pub fn cases() -> Vec<Case> {
     let (good, bad) = (Item::fresh(0), |shape| Item::shaped(1, shape));
     let no_at = [good.clone(), bad(Shape::NO_AT), Item::fresh(2).named("After It").paid(true)];
-    let cases = [
+    vec![
         asking("empty-batch", Request::of([])),
         Case::new("no-key", [one().by(Caller::NoKey)]),
         Case::new("wrong-key", [one().by(Caller::WrongKey)]),
@@ -28,13 +28,17 @@ pub fn cases() -> Vec<Case> {
         asking("scope-group", one().groups([Scope])),
         Case::new("scope-group-second", [one().groups([Shared(0), Scope])]),
         asking("foreign-group", one().groups([Foreign])),
-    ];
-    let spoilt = defects::ALL.iter().map(|defect| asking(defect.name, spoilt(defect)));
-    cases.into_iter().chain(spoilt).collect()
+        Case::new("malformed-bodies", malformed(|_| true)),
+    ]
 }
 
-pub fn spoilt(defect: &'static Defect) -> Request {
+/// They share their good item, so that a server that takes it makes one member in all.
+pub fn malformed(is_wanted: fn(&Defect) -> bool) -> impl Iterator<Item = Request> {
+    defects::ALL.iter().zip(1..).filter(move |(defect, _)| is_wanted(defect)).map(|(defect, slot)| spoilt(defect, slot).about(defect.name))
+}
+
+pub fn spoilt(defect: &'static Defect, slot: usize) -> Request {
     // With a real group, so that reading it as a list would succeed.
     let groups = (defect.name == "text-groups").then(|| vec![Shared(0)]);
-    Request { defect: Some(defect), groups, ..Request::of([0, 1].map(Item::fresh)) }
+    Request { defect: Some(defect), groups, ..Request::of([0, slot].map(Item::fresh)) }
 }

@@ -4,10 +4,11 @@
 use super::everyday::{copies, race};
 use super::large::fillers_with;
 use super::one;
+use super::refused::spoilt;
 use crate::case::Casing::{self, Lower, Upper};
 use crate::case::Group::Own;
 use crate::case::grammar::addresses;
-use crate::case::{Case, Item, Name, Recipe, Request, Shape, names};
+use crate::case::{Case, Item, Name, Recipe, Request, Shape, defects, names};
 
 const PLAIN: &[&str] = &["Sample Reader", "x", "lower CASE mIxed", names::TWO_SPACES];
 const SCRIPTS: &[&str] = &[
@@ -33,7 +34,8 @@ const SYMBOLS: &[&str] = &[
 ];
 
 pub fn cases(recipe: Recipe) -> Vec<Case> {
-    [fields(), addresses(recipe), twins(recipe), conflicts()].concat()
+    let malformed = defects::ALL.iter().map(|defect| Case::new(defect.name, [spoilt(defect, 1).about(defect.name)]));
+    [fields(), addresses(recipe), twins(recipe), conflicts(), malformed.collect()].concat()
 }
 
 fn fields() -> Vec<Case> {

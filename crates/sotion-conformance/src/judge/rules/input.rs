@@ -125,8 +125,7 @@ fn types(round: &Round, checks: &mut Checks<'_>) {
     for exchange in &round.exchanges {
         let Some(defect) = exchange.sent.defect else { continue };
         let (created, last) = (exchange.count(Status::Created), exchange.pairs().last());
-        let has_last = created >= exchange.sent.items.len()
-            || last.is_some_and(|pair| pair.is(Status::Created));
+        let has_last = created > exchange.pairs().filter(|pair| pair.is(Status::Created) && pair.position + 1 < exchange.sent.items.len()).count();
         let read = |field| last.and_then(|pair| pair.member()?.get(field));
         let (holds, actual) = match defect.reading {
             Reading::Any => continue,

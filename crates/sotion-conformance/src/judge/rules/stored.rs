@@ -169,6 +169,13 @@ pub fn refused(audit: &Audit<'_>, checks: &mut Checks<'_>, applies: fn(Caller) -
 
 fn failed(audit: &Audit<'_>, checks: &mut Checks<'_>) {
     absent(audit, checks, |exchange| !exchange.reply.refuses_whole_request());
+    // An item that fails for an address that is a member could only show as a second row, which
+    // `unique.listed` reports.
+    for (record, _) in audit.members().filter(|(record, _)| record.seen_in(View::Search).is_some()) {
+        let listing = audit.views.list(record.site, View::Search);
+        let is_single = listing.is_some_and(|listing| listing.with_address(record.address()).count() == 1);
+        checks.passed_if(is_single && record.failures().next().is_some());
+    }
 }
 
 fn absent(audit: &Audit<'_>, checks: &mut Checks<'_>, applies: impl Fn(&Exchange) -> bool) {
