@@ -44,13 +44,21 @@ pub fn stem(prefix: &str, slot: usize) -> String {
 }
 
 /// Whether `text`, or a label of the domain in it, starts with `prefix`. Letter case does not
-/// count, and neither does white space, a quote or an `@` in front.
+/// count, and neither does white space, a quote or an `@` in front. Anywhere else it takes a whole
+/// [`stem`], which nobody types by accident.
 pub fn marks(prefix: &str, text: &str) -> bool {
+    let text = text.to_ascii_lowercase();
     let is_padding = |c: char| c.is_whitespace() || c.is_control() || "\"@['\u{feff}".contains(c);
     let labels = text.rsplit_once('@').into_iter().flat_map(|(_, domain)| domain.split('.'));
-    labels.chain([text.trim_start_matches(is_padding)]).any(|part| {
-        part.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix))
-    })
+    let is_stem = |start: usize| {
+        let stem = text
+            .get(start..start + STEM_LENGTH)
+            .filter(|stem| stem.bytes().all(|byte| byte.is_ascii_alphanumeric()));
+        stem.is_some_and(|stem| stem[STEM_LENGTH - 4..].starts_with('m'))
+    };
+    labels.chain([text.trim_start_matches(is_padding)]).any(|part| part.starts_with(prefix))
+        || (prefix.starts_with(START)
+            && text.match_indices(prefix).any(|(start, _)| is_stem(start)))
 }
 
 impl FromStr for Tag {
@@ -93,6 +101,7 @@ mod tests {
         assert!(marks("sct0123456789", "\"SCT0123456789 a\"@example.com"));
         assert!(marks("sct0123456789", "me@a.sct0123456789000001.example.com"));
         assert!(!marks("sct0123456789", "me@xsct0123456789.example.com"));
+        assert!(marks("sct0123456789", "copy.sct0123456789001002m003ab@example.com"));
         assert!(!marks("sct0123456789", "fan.of.sct0123456789@example.com"));
         assert!(!marks("sct0123456789", "ééééééééééééé"));
     }

@@ -98,8 +98,11 @@ impl Writer<'_> {
     }
 
     fn key(&self, key: &str) -> String {
-        let key =
-            if self.has(Spelling::Escapes) { key.replacen('e', r"\u0065", 1) } else { key.into() };
+        let key = if self.has(Spelling::EscapedKeys) {
+            key.replacen('e', r"\u0065", 1)
+        } else {
+            key.into()
+        };
         format!("\"{key}\"")
     }
 
@@ -141,7 +144,7 @@ mod tests {
     fn every_spelling_is_another_text_with_the_same_meaning() {
         let request = full_batch(1);
         let meaning = |text: &str| text.replace("FFFF", "ffff").parse::<Value>().unwrap();
-        for spelling in &Spelling::ALL[1..] {
+        for spelling in &Spelling::ALL[2..] {
             let (plain, respelt) = (body(&request), body(&request.clone().spelt([*spelling])));
             assert!(plain != respelt && meaning(&plain) == meaning(&respelt), "{spelling:?}");
         }

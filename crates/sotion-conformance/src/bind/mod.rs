@@ -60,9 +60,12 @@ impl Binding<'_> {
             let bound = wanted.iter().filter_map(|group| Some((*group, *self.groups.get(group)?)));
             Some(Vec::from_iter(bound)).filter(|bound| wanted.is_empty() || !bound.is_empty())
         });
-        let content_type = match request.spellings.contains(&Spelling::Charset) {
-            true => "application/json; charset=UTF-8",
-            false => "application/json",
+        let has = |spelling| request.spellings.contains(&spelling);
+        let content_type = match (has(Spelling::CapitalMediaType), has(Spelling::Charset)) {
+            (false, false) => "application/json",
+            (false, true) => "application/json; charset=UTF-8",
+            (true, false) => "Application/JSON",
+            (true, true) => "Application/JSON;charset=utf-8",
         };
         let mut sent = Sent {
             origin,

@@ -44,8 +44,7 @@ const MAKE_UPS: [Feature; 7] =
     [AllNew, AllExisting, Mixed, Repeats, EarlyFailure, BadItem, LateFailure];
 pub const SIZES: [Feature; 4] = [One, Few, Many, Full];
 const GROUPS: [Feature; 5] = [NoGroup, EmptyGroup, FilledGroup, SeveralGroups, ForeignGroup];
-const SURROUNDINGS: [Feature; 5] =
-    [Alone, AfterLookUp, AfterDeletion, SameAddresses, SameGroup];
+const SURROUNDINGS: [Feature; 5] = [Alone, AfterLookUp, AfterDeletion, SameAddresses, SameGroup];
 
 pub type Pair = (Feature, Feature);
 

@@ -55,7 +55,12 @@ fn scenarios(seed: u64, set: u32) -> Vec<Scenario> {
     loop {
         let (surroundings, groups) = (draw.shuffled(SURROUNDINGS), draw.shuffled(GROUPS));
         let mut rows = vec![(BadItem, ForeignGroup, Alone), (LateFailure, ForeignGroup, Alone)];
-        rows.extend(MAKE_UPS.into_iter().zip(&surroundings).map(|(make_up, around)| (make_up, ForeignGroup, *around)));
+        rows.extend(
+            MAKE_UPS
+                .into_iter()
+                .zip(&surroundings)
+                .map(|(make_up, around)| (make_up, ForeignGroup, *around)),
+        );
         for (row, make_up) in draw.shuffled(MAKE_UPS).into_iter().enumerate() {
             let columns = surroundings.iter().zip(groups.iter().cycle().skip(row));
             rows.extend(columns.map(|(around, groups)| (make_up, *groups, *around)));
@@ -63,9 +68,16 @@ fn scenarios(seed: u64, set: u32) -> Vec<Scenario> {
 
         let (mut missing, mut scenarios) = (wanted.clone(), Vec::new());
         for (make_up, groups, around) in draw.shuffled(rows) {
-            let fits = |size: &Feature| combination::is_possible(&(make_up, *size)) && (make_up != AllNew || *size <= Few);
-            let sized = draw.shuffled(SIZES).into_iter().filter(fits).map(|size| [make_up, size, groups, around]);
-            let best = sized.max_by_key(|row| pairs(row).iter().filter(|pair| missing.contains(pair)).count());
+            let fits = |size: &Feature| {
+                combination::is_possible(&(make_up, *size)) && (make_up != AllNew || *size <= Few)
+            };
+            let sized = draw
+                .shuffled(SIZES)
+                .into_iter()
+                .filter(fits)
+                .map(|size| [make_up, size, groups, around]);
+            let best = sized
+                .max_by_key(|row| pairs(row).iter().filter(|pair| missing.contains(pair)).count());
             best.iter().flat_map(pairs).for_each(|pair| _ = missing.remove(&pair));
             scenarios.extend(best);
         }
@@ -79,7 +91,9 @@ fn scenarios(seed: u64, set: u32) -> Vec<Scenario> {
 fn wanted() -> BTreeSet<Pair> {
     let is_fixed = |pair: &Pair| match pair {
         (_, ForeignGroup) | (One, SeveralGroups) => false,
-        (LateFailure | One | Many, _) | (AllNew, Many | Full) | (AllNew | Repeats | Mixed, SameGroup) => true,
+        (LateFailure | One | Many, _)
+        | (AllNew, Many | Full)
+        | (AllNew | Repeats | Mixed, SameGroup) => true,
         _ => false,
     };
     combination::possible().into_iter().filter(|pair| !is_fixed(pair)).collect()
@@ -133,7 +147,12 @@ impl Builder {
             AfterDeletion => {
                 let filter = self.draw.one(select(&[Filter::Email, Filter::Search][..]));
                 let look_up = Step::LookUp(earlier.who.clone(), filter);
-                vec![Request::of([earlier.clone()]).into(), look_up, Step::Delete(earlier.who), batch.into()]
+                vec![
+                    Request::of([earlier.clone()]).into(),
+                    look_up,
+                    Step::Delete(earlier.who),
+                    batch.into(),
+                ]
             }
             SameAddresses => {
                 let mut rival = batch.clone();

@@ -67,8 +67,10 @@ pub enum Caller {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Spelling {
     Charset,
+    CapitalMediaType,
     CapitalIds,
     Escapes,
+    EscapedKeys,
     WhiteSpace,
     KeyOrder,
 }
@@ -171,13 +173,22 @@ impl Caller {
 }
 
 impl Spelling {
-    pub const ALL: [Self; 5] =
-        [Self::Charset, Self::CapitalIds, Self::Escapes, Self::WhiteSpace, Self::KeyOrder];
+    pub const ALL: [Self; 7] = [
+        Self::Charset,
+        Self::CapitalMediaType,
+        Self::CapitalIds,
+        Self::Escapes,
+        Self::EscapedKeys,
+        Self::WhiteSpace,
+        Self::KeyOrder,
+    ];
 
     /// Its name as a trait of a request.
     pub fn name(self) -> &'static str {
         match self {
             Self::Charset => "charset parameter",
+            Self::CapitalMediaType => "media type in capitals",
+            Self::EscapedKeys => "escapes in keys",
             Self::CapitalIds => "group id in capitals",
             Self::Escapes => "JSON escapes",
             Self::WhiteSpace => "JSON white space",

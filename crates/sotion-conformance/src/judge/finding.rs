@@ -37,6 +37,13 @@ impl Finding {
         self.rule.name() != self.broken.name()
     }
 
+    /// Whether the member lists are enough to raise it again, with no count and no read of one member.
+    pub fn shows_in_the_lists(&self) -> bool {
+        ["stored.", "unique.", "keys.", "groups.joined"]
+            .iter()
+            .any(|start| self.broken.name().starts_with(start))
+    }
+
     pub fn is_about_the_rate(&self) -> bool {
         ERROR_RATES.iter().any(|(rule, _)| rule.name() == self.rule.name())
     }

@@ -49,7 +49,10 @@ impl<'a> Audit<'a> {
                 && let Some(record) = audit.record_mut(address).filter(|record| !record.is_deleted)
             {
                 // What was found before a deletion is another member.
-                record.look_ups.push((*filter, row.as_ref().filter(|_| record.item().prior != Prior::Deleted)));
+                record.look_ups.push((
+                    *filter,
+                    row.as_ref().filter(|_| record.item().prior != Prior::Deleted),
+                ));
             }
         }
         for index in 0..audit.records.len() {
@@ -124,6 +127,9 @@ impl<'a> Audit<'a> {
 
     /// What the group's list, and the member's own page, say of a membership.
     pub fn membership(&self, record: &Record<'a>, group: Uuid) -> [Option<bool>; 2] {
+        if self.views.only_counted.contains(&group) {
+            return [None; 2];
+        }
         let view = View::GroupList(group);
         let is_listed = record.seen_in(view).is_some();
         let by_list =

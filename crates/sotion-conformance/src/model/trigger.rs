@@ -5,6 +5,7 @@
 use std::collections::{BTreeSet, HashSet};
 
 use super::{Prior, Sent, SentItem};
+use crate::case::combination::LONG_RUN;
 use crate::case::{Caller, Class, Group, LARGE, LARGE_BATCH};
 
 /// Three ways to a conflict. A fault in how conflicts are reported shows with each, and is one fault.
@@ -77,7 +78,7 @@ fn traits_of(sent: &Sent, position: Option<usize>) -> Traits {
         ("group", sent.custom_groups().count() > 0),
         ("several groups", sent.custom_groups().collect::<HashSet<_>>().len() > 1),
         ("scope group", sent.names_group(Group::Scope)),
-        ("unknown group", sent.names_group(Group::Unknown)),
+        ("unknown group", sent.names_group(Group::Unknown) || sent.names_group(Group::Foreign)),
         ("another site's group", sent.names_group(Group::Foreign)),
         ("race", sent.racer.is_some()),
         ("unknown field", sent.unknown_fields),
@@ -86,7 +87,7 @@ fn traits_of(sent: &Sent, position: Option<usize>) -> Traits {
         ("second site", sent.caller == Caller::SecondKey),
     ];
     // The addresses of fillers are only there for the size.
-    let addresses = items.iter().filter(|item| item.who.is_fresh() || items.len() <= LARGE_BATCH);
+    let addresses = items.iter().filter(|item| item.who.is_fresh() || items.len() < LONG_RUN);
     let flags = of_request.into_iter().chain(items.iter().flat_map(of_item));
     flags
         .filter_map(|(name, applies)| applies.then_some(name))

@@ -60,6 +60,8 @@ pub struct Views {
     /// The addresses that were read in every way that the target has.
     pub confirmed: HashSet<(Site, String)>,
     pub member_counts: HashMap<Uuid, Value>,
+    /// The groups whose count is right, and whose list was not read to save requests.
+    pub only_counted: Vec<Uuid>,
 }
 
 /// The id of a member or a group, if it has a valid one.

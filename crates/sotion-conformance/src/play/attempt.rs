@@ -183,10 +183,25 @@ impl Attempt<'_> {
     /// By id where possible, so that no answer for the address is cached.
     async fn find_own(&self, who: &Who) -> Result<Option<Uuid>, Stop> {
         let (address, reader) = (self.binding.address(who), self.player.auditor.reader());
-        let reported = self.trace.events.iter().rev().filter_map(Event::round).flat_map(Round::created).find(|(pair, _)| pair.item().who == *who).and_then(|(_, member)| id_of(member));
-        let mut row = reader.by_id(Site::First, reported).await?.and_then(|seen| seen.row).filter(|row| row.email == address);
+        let reported = self
+            .trace
+            .events
+            .iter()
+            .rev()
+            .filter_map(Event::round)
+            .flat_map(Round::created)
+            .find(|(pair, _)| pair.item().who == *who)
+            .and_then(|(_, member)| id_of(member));
+        let mut row = reader
+            .by_id(Site::First, reported)
+            .await?
+            .and_then(|seen| seen.row)
+            .filter(|row| row.email == address);
         if row.is_none() {
-            row = reader.by_address(Site::First, &address, Filter::Email).await?.and_then(|seen| seen.row);
+            row = reader
+                .by_address(Site::First, &address, Filter::Email)
+                .await?
+                .and_then(|seen| seen.row);
         }
         Ok(row.and_then(|row| row.id))
     }

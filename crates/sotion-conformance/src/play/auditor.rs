@@ -46,7 +46,7 @@ pub enum Sample {
     /// So many, as unlike each other as can be.
     Varied(usize),
     /// The item at fault in a case that is being shrunk. Such an audit does not wait for long.
-    Witness,
+    Witness { in_every_way: bool },
 }
 
 /// A member to read on its own.
@@ -88,7 +88,7 @@ impl<'a> Auditor<'a> {
         self.catch_up().await?;
         let (mut waited, patience) = (self.lag(), self.patience(sample));
         loop {
-            let mut views = self.lists(prefix, traces).await?;
+            let mut views = self.lists(prefix, traces, sample).await?;
             let wanted = self.sample(&self.of(traces, &views), sample);
             let has_asked_by_id = wanted.iter().any(|wanted| wanted.id.is_some());
             self.read_singly(wanted, &mut views).await?;
@@ -123,7 +123,7 @@ impl<'a> Auditor<'a> {
         let seems_bulk_only =
             self.survey.lacks.has(Need::Listing) && self.survey.slugs[0].is_none();
         match sample {
-            Sample::Witness => 2 * lag.seen,
+            Sample::Witness { .. } => 2 * lag.seen,
             Sample::Varied(_) if lag.was_waited_for_in_vain || seems_bulk_only => {
                 2 * lag.seen + FIRST_PAUSE
             }
@@ -132,7 +132,7 @@ impl<'a> Auditor<'a> {
     }
 
     fn learn(&self, sample: Sample, change: impl FnOnce(&mut Lag)) {
-        if sample != Sample::Witness {
+        if let Sample::Varied(_) = sample {
             change(&mut lock(&self.lag));
         }
     }
@@ -154,7 +154,7 @@ impl<'a> Auditor<'a> {
         }
     }
 
-    async fn lists(&self, prefix: &str, traces: &[Trace]) -> Result<Views, Stop> {
+    async fn lists(&self, prefix: &str, traces: &[Trace], sample: Sample) -> Result<Views, Stop> {
         let (nothing, mut views) = (Views::default(), Views::default());
         let said = self.of(traces, &nothing);
         for site in Site::BOTH
@@ -174,10 +174,10 @@ impl<'a> Auditor<'a> {
         let groups = said.groups();
         let custom: Vec<_> =
             groups.iter().filter(|(group, _)| group.is_custom()).map(|(_, id)| *id).collect();
-        if !custom.is_empty() {
+        if !custom.is_empty() && sample != (Sample::Witness { in_every_way: false }) {
             views.member_counts = self.reader.member_counts(&custom).await?;
         }
-        let unread = twins_of_long_lists(&said, &custom, &views.member_counts);
+        views.only_counted = twins_of_long_lists(&said, &custom, &views.member_counts);
         // One that is not ours to fill is worth a look only if a request that named it created someone.
         let was_joined = |group| {
             said.records
@@ -188,7 +188,10 @@ impl<'a> Auditor<'a> {
         let worth_it = groups.into_iter().filter(|(group, _)| {
             group.is_custom() || (*group != Group::Unknown && was_joined(*group))
         });
-        let reads = stream::iter(Vec::from_iter(worth_it.filter(|(_, id)| !unread.contains(id)))).map(|(group, id)| async move {
+        let reads = stream::iter(Vec::from_iter(
+            worth_it.filter(|(_, id)| !views.only_counted.contains(id)),
+        ))
+        .map(|(group, id)| async move {
             let site = if group == Group::Foreign { Site::Second } else { Site::First };
             let listing =
                 self.reader.group(site, id, (!group.is_custom()).then_some(prefix)).await?;
@@ -203,7 +206,8 @@ impl<'a> Auditor<'a> {
     fn sample(&self, audit: &Audit<'_>, sample: Sample) -> Vec<Wanted> {
         let chosen = match sample {
             Sample::Varied(count) => varied(audit, count),
-            Sample::Witness => audit
+            Sample::Witness { in_every_way: false } => Vec::new(),
+            Sample::Witness { .. } => audit
                 .records
                 .iter()
                 .filter(|record| record.mentions.iter().any(|pair| pair.item().is_witness))
@@ -273,13 +277,21 @@ impl Wanted {
 }
 
 /// Of groups that are due the same hundreds of members, one list is enough while the others'
-/// counts are right. The members that are read by id show those too.
-fn twins_of_long_lists(said: &Audit<'_>, groups: &[Uuid], counts: &HashMap<Uuid, Value>) -> Vec<Uuid> {
+/// counts are right.
+fn twins_of_long_lists(
+    said: &Audit<'_>,
+    groups: &[Uuid],
+    counts: &HashMap<Uuid, Value>,
+) -> Vec<Uuid> {
     let mut seen = HashSet::new();
     let is_twin = |group: &&Uuid| {
-        let joining = said.members().filter(|(_, pair)| pair.exchange.sent.groups_to_join().any(|id| id == **group));
+        let joining = said
+            .members()
+            .filter(|(_, pair)| pair.exchange.sent.groups_to_join().any(|id| id == **group));
         let due: Vec<_> = joining.map(|(record, _)| record.address()).collect();
-        due.len() > LONG_LIST && counts.get(group).is_some_and(|count| *count == due.len()) && !seen.insert(due)
+        due.len() > LONG_LIST
+            && counts.get(group).is_some_and(|count| *count == due.len())
+            && !seen.insert(due)
     };
     groups.iter().filter(is_twin).copied().collect()
 }

@@ -12,7 +12,7 @@ use crate::error::Stop;
 use crate::model::{Exchange, Status};
 
 /// A target that has created this many existing members again is sent no more large batches.
-const MOST_RECREATED: usize = MAX_BATCH_SIZE * 4 / 5;
+const MOST_RECREATED: usize = 100;
 
 #[derive(Default)]
 pub struct Fillers {
@@ -62,6 +62,11 @@ impl Fillers {
         let created = exchange.pairs().filter(|pair| pair.is(Status::Created));
         self.recreated
             .fetch_add(created.filter(|pair| !pair.item().who.is_fresh()).count(), Relaxed);
+    }
+
+    /// For a target whose conflicts store a second row.
+    pub fn may_be_stored_again(&self) {
+        self.recreated.fetch_add(MOST_RECREATED, Relaxed);
     }
 
     /// Fillers are free only while they conflict.

@@ -48,7 +48,9 @@ impl<'a> Groups<'a> {
                         _ => (Site::First, &Group::SHARED[..]),
                     };
                     let mut made = Vec::new();
-                    for group in Vec::from_iter(kind.iter().filter(|group| !shared.contains_key(group))) {
+                    for group in
+                        Vec::from_iter(kind.iter().filter(|group| !shared.contains_key(group)))
+                    {
                         let id = self.make(site, &format!("{prefix}s{}", shared.len())).await?;
                         shared.extend(id.map(|id| (*group, id)));
                         made.extend(id);

@@ -139,16 +139,22 @@ impl<'a> Player<'a> {
         let mut outcome = Outcome::default();
         let stop =
             self.inspect(stage, traces, Some(Sample::Varied(sample)), &mut outcome).await.err();
+        if outcome.occurrences.iter().any(|found| found.finding.rule.name() == "unique.listed") {
+            self.fillers.may_be_stored_again();
+        }
         self.conclude(outcome, stop)
     }
 
-    /// Plays just the steps of a case, in a stage of its own.
-    pub async fn replay(&self, case: &Case, with_audit: bool) -> Outcome {
+    /// Plays just the steps of a case, in a stage of its own, and reads what it takes to see `sought`.
+    pub async fn replay(&self, case: &Case, sought: Option<&Finding>) -> Outcome {
         let (stage, mut outcome) = (self.stage(), Outcome::default());
+        let sample = sought
+            .filter(|finding| finding.is_about_state)
+            .map(|finding| Sample::Witness { in_every_way: !finding.shows_in_the_lists() });
         let result = async {
             self.play(case, &stage, Mode::Replay, &mut outcome).await?;
             let traces = Vec::from_iter(outcome.trace.take());
-            self.inspect(&stage, &traces, with_audit.then_some(Sample::Witness), &mut outcome).await
+            self.inspect(&stage, &traces, sample, &mut outcome).await
         };
         let stop = result.await.err();
         self.conclude(outcome, stop)

@@ -166,6 +166,7 @@ impl KnownFailure {
         // The trigger of an intermittent failure is only chance.
         let has_trigger = failure.intermittent
             || self.trigger.is_empty()
+            || (!failure.minimal && has(&self.trigger, LARGE) && has(&failure.trigger, LARGE))
             || (self.trigger.iter().all(|name| has(&failure.trigger, name) || is_implied(name))
                 && has(&self.trigger, LARGE) == has(&failure.trigger, LARGE));
         let is_symptom = failure

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::schedule::generated_cases;
 use super::{Run, curl, evidence, reproduce};
+use crate::case::LARGE;
 use crate::error::Stop;
 use crate::judge::{Rule, rules, unexercised_fields};
 use crate::level::Level;
@@ -121,7 +122,11 @@ fn failure(run: &Run<'_>, cause: &Cause) -> Failure {
         trigger: finding
             .trigger
             .names()
-            .filter(|_| !cause.is_intermittent)
+            // What a large batch has besides its size is only chance, unless shrinking has shown otherwise.
+            .filter(|name| {
+                !cause.is_intermittent
+                    && (cause.is_minimal || !finding.trigger.is_large() || *name == LARGE)
+            })
             .map(Into::into)
             .collect(),
         expected: finding.expected.clone(),

@@ -141,7 +141,7 @@ impl<'a> Testing<'a> {
     async fn settle_answers(&mut self) -> Result<(), Stop> {
         for case in std::mem::take(&mut self.doubtful) {
             for _ in 0..self.player.chance().errors[0].repeats_needed() {
-                let Outcome { mut answers, stop, .. } = self.player.replay(&case, false).await;
+                let Outcome { mut answers, stop, .. } = self.player.replay(&case, None).await;
                 let is_settled = !answers.values().any(|answer| answer.is_doubtful);
                 answers.retain(|_, answer| !answer.is_doubtful);
                 self.findings.add(usize::MAX, Outcome { answers, stop, ..Outcome::default() });

@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 
 use crate::judge::Finding;
-use crate::model::Trigger;
+use crate::model::{Exchange, Trigger};
 use crate::play::Occurrence;
 
 #[derive(Debug)]
@@ -45,6 +45,18 @@ impl Causes {
         related.next_back().into_iter().for_each(|cause| cause.note(&found.finding));
     }
 
+    /// What an audit finds may be another case's doing. A second such finding may have its cause in it.
+    pub fn is_unsolved(&self, found: &Occurrence) -> bool {
+        let mut same = self
+            .0
+            .iter()
+            .filter(|cause| cause.finding().signature == found.finding.signature)
+            .peekable();
+        found.finding.is_about_state
+            && same.peek().is_some()
+            && same.all(|cause| cause.is_intermittent)
+    }
+
     /// A large batch has a little of everything, so it may show a fault of its own as well.
     pub fn deserves_second_look(&self, found: &Occurrence) -> bool {
         let same =
@@ -61,14 +73,21 @@ impl Causes {
         new.note(&first.finding);
         let is_sure = new.is_minimal && !new.is_intermittent;
         let is_same = |cause: &Cause| {
-            let is_same_breach = cause.finding().signature == new.finding().signature;
-            let is_explained = match is_sure {
+            let is_same_breach = cause.finding().signature == new.finding().signature
+                && (cause.is_intermittent
+                    || !cause.finding().is_about_state
+                    || cause.finding().rule.name() == new.finding().rule.name());
+            let is_explained = match (is_sure, is_same_breach) {
+                (false, _) => !cause.is_lighter_than(new.finding()),
                 // One that is proven to need a large batch is not the one that a small batch shows.
-                true => {
-                    cause.accounts_for(&new.occurrence)
-                        && (cause.is_large() == new.is_large() || !is_same_breach)
+                (true, true) => {
+                    !cause.is_intermittent
+                        && cause.accounts_for(&new.occurrence)
+                        && cause.is_large() == new.is_large()
                 }
-                false => true,
+                (true, false) => {
+                    cause.accounts_for(&new.occurrence) || cause.is_part_of(&new.occurrence)
+                }
             };
             (cause.is_related_to(new.finding()) && is_explained) || cause.title() == new.title()
         };
@@ -78,7 +97,7 @@ impl Causes {
         let is_replaced = |cause: &mut Cause| {
             cause.finding().signature == new.finding().signature
                 && cause.is_large() == new.is_large()
-                && new.accounts_for(&cause.occurrence)
+                && (cause.is_intermittent || new.accounts_for(&cause.occurrence))
         };
         let replaced: Vec<_> =
             self.0.extract_if(.., is_replaced).flat_map(|cause| cause.symptoms).collect();
@@ -128,11 +147,23 @@ impl Cause {
         (self.finding().rule.name(), &self.finding().aspect, self.trigger().names().collect())
     }
 
+    /// Whether some request of the other's smallest case has all of its trigger.
+    fn is_part_of(&self, other: &Occurrence) -> bool {
+        let has_it =
+            |exchange: &Exchange| self.trigger().explains(&Trigger::of(&exchange.sent, None));
+        other.exchanges().any(has_it) && !self.is_lighter_than(&other.finding)
+    }
+
+    /// A warning must not swallow a failure.
+    fn is_lighter_than(&self, other: &Finding) -> bool {
+        self.finding().rule.level() > other.rule.level()
+    }
+
     /// Without a sure, minimal trigger there is no telling another cause from this one.
     fn accounts_for(&self, other: &Occurrence) -> bool {
         let is_vague = self.is_intermittent
             || (!self.is_minimal && self.finding().rule.name() == other.finding.rule.name());
-        let is_lighter = self.finding().rule.level() > other.finding.rule.level();
-        (is_vague || self.trigger().explains(&other.finding.trigger)) && !is_lighter
+        (is_vague || self.trigger().explains(&other.finding.trigger))
+            && !self.is_lighter_than(&other.finding)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use crate::case::generated;
+use crate::case::{Group, Name, generated};
 use crate::error::Stop;
 use crate::judge::Signature;
 use crate::level::Level;
@@ -35,6 +35,8 @@ pub struct Breaches {
 pub struct Rank {
     is_weak: bool,
     level: Level,
+    /// Other attempts have its groups too, or its empty address, so the cause may lie with them.
+    is_shared: bool,
     is_generated: bool,
     is_odd_input: bool,
     items: usize,
@@ -59,6 +61,8 @@ impl Findings {
             let rank = Rank {
                 is_weak: occurrence.is_weak() && finding.coincidences < Some(RUN_OF_ERRORS),
                 level: finding.rule.level(),
+                is_shared: case.items().any(|item| item.name == Name::Stem) || (finding.is_about_state
+                    && case.groups().iter().any(|group| matches!(group, Group::Shared(_)))),
                 is_generated: generated::number_in(&case.name).is_some(),
                 is_odd_input: !occurrence.exchanges().all(|exchange| exchange.sent.is_valid()),
                 items: case.items().count(),

@@ -41,7 +41,7 @@ pub async fn all(
     let mut all: Vec<_> = std::mem::take(&mut findings.breaches).into_iter().collect();
     // Roots come before the rules that may only follow from them.
     all.sort_by_cached_key(|(signature, breaches)| {
-        let depth = breaches.occurrences.iter().map(|(_, found)| found.finding.rule.depth()).min();
+        let depth = breaches.occurrences.iter().map(|(_, found)| found.finding.broken.depth()).min();
         if signature.family == PERSISTENT_ERRORS.0 { Some(0) } else { depth }
     });
     let allowance =
@@ -75,7 +75,9 @@ async fn find_causes(
             let last_cost = allowance.last_cost.min(player.cost() + SPENDING_ON_A_SECOND_LOOK);
             trials = Trials::new(player, occurrence.clone(), Allowance { last_cost, ..allowance });
             trials.only_while_large = true;
-        } else if causes.explain(occurrence) {
+        } else if !(causes.is_unsolved(occurrence) && searches < SEARCHES)
+            && causes.explain(occurrence)
+        {
             continue;
         } else if searches >= SEARCHES || dismissals >= DISMISSALS {
             causes.lump(occurrence);

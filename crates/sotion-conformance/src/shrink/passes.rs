@@ -7,7 +7,8 @@ use crate::case::{
     Caller, Case, Casing, Group, Item, LARGE_BATCH, Name, Request, Shape, Step, Who,
 };
 
-pub const SIMPLIFICATIONS: [fn(&mut Case); 12] = [
+pub const SIMPLIFICATIONS: [fn(&mut Case); 13] = [
+    |case| case.requests_mut().for_each(|request| request.is_resend = false),
     |case| case.requests_mut().for_each(|request| request.spellings.clear()),
     bare,
     |case| case.requests_mut().for_each(|request| request.groups = None),
@@ -64,12 +65,20 @@ pub fn only_its_kin(case: &mut Case) {
     retain_items(case, |_, _, item| witness.as_ref().is_some_and(|who| item.who.is_kin_of(who)));
 }
 
-/// Keeps the step at fault, and of the others only what concerns its addresses.
-pub fn only_its_step(case: &mut Case) {
+fn step_at_fault(case: &Case) -> Option<&Step> {
     let has_witness = |step: &&Step| {
         step.requests().iter().flat_map(|request| &request.items).any(|item| item.is_witness)
     };
-    let step = case.steps.iter().find(has_witness).or(case.steps.last());
+    case.steps.iter().find(has_witness).or(case.steps.last())
+}
+
+pub fn without_other_steps(case: &mut Case) {
+    case.steps = Vec::from_iter(step_at_fault(case).cloned());
+}
+
+/// Keeps the step at fault, and of the others only what concerns its addresses.
+pub fn only_its_step(case: &mut Case) {
+    let step = step_at_fault(case);
     let items = step.into_iter().flat_map(Step::requests).flat_map(|request| &request.items);
     let kept: HashSet<_> = items.map(|item| item.who.clone()).collect();
     retain_items(case, |_, _, item| kept.contains(&item.who));

@@ -9,6 +9,7 @@ use crate::play::RUN_OF_ERRORS;
 
 /// With so few items, each is worth a try of its own.
 const FEW: usize = 8;
+const FEW_ERRORS: u64 = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Nature {
@@ -37,16 +38,28 @@ pub async fn shrink(trials: &mut Trials<'_>) -> Result<Nature, Stop> {
 
 /// The bold guesses, the cheapest first: when one holds, everything after it is cheap.
 fn guesses(trials: &Trials<'_>) -> Vec<Case> {
-    let mut guesses =
-        vec![trials.changed(passes::only_the_witness), trials.changed(passes::only_its_kin)];
+    let alone = trials.changed(passes::without_other_steps);
+    let mut loneliest = alone.clone();
+    passes::only_the_witness(&mut loneliest);
+    let mut guesses = vec![
+        loneliest,
+        trials.changed(passes::only_the_witness),
+        trials.changed(passes::only_its_kin),
+    ];
+    if alone.fresh().len() <= COSTLY {
+        guesses.insert(1, alone);
+    }
     if trials.is_costly() {
         let filled = trials.changed(passes::fillers_for_bystanders);
         let mut bare = filled.clone();
         passes::bare(&mut bare);
         guesses.extend([bare, filled, trials.changed(passes::only_its_step)]);
     }
-    guesses.dedup();
+    let mut distinct = Vec::new();
     guesses
+        .into_iter()
+        .for_each(|guess| distinct.extend((!distinct.contains(&guess)).then_some(guess)));
+    distinct
 }
 
 async fn shrink_breach(trials: &mut Trials<'_>) -> Result<Nature, Stop> {
@@ -77,7 +90,18 @@ async fn shrink_suspect(trials: &mut Trials<'_>) -> Result<Nature, Stop> {
     let is_long_run = trials.best.finding.coincidences >= Some(RUN_OF_ERRORS);
     let mut candidates = guesses(trials);
     candidates.extend((!candidates.contains(&trials.case)).then(|| trials.case.clone()));
-    candidates.retain(|case| case.fresh().len() <= COSTLY || is_long_run);
+    // Many new members are worth it only for an error that would be surprising as chance.
+    let is_surprising =
+        trials.player.chance().errors.iter().map(|tally| tally.hits).sum::<u64>() <= FEW_ERRORS;
+    let is_last = trials.best.finding.position == Some(trials.best.exchange().sent.items.len() - 1);
+    let most_members = if is_long_run || (is_surprising && is_last) {
+        usize::MAX
+    } else if is_surprising {
+        3 * COSTLY
+    } else {
+        COSTLY
+    };
+    candidates.retain(|case| case.fresh().len() <= most_members);
     for candidate in candidates {
         if trials.persists(&candidate).await? {
             let (proven, case) = (trials.best.clone(), trials.case.clone());
@@ -106,10 +130,10 @@ async fn reduce(trials: &mut Trials<'_>) -> Result<(), Stop> {
     if trials.case.items().count() <= COSTLY || trials.was_rejected() {
         trials.try_change(passes::no_fillers).await?;
     }
-    if trials.case.items().count() <= FEW {
-        let fillers = trials.player.fillers().await;
-        trials.try_change(|case| passes::own_members(case, &fillers, |_| true)).await?;
-    }
+    let (fillers, is_small) = (trials.player.fillers().await, trials.case.items().count() <= FEW);
+    trials
+        .try_change(|case| passes::own_members(case, &fillers, |item| is_small || item.is_witness))
+        .await?;
     simplify(trials).await?;
     for spelling in
         Vec::from_iter(trials.case.requests().flat_map(|request| request.spellings.clone()))

@@ -91,7 +91,7 @@ impl<'a> Trials<'a> {
             self.was_cut_short = true;
             return Ok(false);
         }
-        let outcome = self.player.replay(case, self.best.finding.is_about_state).await;
+        let outcome = self.player.replay(case, Some(&self.best.finding)).await;
         match outcome.stop {
             Some(stop) if stop.ends_the_run() => return Err(stop),
             stop => self.was_cut_short |= stop.is_some(),
@@ -117,9 +117,12 @@ impl<'a> Trials<'a> {
             self.best.finding.position.is_some_and(|position| {
                 self.best.exchange().sent.items[position].prior.is_member()
             });
-        let (mut needed, mut misses, mut controls) =
-            (tallies[usize::from(is_member)].repeats_needed(), 0, [1, 2].into_iter().cycle());
-        let mut evidence = 0;
+        let mut needed = tallies[usize::from(is_member)].repeats_needed();
+        // A race has several losers, each of which may get a sporadic error.
+        if case.has_race() && tallies.iter().any(|tally| tally.hits > 0) {
+            needed *= 2;
+        }
+        let (mut evidence, mut misses, mut controls) = (0, 0, [1, 2].into_iter().cycle());
         while evidence < needed {
             if self.fails(case).await? {
                 evidence += self.best.finding.coincidences.unwrap_or(1);

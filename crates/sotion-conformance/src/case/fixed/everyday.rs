@@ -3,7 +3,10 @@
 use super::{asking, one};
 use crate::case::Casing::{self, Lower, Upper, UpperDomain, UpperLocalPart};
 use crate::case::Group::{Own, Shared};
-use crate::case::{Caller, Case, Filter, Item, Request, Spelling, Step};
+use crate::case::Spelling::{
+    CapitalIds, CapitalMediaType, Charset, EscapedKeys, Escapes, KeyOrder, WhiteSpace,
+};
+use crate::case::{Caller, Case, Filter, Item, Request, Step};
 
 pub fn cases() -> Vec<Case> {
     let typed = [Item::fresh(0).named("Typed Reader").paid(true), Item::fresh(0).paid(false)];
@@ -15,7 +18,10 @@ pub fn cases() -> Vec<Case> {
     let joining = |slot| Request::of([Item::fresh(slot)]).groups([Own(0)]);
     vec![
         Case::new("typed-client", [Request::of(typed).by(Caller::TypedClient)]),
-        Case::new("respelt", [respelt()]),
+        Case::new(
+            "respelt",
+            [respelt(), respelt().spelt([CapitalMediaType, Charset, EscapedKeys])],
+        ),
         asking("repeat-in-every-case", copies(&[Upper, UpperLocalPart, UpperDomain, Lower])),
         Case::new("repeat-among-others", [Request::of(among_others).groups([Shared(0)])]),
         conflicts_among_new(),
@@ -33,10 +39,12 @@ pub fn cases() -> Vec<Case> {
     ]
 }
 
-/// In every other spelling at once, with what each of them could spoil.
+/// In the common other spellings at once, with what each of them could spoil.
 pub fn respelt() -> Request {
     let item = Item::shaped(0, "<a+b@>").named("Zoë/读 \"🎉\"").paid(true);
-    Request::of([item]).groups([Shared(0)]).spelt(Spelling::ALL)
+    Request::of([item])
+        .groups([Shared(0)])
+        .spelt([Charset, CapitalIds, Escapes, WhiteSpace, KeyOrder])
 }
 
 pub fn copies(casings: &[Casing]) -> Request {

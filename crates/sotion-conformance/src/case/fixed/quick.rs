@@ -10,7 +10,17 @@ use crate::case::Casing::{Lower, Upper, UpperDomain, UpperLocalPart};
 use crate::case::Group::{Own, Scope, Unknown};
 use crate::case::{Caller, Case, Item, Name, Recipe, Request, Shape, Step, names};
 
-const DEFECTS: [&str; 9] = ["truncated-json", "null-body", "no-members", "malformed-group-id", "null-item", "number-email", "object-name", "text-paid", "null-paid"];
+const DEFECTS: [&str; 9] = [
+    "truncated-json",
+    "null-body",
+    "no-members",
+    "malformed-group-id",
+    "null-item",
+    "number-email",
+    "object-name",
+    "text-paid",
+    "null-paid",
+];
 
 pub fn cases(recipe: Recipe) -> Vec<Case> {
     let spoilt = malformed(|defect| DEFECTS.contains(&defect.name));

@@ -34,7 +34,11 @@ pub fn cases() -> Vec<Case> {
 
 /// They share their good item, so that a server that takes it makes one member in all.
 pub fn malformed(is_wanted: fn(&Defect) -> bool) -> impl Iterator<Item = Request> {
-    defects::ALL.iter().zip(1..).filter(move |(defect, _)| is_wanted(defect)).map(|(defect, slot)| spoilt(defect, slot).about(defect.name))
+    defects::ALL
+        .iter()
+        .zip(1..)
+        .filter(move |(defect, _)| is_wanted(defect))
+        .map(|(defect, slot)| spoilt(defect, slot).about(defect.name))
 }
 
 pub fn spoilt(defect: &'static Defect, slot: usize) -> Request {

@@ -34,7 +34,9 @@ const SYMBOLS: &[&str] = &[
 ];
 
 pub fn cases(recipe: Recipe) -> Vec<Case> {
-    let malformed = defects::ALL.iter().map(|defect| Case::new(defect.name, [spoilt(defect, 1).about(defect.name)]));
+    let malformed = defects::ALL
+        .iter()
+        .map(|defect| Case::new(defect.name, [spoilt(defect, 1).about(defect.name)]));
     [fields(), addresses(recipe), twins(recipe), conflicts(), malformed.collect()].concat()
 }
 

@@ -61,7 +61,8 @@ pub const RULES: &[Rule] = &[
     Rule::should("input.consistent")
         .asks("An open question is answered the same way whatever else the request holds.")
         .on_replies(consistent)
-        .cites("Our reading: a client can rely only on behaviour that does not vary."),
+        .cites("Our reading: a client can rely only on behaviour that does not vary.")
+        .follows(&["status.", "limits.", "address.", "member.name", "unique.existing"]),
 ];
 
 fn ordinary(round: &Round, checks: &mut Checks<'_>) {
@@ -125,7 +126,13 @@ fn types(round: &Round, checks: &mut Checks<'_>) {
     for exchange in &round.exchanges {
         let Some(defect) = exchange.sent.defect else { continue };
         let (created, last) = (exchange.count(Status::Created), exchange.pairs().last());
-        let has_last = created > exchange.pairs().filter(|pair| pair.is(Status::Created) && pair.position + 1 < exchange.sent.items.len()).count();
+        let has_last = created
+            > exchange
+                .pairs()
+                .filter(|pair| {
+                    pair.is(Status::Created) && pair.position + 1 < exchange.sent.items.len()
+                })
+                .count();
         let read = |field| last.and_then(|pair| pair.member()?.get(field));
         let (holds, actual) = match defect.reading {
             Reading::Any => continue,

@@ -52,13 +52,19 @@ pub const RULES: &[Rule] = &[
         .on_replies(failed_before)
         .on_audit(failed)
         .cites("Our reading: `conflict` and `error` say that the item was not created.")
-        .follows(&["unique.distinct", "status.independent", "address.ordinary", "results."]),
+        .follows(&[
+            "unique.distinct",
+            "status.independent",
+            "address.ordinary",
+            "results.",
+            "member.email",
+        ]),
     Rule::should("stored.unchanged")
         .asks("A conflict leaves the existing member and its groups as they were.")
         .on_audit(unchanged)
         .cites("Our reading: the call creates members, and a conflict is a failure.")
         .needs(&[Need::Reading])
-        .follows(&["stored.readable", "member.email", "unique."]),
+        .follows(&["stored.readable", "member.", "unique."]),
     Rule::should("stored.unreported")
         .asks("The site has no member that no reply reported.")
         .on_audit(unreported)
@@ -171,9 +177,11 @@ fn failed(audit: &Audit<'_>, checks: &mut Checks<'_>) {
     absent(audit, checks, |exchange| !exchange.reply.refuses_whole_request());
     // An item that fails for an address that is a member could only show as a second row, which
     // `unique.listed` reports.
-    for (record, _) in audit.members().filter(|(record, _)| record.seen_in(View::Search).is_some()) {
+    for (record, _) in audit.members().filter(|(record, _)| record.seen_in(View::Search).is_some())
+    {
         let listing = audit.views.list(record.site, View::Search);
-        let is_single = listing.is_some_and(|listing| listing.with_address(record.address()).count() == 1);
+        let is_single =
+            listing.is_some_and(|listing| listing.with_address(record.address()).count() == 1);
         checks.passed_if(is_single && record.failures().next().is_some());
     }
 }

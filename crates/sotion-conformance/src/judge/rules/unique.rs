@@ -1,6 +1,6 @@
 //! One member for each address, and each address its own member.
 
-use super::chance;
+use super::chance::{self, PERSISTENT_ERRORS};
 use crate::case::{Caller, Class};
 use crate::judge::checks::{Checks, breach};
 use crate::judge::rule::{Need, Rule};
@@ -32,7 +32,7 @@ pub const RULES: &[Rule] = &[
         .on_replies(race_losers)
         .cites("Our reading: the address is taken, which is what `conflict` means.")
         .needs_cases(wants::race)
-        .follows(&["unique.existing", "status.independent", "address.ordinary"]),
+        .follows(PERSISTENT_ERRORS.1),
     Rule::must("unique.distinct")
         .asks("A new address does not conflict, however near it is to another.")
         .on_replies(|round, checks| no_false_conflict(round, checks, Prior::New))
@@ -107,8 +107,11 @@ fn at_most_one(copies: Copies<'_>, checks: &mut Checks<'_>) {
 }
 
 fn race_losers(round: &Round, checks: &mut Checks<'_>) {
-    for copies in contested(round).filter(|copies| round.overlapped && copies.any(Status::Created))
-    {
+    // While a suspect is put to the test, an error for another address would only be noise.
+    let has_witness = |copies: &Copies<'_>| copies.pairs().any(|pair| pair.item().is_witness);
+    let is_on_trial = round.addresses().any(|copies| has_witness(&copies));
+    let won = contested(round).filter(|copies| round.overlapped && copies.any(Status::Created));
+    for copies in won.filter(|copies| !is_on_trial || has_witness(copies)) {
         // What a second copy within one request gets is open.
         let is_only_copy = |pair: &Pair<'_>| {
             copies.pairs().filter(|other| std::ptr::eq(other.exchange, pair.exchange)).count() == 1
