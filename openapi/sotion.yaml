@@ -1,18 +1,18 @@
+# The `x-client-` keys steer `cargo xtask codegen`, and say nothing about the API: see docs/codegen.md.
 openapi: 3.0.3
 info:
   title: Sotion API
   version: 1.0.0
   description: |-
-    Sotion's bulk member creation, and the nine operations that let a caller check which site a key
-    opens, read back what a batch did, and undo it.
+    The members of a Sotion site, their access groups and login links, and the site's webhooks.
 
     This is an unofficial description, built from Sotion's public reference. None of it has been
     observed on a live Sotion server. A fact is documented unless it is marked *Inferred* or
     *Unknown*. The reference marks no reply field or header as required: where this description
     does, that is *Inferred* from what a caller cannot do without.
 
-    *Unknown*: the rate limit's allowance and the length of its window. No idempotency key is
-    documented.
+    *Unknown*: the rate limit's allowance, the length of its window, and whether a batch counts once
+    or for each member. No idempotency key is documented.
   license:
     name: MIT
 servers:
@@ -30,7 +30,7 @@ paths:
     post:
       operationId: bulkCreateMembers
       tags: [members]
-      summary: Create up to 500 members
+      summary: Create a batch of members
       description: |-
         The call is not atomic: some items can succeed while others fail, and the reply has a result
         for each. *Unknown*: the order of the results, which copy of a repeated address wins, and
@@ -83,6 +83,22 @@ paths:
         4XX: { $ref: "#/components/responses/Refused" }
         5XX: { $ref: "#/components/responses/ServerFailure" }
 
+  /health:
+    get:
+      operationId: getHealth
+      tags: [site]
+      summary: Check that the API is up
+      description: It takes no key, and its reply has no rate-limit headers.
+      security: []
+      responses:
+        "200":
+          description: The API is up. *Inferred* status.
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/Health" }
+        4XX: { $ref: "#/components/responses/Refused" }
+        5XX: { $ref: "#/components/responses/ServerFailure" }
+
   /site:
     get:
       operationId: getSite
@@ -104,7 +120,7 @@ paths:
     get:
       operationId: listMembers
       tags: [members]
-      summary: List members, newest first
+      summary: List members, by default newest first
       parameters:
         - $ref: "#/components/parameters/After"
         - $ref: "#/components/parameters/Limit"
@@ -128,6 +144,14 @@ paths:
           in: query
           description: Only members who are, or are not, flagged as payers.
           schema: { type: boolean }
+        - name: sort
+          in: query
+          description: "The field to sort by. *Unknown*: its values other than `createdAt`."
+          schema: { type: string, default: createdAt }
+        - name: order
+          in: query
+          description: The direction of the sort.
+          schema: { $ref: "#/components/schemas/SortOrder" }
       responses:
         "200":
           description: A page of members. *Inferred* status.
@@ -139,14 +163,42 @@ paths:
         "429": { $ref: "#/components/responses/RateLimited" }
         4XX: { $ref: "#/components/responses/Refused" }
         5XX: { $ref: "#/components/responses/ServerFailure" }
+    post:
+      operationId: createMember
+      tags: [members]
+      summary: Create one member
+      description: It starts as `active` and unverified, and joins its groups atomically.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/CreateMemberRequest" }
+            example: { email: reader@example.com, displayName: A Reader, paid: true }
+      responses:
+        "201":
+          description: The new member. *Inferred* status.
+          headers: &created-headers
+            Location: { $ref: "#/components/headers/Location" }
+            X-RateLimit-Limit: { $ref: "#/components/headers/RateLimitLimit" }
+            X-RateLimit-Remaining: { $ref: "#/components/headers/RateLimitRemaining" }
+            X-RateLimit-Reset: { $ref: "#/components/headers/RateLimitReset" }
+            X-Request-Id: { $ref: "#/components/headers/RequestId" }
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/MemberResponse" }
+        "400": { $ref: "#/components/responses/InvalidInput" }
+        "401": { $ref: "#/components/responses/KeyRefused" }
+        "403": { $ref: "#/components/responses/ReadOnlyGroup" }
+        "404": { $ref: "#/components/responses/NotFound" }
+        "409": { $ref: "#/components/responses/AddressTaken" }
+        "422": { $ref: "#/components/responses/InvalidInput" }
+        "429": { $ref: "#/components/responses/RateLimited" }
+        4XX: { $ref: "#/components/responses/Refused" }
+        5XX: { $ref: "#/components/responses/ServerFailure" }
 
   /members/{memberId}:
     parameters:
-      - name: memberId
-        in: path
-        required: true
-        description: The member's id.
-        schema: { type: string, format: uuid }
+      - $ref: "#/components/parameters/MemberId"
     get:
       operationId: getMember
       tags: [members]
@@ -163,6 +215,31 @@ paths:
         "429": { $ref: "#/components/responses/RateLimited" }
         4XX: { $ref: "#/components/responses/Refused" }
         5XX: { $ref: "#/components/responses/ServerFailure" }
+    patch:
+      operationId: updateMember
+      tags: [members]
+      summary: Change a member
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/MemberUpdate" }
+            example: { displayName: null, paid: true }
+      responses:
+        "200":
+          description: The member as it is now. *Inferred* status.
+          headers: *success-headers
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/MemberResponse" }
+        "400": { $ref: "#/components/responses/InvalidInput" }
+        "401": { $ref: "#/components/responses/KeyRefused" }
+        "404": { $ref: "#/components/responses/NotFound" }
+        "409": { $ref: "#/components/responses/AddressTaken" }
+        "422": { $ref: "#/components/responses/InvalidInput" }
+        "429": { $ref: "#/components/responses/RateLimited" }
+        4XX: { $ref: "#/components/responses/Refused" }
+        5XX: { $ref: "#/components/responses/ServerFailure" }
     delete:
       operationId: deleteMember
       tags: [members]
@@ -176,6 +253,41 @@ paths:
           headers: *success-headers
         "401": { $ref: "#/components/responses/KeyRefused" }
         "404": { $ref: "#/components/responses/NotFound" }
+        "429": { $ref: "#/components/responses/RateLimited" }
+        4XX: { $ref: "#/components/responses/Refused" }
+        5XX: { $ref: "#/components/responses/ServerFailure" }
+
+  /members/{memberId}/login-links:
+    parameters:
+      - $ref: "#/components/parameters/MemberId"
+    post:
+      operationId: createLoginLink
+      tags: [members]
+      summary: Make a login link, and mail it or return it
+      description: |-
+        A member may get 5 a minute, and a site 50.
+
+        The reference has two undated versions of this operation. One has only `redirectPath` and
+        always sends real mail, and the other has only `sendEmail`. *Unknown*: which is live, so
+        **`sendEmail: false` may still send mail**.
+      x-client-send-once: true
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/NewLoginLink" }
+            example: { sendEmail: false }
+      responses:
+        "201":
+          description: The link, or word that it was mailed. *Inferred* status.
+          headers: *created-headers
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/LoginLinkResponse" }
+        "400": { $ref: "#/components/responses/InvalidInput" }
+        "401": { $ref: "#/components/responses/KeyRefused" }
+        "404": { $ref: "#/components/responses/NotFound" }
+        "422": { $ref: "#/components/responses/InvalidInput" }
         "429": { $ref: "#/components/responses/RateLimited" }
         4XX: { $ref: "#/components/responses/Refused" }
         5XX: { $ref: "#/components/responses/ServerFailure" }
@@ -203,6 +315,7 @@ paths:
       operationId: createAccessGroup
       tags: [access-groups]
       summary: Create a custom group
+      x-client-name: create_access_group_from
       requestBody:
         required: true
         content:
@@ -212,7 +325,7 @@ paths:
       responses:
         "201":
           description: The new group, which is always custom. *Inferred* status.
-          headers: *success-headers
+          headers: *created-headers
           content:
             application/json:
               schema: { $ref: "#/components/schemas/AccessGroupResponse" }
@@ -225,13 +338,55 @@ paths:
         5XX: { $ref: "#/components/responses/ServerFailure" }
 
   /access-groups/{groupId}:
+    parameters:
+      - $ref: "#/components/parameters/GroupId"
+    get:
+      operationId: getAccessGroup
+      tags: [access-groups]
+      summary: Get a group
+      responses:
+        "200":
+          description: The group. *Inferred* status.
+          headers: *success-headers
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/AccessGroupResponse" }
+        "401": { $ref: "#/components/responses/KeyRefused" }
+        "404": { $ref: "#/components/responses/NotFound" }
+        "429": { $ref: "#/components/responses/RateLimited" }
+        4XX: { $ref: "#/components/responses/Refused" }
+        5XX: { $ref: "#/components/responses/ServerFailure" }
+    patch:
+      operationId: updateAccessGroup
+      tags: [access-groups]
+      summary: Change a custom group
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/AccessGroupUpdate" }
+            example: { description: null }
+      responses:
+        "200":
+          description: The group as it is now. *Inferred* status.
+          headers: *success-headers
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/AccessGroupResponse" }
+        "400": { $ref: "#/components/responses/InvalidInput" }
+        "401": { $ref: "#/components/responses/KeyRefused" }
+        "403": { $ref: "#/components/responses/ReadOnlyGroup" }
+        "404": { $ref: "#/components/responses/NotFound" }
+        "409": { $ref: "#/components/responses/NameTaken" }
+        "422": { $ref: "#/components/responses/InvalidInput" }
+        "429": { $ref: "#/components/responses/RateLimited" }
+        4XX: { $ref: "#/components/responses/Refused" }
+        5XX: { $ref: "#/components/responses/ServerFailure" }
     delete:
       operationId: deleteAccessGroup
       tags: [access-groups]
       summary: Delete a custom group
       description: Its members remain on the site.
-      parameters:
-        - $ref: "#/components/parameters/GroupId"
       responses:
         "204":
           description: The group is gone. *Inferred* status.
@@ -244,12 +399,13 @@ paths:
         5XX: { $ref: "#/components/responses/ServerFailure" }
 
   /access-groups/{groupId}/members:
+    parameters:
+      - $ref: "#/components/parameters/GroupId"
     get:
       operationId: listAccessGroupMembers
       tags: [access-groups]
       summary: List the members of a group
       parameters:
-        - $ref: "#/components/parameters/GroupId"
         - $ref: "#/components/parameters/After"
         - $ref: "#/components/parameters/Limit"
       responses:
@@ -260,6 +416,52 @@ paths:
             application/json:
               schema: { $ref: "#/components/schemas/MemberPage" }
         "401": { $ref: "#/components/responses/KeyRefused" }
+        "404": { $ref: "#/components/responses/NotFound" }
+        "429": { $ref: "#/components/responses/RateLimited" }
+        4XX: { $ref: "#/components/responses/Refused" }
+        5XX: { $ref: "#/components/responses/ServerFailure" }
+    post:
+      operationId: addGroupMember
+      tags: [access-groups]
+      summary: Add one member to a custom group
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/NewGroupMember" }
+            example: { memberId: 3f1c9a52-7be4-4d0a-9c36-5d8e21b7a640 }
+      responses:
+        "201":
+          description: The member, with its groups. *Inferred* status.
+          headers: *created-headers
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/MemberResponse" }
+        "400": { $ref: "#/components/responses/InvalidInput" }
+        "401": { $ref: "#/components/responses/KeyRefused" }
+        "403": { $ref: "#/components/responses/ReadOnlyGroup" }
+        "404": { $ref: "#/components/responses/NotFound" }
+        "409": { $ref: "#/components/responses/AlreadyInGroup" }
+        "422": { $ref: "#/components/responses/InvalidInput" }
+        "429": { $ref: "#/components/responses/RateLimited" }
+        4XX: { $ref: "#/components/responses/Refused" }
+        5XX: { $ref: "#/components/responses/ServerFailure" }
+
+  /access-groups/{groupId}/members/{memberId}:
+    parameters:
+      - $ref: "#/components/parameters/GroupId"
+      - $ref: "#/components/parameters/MemberId"
+    delete:
+      operationId: removeGroupMember
+      tags: [access-groups]
+      summary: Take a member out of a custom group
+      description: The member remains on the site.
+      responses:
+        "204":
+          description: The member is out of the group. *Inferred* status.
+          headers: *success-headers
+        "401": { $ref: "#/components/responses/KeyRefused" }
+        "403": { $ref: "#/components/responses/ReadOnlyGroup" }
         "404": { $ref: "#/components/responses/NotFound" }
         "429": { $ref: "#/components/responses/RateLimited" }
         4XX: { $ref: "#/components/responses/Refused" }
@@ -277,6 +479,10 @@ paths:
           in: query
           description: Only webhooks that listen for this event.
           schema: { type: string }
+        - name: managedBy
+          in: query
+          description: Only webhooks that are managed by this.
+          schema: { type: string }
       responses:
         "200":
           description: A page of webhooks. *Inferred* status.
@@ -285,6 +491,70 @@ paths:
             application/json:
               schema: { $ref: "#/components/schemas/WebhookPage" }
         "401": { $ref: "#/components/responses/KeyRefused" }
+        "429": { $ref: "#/components/responses/RateLimited" }
+        4XX: { $ref: "#/components/responses/Refused" }
+        5XX: { $ref: "#/components/responses/ServerFailure" }
+    post:
+      operationId: createWebhook
+      tags: [webhooks]
+      summary: Create a webhook
+      description: |-
+        This is the only reply that holds the signing secret. A site may have 10 active webhooks.
+        *Unknown*: the status that refuses one more.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/NewWebhook" }
+            example: { url: "https://hooks.example.com/sotion", events: [member.created] }
+      responses:
+        "201":
+          description: The new webhook, with its secret. *Inferred* status.
+          headers: *created-headers
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/CreatedWebhookResponse" }
+        "400": { $ref: "#/components/responses/InvalidInput" }
+        "401": { $ref: "#/components/responses/KeyRefused" }
+        "422": { $ref: "#/components/responses/InvalidInput" }
+        "429": { $ref: "#/components/responses/RateLimited" }
+        4XX: { $ref: "#/components/responses/Refused" }
+        5XX: { $ref: "#/components/responses/ServerFailure" }
+
+  /webhooks/{webhookId}:
+    parameters:
+      - name: webhookId
+        in: path
+        required: true
+        description: The webhook's id.
+        schema: { type: string, format: uuid, x-client-string: true }
+    get:
+      operationId: getWebhook
+      tags: [webhooks]
+      summary: Get a webhook
+      responses:
+        "200":
+          description: The webhook, without its secret. *Inferred* status.
+          headers: *success-headers
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/WebhookResponse" }
+        "401": { $ref: "#/components/responses/KeyRefused" }
+        "404": { $ref: "#/components/responses/NotFound" }
+        "429": { $ref: "#/components/responses/RateLimited" }
+        4XX: { $ref: "#/components/responses/Refused" }
+        5XX: { $ref: "#/components/responses/ServerFailure" }
+    delete:
+      operationId: deleteWebhook
+      tags: [webhooks]
+      summary: Delete a webhook
+      description: A second deletion gets 404.
+      responses:
+        "204":
+          description: The webhook is gone. *Inferred* status.
+          headers: *success-headers
+        "401": { $ref: "#/components/responses/KeyRefused" }
+        "404": { $ref: "#/components/responses/NotFound" }
         "429": { $ref: "#/components/responses/RateLimited" }
         4XX: { $ref: "#/components/responses/Refused" }
         5XX: { $ref: "#/components/responses/ServerFailure" }
@@ -309,6 +579,12 @@ components:
       in: query
       description: The most rows that the page may hold.
       schema: { type: integer, minimum: 1, maximum: 100, default: 50 }
+    MemberId:
+      name: memberId
+      in: path
+      required: true
+      description: The member's id.
+      schema: { type: string, format: uuid }
     GroupId:
       name: groupId
       in: path
@@ -317,12 +593,16 @@ components:
       schema: { type: string, format: uuid }
 
   headers:
+    Location:
+      description: "Sent with every successful POST but the bulk call. *Unknown*: its form."
+      schema: { type: string }
+      example: /api/v1/members/3f1c9a52-7be4-4d0a-9c36-5d8e21b7a640
     RateLimitLimit:
-      description: The requests allowed in the current window.
+      description: The allowance of the current window.
       schema: { type: integer }
       example: 600
     RateLimitRemaining:
-      description: The requests left in the current window.
+      description: What is left of that allowance.
       schema: { type: integer }
       example: 599
     RateLimitReset:
@@ -334,7 +614,6 @@ components:
       schema: { type: string, format: uuid }
       example: 9b2e6d14-0c5f-4a87-b3d1-6e7f40a9c825
 
-  # Every error shares one body type, as progenitor requires.
   responses:
     InvalidInput:
       description: "The input is invalid. *Unknown*: whether the status is 400 or 422."
@@ -353,13 +632,19 @@ components:
         single-member create.
       content: *error-body
     ReadOnlyGroup:
-      description: The group is a scope group, which the API cannot change.
+      description: A group in the request is a scope group, which the API cannot change.
       content: *error-body
     NotFound:
       description: The site has nothing with this id. *Inferred* status.
       content: *error-body
     NameTaken:
-      description: The site already has a group with this name.
+      description: The site already has a group with this name. *Inferred* for a change of name.
+      content: *error-body
+    AddressTaken:
+      description: The site already has a member with this address.
+      content: *error-body
+    AlreadyInGroup:
+      description: The member is in the group already.
       content: *error-body
     RateLimited:
       description: >-
@@ -493,6 +778,85 @@ components:
           nullable: true
           description: When the record last changed.
 
+    CreateMemberRequest:
+      type: object
+      description: One member to create, and its groups.
+      required: [email]
+      properties:
+        email:
+          type: string
+          format: email
+          description: The member's address. It is trimmed, and stored in lower case.
+        displayName:
+          type: string
+          nullable: true
+          description: The name to show for the member. *Inferred* type, from the bulk call.
+        paid:
+          type: boolean
+          default: false
+          description: Flags the member as a payer. *Inferred* default, from the bulk call.
+        accessGroupIds:
+          type: array
+          description: Custom groups that the member joins. Scope groups are not allowed.
+          items: { type: string, format: uuid }
+
+    MemberUpdate:
+      type: object
+      description: Changes to a member, at least one. A field that is left out keeps its value.
+      anyOf:
+        - required: [email]
+        - required: [displayName]
+        - required: [paid]
+        - required: [status]
+      properties:
+        email: { type: string, format: email, description: The new address. }
+        displayName: { type: string, nullable: true, description: The new name. Null clears it. }
+        paid: { type: boolean, description: Flags the member as a payer. }
+        status: { $ref: "#/components/schemas/MemberStatus" }
+
+    SortOrder:
+      type: string
+      description: The direction of a sort, which is `desc` by default. `asc` is *Inferred*.
+      enum: [asc, desc]
+
+    NewLoginLink:
+      type: object
+      description: What to do with a login link.
+      properties:
+        sendEmail:
+          type: boolean
+          default: true
+          x-client-explicit: true
+          description: Whether the link is mailed to the member. False asks for it in the reply.
+        redirectPath: { type: string, description: Where on the site the link leads. }
+
+    LoginLink:
+      type: object
+      description: A login link. `url` and `expiresAt` are there only when no mail was sent.
+      properties:
+        memberId: { type: string, format: uuid, description: Whom it logs in. }
+        status: { $ref: "#/components/schemas/LoginLinkStatus" }
+        url:
+          type: string
+          format: password
+          description: The link. It logs its holder in, so it is a secret.
+        expiresAt:
+          type: string
+          format: date-time
+          description: When the link stops working. *Inferred* type.
+
+    LoginLinkStatus:
+      type: string
+      description: "`sent` means that the link was mailed, and `created` that it is in the reply."
+      enum: [sent, created]
+
+    LoginLinkResponse:
+      type: object
+      description: One login link.
+      required: [data]
+      properties:
+        data: { $ref: "#/components/schemas/LoginLink" }
+
     MemberStatus:
       type: string
       description: >-
@@ -586,6 +950,29 @@ components:
           maxLength: 500
           description: What the group is for.
 
+    AccessGroupUpdate:
+      type: object
+      description: >-
+        Changes to a group, at least one. A field that is left out keeps its value. The lengths are
+        *Inferred* from those of a new group.
+      anyOf:
+        - required: [name]
+        - required: [description]
+      properties:
+        name: { type: string, minLength: 1, maxLength: 100, description: Unique within the site. }
+        description:
+          type: string
+          nullable: true
+          maxLength: 500
+          description: What the group is for. Null clears it.
+
+    NewGroupMember:
+      type: object
+      description: A member to add to a group.
+      required: [memberId]
+      properties:
+        memberId: { type: string, format: uuid, description: The member's id. }
+
     AccessGroupResponse:
       type: object
       description: One group.
@@ -603,6 +990,13 @@ components:
           description: The rows of this page.
           items: { $ref: "#/components/schemas/AccessGroup" }
         pagination: { $ref: "#/components/schemas/Pagination" }
+
+    Health:
+      type: object
+      description: The state of the API.
+      required: [status]
+      properties:
+        status: { type: string, example: ok, description: "`ok` when the API is up." }
 
     Site:
       type: object
@@ -626,7 +1020,7 @@ components:
       type: object
       description: A URL that is told of events on the site.
       properties:
-        id: { type: string, description: "Unique. *Unknown*: its format." }
+        id: { type: string, format: uuid, x-client-string: true, description: Unique. }
         name: { type: string, description: The webhook's label. }
         url: { type: string, description: Where events are sent. }
         events:
@@ -646,12 +1040,48 @@ components:
           type: string
           format: date-time
           nullable: true
-          description: When the record was made. *Inferred* type.
+          description: When the record was made.
         updatedAt:
           type: string
           format: date-time
           nullable: true
-          description: When the record last changed. *Inferred* type.
+          description: When the record last changed.
+
+    NewWebhook:
+      type: object
+      description: A webhook to create.
+      required: [url, events]
+      properties:
+        url: { type: string, pattern: "^https://[^/]", description: Where to send events. HTTPS only. }
+        events:
+          type: array
+          minItems: 1
+          description: The events to send, such as `member.created`. `Webhook` lists the known ones.
+          items: { type: string }
+        name: { type: string, description: The webhook's label. }
+        managedBy: { type: string, description: What manages the webhook. }
+
+    CreatedWebhook:
+      description: A new webhook, with the secret that no later reply holds.
+      allOf:
+        - $ref: "#/components/schemas/Webhook"
+        - type: object
+          properties:
+            secret: { type: string, format: password, description: The signing secret. }
+
+    CreatedWebhookResponse:
+      type: object
+      description: One new webhook.
+      required: [data]
+      properties:
+        data: { $ref: "#/components/schemas/CreatedWebhook" }
+
+    WebhookResponse:
+      type: object
+      description: One webhook.
+      required: [data]
+      properties:
+        data: { $ref: "#/components/schemas/Webhook" }
 
     WebhookPage:
       type: object

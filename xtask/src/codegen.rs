@@ -9,6 +9,8 @@ use crate::{generate, spec};
 
 const SPEC: &str = "openapi/sotion.yaml";
 const CLIENT: &str = "crates/sotion-client/src/generated.rs";
+const OPERATIONS: &str = "crates/sotion-client/src/operations.rs";
+const TABLE: &str = "docs/operations.md";
 const SPEC_COPY: &str = "crates/sotion-client/src/generated.json";
 
 struct Output {
@@ -47,8 +49,11 @@ fn stale_outputs(root: &Path) -> Result<Vec<Output>> {
 
 fn render(root: &Path) -> Result<Vec<Output>> {
     let document = spec::parse(&fs::read_to_string(root.join(SPEC))?)?;
+    let generated = generate::all(&document)?;
     Ok(vec![
-        Output { path: CLIENT, text: generate::client(&document)? },
+        Output { path: CLIENT, text: generated.client },
+        Output { path: OPERATIONS, text: generated.operations },
+        Output { path: TABLE, text: generated.table },
         Output { path: SPEC_COPY, text: format!("{document:#}\n") },
     ])
 }
@@ -62,6 +67,7 @@ mod tests {
         let root = tempfile::tempdir().unwrap();
         fs::create_dir_all(root.path().join("crates/sotion-client/src")).unwrap();
         fs::create_dir(root.path().join("openapi")).unwrap();
+        fs::create_dir(root.path().join("docs")).unwrap();
         fs::copy(crate::workspace_root().join(SPEC), root.path().join(SPEC)).unwrap();
         write(root.path()).unwrap();
         root
@@ -81,13 +87,12 @@ mod tests {
         let root = workspace();
         let root = root.path();
         let before = read(root, CLIENT);
-        fs::write(root.join(SPEC), read(root, SPEC).replace("maxItems: 500", "maxItems: 400"))
-            .unwrap();
+        fs::write(root.join(SPEC), read(root, SPEC).replace("maxItems: ", "maxItems: 7")).unwrap();
 
         assert!(check(root).unwrap_err().to_string().contains("cargo xtask codegen"));
         assert_eq!(read(root, CLIENT), before);
         write(root).unwrap();
-        assert!(read(root, CLIENT).contains("MAX_BATCH_SIZE: usize = 400"));
+        assert!(read(root, CLIENT).contains("MAX_BATCH_SIZE: usize = 7"));
         check(root).unwrap();
     }
 
@@ -104,10 +109,29 @@ mod tests {
             ("total: { type: integer", "total: { type: count", "count"),
             ("      operationId: getSite\n", "", "operation ID"),
             (
-                "5XX: { $ref: \"#/components/responses/ServerFailure\" }",
-                "5XX: { description: x }",
-                "progenitor",
+                "default: false",
+                "defualt: false",
+                "NewMember/properties/paid has the keyword `defualt`",
             ),
+            ("required: [email]", "required: [emial]", "schemas/NewMember requires `emial`"),
+            ("- required: [paid]", "- required: [payed]", "MemberUpdate/anyOf/2 requires `payed`"),
+            (
+                "format: uuid, x-",
+                "format: uiid, x-",
+                "webhookId}/parameters/0/schema has the unknown format `uiid`",
+            ),
+            ("minItems: 1", "minLength: 1", "properties/members has the keyword `minLength`"),
+            ("required: true", "requierd: false", "members/bulk/post/requestBody has the keyword"),
+            (
+                "x-client-send-once",
+                "x-client-sent-once",
+                "login-links/post has `x-client-sent-once`",
+            ),
+            ("send-once: true", "send-once: always", "is not true or false"),
+            ("schemas/Site\" }", "schemas/Site\", nullable: true }", "`nullable` beside a `$ref`"),
+            ("\"207\":", "\"307\":", "members/bulk/post has no 2xx reply"),
+            ("application/json:", "text/csv:", "members/bulk/post takes a body that is not"),
+            ("/webhooks/{webhookId}:", "/webhooks/{hookId}:", "progenitor"),
         ] {
             assert!(spec.contains(old), "the spec has no {old:?}");
             fs::write(root.join(SPEC), spec.replacen(old, new, 1)).unwrap();

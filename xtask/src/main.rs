@@ -1,9 +1,16 @@
 //! Development tasks, run as `cargo xtask`.
 
+mod builders;
 mod codegen;
+mod document;
 mod generate;
+mod lint;
+mod operation;
 mod polish;
+mod setters;
 mod spec;
+mod syntax;
+mod table;
 mod tolerate;
 
 use std::path::{Path, PathBuf};
@@ -14,7 +21,7 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
-    /// Generate crates/sotion-client from openapi/sotion.yaml
+    /// Generate the client and docs/operations.md from openapi/sotion.yaml
     Codegen {
         /// Write nothing, and fail if the committed output is out of date
         #[arg(long)]

@@ -3,14 +3,8 @@
 use syn::visit_mut::VisitMut;
 use syn::{Attribute, Item, parse_quote};
 
-pub fn types(file: &mut syn::File) {
-    for item in &mut file.items {
-        if let Item::Mod(module) = item
-            && module.ident == "types"
-        {
-            Polish.visit_item_mod_mut(module);
-        }
-    }
+pub fn types(items: &mut [Item]) {
+    items.iter_mut().for_each(|item| Polish.visit_item_mut(item));
 }
 
 struct Polish;

@@ -8,25 +8,6 @@ use crate::types::{
 };
 use crate::{Error, ErrorKind, MAX_BATCH_SIZE};
 
-impl NewMember {
-    /// An unpaid member with no name. The server judges the address.
-    pub fn new(email: impl Into<String>) -> Self {
-        Self { email: email.into(), display_name: None, paid: false }
-    }
-
-    /// Sets the name to show.
-    #[must_use]
-    pub fn display_name(self, name: impl Into<String>) -> Self {
-        Self { display_name: Some(name.into()), ..self }
-    }
-
-    /// Sets whether the member is flagged as a payer.
-    #[must_use]
-    pub fn paid(self, paid: bool) -> Self {
-        Self { paid, ..self }
-    }
-}
-
 /// From 1 to [`MAX_BATCH_SIZE`] members, for [`Client::bulk_create`](crate::Client::bulk_create).
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
@@ -49,7 +30,7 @@ impl Batch {
             );
             return Err(Error::new(ErrorKind::InvalidInput, message));
         }
-        Ok(Self { request: BulkCreateRequest { members, access_group_ids: Vec::new() } })
+        Ok(Self { request: BulkCreateRequest::new(members) })
     }
 
     /// Sets the custom groups that every created member joins.

@@ -1,29 +1,56 @@
-//! Joins the generated operations to the transport, through progenitor's hooks.
+//! Joins progenitor's functions to the transport, through its hooks.
 
 use std::sync::{Arc, OnceLock};
 
 use progenitor_client::{ClientHooks, OperationInfo, ResponseValue};
+use reqwest::header::{ACCEPT, HeaderValue, LOCATION};
+use serde::{Deserialize, Deserializer};
 
 use crate::error::quote;
 use crate::transport::Transport;
 use crate::{Error, ErrorKind, Reply, generated};
 
-type Generated<T> = Result<ResponseValue<T>, generated::Error<crate::types::ErrorResponse>>;
+type Decoded<T> = Result<ResponseValue<T>, generated::Error<()>>;
+
+/// What the spec says about sending one operation.
+#[derive(Clone, Copy, Debug)]
+pub struct Rules {
+    pub accept: &'static str,
+    pub needs_key: bool,
+    pub send_once: bool,
+    /// The spec gives its 403 a meaning, such as a scope group, so the key is not to blame.
+    pub explains_403: bool,
+    /// Its reply holds a [`Secret`](crate::Secret), so no message may quote from it.
+    pub has_secret: bool,
+}
+
+impl Rules {
+    pub const PLAIN: Self = Self {
+        accept: "application/json",
+        needs_key: true,
+        send_once: false,
+        explains_403: false,
+        has_secret: false,
+    };
+}
 
 /// The state of one generated call. It keeps the raw reply, which progenitor's errors lose.
 #[derive(Clone, Debug)]
 pub struct Call {
     transport: Arc<Transport>,
+    rules: Rules,
     outcome: OnceLock<Result<Reply<()>, Error>>,
 }
 
 impl ClientHooks<Call> for generated::Client {
     async fn exec(
         &self,
-        request: reqwest::Request,
+        mut request: reqwest::Request,
         _: &OperationInfo,
     ) -> reqwest::Result<reqwest::Response> {
-        let outcome = self.inner.transport.send(request, true).await;
+        let Call { transport, rules, .. } = &self.inner;
+        request.headers_mut().insert(ACCEPT, HeaderValue::from_static(rules.accept));
+        let outcome = transport.send_as(request, rules.needs_key, !rules.send_once).await;
         // The generated code only decodes: `finish` judges the status and the transport's errors.
         let body = outcome.as_ref().map(|reply| reply.body.clone()).unwrap_or_default();
         self.inner.outcome.get_or_init(|| outcome);
@@ -33,30 +60,63 @@ impl ClientHooks<Call> for generated::Client {
 
 impl generated::Client {
     /// A generated client that is good for one call.
-    pub(crate) fn start(transport: &Arc<Transport>) -> Self {
-        let call = Call { transport: Arc::clone(transport), outcome: OnceLock::new() };
+    pub(crate) fn start(transport: &Arc<Transport>, rules: Rules) -> Self {
+        let call = Call { transport: Arc::clone(transport), rules, outcome: OnceLock::new() };
         Self::new_with_client(&transport.base_url, transport.http.clone(), call)
     }
 
-    pub(crate) fn finish<T>(&self, decoded: Generated<T>) -> Result<Reply<T>, Error> {
+    pub(crate) fn finish<T>(&self, decoded: Decoded<T>) -> Result<Reply<T>, Error> {
+        let rules = self.inner.rules;
         let never_sent = || Error::new(ErrorKind::InvalidInput, "the request cannot be built");
-        let raw = self.inner.outcome.get().ok_or_else(never_sent)?.clone()?.error_for_status()?;
+        let mut raw = self.inner.outcome.get().ok_or_else(never_sent)?.clone()?;
+        if rules.has_secret {
+            // It may be the login link itself.
+            raw.head.headers.get_mut(LOCATION).into_iter().for_each(|url| url.set_sensitive(true));
+            if raw.head.status.is_redirection() {
+                let message = "redirects are not followed; check the base URL".to_owned();
+                return Err(Error::in_reply(ErrorKind::Undecodable, message, raw));
+            }
+        }
+        let raw = raw
+            .error_for_status()
+            .map_err(|error| if rules.explains_403 { error.blaming_the_group() } else { error })?;
         match decoded {
             Ok(value) => Ok(raw.map(|()| value.into_inner())),
             Err(error) => {
-                let cause = match error {
-                    generated::Error::InvalidResponsePayload(_, cause) => cause.to_string(),
-                    other => other.to_string(),
-                };
-                let message = if raw.body.trim_ascii_start().starts_with(b"<") {
-                    "the reply is a web page and not JSON; check the base URL, and whether a \
-                     gateway wants a login"
-                        .to_owned()
-                } else {
-                    format!("the reply is not the JSON that the API describes: {}", quote(&cause))
-                };
+                let message = why_undecodable(error, &raw.body, rules);
                 Err(Error::in_reply(ErrorKind::Undecodable, message, raw))
             }
         }
     }
+}
+
+fn why_undecodable(error: generated::Error<()>, body: &[u8], rules: Rules) -> String {
+    if body.trim_ascii_start().starts_with(b"<") {
+        return "the reply is a web page and not JSON; check the base URL, and whether a gateway \
+                wants a login"
+            .to_owned();
+    }
+    let cause = match error {
+        _ if rules.has_secret => "it may hold a secret, so only `Error::body` shows it".to_owned(),
+        generated::Error::InvalidResponsePayload(_, cause) => quote(&cause.to_string()),
+        other => quote(&other.to_string()),
+    };
+    format!("the reply is not the JSON that the API describes: {cause}")
+}
+
+/// URLs fold dots and backslashes away, which would send the request to another operation.
+pub fn check_path_segment(name: &str, text: &str) -> Result<(), Error> {
+    if matches!(text, "" | "." | "..") || text.contains('\\') {
+        let message =
+            format!("`{name}` is {}, which cannot be part of a URL; pass an id", quote(text));
+        return Err(Error::new(ErrorKind::InvalidInput, message));
+    }
+    Ok(())
+}
+
+/// Reads `null` as `Some(None)`, where serde alone would take it for a missing field.
+pub fn present<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
+    field: D,
+) -> Result<Option<T>, D::Error> {
+    T::deserialize(field).map(Some)
 }

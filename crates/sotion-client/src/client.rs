@@ -1,11 +1,12 @@
-//! The client, and its ten operations.
+//! The client, and the calls that are written by hand. The rest are generated: see `operations`.
 
-use std::num::NonZeroU64;
 use std::sync::Arc;
 
 use futures_util::stream::{self, Stream};
 use uuid::Uuid;
 
+use crate::call::Rules;
+use crate::operations::{ListMembers, ListWebhooks};
 use crate::transport::Transport;
 use crate::types::{
     AccessGroup, BulkCreateRequest, Member, MemberDetail, MemberStatus, NewAccessGroup, NewMember,
@@ -15,9 +16,6 @@ use crate::{
     Batch, BatchResult, ClientBuilder, Error, ErrorKind, ImportBuilder, List, Reply, generated,
     matching,
 };
-
-/// The largest page that the API serves, so that lists take the fewest requests.
-const PAGE_SIZE: Option<NonZeroU64> = NonZeroU64::new(100);
 
 /// A connection to one site. Clones are cheap, and share connections and the rate limit.
 ///
@@ -71,10 +69,10 @@ impl Client {
         &self,
         request: &BulkCreateRequest,
     ) -> Result<Reply<BatchResult>, Error> {
-        let call = self.call();
-        let mut reply = call.finish(call.bulk_create_members(request).await).map_err(|error| {
-            if request.access_group_ids.is_empty() { error } else { error.blaming_the_group() }
-        })?;
+        // Not through the builder, which would copy the batch.
+        let call =
+            self.call(Rules { explains_403: !request.access_group_ids.is_empty(), ..Rules::PLAIN });
+        let mut reply = call.finish(call.bulk_create_members(request).await)?;
         match matching::in_input_order(&request.members, std::mem::take(&mut reply.value.data)) {
             Ok(results) => Ok(reply.map(|response| BatchResult::new(results, response.summary))),
             Err(why) => {
@@ -84,54 +82,34 @@ impl Client {
         }
     }
 
-    /// `GET /site`: the site that the key opens.
+    /// The site that the key opens. The same as [`get_site`](Self::get_site).
     pub async fn site(&self) -> Result<Reply<Site>, Error> {
-        let call = self.call();
-        Ok(call.finish(call.get_site().await)?.map(|body| body.data))
+        self.get_site().await
     }
 
-    /// `GET /members`: the members that pass `filter`, newest first.
+    /// The members that pass `filter`, newest first. [`list_members`](Self::list_members) has
+    /// every parameter.
     pub fn members(&self, filter: MemberFilter) -> List<Member> {
-        List::new(self, move |call, after| {
-            let MemberFilter { email, text, status, verified, paid } = filter.clone();
-            async move {
-                let (email, text, status) = (email.as_deref(), text.as_deref(), status.as_ref());
-                let page = call.list_members(
-                    after.as_ref(),
-                    email,
-                    PAGE_SIZE,
-                    paid,
-                    text,
-                    status,
-                    verified,
-                );
-                Ok(call.finish(page.await)?.map(|page| (page.data, page.pagination)))
-            }
-        })
+        let list = self.list_members();
+        let list = filter.email.into_iter().fold(list, ListMembers::email);
+        let list = filter.text.into_iter().fold(list, ListMembers::q);
+        let list = filter.status.into_iter().fold(list, ListMembers::status);
+        let list = filter.verified.into_iter().fold(list, ListMembers::verified);
+        filter.paid.into_iter().fold(list, ListMembers::paid).stream()
     }
 
-    /// `GET /members/{memberId}`: one member, with its groups.
+    /// One member, with its groups. The same as [`get_member`](Self::get_member).
     pub async fn member(&self, id: Uuid) -> Result<Reply<MemberDetail>, Error> {
-        let call = self.call();
-        Ok(call.finish(call.get_member(&id).await)?.map(|body| body.data))
+        self.get_member(id).await
     }
 
-    /// `DELETE /members/{memberId}`. It cannot be undone.
-    pub async fn delete_member(&self, id: Uuid) -> Result<Reply<()>, Error> {
-        let call = self.call();
-        call.finish(call.delete_member(&id).await)
-    }
-
-    /// `GET /access-groups`: custom and scope groups.
+    /// Every custom and scope group, from [`list_access_groups`](Self::list_access_groups).
     pub fn access_groups(&self) -> List<AccessGroup> {
-        List::new(self, |call, after| async move {
-            let page = call.list_access_groups(after.as_ref(), PAGE_SIZE);
-            Ok(call.finish(page.await)?.map(|page| (page.data, page.pagination)))
-        })
+        self.list_access_groups().stream()
     }
 
-    /// `POST /access-groups`: a custom group. The `name` has 1 to 100 characters and is unique in
-    /// the site, and the `description` has up to 500.
+    /// Creates a custom group from plain text, whose lengths are checked first. The `name` is unique
+    /// in the site. [`create_access_group_from`](Self::create_access_group_from) takes every field.
     pub async fn create_access_group(
         &self,
         name: &str,
@@ -140,45 +118,26 @@ impl Client {
         let invalid = |field, why| {
             Error::new(ErrorKind::InvalidInput, format!("the group's {field} is {why}"))
         };
-        let group = NewAccessGroup {
-            name: name.parse().map_err(|why| invalid("name", why))?,
-            description: description
-                .map(str::parse)
-                .transpose()
-                .map_err(|why| invalid("description", why))?,
-        };
-        let call = self.call();
-        Ok(call.finish(call.create_access_group(&group).await)?.map(|body| body.data))
+        let mut group = NewAccessGroup::new(name.parse().map_err(|why| invalid("name", why))?);
+        if let Some(text) = description {
+            group = group.description(text.parse().map_err(|why| invalid("description", why))?);
+        }
+        self.create_access_group_from(group).await
     }
 
-    /// `DELETE /access-groups/{groupId}`. Its members remain. A scope group is refused.
-    pub async fn delete_access_group(&self, id: Uuid) -> Result<Reply<()>, Error> {
-        let call = self.call();
-        call.finish(call.delete_access_group(&id).await).map_err(Error::blaming_the_group)
-    }
-
-    /// `GET /access-groups/{groupId}/members`. These members lack `created_at` and `updated_at`.
+    /// A group's members, from [`list_access_group_members`](Self::list_access_group_members).
+    /// They lack `created_at` and `updated_at`.
     pub fn access_group_members(&self, id: Uuid) -> List<Member> {
-        List::new(self, move |call, after| async move {
-            let page = call.list_access_group_members(&id, after.as_ref(), PAGE_SIZE);
-            Ok(call.finish(page.await)?.map(|page| (page.data, page.pagination)))
-        })
+        self.list_access_group_members(id).stream()
     }
 
-    /// `GET /webhooks`: all of them, or those that listen for `event`.
+    /// All webhooks, or those that listen for `event`, from [`list_webhooks`](Self::list_webhooks).
     pub fn webhooks(&self, event: Option<&str>) -> List<Webhook> {
-        let event = event.map(str::to_owned);
-        List::new(self, move |call, after| {
-            let event = event.clone();
-            async move {
-                let page = call.list_webhooks(after.as_ref(), event.as_deref(), PAGE_SIZE);
-                Ok(call.finish(page.await)?.map(|page| (page.data, page.pagination)))
-            }
-        })
+        event.into_iter().fold(self.list_webhooks(), ListWebhooks::event).stream()
     }
 
-    pub(crate) fn call(&self) -> generated::Client {
-        generated::Client::start(&self.transport)
+    pub(crate) fn call(&self, rules: Rules) -> generated::Client {
+        generated::Client::start(&self.transport, rules)
     }
 }
 

@@ -7,6 +7,7 @@ use bytes::Bytes;
 use reqwest::StatusCode;
 
 use crate::reply::{Head, Reply};
+use crate::types::error::ConversionError;
 use crate::types::{ErrorContent, ErrorResponse};
 
 /// How much of a server's text an error message quotes. [`Error::body`] keeps all of it.
@@ -156,6 +157,13 @@ impl Error {
             self.kind = ErrorKind::Refused;
         }
         self
+    }
+}
+
+/// Lets `?` take the failed `parse()` of a text with a limit, such as a group's name.
+impl From<ConversionError> for Error {
+    fn from(why: ConversionError) -> Self {
+        Self::new(ErrorKind::InvalidInput, format!("a value is outside the API's limits: {why}"))
     }
 }
 

@@ -89,6 +89,137 @@ pub mod types {
             Self::Known(value)
         }
     }
+    ///Changes to a group, at least one. A field that is left out keeps its value. The lengths are *Inferred* from those of a new group.
+    #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, Default, PartialEq)]
+    #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
+    #[non_exhaustive]
+    pub struct AccessGroupUpdate {
+        ///What the group is for. Null clears it.
+        #[serde(skip_serializing_if = "::std::option::Option::is_none")]
+        #[serde(default, deserialize_with = "crate::call::present")]
+        pub description: ::std::option::Option<
+            ::std::option::Option<AccessGroupUpdateDescription>,
+        >,
+        ///Unique within the site.
+        #[serde(skip_serializing_if = "::std::option::Option::is_none")]
+        pub name: ::std::option::Option<AccessGroupUpdateName>,
+    }
+    ///What the group is for. Null clears it.
+    #[derive(::serde::Serialize, Clone, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
+    #[serde(transparent)]
+    #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
+    #[non_exhaustive]
+    pub struct AccessGroupUpdateDescription(::std::string::String);
+    impl ::std::ops::Deref for AccessGroupUpdateDescription {
+        type Target = ::std::string::String;
+        fn deref(&self) -> &::std::string::String {
+            &self.0
+        }
+    }
+    impl ::std::convert::From<AccessGroupUpdateDescription> for ::std::string::String {
+        fn from(value: AccessGroupUpdateDescription) -> Self {
+            value.0
+        }
+    }
+    impl ::std::str::FromStr for AccessGroupUpdateDescription {
+        type Err = self::error::ConversionError;
+        fn from_str(
+            value: &str,
+        ) -> ::std::result::Result<Self, self::error::ConversionError> {
+            if value.chars().count() > 500usize {
+                return Err("longer than 500 characters".into());
+            }
+            Ok(Self(value.to_string()))
+        }
+    }
+    impl ::std::convert::TryFrom<&str> for AccessGroupUpdateDescription {
+        type Error = self::error::ConversionError;
+        fn try_from(
+            value: &str,
+        ) -> ::std::result::Result<Self, self::error::ConversionError> {
+            value.parse()
+        }
+    }
+    impl ::std::convert::TryFrom<::std::string::String>
+    for AccessGroupUpdateDescription {
+        type Error = self::error::ConversionError;
+        fn try_from(
+            value: ::std::string::String,
+        ) -> ::std::result::Result<Self, self::error::ConversionError> {
+            value.parse()
+        }
+    }
+    impl<'de> ::serde::Deserialize<'de> for AccessGroupUpdateDescription {
+        fn deserialize<D>(deserializer: D) -> ::std::result::Result<Self, D::Error>
+        where
+            D: ::serde::Deserializer<'de>,
+        {
+            ::std::string::String::deserialize(deserializer)?
+                .parse()
+                .map_err(|e: self::error::ConversionError| {
+                    <D::Error as ::serde::de::Error>::custom(e.to_string())
+                })
+        }
+    }
+    ///Unique within the site.
+    #[derive(::serde::Serialize, Clone, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
+    #[serde(transparent)]
+    #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
+    #[non_exhaustive]
+    pub struct AccessGroupUpdateName(::std::string::String);
+    impl ::std::ops::Deref for AccessGroupUpdateName {
+        type Target = ::std::string::String;
+        fn deref(&self) -> &::std::string::String {
+            &self.0
+        }
+    }
+    impl ::std::convert::From<AccessGroupUpdateName> for ::std::string::String {
+        fn from(value: AccessGroupUpdateName) -> Self {
+            value.0
+        }
+    }
+    impl ::std::str::FromStr for AccessGroupUpdateName {
+        type Err = self::error::ConversionError;
+        fn from_str(
+            value: &str,
+        ) -> ::std::result::Result<Self, self::error::ConversionError> {
+            if value.chars().count() > 100usize {
+                return Err("longer than 100 characters".into());
+            }
+            if value.chars().count() < 1usize {
+                return Err("shorter than 1 characters".into());
+            }
+            Ok(Self(value.to_string()))
+        }
+    }
+    impl ::std::convert::TryFrom<&str> for AccessGroupUpdateName {
+        type Error = self::error::ConversionError;
+        fn try_from(
+            value: &str,
+        ) -> ::std::result::Result<Self, self::error::ConversionError> {
+            value.parse()
+        }
+    }
+    impl ::std::convert::TryFrom<::std::string::String> for AccessGroupUpdateName {
+        type Error = self::error::ConversionError;
+        fn try_from(
+            value: ::std::string::String,
+        ) -> ::std::result::Result<Self, self::error::ConversionError> {
+            value.parse()
+        }
+    }
+    impl<'de> ::serde::Deserialize<'de> for AccessGroupUpdateName {
+        fn deserialize<D>(deserializer: D) -> ::std::result::Result<Self, D::Error>
+        where
+            D: ::serde::Deserializer<'de>,
+        {
+            ::std::string::String::deserialize(deserializer)?
+                .parse()
+                .map_err(|e: self::error::ConversionError| {
+                    <D::Error as ::serde::de::Error>::custom(e.to_string())
+                })
+        }
+    }
     ///A batch of members to create.
     #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, PartialEq)]
     #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
@@ -158,6 +289,86 @@ pub mod types {
         ///Items submitted.
         pub total: i64,
     }
+    ///One member to create, and its groups.
+    #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, PartialEq)]
+    #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
+    #[non_exhaustive]
+    pub struct CreateMemberRequest {
+        ///Custom groups that the member joins. Scope groups are not allowed.
+        #[serde(
+            rename = "accessGroupIds",
+            default,
+            skip_serializing_if = "::std::vec::Vec::is_empty"
+        )]
+        pub access_group_ids: ::std::vec::Vec<::uuid::Uuid>,
+        ///The name to show for the member. *Inferred* type, from the bulk call.
+        #[serde(
+            rename = "displayName",
+            skip_serializing_if = "::std::option::Option::is_none"
+        )]
+        pub display_name: ::std::option::Option<::std::string::String>,
+        ///The member's address. It is trimmed, and stored in lower case.
+        pub email: ::std::string::String,
+        ///Flags the member as a payer. *Inferred* default, from the bulk call.
+        #[serde(default)]
+        pub paid: bool,
+    }
+    ///A new webhook, with the secret that no later reply holds.
+    #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, Default, PartialEq)]
+    #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
+    #[non_exhaustive]
+    pub struct CreatedWebhook {
+        ///Whether events are being sent.
+        #[serde(skip_serializing_if = "::std::option::Option::is_none")]
+        pub active: ::std::option::Option<bool>,
+        ///When the record was made.
+        #[serde(
+            rename = "createdAt",
+            skip_serializing_if = "::std::option::Option::is_none"
+        )]
+        pub created_at: ::std::option::Option<::chrono::DateTime<::chrono::offset::Utc>>,
+        ///Some of `member.created`, `member.updated`, `member.auth`, `member.deleted`, `access-group.created`, `access-group.updated`, `access-group.deleted`, `access-group.member.added` and `access-group.member.removed`. More may appear.
+        #[serde(default, skip_serializing_if = "::std::vec::Vec::is_empty")]
+        pub events: ::std::vec::Vec<::std::string::String>,
+        ///Unique.
+        #[serde(skip_serializing_if = "::std::option::Option::is_none")]
+        pub id: ::std::option::Option<::std::string::String>,
+        ///What manages the webhook, if anything does.
+        #[serde(
+            rename = "managedBy",
+            skip_serializing_if = "::std::option::Option::is_none"
+        )]
+        pub managed_by: ::std::option::Option<::std::string::String>,
+        ///The webhook's label.
+        #[serde(skip_serializing_if = "::std::option::Option::is_none")]
+        pub name: ::std::option::Option<::std::string::String>,
+        ///The signing secret.
+        #[serde(skip_serializing_if = "::std::option::Option::is_none")]
+        pub secret: ::std::option::Option<crate::Secret>,
+        ///The start of the signing secret.
+        #[serde(
+            rename = "secretPrefix",
+            skip_serializing_if = "::std::option::Option::is_none"
+        )]
+        pub secret_prefix: ::std::option::Option<::std::string::String>,
+        ///When the record last changed.
+        #[serde(
+            rename = "updatedAt",
+            skip_serializing_if = "::std::option::Option::is_none"
+        )]
+        pub updated_at: ::std::option::Option<::chrono::DateTime<::chrono::offset::Utc>>,
+        ///Where events are sent.
+        #[serde(skip_serializing_if = "::std::option::Option::is_none")]
+        pub url: ::std::option::Option<::std::string::String>,
+    }
+    ///One new webhook.
+    #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, PartialEq)]
+    #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
+    #[non_exhaustive]
+    pub struct CreatedWebhookResponse {
+        ///The `data` field: see its type.
+        pub data: CreatedWebhook,
+    }
     ///Plain text is documented for a missing key. *Inferred*: other errors may have a code and a message.
     #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, PartialEq)]
     #[serde(untagged)]
@@ -193,6 +404,14 @@ pub mod types {
     pub struct ErrorResponse {
         ///The `error` field: see its type.
         pub error: ErrorContent,
+    }
+    ///The state of the API.
+    #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, PartialEq)]
+    #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
+    #[non_exhaustive]
+    pub struct Health {
+        ///`ok` when the API is up.
+        pub status: ::std::string::String,
     }
     ///Scope groups come from Notion collections, and are read-only in the API.
     #[derive(
@@ -317,6 +536,65 @@ pub mod types {
             value.parse()
         }
     }
+    ///`sent` means that the link was mailed, and `created` that it is in the reply.
+    #[derive(
+        ::serde::Deserialize,
+        ::serde::Serialize,
+        Clone,
+        Copy,
+        Debug,
+        Eq,
+        Hash,
+        Ord,
+        PartialEq,
+        PartialOrd
+    )]
+    #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
+    #[non_exhaustive]
+    pub enum KnownLoginLinkStatus {
+        ///The `sent` case.
+        #[serde(rename = "sent")]
+        Sent,
+        ///The `created` case.
+        #[serde(rename = "created")]
+        Created,
+    }
+    impl ::std::fmt::Display for KnownLoginLinkStatus {
+        fn fmt(&self, f: &mut ::std::fmt::Formatter<'_>) -> ::std::fmt::Result {
+            match *self {
+                Self::Sent => f.write_str("sent"),
+                Self::Created => f.write_str("created"),
+            }
+        }
+    }
+    impl ::std::str::FromStr for KnownLoginLinkStatus {
+        type Err = self::error::ConversionError;
+        fn from_str(
+            value: &str,
+        ) -> ::std::result::Result<Self, self::error::ConversionError> {
+            match value {
+                "sent" => Ok(Self::Sent),
+                "created" => Ok(Self::Created),
+                _ => Err("invalid value".into()),
+            }
+        }
+    }
+    impl ::std::convert::TryFrom<&str> for KnownLoginLinkStatus {
+        type Error = self::error::ConversionError;
+        fn try_from(
+            value: &str,
+        ) -> ::std::result::Result<Self, self::error::ConversionError> {
+            value.parse()
+        }
+    }
+    impl ::std::convert::TryFrom<::std::string::String> for KnownLoginLinkStatus {
+        type Error = self::error::ConversionError;
+        fn try_from(
+            value: ::std::string::String,
+        ) -> ::std::result::Result<Self, self::error::ConversionError> {
+            value.parse()
+        }
+    }
     ///Blocked members cannot enter the site. *Inferred*: a bulk create starts members as `active`, as the single-member create does.
     #[derive(
         ::serde::Deserialize,
@@ -374,6 +652,121 @@ pub mod types {
             value: ::std::string::String,
         ) -> ::std::result::Result<Self, self::error::ConversionError> {
             value.parse()
+        }
+    }
+    ///The direction of a sort, which is `desc` by default. `asc` is *Inferred*.
+    #[derive(
+        ::serde::Deserialize,
+        ::serde::Serialize,
+        Clone,
+        Copy,
+        Debug,
+        Eq,
+        Hash,
+        Ord,
+        PartialEq,
+        PartialOrd
+    )]
+    #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
+    #[non_exhaustive]
+    pub enum KnownSortOrder {
+        ///The `asc` case.
+        #[serde(rename = "asc")]
+        Asc,
+        ///The `desc` case.
+        #[serde(rename = "desc")]
+        Desc,
+    }
+    impl ::std::fmt::Display for KnownSortOrder {
+        fn fmt(&self, f: &mut ::std::fmt::Formatter<'_>) -> ::std::fmt::Result {
+            match *self {
+                Self::Asc => f.write_str("asc"),
+                Self::Desc => f.write_str("desc"),
+            }
+        }
+    }
+    impl ::std::str::FromStr for KnownSortOrder {
+        type Err = self::error::ConversionError;
+        fn from_str(
+            value: &str,
+        ) -> ::std::result::Result<Self, self::error::ConversionError> {
+            match value {
+                "asc" => Ok(Self::Asc),
+                "desc" => Ok(Self::Desc),
+                _ => Err("invalid value".into()),
+            }
+        }
+    }
+    impl ::std::convert::TryFrom<&str> for KnownSortOrder {
+        type Error = self::error::ConversionError;
+        fn try_from(
+            value: &str,
+        ) -> ::std::result::Result<Self, self::error::ConversionError> {
+            value.parse()
+        }
+    }
+    impl ::std::convert::TryFrom<::std::string::String> for KnownSortOrder {
+        type Error = self::error::ConversionError;
+        fn try_from(
+            value: ::std::string::String,
+        ) -> ::std::result::Result<Self, self::error::ConversionError> {
+            value.parse()
+        }
+    }
+    ///A login link. `url` and `expiresAt` are there only when no mail was sent.
+    #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, Default, PartialEq)]
+    #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
+    #[non_exhaustive]
+    pub struct LoginLink {
+        ///When the link stops working. *Inferred* type.
+        #[serde(
+            rename = "expiresAt",
+            skip_serializing_if = "::std::option::Option::is_none"
+        )]
+        pub expires_at: ::std::option::Option<::chrono::DateTime<::chrono::offset::Utc>>,
+        ///Whom it logs in.
+        #[serde(
+            rename = "memberId",
+            skip_serializing_if = "::std::option::Option::is_none"
+        )]
+        pub member_id: ::std::option::Option<::uuid::Uuid>,
+        ///The `status` field: see its type.
+        #[serde(skip_serializing_if = "::std::option::Option::is_none")]
+        pub status: ::std::option::Option<LoginLinkStatus>,
+        ///The link. It logs its holder in, so it is a secret.
+        #[serde(skip_serializing_if = "::std::option::Option::is_none")]
+        pub url: ::std::option::Option<crate::Secret>,
+    }
+    ///One login link.
+    #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, PartialEq)]
+    #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
+    #[non_exhaustive]
+    pub struct LoginLinkResponse {
+        ///The `data` field: see its type.
+        pub data: LoginLink,
+    }
+    ///`sent` means that the link was mailed, and `created` that it is in the reply.
+    #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, PartialEq)]
+    #[serde(untagged)]
+    #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
+    #[non_exhaustive]
+    pub enum LoginLinkStatus {
+        ///A value that the spec lists.
+        Known(KnownLoginLinkStatus),
+        ///A value that the spec does not list.
+        Other(::std::string::String),
+    }
+    impl ::std::fmt::Display for LoginLinkStatus {
+        fn fmt(&self, f: &mut ::std::fmt::Formatter<'_>) -> ::std::fmt::Result {
+            match self {
+                Self::Known(x) => x.fmt(f),
+                Self::Other(x) => x.fmt(f),
+            }
+        }
+    }
+    impl ::std::convert::From<KnownLoginLinkStatus> for LoginLinkStatus {
+        fn from(value: KnownLoginLinkStatus) -> Self {
+            Self::Known(value)
         }
     }
     ///A member of the site.
@@ -531,6 +924,30 @@ pub mod types {
             Self::Known(value)
         }
     }
+    ///Changes to a member, at least one. A field that is left out keeps its value.
+    #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, Default, PartialEq)]
+    #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
+    #[non_exhaustive]
+    pub struct MemberUpdate {
+        ///The new name. Null clears it.
+        #[serde(
+            rename = "displayName",
+            skip_serializing_if = "::std::option::Option::is_none"
+        )]
+        #[serde(default, deserialize_with = "crate::call::present")]
+        pub display_name: ::std::option::Option<
+            ::std::option::Option<::std::string::String>,
+        >,
+        ///The new address.
+        #[serde(skip_serializing_if = "::std::option::Option::is_none")]
+        pub email: ::std::option::Option<::std::string::String>,
+        ///Flags the member as a payer.
+        #[serde(skip_serializing_if = "::std::option::Option::is_none")]
+        pub paid: ::std::option::Option<bool>,
+        ///The `status` field: see its type.
+        #[serde(skip_serializing_if = "::std::option::Option::is_none")]
+        pub status: ::std::option::Option<MemberStatus>,
+    }
     ///A custom group to create.
     #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, PartialEq)]
     #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
@@ -657,6 +1074,30 @@ pub mod types {
                 })
         }
     }
+    ///A member to add to a group.
+    #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, PartialEq)]
+    #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
+    #[non_exhaustive]
+    pub struct NewGroupMember {
+        ///The member's id.
+        #[serde(rename = "memberId")]
+        pub member_id: ::uuid::Uuid,
+    }
+    ///What to do with a login link.
+    #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, PartialEq)]
+    #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
+    #[non_exhaustive]
+    pub struct NewLoginLink {
+        ///Where on the site the link leads.
+        #[serde(
+            rename = "redirectPath",
+            skip_serializing_if = "::std::option::Option::is_none"
+        )]
+        pub redirect_path: ::std::option::Option<::std::string::String>,
+        ///Whether the link is mailed to the member. False asks for it in the reply.
+        #[serde(rename = "sendEmail")]
+        pub send_email: bool,
+    }
     ///One member to create.
     #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, PartialEq)]
     #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
@@ -673,6 +1114,25 @@ pub mod types {
         ///Flags the member as a payer.
         #[serde(default)]
         pub paid: bool,
+    }
+    ///A webhook to create.
+    #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, PartialEq)]
+    #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
+    #[non_exhaustive]
+    pub struct NewWebhook {
+        ///The events to send, such as `member.created`. `Webhook` lists the known ones.
+        pub events: ::std::vec::Vec<::std::string::String>,
+        ///What manages the webhook.
+        #[serde(
+            rename = "managedBy",
+            skip_serializing_if = "::std::option::Option::is_none"
+        )]
+        pub managed_by: ::std::option::Option<::std::string::String>,
+        ///The webhook's label.
+        #[serde(skip_serializing_if = "::std::option::Option::is_none")]
+        pub name: ::std::option::Option<::std::string::String>,
+        ///Where to send events. HTTPS only.
+        pub url: ::std::string::String,
     }
     ///The way to the next page.
     #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, PartialEq)]
@@ -717,6 +1177,30 @@ pub mod types {
         ///The `data` field: see its type.
         pub data: Site,
     }
+    ///The direction of a sort, which is `desc` by default. `asc` is *Inferred*.
+    #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, PartialEq)]
+    #[serde(untagged)]
+    #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
+    #[non_exhaustive]
+    pub enum SortOrder {
+        ///A value that the spec lists.
+        Known(KnownSortOrder),
+        ///A value that the spec does not list.
+        Other(::std::string::String),
+    }
+    impl ::std::fmt::Display for SortOrder {
+        fn fmt(&self, f: &mut ::std::fmt::Formatter<'_>) -> ::std::fmt::Result {
+            match self {
+                Self::Known(x) => x.fmt(f),
+                Self::Other(x) => x.fmt(f),
+            }
+        }
+    }
+    impl ::std::convert::From<KnownSortOrder> for SortOrder {
+        fn from(value: KnownSortOrder) -> Self {
+            Self::Known(value)
+        }
+    }
     ///A URL that is told of events on the site.
     #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, Default, PartialEq)]
     #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
@@ -725,7 +1209,7 @@ pub mod types {
         ///Whether events are being sent.
         #[serde(skip_serializing_if = "::std::option::Option::is_none")]
         pub active: ::std::option::Option<bool>,
-        ///When the record was made. *Inferred* type.
+        ///When the record was made.
         #[serde(
             rename = "createdAt",
             skip_serializing_if = "::std::option::Option::is_none"
@@ -734,7 +1218,7 @@ pub mod types {
         ///Some of `member.created`, `member.updated`, `member.auth`, `member.deleted`, `access-group.created`, `access-group.updated`, `access-group.deleted`, `access-group.member.added` and `access-group.member.removed`. More may appear.
         #[serde(default, skip_serializing_if = "::std::vec::Vec::is_empty")]
         pub events: ::std::vec::Vec<::std::string::String>,
-        ///Unique. *Unknown*: its format.
+        ///Unique.
         #[serde(skip_serializing_if = "::std::option::Option::is_none")]
         pub id: ::std::option::Option<::std::string::String>,
         ///What manages the webhook, if anything does.
@@ -752,7 +1236,7 @@ pub mod types {
             skip_serializing_if = "::std::option::Option::is_none"
         )]
         pub secret_prefix: ::std::option::Option<::std::string::String>,
-        ///When the record last changed. *Inferred* type.
+        ///When the record last changed.
         #[serde(
             rename = "updatedAt",
             skip_serializing_if = "::std::option::Option::is_none"
@@ -771,6 +1255,14 @@ pub mod types {
         pub data: ::std::vec::Vec<Webhook>,
         ///The `pagination` field: see its type.
         pub pagination: Pagination,
+    }
+    ///One webhook.
+    #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, PartialEq)]
+    #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
+    #[non_exhaustive]
+    pub struct WebhookResponse {
+        ///The `data` field: see its type.
+        pub data: Webhook,
     }
     /// Error types.
     pub mod error {
@@ -804,20 +1296,283 @@ pub mod types {
             }
         }
     }
+    impl AccessGroupUpdate {
+        /// A value with no optional field set.
+        pub fn new() -> Self {
+            Self {
+                description: Default::default(),
+                name: Default::default(),
+            }
+        }
+        /// Sets `description`.
+        ///
+        /// What the group is for. Null clears it.
+        #[must_use]
+        pub fn description(mut self, description: AccessGroupUpdateDescription) -> Self {
+            self.description = Some(Some(description));
+            self
+        }
+        /// Clears `description`, by sending null.
+        #[must_use]
+        pub fn clear_description(mut self) -> Self {
+            self.description = Some(None);
+            self
+        }
+        /// Sets `name`.
+        ///
+        /// Unique within the site.
+        #[must_use]
+        pub fn name(mut self, name: AccessGroupUpdateName) -> Self {
+            self.name = Some(name);
+            self
+        }
+    }
+    impl BulkCreateRequest {
+        /// A value with no optional field set.
+        ///
+        /// - `members`: The members to create.
+        pub fn new(members: impl IntoIterator<Item = NewMember>) -> Self {
+            Self {
+                access_group_ids: Default::default(),
+                members: members.into_iter().collect(),
+            }
+        }
+        /// Sets `accessGroupIds`.
+        ///
+        /// Custom groups that every created member joins. Scope groups are not allowed.
+        #[must_use]
+        pub fn access_group_ids(
+            mut self,
+            access_group_ids: impl IntoIterator<Item = ::uuid::Uuid>,
+        ) -> Self {
+            self.access_group_ids = access_group_ids.into_iter().collect();
+            self
+        }
+    }
+    impl CreateMemberRequest {
+        /// A value with no optional field set.
+        ///
+        /// - `email`: The member's address. It is trimmed, and stored in lower case.
+        pub fn new(email: impl Into<::std::string::String>) -> Self {
+            Self {
+                access_group_ids: Default::default(),
+                display_name: Default::default(),
+                paid: Default::default(),
+                email: email.into(),
+            }
+        }
+        /// Sets `accessGroupIds`.
+        ///
+        /// Custom groups that the member joins. Scope groups are not allowed.
+        #[must_use]
+        pub fn access_group_ids(
+            mut self,
+            access_group_ids: impl IntoIterator<Item = ::uuid::Uuid>,
+        ) -> Self {
+            self.access_group_ids = access_group_ids.into_iter().collect();
+            self
+        }
+        /// Sets `displayName`.
+        ///
+        /// The name to show for the member. *Inferred* type, from the bulk call.
+        #[must_use]
+        pub fn display_name(
+            mut self,
+            display_name: impl Into<::std::string::String>,
+        ) -> Self {
+            self.display_name = Some(display_name.into());
+            self
+        }
+        /// Sets `paid`.
+        ///
+        /// Flags the member as a payer. *Inferred* default, from the bulk call.
+        #[must_use]
+        pub fn paid(mut self, paid: bool) -> Self {
+            self.paid = paid;
+            self
+        }
+    }
+    impl MemberUpdate {
+        /// A value with no optional field set.
+        pub fn new() -> Self {
+            Self {
+                display_name: Default::default(),
+                email: Default::default(),
+                paid: Default::default(),
+                status: Default::default(),
+            }
+        }
+        /// Sets `displayName`.
+        ///
+        /// The new name. Null clears it.
+        #[must_use]
+        pub fn display_name(
+            mut self,
+            display_name: impl Into<::std::string::String>,
+        ) -> Self {
+            self.display_name = Some(Some(display_name.into()));
+            self
+        }
+        /// Clears `displayName`, by sending null.
+        #[must_use]
+        pub fn clear_display_name(mut self) -> Self {
+            self.display_name = Some(None);
+            self
+        }
+        /// Sets `email`.
+        ///
+        /// The new address.
+        #[must_use]
+        pub fn email(mut self, email: impl Into<::std::string::String>) -> Self {
+            self.email = Some(email.into());
+            self
+        }
+        /// Sets `paid`.
+        ///
+        /// Flags the member as a payer.
+        #[must_use]
+        pub fn paid(mut self, paid: bool) -> Self {
+            self.paid = Some(paid);
+            self
+        }
+        /// Sets `status`.
+        ///
+        /// Blocked members cannot enter the site. *Inferred*: a bulk create starts members as `active`, as the single-member create does.
+        #[must_use]
+        pub fn status(mut self, status: impl Into<MemberStatus>) -> Self {
+            self.status = Some(status.into());
+            self
+        }
+    }
+    impl NewAccessGroup {
+        /// A value with no optional field set.
+        ///
+        /// - `name`: Unique within the site.
+        pub fn new(name: NewAccessGroupName) -> Self {
+            Self {
+                description: Default::default(),
+                name: name,
+            }
+        }
+        /// Sets `description`.
+        ///
+        /// What the group is for.
+        #[must_use]
+        pub fn description(mut self, description: NewAccessGroupDescription) -> Self {
+            self.description = Some(description);
+            self
+        }
+    }
+    impl NewGroupMember {
+        /// A value with no optional field set.
+        ///
+        /// - `member_id`: The member's id.
+        pub fn new(member_id: ::uuid::Uuid) -> Self {
+            Self { member_id: member_id }
+        }
+    }
+    impl NewLoginLink {
+        /// A value with no optional field set.
+        ///
+        /// - `send_email`: Whether the link is mailed to the member. False asks for it in the reply.
+        pub fn new(send_email: bool) -> Self {
+            Self {
+                redirect_path: Default::default(),
+                send_email: send_email,
+            }
+        }
+        /// Sets `redirectPath`.
+        ///
+        /// Where on the site the link leads.
+        #[must_use]
+        pub fn redirect_path(
+            mut self,
+            redirect_path: impl Into<::std::string::String>,
+        ) -> Self {
+            self.redirect_path = Some(redirect_path.into());
+            self
+        }
+    }
+    impl NewMember {
+        /// A value with no optional field set.
+        ///
+        /// - `email`: The member's address. It is stored in lower case.
+        pub fn new(email: impl Into<::std::string::String>) -> Self {
+            Self {
+                display_name: Default::default(),
+                paid: Default::default(),
+                email: email.into(),
+            }
+        }
+        /// Sets `displayName`.
+        ///
+        /// The name to show for the member.
+        #[must_use]
+        pub fn display_name(
+            mut self,
+            display_name: impl Into<::std::string::String>,
+        ) -> Self {
+            self.display_name = Some(display_name.into());
+            self
+        }
+        /// Sets `paid`.
+        ///
+        /// Flags the member as a payer.
+        #[must_use]
+        pub fn paid(mut self, paid: bool) -> Self {
+            self.paid = paid;
+            self
+        }
+    }
+    impl NewWebhook {
+        /// A value with no optional field set.
+        ///
+        /// - `url`: Where to send events. HTTPS only.
+        /// - `events`: The events to send, such as `member.created`. `Webhook` lists the known ones.
+        pub fn new(
+            url: impl Into<::std::string::String>,
+            events: impl IntoIterator<Item = impl Into<::std::string::String>>,
+        ) -> Self {
+            Self {
+                managed_by: Default::default(),
+                name: Default::default(),
+                url: url.into(),
+                events: events.into_iter().map(Into::into).collect(),
+            }
+        }
+        /// Sets `managedBy`.
+        ///
+        /// What manages the webhook.
+        #[must_use]
+        pub fn managed_by(
+            mut self,
+            managed_by: impl Into<::std::string::String>,
+        ) -> Self {
+            self.managed_by = Some(managed_by.into());
+            self
+        }
+        /// Sets `name`.
+        ///
+        /// The webhook's label.
+        #[must_use]
+        pub fn name(mut self, name: impl Into<::std::string::String>) -> Self {
+            self.name = Some(name.into());
+            self
+        }
+    }
 }
 #[derive(Clone, Debug)]
 /**Client for Sotion API
 
-Sotion's bulk member creation, and the nine operations that let a caller check which site a key
-opens, read back what a batch did, and undo it.
+The members of a Sotion site, their access groups and login links, and the site's webhooks.
 
 This is an unofficial description, built from Sotion's public reference. None of it has been
 observed on a live Sotion server. A fact is documented unless it is marked *Inferred* or
 *Unknown*. The reference marks no reply field or header as required: where this description
 does, that is *Inferred* from what a caller cannot do without.
 
-*Unknown*: the rate limit's allowance and the length of its window. No idempotency key is
-documented.
+*Unknown*: the rate limit's allowance, the length of its window, and whether a batch counts once
+or for each member. No idempotency key is documented.
 
 Version: 1.0.0*/
 pub struct Client {
@@ -896,8 +1651,8 @@ Arguments:
     pub async fn list_access_groups<'a>(
         &'a self,
         after: Option<&'a ::uuid::Uuid>,
-        limit: Option<::std::num::NonZeroU64>,
-    ) -> Result<ResponseValue<types::AccessGroupPage>, Error<types::ErrorResponse>> {
+        limit: Option<i64>,
+    ) -> Result<ResponseValue<types::AccessGroupPage>, Error<()>> {
         let url = format!("{}/access-groups", self.baseurl,);
         let mut header_map = ::reqwest::header::HeaderMap::with_capacity(1usize);
         header_map
@@ -926,12 +1681,6 @@ Arguments:
         let response = result?;
         match response.status().as_u16() {
             200..=299 => ResponseValue::from_response(response).await,
-            400u16..=499u16 => {
-                Err(Error::ErrorResponse(ResponseValue::from_response(response).await?))
-            }
-            500u16..=599u16 => {
-                Err(Error::ErrorResponse(ResponseValue::from_response(response).await?))
-            }
             _ => Err(Error::UnexpectedResponse(response)),
         }
     }
@@ -943,7 +1692,7 @@ Sends a `POST` request to `/access-groups`
     pub async fn create_access_group<'a>(
         &'a self,
         body: &'a types::NewAccessGroup,
-    ) -> Result<ResponseValue<types::AccessGroupResponse>, Error<types::ErrorResponse>> {
+    ) -> Result<ResponseValue<types::AccessGroupResponse>, Error<()>> {
         let url = format!("{}/access-groups", self.baseurl,);
         let mut header_map = ::reqwest::header::HeaderMap::with_capacity(1usize);
         header_map
@@ -971,12 +1720,48 @@ Sends a `POST` request to `/access-groups`
         let response = result?;
         match response.status().as_u16() {
             200..=299 => ResponseValue::from_response(response).await,
-            400u16..=499u16 => {
-                Err(Error::ErrorResponse(ResponseValue::from_response(response).await?))
-            }
-            500u16..=599u16 => {
-                Err(Error::ErrorResponse(ResponseValue::from_response(response).await?))
-            }
+            _ => Err(Error::UnexpectedResponse(response)),
+        }
+    }
+    /**Get a group
+
+Sends a `GET` request to `/access-groups/{groupId}`
+
+Arguments:
+- `group_id`: The group's id.
+*/
+    pub async fn get_access_group<'a>(
+        &'a self,
+        group_id: &'a ::uuid::Uuid,
+    ) -> Result<ResponseValue<types::AccessGroupResponse>, Error<()>> {
+        let url = format!(
+            "{}/access-groups/{}", self.baseurl, encode_path(& group_id.to_string()),
+        );
+        let mut header_map = ::reqwest::header::HeaderMap::with_capacity(1usize);
+        header_map
+            .append(
+                ::reqwest::header::HeaderName::from_static("api-version"),
+                ::reqwest::header::HeaderValue::from_static(Self::api_version()),
+            );
+        #[allow(unused_mut)]
+        let mut request = self
+            .client
+            .get(url)
+            .header(
+                ::reqwest::header::ACCEPT,
+                ::reqwest::header::HeaderValue::from_static("application/json"),
+            )
+            .headers(header_map)
+            .build()?;
+        let info = OperationInfo {
+            operation_id: "get_access_group",
+        };
+        self.pre(&mut request, &info).await?;
+        let result = self.exec(request, &info).await;
+        self.post(&result, &info).await?;
+        let response = result?;
+        match response.status().as_u16() {
+            200..=299 => ResponseValue::from_response(response).await,
             _ => Err(Error::UnexpectedResponse(response)),
         }
     }
@@ -992,7 +1777,43 @@ Arguments:
     pub async fn delete_access_group<'a>(
         &'a self,
         group_id: &'a ::uuid::Uuid,
-    ) -> Result<ResponseValue<()>, Error<types::ErrorResponse>> {
+    ) -> Result<ResponseValue<()>, Error<()>> {
+        let url = format!(
+            "{}/access-groups/{}", self.baseurl, encode_path(& group_id.to_string()),
+        );
+        let mut header_map = ::reqwest::header::HeaderMap::with_capacity(1usize);
+        header_map
+            .append(
+                ::reqwest::header::HeaderName::from_static("api-version"),
+                ::reqwest::header::HeaderValue::from_static(Self::api_version()),
+            );
+        #[allow(unused_mut)]
+        let mut request = self.client.delete(url).headers(header_map).build()?;
+        let info = OperationInfo {
+            operation_id: "delete_access_group",
+        };
+        self.pre(&mut request, &info).await?;
+        let result = self.exec(request, &info).await;
+        self.post(&result, &info).await?;
+        let response = result?;
+        match response.status().as_u16() {
+            200..=299 => Ok(ResponseValue::empty(response)),
+            _ => Err(Error::UnexpectedResponse(response)),
+        }
+    }
+    /**Change a custom group
+
+Sends a `PATCH` request to `/access-groups/{groupId}`
+
+Arguments:
+- `group_id`: The group's id.
+- `body`
+*/
+    pub async fn update_access_group<'a>(
+        &'a self,
+        group_id: &'a ::uuid::Uuid,
+        body: &'a types::AccessGroupUpdate,
+    ) -> Result<ResponseValue<types::AccessGroupResponse>, Error<()>> {
         let url = format!(
             "{}/access-groups/{}", self.baseurl, encode_path(& group_id.to_string()),
         );
@@ -1005,28 +1826,23 @@ Arguments:
         #[allow(unused_mut)]
         let mut request = self
             .client
-            .delete(url)
+            .patch(url)
             .header(
                 ::reqwest::header::ACCEPT,
                 ::reqwest::header::HeaderValue::from_static("application/json"),
             )
+            .json(&body)
             .headers(header_map)
             .build()?;
         let info = OperationInfo {
-            operation_id: "delete_access_group",
+            operation_id: "update_access_group",
         };
         self.pre(&mut request, &info).await?;
         let result = self.exec(request, &info).await;
         self.post(&result, &info).await?;
         let response = result?;
         match response.status().as_u16() {
-            200..=299 => Ok(ResponseValue::empty(response)),
-            400u16..=499u16 => {
-                Err(Error::ErrorResponse(ResponseValue::from_response(response).await?))
-            }
-            500u16..=599u16 => {
-                Err(Error::ErrorResponse(ResponseValue::from_response(response).await?))
-            }
+            200..=299 => ResponseValue::from_response(response).await,
             _ => Err(Error::UnexpectedResponse(response)),
         }
     }
@@ -1043,8 +1859,8 @@ Arguments:
         &'a self,
         group_id: &'a ::uuid::Uuid,
         after: Option<&'a ::uuid::Uuid>,
-        limit: Option<::std::num::NonZeroU64>,
-    ) -> Result<ResponseValue<types::MemberPage>, Error<types::ErrorResponse>> {
+        limit: Option<i64>,
+    ) -> Result<ResponseValue<types::MemberPage>, Error<()>> {
         let url = format!(
             "{}/access-groups/{}/members", self.baseurl, encode_path(& group_id
             .to_string()),
@@ -1076,16 +1892,134 @@ Arguments:
         let response = result?;
         match response.status().as_u16() {
             200..=299 => ResponseValue::from_response(response).await,
-            400u16..=499u16 => {
-                Err(Error::ErrorResponse(ResponseValue::from_response(response).await?))
-            }
-            500u16..=599u16 => {
-                Err(Error::ErrorResponse(ResponseValue::from_response(response).await?))
-            }
             _ => Err(Error::UnexpectedResponse(response)),
         }
     }
-    /**List members, newest first
+    /**Add one member to a custom group
+
+Sends a `POST` request to `/access-groups/{groupId}/members`
+
+Arguments:
+- `group_id`: The group's id.
+- `body`
+*/
+    pub async fn add_group_member<'a>(
+        &'a self,
+        group_id: &'a ::uuid::Uuid,
+        body: &'a types::NewGroupMember,
+    ) -> Result<ResponseValue<types::MemberResponse>, Error<()>> {
+        let url = format!(
+            "{}/access-groups/{}/members", self.baseurl, encode_path(& group_id
+            .to_string()),
+        );
+        let mut header_map = ::reqwest::header::HeaderMap::with_capacity(1usize);
+        header_map
+            .append(
+                ::reqwest::header::HeaderName::from_static("api-version"),
+                ::reqwest::header::HeaderValue::from_static(Self::api_version()),
+            );
+        #[allow(unused_mut)]
+        let mut request = self
+            .client
+            .post(url)
+            .header(
+                ::reqwest::header::ACCEPT,
+                ::reqwest::header::HeaderValue::from_static("application/json"),
+            )
+            .json(&body)
+            .headers(header_map)
+            .build()?;
+        let info = OperationInfo {
+            operation_id: "add_group_member",
+        };
+        self.pre(&mut request, &info).await?;
+        let result = self.exec(request, &info).await;
+        self.post(&result, &info).await?;
+        let response = result?;
+        match response.status().as_u16() {
+            200..=299 => ResponseValue::from_response(response).await,
+            _ => Err(Error::UnexpectedResponse(response)),
+        }
+    }
+    /**Take a member out of a custom group
+
+The member remains on the site.
+
+Sends a `DELETE` request to `/access-groups/{groupId}/members/{memberId}`
+
+Arguments:
+- `group_id`: The group's id.
+- `member_id`: The member's id.
+*/
+    pub async fn remove_group_member<'a>(
+        &'a self,
+        group_id: &'a ::uuid::Uuid,
+        member_id: &'a ::uuid::Uuid,
+    ) -> Result<ResponseValue<()>, Error<()>> {
+        let url = format!(
+            "{}/access-groups/{}/members/{}", self.baseurl, encode_path(& group_id
+            .to_string()), encode_path(& member_id.to_string()),
+        );
+        let mut header_map = ::reqwest::header::HeaderMap::with_capacity(1usize);
+        header_map
+            .append(
+                ::reqwest::header::HeaderName::from_static("api-version"),
+                ::reqwest::header::HeaderValue::from_static(Self::api_version()),
+            );
+        #[allow(unused_mut)]
+        let mut request = self.client.delete(url).headers(header_map).build()?;
+        let info = OperationInfo {
+            operation_id: "remove_group_member",
+        };
+        self.pre(&mut request, &info).await?;
+        let result = self.exec(request, &info).await;
+        self.post(&result, &info).await?;
+        let response = result?;
+        match response.status().as_u16() {
+            200..=299 => Ok(ResponseValue::empty(response)),
+            _ => Err(Error::UnexpectedResponse(response)),
+        }
+    }
+    /**Check that the API is up
+
+It takes no key, and its reply has no rate-limit headers.
+
+Sends a `GET` request to `/health`
+
+*/
+    pub async fn get_health<'a>(
+        &'a self,
+    ) -> Result<ResponseValue<types::Health>, Error<()>> {
+        let url = format!("{}/health", self.baseurl,);
+        let mut header_map = ::reqwest::header::HeaderMap::with_capacity(1usize);
+        header_map
+            .append(
+                ::reqwest::header::HeaderName::from_static("api-version"),
+                ::reqwest::header::HeaderValue::from_static(Self::api_version()),
+            );
+        #[allow(unused_mut)]
+        let mut request = self
+            .client
+            .get(url)
+            .header(
+                ::reqwest::header::ACCEPT,
+                ::reqwest::header::HeaderValue::from_static("application/json"),
+            )
+            .headers(header_map)
+            .build()?;
+        let info = OperationInfo {
+            operation_id: "get_health",
+        };
+        self.pre(&mut request, &info).await?;
+        let result = self.exec(request, &info).await;
+        self.post(&result, &info).await?;
+        let response = result?;
+        match response.status().as_u16() {
+            200..=299 => ResponseValue::from_response(response).await,
+            _ => Err(Error::UnexpectedResponse(response)),
+        }
+    }
+    /**List members, by default newest first
 
 Sends a `GET` request to `/members`
 
@@ -1093,8 +2027,10 @@ Arguments:
 - `after`: The opaque `nextCursor` of the page before. *Unknown*: whether a cursor outlives the deletion of its row.
 - `email`: Only the member with exactly this address.
 - `limit`: The most rows that the page may hold.
+- `order`: The direction of the sort.
 - `paid`: Only members who are, or are not, flagged as payers.
 - `q`: Only members whose address or name contains this text, in any letter case.
+- `sort`: The field to sort by. *Unknown*: its values other than `createdAt`.
 - `status`: Only members with this status.
 - `verified`: Only members who have, or have not, followed a login link.
 */
@@ -1102,12 +2038,14 @@ Arguments:
         &'a self,
         after: Option<&'a ::uuid::Uuid>,
         email: Option<&'a str>,
-        limit: Option<::std::num::NonZeroU64>,
+        limit: Option<i64>,
+        order: Option<&'a types::SortOrder>,
         paid: Option<bool>,
         q: Option<&'a str>,
+        sort: Option<&'a str>,
         status: Option<&'a types::MemberStatus>,
         verified: Option<bool>,
-    ) -> Result<ResponseValue<types::MemberPage>, Error<types::ErrorResponse>> {
+    ) -> Result<ResponseValue<types::MemberPage>, Error<()>> {
         let url = format!("{}/members", self.baseurl,);
         let mut header_map = ::reqwest::header::HeaderMap::with_capacity(1usize);
         header_map
@@ -1126,8 +2064,10 @@ Arguments:
             .query(&QueryParam::new("after", &after))
             .query(&QueryParam::new("email", &email))
             .query(&QueryParam::new("limit", &limit))
+            .query(&QueryParam::new("order", &order))
             .query(&QueryParam::new("paid", &paid))
             .query(&QueryParam::new("q", &q))
+            .query(&QueryParam::new("sort", &sort))
             .query(&QueryParam::new("status", &status))
             .query(&QueryParam::new("verified", &verified))
             .headers(header_map)
@@ -1141,16 +2081,51 @@ Arguments:
         let response = result?;
         match response.status().as_u16() {
             200..=299 => ResponseValue::from_response(response).await,
-            400u16..=499u16 => {
-                Err(Error::ErrorResponse(ResponseValue::from_response(response).await?))
-            }
-            500u16..=599u16 => {
-                Err(Error::ErrorResponse(ResponseValue::from_response(response).await?))
-            }
             _ => Err(Error::UnexpectedResponse(response)),
         }
     }
-    /**Create up to 500 members
+    /**Create one member
+
+It starts as `active` and unverified, and joins its groups atomically.
+
+Sends a `POST` request to `/members`
+
+*/
+    pub async fn create_member<'a>(
+        &'a self,
+        body: &'a types::CreateMemberRequest,
+    ) -> Result<ResponseValue<types::MemberResponse>, Error<()>> {
+        let url = format!("{}/members", self.baseurl,);
+        let mut header_map = ::reqwest::header::HeaderMap::with_capacity(1usize);
+        header_map
+            .append(
+                ::reqwest::header::HeaderName::from_static("api-version"),
+                ::reqwest::header::HeaderValue::from_static(Self::api_version()),
+            );
+        #[allow(unused_mut)]
+        let mut request = self
+            .client
+            .post(url)
+            .header(
+                ::reqwest::header::ACCEPT,
+                ::reqwest::header::HeaderValue::from_static("application/json"),
+            )
+            .json(&body)
+            .headers(header_map)
+            .build()?;
+        let info = OperationInfo {
+            operation_id: "create_member",
+        };
+        self.pre(&mut request, &info).await?;
+        let result = self.exec(request, &info).await;
+        self.post(&result, &info).await?;
+        let response = result?;
+        match response.status().as_u16() {
+            200..=299 => ResponseValue::from_response(response).await,
+            _ => Err(Error::UnexpectedResponse(response)),
+        }
+    }
+    /**Create a batch of members
 
 The call is not atomic: some items can succeed while others fail, and the reply has a result
 for each. *Unknown*: the order of the results, which copy of a repeated address wins, and
@@ -1163,7 +2138,7 @@ Sends a `POST` request to `/members/bulk`
     pub async fn bulk_create_members<'a>(
         &'a self,
         body: &'a types::BulkCreateRequest,
-    ) -> Result<ResponseValue<types::BulkCreateResponse>, Error<types::ErrorResponse>> {
+    ) -> Result<ResponseValue<types::BulkCreateResponse>, Error<()>> {
         let url = format!("{}/members/bulk", self.baseurl,);
         let mut header_map = ::reqwest::header::HeaderMap::with_capacity(1usize);
         header_map
@@ -1191,12 +2166,6 @@ Sends a `POST` request to `/members/bulk`
         let response = result?;
         match response.status().as_u16() {
             200..=299 => ResponseValue::from_response(response).await,
-            400u16..=499u16 => {
-                Err(Error::ErrorResponse(ResponseValue::from_response(response).await?))
-            }
-            500u16..=599u16 => {
-                Err(Error::ErrorResponse(ResponseValue::from_response(response).await?))
-            }
             _ => Err(Error::UnexpectedResponse(response)),
         }
     }
@@ -1210,7 +2179,7 @@ Arguments:
     pub async fn get_member<'a>(
         &'a self,
         member_id: &'a ::uuid::Uuid,
-    ) -> Result<ResponseValue<types::MemberResponse>, Error<types::ErrorResponse>> {
+    ) -> Result<ResponseValue<types::MemberResponse>, Error<()>> {
         let url = format!(
             "{}/members/{}", self.baseurl, encode_path(& member_id.to_string()),
         );
@@ -1239,12 +2208,6 @@ Arguments:
         let response = result?;
         match response.status().as_u16() {
             200..=299 => ResponseValue::from_response(response).await,
-            400u16..=499u16 => {
-                Err(Error::ErrorResponse(ResponseValue::from_response(response).await?))
-            }
-            500u16..=599u16 => {
-                Err(Error::ErrorResponse(ResponseValue::from_response(response).await?))
-            }
             _ => Err(Error::UnexpectedResponse(response)),
         }
     }
@@ -1261,7 +2224,43 @@ Arguments:
     pub async fn delete_member<'a>(
         &'a self,
         member_id: &'a ::uuid::Uuid,
-    ) -> Result<ResponseValue<()>, Error<types::ErrorResponse>> {
+    ) -> Result<ResponseValue<()>, Error<()>> {
+        let url = format!(
+            "{}/members/{}", self.baseurl, encode_path(& member_id.to_string()),
+        );
+        let mut header_map = ::reqwest::header::HeaderMap::with_capacity(1usize);
+        header_map
+            .append(
+                ::reqwest::header::HeaderName::from_static("api-version"),
+                ::reqwest::header::HeaderValue::from_static(Self::api_version()),
+            );
+        #[allow(unused_mut)]
+        let mut request = self.client.delete(url).headers(header_map).build()?;
+        let info = OperationInfo {
+            operation_id: "delete_member",
+        };
+        self.pre(&mut request, &info).await?;
+        let result = self.exec(request, &info).await;
+        self.post(&result, &info).await?;
+        let response = result?;
+        match response.status().as_u16() {
+            200..=299 => Ok(ResponseValue::empty(response)),
+            _ => Err(Error::UnexpectedResponse(response)),
+        }
+    }
+    /**Change a member
+
+Sends a `PATCH` request to `/members/{memberId}`
+
+Arguments:
+- `member_id`: The member's id.
+- `body`
+*/
+    pub async fn update_member<'a>(
+        &'a self,
+        member_id: &'a ::uuid::Uuid,
+        body: &'a types::MemberUpdate,
+    ) -> Result<ResponseValue<types::MemberResponse>, Error<()>> {
         let url = format!(
             "{}/members/{}", self.baseurl, encode_path(& member_id.to_string()),
         );
@@ -1274,28 +2273,75 @@ Arguments:
         #[allow(unused_mut)]
         let mut request = self
             .client
-            .delete(url)
+            .patch(url)
             .header(
                 ::reqwest::header::ACCEPT,
                 ::reqwest::header::HeaderValue::from_static("application/json"),
             )
+            .json(&body)
             .headers(header_map)
             .build()?;
         let info = OperationInfo {
-            operation_id: "delete_member",
+            operation_id: "update_member",
         };
         self.pre(&mut request, &info).await?;
         let result = self.exec(request, &info).await;
         self.post(&result, &info).await?;
         let response = result?;
         match response.status().as_u16() {
-            200..=299 => Ok(ResponseValue::empty(response)),
-            400u16..=499u16 => {
-                Err(Error::ErrorResponse(ResponseValue::from_response(response).await?))
-            }
-            500u16..=599u16 => {
-                Err(Error::ErrorResponse(ResponseValue::from_response(response).await?))
-            }
+            200..=299 => ResponseValue::from_response(response).await,
+            _ => Err(Error::UnexpectedResponse(response)),
+        }
+    }
+    /**Make a login link, and mail it or return it
+
+A member may get 5 a minute, and a site 50.
+
+The reference has two undated versions of this operation. One has only `redirectPath` and
+always sends real mail, and the other has only `sendEmail`. *Unknown*: which is live, so
+**`sendEmail: false` may still send mail**.
+
+Sends a `POST` request to `/members/{memberId}/login-links`
+
+Arguments:
+- `member_id`: The member's id.
+- `body`
+*/
+    pub async fn create_login_link<'a>(
+        &'a self,
+        member_id: &'a ::uuid::Uuid,
+        body: &'a types::NewLoginLink,
+    ) -> Result<ResponseValue<types::LoginLinkResponse>, Error<()>> {
+        let url = format!(
+            "{}/members/{}/login-links", self.baseurl, encode_path(& member_id
+            .to_string()),
+        );
+        let mut header_map = ::reqwest::header::HeaderMap::with_capacity(1usize);
+        header_map
+            .append(
+                ::reqwest::header::HeaderName::from_static("api-version"),
+                ::reqwest::header::HeaderValue::from_static(Self::api_version()),
+            );
+        #[allow(unused_mut)]
+        let mut request = self
+            .client
+            .post(url)
+            .header(
+                ::reqwest::header::ACCEPT,
+                ::reqwest::header::HeaderValue::from_static("application/json"),
+            )
+            .json(&body)
+            .headers(header_map)
+            .build()?;
+        let info = OperationInfo {
+            operation_id: "create_login_link",
+        };
+        self.pre(&mut request, &info).await?;
+        let result = self.exec(request, &info).await;
+        self.post(&result, &info).await?;
+        let response = result?;
+        match response.status().as_u16() {
+            200..=299 => ResponseValue::from_response(response).await,
             _ => Err(Error::UnexpectedResponse(response)),
         }
     }
@@ -1306,7 +2352,7 @@ Sends a `GET` request to `/site`
 */
     pub async fn get_site<'a>(
         &'a self,
-    ) -> Result<ResponseValue<types::SiteResponse>, Error<types::ErrorResponse>> {
+    ) -> Result<ResponseValue<types::SiteResponse>, Error<()>> {
         let url = format!("{}/site", self.baseurl,);
         let mut header_map = ::reqwest::header::HeaderMap::with_capacity(1usize);
         header_map
@@ -1333,12 +2379,6 @@ Sends a `GET` request to `/site`
         let response = result?;
         match response.status().as_u16() {
             200..=299 => ResponseValue::from_response(response).await,
-            400u16..=499u16 => {
-                Err(Error::ErrorResponse(ResponseValue::from_response(response).await?))
-            }
-            500u16..=599u16 => {
-                Err(Error::ErrorResponse(ResponseValue::from_response(response).await?))
-            }
             _ => Err(Error::UnexpectedResponse(response)),
         }
     }
@@ -1350,13 +2390,15 @@ Arguments:
 - `after`: The opaque `nextCursor` of the page before. *Unknown*: whether a cursor outlives the deletion of its row.
 - `event`: Only webhooks that listen for this event.
 - `limit`: The most rows that the page may hold.
+- `managed_by`: Only webhooks that are managed by this.
 */
     pub async fn list_webhooks<'a>(
         &'a self,
         after: Option<&'a ::uuid::Uuid>,
         event: Option<&'a str>,
-        limit: Option<::std::num::NonZeroU64>,
-    ) -> Result<ResponseValue<types::WebhookPage>, Error<types::ErrorResponse>> {
+        limit: Option<i64>,
+        managed_by: Option<&'a str>,
+    ) -> Result<ResponseValue<types::WebhookPage>, Error<()>> {
         let url = format!("{}/webhooks", self.baseurl,);
         let mut header_map = ::reqwest::header::HeaderMap::with_capacity(1usize);
         header_map
@@ -1375,6 +2417,7 @@ Arguments:
             .query(&QueryParam::new("after", &after))
             .query(&QueryParam::new("event", &event))
             .query(&QueryParam::new("limit", &limit))
+            .query(&QueryParam::new("managedBy", &managed_by))
             .headers(header_map)
             .build()?;
         let info = OperationInfo {
@@ -1386,12 +2429,126 @@ Arguments:
         let response = result?;
         match response.status().as_u16() {
             200..=299 => ResponseValue::from_response(response).await,
-            400u16..=499u16 => {
-                Err(Error::ErrorResponse(ResponseValue::from_response(response).await?))
-            }
-            500u16..=599u16 => {
-                Err(Error::ErrorResponse(ResponseValue::from_response(response).await?))
-            }
+            _ => Err(Error::UnexpectedResponse(response)),
+        }
+    }
+    /**Create a webhook
+
+This is the only reply that holds the signing secret. A site may have 10 active webhooks.
+*Unknown*: the status that refuses one more.
+
+Sends a `POST` request to `/webhooks`
+
+*/
+    pub async fn create_webhook<'a>(
+        &'a self,
+        body: &'a types::NewWebhook,
+    ) -> Result<ResponseValue<types::CreatedWebhookResponse>, Error<()>> {
+        let url = format!("{}/webhooks", self.baseurl,);
+        let mut header_map = ::reqwest::header::HeaderMap::with_capacity(1usize);
+        header_map
+            .append(
+                ::reqwest::header::HeaderName::from_static("api-version"),
+                ::reqwest::header::HeaderValue::from_static(Self::api_version()),
+            );
+        #[allow(unused_mut)]
+        let mut request = self
+            .client
+            .post(url)
+            .header(
+                ::reqwest::header::ACCEPT,
+                ::reqwest::header::HeaderValue::from_static("application/json"),
+            )
+            .json(&body)
+            .headers(header_map)
+            .build()?;
+        let info = OperationInfo {
+            operation_id: "create_webhook",
+        };
+        self.pre(&mut request, &info).await?;
+        let result = self.exec(request, &info).await;
+        self.post(&result, &info).await?;
+        let response = result?;
+        match response.status().as_u16() {
+            200..=299 => ResponseValue::from_response(response).await,
+            _ => Err(Error::UnexpectedResponse(response)),
+        }
+    }
+    /**Get a webhook
+
+Sends a `GET` request to `/webhooks/{webhookId}`
+
+Arguments:
+- `webhook_id`: The webhook's id.
+*/
+    pub async fn get_webhook<'a>(
+        &'a self,
+        webhook_id: &'a str,
+    ) -> Result<ResponseValue<types::WebhookResponse>, Error<()>> {
+        let url = format!(
+            "{}/webhooks/{}", self.baseurl, encode_path(& webhook_id.to_string()),
+        );
+        let mut header_map = ::reqwest::header::HeaderMap::with_capacity(1usize);
+        header_map
+            .append(
+                ::reqwest::header::HeaderName::from_static("api-version"),
+                ::reqwest::header::HeaderValue::from_static(Self::api_version()),
+            );
+        #[allow(unused_mut)]
+        let mut request = self
+            .client
+            .get(url)
+            .header(
+                ::reqwest::header::ACCEPT,
+                ::reqwest::header::HeaderValue::from_static("application/json"),
+            )
+            .headers(header_map)
+            .build()?;
+        let info = OperationInfo {
+            operation_id: "get_webhook",
+        };
+        self.pre(&mut request, &info).await?;
+        let result = self.exec(request, &info).await;
+        self.post(&result, &info).await?;
+        let response = result?;
+        match response.status().as_u16() {
+            200..=299 => ResponseValue::from_response(response).await,
+            _ => Err(Error::UnexpectedResponse(response)),
+        }
+    }
+    /**Delete a webhook
+
+A second deletion gets 404.
+
+Sends a `DELETE` request to `/webhooks/{webhookId}`
+
+Arguments:
+- `webhook_id`: The webhook's id.
+*/
+    pub async fn delete_webhook<'a>(
+        &'a self,
+        webhook_id: &'a str,
+    ) -> Result<ResponseValue<()>, Error<()>> {
+        let url = format!(
+            "{}/webhooks/{}", self.baseurl, encode_path(& webhook_id.to_string()),
+        );
+        let mut header_map = ::reqwest::header::HeaderMap::with_capacity(1usize);
+        header_map
+            .append(
+                ::reqwest::header::HeaderName::from_static("api-version"),
+                ::reqwest::header::HeaderValue::from_static(Self::api_version()),
+            );
+        #[allow(unused_mut)]
+        let mut request = self.client.delete(url).headers(header_map).build()?;
+        let info = OperationInfo {
+            operation_id: "delete_webhook",
+        };
+        self.pre(&mut request, &info).await?;
+        let result = self.exec(request, &info).await;
+        self.post(&result, &info).await?;
+        let response = result?;
+        match response.status().as_u16() {
+            200..=299 => Ok(ResponseValue::empty(response)),
             _ => Err(Error::UnexpectedResponse(response)),
         }
     }

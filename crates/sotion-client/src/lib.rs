@@ -1,7 +1,8 @@
 //! An unofficial client for Sotion's member API, built from its public reference.
 //!
 //! [`Client::import`] takes any number of members, and yields exactly one outcome for each, in
-//! input order. [`Client::bulk_create`] is the single call beneath it.
+//! input order. [`Client::bulk_create`] is the single call beneath it. Every operation of the API
+//! is a method of [`Client`]: see [`operations`].
 //!
 //! ```
 //! use sotion_client::{Client, ImportOutcome, NewMember};
@@ -45,9 +46,36 @@ mod generated;
 mod import;
 mod list;
 mod matching;
+/// One builder for each operation of the API, generated from its OpenAPI description.
+///
+/// A method of [`Client`] takes what the operation requires, and returns its builder. The builder
+/// has a setter for each optional parameter, and is a future: awaiting it sends the request. Bodies
+/// are in [`types`], each with a `new` for its required fields and a setter for every other.
+///
+/// ```
+/// use sotion_client::types::{CreateMemberRequest, MemberUpdate};
+///
+/// # #[tokio::main]
+/// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// # let sandbox = sotion_sandbox::Sandbox::start()?;
+/// # let client = sotion_client::Client::new(sandbox.key(), sandbox.base_url())?;
+/// let reader = CreateMemberRequest::new("reader@example.com").display_name("A Reader");
+/// let id = client.create_member(reader).await?.id;
+/// client.update_member(id, MemberUpdate::new().paid(true).clear_display_name()).await?;
+///
+/// let payers = client.list_members().paid(true).stream().all().await?;
+/// assert_eq!((payers[0].id, &payers[0].display_name), (id, &None));
+/// # Ok(())
+/// # }
+/// ```
+#[rustfmt::skip]
+#[allow(clippy::all, reason = "generated")]
+pub mod operations;
+mod pending;
 pub mod raw;
 mod reply;
 mod retry;
+mod secret;
 mod transport;
 
 pub use batch::{Batch, BatchResult, ItemOutcome};
@@ -61,6 +89,7 @@ pub use import::{Import, ImportBuilder, ImportOutcome, Imported};
 pub use list::List;
 pub use reply::{Head, RateLimit, Reply};
 pub use retry::RetryPolicy;
+pub use secret::Secret;
 #[doc(no_inline)]
 pub use types::{Member, NewMember};
 

@@ -10,7 +10,7 @@ use futures_util::{Stream, StreamExt, TryStreamExt};
 use uuid::Uuid;
 
 use crate::types::Pagination;
-use crate::{Client, Error, ErrorKind, Reply, generated};
+use crate::{Error, ErrorKind, Reply};
 
 /// A server may filter a page down to nothing, but not for ever.
 const MAX_EMPTY_PAGES: u32 = 100;
@@ -34,12 +34,10 @@ pub struct List<T> {
 
 impl<T> List<T> {
     pub(crate) fn new<F: Future<Output = Page<T>> + Send + 'static>(
-        client: &Client,
-        fetch: impl Fn(generated::Client, Option<Uuid>) -> F + Send + 'static,
+        fetch: impl Fn(Option<Uuid>) -> F + Send + 'static,
     ) -> Self {
-        let client = client.clone();
         Self {
-            fetch: Box::new(move |after| Box::pin(fetch(client.call(), after))),
+            fetch: Box::new(move |after| Box::pin(fetch(after))),
             pending: None,
             rows: Vec::new().into_iter(),
             cursor: None,

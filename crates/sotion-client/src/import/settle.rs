@@ -35,7 +35,7 @@ struct Settling<'a> {
 impl Job {
     pub async fn settle(&self, members: Vec<NewMember>) -> Settled {
         let size = members.len();
-        let whole = BulkCreateRequest { members, access_group_ids: self.groups.clone() };
+        let whole = BulkCreateRequest::new(members).access_group_ids(self.groups.clone());
         let mut batch =
             Settling { job: self, whole, outcomes: vec![None; size], lost: vec![None; size] };
         let stopped = batch.run().await.err();
@@ -113,9 +113,9 @@ impl Settling<'_> {
 
     /// Sends `items` until a reply comes. `Some` is a refusal that may be about one of them.
     async fn send(&mut self, items: &[usize]) -> Result<Option<Error>, Error> {
-        let part = (items.len() < self.outcomes.len()).then(|| BulkCreateRequest {
-            members: items.iter().map(|item| self.whole.members[*item].clone()).collect(),
-            access_group_ids: self.job.groups.clone(),
+        let part = (items.len() < self.outcomes.len()).then(|| {
+            BulkCreateRequest::new(items.iter().map(|item| self.whole.members[*item].clone()))
+                .access_group_ids(self.job.groups.clone())
         });
         let mut delays = self.job.client.transport.retry.delays();
         loop {

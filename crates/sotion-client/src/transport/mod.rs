@@ -30,7 +30,17 @@ pub struct Transport {
 
 impl Transport {
     /// Any whole reply is `Ok`, whatever its status.
-    pub async fn send(&self, mut request: Request, with_key: bool) -> Result<Reply<()>, Error> {
+    pub async fn send(&self, request: Request, with_key: bool) -> Result<Reply<()>, Error> {
+        self.send_as(request, with_key, true).await
+    }
+
+    /// Unless `may_repeat`, the first attempt is the only one, whatever comes of it.
+    pub async fn send_as(
+        &self,
+        mut request: Request,
+        with_key: bool,
+        may_repeat: bool,
+    ) -> Result<Reply<()>, Error> {
         let headers = request.headers_mut();
         // progenitor adds this header, and Sotion does not document it.
         headers.remove("api-version");
@@ -41,6 +51,9 @@ impl Transport {
         *request.timeout_mut() = Some(self.timeout);
         // The query stays out of the trace: it can hold a member's address.
         let span = debug_span!("request", method = %request.method(), path = request.url().path());
+        if !may_repeat {
+            return self.send_once(request).instrument(span).await;
+        }
         self.send_with_retries(request).instrument(span).await
     }
 

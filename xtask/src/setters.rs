@@ -1,0 +1,161 @@
+//! Gives each type that a request carries a constructor for its required fields, and a setter for
+//! each other one.
+
+use heck::ToUpperCamelCase;
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+use serde_json::Value;
+use syn::visit::Visit;
+use syn::{Field, Ident, Item, ItemStruct, Type, parse_quote};
+
+use crate::document::{self, entries, items, text};
+use crate::operation::Operation;
+use crate::syntax::{Intake, Types, avoiding, docs, inside, is_required, serde_setting};
+use crate::tolerate;
+
+pub fn add(
+    document: &Value,
+    operations: &[Operation<'_>],
+    items: &mut Vec<Item>,
+) -> syn::Result<()> {
+    for name in tolerate::updates(document) {
+        for item in items.iter_mut() {
+            if let Item::Struct(record) = item
+                && record.ident == name.to_upper_camel_case()
+            {
+                tell_null_from_absent(document, record);
+            }
+        }
+    }
+    let mut sent = Sent { types: Types(items), records: Vec::new() };
+    for argument in operations.iter().flat_map(|operation| &operation.arguments) {
+        sent.visit_type(&argument.ty);
+    }
+    sent.records.sort_by_key(|record| &record.ident);
+    let blocks = sent.records.iter().map(|record| methods(document, record, &sent.types));
+    let blocks: Vec<_> = blocks.collect::<syn::Result<_>>()?;
+    items.extend(blocks);
+    Ok(())
+}
+
+/// Collects the structs that a type is or holds.
+struct Sent<'a> {
+    types: Types<'a>,
+    records: Vec<&'a ItemStruct>,
+}
+
+impl Visit<'_> for Sent<'_> {
+    fn visit_type(&mut self, ty: &Type) {
+        syn::visit::visit_type(self, ty);
+        if let Some(record) = self.types.record(ty)
+            && !self.records.iter().any(|seen| seen.ident == record.ident)
+        {
+            self.records.push(record);
+            record.fields.iter().for_each(|field| self.visit_type(&field.ty));
+        }
+    }
+}
+
+/// In an update `None` leaves a field as it is, and `Some(None)` clears it.
+fn tell_null_from_absent(document: &Value, record: &mut ItemStruct) {
+    let properties = document::properties(document, schema_of(document, &record.ident));
+    for field in &mut record.fields {
+        let property = properties.get(wire_name(field).as_str()).copied();
+        if property.is_some_and(|property| property["nullable"] == true)
+            && serde_setting(field, "skip_serializing_if").is_some()
+        {
+            let ty = &field.ty;
+            field.ty = parse_quote!(::std::option::Option<#ty>);
+            field
+                .attrs
+                .push(parse_quote!(#[serde(default, deserialize_with = "crate::call::present")]));
+        }
+    }
+}
+
+fn methods(document: &Value, record: &ItemStruct, types: &Types<'_>) -> syn::Result<Item> {
+    let schema = schema_of(document, &record.ident);
+    let properties = document::properties(document, schema);
+    let mut fields: Vec<_> =
+        record.fields.iter().filter_map(|field| Some((field.ident.as_ref()?, field))).collect();
+    // Arguments come in the order of the spec's `required`.
+    fields.sort_by_key(|(_, field)| {
+        items(&schema["required"]).iter().position(|name| *name == wire_name(field))
+    });
+
+    let (mut parameters, mut values, mut setters) = (Vec::new(), Vec::new(), Vec::new());
+    let mut explained = String::new();
+    for (name, field) in fields {
+        let property = properties.get(wire_name(field).as_str());
+        let about =
+            property.map_or("", |one| text(&document::resolve(document, one)["description"]));
+        if is_required(field) {
+            let Intake { given, stored } = types.intake(name, &field.ty);
+            parameters.push(quote!(#name: #given));
+            values.push(quote!(#name: #stored));
+            explained.push_str(&format!("- `{name}`: {}\n", about.trim()));
+        } else {
+            let default: syn::Path = match serde_setting(field, "default") {
+                Some(function) if !function.is_empty() => syn::parse_str(&function)?,
+                _ => parse_quote!(Default::default),
+            };
+            values.push(quote!(#name: #default()));
+            setters.push(setter(name, field, about, types));
+        }
+    }
+    let record = &record.ident;
+    let docs = docs(&["A value with no optional field set.", &explained]);
+    syn::parse2(quote! {
+        impl #record {
+            #docs
+            pub fn new(#(#parameters),*) -> Self {
+                Self { #(#values),* }
+            }
+            #(#setters)*
+        }
+    })
+}
+
+fn setter(name: &Ident, field: &Field, about: &str, types: &Types<'_>) -> TokenStream {
+    let optional = inside(&field.ty, "Option");
+    let clearable = optional.and_then(|ty| inside(ty, "Option"));
+    let Intake { given, stored } = types.intake(name, clearable.or(optional).unwrap_or(&field.ty));
+    let value =
+        [optional, clearable].iter().flatten().fold(stored, |value, _| quote!(Some(#value)));
+    let clear = clearable.map(|_| {
+        let clear = format_ident!("clear_{}", name.to_string().trim_end_matches('_'));
+        let docs = docs(&[&format!("Clears `{}`, by sending null.", wire_name(field))]);
+        quote! {
+            #docs
+            #[must_use]
+            pub fn #clear(mut self) -> Self {
+                self.#name = Some(None);
+                self
+            }
+        }
+    });
+    let (setter, docs) =
+        (avoiding("new", name), docs(&[&format!("Sets `{}`.", wire_name(field)), about]));
+    quote! {
+        #docs
+        #[must_use]
+        pub fn #setter(mut self, #name: #given) -> Self {
+            self.#name = #value;
+            self
+        }
+        #clear
+    }
+}
+
+/// Null for an object that is written inside another.
+fn schema_of<'a>(document: &'a Value, record: &Ident) -> &'a Value {
+    let mut schemas = entries(&document["components"]["schemas"]);
+    schemas
+        .find(|(name, _)| *record == name.to_upper_camel_case())
+        .map_or(&Value::Null, |found| found.1)
+}
+
+fn wire_name(field: &Field) -> String {
+    let own = || field.ident.as_ref().map(Ident::to_string);
+    serde_setting(field, "rename").or_else(own).unwrap_or_default()
+}
