@@ -19,11 +19,7 @@ async fn the_client_decodes_every_reply() {
     assert!(matches!(result.outcomes[..], [ItemOutcome::Created(_), ItemOutcome::Conflict(_)]));
     assert_eq!(result.rate_limit().unwrap().limit, 600);
 
-    client.site().await.unwrap();
-    client.member(id).await.unwrap();
-    client.delete_member(id).await.unwrap();
-    client.create_access_group("Readers", None).await.unwrap();
-    client.delete_access_group(id).await.unwrap();
+    crate::spec::call_every_operation(&client).await.unwrap();
     // First rows only: the mock's cursor never moves on.
     client.members(Default::default()).next().await.unwrap().unwrap();
     client.access_groups().next().await.unwrap().unwrap();

@@ -50,7 +50,7 @@ impl ClientHooks<Call> for generated::Client {
     ) -> reqwest::Result<reqwest::Response> {
         let Call { transport, rules, .. } = &self.inner;
         request.headers_mut().insert(ACCEPT, HeaderValue::from_static(rules.accept));
-        let outcome = transport.send_as(request, rules.needs_key, !rules.send_once).await;
+        let outcome = transport.send(request, rules.needs_key, !rules.send_once).await;
         // The generated code only decodes: `finish` judges the status and the transport's errors.
         let body = outcome.as_ref().map(|reply| reply.body.clone()).unwrap_or_default();
         self.inner.outcome.get_or_init(|| outcome);

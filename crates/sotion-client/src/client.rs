@@ -6,11 +6,10 @@ use futures_util::stream::{self, Stream};
 use uuid::Uuid;
 
 use crate::call::Rules;
-use crate::operations::{ListMembers, ListWebhooks};
+use crate::operations::{GetMember, GetSite, ListMembers, ListWebhooks};
 use crate::transport::Transport;
 use crate::types::{
-    AccessGroup, BulkCreateRequest, Member, MemberDetail, MemberStatus, NewAccessGroup, NewMember,
-    Site, Webhook,
+    AccessGroup, BulkCreateRequest, Member, MemberStatus, NewAccessGroup, NewMember, Webhook,
 };
 use crate::{
     Batch, BatchResult, ClientBuilder, Error, ErrorKind, ImportBuilder, List, Reply, generated,
@@ -83,8 +82,8 @@ impl Client {
     }
 
     /// The site that the key opens. The same as [`get_site`](Self::get_site).
-    pub async fn site(&self) -> Result<Reply<Site>, Error> {
-        self.get_site().await
+    pub fn site(&self) -> GetSite {
+        self.get_site()
     }
 
     /// The members that pass `filter`, newest first. [`list_members`](Self::list_members) has
@@ -99,8 +98,8 @@ impl Client {
     }
 
     /// One member, with its groups. The same as [`get_member`](Self::get_member).
-    pub async fn member(&self, id: Uuid) -> Result<Reply<MemberDetail>, Error> {
-        self.get_member(id).await
+    pub fn member(&self, id: Uuid) -> GetMember {
+        self.get_member(id)
     }
 
     /// Every custom and scope group, from [`list_access_groups`](Self::list_access_groups).

@@ -60,7 +60,7 @@ pub async fn post_bulk_as(
             "the token or the type is not valid in an HTTP header",
         )
     })?;
-    transport.send(request, auth == Auth::ClientKey).await
+    transport.send(request, auth == Auth::ClientKey, true).await
 }
 
 impl Reply<()> {

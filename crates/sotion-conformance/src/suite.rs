@@ -143,8 +143,9 @@ impl Suite {
         interrupt: impl Future<Output = ()>,
     ) -> Result<Report, UsageError> {
         let interrupted = CancellationToken::new();
+        // Boxed: its depth would bring a caller's own futures to rustc's recursion limit.
         let mut running =
-            std::pin::pin!(run::run(&self.settings, self.baseline.as_ref(), interrupted.clone()));
+            Box::pin(run::run(&self.settings, self.baseline.as_ref(), interrupted.clone()));
         tokio::select! {
             // The interrupt is polled first, so that a signal handler is in place before any write.
             biased;

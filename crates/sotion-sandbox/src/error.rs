@@ -19,6 +19,9 @@ pub enum Error {
     /// The database or the operating system failed.
     #[error("the sandbox failed: {0}")]
     Internal(Cause),
+    /// The members and groups to start with cannot be read, or break a rule. None was stored.
+    #[error("cannot load the members and groups: {0}")]
+    Data(Cause),
 }
 
 impl Error {

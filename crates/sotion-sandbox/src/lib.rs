@@ -20,5 +20,5 @@ mod store;
 pub use api::MAX_BODY_BYTES;
 pub use error::Error;
 pub use quirks::{Fault, Variant, catalogue};
-pub use server::{Builder, Sandbox, Site, Stats};
-pub use store::Member;
+pub use server::{Builder, LoggedRequest, Sandbox, Site, Stats};
+pub use store::{InitialGroup, InitialMember, Member};

@@ -13,10 +13,15 @@ use sotion_sandbox::{Fault, Sandbox, Variant};
 const EXAMPLES: &str = "\
 Examples:
   sotion-sandbox --port 8080 --db sandbox.db
+  sotion-sandbox --data members.json --log
   sotion-sandbox --rate-limit 60 --rate-window 10
   sotion-sandbox --fault repeats-created --variant reversed-results
 
-A request body may have 2 MiB at most.";
+A data file looks like this, and only `name` and `email` are required:
+  {\"groups\": [{\"name\": \"Staff\"}],
+   \"members\": [{\"email\": \"editor@example.com\", \"paid\": true, \"groups\": [\"Staff\"]}]}
+
+A request body may have 2 MiB at most, and a data file 64 MiB.";
 
 /// A local stand-in for Sotion's member API. It prints its base URL and keys, and runs until it is
 /// stopped.
@@ -32,6 +37,12 @@ struct Args {
     /// Keep the data in this SQLite file, not in memory
     #[arg(long, value_name = "PATH")]
     db: Option<PathBuf>,
+    /// Start with the groups and members of this JSON file
+    #[arg(long, value_name = "FILE")]
+    data: Vec<PathBuf>,
+    /// Print a line for each request on standard error
+    #[arg(long)]
+    log: bool,
     /// Requests that each site may make in a window
     #[arg(long, value_name = "N", default_value_t = 100_000)]
     rate_limit: u32,
@@ -41,7 +52,7 @@ struct Args {
     /// Delay every request
     #[arg(long, value_name = "MILLISECONDS", default_value_t = 0)]
     latency: u32,
-    /// List each site's webhook as active; nothing is delivered
+    /// Make the webhook that each site comes with active; nothing is delivered
     #[arg(long)]
     active_webhook: bool,
     /// Break the contract in this way
@@ -87,6 +98,12 @@ fn serve(args: Args) -> Result<std::convert::Infallible, sotion_sandbox::Error> 
     if let Some(path) = args.db {
         builder = builder.database(path);
     }
+    if args.log {
+        // One write, so that lines do not mix. A closed pipe is no reason to fail a request.
+        builder =
+            builder.log(|request| drop(io::stderr().write_all(format!("{request}\n").as_bytes())));
+    }
+    builder = args.data.into_iter().fold(builder, sotion_sandbox::Builder::data_file);
     builder = args.fault.into_iter().fold(builder, sotion_sandbox::Builder::fault);
     builder = args.variant.into_iter().fold(builder, sotion_sandbox::Builder::variant);
     let sandbox = builder.start()?;

@@ -30,12 +30,7 @@ pub struct Transport {
 
 impl Transport {
     /// Any whole reply is `Ok`, whatever its status.
-    pub async fn send(&self, request: Request, with_key: bool) -> Result<Reply<()>, Error> {
-        self.send_as(request, with_key, true).await
-    }
-
-    /// Unless `may_repeat`, the first attempt is the only one, whatever comes of it.
-    pub async fn send_as(
+    pub async fn send(
         &self,
         mut request: Request,
         with_key: bool,

@@ -5,6 +5,7 @@ mod calls;
 mod errors;
 mod example;
 mod import;
+mod operations;
 mod property;
 
 use std::sync::Arc;

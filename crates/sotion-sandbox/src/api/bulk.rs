@@ -8,14 +8,12 @@ use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
 use serde::Serialize;
 use serde_json::Value;
-use uuid::Uuid;
 
-use super::input::{self, Object};
-use super::members::MemberBody;
-use super::{App, Refusal, address};
-use crate::store::{BulkRefusal, NewMember, SiteRow};
-
-const MAX_ITEMS: usize = 500;
+use super::input::Object;
+use super::limits::MAX_BATCH;
+use super::members::{MemberBody, read_groups, read_new};
+use super::{App, Refusal};
+use crate::store::{Denied, NewMember, SiteRow};
 
 #[derive(Serialize)]
 struct BulkBody<'a> {
@@ -49,17 +47,11 @@ pub async fn create(
     mut body: Object,
 ) -> Result<Response, Refusal> {
     let (items, groups) = (read_items(&mut body)?, read_groups(&mut body)?);
-    let (outcome, items) = app
-        .with_store(move |store| Ok((store.create_members(site.seq, &items, &groups)?, items)))
+    let (members, items) = app
+        .with_store(move |store| {
+            Ok::<_, Denied>((store.create_members(site.seq, &items, &groups)?, items))
+        })
         .await?;
-    let members = outcome.map_err(|refusal| match refusal {
-        BulkRefusal::UnknownGroup(id) => {
-            Refusal::not_found(format!("The site has no access group {id}."))
-        }
-        BulkRefusal::ScopeGroup(id) => {
-            Refusal::forbidden(format!("{id} is a scope group, which takes no members."))
-        }
-    })?;
 
     let data = items.iter().zip(&members).map(|(NewMember { email, .. }, member)| match member {
         Some(member) => ItemBody::Created { email, member: MemberBody::whole(member) },
@@ -77,34 +69,15 @@ pub async fn create(
 }
 
 fn read_items(body: &mut Object) -> Result<Vec<NewMember>, Refusal> {
-    let expected = format!("an array of 1 to {MAX_ITEMS} items");
+    let expected = format!("an array of 1 to {MAX_BATCH} items");
     let items: Vec<Value> = body.required("members", &expected)?;
-    if !(1..=MAX_ITEMS).contains(&items.len()) {
+    if !(1..=MAX_BATCH).contains(&items.len()) {
         return Err(body.wrong("members", &expected));
     }
     let read = |(index, item)| {
         let mut item = Object::new(item, format!("members[{index}]."))?;
-        let email: String = item.required("email", "a string")?;
-        if !address::is_valid(&email) {
-            return Err(item.wrong("email", "an address such as name@example.com"));
-        }
-        Ok(NewMember {
-            email,
-            display_name: item
-                .optional::<Option<String>>("displayName", "a string or null")?
-                .flatten(),
-            paid: item.optional("paid", "true or false")?.unwrap_or(false),
-        })
+        let email = item.required("email", "a string")?;
+        read_new(email, &mut item)
     };
     items.into_iter().enumerate().map(read).collect()
-}
-
-fn read_groups(body: &mut Object) -> Result<Vec<Uuid>, Refusal> {
-    let (name, expected) = ("accessGroupIds", "an array of UUIDs");
-    let texts: Vec<String> = body.optional(name, expected)?.unwrap_or_default();
-    let ids: Option<Vec<_>> = texts.iter().map(|text| input::uuid(text)).collect();
-    let mut ids = ids.ok_or_else(|| body.wrong(name, expected))?;
-    ids.sort_unstable();
-    ids.dedup();
-    Ok(ids)
 }

@@ -46,6 +46,13 @@ impl Object {
         self.optional(name, expected)?.ok_or_else(|| self.wrong(name, expected))
     }
 
+    pub fn needs_one_of(&self, names: &[&str]) -> Result<(), Refusal> {
+        if names.iter().any(|name| self.fields.contains_key(*name)) {
+            return Ok(());
+        }
+        Err(Refusal::invalid(format!("Send at least one of {}.", names.join(", "))))
+    }
+
     pub fn wrong(&self, name: &str, expected: &str) -> Refusal {
         Refusal::invalid(format!("{}{name} must be {expected}.", self.path))
     }
@@ -76,15 +83,17 @@ pub fn uuid(text: &str) -> Option<Uuid> {
     text.parse::<uuid::fmt::Hyphenated>().ok().map(Uuid::from)
 }
 
-/// The id in a path.
-pub struct Id(pub Uuid);
+/// The ids in a path.
+pub struct Id<const N: usize = 1>(pub [Uuid; N]);
 
-impl<S: Send + Sync> FromRequestParts<S> for Id {
+impl<S: Send + Sync, const N: usize> FromRequestParts<S> for Id<N> {
     type Rejection = Refusal;
 
     async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Refusal> {
-        let text = Path::<String>::from_request_parts(parts, state).await.ok();
-        text.and_then(|text| uuid(&text))
+        let texts = Path::<Vec<String>>::from_request_parts(parts, state).await.ok();
+        let ids =
+            texts.and_then(|texts| texts.iter().map(|text| uuid(text)).collect::<Option<Vec<_>>>());
+        ids.and_then(|ids| ids.try_into().ok())
             .map(Self)
             .ok_or_else(|| Refusal::invalid("The id in the path must be a UUID."))
     }

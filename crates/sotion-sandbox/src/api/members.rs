@@ -1,18 +1,23 @@
-//! Reading and deleting members.
+//! The operations on single members, and their list.
 
 use std::sync::Arc;
 
 use axum::extract::State;
 use axum::http::StatusCode;
+use axum::response::Response;
 use axum::{Extension, Json};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::input::{Id, Params};
+use super::input::{self, Id, Object, Params};
 use super::paging::Paging;
-use super::{App, Refusal};
-use crate::store::{Member, MemberFilter, SiteRow};
+use super::{App, Refusal, address, created};
+use crate::store::{
+    Denied, Member, MemberChange, MemberFilter, NewMember, SiteRow, Store, Written,
+};
+
+const STATUSES: [&str; 2] = ["active", "blocked"];
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -33,8 +38,12 @@ pub struct MemberBody<'a> {
 
 impl<'a> MemberBody<'a> {
     pub fn whole(member: &'a Member) -> Self {
-        let time = Some(member.created_at.as_str());
-        Self { created_at: time, updated_at: time, ..Self::in_group(member) }
+        let created_at = Some(member.created_at.as_str());
+        Self {
+            created_at,
+            updated_at: member.updated_at.as_deref().or(created_at),
+            ..Self::in_group(member)
+        }
     }
 
     pub fn in_group(member: &'a Member) -> Self {
@@ -60,46 +69,123 @@ pub struct FilterParams {
     status: Option<String>,
     verified: Option<bool>,
     paid: Option<bool>,
+    order: Option<String>,
 }
 
+/// It passes over `sort`, whose only known value is its default.
 pub async fn list(
     State(app): State<Arc<App>>,
     Extension(site): Extension<SiteRow>,
-    Params(FilterParams { email, q, status, verified, paid }): Params<FilterParams>,
+    Params(FilterParams { email, q, status, verified, paid, order }): Params<FilterParams>,
     paging: Paging,
 ) -> Result<Json<Value>, Refusal> {
-    if !matches!(status.as_deref(), None | Some("active" | "blocked")) {
-        return Err(Refusal::invalid("status must be active or blocked."));
-    }
-    let filter = MemberFilter { email, text: q, status, verified, paid };
+    let oldest_first = match order.as_deref() {
+        None | Some("desc") => false,
+        Some("asc") => true,
+        Some(_) => return Err(Refusal::invalid("order must be asc or desc.")),
+    };
+    let status = checked_status(status)?;
+    let filter = MemberFilter { email, text: q, status, verified, paid, oldest_first };
     let members =
         app.with_store(move |store| store.members(site.seq, &filter, paging.window())).await?;
     Ok(paging.page(members.iter().map(|member| (member.id, MemberBody::whole(member)))))
 }
 
+pub async fn create(
+    State(app): State<Arc<App>>,
+    Extension(site): Extension<SiteRow>,
+    mut body: Object,
+) -> Result<Response, Refusal> {
+    let email = body.required::<String>("email", "a string")?.trim().to_owned();
+    let (new, groups) = (read_new(email, &mut body)?, read_groups(&mut body)?);
+    let (id, data) = app
+        .with_store(move |store| {
+            let member = store.create_members(site.seq, &[new], &groups)?.pop().flatten();
+            let member = member.ok_or(Denied::AddressTaken)?;
+            detail(store, &member).map(|data| (member.id, data))
+        })
+        .await?;
+    Ok(created("members", id, data))
+}
+
 pub async fn get(
     State(app): State<Arc<App>>,
     Extension(site): Extension<SiteRow>,
-    Id(id): Id,
+    Id([id]): Id,
 ) -> Result<Json<Value>, Refusal> {
-    let (member, groups) = app
-        .with_store(move |store| Ok((store.member(site.seq, id)?, store.groups_of(id)?)))
-        .await?;
-    let mut data = json!(MemberBody::whole(&member.ok_or_else(no_such_member)?));
-    data["accessGroups"] =
-        groups.iter().map(|(id, name)| json!({ "id": id, "name": name })).collect();
-    Ok(Json(json!({ "data": data })))
+    let read = move |store: &Store| {
+        detail(store, &store.member(site.seq, id)?.ok_or(Denied::UnknownMember)?)
+    };
+    Ok(Json(json!({ "data": app.with_store(read).await? })))
+}
+
+pub async fn update(
+    State(app): State<Arc<App>>,
+    Extension(site): Extension<SiteRow>,
+    Id([id]): Id,
+    mut body: Object,
+) -> Result<Json<Value>, Refusal> {
+    body.needs_one_of(&["email", "displayName", "paid", "status"])?;
+    let email = body.optional::<String>("email", "a string")?;
+    let change = MemberChange {
+        email: email.map(|email| checked_address(email.trim().to_owned(), &body)).transpose()?,
+        display_name: body.optional("displayName", "a string or null")?,
+        paid: body.optional("paid", "true or false")?,
+        status: checked_status(body.optional("status", "a string")?)?,
+    };
+    let write = move |store: &Store| detail(store, &store.update_member(site.seq, id, change)?);
+    Ok(Json(json!({ "data": app.with_store(write).await? })))
 }
 
 pub async fn delete(
     State(app): State<Arc<App>>,
     Extension(site): Extension<SiteRow>,
-    Id(id): Id,
+    Id([id]): Id,
 ) -> Result<StatusCode, Refusal> {
     let deleted = app.with_store(move |store| store.delete_member(site.seq, id)).await?;
-    deleted.then_some(StatusCode::NO_CONTENT).ok_or_else(no_such_member)
+    Ok(deleted.then_some(StatusCode::NO_CONTENT).ok_or(Denied::UnknownMember)?)
 }
 
-fn no_such_member() -> Refusal {
-    Refusal::not_found("The site has no member with this id.")
+/// A member with its groups.
+pub fn detail(store: &Store, member: &Member) -> Written<Value> {
+    let mut data = json!(MemberBody::whole(member));
+    let groups = store.groups_of(member.id)?;
+    data["accessGroups"] =
+        groups.iter().map(|(id, name)| json!({ "id": id, "name": name })).collect();
+    Ok(data)
+}
+
+/// A member to create, from its address and the rest of its `fields`.
+pub fn read_new(email: String, fields: &mut Object) -> Result<NewMember, Refusal> {
+    Ok(NewMember {
+        email: checked_address(email, fields)?,
+        display_name: fields
+            .optional::<Option<String>>("displayName", "a string or null")?
+            .flatten(),
+        paid: fields.optional("paid", "true or false")?.unwrap_or(false),
+    })
+}
+
+pub fn read_groups(body: &mut Object) -> Result<Vec<Uuid>, Refusal> {
+    let (name, expected) = ("accessGroupIds", "an array of UUIDs");
+    let texts: Vec<String> = body.optional(name, expected)?.unwrap_or_default();
+    let ids: Option<Vec<_>> = texts.iter().map(|text| input::uuid(text)).collect();
+    let mut ids = ids.ok_or_else(|| body.wrong(name, expected))?;
+    ids.sort_unstable();
+    ids.dedup();
+    Ok(ids)
+}
+
+fn checked_address(email: String, fields: &Object) -> Result<String, Refusal> {
+    if !address::is_valid(&email) {
+        return Err(fields.wrong("email", "an address such as name@example.com"));
+    }
+    Ok(email)
+}
+
+fn checked_status(status: Option<String>) -> Result<Option<String>, Refusal> {
+    if status.as_deref().is_some_and(|status| !STATUSES.contains(&status)) {
+        return Err(Refusal::invalid(format!("status must be {}.", STATUSES.join(" or "))));
+    }
+    Ok(status)
 }

@@ -8,13 +8,14 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::input::{self, Params};
+use super::limits::{DEFAULT_PAGE, MAX_PAGE};
 use super::{App, Refusal};
 use crate::store::Window;
 
 /// The `after` and `limit` of a list.
 #[derive(Clone, Copy)]
 pub struct Paging {
-    pub after: Option<Uuid>,
+    after: Option<Uuid>,
     limit: u32,
 }
 
@@ -29,9 +30,9 @@ impl FromRequestParts<Arc<App>> for Paging {
 
     async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self, Refusal> {
         let Params(PagingParams { after, limit }) = Params::from_request_parts(parts, app).await?;
-        let limit = limit.unwrap_or(50);
-        if !(1..=100).contains(&limit) {
-            return Err(Refusal::invalid("limit must be from 1 to 100."));
+        let limit = limit.unwrap_or(DEFAULT_PAGE);
+        if !(1..=MAX_PAGE).contains(&limit) {
+            return Err(Refusal::invalid(format!("limit must be from 1 to {MAX_PAGE}.")));
         }
         let Some(after) = after else { return Ok(Self { after: None, limit }) };
         let after = input::uuid(&after).ok_or_else(|| Refusal::invalid("after must be a UUID."))?;

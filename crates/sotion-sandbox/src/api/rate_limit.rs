@@ -1,16 +1,15 @@
 use std::collections::HashMap;
+use std::hash::Hash;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use crate::store::SiteId;
-
-/// A fixed window for each site. It opens with the site's first request, and ends on a whole
+/// A fixed window for each key. It opens with the key's first request, and ends on a whole
 /// second, as `X-RateLimit-Reset` does.
 #[derive(Debug)]
-pub struct RateLimiter {
+pub struct RateLimiter<K> {
     limit: u64,
     window_seconds: u64,
-    windows: Mutex<HashMap<SiteId, Window>>,
+    windows: Mutex<HashMap<K, Window>>,
 }
 
 #[derive(Debug, Default)]
@@ -28,7 +27,7 @@ pub struct Allowance {
     pub retry_after: Option<u64>,
 }
 
-impl RateLimiter {
+impl<K: Eq + Hash> RateLimiter<K> {
     pub fn new(limit: u32, window: Duration) -> Self {
         Self {
             limit: limit.into(),
@@ -37,10 +36,13 @@ impl RateLimiter {
         }
     }
 
-    pub fn spend(&self, site: SiteId, now: SystemTime) -> Allowance {
+    pub fn spend(&self, key: K, now: SystemTime) -> Allowance {
         let now = now.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
         let mut windows = self.windows.lock().unwrap_or_else(PoisonError::into_inner);
-        let window = windows.entry(site).or_default();
+        if windows.len() == windows.capacity() {
+            windows.retain(|_, window| now < window.reset);
+        }
+        let window = windows.entry(key).or_default();
         if now >= window.reset {
             *window = Window { reset: now.saturating_add(self.window_seconds), used: 0 };
         }

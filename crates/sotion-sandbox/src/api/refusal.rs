@@ -3,6 +3,9 @@ use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
 
+use super::limits::MAX_ACTIVE_WEBHOOKS;
+use crate::store::Denied;
+
 /// An error reply: `{"error": {"code", "message"}}`.
 #[derive(Debug)]
 pub struct Refusal {
@@ -35,6 +38,34 @@ impl Refusal {
 
     pub fn body(&self) -> Value {
         json!({ "error": { "code": self.code, "message": self.message } })
+    }
+}
+
+impl From<Denied> for Refusal {
+    fn from(denied: Denied) -> Self {
+        let conflict = |code, message: &str| Self::new(StatusCode::CONFLICT, code, message);
+        match denied {
+            Denied::UnknownMember => Self::not_found("The site has no member with this id."),
+            Denied::UnknownGroup(id) => {
+                Self::not_found(format!("The site has no access group {id}."))
+            }
+            Denied::NotInGroup => Self::not_found("The member is not in this group."),
+            Denied::ScopeGroup(id) => {
+                Self::forbidden(format!("{id} is a scope group, which the API cannot change."))
+            }
+            Denied::AddressTaken => conflict("email_taken", "The site already has this address."),
+            Denied::NameTaken => {
+                conflict("name_taken", "The site already has a group with this name.")
+            }
+            Denied::InGroupAlready => conflict("in_group", "The member is in this group already."),
+            Denied::TooManyWebhooks => conflict(
+                "too_many_webhooks",
+                &format!(
+                    "A site may have {MAX_ACTIVE_WEBHOOKS} active webhooks. Delete one first."
+                ),
+            ),
+            Denied::Database(error) => Self::internal(error),
+        }
     }
 }
 

@@ -1,9 +1,13 @@
-use rusqlite::{OptionalExtension, Row, named_params, params};
+use rusqlite::{Connection, OptionalExtension, Row, named_params, params};
 use uuid::Uuid;
 
-use super::{Result, SiteId, Store, Window, groups, id_of, join_id, new_salt, now, split_id};
+use super::{
+    Denied, Result, SiteId, Store, Window, Written, groups, id_of, join_id, new_salt, now,
+    split_id, unless_taken,
+};
 
-const COLUMNS: &str = "seq, salt, email, display_name, status, verified, paid, created_at";
+const COLUMNS: &str =
+    "seq, salt, email, display_name, status, verified, paid, created_at, updated_at";
 
 /// A member as the database holds it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -20,6 +24,7 @@ pub struct Member {
     pub(crate) status: String,
     pub(crate) verified: bool,
     pub(crate) created_at: String,
+    pub(crate) updated_at: Option<String>,
 }
 
 #[derive(Debug)]
@@ -36,12 +41,16 @@ pub struct MemberFilter {
     pub status: Option<String>,
     pub verified: Option<bool>,
     pub paid: Option<bool>,
+    pub oldest_first: bool,
 }
 
+/// `None` leaves a field as it is.
 #[derive(Debug)]
-pub enum BulkRefusal {
-    UnknownGroup(Uuid),
-    ScopeGroup(Uuid),
+pub struct MemberChange {
+    pub email: Option<String>,
+    pub display_name: Option<Option<String>>,
+    pub paid: Option<bool>,
+    pub status: Option<String>,
 }
 
 impl Store {
@@ -52,16 +61,10 @@ impl Store {
         site: SiteId,
         items: &[NewMember],
         group_ids: &[Uuid],
-    ) -> Result<std::result::Result<Vec<Option<Member>>, BulkRefusal>> {
+    ) -> Written<Vec<Option<Member>>> {
         let mut db = self.db();
         let tx = db.transaction()?;
-        for id in group_ids {
-            match groups::is_scope(&tx, site, *id)? {
-                None => return Ok(Err(BulkRefusal::UnknownGroup(*id))),
-                Some(true) => return Ok(Err(BulkRefusal::ScopeGroup(*id))),
-                Some(false) => {}
-            }
-        }
+        group_ids.iter().try_for_each(|id| groups::check_custom(&tx, site, *id))?;
 
         let created_at = now();
         let mut insert = tx.prepare_cached(
@@ -86,7 +89,7 @@ impl Store {
                 continue;
             }
             let id = join_id(tx.last_insert_rowid(), salt);
-            group_ids.iter().try_for_each(|group| groups::join(&tx, *group, id))?;
+            group_ids.iter().try_for_each(|group| groups::join(&tx, *group, id).map(drop))?;
             created.push(Some(Member {
                 id,
                 email,
@@ -95,17 +98,30 @@ impl Store {
                 status: "active".into(),
                 verified: false,
                 created_at: created_at.clone(),
+                updated_at: None,
             }));
         }
         drop(insert);
         tx.commit()?;
-        Ok(Ok(created))
+        Ok(created)
     }
 
     pub fn member(&self, site: SiteId, id: Uuid) -> Result<Option<Member>> {
-        let (seq, salt) = split_id(id);
-        let sql = format!("SELECT {COLUMNS} FROM members WHERE seq = ? AND salt = ? AND site = ?");
-        self.db().prepare_cached(&sql)?.query_one(params![seq, salt, site.0], member).optional()
+        find(&self.db(), site, id)
+    }
+
+    pub fn update_member(&self, site: SiteId, id: Uuid, change: MemberChange) -> Written<Member> {
+        let db = self.db();
+        let old = find(&db, site, id)?.ok_or(Denied::UnknownMember)?;
+        let new = Member {
+            email: change.email.map_or(old.email, |email| email.to_lowercase()),
+            display_name: change.display_name.unwrap_or(old.display_name),
+            paid: change.paid.unwrap_or(old.paid),
+            status: change.status.unwrap_or(old.status),
+            updated_at: Some(now()),
+            ..old
+        };
+        overwrite(&db, &new)?.then_some(new).ok_or(Denied::AddressTaken)
     }
 
     pub fn members(
@@ -116,18 +132,22 @@ impl Store {
     ) -> Result<Vec<Member>> {
         // Spelt two ways, since SQLite uses no index for `:email IS NULL OR …`.
         let by_email = if filter.email.is_some() { "email = :email" } else { ":email IS NULL" };
+        let (beyond, order, start) = match filter.oldest_first {
+            true => (">", "ASC", window.after.map_or(0, |id| split_id(id).0)),
+            false => ("<", "DESC", window.below()),
+        };
         let db = self.db();
         let mut select = db.prepare_cached(&format!(
             "SELECT {COLUMNS} FROM members
-             WHERE site = :site AND seq < :below AND {by_email}
+             WHERE site = :site AND seq {beyond} :start AND {by_email}
                AND (:text IS NULL OR instr(email, :text) OR instr(folded_name, :text))
                AND status = coalesce(:status, status)
                AND verified = coalesce(:verified, verified) AND paid = coalesce(:paid, paid)
-             ORDER BY seq DESC LIMIT :limit"
+             ORDER BY seq {order} LIMIT :limit"
         ))?;
         let values = named_params! {
             ":site": site.0,
-            ":below": window.below(),
+            ":start": start,
             ":email": filter.email.as_deref().map(str::to_lowercase),
             ":text": filter.text.as_deref().map(str::to_lowercase),
             ":status": filter.status,
@@ -166,28 +186,36 @@ impl Store {
         Ok(delete.execute(params![seq, salt, site.0])? > 0)
     }
 
-    /// No operation does this: it is for faults and variants. False if the address is taken.
+    /// With no checks: it is for faults and variants. False if the address is taken.
     pub fn overwrite_member(&self, member: &Member) -> Result<bool> {
-        let Member { id, email, display_name, paid, .. } = member;
-        let folded = display_name.as_deref().map(str::to_lowercase);
-        unless_taken(self.db().execute(
-            "UPDATE members SET email = ?, display_name = ?, folded_name = ?, paid = ? WHERE seq = ?",
-            params![email, display_name, folded, paid, split_id(*id).0],
-        ))
+        overwrite(&self.db(), member)
     }
 }
 
-/// The database's own constraint decides whether an address is taken.
-fn unless_taken(written: Result<usize>) -> Result<bool> {
-    match written {
-        Ok(_) => Ok(true),
-        Err(rusqlite::Error::SqliteFailure(failure, _))
-            if failure.extended_code.get() == rusqlite::ffi::SQLITE_CONSTRAINT_UNIQUE =>
-        {
-            Ok(false)
-        }
-        Err(error) => Err(error),
-    }
+pub(super) fn find(db: &Connection, site: SiteId, id: Uuid) -> Result<Option<Member>> {
+    let (seq, salt) = split_id(id);
+    let sql = format!("SELECT {COLUMNS} FROM members WHERE seq = ? AND salt = ? AND site = ?");
+    db.prepare_cached(&sql)?.query_one(params![seq, salt, site.0], member).optional()
+}
+
+fn overwrite(db: &Connection, member: &Member) -> Result<bool> {
+    let Member { id, email, display_name, paid, status, updated_at, .. } = member;
+    let folded = display_name.as_deref().map(str::to_lowercase);
+    let mut update = db.prepare_cached(
+        "UPDATE members
+         SET email = ?, display_name = ?, folded_name = ?, paid = ?, status = ?, updated_at = ?
+         WHERE seq = ?",
+    )?;
+    let seq = split_id(*id).0;
+    unless_taken(update.execute(params![
+        email,
+        display_name,
+        folded,
+        paid,
+        status,
+        updated_at,
+        seq
+    ]))
 }
 
 fn member(row: &Row<'_>) -> Result<Member> {
@@ -199,5 +227,6 @@ fn member(row: &Row<'_>) -> Result<Member> {
         verified: row.get(5)?,
         paid: row.get(6)?,
         created_at: row.get(7)?,
+        updated_at: row.get(8)?,
     })
 }

@@ -1,7 +1,9 @@
 //! The SQLite database: opening it, its format version, ids and paging.
 
+mod fill;
 mod groups;
 mod members;
+mod webhooks;
 
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -10,15 +12,20 @@ use chrono::{SecondsFormat, Utc};
 use rusqlite::{Connection, OptionalExtension, Row, TransactionBehavior, params};
 use uuid::Uuid;
 
+pub use self::fill::{InitialGroup, InitialMember};
 pub use self::groups::Group;
-pub use self::members::{BulkRefusal, Member, MemberFilter, NewMember};
+pub use self::members::{Member, MemberChange, MemberFilter, NewMember};
+pub use self::webhooks::{NewWebhook, Webhook, WebhookFilter};
 
 pub type Result<T> = rusqlite::Result<T>;
+pub type Written<T> = std::result::Result<T, Denied>;
+pub type Cause = Box<dyn std::error::Error + Send + Sync>;
 
 /// "SOTN", which marks a file as ours.
 const APPLICATION_ID: i32 = 0x534f_544e;
-/// A change to schema.sql needs the next number here, and a migration in `prepare`.
-const FORMAT_VERSION: i32 = 1;
+/// Each leads to the next format version. A new database takes them too, so there is one schema.
+const MIGRATIONS: [&str; 1] = [include_str!("to_v2.sql")];
+const FORMAT_VERSION: i32 = MIGRATIONS.len() as i32 + 1;
 const SITE_SLUGS: [&str; 3] = ["alpha", "beta", "gamma"];
 const SEQ_MASK: u128 = (1 << 48) - 1;
 
@@ -34,6 +41,26 @@ pub struct SiteRow {
     pub id: Uuid,
     pub slug: String,
     pub key: String,
+}
+
+/// Why nothing was written.
+#[derive(Debug)]
+pub enum Denied {
+    UnknownMember,
+    UnknownGroup(Uuid),
+    ScopeGroup(Uuid),
+    AddressTaken,
+    NameTaken,
+    InGroupAlready,
+    NotInGroup,
+    TooManyWebhooks,
+    Database(rusqlite::Error),
+}
+
+impl From<rusqlite::Error> for Denied {
+    fn from(error: rusqlite::Error) -> Self {
+        Self::Database(error)
+    }
 }
 
 /// Which rows of a list to return, newest first.
@@ -52,9 +79,7 @@ impl Window {
 }
 
 impl Store {
-    pub fn open(
-        path: Option<&Path>,
-    ) -> std::result::Result<Self, Box<dyn std::error::Error + Send + Sync>> {
+    pub fn open(path: Option<&Path>) -> std::result::Result<Self, Cause> {
         let mut db = path.map_or_else(Connection::open_in_memory, Connection::open)?;
         prepare(&mut db)?;
         // A commit reaches the log before it is acknowledged, so it outlives the process.
@@ -103,37 +128,56 @@ impl Store {
     }
 }
 
-fn prepare(
-    db: &mut Connection,
-) -> std::result::Result<(), Box<dyn std::error::Error + Send + Sync>> {
+fn prepare(db: &mut Connection) -> std::result::Result<(), Cause> {
     let tx = db.transaction_with_behavior(TransactionBehavior::Immediate)?;
     let number = |sql| tx.query_one(sql, [], |row| row.get::<_, i32>(0));
     let tables = number("SELECT count(*) FROM sqlite_schema")?;
-    match (number("PRAGMA application_id")?, number("PRAGMA user_version")?) {
+    let version = match (number("PRAGMA application_id")?, number("PRAGMA user_version")?) {
         (APPLICATION_ID, FORMAT_VERSION) => return Ok(()),
+        (APPLICATION_ID, older @ 1..FORMAT_VERSION) => older,
         (APPLICATION_ID, version) => {
             return Err(format!(
-                "it has format version {version}, and this release reads {FORMAT_VERSION}; upgrade sotion-sandbox"
+                "it has format version {version}, and this release reads up to {FORMAT_VERSION}; upgrade sotion-sandbox"
             )
             .into());
         }
-        (0, 0) if tables == 0 => {}
+        (0, 0) if tables == 0 => {
+            create_first_version(&tx)?;
+            1
+        }
         _ => return Err("it belongs to another program; choose another path".into()),
-    }
+    };
+    MIGRATIONS[version as usize - 1..].iter().try_for_each(|sql| tx.execute_batch(sql))?;
+    tx.pragma_update(None, "user_version", FORMAT_VERSION)?;
+    Ok(tx.commit()?)
+}
 
+fn create_first_version(tx: &Connection) -> Result<()> {
     tx.execute_batch(include_str!("schema.sql"))?;
     tx.pragma_update(None, "application_id", APPLICATION_ID)?;
-    tx.pragma_update(None, "user_version", FORMAT_VERSION)?;
     for slug in SITE_SLUGS {
         tx.execute(
             "INSERT INTO sites (id, slug, api_key) VALUES (?, ?, ?)",
             params![Uuid::new_v4(), slug, format!("so_sandbox_{slug}_key")],
         )?;
         let site = SiteId(tx.last_insert_rowid());
-        groups::insert(&tx, site, "Handbook", Some("From a Notion collection."), true)?;
-        groups::insert(&tx, site, "Newsletter", None, false)?;
+        groups::insert(tx, site, "Handbook", Some("From a Notion collection."), true)?;
+        groups::insert(tx, site, "Newsletter", None, false)?;
     }
-    Ok(tx.commit()?)
+    Ok(())
+}
+
+/// False if a value is taken. The database's own constraint decides that.
+fn unless_taken(written: Result<usize>) -> Result<bool> {
+    match written {
+        Ok(_) => Ok(true),
+        Err(rusqlite::Error::SqliteFailure(failure, _))
+            if failure.extended_code.get() == rusqlite::ffi::SQLITE_CONSTRAINT_UNIQUE =>
+        {
+            Ok(false)
+        }
+        Err(error) => Err(error),
+    }
 }
 
 fn new_salt() -> Uuid {

@@ -1,4 +1,6 @@
--- Format version 1. A row's id is its `salt` with its `seq` in the last six bytes. AUTOINCREMENT
+-- Format version 1, which the migrations beside this file build on.
+--
+-- A row's id is its `salt` with its `seq` in the last six bytes. AUTOINCREMENT
 -- never reuses a number, so an id still works as a cursor after its row is deleted.
 
 CREATE TABLE sites (

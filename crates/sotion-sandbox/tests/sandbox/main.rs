@@ -3,7 +3,9 @@
 
 mod bad_input;
 mod binary;
+mod data;
 mod operations;
+mod updates;
 mod variants;
 
 use reqwest::Method;
@@ -58,6 +60,10 @@ impl Api {
         self.send(Method::POST, path, body.to_string()).await
     }
 
+    async fn patch(&self, path: &str, body: Value) -> Reply {
+        self.send(Method::PATCH, path, body.to_string()).await
+    }
+
     async fn create(&self, emails: impl IntoIterator<Item = impl ToString>) -> Reply {
         let members: Value =
             emails.into_iter().map(|email| json!({ "email": email.to_string() })).collect();
@@ -66,6 +72,11 @@ impl Api {
 }
 
 impl Reply {
+    /// The path in `Location`.
+    fn location(&self) -> &str {
+        self.headers["location"].to_str().unwrap().strip_prefix("/api/v1").unwrap()
+    }
+
     fn column(&self, field: &str) -> Vec<&str> {
         self.body["data"]
             .as_array()

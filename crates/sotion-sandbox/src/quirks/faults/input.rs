@@ -3,16 +3,17 @@
 use serde_json::json;
 
 use crate::api::is_valid_address;
+use crate::api::limits::MAX_BATCH;
 use crate::quirks::call::Outcome;
 use crate::quirks::reply::Reply;
 use crate::quirks::{Quirk, on_all, on_batches};
 
 pub const FAULTS: &[Quirk] = &[
-    on_batches("limit-499", "A batch of 500 is refused.", |call| {
-        call.refuse_if(call.items().len() == 500, 400, "Too many members.")
+    on_batches("limit-499", "A full batch is refused.", |call| {
+        call.refuse_if(call.items().len() == MAX_BATCH, 400, "Too many members.")
     }),
     on_batches("lookup-breaks-above-444", "A batch of more than 444 gets 500.", |call| {
-        call.refuse_if((445..=500).contains(&call.items().len()), 500, "URI too long.")
+        call.refuse_if((445..=MAX_BATCH).contains(&call.items().len()), 500, "URI too long.")
     }),
     on_batches("small-body-limit", "A body over 64 KiB gets 413.", |call| {
         call.refuse_if(call.json.to_string().len() > 64 << 10, 413, "Too large.")
@@ -25,13 +26,13 @@ pub const FAULTS: &[Quirk] = &[
             reply
         }
     }),
-    on_batches("oversize-cut-short", "Items beyond the 500th are dropped.", |call| {
-        call.with_list("members", |items| items.truncate(500))
+    on_batches("oversize-cut-short", "Items beyond the limit are dropped.", |call| {
+        call.with_list("members", |items| items.truncate(MAX_BATCH))
     }),
     on_batches("limit-counts-distinct", "Repeats do not count towards the limit.", |call| {
         let mut copies = call.earlier_copies().into_iter();
         call.with_list("members", |items| {
-            if items.len() > 500 {
+            if items.len() > MAX_BATCH {
                 items.retain(|_| copies.next().flatten().is_none());
             }
         })
@@ -70,8 +71,8 @@ pub const FAULTS: &[Quirk] = &[
             first.is_some_and(|first| index > first).then_some(Outcome::Fails("error"))
         })
     }),
-    on_batches("last-position-fails", "The 500th item gets `error`.", |call| {
-        call.with_outcomes(|index, _| (index == 499).then_some(Outcome::Fails("error")))
+    on_batches("last-position-fails", "The last item of a full batch gets `error`.", |call| {
+        call.with_outcomes(|index, _| (index + 1 == MAX_BATCH).then_some(Outcome::Fails("error")))
     }),
     on_all("malformed-json-500", "Malformed JSON gets 500.", |call| {
         if call.is_bulk() && call.json.is_null() {

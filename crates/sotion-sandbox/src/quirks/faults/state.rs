@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use crate::api::is_valid_address;
+use crate::api::limits::MAX_BATCH;
 use crate::quirks::call::Call;
 use crate::quirks::reply::{Reply, failure};
 use crate::quirks::{Quirk, on_batches};
@@ -82,12 +83,16 @@ pub const FAULTS: &[Quirk] = &[
             call.forward()
         },
     ),
-    on_batches("oversize-stored", "A batch of 501 is refused after 500 are stored.", |call| {
-        if call.items().len() > 500 {
-            call.clone().with_list("members", |items| items.truncate(500));
-        }
-        call.forward()
-    }),
+    on_batches(
+        "oversize-stored",
+        "Too large a batch is refused, and all that fits is stored.",
+        |call| {
+            if call.items().len() > MAX_BATCH {
+                call.clone().with_list("members", |items| items.truncate(MAX_BATCH));
+            }
+            call.forward()
+        },
+    ),
     on_batches(
         "failed-item-stored",
         "An item with a long name is reported as `error`, and stored.",

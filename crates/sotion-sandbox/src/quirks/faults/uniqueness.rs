@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use serde_json::json;
 
+use crate::api::limits::MAX_BATCH;
 use crate::quirks::call::{Call, Outcome};
 use crate::quirks::reply::Reply;
 use crate::quirks::{Quirk, on_batches};
@@ -12,7 +13,7 @@ use crate::store::Window;
 pub const FAULTS: &[Quirk] = &[
     on_batches("repeat-fails-batch", "A repeat in one batch gets 500.", |call| {
         call.refuse_if(
-            call.items().len() <= 500 && call.earlier_copies().iter().any(Option::is_some),
+            call.items().len() <= MAX_BATCH && call.earlier_copies().iter().any(Option::is_some),
             500,
             "Duplicate key.",
         )

@@ -64,13 +64,34 @@ pub const VARIANTS: &[Quirk] = &[
 /// The ids are translated both ways, so that the member keeps its true place in the lists.
 fn reuse_ids(call: Call<'_>) -> Reply {
     let Some(site) = call.site() else { return call.forward() };
-    let owner = call.member_id().and_then(|id| call.memory().first_owners.get(&id).cloned());
-    let current = owner.filter(|(of, _)| *of == site).and_then(|(_, email)| call.existing(&email));
-    let reply = match current {
-        Some(member) => call.clone().with_target(&format!("/members/{}", member.id), ""),
-        None => call.forward(),
+    let holder = |id: &str| {
+        let owner = call.memory().first_owners.get(&id.parse().ok()?).cloned();
+        call.existing(&owner.filter(|(of, _)| *of == site)?.1)
     };
+    let true_id =
+        |id: &str| holder(id).map_or_else(|| id.to_owned(), |member| member.id.to_string());
+    let mut inner = call.clone();
+    if let Some(id) = call.json["memberId"].as_str() {
+        inner.json["memberId"] = json!(true_id(id));
+    }
+    let before = call.member_id().and_then(|id| holder(&id.to_string()));
+    let path: Vec<_> = call.path().split('/').map(true_id).collect();
+    let mut reply = match path.join("/") {
+        path if path == call.path() => inner.forward(),
+        path => inner.with_target(&path, ""),
+    };
+
     let mut memory = call.memory();
+    // A member whose address is changed takes its id along.
+    if let Some((before, email)) = before.zip(reply.body["data"]["email"].as_str())
+        && let Some(first) = memory.first_ids.remove(&(site, before.email))
+        && let Some(lapsed) = memory.first_ids.insert((site, email.to_owned()), first)
+    {
+        memory.first_owners.remove(&lapsed);
+    }
+    if let Some(member) = reply.body.pointer_mut("/data/memberId") {
+        *member = json!(call.path().split('/').nth(2));
+    }
     reply.with_members_anywhere(|member| {
         if let Some((id, email)) = id_of(member).zip(member["email"].as_str()) {
             let address = (site, email.to_owned());

@@ -1,22 +1,25 @@
 //! Starting and stopping a sandbox, and looking into it.
 
+mod data;
+mod traffic;
+
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
-use axum::extract::{Request, State};
-use axum::http::StatusCode;
-use axum::middleware::{self, Next};
-use axum::response::Response;
+use axum::middleware;
 use axum::serve::ListenerExt;
 use tokio::runtime::Runtime;
 
-use crate::api::{self, App, RateLimiter};
+use self::data::Data;
+pub use self::traffic::LoggedRequest;
+use self::traffic::{Log, Traffic};
+use crate::api::{self, App, LinkLimiter, RateLimiter};
 use crate::error::Error;
 use crate::quirks::{self, Fault, Variant};
-use crate::store::{Member, MemberFilter, SiteId, Store, Window};
+use crate::store::{InitialGroup, InitialMember, Member, MemberFilter, SiteId, Store, Window};
 
 /// A running server, which stops when this is dropped.
 ///
@@ -30,7 +33,7 @@ pub struct Sandbox {
     runtime: Option<Runtime>,
 }
 
-/// One of a sandbox's three sites. Each starts with no members, one scope group and one custom one.
+/// One of a sandbox's three sites. Each comes with one scope group, one custom group and a webhook.
 #[derive(Clone, Debug)]
 pub struct Site {
     id: SiteId,
@@ -62,13 +65,9 @@ pub struct Builder {
     faults: Vec<Fault>,
     variants: Vec<Variant>,
     seed: u64,
-}
-
-#[derive(Debug, Default)]
-struct Traffic {
-    latency: Duration,
-    requests: AtomicU64,
-    throttled: AtomicU64,
+    data: Data,
+    data_files: Vec<PathBuf>,
+    log: Option<Log>,
 }
 
 impl Sandbox {
@@ -88,6 +87,9 @@ impl Sandbox {
             faults: Vec::new(),
             variants: Vec::new(),
             seed: 0,
+            data: Data::default(),
+            data_files: Vec::new(),
+            log: None,
         }
     }
 
@@ -177,9 +179,44 @@ impl Builder {
         Self { latency, ..self }
     }
 
-    /// Lists each site's webhook for member events as active. Nothing is delivered either way.
+    /// Makes the webhook that each site comes with active. Nothing is delivered either way.
     pub fn active_webhook(self, webhook_active: bool) -> Self {
         Self { webhook_active, ..self }
+    }
+
+    /// Adds members to start with. One whose address the database has already is left as it is.
+    ///
+    /// ```
+    /// use sotion_sandbox::{InitialGroup, InitialMember, Sandbox};
+    ///
+    /// let sandbox = Sandbox::builder()
+    ///     .groups([InitialGroup::new("Staff")])
+    ///     .members([InitialMember::new("editor@example.com").paid(true).group("Staff")])
+    ///     .start()?;
+    /// assert!(sandbox.members()?[0].paid);
+    /// # Ok::<(), sotion_sandbox::Error>(())
+    /// ```
+    pub fn members(mut self, members: impl IntoIterator<Item = InitialMember>) -> Self {
+        self.data.members.extend(members);
+        self
+    }
+
+    /// Adds groups to start with. One whose name the database has already is left as it is.
+    pub fn groups(mut self, groups: impl IntoIterator<Item = InitialGroup>) -> Self {
+        self.data.groups.extend(groups);
+        self
+    }
+
+    /// Adds the `groups` and `members` of a JSON file of up to 64 MiB. Their keys are the setters of
+    /// [`InitialGroup`] and [`InitialMember`] in camel case, and a member's `groups` is a list.
+    pub fn data_file(mut self, path: impl Into<PathBuf>) -> Self {
+        self.data_files.push(path.into());
+        self
+    }
+
+    /// Calls `log` for each request, just before its reply goes out.
+    pub fn log(self, log: impl Fn(LoggedRequest) + Send + Sync + 'static) -> Self {
+        Self { log: Some(Log::new(log)), ..self }
     }
 
     /// Adds a breach of the contract.
@@ -201,6 +238,7 @@ impl Builder {
 
     /// Starts the server. It takes requests as soon as this returns.
     pub fn start(self) -> Result<Sandbox, Error> {
+        let data = self.data.completed(&self.data_files)?;
         let listener = std::net::TcpListener::bind(self.address)
             .map_err(|error| Error::Listen(self.address, error))?;
         listener.set_nonblocking(true).map_err(Error::internal)?;
@@ -209,10 +247,12 @@ impl Builder {
 
         let store = Store::open(self.database.as_deref())
             .map_err(|cause| Error::Open(self.database.unwrap_or_default(), cause))?;
+        data.store_in(&store)?;
         let app = Arc::new(App {
             sites: store.sites().map_err(Error::internal)?,
             store,
             limiter: RateLimiter::new(self.rate_limit.0, self.rate_limit.1),
+            links: LinkLimiter::default(),
             webhook_active: self.webhook_active,
         });
         let sites = app.sites.iter().map(|row| Site {
@@ -221,7 +261,13 @@ impl Builder {
             key: row.key.clone(),
         });
 
-        let traffic = Arc::new(Traffic { latency: self.latency, ..Traffic::default() });
+        let traffic = Arc::new(Traffic {
+            app: Arc::clone(&app),
+            latency: self.latency,
+            log: self.log,
+            requests: AtomicU64::new(0),
+            throttled: AtomicU64::new(0),
+        });
         let router = quirks::wrap(
             api::router(Arc::clone(&app)),
             &app,
@@ -230,7 +276,7 @@ impl Builder {
             self.seed,
         )
         .layer(middleware::from_fn(api::buffer_body))
-        .layer(middleware::from_fn_with_state(Arc::clone(&traffic), count_and_delay));
+        .layer(middleware::from_fn_with_state(Arc::clone(&traffic), traffic::watch));
 
         let runtime = tokio::runtime::Builder::new_multi_thread()
             .worker_threads(2)
@@ -246,20 +292,4 @@ impl Builder {
         });
         Ok(Sandbox { base_url, sites: sites.collect(), app, traffic, runtime: Some(runtime) })
     }
-}
-
-async fn count_and_delay(
-    State(traffic): State<Arc<Traffic>>,
-    request: Request,
-    next: Next,
-) -> Response {
-    traffic.requests.fetch_add(1, Relaxed);
-    if !traffic.latency.is_zero() {
-        tokio::time::sleep(traffic.latency).await;
-    }
-    let response = next.run(request).await;
-    traffic
-        .throttled
-        .fetch_add((response.status() == StatusCode::TOO_MANY_REQUESTS).into(), Relaxed);
-    response
 }
