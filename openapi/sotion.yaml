@@ -437,6 +437,10 @@ paths:
           content:
             application/json:
               schema: { $ref: "#/components/schemas/MemberResponse" }
+          links:
+            Undo:
+              operationId: removeGroupMember
+              parameters: { groupId: $request.path.groupId, memberId: "$response.body#/data/id" }
         "400": { $ref: "#/components/responses/InvalidInput" }
         "401": { $ref: "#/components/responses/KeyRefused" }
         "403": { $ref: "#/components/responses/ReadOnlyGroup" }

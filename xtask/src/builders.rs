@@ -46,9 +46,9 @@ fn method(operation: &Operation<'_>, types: &Types<'_>) -> TokenStream {
             fields.push(quote!(#name: None));
             continue;
         }
-        let Intake { given, stored } = types.intake(name, ty);
+        let intake @ Intake { given, .. } = &types.intake(name, ty);
         parameters.push(quote!(#name: #given));
-        fields.push(quote!(#name: #stored));
+        fields.push(intake.as_field(name));
         if let Some(description) = spec["description"].as_str() {
             explained.push_str(&format!("- `{name}`: {}\n", description.trim()));
         }

@@ -90,9 +90,9 @@ fn methods(document: &Value, record: &ItemStruct, types: &Types<'_>) -> syn::Res
         let about =
             property.map_or("", |one| text(&document::resolve(document, one)["description"]));
         if is_required(field) {
-            let Intake { given, stored } = types.intake(name, &field.ty);
+            let intake @ Intake { given, .. } = &types.intake(name, &field.ty);
             parameters.push(quote!(#name: #given));
-            values.push(quote!(#name: #stored));
+            values.push(intake.as_field(name));
             explained.push_str(&format!("- `{name}`: {}\n", about.trim()));
         } else {
             let default: syn::Path = match serde_setting(field, "default") {

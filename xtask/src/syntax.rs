@@ -16,6 +16,14 @@ pub struct Intake {
     pub stored: TokenStream,
 }
 
+impl Intake {
+    /// The value as the field `name` of a struct literal.
+    pub fn as_field(&self, name: &Ident) -> TokenStream {
+        let stored = &self.stored;
+        if *name == stored.to_string() { quote!(#name) } else { quote!(#name: #stored) }
+    }
+}
+
 impl<'a> Types<'a> {
     pub fn of(file: &'a syn::File) -> Self {
         let module = file.items.iter().find_map(|item| match item {

@@ -1451,7 +1451,7 @@ pub mod types {
         pub fn new(name: NewAccessGroupName) -> Self {
             Self {
                 description: Default::default(),
-                name: name,
+                name,
             }
         }
         /// Sets `description`.
@@ -1468,7 +1468,7 @@ pub mod types {
         ///
         /// - `member_id`: The member's id.
         pub fn new(member_id: ::uuid::Uuid) -> Self {
-            Self { member_id: member_id }
+            Self { member_id }
         }
     }
     impl NewLoginLink {
@@ -1478,7 +1478,7 @@ pub mod types {
         pub fn new(send_email: bool) -> Self {
             Self {
                 redirect_path: Default::default(),
-                send_email: send_email,
+                send_email,
             }
         }
         /// Sets `redirectPath`.

@@ -26,27 +26,13 @@ impl Client {
         &self,
         body: types::NewAccessGroup,
     ) -> CreateAccessGroup {
-        CreateAccessGroup(
-            Pending::new(
-                self,
-                CreateAccessGroupInput {
-                    body: body,
-                },
-            ),
-        )
+        CreateAccessGroup(Pending::new(self, CreateAccessGroupInput { body }))
     }
     /// Get a group: `GET /access-groups/{groupId}`.
     ///
     /// - `group_id`: The group's id.
     pub fn get_access_group(&self, group_id: ::uuid::Uuid) -> GetAccessGroup {
-        GetAccessGroup(
-            Pending::new(
-                self,
-                GetAccessGroupInput {
-                    group_id: group_id,
-                },
-            ),
-        )
+        GetAccessGroup(Pending::new(self, GetAccessGroupInput { group_id }))
     }
     /// Change a custom group: `PATCH /access-groups/{groupId}`.
     ///
@@ -60,8 +46,8 @@ impl Client {
             Pending::new(
                 self,
                 UpdateAccessGroupInput {
-                    group_id: group_id,
-                    body: body,
+                    group_id,
+                    body,
                 },
             ),
         )
@@ -72,14 +58,7 @@ impl Client {
     ///
     /// - `group_id`: The group's id.
     pub fn delete_access_group(&self, group_id: ::uuid::Uuid) -> DeleteAccessGroup {
-        DeleteAccessGroup(
-            Pending::new(
-                self,
-                DeleteAccessGroupInput {
-                    group_id: group_id,
-                },
-            ),
-        )
+        DeleteAccessGroup(Pending::new(self, DeleteAccessGroupInput { group_id }))
     }
     /// List the members of a group: `GET /access-groups/{groupId}/members`.
     ///
@@ -94,7 +73,7 @@ impl Client {
             Pending::new(
                 self,
                 ListAccessGroupMembersInput {
-                    group_id: group_id,
+                    group_id,
                     after: None,
                     limit: None,
                 },
@@ -113,8 +92,8 @@ impl Client {
             Pending::new(
                 self,
                 AddGroupMemberInput {
-                    group_id: group_id,
-                    body: body,
+                    group_id,
+                    body,
                 },
             ),
         )
@@ -134,8 +113,8 @@ impl Client {
             Pending::new(
                 self,
                 RemoveGroupMemberInput {
-                    group_id: group_id,
-                    member_id: member_id,
+                    group_id,
+                    member_id,
                 },
             ),
         )
@@ -171,7 +150,7 @@ impl Client {
     ///
     /// It starts as `active` and unverified, and joins its groups atomically.
     pub fn create_member(&self, body: types::CreateMemberRequest) -> CreateMember {
-        CreateMember(Pending::new(self, CreateMemberInput { body: body }))
+        CreateMember(Pending::new(self, CreateMemberInput { body }))
     }
     /// Create a batch of members: `POST /members/bulk`.
     ///
@@ -183,27 +162,13 @@ impl Client {
         &self,
         body: types::BulkCreateRequest,
     ) -> BulkCreateMembers {
-        BulkCreateMembers(
-            Pending::new(
-                self,
-                BulkCreateMembersInput {
-                    body: body,
-                },
-            ),
-        )
+        BulkCreateMembers(Pending::new(self, BulkCreateMembersInput { body }))
     }
     /// Get a member and its groups: `GET /members/{memberId}`.
     ///
     /// - `member_id`: The member's id.
     pub fn get_member(&self, member_id: ::uuid::Uuid) -> GetMember {
-        GetMember(
-            Pending::new(
-                self,
-                GetMemberInput {
-                    member_id: member_id,
-                },
-            ),
-        )
+        GetMember(Pending::new(self, GetMemberInput { member_id }))
     }
     /// Change a member: `PATCH /members/{memberId}`.
     ///
@@ -217,8 +182,8 @@ impl Client {
             Pending::new(
                 self,
                 UpdateMemberInput {
-                    member_id: member_id,
-                    body: body,
+                    member_id,
+                    body,
                 },
             ),
         )
@@ -230,14 +195,7 @@ impl Client {
     ///
     /// - `member_id`: The member's id.
     pub fn delete_member(&self, member_id: ::uuid::Uuid) -> DeleteMember {
-        DeleteMember(
-            Pending::new(
-                self,
-                DeleteMemberInput {
-                    member_id: member_id,
-                },
-            ),
-        )
+        DeleteMember(Pending::new(self, DeleteMemberInput { member_id }))
     }
     /// Make a login link, and mail it or return it: `POST /members/{memberId}/login-links`.
     ///
@@ -259,8 +217,8 @@ impl Client {
             Pending::new(
                 self,
                 CreateLoginLinkInput {
-                    member_id: member_id,
-                    body: body,
+                    member_id,
+                    body,
                 },
             ),
         )
@@ -290,7 +248,7 @@ impl Client {
     /// This is the only reply that holds the signing secret. A site may have 10 active webhooks.
     /// *Unknown*: the status that refuses one more.
     pub fn create_webhook(&self, body: types::NewWebhook) -> CreateWebhook {
-        CreateWebhook(Pending::new(self, CreateWebhookInput { body: body }))
+        CreateWebhook(Pending::new(self, CreateWebhookInput { body }))
     }
     /// Get a webhook: `GET /webhooks/{webhookId}`.
     ///

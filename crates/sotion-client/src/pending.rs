@@ -3,7 +3,9 @@
 use std::fmt;
 use std::task::{Context, Poll};
 
+use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
+use sync_wrapper::SyncWrapper;
 use uuid::Uuid;
 
 use crate::call::Rules;
@@ -21,10 +23,13 @@ pub trait Operation: Clone + Send + 'static {
     ) -> impl Future<Output = Result<Reply<Self::Output>, Error>> + Send;
 }
 
+/// Wrapped, so that a builder is `Sync` as well as `Send`.
+type Running<T> = SyncWrapper<BoxFuture<'static, Result<Reply<T>, Error>>>;
+
 pub struct Pending<O: Operation> {
     pub input: O,
     client: Client,
-    running: Option<BoxFuture<'static, Result<Reply<O::Output>, Error>>>,
+    running: Option<Running<O::Output>>,
 }
 
 impl<O: Operation> Pending<O> {
@@ -33,8 +38,9 @@ impl<O: Operation> Pending<O> {
     }
 
     pub fn poll(&mut self, context: &mut Context<'_>) -> Poll<Result<Reply<O::Output>, Error>> {
-        let start = || Box::pin(self.input.clone().send(self.client.call(O::RULES))) as _;
-        self.running.get_or_insert_with(start).as_mut().poll(context)
+        let start =
+            || SyncWrapper::new(self.input.clone().send(self.client.call(O::RULES)).boxed());
+        self.running.get_or_insert_with(start).get_mut().poll_unpin(context)
     }
 
     /// `turn` points the input at the page after a cursor, and `split` takes a page apart.
