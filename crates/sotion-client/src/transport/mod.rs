@@ -52,7 +52,7 @@ impl Transport {
         // The query stays out of the trace: it can hold a member's address.
         let span = debug_span!("request", method = %request.method(), path = request.url().path());
         if !may_repeat {
-            return self.send_once(request).instrument(span).await;
+            return self.send_once(request, false).instrument(span).await;
         }
         self.send_with_retries(request).instrument(span).await
     }
