@@ -4,7 +4,9 @@
 mod calls;
 mod errors;
 mod example;
+mod gateways;
 mod import;
+mod operations;
 mod property;
 
 use std::sync::Arc;

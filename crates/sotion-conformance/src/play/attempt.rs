@@ -90,6 +90,7 @@ impl Attempt<'_> {
     }
 
     async fn send(&self, requests: &[Request]) -> Result<Round, Stop> {
+        self.player.link.take_turns(requests.len()).await?;
         let origin = Origin { attempt: self.trace.attempt, event: self.trace.events.len() };
         let sending = requests.iter().enumerate().map(|(place, request)| {
             let sent = self.binding.bind(
