@@ -6,6 +6,7 @@ mod errors;
 mod example;
 mod gateways;
 mod import;
+mod operations;
 mod property;
 
 use std::sync::Arc;
