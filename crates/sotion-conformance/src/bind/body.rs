@@ -20,12 +20,13 @@ pub fn write(sent: &Sent) -> String {
         });
         fields.push(("accessGroupIds", format!("[{}]", Vec::from_iter(ids).join(writer.comma()))));
     }
-    let outline = writer.object(fields);
+    let outline = writer.object(fields, true);
     let (head, tail) = outline.split_once('\0').unwrap_or_default();
     let margin = if writer.has(Spelling::WhiteSpace) { " \n" } else { "" };
 
     let mut body = format!("{margin}{head}[");
-    let texts: Vec<_> = sent.items.iter().map(|item| writer.item(item)).collect();
+    let texts: Vec<_> =
+        sent.items.iter().enumerate().map(|(position, item)| writer.item(item, position)).collect();
     for (position, item) in sent.items.iter().enumerate() {
         body += if position > 0 { writer.comma() } else { "" };
         if !item.prior.is_member() {
@@ -75,7 +76,7 @@ impl Writer<'_> {
         if self.has(Spelling::WhiteSpace) { " ,\n  " } else { "," }
     }
 
-    fn item(&self, item: &SentItem) -> String {
+    fn item(&self, item: &SentItem, position: usize) -> String {
         let mut fields = vec![("email", self.string(&item.email))];
         if item.name != Name::Absent {
             fields.push((
@@ -84,12 +85,12 @@ impl Writer<'_> {
             ));
         }
         fields.extend(item.paid.map(|paid| ("paid", paid.to_string())));
-        self.object(fields)
+        self.object(fields, position.is_multiple_of(2))
     }
 
-    fn object(&self, mut fields: Vec<(&str, String)>) -> String {
+    fn object(&self, mut fields: Vec<(&str, String)>, may_turn: bool) -> String {
         fields.extend(self.unknown_fields.then(|| ("conformanceProbe", "true".into())));
-        if self.has(Spelling::KeyOrder) {
+        if self.has(Spelling::KeyOrder) && may_turn {
             fields.reverse();
         }
         let colon = if self.has(Spelling::WhiteSpace) { " : " } else { ":" };

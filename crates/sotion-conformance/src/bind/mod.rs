@@ -77,6 +77,7 @@ impl Binding<'_> {
             spellings: request.spellings.clone(),
             topic,
             is_resend,
+            is_beside_deletion: request.beside_deletion.is_some(),
             racer,
             content_type,
             body: Default::default(),

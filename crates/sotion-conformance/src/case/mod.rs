@@ -129,12 +129,21 @@ impl Case {
 
     /// Gives an address another in its place, in every step.
     pub fn replace(&mut self, old: &Who, new: &Who) {
-        let others = self.steps.iter_mut().filter_map(|step| match step {
-            Step::Delete(who) | Step::LookUp(who, _) => Some(who),
-            Step::Send(_) => None,
-        });
-        others.filter(|who| *who == old).for_each(|who| *who = new.clone());
-        self.items_mut().filter(|item| item.who == *old).for_each(|item| item.who = new.clone());
+        self.whos_mut().filter(|who| *who == old).for_each(|who| *who = new.clone());
+    }
+
+    /// Every mention of an address, in order.
+    pub fn whos_mut(&mut self) -> impl Iterator<Item = &mut Who> {
+        self.steps.iter_mut().flat_map(|step| match step {
+            Step::Delete(who) | Step::LookUp(who, _) => vec![who],
+            Step::Send(requests) => Vec::from_iter(requests.iter_mut().flat_map(|request| {
+                request
+                    .items
+                    .iter_mut()
+                    .map(|item| &mut item.who)
+                    .chain(&mut request.beside_deletion)
+            })),
+        })
     }
 }
 

@@ -15,6 +15,8 @@ pub struct Request {
     pub spellings: Vec<Spelling>,
     /// By this, an open question finds the request that answers it.
     pub topic: Option<&'static str>,
+    /// A member that is deleted while the request is under way.
+    pub beside_deletion: Option<Who>,
     /// Whether it only sends members again, to see whether the site has them.
     pub is_resend: bool,
 }

@@ -50,10 +50,8 @@ pub const QUESTIONS: &[Rule] = &[
         .asks("Is an address of about 200 characters created?"),
     Rule::open("open.name-padded", "name-padded", |exchange| name(exchange, "trimmed"))
         .asks("Are names trimmed?"),
-    Rule::open("open.name-spaces", "name-with-spaces", |exchange| {
-        name(exchange, "they become one")
-    })
-    .asks("What becomes of several spaces in a row in a name?"),
+    Rule::open("open.name-spaces", "looked-up-first", |exchange| name(exchange, "they become one"))
+        .asks("What becomes of several spaces in a row in a name?"),
     Rule::open("open.name-blank", "name-blank", |exchange| name(exchange, "trimmed"))
         .asks("What becomes of a blank name?"),
     Rule::open("open.name-long", "name-overlong", created)

@@ -38,7 +38,7 @@ impl<'a> Audit<'a> {
             Self { traces, views, scope_groups, records: Vec::new(), index: HashMap::new() };
         let events = || traces.iter().flat_map(|trace| &trace.events);
         for event in events() {
-            if let Done::Deleted { address } = &event.done {
+            if let Some(address) = event.deleted() {
                 audit.record_mut(address).into_iter().for_each(|record| record.is_deleted = true);
             }
             let exchanges = event.round().into_iter().flat_map(|round| &round.exchanges);

@@ -13,6 +13,8 @@ pub struct Round {
     pub overlapped: bool,
     /// The addresses whose `error` is worth a finding, which then has to be proven against chance.
     pub suspects: HashSet<Who>,
+    /// The address of a member that was deleted at the same time.
+    pub deleted: Option<String>,
     /// For each address, the exchange and position of each of its copies.
     copies: Vec<Vec<(usize, usize)>>,
 }
@@ -39,7 +41,7 @@ impl Round {
                 copies[index].push((number, position));
             }
         }
-        Self { exchanges, overlapped, suspects: HashSet::new(), copies }
+        Self { exchanges, overlapped, suspects: HashSet::new(), deleted: None, copies }
     }
 
     pub fn is_race(&self) -> bool {

@@ -44,6 +44,7 @@ pub struct Sent {
     pub spellings: Vec<Spelling>,
     pub topic: Option<&'static str>,
     pub is_resend: bool,
+    pub is_beside_deletion: bool,
     /// Its place among the requests that it races with, if there are any.
     pub racer: Option<usize>,
     pub content_type: &'static str,

@@ -42,6 +42,14 @@ pub enum Done {
 }
 
 impl Event {
+    pub fn deleted(&self) -> Option<&str> {
+        match &self.done {
+            Done::Deleted { address } => Some(address),
+            Done::Sent(round) => round.deleted.as_deref(),
+            Done::LookedUp { .. } => None,
+        }
+    }
+
     pub fn round(&self) -> Option<&Round> {
         if let Done::Sent(round) = &self.done { Some(round) } else { None }
     }

@@ -80,6 +80,7 @@ fn traits_of(sent: &Sent, position: Option<usize>) -> Traits {
         ("scope group", sent.names_group(Group::Scope)),
         ("unknown group", sent.names_group(Group::Unknown) || sent.names_group(Group::Foreign)),
         ("another site's group", sent.names_group(Group::Foreign)),
+        ("beside a deletion", sent.is_beside_deletion),
         ("race", sent.racer.is_some()),
         ("unknown field", sent.unknown_fields),
         ("malformed body", sent.defect.is_some()),

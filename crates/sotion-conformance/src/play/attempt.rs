@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::future::join_all;
+use futures_util::future::{OptionFuture, join, join_all};
 use sotion_client::MAX_BATCH_SIZE;
 use uuid::Uuid;
 
@@ -14,7 +14,7 @@ use crate::case::{Case, Class, Filter, Item, Request, Step, Who};
 use crate::error::Stop;
 use crate::judge::{Judgement, Need};
 use crate::model::{
-    Copies, Done, Event, Model, Origin, Prior, Purpose, Round, Site, Status, Trace, id_of,
+    Copies, Done, Event, Model, Origin, Prior, Purpose, RawReply, Round, Site, Status, Trace, id_of,
 };
 
 /// What follows from a case's own steps.
@@ -89,21 +89,29 @@ impl Attempt<'_> {
         Ok(self.record(requests, purpose, round, judgement))
     }
 
-    async fn send(&self, requests: &[Request]) -> Result<Round, Stop> {
-        self.player.link.take_turns(requests.len()).await?;
+    async fn send(&mut self, requests: &[Request]) -> Result<Round, Stop> {
+        let Player { link, writer, sender, chance, .. } = self.player;
+        let doomed = requests.iter().find_map(|request| request.beside_deletion.as_ref());
+        let id = OptionFuture::from(doomed.map(|who| self.id_to_delete(who)))
+            .await
+            .transpose()?
+            .flatten();
+        let deletion =
+            doomed.zip(id).map(|(who, id)| writer.delete_member(id, self.binding.address(who)));
+
+        link.take_turns(requests.len() + usize::from(deletion.is_some())).await?;
         let origin = Origin { attempt: self.trace.attempt, event: self.trace.events.len() };
         let sending = requests.iter().enumerate().map(|(place, request)| {
-            let sent = self.binding.bind(
-                request,
-                &self.model,
-                origin,
-                (requests.len() > 1).then_some(place),
-            );
-            self.player.sender.send(Arc::new(sent), &self.player.chance)
+            let racer = (requests.len() > 1).then_some(place);
+            sender.send(Arc::new(self.binding.bind(request, &self.model, origin, racer)), chance)
         });
-        Ok(Round::new(
-            join_all(Vec::from_iter(sending)).await.into_iter().collect::<Result<_, _>>()?,
-        ))
+        let (replies, deleted) =
+            join(join_all(Vec::from_iter(sending)), OptionFuture::from(deletion)).await;
+        let mut round = Round::new(replies.into_iter().collect::<Result<_, _>>()?);
+        if let Some((who, reply)) = doomed.zip(deleted.transpose()?) {
+            round.deleted = self.note_deletion(who, &reply).then(|| self.binding.address(who));
+        }
+        Ok(round)
     }
 
     fn answer_questions(&mut self, round: &Round, purpose: Purpose) {
@@ -146,39 +154,50 @@ impl Attempt<'_> {
         Ok(())
     }
 
-    /// Passed over if the member cannot be deleted. It takes a read that shows the id to be ours.
+    /// Passed over if the member cannot be deleted.
     async fn delete(&mut self, who: &Who) -> Result<(), Stop> {
-        let Player { link, writer, survey, auditor, .. } = self.player;
-        let address = self.binding.address(who);
-        if !self.model.prior(Site::First, who).is_member()
-            || [Need::Reading, Need::Deleting].iter().any(|need| survey.lacks.has(*need))
-        {
-            return Ok(());
+        let Some(id) = self.id_to_delete(who).await? else { return Ok(()) };
+        let reply = self.player.writer.delete_member(id, self.binding.address(who)).await?;
+        if self.note_deletion(who, &reply) {
+            self.did(
+                Step::Delete(who.clone()),
+                Done::Deleted { address: self.binding.address(who) },
+            );
+            self.player.auditor.catch_up().await?;
         }
-        let looked_up = self.trace.events.last().and_then(|event| match &event.done {
-            Done::LookedUp { address: asked, row, .. } if *asked == address => row.clone(),
+        Ok(())
+    }
+
+    fn note_deletion(&mut self, who: &Who, reply: &RawReply) -> bool {
+        if reply.confirms_deletion() {
+            self.model.deleted(who);
+        } else {
+            let why = format!("DELETE /members/{{memberId}} got {}", reply.status_text());
+            self.player.survey.lacks.note(Need::Deleting, why);
+        }
+        reply.confirms_deletion()
+    }
+
+    /// Only an id that a read has shown to be that of our own member.
+    async fn id_to_delete(&self, who: &Who) -> Result<Option<Uuid>, Stop> {
+        let Player { link, survey, auditor, .. } = self.player;
+        let is_lacking = [Need::Reading, Need::Deleting].iter().any(|need| survey.lacks.has(*need));
+        if is_lacking || !self.model.prior(Site::First, who).is_member() {
+            return Ok(None);
+        }
+        let mut id = self.trace.events.last().and_then(|event| match &event.done {
+            Done::LookedUp { address, row, .. } if *address == self.binding.address(who) => {
+                row.as_ref()?.id
+            }
             _ => None,
         });
-        let mut id = looked_up.and_then(|row| row.id);
         for pause in [auditor.lag(), auditor.lag() + Duration::from_millis(300)] {
             if id.is_none() {
                 link.pause(pause, "reads to catch up").await?;
                 id = self.find_own(who).await?;
             }
         }
-        let Some(id) = id else { return Ok(()) };
-        let reply = writer.delete_member(id, address.clone()).await?;
-        if reply.confirms_deletion() {
-            self.model.deleted(who);
-            self.did(Step::Delete(who.clone()), Done::Deleted { address });
-            auditor.catch_up().await?;
-        } else {
-            survey.lacks.note(
-                Need::Deleting,
-                format!("DELETE /members/{{memberId}} got {}", reply.status_text()),
-            );
-        }
-        Ok(())
+        Ok(id)
     }
 
     /// By id where possible, so that no answer for the address is cached.

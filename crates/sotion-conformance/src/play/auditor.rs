@@ -213,6 +213,9 @@ impl<'a> Auditor<'a> {
                 .filter(|record| record.mentions.iter().any(|pair| pair.item().is_witness))
                 .collect(),
         };
+        // The one with the most traits is searched for alone as well.
+        let searched =
+            chosen.first().map(|record| record.address()).filter(|_| sample != Sample::Varied(1));
         let doubts = Judgement::of_audit(audit).doubts;
         let unread: HashSet<_> = doubts
             .iter()
@@ -229,10 +232,13 @@ impl<'a> Auditor<'a> {
             .chain(unread)
             .map(|record| (record.site, record.address()))
             .collect();
-        let wanted = audit
-            .records
-            .iter()
-            .map(|record| Wanted::of(record, in_full.contains(&(record.site, record.address()))));
+        let wanted = audit.records.iter().map(|record| {
+            Wanted::of(
+                record,
+                in_full.contains(&(record.site, record.address())),
+                searched == Some(record.address()),
+            )
+        });
         wanted.filter(|wanted| wanted.in_every_way || !wanted.filters.is_empty()).collect()
     }
 
@@ -257,11 +263,13 @@ impl<'a> Auditor<'a> {
 }
 
 impl Wanted {
-    fn of(record: &Record<'_>, in_every_way: bool) -> Self {
+    fn of(record: &Record<'_>, in_every_way: bool, is_searched: bool) -> Self {
         let is_unlisted = record.missed_by().any(|view| view == View::Search);
         let asks = |filter| record.look_ups.iter().any(|(asked, _)| *asked == filter);
-        let filters =
-            [(Filter::Email, in_every_way), (Filter::Search, in_every_way && is_unlisted)];
+        let filters = [
+            (Filter::Email, in_every_way),
+            (Filter::Search, is_searched || (in_every_way && is_unlisted)),
+        ];
         // How a filter treats an address that is not ordinary is its own affair.
         let filters = filters.into_iter().filter(|(filter, is_due)| {
             (*is_due || asks(*filter)) && record.item().class == Class::Ordinary
@@ -333,5 +341,5 @@ fn second_opinions(audit: &Audit<'_>, doubts: &[Doubt]) -> Vec<Wanted> {
             .flatten()
             .any(|doubt| (doubt.site, &*doubt.address) == (record.site, record.address()))
     };
-    audit.records.iter().filter(is_chosen).map(|record| Wanted::of(record, true)).collect()
+    audit.records.iter().filter(is_chosen).map(|record| Wanted::of(record, true, false)).collect()
 }

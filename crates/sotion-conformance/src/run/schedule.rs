@@ -106,7 +106,7 @@ impl<'a> Schedule<'a> {
             Depth::Quick if !self.is_by_name => {
                 vec![stage(vec![vec![fixed::first()], small], 1, false)]
             }
-            _ => vec![stage(vec![vec![fixed::first()]], 1, false), stage(vec![small], 1, false)],
+            _ => vec![stage(vec![vec![fixed::first()]], 1, false), stage(vec![small], 0, false)],
         };
         opening
             .into_iter()

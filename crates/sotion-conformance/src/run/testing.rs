@@ -7,7 +7,7 @@ use futures_util::{StreamExt, future, stream};
 
 use super::Run;
 use super::schedule::{Schedule, StagePlan};
-use crate::case::{Case, fixed};
+use crate::case::{Case, Step, fixed};
 use crate::cleanup;
 use crate::error::Stop;
 use crate::judge::{Finding, Rule, rules};
@@ -93,7 +93,7 @@ impl<'a> Testing<'a> {
         let mut traces = Vec::new();
         while let Some((index, mut outcome)) = outcomes.next().await {
             traces.extend(outcome.trace.take().map(|trace| (index, trace)));
-            self.doubtful.extend(outcome.has_doubtful_answer().then(|| cases[index].clone()));
+            self.doubtful.extend(in_doubt(&cases[index], &outcome));
             self.take(first + index, outcome);
             has_failed.store(self.has_failed_fast(), Relaxed);
             self.done += 1;
@@ -140,7 +140,8 @@ impl<'a> Testing<'a> {
     /// Asks again until chance is ruled out. That comes last, when the most is known about chance.
     async fn settle_answers(&mut self) -> Result<(), Stop> {
         for case in std::mem::take(&mut self.doubtful) {
-            for _ in 0..self.player.chance().errors[0].repeats_needed() {
+            // The first asking was not picked for its error, so it counts as one of the repeats.
+            for _ in 1..self.player.chance().errors[0].repeats_needed() {
                 let Outcome { mut answers, stop, .. } = self.player.replay(&case, None).await;
                 let is_settled = !answers.values().any(|answer| answer.is_doubtful);
                 answers.retain(|_, answer| !answer.is_doubtful);
@@ -153,4 +154,17 @@ impl<'a> Testing<'a> {
         }
         Ok(())
     }
+}
+
+/// The steps of a case that it takes to ask again what got a doubtful answer.
+fn in_doubt(case: &Case, outcome: &Outcome) -> Option<Case> {
+    let is_doubtful =
+        |rule: &Rule| outcome.answers.get(rule.name()).is_some_and(|answer| answer.is_doubtful);
+    let asks = |step: &Step| {
+        let alone = Case::of_steps("", [step.clone()]);
+        rules().any(|rule| is_doubtful(rule) && rule.needs_case(&alone))
+    };
+    let needs_set_up = case.steps.iter().any(|step| matches!(step, Step::Delete(_)));
+    let steps = case.steps.iter().filter(|step| needs_set_up || asks(step)).cloned();
+    outcome.has_doubtful_answer().then(|| Case::of_steps(&case.name, steps))
 }

@@ -7,7 +7,8 @@ use crate::case::{
     Caller, Case, Casing, Group, Item, LARGE_BATCH, Name, Request, Shape, Step, Who,
 };
 
-pub const SIMPLIFICATIONS: [fn(&mut Case); 13] = [
+pub const SIMPLIFICATIONS: [fn(&mut Case); 14] = [
+    |case| case.requests_mut().for_each(|request| request.beside_deletion = None),
     |case| case.requests_mut().for_each(|request| request.is_resend = false),
     |case| case.requests_mut().for_each(|request| request.spellings.clear()),
     bare,
@@ -185,19 +186,10 @@ fn no_repeats(case: &mut Case) {
 /// Numbers the slots from 0, so that a reader tells the addresses apart at a glance.
 pub fn renumber(case: &mut Case) {
     let mut slots = Vec::new();
-    let mut renumbered = |who: &mut Who| {
+    for who in case.whos_mut() {
         if let Who::Fresh { slot, .. } = who {
             slots.extend((!slots.contains(slot)).then_some(*slot));
             *slot = slots.iter().position(|old| old == slot).unwrap_or_default();
-        }
-    };
-    for step in &mut case.steps {
-        match step {
-            Step::Send(requests) => requests
-                .iter_mut()
-                .flat_map(|request| &mut request.items)
-                .for_each(|item| renumbered(&mut item.who)),
-            Step::Delete(who) | Step::LookUp(who, _) => renumbered(who),
         }
     }
 }

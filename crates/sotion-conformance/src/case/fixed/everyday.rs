@@ -6,7 +6,7 @@ use crate::case::Group::{Own, Shared};
 use crate::case::Spelling::{
     CapitalIds, CapitalMediaType, Charset, EscapedKeys, Escapes, KeyOrder, WhiteSpace,
 };
-use crate::case::{Caller, Case, Filter, Item, Request, Step};
+use crate::case::{Caller, Case, Filter, Item, Request, Step, names};
 
 pub fn cases() -> Vec<Case> {
     let typed = [Item::fresh(0).named("Typed Reader").paid(true), Item::fresh(0).paid(false)];
@@ -15,7 +15,10 @@ pub fn cases() -> Vec<Case> {
         Item::fresh(slot).named(format!("Reader {position}")).paid(position % 2 == 1)
     });
     let look_up = |filter| Step::LookUp(Item::fresh(0).who, filter);
-    let joining = |slot| Request::of([Item::fresh(slot)]).groups([Own(0)]);
+    let joining =
+        |slots: &[usize]| Request::of(slots.iter().copied().map(Item::fresh)).groups([Own(0)]);
+    let beside_deletion = Request { beside_deletion: Some(Item::fresh(1).who), ..joining(&[3]) };
+    let spaced = Request::of([Item::fresh(0).named(names::TWO_SPACES)]).about("looked-up-first");
     vec![
         Case::new("typed-client", [Request::of(typed).by(Caller::TypedClient)]),
         Case::new(
@@ -27,14 +30,14 @@ pub fn cases() -> Vec<Case> {
         conflicts_among_new(),
         Case::of_steps(
             "looked-up-first",
-            [look_up(Filter::Email), look_up(Filter::Search), one().into()],
+            [look_up(Filter::Email), look_up(Filter::Search), spaced.into()],
         ),
         Case::of_steps(
             "group-grows",
-            [joining(0).into(), Step::Send(vec![joining(1), joining(2)])],
+            [joining(&[0, 1]).into(), Step::Send(vec![joining(&[2]), beside_deletion])],
         ),
         Case::new("second-site", [one(), one().by(Caller::SecondKey)]),
-        race("race-for-one", 1, &[Lower; 4]),
+        race("race-for-one", 1, &[Lower; 3]),
         race("race-for-ten", 10, &[Lower, Lower, Upper]),
     ]
 }
@@ -42,7 +45,8 @@ pub fn cases() -> Vec<Case> {
 /// In the common other spellings at once, with what each of them could spoil.
 pub fn respelt() -> Request {
     let item = Item::shaped(0, "<a+b@>").named("Zoë/读 \"🎉\"").paid(true);
-    Request::of([item])
+    // The order of the keys differs from item to item.
+    Request::of([item, Item::fresh(1).named("Second Reader").paid(false)])
         .groups([Shared(0)])
         .spelt([Charset, CapitalIds, Escapes, WhiteSpace, KeyOrder])
 }

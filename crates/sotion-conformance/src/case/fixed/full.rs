@@ -6,7 +6,7 @@ use sotion_client::MAX_BATCH_SIZE as LIMIT;
 
 use crate::case::Group::{Own, Shared};
 use crate::case::grammar::{self, Draw, addresses, names};
-use crate::case::{Case, Filter, Item, Name, Recipe, Request, Step, Who};
+use crate::case::{Case, Filter, Group, Item, Name, Recipe, Request, Step, Who};
 
 /// The case whose members become the fillers.
 pub const FULL_BATCH: &str = "full-batch";
@@ -44,6 +44,10 @@ pub fn case(recipe: Recipe) -> Case {
             Request::of(second).groups(groups),
             Request::of([contested]).groups(groups),
         ]),
+        // Most of these groups are there anyway.
+        Request::of([Item::fresh(LIMIT + RUN + 1)])
+            .groups((0..4).map(Own).chain(Group::SHARED))
+            .into(),
     ];
     Case::of_steps(FULL_BATCH, steps)
 }

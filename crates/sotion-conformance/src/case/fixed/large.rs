@@ -4,14 +4,14 @@ use sotion_client::MAX_BATCH_SIZE as LIMIT;
 
 use super::everyday::race;
 use crate::case::Casing::{Lower, Upper};
-use crate::case::Group::Shared;
+use crate::case::Group::{Own, Shared};
 use crate::case::combination::LONG_RUN;
 use crate::case::{Case, Item, LARGE_BATCH, Name, Request, Shape, names};
 
 /// Both sides of the sizes at which servers tend to cut their work.
 const SEAMS: [usize; 5] = [0, 99, 100, 256, LIMIT - 1];
 /// A batch that ends exactly on a seam has no last, partial chunk. A full one does so for most.
-const ROUND_SIZES: [usize; 2] = [256, LIMIT - 1];
+const ROUND_SIZES: [usize; 3] = [256, 300, 400];
 /// A deadlock takes luck: at one try in five, so many show it nine times in ten.
 const LARGE_RACES: usize = 12;
 
@@ -36,7 +36,11 @@ pub fn cases() -> Vec<Case> {
     let oversize = |last: Item| {
         Request::of([Item::fresh(0)].into_iter().chain((1..LIMIT).map(Item::filler)).chain([last]))
     };
-    let ending_in_new = |size| Request::of((1..size).map(Item::filler).chain([Item::fresh(size)]));
+    // One has a borderline name, to compare with what that gets in a small batch.
+    let last = |size| {
+        Item::fresh(size).named(if size == ROUND_SIZES[1] { names::PADDED } else { "Last Reader" })
+    };
+    let ending_in_new = |size| Request::of((1..size).map(Item::filler).chain([last(size)]));
 
     vec![
         Case::new("full-of-conflicts", [Request::of((0..LIMIT).map(heavy))]),
@@ -45,10 +49,6 @@ pub fn cases() -> Vec<Case> {
         Case::new("full-of-one-address", [Request::of(vec![Item::fresh(0); LIMIT])]),
         // The second request has the same long run, which the first may or may not have created.
         Case::new("full-with-non-address", [fillers_with(bad_last), fillers_with(long_run())]),
-        Case::new(
-            "full-with-padded-name",
-            [fillers_with([(LIMIT / 2, Item::fresh(0).named(names::PADDED))])],
-        ),
         Case::new("round-sizes", ROUND_SIZES.map(ending_in_new)),
         Case::new("oversize", [oversize(Item::fresh(1))]),
         Case::new("oversize-with-repeat", [oversize(Item::fresh(0))]),
@@ -56,10 +56,11 @@ pub fn cases() -> Vec<Case> {
 }
 
 pub fn costly() -> Vec<Case> {
-    let batch =
-        |number: usize| Request::of((number * LIMIT..(number + 1) * LIMIT).map(Item::fresh));
+    let batch = |number: usize| {
+        Request::of((number * LIMIT..(number + 1) * LIMIT).map(Item::fresh)).groups([Own(0)])
+    };
     // The newest and the oldest, for a server that looks for duplicates in only a part of the site.
-    let large_site = Case::new("large-site", [0, 1, 2, 2, 0].map(batch));
+    let large_site = Case::new("large-site", [0, 1, 2, 3, 3, 0].map(batch));
     let races =
         (1..=LARGE_RACES).map(|number| race(&format!("large-race-{number}"), LIMIT, &[Lower; 4]));
     [large_site].into_iter().chain(races).collect()

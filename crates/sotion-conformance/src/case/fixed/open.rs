@@ -36,7 +36,6 @@ pub fn cases() -> Vec<Case> {
             ["<a\nb@>", "<a\0c@>"].map(|shape| Request::of([Item::shaped(0, shape)])),
         ),
         name("name-padded", names::PADDED.into()),
-        name("name-with-spaces", names::TWO_SPACES.into()),
         name("name-blank", names::BLANK.into()),
         name("name-with-controls", names::WITH_CONTROLS.into()),
         name("name-decomposed", names::DECOMPOSED.into()),
@@ -62,12 +61,7 @@ fn borderline(name: &'static str, shape: &str, twins: &[&str]) -> Case {
 /// A new address with spaces around it, and then the same with other white space, or with none.
 fn white_space() -> Case {
     let padded = |before, after| Request::of([Item::fresh(0).padded(before, after)]);
-    let requests = [
-        padded(" ", " ").about("address-spaced"),
-        one(),
-        padded(" ", ""),
-        padded("", "\n"),
-        padded("\t", "\u{a0}"),
-    ];
+    let requests =
+        [padded(" ", " ").about("address-spaced"), one(), padded("", "\n"), padded("\t", "\u{a0}")];
     Case::new("address-spaced", requests)
 }

@@ -75,15 +75,18 @@ fn batches(recipe: Recipe) -> Case {
             Item::shaped(slot, "<a'b-c@>").named(format!("Reader {position}")).paid(true);
     }
     let oversize = Request::of([Item::fresh(5)].into_iter().chain((0..LIMIT).map(known)));
+    let respelt_items = respelt()
+        .items
+        .into_iter()
+        .zip(6..)
+        .map(|(item, slot)| Item { who: Item::fresh(slot).who, ..item })
+        .collect();
     let steps = [
         Request::of(small.clone()).groups([Own(0), Own(1)]),
         Request::of(mixed).groups([Own(1)]),
         Request::of(full).groups([Own(0)]),
         oversize,
-        Request {
-            items: vec![Item { who: Item::fresh(6).who, ..respelt().items.remove(0) }],
-            ..respelt().groups([Own(0)])
-        },
+        Request { items: respelt_items, ..respelt().groups([Own(0)]) },
     ];
     Case::of_steps("quick-batches", steps.map(Step::from))
 }
