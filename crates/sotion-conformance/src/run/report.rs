@@ -5,7 +5,6 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::schedule::generated_cases;
 use super::{Run, curl, evidence, reproduce};
-use crate::case::LARGE;
 use crate::error::Stop;
 use crate::judge::{Rule, rules, unexercised_fields};
 use crate::level::Level;
@@ -119,16 +118,7 @@ fn failure(run: &Run<'_>, cause: &Cause) -> Failure {
         source: rule.source().into(),
         status: RuleStatus::of_breach(rule.level(), run.settings.strict),
         aspect: finding.aspect.clone(),
-        trigger: finding
-            .trigger
-            .names()
-            // What a large batch has besides its size is only chance, unless shrinking has shown otherwise.
-            .filter(|name| {
-                !cause.is_intermittent
-                    && (cause.is_minimal || !finding.trigger.is_large() || *name == LARGE)
-            })
-            .map(Into::into)
-            .collect(),
+        trigger: cause.trigger_names().into_iter().map(Into::into).collect(),
         expected: finding.expected.clone(),
         actual: finding.actual.clone(),
         request_id: occurrence.exchange().reply.header("x-request-id").as_deref().map(excerpt),

@@ -3,6 +3,7 @@
 
 use std::collections::BTreeSet;
 
+use crate::case::{LARGE, LARGE_BATCH};
 use crate::judge::Finding;
 use crate::model::{Exchange, Trigger};
 use crate::play::Occurrence;
@@ -117,6 +118,21 @@ impl Cause {
         Self { occurrence, is_intermittent, is_minimal, symptoms, times_seen }
     }
 
+    /// What is special about its smallest case, as far as shrinking has shown that to matter.
+    pub fn trigger_names(&self) -> Vec<&'static str> {
+        let exchanges = self.occurrence.exchanges().filter(|_| self.is_minimal);
+        match self.is_large() {
+            _ if self.is_intermittent => Vec::new(),
+            true if !self.is_minimal => vec![LARGE],
+            true => self.trigger().names().collect(),
+            false => {
+                let small = exchanges.filter(|exchange| exchange.sent.items.len() <= LARGE_BATCH);
+                let of_set_up = small.flat_map(|exchange| exchange.sent.traits().iter().copied());
+                Vec::from_iter(self.trigger().names().chain(of_set_up).collect::<BTreeSet<_>>())
+            }
+        }
+    }
+
     pub fn finding(&self) -> &Finding {
         &self.occurrence.finding
     }
@@ -144,7 +160,7 @@ impl Cause {
     }
 
     fn title(&self) -> (&str, &str, Vec<&str>) {
-        (self.finding().rule.name(), &self.finding().aspect, self.trigger().names().collect())
+        (self.finding().rule.name(), &self.finding().aspect, self.trigger_names())
     }
 
     /// Whether some request of the other's smallest case has all of its trigger.

@@ -70,7 +70,7 @@ fn conflicts_among_new() -> Case {
     let mixed = [
         Item::fresh(2).named("Before Conflicts").paid(true),
         Item::fresh(0).named("Other Name").paid(false),
-        Item::fresh(1).named("Added Name").paid(true),
+        Item::fresh(1).cased(Upper).named("Added Name").paid(true),
         Item::fresh(3),
     ];
     let steps = [

@@ -8,6 +8,7 @@ use super::one;
 use super::refused::malformed;
 use crate::case::Casing::{Lower, Upper, UpperDomain, UpperLocalPart};
 use crate::case::Group::{Own, Scope, Unknown};
+use crate::case::grammar::names::PUNCTUATION;
 use crate::case::{Caller, Case, Item, Name, Recipe, Request, Shape, Step, names};
 
 const DEFECTS: [&str; 9] = [
@@ -33,6 +34,7 @@ pub fn cases(recipe: Recipe) -> Vec<Case> {
         one().groups([Unknown]),
         Request::of([Item::fresh(0), Item::shaped(1, Shape::NO_AT)]),
         Request::of([Item::shaped(1, "<ab@")]),
+        Request::of([Item::fresh(0).padded("", "\n")]),
     ];
     vec![
         batches(recipe),
@@ -66,6 +68,8 @@ fn batches(recipe: Recipe) -> Case {
         twin("<a_b@>"),
         known(1).paid(true),
         twin("1@<.>").named("=1+1,"),
+        twin("o'n.b@1.<.>")
+            .named(PUNCTUATION.chars().flat_map(|mark| [mark; 2]).collect::<String>()),
     ];
 
     let heavy = |position| known(position).named(Name::filled("", '读', names::LONGEST)).paid(true);
@@ -84,6 +88,7 @@ fn batches(recipe: Recipe) -> Case {
     let steps = [
         Request::of(small.clone()).groups([Own(0), Own(1)]),
         Request::of(mixed).groups([Own(1)]),
+        Request::of([twin("<a_b@>")]).groups([Own(0)]),
         Request::of(full).groups([Own(0)]),
         oversize,
         Request { items: respelt_items, ..respelt().groups([Own(0)]) },
