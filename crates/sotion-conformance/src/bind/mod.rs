@@ -97,7 +97,11 @@ impl Binding<'_> {
             address: normalized(&email),
             class,
             email,
-            name: if item.name == Name::Stem { stem.into() } else { item.name.clone() },
+            name: if item.name == Name::Stem {
+                format!("{stem} Reader").into()
+            } else {
+                item.name.clone()
+            },
             paid: item.paid,
             is_witness: item.is_witness,
             prior: model.prior(site, &item.who),

@@ -134,9 +134,9 @@ impl Builder {
                     vec![Group::Shared(0), Group::Foreign],
                 ]))),
             };
-        let spellings = self
-            .draw
-            .one(prop_oneof![5 => Just(Vec::new()), 1 => subsequence(&Spelling::ALL[..], 1..=2)]);
+        let spellings = self.draw.one(
+            prop_oneof![5 => Just(Vec::new()), 1 => subsequence(&Spelling::COMMON[..], 1..=2)],
+        );
         let batch = Request { groups, ..Request::of(self.items(make_up, size)) };
 
         let is_new =

@@ -17,7 +17,7 @@ pub enum Name {
     Absent,
     Null,
     Text(String),
-    /// The stem of its item, for a member that might have no address to be found by.
+    /// It starts with the stem of its item, so that its member can be found by its name.
     Stem,
 }
 

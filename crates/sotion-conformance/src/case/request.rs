@@ -175,15 +175,10 @@ impl Caller {
 }
 
 impl Spelling {
-    pub const ALL: [Self; 7] = [
-        Self::Charset,
-        Self::CapitalMediaType,
-        Self::CapitalIds,
-        Self::Escapes,
-        Self::EscapedKeys,
-        Self::WhiteSpace,
-        Self::KeyOrder,
-    ];
+    pub const COMMON: [Self; 5] =
+        [Self::Charset, Self::CapitalIds, Self::Escapes, Self::WhiteSpace, Self::KeyOrder];
+    /// As lawful, but no usual client spells a request so.
+    pub const RARE: [Self; 2] = [Self::CapitalMediaType, Self::EscapedKeys];
 
     /// Its name as a trait of a request.
     pub fn name(self) -> &'static str {

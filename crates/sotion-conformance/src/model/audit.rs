@@ -94,7 +94,7 @@ impl<'a> Audit<'a> {
         let sightings = lists.filter_map(|(_, view, listing)| {
             let row = self.row_of(record, listing).cloned();
             let is_missed = listing.is_conclusive && !matches!(view, View::GroupList(_));
-            (row.is_some() || is_missed).then_some(Sighting { view: *view, row })
+            (row.is_some() || is_missed).then_some(Sighting { view: *view, row, stray: None })
         });
         sightings.collect()
     }

@@ -23,6 +23,8 @@ pub enum View {
     Search,
     /// `q` with one address.
     NarrowSearch,
+    /// `q` with one name.
+    ByName,
     /// The list with no filter, for a target whose search finds nobody.
     Newest,
     ById,
@@ -36,6 +38,8 @@ pub struct Sighting {
     pub view: View,
     /// `None` if the view has no such member.
     pub row: Option<Row>,
+    /// A member with a near address that it shows as well.
+    pub stray: Option<Row>,
 }
 
 /// The rows of a list, in the order in which its pages gave them.
@@ -92,7 +96,7 @@ impl View {
     /// The request that reads it.
     pub fn call(self) -> &'static str {
         match self {
-            Self::Search | Self::NarrowSearch => "GET /members?q=",
+            Self::Search | Self::NarrowSearch | Self::ByName => "GET /members?q=",
             Self::Newest => "GET /members",
             Self::ById => "GET /members/{memberId}",
             Self::ByEmail => "GET /members?email=",

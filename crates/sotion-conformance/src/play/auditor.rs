@@ -17,6 +17,7 @@ use crate::judge::{Doubt, Judgement, Need};
 use crate::model::{Audit, Record, Site, Trace, Trigger, View, Views};
 use crate::send::Link;
 use crate::sync::lock;
+use crate::tag::STEM_LENGTH;
 
 /// The contract's "short lag".
 const LONGEST_LAG: Duration = Duration::from_secs(5);
@@ -55,6 +56,8 @@ struct Wanted {
     address: String,
     id: Option<Uuid>,
     filters: Vec<Filter>,
+    /// A name that is its alone.
+    name: Option<String>,
     in_every_way: bool,
 }
 
@@ -239,7 +242,11 @@ impl<'a> Auditor<'a> {
                 searched == Some(record.address()),
             )
         });
-        wanted.filter(|wanted| wanted.in_every_way || !wanted.filters.is_empty()).collect()
+        wanted
+            .filter(|wanted| {
+                wanted.in_every_way || !wanted.filters.is_empty() || wanted.name.is_some()
+            })
+            .collect()
     }
 
     async fn read_singly(&self, wanted: Vec<Wanted>, views: &mut Views) -> Result<(), Stop> {
@@ -248,6 +255,11 @@ impl<'a> Auditor<'a> {
             for filter in wanted.filters.clone() {
                 sightings
                     .extend(self.reader.by_address(wanted.site, &wanted.address, filter).await?);
+            }
+            if let Some(name) = &wanted.name {
+                sightings.extend(
+                    self.reader.search(wanted.site, &wanted.address, View::ByName, name).await?,
+                );
             }
             Ok::<_, Stop>((wanted, sightings))
         });
@@ -279,6 +291,13 @@ impl Wanted {
             address: record.address().into(),
             id: record.id().filter(|_| in_every_way),
             filters: filters.map(|(filter, _)| filter).collect(),
+            name: record
+                .reported()
+                .and_then(|member| member["displayName"].as_str())
+                .filter(|name| {
+                    name.get(..STEM_LENGTH).is_some_and(|stem| record.address().starts_with(stem))
+                })
+                .map(Into::into),
             in_every_way,
         }
     }

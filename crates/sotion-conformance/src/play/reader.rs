@@ -45,37 +45,88 @@ impl<'a> Reader<'a> {
             self.lacks
                 .note(Need::ById, format!("GET /members/{{memberId}} got {}", reply.status_text()));
         }
-        Ok((row.is_some() || (has_worked && reply.status == Some(404)))
-            .then_some(Sighting { view: View::ById, row }))
+        Ok((row.is_some() || (has_worked && reply.status == Some(404))).then_some(Sighting {
+            view: View::ById,
+            row,
+            stray: None,
+        }))
     }
 
-    /// The first page for one address. `q` has to find it in any letter case.
     pub async fn by_address(
         &self,
         site: Site,
         address: &str,
         filter: Filter,
     ) -> Result<Option<Sighting>, Stop> {
+        match filter {
+            Filter::Email => {
+                self.first_page(
+                    site,
+                    address,
+                    View::ByEmail,
+                    MemberFilter::default().email(address),
+                )
+                .await
+            }
+            Filter::Search => self.search(site, address, View::NarrowSearch, address).await,
+        }
+    }
+
+    /// `q` has to find `text` in any letter case.
+    pub async fn search(
+        &self,
+        site: Site,
+        address: &str,
+        view: View,
+        text: &str,
+    ) -> Result<Option<Sighting>, Stop> {
+        self.first_page(
+            site,
+            address,
+            view,
+            MemberFilter::default().containing(text.to_ascii_uppercase()),
+        )
+        .await
+    }
+
+    async fn first_page(
+        &self,
+        site: Site,
+        address: &str,
+        view: View,
+        filter: MemberFilter,
+    ) -> Result<Option<Sighting>, Stop> {
         if self.lacks.has(Need::Listing) || self.lacks.has(Need::Filters) {
             return Ok(None);
         }
-        let (view, filter) = match filter {
-            Filter::Email => (View::ByEmail, MemberFilter::default().email(address)),
-            Filter::Search => (
-                View::NarrowSearch,
-                MemberFilter::default().containing(address.to_ascii_uppercase()),
-            ),
-        };
-        let mut row = None;
+        let mut rows = Vec::new();
         let take = |page: &[Value]| {
-            row = page
-                .iter()
-                .find(|row| row["email"].as_str().is_some_and(|email| normalized(email) == address))
-                .map(Row::of);
+            rows = page.iter().map(Row::of).collect();
             false
         };
         let listed = self.link.list(site, |client| client.members(filter.clone()), take).await?;
-        Ok((row.is_some() || matches!(listed, Listed::Whole)).then_some(Sighting { view, row }))
+        let (own, others): (Vec<_>, Vec<_>) =
+            rows.into_iter().partition(|row| normalized(&row.email) == address);
+        // Where far ones come too, the target just has no such filter.
+        let is_near = |row: &Row| {
+            row.email.contains(address)
+                || (row.email.len() == address.len()
+                    && row
+                        .email
+                        .bytes()
+                        .zip(address.bytes())
+                        .filter(|(a, b)| a != b && *b != b'_' && *b != b'.')
+                        .count()
+                        == 0)
+        };
+        let stray =
+            others.first().filter(|_| view == View::ByEmail && others.iter().all(is_near)).cloned();
+        let row = own.into_iter().next();
+        Ok((row.is_some() || matches!(listed, Listed::Whole)).then_some(Sighting {
+            view,
+            row,
+            stray,
+        }))
     }
 
     /// The members that have `prefix` in them, by `q` or from the newest on.

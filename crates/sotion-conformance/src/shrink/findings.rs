@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use crate::case::{Group, Name, generated};
+use crate::case::{Group, generated};
 use crate::error::Stop;
 use crate::judge::Signature;
 use crate::level::Level;
@@ -61,7 +61,9 @@ impl Findings {
             let rank = Rank {
                 is_weak: occurrence.is_weak() && finding.coincidences < Some(RUN_OF_ERRORS),
                 level: finding.rule.level(),
-                is_shared: case.items().any(|item| item.name == Name::Stem)
+                is_shared: case
+                    .items()
+                    .any(|item| item.who.shape().is_some_and(|shape| !shape.is_marked()))
                     || (finding.is_about_state
                         && case.groups().iter().any(|group| matches!(group, Group::Shared(_)))),
                 is_generated: generated::number_in(&case.name).is_some(),

@@ -22,7 +22,7 @@ pub const SIMPLIFICATIONS: [fn(&mut Case); 14] = [
     |case| case.requests_mut().for_each(|request| request.unknown_fields = false),
     |case| {
         case.items_mut()
-            .filter(|item| item.name != Name::Stem)
+            .filter(|item| !is_known_by_name(item))
             .for_each(|item| item.name = Name::Absent)
     },
     |case| case.items_mut().for_each(|item| item.paid = None),
@@ -32,7 +32,7 @@ pub const SIMPLIFICATIONS: [fn(&mut Case); 14] = [
 ];
 
 pub const ITEM_SIMPLIFICATIONS: [fn(&mut Item); 5] = [
-    |item| item.name = if item.name == Name::Stem { Name::Stem } else { Name::Absent },
+    |item| item.name = if is_known_by_name(item) { Name::Stem } else { Name::Absent },
     |item| {
         if item.name.text().is_some() {
             item.name = "Reader".into();
@@ -49,6 +49,11 @@ pub enum Keep {
     Front,
     Back,
     Ends,
+}
+
+/// Whether its member could not be cleaned up without its name.
+fn is_known_by_name(item: &Item) -> bool {
+    item.who.shape().is_some_and(|shape| !shape.is_marked())
 }
 
 /// With no witness, the last request's first item stands in.
@@ -101,7 +106,7 @@ pub fn fillers_for_bystanders(case: &mut Case) {
 /// Nothing but addresses in lower case.
 pub fn bare(case: &mut Case) {
     case.requests_mut().for_each(|request| request.groups = None);
-    for item in case.items_mut().filter(|item| item.name != Name::Stem) {
+    for item in case.items_mut().filter(|item| !is_known_by_name(item)) {
         *item = Item { is_witness: item.is_witness, ..Item::of(item.who.clone()) };
     }
 }

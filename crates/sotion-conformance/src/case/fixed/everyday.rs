@@ -3,13 +3,10 @@
 use super::{asking, one};
 use crate::case::Casing::{self, Lower, Upper, UpperDomain, UpperLocalPart};
 use crate::case::Group::{Own, Shared};
-use crate::case::Spelling::{
-    CapitalIds, CapitalMediaType, Charset, EscapedKeys, Escapes, KeyOrder, WhiteSpace,
-};
-use crate::case::{Caller, Case, Filter, Item, Request, Step, names};
+use crate::case::{Caller, Case, Filter, Item, Name, Request, Spelling, Step, names};
 
 pub fn cases() -> Vec<Case> {
-    let typed = [Item::fresh(0).named("Typed Reader").paid(true), Item::fresh(0).paid(false)];
+    let typed = [Item::fresh(0).named(Name::Stem).paid(true), Item::fresh(0).paid(false)];
     // What follows a skipped copy is where rows slip against their results.
     let among_others = [0, 1, 1, 2, 0].into_iter().zip(0..).map(|(slot, position)| {
         Item::fresh(slot).named(format!("Reader {position}")).paid(position % 2 == 1)
@@ -21,10 +18,7 @@ pub fn cases() -> Vec<Case> {
     let spaced = Request::of([Item::fresh(0).named(names::TWO_SPACES)]).about("looked-up-first");
     vec![
         Case::new("typed-client", [Request::of(typed).by(Caller::TypedClient)]),
-        Case::new(
-            "respelt",
-            [respelt(), respelt().spelt([CapitalMediaType, Charset, EscapedKeys])],
-        ),
+        Case::new("respelt", [respelt()]),
         asking("repeat-in-every-case", copies(&[Upper, UpperLocalPart, UpperDomain, Lower])),
         Case::new("repeat-among-others", [Request::of(among_others).groups([Shared(0)])]),
         conflicts_among_new(),
@@ -48,7 +42,7 @@ pub fn respelt() -> Request {
     // The order of the keys differs from item to item.
     Request::of([item, Item::fresh(1).named("Second Reader").paid(false)])
         .groups([Shared(0)])
-        .spelt([Charset, CapitalIds, Escapes, WhiteSpace, KeyOrder])
+        .spelt(Spelling::COMMON)
 }
 
 pub fn copies(casings: &[Casing]) -> Request {

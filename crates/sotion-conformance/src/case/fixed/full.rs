@@ -31,7 +31,10 @@ pub fn case(recipe: Recipe) -> Case {
     let sparse = draw.each(names::code(), sparse, RUN);
     let mut second = items(&mut draw, second, sparse, any::<Option<bool>>());
 
-    let looked_up = second[0].who.clone();
+    // A filter that takes `_` for a wildcard finds its twins too.
+    let has_wildcard = |who: &&Who| who.shape().is_some_and(|shape| shape.as_str() == "<a_b@>");
+    let looked_up =
+        second.iter().map(|item| &item.who).find(has_wildcard).unwrap_or(&second[0].who).clone();
     let contested = Item::fresh(LIMIT + RUN).named("Contested Reader");
     second.extend([Item::of(first[0].who.clone()), second[2].clone(), contested.clone()]);
     let groups = [Own(2), Shared(1)];

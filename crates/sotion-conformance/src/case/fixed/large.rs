@@ -60,7 +60,7 @@ pub fn costly() -> Vec<Case> {
         Request::of((number * LIMIT..(number + 1) * LIMIT).map(Item::fresh)).groups([Own(0)])
     };
     // The newest and the oldest, for a server that looks for duplicates in only a part of the site.
-    let large_site = Case::new("large-site", [0, 1, 2, 3, 3, 0].map(batch));
+    let large_site = Case::new("large-site", [0, 1, 2, 3, 4, 4, 0].map(batch));
     let races =
         (1..=LARGE_RACES).map(|number| race(&format!("large-race-{number}"), LIMIT, &[Lower; 4]));
     [large_site].into_iter().chain(races).collect()

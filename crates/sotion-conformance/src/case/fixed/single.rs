@@ -1,14 +1,14 @@
 //! Cases with one point each. A default run makes their points in its packed batches, so they are
 //! played only by name, and in a deep run.
 
-use super::everyday::{copies, race};
+use super::everyday::{copies, race, respelt};
 use super::large::fillers_with;
 use super::one;
 use super::refused::spoilt;
 use crate::case::Casing::{self, Lower, Upper};
 use crate::case::Group::Own;
 use crate::case::grammar::addresses;
-use crate::case::{Case, Item, Name, Recipe, Request, Shape, defects, names};
+use crate::case::{Case, Item, Name, Recipe, Request, Shape, Spelling, defects, names};
 
 const PLAIN: &[&str] = &["Sample Reader", "x", "lower CASE mIxed", names::TWO_SPACES];
 const SCRIPTS: &[&str] = &[
@@ -67,6 +67,7 @@ fn fields() -> Vec<Case> {
             ['n', '读', '𠮷'].map(|filler| Name::filled("", filler, names::LONGEST)),
         ),
         named("name-empty", [names::EMPTY]),
+        Case::new("respelt-rarely", [respelt().spelt(Spelling::RARE)]),
         Case::new("one-group", [one().groups([Own(0)])]),
         Case::new("three-groups", [Request::of((0..3).map(Item::fresh)).groups((0..3).map(Own))]),
         Case::new("six-groups", [one().groups((0..6).map(Own))]),

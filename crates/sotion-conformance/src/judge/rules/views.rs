@@ -70,7 +70,7 @@ impl Blamed {
         match view {
             View::ById => Self::ById,
             View::ByEmail => Self::ByEmail,
-            View::Search | View::NarrowSearch | View::Newest => Self::Search,
+            View::Search | View::NarrowSearch | View::ByName | View::Newest => Self::Search,
             View::GroupList(_) => Self::GroupList,
         }
     }
@@ -89,6 +89,21 @@ fn agrees(audit: &Audit<'_>, checks: &mut Checks<'_>, blamed: Blamed) {
     let fields = [&CORE[..], &OTHERS].concat();
     for (record, pair) in audit.members() {
         is_shown(audit, checks, record, pair, blamed);
+        if let Some(stray) = record
+            .sightings
+            .iter()
+            .find_map(|seen| seen.stray.as_ref())
+            .filter(|_| blamed == Blamed::ByEmail)
+        {
+            checks.item(pair, false, || {
+                breach(
+                    format!("only the member of {}", pair.label()),
+                    format!("also {}", shown(stray.json.get("email"))),
+                )
+                .about("inexact")
+                .in_view(View::ByEmail, Some(stray), "email")
+            });
+        }
         checks.passed_if(record.rows().any(|(view, _)| Blamed::of(view) == blamed));
         for found in disagreements(record, pair, &fields).filter(|found| found.is_contradicted) {
             let Some((view, row)) =
@@ -175,7 +190,8 @@ fn is_shown(
             let other = if matches!(view, View::GroupList(_)) { View::ById } else { other };
             let expected =
                 format!("{} to show {}, as {} does", view.call(), pair.label(), other.call());
-            breach(expected, format!("it is missing{}", pages.unwrap_or_default()))
+            let by = if view == View::ByName { " when it is searched for by its name" } else { "" };
+            breach(expected, format!("it is missing{by}{}", pages.unwrap_or_default()))
                 .about("missing")
                 .in_view(view, None, "")
         });
