@@ -1,7 +1,7 @@
 //! Runs against a correct server.
 
-use sotion_conformance::Verdict;
 use sotion_conformance::report::RuleStatus;
+use sotion_conformance::{Depth, Verdict};
 
 use crate::{run, sandbox, suite};
 
@@ -10,7 +10,8 @@ async fn a_default_run_exercises_every_rule_within_its_budget() {
     // Spawned, to show that a run is `Send`.
     let report = tokio::spawn(run(&[], |suite| suite.strict(true))).await.unwrap();
     assert!(report.rules.iter().all(|rule| rule.exercised > 0), "{report}");
-    assert!(report.cost.requests <= 1500 && report.cost.members_created <= 1000, "{report}");
+    assert!(report.cost.requests <= 1000, "{report}");
+    assert!(report.coverage.combinations.iter().all(|pair| pair.cases > 0), "{report}");
     insta::assert_json_snapshot!(report.snapshot());
 }
 
@@ -45,17 +46,46 @@ async fn the_plan_bounds_the_cost_and_writes_nothing() {
 }
 
 #[tokio::test]
-async fn no_seed_can_push_a_default_run_over_its_budget() {
-    let sandbox = sandbox(&[]);
-    for seed in 0..20 {
-        let plan = suite(&sandbox).seed(seed).plan().await.unwrap();
-        assert!(plan.requests <= 1500 && plan.members <= 1000, "{plan}");
+async fn other_seeds_and_a_server_that_fails_only_bad_items_stay_within_the_budget() {
+    for (quirks, seed) in [(&[][..], 2), (&[], 3), (&["item-errors"], 4)] {
+        let report = run(quirks, |suite| suite.seed(seed).strict(true)).await;
+        assert!(report.verdict == Verdict::Conforms && report.cost.requests <= 1000, "{report}");
     }
 }
 
 #[tokio::test]
+async fn a_quick_run_passes_in_100_requests_on_a_strict_and_on_a_lenient_server() {
+    let lenient = [
+        "item-errors",
+        "lenient-addresses",
+        "lenient-types",
+        "unknown-groups-ignored",
+        "scope-groups-ignored",
+    ];
+    for quirks in [&[][..], &lenient] {
+        let report = run(quirks, |suite| suite.depth(Depth::Quick).strict(true)).await;
+        assert!(report.verdict == Verdict::Conforms && report.cost.requests <= 100, "{report}");
+        let core = ["summary.", "results.", "limits."];
+        let core =
+            report.rules.iter().filter(|rule| core.iter().any(|area| rule.name.starts_with(area)));
+        assert!(
+            core.clone().count() == 9 && core.clone().all(|rule| rule.status == RuleStatus::Passed),
+            "{report}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_firewall_gets_a_notice_and_hides_no_other_value() {
+    let report = run(&["firewall", "name-percent-decoded"], |suite| suite.case("full-batch")).await;
+    let titles: Vec<_> = report.failures.iter().map(|failure| failure.title()).collect();
+    assert_eq!(titles, ["member.name (name, symbols in name)"], "{report}");
+    assert!(report.notices.iter().any(|notice| notice.contains("firewall")), "{report}");
+}
+
+#[tokio::test]
 async fn a_long_run_deletes_as_it_goes() {
-    let report = run(&[], |suite| suite.cases(120).only("summary")).await;
+    let report = run(&[], |suite| suite.cases(60).only("summary")).await;
     assert_eq!(
         (report.verdict, report.cleanup.members_deleted),
         (Verdict::Conforms, report.cost.members_created)

@@ -1,7 +1,7 @@
 //! What a release wrote opens whole in every later one. The fixtures are never regenerated.
 
 use serde_json::Value;
-use sotion_conformance::{Baseline, Report, Verdict};
+use sotion_conformance::{Baseline, Depth, Report, Suite, Verdict};
 
 use crate::run;
 
@@ -44,4 +44,16 @@ async fn a_version_1_baseline_still_knows_its_failures_and_its_profile() {
     assert!(
         !schema.is_valid(&report.to_json().replace("\"conforms\"", "\"fine\"").parse().unwrap())
     );
+}
+
+#[tokio::test]
+async fn a_quick_run_knows_the_failures_of_a_baseline_and_forgets_none() {
+    let reviewed =
+        Baseline::load(concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/baseline-v1.json")).unwrap();
+    let quick = |suite: Suite| suite.depth(Depth::Quick).baseline(reviewed.clone());
+    let report = run(&["apostrophe-refused", "limit-499", "offset-timestamps"], quick).await;
+    assert_eq!((report.verdict, report.failures.len()), (Verdict::Conforms, 2), "{report}");
+    let mut updated = reviewed.clone();
+    updated.update(&report);
+    assert!(updated.to_json().contains("data.member.createdAt"));
 }

@@ -55,5 +55,5 @@ async fn for_each<T, F: Future>(
     items: impl IntoIterator<Item = T>,
     test: impl FnMut(T) -> F,
 ) -> Vec<F::Output> {
-    stream::iter(items).map(test).buffer_unordered(4).collect().await
+    stream::iter(items).map(test).buffer_unordered(8).collect().await
 }

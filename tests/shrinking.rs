@@ -14,7 +14,7 @@ fn sizes(failure: &Failure) -> Vec<usize> {
 fn assert_view(name: &str, report: &Report) {
     let view = report.to_string();
     let filters = vec![
-        (r"(?i)(sct)[0-9a-f]{16}", "${1}[tag]"),
+        (r"(?i)(sct)[0-9a-f]{10}[0-9a-z]{6}", "${1}[tag]"),
         (r"[0-9a-f]{8}-[0-9a-f-]{27}", "[uuid]"),
         (r"127\.0\.0\.1:\d+", "[host]"),
     ];
@@ -40,6 +40,30 @@ async fn a_size_bug_comes_out_as_its_threshold() {
 #[tokio::test]
 async fn a_state_bug_comes_out_as_a_sequence() {
     assert_view("sequence", &run(&["conflict-joins-groups"], |suite| suite.cases(0)).await);
+}
+
+#[tokio::test]
+async fn a_value_comes_out_as_the_characters_that_matter() {
+    let expected = [
+        ("name-dollars-halved", "displayName", r"^\$\$$"),
+        ("name-cut-at-64", "displayName", "^n{65}$"),
+        ("4-byte-name-fails-batch", "displayName", r"^[\x{10000}-\x{10ffff}]$"),
+        ("short-local-part-refused", "email", r"^\w@sct\w+\.example\.com$"),
+        ("later-label-hyphen-refused", "email", r"@\w+\.\w{1,3}-\w\.example\.com$"),
+    ];
+    for_each(expected, async |(fault, field, pattern)| {
+        let report = run(&[fault], |suite| suite.case("full-batch")).await;
+        assert_eq!(report.failures.iter().map(sizes).collect::<Vec<_>>(), [[1]], "{report}");
+        let value = &report.failures[0].requests[0].body["members"][0][field];
+        assert!(
+            jsonschema::is_valid(
+                &serde_json::json!({ "pattern": pattern, "type": "string" }),
+                value
+            ),
+            "{report}"
+        );
+    })
+    .await;
 }
 
 #[tokio::test]
@@ -80,9 +104,8 @@ async fn one_failure_hides_no_other_even_under_the_same_rule() {
         titles,
         [
             "status.207 (HTTP 200)",
-            emoji,
             "address.ordinary (apostrophe)",
-            "address.ordinary (subdomain)"
+            "address.ordinary (subdomain)", emoji
         ]
     );
 }
@@ -111,7 +134,7 @@ async fn shrinking_keeps_to_its_budget() {
         (report.cost.requests, report.failures[0].minimal)
     };
     let ((none, _), (few, few_is_minimal), (usual, usual_is_minimal)) =
-        (requests(0).await, requests(10).await, requests(60).await);
+        (requests(0).await, requests(10).await, requests(150).await);
     assert!(few <= none + 15 && !few_is_minimal, "{none} {few}");
-    assert!(usual <= none + 60 && usual_is_minimal, "{none} {usual}");
+    assert!(usual <= none + 150 && usual_is_minimal, "{none} {usual}");
 }

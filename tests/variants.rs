@@ -4,13 +4,20 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
-use sotion_conformance::{Level, Report, Verdict, rules};
+use sotion_conformance::{Level, Report, Suite, Verdict, rules};
 use sotion_sandbox::Variant;
 
 use crate::{for_each, run};
 
 async fn passes(variants: &[&str], seed: u64) -> Report {
-    let report = run(variants, |suite| suite.strict(true).seed(seed).cases(3)).await;
+    let report = run(variants, |suite| {
+        suite.strict(true).seed(seed).cases(if variants.len() > 1 {
+            Suite::DEFAULT_CASES
+        } else {
+            3
+        })
+    })
+    .await;
     assert_eq!(
         (report.verdict, report.failures.len()),
         (Verdict::Conforms, 0),

@@ -33,7 +33,7 @@ const fn defect(name: &'static str, reading: Reading, apply: fn(Value) -> String
     Defect { name, reading, apply }
 }
 
-pub static ALL: [Defect; 23] = [
+pub static ALL: [Defect; 24] = [
     defect("truncated-json", Reading::None, |body| {
         body.to_string().trim_end_matches(['}', ']']).to_owned()
     }),
@@ -54,6 +54,7 @@ pub static ALL: [Defect; 23] = [
     }),
     defect("number-group-id", Reading::Any, |body| with_groups(body, json!([7]))),
     defect("malformed-group-id", Reading::Any, |body| with_groups(body, json!(["not-a-uuid"]))),
+    defect("empty-group-id", Reading::Any, |body| with_groups(body, json!([""]))),
     defect("null-groups", Reading::Any, |body| with_groups(body, Value::Null)),
     defect("null-item", Reading::AllButLast, |body| with_last(body, |_| Value::Null)),
     defect("text-item", Reading::Any, |body| with_last(body, |email| email)),

@@ -14,7 +14,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use sotion_client::MAX_BATCH_SIZE;
 
-pub use self::address::{Casing, Class, Shape};
+pub use self::address::{Casing, Class, JOINERS, Shape};
 pub use self::defects::Defect;
 pub use self::names::Name;
 pub use self::request::{Caller, Group, Item, Request, Spelling, Who};

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::finding::outcome;
 use super::rules::SPELLING;
 use super::{Evidence, Finding, Rule, Signature, rules};
 use crate::model::{Audit, Exchange, Pair, Record, Round, Row, Site, Trigger, View};
@@ -194,6 +195,7 @@ impl Checks<'_> {
         let trigger = Trigger::of(sent, position);
         let is_known = |known: &Finding| {
             (known.rule.name(), &known.signature) == (rule.name(), &signature)
+                && known.outcome() == outcome(&breach.actual)
                 && known.trigger.is_large() == trigger.is_large()
                 && known.trigger.explains(&trigger)
         };

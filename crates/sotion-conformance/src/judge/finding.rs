@@ -44,6 +44,11 @@ impl Finding {
             .any(|start| self.broken.name().starts_with(start))
     }
 
+    /// What came, if that is one of few values, such as `true`. Two faults under one rule may differ in it.
+    pub fn outcome(&self) -> &str {
+        outcome(&self.actual)
+    }
+
     pub fn is_about_the_rate(&self) -> bool {
         ERROR_RATES.iter().any(|(rule, _)| rule.name() == self.rule.name())
     }
@@ -76,4 +81,8 @@ pub enum Evidence {
         row: Option<Row>,
         field: &'static str,
     },
+}
+
+pub fn outcome(actual: &str) -> &str {
+    if ["true", "false", "null"].contains(&actual) { actual } else { "" }
 }

@@ -80,6 +80,11 @@ fn after(copies: Copies<'_>) -> Prior {
             Prior::Member { has_conflicted: true }
         }
         Prior::Member { .. } | Prior::Deleted | Prior::Unknown => prior,
+        _ if copies.any(Status::Conflict)
+            && copies.pairs().any(|pair| pair.exchange.reply.follows_a_loss) =>
+        {
+            Prior::Member { has_conflicted: true }
+        }
         // It is stored against the rules, which one finding is enough for.
         _ if copies.all(Status::Conflict) => Prior::Unknown,
         Prior::Refused(_) | Prior::Failed if is_refused || is_failed => prior,

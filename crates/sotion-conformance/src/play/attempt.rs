@@ -45,6 +45,7 @@ pub struct Attempt<'a> {
     pub model: Model,
     pub trace: Trace,
     pub outcome: &'a mut Outcome,
+    pub may_start_over: bool,
 }
 
 impl Attempt<'_> {
@@ -80,11 +81,10 @@ impl Attempt<'_> {
         suspect: impl for<'r> FnOnce(Errors<'r>) -> Errors<'r>,
     ) -> Result<Arc<Round>, Abort> {
         let mut round = self.send(requests).await?;
-        check_for_lost_writes(&round)?;
+        let is_spoilt = self.check_for_lost_writes(&round, purpose)?;
         self.player.observe(&mut round);
         round.suspects = suspect(Errors(round.undue_errors().collect())).whos();
-        let judgement = Judgement::of_round(&round);
-        self.answer_questions(&round, purpose);
+        let judgement = if is_spoilt { Judgement::default() } else { self.judge(&round, purpose) };
         self.model.learn(&round);
         Ok(self.record(requests, purpose, round, judgement))
     }
@@ -114,13 +114,30 @@ impl Attempt<'_> {
         Ok(round)
     }
 
-    fn answer_questions(&mut self, round: &Round, purpose: Purpose) {
+    /// True if a request whose reply was lost has stored members, whose results nobody will see.
+    fn check_for_lost_writes(&mut self, round: &Round, purpose: Purpose) -> Result<bool, Abort> {
+        let is_stored = |copies: &Copies<'_>| {
+            !copies.prior().is_member()
+                && copies.any(Status::Conflict)
+                && !copies.any(Status::Created)
+        };
+        let follows_a_loss = round.exchanges.iter().any(|exchange| exchange.reply.follows_a_loss);
+        let stored = round.addresses().filter(|copies| follows_a_loss && is_stored(copies)).count();
+        if stored > 0 && self.may_start_over && purpose == Purpose::Step {
+            return Err(Abort::Spoilt);
+        }
+        self.outcome.untested += stored;
+        Ok(stored > 0)
+    }
+
+    fn judge(&mut self, round: &Round, purpose: Purpose) -> Judgement {
         for rule in self.player.selection.rules().iter().filter(|_| purpose == Purpose::Step) {
             if let Some(answer) = rule.answer(&round.exchanges[0]) {
                 self.outcome.answers.insert(rule.name(), answer);
                 *self.outcome.exercised.entry(rule.name()).or_default() += 1;
             }
         }
+        Judgement::of_round(round)
     }
 
     fn record(
@@ -274,12 +291,4 @@ impl<'r> Errors<'r> {
     pub fn whos(&self) -> HashSet<Who> {
         self.0.iter().map(|copies| copies.item().who.clone()).collect()
     }
-}
-
-fn check_for_lost_writes(round: &Round) -> Result<(), Abort> {
-    let was_stored = |copies: Copies<'_>| {
-        !copies.prior().is_member() && copies.any(Status::Conflict) && !copies.any(Status::Created)
-    };
-    let follows_a_loss = round.exchanges.iter().any(|exchange| exchange.reply.follows_a_loss);
-    if follows_a_loss && round.addresses().any(was_stored) { Err(Abort::Spoilt) } else { Ok(()) }
 }

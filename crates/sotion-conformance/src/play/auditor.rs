@@ -11,7 +11,7 @@ use uuid::Uuid;
 
 use super::Survey;
 use super::reader::Reader;
-use crate::case::{Class, Filter, Group};
+use crate::case::{Class, Filter, Group, JOINERS};
 use crate::error::Stop;
 use crate::judge::{Doubt, Judgement, Need};
 use crate::model::{Audit, Record, Site, Trace, Trigger, View, Views};
@@ -216,9 +216,17 @@ impl<'a> Auditor<'a> {
                 .filter(|record| record.mentions.iter().any(|pair| pair.item().is_witness))
                 .collect(),
         };
-        // The one with the most traits is searched for alone as well.
-        let searched =
-            chosen.first().map(|record| record.address()).filter(|_| sample != Sample::Varied(1));
+        // The address with the most joiners is searched for alone, since those trip a query.
+        let joiners = |record: &&Record<'_>| {
+            JOINERS.iter().filter(|joiner| record.item().shape.as_str().contains(**joiner)).count()
+        };
+        let searched = match sample {
+            Sample::Varied(2..) => audit.members().map(|(record, _)| record).max_by_key(joiners),
+            Sample::Witness { in_every_way: true } => chosen.first().copied(),
+            _ => None,
+        };
+        let chosen = chosen.into_iter().chain(searched);
+        let searched = searched.map(|record| record.address());
         let doubts = Judgement::of_audit(audit).doubts;
         let unread: HashSet<_> = doubts
             .iter()
@@ -230,11 +238,8 @@ impl<'a> Auditor<'a> {
             .iter()
             .filter(|record| unread.contains(record.address()))
             .step_by(unread.len().div_ceil(UNLISTED_READS).max(1));
-        let in_full: HashSet<_> = chosen
-            .into_iter()
-            .chain(unread)
-            .map(|record| (record.site, record.address()))
-            .collect();
+        let in_full: HashSet<_> =
+            chosen.chain(unread).map(|record| (record.site, record.address())).collect();
         let wanted = audit.records.iter().map(|record| {
             Wanted::of(
                 record,

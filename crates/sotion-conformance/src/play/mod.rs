@@ -47,8 +47,9 @@ use crate::settings::Settings;
 use crate::sync::lock;
 use crate::tag::Tag;
 
-/// How often a case starts over because a lost request had stored its members.
-const MOST_ATTEMPTS: usize = 8;
+/// How often a case starts over because a lost request had stored its members. A costly one
+/// does so once.
+const MOST_RESTARTS: usize = 7;
 
 /// Holds the parts that cases share. Each keeps one fact true.
 pub struct Player<'a> {
@@ -229,7 +230,8 @@ impl<'a> Player<'a> {
         mode: Mode,
         outcome: &mut Outcome,
     ) -> Result<Vec<Spelt>, Stop> {
-        for _ in 0..MOST_ATTEMPTS {
+        let mut restarts_left = if case.fresh().len() > 100 { 1 } else { MOST_RESTARTS };
+        loop {
             let (number, mut binding) = stage.binding(Arc::clone(&fillers));
             self.groups.bind(case, &mut binding, |groups| self.fill(groups)).await?;
             let trace = Trace {
@@ -239,8 +241,14 @@ impl<'a> Player<'a> {
                 groups: binding.groups.clone().into_iter().collect(),
                 events: Vec::new(),
             };
-            let mut attempt =
-                Attempt { player: self, binding, model: Model::default(), trace, outcome };
+            let mut attempt = Attempt {
+                player: self,
+                binding,
+                model: Model::default(),
+                trace,
+                outcome,
+                may_start_over: restarts_left > 0,
+            };
             match attempt.play(case, mode).await {
                 Ok(()) => {
                     let members = attempt.members(case);
@@ -248,13 +256,9 @@ impl<'a> Player<'a> {
                     return Ok(members);
                 }
                 Err(Abort::Stop(stop)) => return Err(stop),
-                Err(Abort::Spoilt) => {}
+                Err(Abort::Spoilt) => restarts_left -= 1,
             }
         }
-        Err(Stop::Unresponsive(format!(
-            "the target lost a reply in each of {MOST_ATTEMPTS} attempts at the case {}; try again when it is steadier",
-            case.name
-        )))
     }
 
     async fn make_fillers(&self, case: Case, missing: usize) -> Result<Vec<Spelt>, Stop> {

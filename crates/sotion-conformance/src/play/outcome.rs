@@ -17,7 +17,7 @@ pub struct Outcome {
     pub answers: BTreeMap<&'static str, Answer>,
     /// The values that a firewall did not let through.
     pub blocked: Vec<String>,
-    /// How many values stayed hidden in batches that were refused.
+    /// How many values stayed hidden in batches that were refused, or whose reply was lost.
     pub untested: usize,
     /// Set if the case was played to its end.
     pub trace: Option<Trace>,

@@ -63,7 +63,7 @@ impl<'a> Sender<'a> {
                 if alone.is_none() {
                     alone = Some(self.turn.write().await);
                 }
-                self.check_that_it_takes_members().await?;
+                self.send_control().await?;
             }
             if losses as usize > needed {
                 self.has_persisted.store(true, Relaxed);
@@ -82,9 +82,20 @@ impl<'a> Sender<'a> {
         Ok(exchange)
     }
 
-    /// Sends the plainest new address, waiting out an outage. If even that is refused, no refusal
-    /// says anything about the contract.
+    /// If even the plainest new address is refused, no refusal says anything about the contract.
     pub async fn check_that_it_takes_members(&self) -> Result<(), Stop> {
+        match self.send_control().await {
+            // It may be the other requests that it cannot bear.
+            Err(Stop::Refusing(_)) => {
+                let _alone = self.turn.write().await;
+                self.send_control().await
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// Sends the plainest new address, waiting out an outage.
+    async fn send_control(&self) -> Result<(), Stop> {
         let alone = Request::of([Item::fresh(0)]);
         // In case it is a single item, or an absent field, that the target wrongly refuses.
         let filled =

@@ -95,7 +95,7 @@ fn notices(run: &Run<'_>, findings: &Findings) -> Vec<String> {
             "a quick run leaves out most values and combinations, a batch of all new members, and the open questions".into()
         }),
         (!blocked.is_empty()).then(|| format!("a firewall kept {} from being tested, such as {examples}", counted(blocked.len(), "value"))),
-        (findings.untested > 0).then(|| format!("{} stayed untested in batches that were refused", counted(findings.untested, "value"))),
+        (findings.untested > 0).then(|| format!("{} stayed untested, in batches that were refused or lost their reply", counted(findings.untested, "value"))),
         (!fields.is_empty()).then(|| format!("no case sends {}, which the spec has", fields.join(", "))),
     ];
     notices.into_iter().flatten().collect()

@@ -110,7 +110,7 @@ impl<'a> Schedule<'a> {
         };
         opening
             .into_iter()
-            .chain([stage(main, 3, false)])
+            .chain([stage(main, 2, false)])
             .chain(generated.map(move |cases| stage(vec![cases], 2, true)))
             .chain(costly.into_iter().map(move |case| stage(vec![vec![case]], 1, true)))
             .filter(|stage| stage.cases().next().is_some())

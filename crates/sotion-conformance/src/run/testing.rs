@@ -80,13 +80,15 @@ impl<'a> Testing<'a> {
 
     /// The traces come in the order of the cases, whichever ended first.
     async fn play_wave(&mut self, cases: &[Case], stage: &Stage<'a>) -> Vec<Trace> {
-        let (player, is_by_name, first) = (self.player, self.schedule.is_by_name, self.done);
+        // In a whole run the large batches send the members again. A member that was not stored would
+        // be made by that, and so be there for the audit.
+        let resends = self.schedule.is_by_name && !self.run.selection.contains("stored.readable");
+        let (player, first) = (self.player, self.done);
         let has_failed = AtomicBool::new(false);
         let mut outcomes = stream::iter(0..cases.len())
             .take_while(|_| future::ready(!has_failed.load(Relaxed)))
             .map(|index| async move {
-                // In a whole run, the large batches send the members again.
-                let resends = is_by_name || cases[index].name == fixed::first().name;
+                let resends = resends || cases[index].name == fixed::first().name;
                 (index, player.explore(&cases[index], stage, resends).await)
             })
             .buffer_unordered(self.run.link.concurrency);

@@ -91,7 +91,7 @@ impl Breaches {
 
         let explains = |a: &Occurrence, b: &Occurrence| {
             let (a, b) = (&a.finding, &b.finding);
-            a.rule.name() == b.rule.name()
+            (a.rule.name(), a.outcome()) == (b.rule.name(), b.outcome())
                 && a.trigger.is_large() == b.trigger.is_large()
                 // A long run of errors may need its batch, whatever a single one needs.
                 && a.coincidences.is_none_or(|run| run >= RUN_OF_ERRORS || b.coincidences < Some(RUN_OF_ERRORS))

@@ -28,7 +28,7 @@ const LEAST_SPENDING: u64 = 250;
 const SEARCHES: usize = 4;
 const DISMISSALS: usize = 6;
 /// How many large batches get a second look, although a small failure seems to account for them.
-const SECOND_LOOKS: usize = 3;
+const SECOND_LOOKS: usize = 2;
 const SPENDING_ON_A_SECOND_LOOK: u64 = 120;
 
 /// `requests` is what one failure may take, but for deletions.
@@ -68,11 +68,13 @@ async fn find_causes(
     causes: &mut Causes,
     findings: &mut Findings,
 ) {
-    let (mut searches, mut dismissals, mut second_looks) = (0, 0, 0);
+    let (mut searches, mut dismissals, mut second_looks) = (0, 0, Vec::new());
     for (_, occurrence) in &breaches.occurrences {
         let mut trials = Trials::new(player, occurrence.clone(), allowance);
-        if causes.deserves_second_look(occurrence) && second_looks < SECOND_LOOKS {
-            second_looks += 1;
+        let outcome = occurrence.finding.outcome();
+        let looks = second_looks.iter().filter(|other| **other == outcome).count();
+        if causes.deserves_second_look(occurrence) && looks < SECOND_LOOKS {
+            second_looks.push(outcome);
             let last_cost = allowance.last_cost.min(player.cost() + SPENDING_ON_A_SECOND_LOOK);
             trials = Trials::new(player, occurrence.clone(), Allowance { last_cost, ..allowance });
             trials.only_while_large = true;

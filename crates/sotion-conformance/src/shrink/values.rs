@@ -151,12 +151,15 @@ async fn cut<V: Value>(trials: &mut Trials<'_>, index: usize) -> Result<(), Stop
     Ok(())
 }
 
-/// Drops each joiner that a cut has left without a letter or digit on both sides.
+/// Drops each joiner that a cut has left without a letter or digit on both sides, and keeps the
+/// dots that set off the stem and the domain.
 fn tidy(shape: &str) -> String {
     let is_joiner = |c: char| ".+-_'".contains(c);
     let mut tidy = String::new();
     for c in shape.chars() {
-        // The dot before the stem or the domain is needed more than what stands before it.
+        if "<>".contains(c) && tidy.contains('@') && !tidy.ends_with('@') {
+            tidy = format!("{}.", tidy.trim_end_matches(is_joiner));
+        }
         if c == '@' || c == '.' {
             tidy.truncate(tidy.trim_end_matches(is_joiner).len());
         }
@@ -177,7 +180,8 @@ mod tests {
         let case = Case::new("", [Request::of([Item::shaped(0, "ann.b@a-b.<.>")])]);
         let cut = |text| Shape::with(&case, 0, text).and_then(|case| Shape::get(&case, 0));
         assert_eq!(cut("ann.@a-.<.>").as_deref(), Some("ann@a.<.>"));
-        for text in ["ann.b@a<.>", "ann.b@<>", "@<.>", "an@<.>"] {
+        assert_eq!(cut("ann.b@a<>").as_deref(), Some("ann.b@a.<.>"));
+        for text in ["ann.b@>", "@<.>", "an@<.>"] {
             assert_eq!(cut(text), None, "{text}");
         }
     }

@@ -70,6 +70,7 @@ fn fields() -> Vec<Case> {
         Case::new("respelt-rarely", [respelt().spelt(Spelling::RARE)]),
         Case::new("one-group", [one().groups([Own(0)])]),
         Case::new("three-groups", [Request::of((0..3).map(Item::fresh)).groups((0..3).map(Own))]),
+        Case::new("sixty-groups", [one().groups((0..60).map(Own))]),
         Case::new("six-groups", [one().groups((0..6).map(Own))]),
     ]
 }
@@ -97,7 +98,7 @@ fn twins(recipe: Recipe) -> Vec<Case> {
         addresses::twins(recipe).into_iter().map(|shape| Item::shaped(0, shape)).collect();
     let backwards: Vec<_> = forwards.iter().rev().cloned().collect();
     let in_turn = |name, items: &[Item]| {
-        Case::new(name, items.iter().map(|item| Request::of([item.clone()])))
+        Case::new(name, [&items[..2], &items[2..]].map(|wave| Request::of(wave.to_vec())))
     };
     vec![
         in_turn("twins-in-turn", &forwards),

@@ -16,7 +16,7 @@ const LONGEST_LABEL: usize = 63;
 
 /// Local parts that look like a number, a keyword, a role or a piece of a domain.
 const LOOK_ALIKES: &str = "0 007 1e3 1.5 0x1f 1-2 15551234567 null true nan undefined constructor \
-    admin info test noreply mailto www.reader reader.com a.b.c.d.e.f";
+    admin info test noreply mailto www.reader reader.com a.b.c.d.e.f reunion.selection";
 const LABELS: &str = "www mail com co.uk gmail test null localhost 10.0.0.1";
 
 /// Each kind of character at each position of a local part and of a label, and each extreme length.

@@ -49,9 +49,13 @@ fn schema(round: &Round, checks: &mut Checks<'_>) {
                 let field = path
                     .split('/')
                     .filter(|part| !part.is_empty() && part.parse::<usize>().is_err());
+                let aspect = field.collect::<Vec<_>>().join(".");
+                // One function tends to write all the times.
+                let cause = if aspect.ends_with("At") { "timestamps" } else { &aspect };
                 breach(format!("{place} to be valid by the spec"), excerpt(&error.to_string()))
-                    .about(field.collect::<Vec<_>>().join("."))
+                    .signed("shape.schema", cause)
                     .in_body(path)
+                    .about(aspect)
             });
         }
     }

@@ -211,6 +211,7 @@ fn paging(audit: &Audit<'_>, checks: &mut Checks<'_>) {
                         format!("it gives it {times} times"),
                     )
                     .about("repeated")
+                    .signed("views.paging", "missing")
                     .in_view(*view, listing.with_id(record.id()).last(), "id")
                 });
             }
