@@ -7,7 +7,7 @@ use std::time::Duration;
 use reqwest::Url;
 
 use crate::raw::is_loopback;
-use crate::transport::{Key, Pacer, Transport};
+use crate::transport::{Key, Pacer, Transport, Watch};
 use crate::{Client, Error, ErrorKind, RetryPolicy};
 
 /// Sotion's own API, which a client talks to unless it is given another base URL.
@@ -25,6 +25,7 @@ pub struct ClientBuilder {
     retry: RetryPolicy,
     pacing: bool,
     http: Option<reqwest::Client>,
+    pub(crate) watch: Option<Watch>,
 }
 
 impl ClientBuilder {
@@ -38,6 +39,7 @@ impl ClientBuilder {
             retry: RetryPolicy::default(),
             pacing: true,
             http: None,
+            watch: None,
         }
     }
 
@@ -106,6 +108,7 @@ impl ClientBuilder {
             max_reply_size: self.max_reply_size,
             retry: self.retry,
             pacer: self.pacing.then(Pacer::default),
+            watch: self.watch,
         };
         Ok(Client { transport: Arc::new(transport) })
     }

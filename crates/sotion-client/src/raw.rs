@@ -1,13 +1,14 @@
 //! The layer beneath the types, for tools that test a server.
 
 use std::net::IpAddr;
+use std::sync::Arc;
 
 pub use bytes::Bytes;
-use reqwest::Url;
 use reqwest::header::{ACCEPT, CONNECTION, CONTENT_TYPE};
+use reqwest::{Request, Url};
 
 pub use crate::transport::{Pacer, Permit};
-use crate::{Client, Error, Reply};
+use crate::{Client, ClientBuilder, Error, Reply};
 
 /// The OpenAPI description that this crate was generated from, as JSON. Unlike the generated types
 /// it is exact: its enums are closed, and it has every limit and format.
@@ -23,6 +24,18 @@ pub enum Auth<'a> {
     Nothing,
     /// This token instead. It is not treated as a secret.
     Bearer(&'a str),
+}
+
+/// Is told once how an attempt at a request ended. If that is cancelled, it is only dropped.
+pub type Watcher = Box<dyn FnMut(Result<&Reply<()>, &Error>) + Send + Sync>;
+
+/// Has the client show each attempt at a request to `watch`, key included, just before it goes out.
+pub fn watched(
+    mut builder: ClientBuilder,
+    watch: impl Fn(&Request) -> Watcher + Send + Sync + 'static,
+) -> ClientBuilder {
+    builder.watch = Some(crate::transport::Watch(Arc::new(watch)));
+    builder
 }
 
 /// Sends `body` to `POST /members/bulk` as it is, valid or not. See [`Reply::body`] for the answer.

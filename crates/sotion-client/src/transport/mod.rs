@@ -8,6 +8,7 @@ mod pacer;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::{Bytes, BytesMut};
@@ -17,6 +18,7 @@ use tracing::{Instrument, debug, debug_span};
 
 pub use self::key::Key;
 pub use self::pacer::{Pacer, Permit};
+use crate::raw::Watcher;
 use crate::{Error, ErrorKind, Head, Reply, RetryPolicy};
 
 const AGENT: &str = concat!(env!("CARGO_PKG_NAME"), "/", env!("CARGO_PKG_VERSION"));
@@ -31,6 +33,16 @@ pub struct Transport {
     pub max_reply_size: usize,
     pub retry: RetryPolicy,
     pub pacer: Option<Pacer>,
+    pub watch: Option<Watch>,
+}
+
+#[derive(Clone)]
+pub struct Watch(pub Arc<dyn Fn(&Request) -> Watcher + Send + Sync>);
+
+impl std::fmt::Debug for Watch {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Watch")
+    }
 }
 
 impl Transport {
@@ -92,8 +104,15 @@ impl Transport {
             None => None,
         };
         let url = request.url().clone();
-        let mut response =
-            self.http.execute(request).await.map_err(|error| Error::transport(error, None))?;
+        let watcher = self.watch.as_ref().map(|watch| watch.0(&request));
+        let told = |outcome: Result<Reply<()>, Error>| {
+            watcher.into_iter().for_each(|mut tell| tell(outcome.as_ref()));
+            outcome
+        };
+        let mut response = match self.http.execute(request).await {
+            Ok(response) => response,
+            Err(error) => return told(Err(Error::transport(error, None))),
+        };
         let head =
             Head { status: response.status(), headers: std::mem::take(response.headers_mut()) };
         match permit {
@@ -111,7 +130,7 @@ impl Transport {
         self.key.mask_in(&mut reply);
         debug!(status = reply.head.status.as_u16(), request_id = reply.request_id(), "replied");
 
-        match body {
+        told(match body {
             Err(error) => Err(Error::transport(error, Some(reply.head))),
             Ok(None) => {
                 let limit = self.max_reply_size;
@@ -124,7 +143,7 @@ impl Transport {
                 Err(Error::in_reply(ErrorKind::Undecodable, message, reply))
             }
             Ok(Some(_)) => Ok(reply),
-        }
+        })
     }
 
     async fn read_capped(&self, mut response: Response) -> reqwest::Result<Option<Bytes>> {
