@@ -28,6 +28,12 @@ pub enum Progress {
         /// The case that showed it.
         case: String,
     },
+    /// A new estimate of when the run will end, clean-up included.
+    #[non_exhaustive]
+    Remaining {
+        /// The time until then.
+        duration: Duration,
+    },
     /// Requests are held back.
     #[non_exhaustive]
     Waiting {
@@ -44,6 +50,9 @@ impl fmt::Display for Progress {
             Self::Notice(text) => f.write_str(&crate::text::printable(text)),
             Self::Stage { name, done, total } => write!(f, "{name}: {done} of {total}"),
             Self::Found { rule, case } => write!(f, "Found a breach of {rule}, in the case {case}"),
+            Self::Remaining { duration } => {
+                write!(f, "About {} left", crate::text::rough_time(*duration))
+            }
             Self::Waiting { reason, duration } => {
                 write!(f, "Waiting {:.0} s for {reason}", duration.as_secs_f64().ceil())
             }

@@ -28,6 +28,7 @@ pub struct Settings {
     pub limits: Limits,
     pub shrink_requests: u64,
     pub ledger_dir: Option<PathBuf>,
+    pub har: Option<PathBuf>,
     pub listener: Listener,
     pub sandbox_flags: Option<Vec<String>>,
 }

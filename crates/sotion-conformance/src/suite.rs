@@ -42,6 +42,7 @@ impl Suite {
             limits: Limits::default(),
             shrink_requests: 150,
             ledger_dir: Some(DEFAULT_LEDGER_DIR.into()),
+            har: None,
             listener: Listener::default(),
             sandbox_flags: None,
         };
@@ -123,6 +124,12 @@ impl Suite {
     /// Default: [`DEFAULT_LEDGER_DIR`].
     pub fn ledger_dir(self, ledger_dir: Option<PathBuf>) -> Self {
         self.with(|settings| settings.ledger_dir = ledger_dir)
+    }
+
+    /// Records every request and reply of the run, clean-up included, in this HAR 1.2 file. Keys,
+    /// cookies and the values of extra headers are masked.
+    pub fn har(self, path: impl Into<PathBuf>) -> Self {
+        self.with(|settings| settings.har = Some(path.into()))
     }
 
     /// Judges the run against a reviewed result: known failures pass, and changed behaviour fails.

@@ -1,5 +1,7 @@
 //! Makes outside text safe to show.
 
+use std::time::Duration;
+
 use serde_json::Value;
 
 const EXCERPT_CHARS: usize = 160;
@@ -80,6 +82,15 @@ pub fn shell_word(text: &str) -> String {
 pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
     let count = count.try_into().unwrap_or(u64::MAX);
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// "45 s", "10 min", "2.5 h".
+pub fn rough_time(time: Duration) -> String {
+    match time.as_secs_f64() {
+        seconds @ ..100.0 => format!("{:.0} s", seconds.ceil()),
+        seconds @ ..7200.0 => format!("{:.0} min", seconds / 60.0),
+        seconds => format!("{:.1} h", seconds / 3600.0),
+    }
 }
 
 #[cfg(test)]

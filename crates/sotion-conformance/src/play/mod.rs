@@ -206,7 +206,7 @@ impl<'a> Player<'a> {
         self.attempt(case, stage, fillers, mode, outcome).await
     }
 
-    fn can_play(&self, case: &Case) -> bool {
+    pub fn can_play(&self, case: &Case) -> bool {
         let groups = case.groups();
         let is_foreign = groups.contains(&Group::Foreign);
         let needs = [

@@ -64,6 +64,12 @@ pub struct FailedRequest {
     pub note: Option<String>,
     /// Its body, or a string with the body's text if that is not JSON.
     pub body: Value,
+    /// Whether it is the one whose reply, or whose effect, broke the rule.
+    #[serde(default)]
+    pub at_fault: bool,
+    /// The index in `members` of the item that the breach is about, if there is one.
+    #[serde(default)]
+    pub item_at_fault: Option<usize>,
 }
 
 /// A reply at fault. `before`, `marked` and `after` in a row are an excerpt of it.

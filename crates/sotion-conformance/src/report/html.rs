@@ -2,14 +2,17 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::{Failure, Report, RuleStatus, SizeRange, Verdict};
+use super::details::Line;
+use super::{Combination, Failure, Report, RuleStatus, SizeRange, Verdict};
 use crate::level::Level;
+use crate::settings::Depth;
 use crate::text::printable;
 
 impl Report {
     /// The report as one self-contained HTML page.
     pub fn to_html(&self) -> String {
         let tone = match self.verdict {
+            Verdict::Conforms if self.has_known_failures() => "unsure",
             Verdict::Conforms => "good",
             Verdict::Violation => "bad",
             Verdict::NoVerdict => "unsure",
@@ -21,19 +24,19 @@ impl Report {
                     meta charset="utf-8";
                     meta name="viewport" content="width=device-width, initial-scale=1";
                     meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
-                    title { (self.verdict.label()) " · sotion-conformance" }
+                    title { (self.verdict_label()) " · sotion-conformance" }
                     style { (PreEscaped(include_str!("page.css"))) }
                 }
                 body {
                     header class=(tone) {
                         p { "POST /members/bulk" }
-                        h1 { (self.verdict.label()) }
+                        h1 { (self.verdict_label()) }
                         p { (printable(&self.headline())) }
                     }
                     (self.facts())
                     @if !self.failures.is_empty() {
                         h2 { "Failures" }
-                        @for failure in &self.failures { (failure_card(failure)) }
+                        @for failure in &self.failures { (failure_card(failure, &self.run.tag)) }
                     }
                     (self.drift_section())
                     h2 { "Rules" }
@@ -42,6 +45,7 @@ impl Report {
                     (self.profile_table())
                     h2 { "Coverage" }
                     (self.charts())
+                    (self.combinations())
                 }
             }
         };
@@ -56,12 +60,16 @@ impl Report {
             "seed {}, tag {}{strict}, sotion-conformance {}",
             run.seed, run.tag, run.tool_version
         );
-        definitions([
-            ("Target", target),
-            ("Run", about),
-            ("Cost", self.cost_line()),
-            ("Clean-up", self.cleanup.to_string()),
-        ])
+        let facts = [("Target", target)]
+            .into_iter()
+            .chain(run.started_at.clone().map(|date| ("Started", date)))
+            .chain([
+                ("Run", about),
+                ("Cost", self.cost_line()),
+                ("Clean-up", self.cleanup.to_string()),
+            ])
+            .chain(self.notices.iter().map(|notice| ("Notice", notice.clone())));
+        html! { dl { @for (term, text) in facts { dt { (term) } dd { (printable(&text)) } } } }
     }
 
     fn drift_section(&self) -> Markup {
@@ -80,7 +88,7 @@ impl Report {
 
     fn rule_table(&self) -> Markup {
         html! {
-            div.scroll { table {
+            div.scroll { table.rows {
                 thead { tr { th { "Rule" } th { "Level" } th { "Status" } th.number { "Checks" } th { "What it asks" } } }
                 tbody {
                     @for rule in self.rules.iter().filter(|rule| rule.level != Level::Open) {
@@ -88,8 +96,12 @@ impl Report {
                             td { code { (rule.name) } }
                             td { (rule.level) }
                             td { (badge(rule.status)) }
-                            td.number { (rule.exercised) }
-                            td { (with_code(&rule.reason)) @if let Some(why) = &rule.skip_reason { div.muted { (printable(why)) } } }
+                            td.number.checks { (rule.exercised) }
+                            td.wide {
+                                (with_code(&rule.reason))
+                                div.source { (with_code(&rule.source)) }
+                                @if let Some(why) = &rule.skip_reason { div.muted { em { "Not checked: " (printable(why)) } } }
+                            }
                         }
                     }
                 }
@@ -99,21 +111,45 @@ impl Report {
 
     fn profile_table(&self) -> Markup {
         html! {
-            div.scroll { table {
+            div.scroll { table.rows {
                 thead { tr { th { "Name" } th { "Question" } th { "Answer" } } }
                 tbody {
                     @for rule in self.rules.iter().filter(|rule| rule.level == Level::Open) {
                         tr {
                             td { code { (rule.name) } }
-                            td { (rule.reason) }
+                            td.wide { (with_code(&rule.reason)) }
                             @match self.profile.get(&rule.name) {
-                                Some(answer) => td { (with_code(answer)) },
-                                None => td.muted { (printable(rule.skip_reason.as_deref().unwrap_or_default())) },
+                                Some(answer) => td.wide.answer { (with_code(answer)) },
+                                None => td.wide.muted { (printable(rule.skip_reason.as_deref().unwrap_or_default())) },
                             }
                         }
                     }
                 }
             } }
+        }
+    }
+
+    /// Each feature with those that it was paired with, which reads at any width.
+    fn combinations(&self) -> Markup {
+        let pairs = &self.coverage.combinations;
+        html! {
+            @if let Some(line) = self.coverage.line() {
+                details open[pairs.iter().any(|pair| pair.cases == 0) && self.run.depth != Depth::Quick] {
+                    summary { "Combinations: " (line) }
+                    p.muted { "Each pair has the number of cases that played it. One that none played is struck out." }
+                    dl {
+                        @for row in pairs.chunk_by(|one, other| one.first == other.first) {
+                            dt { (printable(&row[0].first)) }
+                            dd.pairs {
+                                @for Combination { second, cases, .. } in row {
+                                    @if *cases == 0 { s.unsure { (printable(second)) } }
+                                    @else { span { (printable(second)) " " b { (cases) } } }
+                                }
+                            }
+                        }
+                    }
+                }
+            }
         }
     }
 
@@ -129,25 +165,31 @@ impl Report {
     }
 }
 
-fn failure_card(failure: &Failure) -> Markup {
-    let compared = [("Expected", failure.expected.clone()), ("Actual", failure.actual.clone())];
-    let requests = failure.requests.iter().map(|request| ("Request", request.abridged()));
-    let request_id = ("X-Request-Id", failure.request_id.clone().unwrap_or("none".into()));
+fn failure_card(failure: &Failure, tag: &str) -> Markup {
     html! {
         article {
             h3 { (badge(failure.status)) " " (printable(&failure.title())) }
-            p { (failure.level) ": " (with_code(&failure.reason)) }
-            (definitions(compared.into_iter().chain(requests).chain([request_id]).chain(failure.notes().map(|note| ("Note", note)))))
-            h4 { "Replay" }
-            pre { (failure.replay) }
-            h4 { "Reproduce with curl" }
-            pre { (failure.curl) }
+            dl {
+                @for Line { label, parts: [before, marked, after], is_code } in failure.lines(tag) {
+                    @if !label.is_empty() { dt { (label) } }
+                    @if is_code {
+                        dd { pre { (before) @if !marked.is_empty() { mark { (marked) } } (after) } }
+                    } @else if matches!(label.as_str(), "expected" | "actual") {
+                        // A backtick here is the server's, or a name's.
+                        dd.value { (before) }
+                    } @else {
+                        dd { (with_code(&before)) }
+                    }
+                }
+                dt { "replay" }
+                dd { pre { (printable(&failure.replay)) } }
+            }
+            details {
+                summary { "Reproduce with curl" }
+                pre { @for line in failure.curl.lines() { (printable(line)) "\n" } }
+            }
         }
     }
-}
-
-fn definitions(rows: impl IntoIterator<Item = (&'static str, String)>) -> Markup {
-    html! { dl { @for (term, text) in rows { dt { (term) } dd { (printable(&text)) } } } }
 }
 
 fn badge(status: RuleStatus) -> Markup {
@@ -175,12 +217,12 @@ fn bar_chart(title: &str, bars: &[(String, u64)]) -> Markup {
     html! {
         figure {
             figcaption { (title) }
-            svg viewBox={ "0 0 440 " (bars.len() * ROW) } role="img" aria-label=(title) {
+            svg viewBox={ "0 0 360 " (bars.len() * ROW) } role="img" aria-label=(title) {
                 @for (row, (label, count)) in bars.iter().enumerate() {
-                    @let (y, width) = (row * ROW, (count * 260).div_ceil(most));
-                    text x="130" y=(y + 14) text-anchor="end" { (label) }
-                    rect x="138" y=(y + 3) width=(width) height="14" rx="2" {}
-                    text x=(144 + width) y=(y + 14) { (count) }
+                    @let (y, width) = (row * ROW, (count.saturating_mul(170)).div_ceil(most));
+                    text x="140" y=(y + 14) text-anchor="end" { (label) }
+                    rect x="146" y=(y + 3) width=(width) height="14" rx="2" {}
+                    text x=(152 + width) y=(y + 14) { (count) }
                 }
             }
         }

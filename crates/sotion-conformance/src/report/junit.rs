@@ -3,6 +3,8 @@
 
 use std::time::Duration;
 
+use anstyle::Style;
+use chrono::DateTime;
 use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 
 use super::{Failure, Report, RuleResult, RuleStatus};
@@ -22,14 +24,16 @@ impl Report {
             with_message(TestCaseStatus::non_success(NonSuccessKind::Error), why)
         });
         let mut run = TestCase::new("run.completed", status);
-        run.set_classname(NAME).set_system_out(printable(&format!(
-            "{}; {}",
-            self.cost_line(),
-            self.cleanup
-        )));
+        let facts = [format!("{}; {}", self.cost_line(), self.cleanup)];
+        let lines = facts.iter().chain(&self.notices).map(|line| printable(line));
+        run.set_classname(NAME).set_system_out(Vec::from_iter(lines).join("\n"));
         suite.add_test_case(run).add_test_cases(self.rules.iter().map(|rule| self.test_case(rule)));
 
         let mut report = quick_junit::Report::new(NAME);
+        if let Some(Ok(date)) = self.run.started_at.as_deref().map(DateTime::parse_from_rfc3339) {
+            suite.set_timestamp(date);
+            report.set_timestamp(date);
+        }
         report.set_time(Duration::from_millis(self.run.milliseconds)).add_test_suite(suite);
         report.to_string().expect("writing to a string cannot fail")
     }
@@ -39,7 +43,10 @@ impl Report {
             self.failures.iter().filter(|failure| failure.is_about(&rule.name)).collect();
         let details: String = failures
             .iter()
-            .map(|failure| format!("{}\n{}", printable(&failure.title()), failure.details(true)))
+            .map(|failure| {
+                let details = failure.details(&self.run.tag, true, Style::new());
+                format!("{}\n{details}", printable(&failure.title()))
+            })
             .collect();
         let change = self
             .drift
@@ -76,6 +83,9 @@ impl Report {
         }
         let mut case = TestCase::new(rule.name.as_str(), status);
         case.set_classname(format!("{NAME}.{}", rule.level)).set_system_out(output);
+        if !rule.source.is_empty() {
+            case.add_property(("source", printable(&rule.source).as_str()));
+        }
         case
     }
 }

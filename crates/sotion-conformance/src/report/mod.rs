@@ -3,10 +3,12 @@
 mod baseline;
 mod cleanup;
 mod coverage;
+mod details;
 mod failure;
 mod format;
 mod html;
 mod junit;
+mod names;
 mod snapshot;
 mod terminal;
 mod verdict;
@@ -100,6 +102,9 @@ pub struct RunInfo {
     /// How much it set out to test.
     #[serde(default)]
     pub depth: Depth,
+    /// When it started, in RFC 3339 and UTC. A report from before this field has none.
+    #[serde(default)]
+    pub started_at: Option<String>,
     /// From start to end, clean-up included.
     pub milliseconds: u64,
 }
@@ -207,6 +212,20 @@ impl Report {
         }
     }
 
+    /// Known failures do not fail a run, but its target does not simply conform.
+    fn verdict_label(&self) -> &'static str {
+        match self.verdict {
+            Verdict::Conforms if self.has_known_failures() => "CONFORMS EXCEPT FOR KNOWN FAILURES",
+            Verdict::Conforms => "CONFORMS",
+            Verdict::Violation => "VIOLATION",
+            Verdict::NoVerdict => "NO VERDICT",
+        }
+    }
+
+    fn has_known_failures(&self) -> bool {
+        self.failures.iter().any(|failure| failure.status == RuleStatus::Known)
+    }
+
     fn rules_with(&self, status: RuleStatus) -> impl Iterator<Item = &RuleResult> {
         self.rules.iter().filter(move |rule| rule.status == status)
     }
@@ -219,14 +238,6 @@ impl Verdict {
             Self::Conforms => 0,
             Self::Violation => 1,
             Self::NoVerdict => 3,
-        }
-    }
-
-    fn label(self) -> &'static str {
-        match self {
-            Self::Conforms => "CONFORMS",
-            Self::Violation => "VIOLATION",
-            Self::NoVerdict => "NO VERDICT",
         }
     }
 }

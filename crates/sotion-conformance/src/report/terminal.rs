@@ -1,18 +1,18 @@
 //! The view for a terminal. The verdict comes last, where the eye lands.
 
 use std::collections::BTreeMap;
-use std::fmt::{self, Write};
+use std::fmt;
 
 use anstyle::{AnsiColor, Style};
-use serde_json::Value;
 
-use super::{FailedReply, FailedRequest, Failure, NOT_SELECTED, Report, RuleStatus, Verdict};
+use super::{Failure, NOT_SELECTED, Report, RuleResult, RuleStatus, Verdict};
 use crate::level::Level;
-use crate::text::{counted, excerpt, printable};
+use crate::text::{counted, printable};
 
-/// Longer scripts and batches are shown whole only in the JSON and HTML reports.
-const LONGEST_CURL: usize = 3000;
-const MOST_ITEMS: usize = 6;
+/// With its label, a line of a list stays within 100 columns.
+const LIST_WIDTH: usize = 86;
+/// More skipped rules than this are counted first, and listed on lines of their own.
+const SHORT_LIST: usize = 3;
 
 /// A [`Report`] as text for a terminal.
 #[derive(Clone, Copy, Debug)]
@@ -90,8 +90,12 @@ impl Terminal<'_> {
     }
 
     fn paint(&self, color: AnsiColor, text: &str) -> String {
-        let style = if self.color { color.on_default().bold() } else { Style::new() };
+        let style = self.style(color);
         format!("{style}{text}{style:#}")
+    }
+
+    fn style(&self, color: AnsiColor) -> Style {
+        if self.color { color.on_default().bold() } else { Style::new() }
     }
 
     fn failure(&self, f: &mut fmt::Formatter<'_>, failure: &Failure) -> fmt::Result {
@@ -109,7 +113,7 @@ impl Terminal<'_> {
             _ => (AnsiColor::Red, "FAIL"),
         };
         writeln!(f, "{} {}", self.paint(color, label), printable(&failure.title()))?;
-        writeln!(f, "{}", failure.details(false))
+        writeln!(f, "{}", failure.details(&self.report.run.tag, false, self.style(color)))
     }
 
     fn rules(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -154,6 +158,34 @@ impl Terminal<'_> {
         })
     }
 
+    /// Labelled lines, by the reason for skipping.
+    fn skipped(&self) -> Vec<(&'static str, String)> {
+        let mut by_reason: BTreeMap<&str, Vec<&RuleResult>> = BTreeMap::new();
+        for rule in self.report.rules_with(RuleStatus::Skipped) {
+            by_reason
+                .entry(rule.skip_reason.as_deref().unwrap_or_default())
+                .or_default()
+                .push(rule);
+        }
+        by_reason.remove(NOT_SELECTED);
+        let names = |rules: &[&RuleResult]| Vec::from_iter(rules.iter().map(|it| it.name.clone()));
+        let mut lines = Vec::new();
+        for (reason, all) in by_reason {
+            if all.len() <= SHORT_LIST {
+                lines.push(("Skipped", format!("{}: {reason}", names(&all).join(", "))));
+                continue;
+            }
+            // An open question cannot fail, so --verbose is enough for their names.
+            let (open, rules): (Vec<_>, Vec<_>) =
+                all.into_iter().partition(|rule| rule.level == Level::Open);
+            let counts = [(rules.len(), "rule"), (open.len(), "open question")].into_iter();
+            let counts = counts.filter(|(count, _)| *count > 0).map(|(n, noun)| counted(n, noun));
+            lines.push(("Skipped", format!("{}: {reason}", Vec::from_iter(counts).join(" and "))));
+            lines.extend(wrapped(&names(&rules)).into_iter().map(|line| ("", format!("  {line}"))));
+        }
+        lines
+    }
+
     fn summary(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Report { run, rules, cleanup, verdict, .. } = self.report;
         let mut line = |label: &str, text: String| writeln!(f, "{label:<10}{}", printable(&text));
@@ -169,20 +201,14 @@ impl Terminal<'_> {
                 .collect();
             line(&level.to_string(), counts.join(", "))?;
         }
-        let mut skipped: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
-        for rule in self.report.rules_with(RuleStatus::Skipped) {
-            skipped
-                .entry(rule.skip_reason.as_deref().unwrap_or_default())
-                .or_default()
-                .push(&rule.name);
-        }
-        for (reason, names) in skipped.into_iter().filter(|(reason, _)| *reason != NOT_SELECTED) {
-            line("Skipped", format!("{}: {reason}", names.join(", ")))?;
+        for (label, text) in self.skipped() {
+            line(label, text)?;
         }
         for notice in &self.report.notices {
             line("Notice", notice.clone())?;
         }
         self.report.coverage.line().into_iter().try_for_each(|text| line("Coverage", text))?;
+        run.started_at.iter().try_for_each(|date| line("Started", date.clone()))?;
         line("Cost", self.report.cost_line())?;
         line("Clean-up", cleanup.to_string())?;
         if cleanup.leftovers() > 0 {
@@ -197,6 +223,7 @@ impl Terminal<'_> {
         }
 
         let color = match verdict {
+            Verdict::Conforms if self.report.has_known_failures() => AnsiColor::Cyan,
             Verdict::Conforms => AnsiColor::Green,
             Verdict::Violation => AnsiColor::Red,
             Verdict::NoVerdict => AnsiColor::Yellow,
@@ -204,80 +231,26 @@ impl Terminal<'_> {
         writeln!(
             f,
             "{}  {} (seed {})",
-            self.paint(color, verdict.label()),
+            self.paint(color, self.report.verdict_label()),
             printable(&self.report.headline()),
             run.seed
         )
     }
 }
 
-impl Failure {
-    /// Labelled lines. A long curl script is given only if `whole`.
-    pub(super) fn details(&self, whole: bool) -> String {
-        let mut text = String::new();
-        let mut line = |label: &str, value: &str| {
-            writeln!(text, "  {label:<14}{}", printable(value)).unwrap_or_default()
-        };
-        line(&self.level.to_string(), &self.reason);
-        if !self.source.is_empty() {
-            line("source", &self.source);
-        }
-        line("expected", &self.expected);
-        line("actual", &self.actual);
-        for request in &self.requests {
-            line("request", &request.abridged());
-        }
-        if let Some(FailedReply { operation, before, marked, after, .. }) = &self.reply {
-            line("reply", &format!("to {operation}: {before}»{marked}«{after}"));
-        }
-        line("X-Request-Id", self.request_id.as_deref().unwrap_or("none"));
-        for note in self.notes() {
-            line("note", &note);
-        }
-        line("replay", &self.replay);
-        if whole || self.curl.len() <= LONGEST_CURL {
-            line("curl", "paste these lines:");
-            text.extend(self.curl.lines().map(|command| format!("    {}\n", printable(command))));
-        } else {
-            line("curl", "too long to show here; --json and --html have it");
-        }
-        text
-    }
-
-    pub(super) fn notes(&self) -> impl Iterator<Item = String> {
-        let notes = [
-            self.intermittent.then(|| {
-                "intermittent: it did not come every time that its case was repeated".to_owned()
-            }),
-            (!self.minimal && !self.intermittent)
-                .then(|| "a smaller case may exist: shrinking ran out of budget".to_owned()),
-            (!self.also_broke.is_empty())
-                .then(|| format!("it also broke {}", self.also_broke.join(", "))),
-        ];
-        notes.into_iter().flatten()
-    }
-}
-
-impl FailedRequest {
-    pub(super) fn abridged(&self) -> String {
-        let mut body = self.body.clone();
-        let mut size = String::new();
-        if let Some(Value::Array(items)) = body.get_mut("members") {
-            if items.len() > MOST_ITEMS {
-                size = format!("{} items: ", items.len());
-                items.splice(2..items.len() - 1, [Value::from("…")]);
-            }
-            for name in items.iter_mut().filter_map(|item| item.get_mut("displayName")) {
-                if let Some(text) = name.as_str().filter(|text| text.len() > 400) {
-                    *name = excerpt(text).into();
-                }
+/// Fills lines with `names`, separated by commas.
+fn wrapped(names: &[String]) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for name in names {
+        match lines.last_mut() {
+            Some(line) if line.len() + name.len() < LIST_WIDTH => *line += &format!(", {name}"),
+            last => {
+                last.into_iter().for_each(|line| line.push(','));
+                lines.push(name.clone());
             }
         }
-        format!(
-            "{}{size}{body}",
-            self.note.as_ref().map_or(String::new(), |note| format!("({note}) "))
-        )
     }
+    lines
 }
 
 impl fmt::Display for Terminal<'_> {

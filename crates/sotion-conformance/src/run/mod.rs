@@ -1,6 +1,7 @@
 //! Conducts a run: the guards, the cases, the shrinking, the clean-up and the report.
 
 mod curl;
+mod estimate;
 mod evidence;
 mod plan;
 mod preflight;
@@ -11,8 +12,10 @@ mod testing;
 
 use std::time::Instant;
 
+use chrono::{DateTime, Utc};
 use tokio_util::sync::CancellationToken;
 
+use self::estimate::Estimate;
 pub use self::plan::Plan;
 use self::schedule::Schedule;
 use self::testing::Testing;
@@ -34,6 +37,7 @@ struct Run<'a> {
     ledger: Ledger,
     tag: Tag,
     started: Instant,
+    date: DateTime<Utc>,
 }
 
 pub async fn run(
@@ -41,18 +45,21 @@ pub async fn run(
     baseline: Option<&Baseline>,
     interrupted: CancellationToken,
 ) -> Result<Report, UsageError> {
-    let run = Run::new(settings, &interrupted)?;
+    let mut run = Run::new(settings, &interrupted)?;
+    let schedule = Schedule::of(settings, &run.selection)?;
+    settings.har.iter().try_for_each(|path| run.link.record_to(path))?;
     let Run { link, ledger, selection, tag, .. } = &run;
-    let schedule = Schedule::of(settings, selection)?;
     link.listener.tell(Progress::Notice(format!("Seed {}, tag {tag}", settings.seed)));
 
     let mut survey = Survey::default();
     let guards = preflight::inspect(link, &settings.target, tag, &mut survey).await;
     let writer = Writer::new(link, ledger);
     let player = Player::new(settings, link, &writer, &survey, selection, tag);
+    let plan = run.plan(&survey, &player)?;
     let mut testing = Testing::new(&run, &player, &schedule, baseline);
     let outcome = async {
         guards?;
+        run.go_by(plan)?;
         run.start_ledger(&survey)?;
         testing.play_all().await
     };
@@ -74,12 +81,17 @@ pub async fn run(
 }
 
 pub async fn plan(settings: &Settings) -> Result<Plan, UsageError> {
-    let Run { link, selection, tag, .. } = Run::new(settings, &CancellationToken::new())?;
-    let (schedule, target) = (Schedule::of(settings, &selection)?, &settings.target);
-    let guards = preflight::inspect(&link, target, &tag, &mut Survey::default()).await;
-    let obstacle = guards.err().map(|stop| target.mask(&stop.to_string()));
-    let requests = link.budget().requests;
-    Ok(Plan::of(settings, &schedule, requests, obstacle))
+    let run = Run::new(settings, &CancellationToken::new())?;
+    let (Run { link, ledger, selection, tag, .. }, target) = (&run, &settings.target);
+    // A usage error comes before any request.
+    Schedule::of(settings, selection)?;
+    let mut survey = Survey::default();
+    let guards = preflight::inspect(link, target, tag, &mut survey).await;
+    let writer = Writer::new(link, ledger);
+    let player = Player::new(settings, link, &writer, &survey, selection, tag);
+    let mut plan = run.plan(&survey, &player)?;
+    plan.obstacle = guards.err().map(|stop| target.mask(&stop.to_string())).or(plan.obstacle);
+    Ok(plan)
 }
 
 pub fn case_names(settings: &Settings) -> Result<Vec<String>, UsageError> {
@@ -97,7 +109,19 @@ impl<'a> Run<'a> {
             link.budget().requests_to_delete_one = 0;
         }
         let (selection, ledger) = (Selection::new(only, skip)?, Ledger::default());
-        Ok(Self { settings, selection, link, ledger, tag: Tag::random(), started: Instant::now() })
+        let (tag, started, date) = (Tag::random(), Instant::now(), Utc::now());
+        Ok(Self { settings, selection, link, ledger, tag, started, date })
+    }
+
+    fn plan(&self, survey: &Survey, player: &Player<'_>) -> Result<Plan, UsageError> {
+        let estimate = Estimate::of(self.settings, &self.selection, survey, player)?;
+        Ok(Plan::of(self.settings, estimate, &self.link.budget()))
+    }
+
+    fn go_by(&self, plan: Plan) -> Result<(), Stop> {
+        plan.announce(&self.link.listener);
+        self.link.budget().planned = Some(plan.likely_requests());
+        plan.obstacle.map_or(Ok(()), |obstacle| Err(Stop::Unsafe(obstacle)))
     }
 
     fn start_ledger(&self, survey: &Survey) -> Result<(), Stop> {

@@ -1,14 +1,17 @@
-//! What a run would cost.
+//! What a run would cost, and whether that fits the rate limit and the caps.
 
-use std::collections::BTreeSet;
 use std::fmt;
+use std::time::Duration;
 
-use super::schedule::{Schedule, StagePlan};
-use crate::case::{Case, Group, Step, fixed};
-use crate::settings::Settings;
-use crate::text::{counted, printable};
+use sotion_client::MAX_BATCH_SIZE;
 
-const PAGE: u64 = 100;
+use super::estimate::Estimate;
+use crate::progress::{Listener, Progress};
+use crate::send::{Allowance, Budget};
+use crate::settings::{Depth, Settings};
+use crate::text::{counted, printable, rough_time};
+
+const MINUTE: Duration = Duration::from_mins(1);
 
 /// What a run would do to a lawful target. Its `Display` is a short text.
 #[derive(Clone, Debug)]
@@ -20,86 +23,173 @@ pub struct Plan {
     pub members: u64,
     /// The groups that it would create.
     pub groups: u64,
-    /// About how many requests it would send, clean-up included.
+    /// About how many requests it would send to a lenient server, clean-up included.
     pub requests: u64,
+    /// About how long it would take. Of a rate limit's window, only the rest can be seen
+    /// beforehand, so this may be too short.
+    pub duration: Duration,
     /// Why it would not start, if so.
     pub obstacle: Option<String>,
+    /// What may keep it from a verdict, such as a cap that it does not fit into.
+    pub warnings: Vec<String>,
+    fewest_requests: u64,
+    allowance: Option<Allowance>,
+    /// The duration if the window that has been seen is the end of a minute.
+    by_the_minute: Option<Duration>,
     seed: u64,
     domain: String,
 }
 
 impl Plan {
-    /// `requests` have been sent already.
-    pub(super) fn of(
-        settings: &Settings,
-        schedule: &Schedule<'_>,
-        requests: u64,
-        obstacle: Option<String>,
-    ) -> Self {
-        let (seed, domain) = (settings.seed, settings.target.email_domain.clone());
-        let mut plan = Self { cases: 0, members: 0, groups: 0, requests, obstacle, seed, domain };
-        let (mut shared, mut fillers, mut has_fillers) = (BTreeSet::new(), 0, false);
-        for stage in schedule.stages() {
-            plan.add(&stage, schedule.is_by_name);
-            for case in stage.cases() {
-                shared.extend(
-                    case.groups()
-                        .into_iter()
-                        .filter(|group| matches!(group, Group::Shared(_) | Group::Foreign)),
-                );
-                fillers = fillers.max(case.fillers_needed() as u64);
-                has_fillers |= case.name == fixed::FULL_BATCH;
-            }
-        }
-        let (shared, fillers) = (shared.len() as u64, if has_fillers { 0 } else { fillers });
-        plan.members += shared + fillers;
-        plan.groups += shared;
-        plan.requests += 2 * shared + fillers.div_ceil(PAGE) + plan.groups - shared;
-        if !settings.keep {
-            // The clean-up lists what there is, and has a last look.
-            plan.requests += plan.members + plan.groups + plan.members.div_ceil(PAGE) + 6;
-        }
+    /// `budget` has seen the requests of the guards.
+    pub(super) fn of(settings: &Settings, estimate: Estimate, budget: &Budget) -> Self {
+        let Estimate { cases, groups, members, requests: [fewest, most] } = estimate;
+        let (allowance, likely) = (budget.allowance(), fewest.midpoint(most));
+        let duration = budget.time_for(likely);
+        let by_the_minute = allowance.map(|mut allowance| {
+            allowance.window = MINUTE;
+            allowance.wait_for(likely)
+        });
+        let mut plan = Self {
+            cases,
+            members,
+            groups,
+            requests: budget.requests + most,
+            duration,
+            obstacle: None,
+            warnings: Vec::new(),
+            fewest_requests: budget.requests + fewest,
+            allowance,
+            by_the_minute: by_the_minute.filter(|longer| *longer > duration + duration / 10),
+            seed: settings.seed,
+            domain: settings.target.email_domain.clone(),
+        };
+        let margin = budget.margin(members);
+        plan.check_allowance(settings, [fewest, most].map(|requests| requests + margin));
+        plan.check_caps(settings, margin);
         plan
     }
 
-    fn add(&mut self, stage: &StagePlan, resends: bool) {
-        let members = |case: &Case| case.members_at_most() as u64;
-        for case in stage.cases() {
-            let own =
-                case.groups().into_iter().filter(|group| matches!(group, Group::Own(_))).count()
-                    as u64;
-            // A look-up is made again by the audit, and a deletion takes a read.
-            let steps = case.steps.iter().map(|step| {
-                if let Step::Send(requests) = step { requests.len() as u64 } else { 2 }
-            });
-            self.cases += 1;
-            self.members += members(case);
-            self.groups += own;
-            self.requests +=
-                steps.sum::<u64>() + u64::from(resends) + own * members(case).div_ceil(PAGE).max(1);
+    /// What progress counts down from.
+    pub(super) fn likely_requests(&self) -> u64 {
+        self.fewest_requests.midpoint(self.requests)
+    }
+
+    /// For the start of a run.
+    pub(super) fn announce(&self, listener: &Listener) {
+        let cost = format!(
+            "Plan: {}, {}, {}",
+            counted(self.cases, "case"),
+            self.request_range(),
+            self.time()
+        );
+        let lines = [format!("Rate limit: {}", self.rate_limit()), cost].into_iter();
+        lines.chain(self.warning_lines()).for_each(|line| listener.tell(Progress::Notice(line)));
+    }
+
+    fn check_allowance(&mut self, settings: &Settings, [fewest, most]: [u64; 2]) {
+        let Some(Allowance { limit, remaining, window, .. }) = self.allowance else { return };
+        let max_wait = settings.target.max_wait;
+        if window > max_wait && most > remaining {
+            let later = if most < limit { "wait for the next window, " } else { "" };
+            let problem = format!(
+                "the run needs {} with a margin for the clean-up, and the rate limit leaves {remaining} for \
+                 the next {}, which is longer than --max-wait ({}); {later}raise --max-wait or the \
+                 site's allowance, or {}",
+                range(fewest, most),
+                rough_time(window),
+                rough_time(max_wait),
+                less(settings)
+            );
+            if fewest > remaining {
+                self.obstacle = Some(problem)
+            } else {
+                self.warnings.push(problem)
+            }
         }
-        // The audit's search, its sample, and its look at the shared groups.
-        self.requests +=
-            stage.cases().map(members).sum::<u64>().div_ceil(PAGE) + 2 * stage.sample as u64 + 5;
+    }
+
+    fn check_caps(&mut self, settings: &Settings, margin: u64) {
+        let limits = settings.limits;
+        let requests = limits.requests.filter(|cap| *cap < self.requests + margin).map(|cap| {
+            let is_sure = cap < self.fewest_requests + margin;
+            (is_sure, format!("--max-requests {cap}"), (self.requests + margin).to_string())
+        });
+        let members = limits.members.filter(|cap| *cap < self.members).map(|cap| {
+            // A strict server refuses a good part of them.
+            (cap < self.members / 2, format!("--max-members {cap}"), self.members.to_string())
+        });
+        // Testing ends with time to spare for the clean-up.
+        let needed = 2 * self.by_the_minute.unwrap_or(self.duration);
+        let time = limits.time.filter(|cap| *cap < needed).map(|cap| {
+            (cap < self.duration, format!("--max-time {}", rough_time(cap)), rough_time(needed))
+        });
+        for (is_sure, cap, needed) in [requests, members, time].into_iter().flatten() {
+            self.warnings.push(format!(
+                "the run {} fit into {cap}. Cases that do not fit are left out, and it then cannot \
+                 pass; raise the cap to {needed}, or {}",
+                if is_sure { "does not" } else { "may not" },
+                less(settings)
+            ));
+        }
+    }
+
+    fn warning_lines(&self) -> impl Iterator<Item = String> {
+        self.warnings.iter().map(|warning| format!("Warning: {warning}"))
+    }
+
+    fn request_range(&self) -> String {
+        range(self.fewest_requests, self.requests)
+    }
+
+    fn time(&self) -> String {
+        let time = rough_time(self.duration);
+        self.by_the_minute.map_or(format!("about {time}"), |longer| {
+            format!("{time} or more ({} if the window is a minute)", rough_time(longer))
+        })
+    }
+
+    fn rate_limit(&self) -> String {
+        let Some(Allowance { limit, remaining, window, .. }) = self.allowance else {
+            return "none is announced".into();
+        };
+        let doubt = match limit <= MAX_BATCH_SIZE as u64 {
+            true => " (too few for a full batch, if each member counts)",
+            false => "",
+        };
+        let (limit, window) = (counted(limit, "request"), rough_time(window));
+        format!("{limit} in {window} or more, with {remaining} left{doubt}")
+    }
+}
+
+fn range(fewest: u64, most: u64) -> String {
+    match fewest == most {
+        true => format!("about {most} requests"),
+        false => format!("{fewest} to {most} requests"),
+    }
+}
+
+fn less(settings: &Settings) -> &'static str {
+    match settings.depth {
+        Depth::Quick => "test less with --only or --case",
+        _ => "test less with --quick (at most 100 requests), --only or --case",
     }
 }
 
 impl fmt::Display for Plan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (seed, domain) = (self.seed, &self.domain);
+        let (members, groups) = (counted(self.members, "member"), counted(self.groups, "group"));
         writeln!(
             f,
-            "Dry run: nothing was written. With seed {}, a run that finds nothing would",
-            self.seed
+            "Dry run: nothing was written. With seed {seed}, a run that finds nothing would"
         )?;
         writeln!(f, "  play    {}", counted(self.cases, "case"))?;
-        writeln!(
-            f,
-            "  create  up to {} under {}, and {}",
-            counted(self.members, "member"),
-            self.domain,
-            counted(self.groups, "group")
-        )?;
-        writeln!(f, "  send    up to about {}", counted(self.requests, "request"))?;
+        writeln!(f, "  create  up to {members} under {domain}, and {groups}")?;
+        writeln!(f, "  send    {}", self.request_range())?;
+        writeln!(f, "  take    {}", self.time())?;
+        writeln!(f, "Rate limit: {}", self.rate_limit())?;
+        self.warning_lines().try_for_each(|line| writeln!(f, "{line}"))?;
         self.obstacle
             .iter()
             .try_for_each(|obstacle| writeln!(f, "It would not start: {}", printable(obstacle)))

@@ -68,7 +68,7 @@ async fn check_base_url(link: &Link, target: &Target) -> Result<(), Stop> {
     let Some(usual) = usual_base_url(link.base_url()) else { return Ok(()) };
     let mut there = target.clone();
     there.base_url.clone_from(&usual);
-    let clients = there.clients().map_err(|error| Stop::Unsafe(error.to_string()))?;
+    let clients = link.clients_for(&there).map_err(|error| Stop::Unsafe(error.to_string()))?;
     let reply = link.call(Site::First, |_| clients[0].site()).await?;
     if reply.is_success() && reply.json["data"]["slug"].is_string() {
         return Err(wrong_base_url(target, "does not end in /api/v1, where the API is", &usual));

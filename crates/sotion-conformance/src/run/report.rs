@@ -60,6 +60,7 @@ pub fn build(
             strict: settings.strict,
             single_case: !settings.named_cases.is_empty(),
             depth: settings.depth,
+            started_at: Some(run.date.to_rfc3339_opts(chrono::SecondsFormat::Secs, true)),
             milliseconds: run.started.elapsed().as_millis().try_into().unwrap_or(u64::MAX),
         },
         notices: notices(run, &findings),
@@ -98,6 +99,7 @@ fn notices(run: &Run<'_>, findings: &Findings) -> Vec<String> {
         (!blocked.is_empty()).then(|| format!("a firewall kept {} from being tested, such as {examples}", counted(blocked.len(), "value"))),
         (findings.untested > 0).then(|| format!("{} stayed untested in batches that were refused", counted(findings.untested, "value"))),
         (!fields.is_empty()).then(|| format!("no case sends {}, which the spec has", fields.join(", "))),
+        run.link.recording_problem(),
     ];
     notices.into_iter().flatten().collect()
 }

@@ -1,6 +1,7 @@
 //! The ways to see a failure again: its request bodies, and a command that replays its case.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use secrecy::ExposeSecret;
 use serde_json::{Value, json};
@@ -17,9 +18,12 @@ use crate::target::Target;
 use crate::text::shell_word;
 
 pub fn requests(occurrence: &Occurrence) -> Vec<FailedRequest> {
-    let set_up = set_up(occurrence)
-        .into_iter()
-        .map(|body| FailedRequest { note: Some("set-up".into()), body });
+    let set_up = set_up(occurrence).into_iter().map(|body| FailedRequest {
+        note: Some("set-up".into()),
+        body,
+        at_fault: false,
+        item_at_fault: None,
+    });
     let (mut requests, mut before) = (Vec::from_iter(set_up), Vec::new());
     for event in &occurrence.events {
         match &event.done {
@@ -43,9 +47,12 @@ pub fn requests(occurrence: &Occurrence) -> Vec<FailedRequest> {
                     notes.dedup();
                     let body = serde_json::from_slice(&sent.body)
                         .unwrap_or_else(|_| json!(String::from_utf8_lossy(&sent.body)));
+                    let at_fault = Arc::ptr_eq(sent, &occurrence.exchange().sent);
                     requests.push(FailedRequest {
                         note: (!notes.is_empty()).then(|| notes.join(", ")),
                         body,
+                        at_fault,
+                        item_at_fault: occurrence.finding.position.filter(|_| at_fault),
                     });
                 }
                 before.clear();

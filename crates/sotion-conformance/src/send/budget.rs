@@ -1,9 +1,10 @@
 //! The caps on a run. Each keeps room for deleting what has been made.
 
-use std::time::{Duration, Instant, UNIX_EPOCH};
+use std::time::{Duration, Instant};
 
-use sotion_client::{Head, RateLimit};
+use sotion_client::{Head, MAX_BATCH_SIZE};
 
+use super::allowance::{Allowance, times};
 use crate::error::Stop;
 use crate::settings::Limits;
 
@@ -15,6 +16,8 @@ pub struct Budget {
     limits: Limits,
     started: Instant,
     pub requests: u64,
+    /// The requests that the whole run is expected to send.
+    pub planned: Option<u64>,
     /// Deletions that the target confirmed.
     pub deletions: u64,
     /// Members that the target reported as created.
@@ -34,15 +37,6 @@ pub struct Budget {
     max_wait: Duration,
 }
 
-/// What the first site's rate-limit headers have said.
-#[derive(Clone, Copy, Debug)]
-pub struct Allowance {
-    pub limit: u64,
-    pub remaining: u64,
-    /// The longest time to a reset that has been seen, so at most the window's length.
-    pub window: Duration,
-}
-
 impl Budget {
     pub fn new(limits: Limits, max_wait: Duration) -> Self {
         let started = Instant::now();
@@ -50,6 +44,7 @@ impl Budget {
             limits,
             started,
             requests: 0,
+            planned: None,
             deletions: 0,
             created: 0,
             reserved: 0,
@@ -81,7 +76,7 @@ impl Budget {
             .is_some_and(|cap| self.requests + 1 + self.cleanup_requests(members) > cap)
         {
             Err(Stop::OverBudget("--max-requests"))
-        } else if self.would_strand_members(members) {
+        } else if self.would_strand_members(members, 0) {
             Err(Stop::OverBudget("--max-wait"))
         } else if self.time_left(members).is_some_and(|left| left.is_zero()) {
             Err(if members == 0 { Stop::OutOfTime } else { Stop::OverBudget("--max-time") })
@@ -140,23 +135,69 @@ impl Budget {
         self.usual_latency = Some(
             self.usual_latency.map_or(latency, |usual| (usual * 7 + latency.min(usual * 2)) / 8),
         );
-        if let Some((limit, date)) = head.rate_limit().zip(head.date()) {
-            let left = Duration::from_secs(limit.reset)
-                .saturating_sub(date.duration_since(UNIX_EPOCH).unwrap_or_default());
-            if left < Duration::from_hours(48) {
-                let window = left.max(self.allowance.map_or(Duration::ZERO, |old| old.window));
-                let RateLimit { limit, remaining, .. } = limit;
-                self.allowance = Some(Allowance { limit, remaining, window });
+        self.allowance = Allowance::after(self.allowance, head).or(self.allowance);
+    }
+
+    /// For a batch that was accepted.
+    pub fn note_batch(&mut self, items: u64) {
+        self.allowance.iter_mut().for_each(|allowance| allowance.note_batch(items));
+    }
+
+    /// Where each item counts, a batch can use up what the clean-up needs and create nobody.
+    pub fn fits_batch(&self, items: u64, members: u64) -> Result<(), Stop> {
+        match self.allowance.filter(Allowance::counts_items) {
+            Some(Allowance { limit, .. }) if items > limit => Err(Stop::Unplayable(format!(
+                "the rate limit counts each member of a batch, so large batches do not fit into its \
+                 allowance of {limit}; have it raised to {} or more",
+                MAX_BATCH_SIZE + 1
+            ))),
+            Some(_) if self.would_strand_members(members, items) => {
+                Err(Stop::OverBudget("--max-wait"))
             }
+            _ => Ok(()),
         }
     }
 
+    /// The wait after which the window's length will be known, if deleting so many more members
+    /// would take windows that may turn out to be too long to wait for.
+    pub fn wait_to_see_a_window(&self, members: u64) -> Option<Duration> {
+        let now = self.allowance.filter(|now| !now.has_renewed && now.window <= self.max_wait)?;
+        let in_sight = now.remaining.saturating_add(now.limit);
+        let is_beyond = members > 0 && self.cleanup_requests(members) > in_sight;
+        // A reset is told in whole seconds.
+        is_beyond.then(|| now.time_to_reset() + Duration::from_secs(1))
+    }
+
+    /// How many requests more than it will send a run needs room for, if it makes so many members.
+    pub fn margin(&self, members: u64) -> u64 {
+        match members * self.requests_to_delete_one {
+            0 => 0,
+            deletions => deletions / 25 + CLEANUP_OVERHEAD,
+        }
+    }
+
+    /// About how long so many more requests would take.
+    pub fn time_for(&self, requests: u64) -> Duration {
+        // Some have to wait for the reply to another.
+        let rounds = (requests / self.limits.concurrency as u64 + requests / 12).min(requests);
+        let sending = times(self.usual_latency.unwrap_or_default(), rounds);
+        let waiting = self.allowance.map_or(Duration::ZERO, |now| now.wait_for(requests));
+        sending.max(times(self.gap, requests)).max(waiting)
+    }
+
+    /// About how long the run still takes: the rest of the plan, or at least the clean-up.
+    pub fn time_to_the_end(&self, is_cleaning: bool) -> Option<Duration> {
+        let planned = self.planned?.saturating_sub(self.requests);
+        let deletions = self.owed * self.requests_to_delete_one;
+        Some(self.time_for(if is_cleaning { deletions } else { planned.max(deletions) }))
+    }
+
     /// Where the next window is too far off to wait for, the clean-up has to fit into this one.
-    fn would_strand_members(&self, more: u64) -> bool {
+    fn would_strand_members(&self, more: u64, cost: u64) -> bool {
         let in_flight = self.limits.concurrency as u64;
         let cleanup = self.cleanup_requests(more);
         self.allowance.is_some_and(|now| {
-            now.window > self.max_wait && cleanup > 0 && cleanup + in_flight >= now.remaining
+            now.window > self.max_wait && cleanup > 0 && cleanup + in_flight + cost >= now.remaining
         })
     }
 
@@ -170,8 +211,4 @@ impl Budget {
             }
         }
     }
-}
-
-fn times(duration: Duration, count: u64) -> Duration {
-    duration.saturating_mul(count.try_into().unwrap_or(u32::MAX))
 }

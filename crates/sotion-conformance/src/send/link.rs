@@ -1,8 +1,9 @@
 //! One request to the target: its turn, its wait for the rate limit, and its raw reply.
 
 use std::error::Error as _;
+use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 use std::time::{Duration, Instant};
 
 use futures_util::FutureExt;
@@ -11,6 +12,7 @@ use sotion_client::{Client, ErrorKind, Head, Reply};
 use tokio_util::sync::CancellationToken;
 
 use super::budget::Budget;
+use super::har::{self, Har};
 use super::patience::{Health, Patience};
 use crate::error::{Stop, UsageError};
 use crate::model::{RawReply, Site};
@@ -24,6 +26,7 @@ const LAST_PATIENCE: Duration = Duration::from_secs(8);
 
 pub struct Link {
     connections: Vec<(Client, Pacer)>,
+    har: Option<Arc<Har>>,
     target: Target,
     pub wrong_key: WrongKey,
     pub listener: Listener,
@@ -54,11 +57,8 @@ impl Link {
         interrupted: &CancellationToken,
     ) -> Result<Self, UsageError> {
         Ok(Self {
-            connections: target
-                .clients()?
-                .into_iter()
-                .map(|client| (client, Pacer::default()))
-                .collect(),
+            connections: connect(target, None)?,
+            har: None,
             target: target.clone(),
             wrong_key: target.wrong_key(),
             listener,
@@ -71,6 +71,22 @@ impl Link {
             throttled: AtomicU64::new(0),
             transient: AtomicU64::new(0),
         })
+    }
+
+    /// Records every exchange from now on.
+    pub fn record_to(&mut self, path: &Path) -> Result<(), UsageError> {
+        self.har = Some(Arc::new(Har::create(path, &self.target)?));
+        self.connections = connect(&self.target, self.har.as_ref())?;
+        Ok(())
+    }
+
+    pub fn recording_problem(&self) -> Option<String> {
+        self.har.as_ref()?.problem()
+    }
+
+    /// Clients for another base URL, whose exchanges are recorded too.
+    pub fn clients_for(&self, target: &Target) -> Result<Vec<Client>, UsageError> {
+        har::clients(target, self.har.as_ref())
     }
 
     pub fn base_url(&self) -> &str {
@@ -177,6 +193,7 @@ impl Link {
                 }
             };
             self.note_health(&reply, pacer.pause());
+            self.tell_time_to_the_end();
             if reply.status != Some(429) {
                 self.transient.fetch_add(reply.is_transient().into(), Relaxed);
                 return Ok(reply);
@@ -307,6 +324,12 @@ impl Link {
             .ok_or_else(|| self.halt_reason().unwrap_or(Stop::Interrupted))
     }
 
+    fn tell_time_to_the_end(&self) {
+        let is_cleaning = self.is_cleaning();
+        let left = self.budget().time_to_the_end(is_cleaning);
+        left.into_iter().for_each(|duration| self.listener.tell(Progress::Remaining { duration }));
+    }
+
     /// Once for all the requests that sit out the same wait.
     fn show_wait(&self, duration: Duration, reason: &'static str) {
         let now = Instant::now();
@@ -319,4 +342,8 @@ impl Link {
             self.listener.tell(Progress::Waiting { reason, duration });
         }
     }
+}
+
+fn connect(target: &Target, har: Option<&Arc<Har>>) -> Result<Vec<(Client, Pacer)>, UsageError> {
+    Ok(har::clients(target, har)?.into_iter().map(|client| (client, Pacer::default())).collect())
 }

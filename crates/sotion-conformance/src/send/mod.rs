@@ -2,13 +2,17 @@
 //!
 //! Its entry points box their futures: ones that nest too deeply do not compile in a user's test.
 
+mod allowance;
 mod budget;
+mod har;
 mod ledger;
 mod link;
 mod operations;
 mod patience;
 mod writer;
 
+pub use self::allowance::Allowance;
+pub use self::budget::Budget;
 pub use self::ledger::{Entry, Header, Holdings, Ledger, Opened};
 pub use self::link::Link;
 pub use self::operations::{End, Listed};

@@ -68,6 +68,14 @@ impl Link {
         }
     }
 
+    /// Before a write of so many members: see `Budget::wait_to_see_a_window`.
+    pub(super) async fn see_a_whole_window(&self, members: u64) -> Result<(), Stop> {
+        let Some(wait) = self.budget().wait_to_see_a_window(members) else { return Ok(()) };
+        self.budget().fits(members)?;
+        self.pause(wait, "the rate limit").await?;
+        self.call(Site::First, Client::site).await.map(drop)
+    }
+
     /// The inner error is the reply of a target that does not tell.
     pub async fn site_slug(&self, site: Site) -> Result<Result<String, RawReply>, Stop> {
         let reply = self.call(site, Client::site).await?;

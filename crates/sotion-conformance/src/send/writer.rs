@@ -66,6 +66,9 @@ impl<'a> Writer<'a> {
         let is_new = |address: &&String| !lock(&self.in_doubt).contains(&key(address));
         let reserved = addresses.iter().filter(is_new).count();
         self.link.check_not_halted()?;
+        self.link.see_a_whole_window(reserved as u64).boxed().await?;
+        let items = sent.items.len() as u64;
+        self.link.budget().fits_batch(items, reserved as u64)?;
         self.link.budget().reserve(reserved as u64)?;
         let intent = Entry::Sending { site, request, addresses: addresses.clone() };
         let reply = match self.ledger.record(intent) {
@@ -84,6 +87,9 @@ impl<'a> Writer<'a> {
             }
             Err(_) => !self.link.has_dropped_a_reply(),
         };
+        if exchange.as_ref().is_ok_and(|it| site == Site::First && it.reply.is_success()) {
+            self.link.budget().note_batch(items);
+        }
         let created = exchange.as_ref().map(created_in).unwrap_or_default();
 
         let mut in_doubt = lock(&self.in_doubt);

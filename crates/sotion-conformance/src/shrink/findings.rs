@@ -61,8 +61,9 @@ impl Findings {
             let rank = Rank {
                 is_weak: occurrence.is_weak() && finding.coincidences < Some(RUN_OF_ERRORS),
                 level: finding.rule.level(),
-                is_shared: case.items().any(|item| item.name == Name::Stem) || (finding.is_about_state
-                    && case.groups().iter().any(|group| matches!(group, Group::Shared(_)))),
+                is_shared: case.items().any(|item| item.name == Name::Stem)
+                    || (finding.is_about_state
+                        && case.groups().iter().any(|group| matches!(group, Group::Shared(_)))),
                 is_generated: generated::number_in(&case.name).is_some(),
                 is_odd_input: !occurrence.exchanges().all(|exchange| exchange.sent.is_valid()),
                 items: case.items().count(),

@@ -41,7 +41,8 @@ pub async fn all(
     let mut all: Vec<_> = std::mem::take(&mut findings.breaches).into_iter().collect();
     // Roots come before the rules that may only follow from them.
     all.sort_by_cached_key(|(signature, breaches)| {
-        let depth = breaches.occurrences.iter().map(|(_, found)| found.finding.broken.depth()).min();
+        let depth =
+            breaches.occurrences.iter().map(|(_, found)| found.finding.broken.depth()).min();
         if signature.family == PERSISTENT_ERRORS.0 { Some(0) } else { depth }
     });
     let allowance =

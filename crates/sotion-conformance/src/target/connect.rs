@@ -6,7 +6,7 @@ use sotion_client::reqwest::header::{
     AUTHORIZATION, CONTENT_LENGTH, HeaderMap, HeaderName, HeaderValue,
 };
 use sotion_client::reqwest::{self, Certificate, Proxy, Url};
-use sotion_client::{Client, RetryPolicy};
+use sotion_client::{Client, ClientBuilder, RetryPolicy};
 
 use super::Target;
 use crate::error::UsageError;
@@ -16,7 +16,10 @@ const MAX_REPLY_BYTES: usize = 4 << 20;
 
 impl Target {
     /// A client for each key. They neither retry nor wait: the run has to see and count all that.
-    pub(crate) fn clients(&self) -> Result<Vec<Client>, UsageError> {
+    pub(crate) fn clients(
+        &self,
+        adjust: impl Fn(ClientBuilder) -> ClientBuilder,
+    ) -> Result<Vec<Client>, UsageError> {
         let http = self.http()?;
         let client = |key: &SecretString| {
             let builder = Client::builder(key.expose_secret())
@@ -27,7 +30,7 @@ impl Target {
                 .pacing(false)
                 .timeout(self.timeout)
                 .max_reply_size(MAX_REPLY_BYTES);
-            builder.build().map_err(|error| UsageError::new(error.to_string()))
+            adjust(builder).build().map_err(|error| UsageError::new(error.to_string()))
         };
         [&self.key].into_iter().chain(&self.second_key).map(client).collect()
     }

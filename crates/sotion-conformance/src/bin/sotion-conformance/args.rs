@@ -89,7 +89,7 @@ pub struct RunArgs {
     #[arg(long, help_heading = "Cases and rules")]
     pub fail_fast: bool,
 
-    /// Show the plan and its cost, and write nothing
+    /// Show the plan, its cost and its duration, and write nothing
     #[arg(long, help_heading = "Safety")]
     pub dry_run: bool,
     /// Go on without --site if the target has no GET /site
@@ -133,6 +133,9 @@ pub struct RunArgs {
     /// Write the result as one HTML page
     #[arg(long, value_name = "FILE", help_heading = "Reports")]
     pub html: Option<PathBuf>,
+    /// Record every request and reply as HAR 1.2, with secrets masked
+    #[arg(long, value_name = "FILE", help_heading = "Reports")]
+    pub har: Option<PathBuf>,
     /// Pass known failures, and fail on changed behaviour
     #[arg(long, value_name = "FILE", help_heading = "Reports")]
     pub baseline: Option<PathBuf>,

@@ -8,8 +8,8 @@ use sotion_conformance::{Baseline, Cleaner, Depth, Report, Suite, Target, Verdic
 use sotion_sandbox::{Fault, Sandbox, Variant};
 
 use crate::args::{CleanupArgs, Command, Connection, RunArgs};
-use crate::console::{self, ProgressView};
-use crate::{files, signals};
+use crate::progress::ProgressView;
+use crate::{console, files, signals};
 
 type Outcome<T = u8> = Result<T, Box<dyn Error>>;
 
@@ -82,7 +82,7 @@ async fn run(args: RunArgs) -> Outcome {
 
     let baseline_to_write = args.baseline.as_ref().filter(|_| args.update_baseline);
     files::check(
-        [args.json.as_ref(), args.junit.as_ref(), args.html.as_ref(), args.baseline.as_ref()],
+        [&args.json, &args.junit, &args.html, &args.har, &args.baseline].map(Option::as_ref),
         baseline_to_write.is_some(),
     )?;
     let mut report = suite.run_until(signals::first(progress.clone())).await?;
@@ -155,6 +155,7 @@ fn suite(args: &RunArgs, sandbox: Option<&Sandbox>) -> Outcome<Suite> {
         .keep(args.keep)
         .ledger_dir(ledger_dir);
     suite = args.cases.into_iter().fold(suite, Suite::cases);
+    suite = args.har.iter().fold(suite, Suite::har);
     suite = args.seed.into_iter().fold(suite, Suite::seed);
     suite = args.case.iter().fold(suite, Suite::case);
     suite = args.only.iter().fold(suite, Suite::only);

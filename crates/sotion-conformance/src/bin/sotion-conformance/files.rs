@@ -6,7 +6,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 /// Before the run, so that a typo does not cost one. The last path is the baseline.
-pub fn check(paths: [Option<&PathBuf>; 4], writes_baseline: bool) -> Result<(), String> {
+pub fn check(paths: [Option<&PathBuf>; 5], writes_baseline: bool) -> Result<(), String> {
     let mut seen = HashSet::new();
     if let Some(path) =
         paths.into_iter().flatten().find(|path| !seen.insert(std::path::absolute(path).ok()))
@@ -15,7 +15,7 @@ pub fn check(paths: [Option<&PathBuf>; 4], writes_baseline: bool) -> Result<(), 
             "{path:?} is named twice; give each report and the baseline a file of its own"
         ));
     }
-    let written = if writes_baseline { &paths[..] } else { &paths[..3] };
+    let written = if writes_baseline { &paths[..] } else { &paths[..4] };
     written
         .iter()
         .flatten()

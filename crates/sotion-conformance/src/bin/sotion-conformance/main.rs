@@ -4,6 +4,7 @@ mod args;
 mod commands;
 mod console;
 mod files;
+mod progress;
 mod signals;
 
 use std::process::ExitCode;

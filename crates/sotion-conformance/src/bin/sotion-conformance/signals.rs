@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::console::ProgressView;
+use crate::progress::ProgressView;
 
 const KILLED: i32 = 130;
 /// `timeout` and some CI runners signal both the process and its group, which is one request.

@@ -1,0 +1,128 @@
+//! Progress on standard error: a bar on a terminal, and a few plain lines anywhere else.
+
+use std::collections::HashSet;
+use std::fmt;
+use std::io::{self, IsTerminal};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressState, ProgressStyle};
+use sotion_conformance::Progress;
+
+use crate::console::note;
+
+/// A log gets each wait of this length, and of shorter ones the first for each reason.
+const LONG_WAIT: Duration = Duration::from_secs(5);
+/// A log that has been silent for so long is told how far the run is.
+const LONGEST_SILENCE: Duration = Duration::from_secs(30);
+const TICK: Duration = Duration::from_millis(250);
+
+#[derive(Clone)]
+pub struct ProgressView {
+    bar: ProgressBar,
+    status: Arc<Mutex<Status>>,
+}
+
+struct Status {
+    stage: Option<Progress>,
+    /// The last wait and the last estimate, each with when it was told.
+    wait: Option<(Progress, Instant)>,
+    remaining: Option<(Progress, Instant)>,
+    logged_reasons: HashSet<&'static str>,
+    logged_at: Instant,
+}
+
+impl ProgressView {
+    pub fn new() -> Self {
+        let status = Arc::new(Mutex::new(Status::new(Instant::now())));
+        let bar = if io::stderr().is_terminal() {
+            ProgressBar::no_length()
+        } else {
+            ProgressBar::hidden()
+        };
+        let shared = Arc::clone(&status);
+        let line = move |_: &ProgressState, out: &mut dyn fmt::Write| {
+            out.write_str(&lock(&shared).line(Instant::now())).unwrap_or_default();
+        };
+        let style =
+            ProgressStyle::with_template("[{bar:12}] {line}").expect("the template is valid");
+        Self { bar: bar.with_style(style.with_key("line", line).progress_chars("=> ")), status }
+    }
+
+    pub fn listener(&self) -> impl Fn(Progress) + Send + Sync + 'static {
+        let view = self.clone();
+        move |progress| view.show(&progress)
+    }
+
+    pub fn say(&self, text: &str) {
+        if self.bar.length().is_some() { self.bar.suspend(|| note(text)) } else { note(text) }
+    }
+
+    pub fn clear(&self) {
+        self.bar.finish_and_clear();
+    }
+
+    fn show(&self, progress: &Progress) {
+        // Drawing takes the lock too, so it is given back first.
+        let for_a_log = lock(&self.status).take(progress, Instant::now());
+        let (done, total) = match *progress {
+            Progress::Stage { done, total, .. } => (done as u64, total as u64),
+            Progress::Waiting { .. } | Progress::Remaining { .. } => {
+                (self.bar.position(), self.bar.length().unwrap_or(1))
+            }
+            _ => return self.say(&progress.to_string()),
+        };
+        if self.bar.is_hidden() {
+            return for_a_log.iter().for_each(|line| note(line));
+        }
+        if self.bar.length().is_none() {
+            self.bar.enable_steady_tick(TICK);
+        }
+        self.bar.update(|state| {
+            state.set_len(total);
+            state.set_pos(done);
+        });
+    }
+}
+
+impl Status {
+    fn new(logged_at: Instant) -> Self {
+        Self { stage: None, wait: None, remaining: None, logged_reasons: HashSet::new(), logged_at }
+    }
+
+    /// Returns the line that a log is due, if any.
+    fn take(&mut self, progress: &Progress, now: Instant) -> Option<String> {
+        let mut is_due = now - self.logged_at >= LONGEST_SILENCE;
+        match *progress {
+            Progress::Stage { .. } => self.stage = Some(progress.clone()),
+            Progress::Remaining { .. } => self.remaining = Some((progress.clone(), now)),
+            Progress::Waiting { reason, duration, .. } => {
+                self.wait = Some((progress.clone(), now));
+                is_due |= self.logged_reasons.insert(reason) || duration >= LONG_WAIT;
+            }
+            _ => return None,
+        }
+        is_due.then(|| {
+            self.logged_at = now;
+            self.line(now)
+        })
+    }
+
+    fn line(&self, now: Instant) -> String {
+        let counted_down = |told: &Option<(Progress, Instant)>| {
+            let (mut progress, since) = told.clone()?;
+            if let Progress::Waiting { duration, .. } | Progress::Remaining { duration, .. } =
+                &mut progress
+            {
+                *duration = duration.checked_sub(now - since).filter(|left| !left.is_zero())?;
+            }
+            Some(progress)
+        };
+        let parts = [self.stage.clone(), counted_down(&self.remaining), counted_down(&self.wait)];
+        Vec::from_iter(parts.iter().flatten().map(Progress::to_string)).join(". ")
+    }
+}
+
+fn lock(status: &Mutex<Status>) -> MutexGuard<'_, Status> {
+    status.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,159 @@
+//! Counts what the cases of a run would make and send.
+
+use std::collections::{BTreeSet, HashSet};
+
+use super::schedule::{Schedule, StagePlan, generated_cases};
+use crate::case::{Caller, Case, Class, Group, Item, Request, Step, fixed, generated};
+use crate::error::UsageError;
+use crate::judge::{Need, Selection};
+use crate::play::{Player, Survey};
+use crate::settings::Settings;
+
+const PAGE: u64 = 100;
+/// Generated cases beyond so many are taken to cost what these do.
+const MOST_COUNTED: u32 = 5 * generated::SET;
+/// The clean-up's list of groups, and its last look at members and groups.
+const LAST_LOOKS: u64 = 3;
+
+/// For a run that finds nothing, after its guards.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Estimate {
+    pub cases: u64,
+    pub groups: u64,
+    /// At most.
+    pub members: u64,
+    /// On a server that refuses all that it may, and on one that takes every well-formed request.
+    pub requests: [u64; 2],
+}
+
+impl Estimate {
+    pub fn of(
+        settings: &Settings,
+        selection: &Selection,
+        survey: &Survey,
+        player: &Player<'_>,
+    ) -> Result<Self, UsageError> {
+        let count = |cases| {
+            let schedule =
+                Schedule::of(&Settings { cases: Some(cases), ..settings.clone() }, selection)?;
+            Ok(Self::count(settings, &schedule, survey, player))
+        };
+        let wanted = generated_cases(settings);
+        if wanted <= MOST_COUNTED {
+            return count(wanted);
+        }
+        let (few, many) = (count(generated::SET)?, count(MOST_COUNTED)?);
+        let [step, rest] = [MOST_COUNTED - generated::SET, wanted - MOST_COUNTED].map(u64::from);
+        let scaled = |few: u64, many: u64| many + many.saturating_sub(few) * rest / step;
+        Ok(Self {
+            cases: scaled(few.cases, many.cases),
+            groups: scaled(few.groups, many.groups),
+            members: scaled(few.members, many.members),
+            requests: [0, 1].map(|end| scaled(few.requests[end], many.requests[end])),
+        })
+    }
+
+    fn count(
+        settings: &Settings,
+        schedule: &Schedule<'_>,
+        survey: &Survey,
+        player: &Player<'_>,
+    ) -> Self {
+        let has_groups = !survey.lacks.has(Need::CustomGroups);
+        // With no list, a member is read before it is deleted.
+        let to_delete = u64::from(!settings.keep) << u8::from(survey.lacks.has(Need::Listing));
+        let (mut sum, mut shared) = (Self::default(), BTreeSet::new());
+        let (mut fillers, mut has_fillers, mut made) = (0, false, [0; 2]);
+        for mut stage in schedule.stages() {
+            for wave in &mut stage.waves {
+                wave.retain(|case| player.can_play(case));
+                let requests = wave.iter_mut().flat_map(Case::requests_mut);
+                requests.filter(|_| !has_groups).for_each(|request| request.groups = None);
+            }
+            for case in stage.cases() {
+                let (own, others) = groups_of(case);
+                let resends = schedule.is_by_name || case.name == fixed::first().name;
+                sum.cases += 1;
+                sum.members += case.members_at_most() as u64;
+                sum.groups += own;
+                sum.send(steps(case) + u64::from(resends) + own * (1 + u64::from(!settings.keep)));
+                shared.extend(others);
+                fillers = fillers.max(case.fillers_needed() as u64);
+                has_fillers |= case.name == fixed::FULL_BATCH;
+            }
+            for (end, is_lenient) in [false, true].into_iter().enumerate() {
+                let members = stage.cases().map(|case| members(case, is_lenient)).sum();
+                sum.requests[end] += audit(&stage, members);
+                made[end] += members;
+            }
+        }
+
+        // The shared groups are made together, and get a first member.
+        let is_filled = shared.iter().any(|group| group.is_custom());
+        shared.extend(Group::SHARED.into_iter().filter(|_| is_filled));
+        let (shared, fillers) = (shared.len() as u64, if has_fillers { 0 } else { fillers });
+        let extra = u64::from(is_filled) + fillers;
+        sum.groups += shared;
+        sum.members += extra;
+        sum.send(shared + u64::from(is_filled) + fillers.div_ceil(PAGE));
+        for (requests, made) in sum.requests.iter_mut().zip(made).filter(|_| !settings.keep) {
+            let members = made + extra;
+            *requests += members * to_delete + members.div_ceil(PAGE) + shared + LAST_LOOKS;
+        }
+        sum
+    }
+
+    fn send(&mut self, count: u64) {
+        self.requests = self.requests.map(|requests| requests + count);
+    }
+}
+
+/// How many groups are made for it alone, and those that it shares with other cases.
+fn groups_of(case: &Case) -> (u64, BTreeSet<Group>) {
+    let mut groups = case.groups();
+    let own = groups.iter().filter(|group| matches!(group, Group::Own(_))).count();
+    groups.retain(|group| matches!(group, Group::Shared(_) | Group::Foreign));
+    (own as u64, groups)
+}
+
+fn steps(case: &Case) -> u64 {
+    let cost = |step: &Step| match step {
+        Step::Send(requests) => requests.len() as u64,
+        // The audit asks again.
+        Step::LookUp(..) => 2,
+        // Its address comes back as one more member.
+        Step::Delete(_) => 1,
+    };
+    case.steps.iter().map(cost).sum()
+}
+
+fn members(case: &Case, is_lenient: bool) -> u64 {
+    let class = |item: &Item| item.who.shape().map(|shape| shape.class(1));
+    let is_plain = |item: &Item| {
+        item.name.is_ordinary()
+            && item.padding == [""; 2]
+            && class(item).is_none_or(|class| class == Class::Ordinary)
+    };
+    let is_taken = |request: &&Request| {
+        let has_custom_groups = request.groups.iter().flatten().all(|group| group.is_custom());
+        request.is_well_formed()
+            && (is_lenient || (has_custom_groups && request.items.iter().all(is_plain)))
+    };
+    let items = case.requests().filter(is_taken).flat_map(|request| {
+        request.items.iter().map(|item| (request.caller == Caller::SecondKey, item))
+    });
+    let new = items.filter(|(_, item)| class(item).is_some_and(|it| it != Class::NonAddress));
+    new.map(|(site, item)| (site, &item.who)).collect::<HashSet<_>>().len() as u64
+}
+
+/// The search, the sample, the counts of the groups and their lists.
+fn audit(stage: &StagePlan, made: u64) -> u64 {
+    let own_lists = stage.cases().map(|case| match groups_of(case) {
+        (0, _) => 0,
+        // Of several long lists, one is read.
+        (own, _) => own.max(members(case, false).div_ceil(PAGE)),
+    });
+    let shared: BTreeSet<_> = stage.cases().flat_map(|case| groups_of(case).1).collect();
+    let lists = own_lists.sum::<u64>() + shared.len() as u64;
+    made.div_ceil(PAGE) + 2 * made.min(stage.sample as u64) + lists + lists.min(1)
+}
