@@ -77,6 +77,7 @@ impl Binding<'_> {
             spellings: request.spellings.clone(),
             topic,
             is_resend,
+            is_beside_deletion: request.beside_deletion.is_some(),
             racer,
             content_type,
             body: Default::default(),
@@ -96,7 +97,11 @@ impl Binding<'_> {
             address: normalized(&email),
             class,
             email,
-            name: if item.name == Name::Stem { stem.into() } else { item.name.clone() },
+            name: if item.name == Name::Stem {
+                format!("{stem} Reader").into()
+            } else {
+                item.name.clone()
+            },
             paid: item.paid,
             is_witness: item.is_witness,
             prior: model.prior(site, &item.who),

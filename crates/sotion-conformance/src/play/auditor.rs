@@ -17,6 +17,7 @@ use crate::judge::{Doubt, Judgement, Need};
 use crate::model::{Audit, Record, Site, Trace, Trigger, View, Views};
 use crate::send::Link;
 use crate::sync::lock;
+use crate::tag::STEM_LENGTH;
 
 /// The contract's "short lag".
 const LONGEST_LAG: Duration = Duration::from_secs(5);
@@ -55,6 +56,8 @@ struct Wanted {
     address: String,
     id: Option<Uuid>,
     filters: Vec<Filter>,
+    /// A name that is its alone.
+    name: Option<String>,
     in_every_way: bool,
 }
 
@@ -213,6 +216,9 @@ impl<'a> Auditor<'a> {
                 .filter(|record| record.mentions.iter().any(|pair| pair.item().is_witness))
                 .collect(),
         };
+        // The one with the most traits is searched for alone as well.
+        let searched =
+            chosen.first().map(|record| record.address()).filter(|_| sample != Sample::Varied(1));
         let doubts = Judgement::of_audit(audit).doubts;
         let unread: HashSet<_> = doubts
             .iter()
@@ -229,11 +235,18 @@ impl<'a> Auditor<'a> {
             .chain(unread)
             .map(|record| (record.site, record.address()))
             .collect();
-        let wanted = audit
-            .records
-            .iter()
-            .map(|record| Wanted::of(record, in_full.contains(&(record.site, record.address()))));
-        wanted.filter(|wanted| wanted.in_every_way || !wanted.filters.is_empty()).collect()
+        let wanted = audit.records.iter().map(|record| {
+            Wanted::of(
+                record,
+                in_full.contains(&(record.site, record.address())),
+                searched == Some(record.address()),
+            )
+        });
+        wanted
+            .filter(|wanted| {
+                wanted.in_every_way || !wanted.filters.is_empty() || wanted.name.is_some()
+            })
+            .collect()
     }
 
     async fn read_singly(&self, wanted: Vec<Wanted>, views: &mut Views) -> Result<(), Stop> {
@@ -242,6 +255,11 @@ impl<'a> Auditor<'a> {
             for filter in wanted.filters.clone() {
                 sightings
                     .extend(self.reader.by_address(wanted.site, &wanted.address, filter).await?);
+            }
+            if let Some(name) = &wanted.name {
+                sightings.extend(
+                    self.reader.search(wanted.site, &wanted.address, View::ByName, name).await?,
+                );
             }
             Ok::<_, Stop>((wanted, sightings))
         });
@@ -257,11 +275,13 @@ impl<'a> Auditor<'a> {
 }
 
 impl Wanted {
-    fn of(record: &Record<'_>, in_every_way: bool) -> Self {
+    fn of(record: &Record<'_>, in_every_way: bool, is_searched: bool) -> Self {
         let is_unlisted = record.missed_by().any(|view| view == View::Search);
         let asks = |filter| record.look_ups.iter().any(|(asked, _)| *asked == filter);
-        let filters =
-            [(Filter::Email, in_every_way), (Filter::Search, in_every_way && is_unlisted)];
+        let filters = [
+            (Filter::Email, in_every_way),
+            (Filter::Search, is_searched || (in_every_way && is_unlisted)),
+        ];
         // How a filter treats an address that is not ordinary is its own affair.
         let filters = filters.into_iter().filter(|(filter, is_due)| {
             (*is_due || asks(*filter)) && record.item().class == Class::Ordinary
@@ -271,6 +291,13 @@ impl Wanted {
             address: record.address().into(),
             id: record.id().filter(|_| in_every_way),
             filters: filters.map(|(filter, _)| filter).collect(),
+            name: record
+                .reported()
+                .and_then(|member| member["displayName"].as_str())
+                .filter(|name| {
+                    name.get(..STEM_LENGTH).is_some_and(|stem| record.address().starts_with(stem))
+                })
+                .map(Into::into),
             in_every_way,
         }
     }
@@ -333,5 +360,5 @@ fn second_opinions(audit: &Audit<'_>, doubts: &[Doubt]) -> Vec<Wanted> {
             .flatten()
             .any(|doubt| (doubt.site, &*doubt.address) == (record.site, record.address()))
     };
-    audit.records.iter().filter(is_chosen).map(|record| Wanted::of(record, true)).collect()
+    audit.records.iter().filter(is_chosen).map(|record| Wanted::of(record, true, false)).collect()
 }

@@ -7,7 +7,8 @@ use crate::case::{
     Caller, Case, Casing, Group, Item, LARGE_BATCH, Name, Request, Shape, Step, Who,
 };
 
-pub const SIMPLIFICATIONS: [fn(&mut Case); 13] = [
+pub const SIMPLIFICATIONS: [fn(&mut Case); 14] = [
+    |case| case.requests_mut().for_each(|request| request.beside_deletion = None),
     |case| case.requests_mut().for_each(|request| request.is_resend = false),
     |case| case.requests_mut().for_each(|request| request.spellings.clear()),
     bare,
@@ -21,7 +22,7 @@ pub const SIMPLIFICATIONS: [fn(&mut Case); 13] = [
     |case| case.requests_mut().for_each(|request| request.unknown_fields = false),
     |case| {
         case.items_mut()
-            .filter(|item| item.name != Name::Stem)
+            .filter(|item| !is_known_by_name(item))
             .for_each(|item| item.name = Name::Absent)
     },
     |case| case.items_mut().for_each(|item| item.paid = None),
@@ -31,7 +32,7 @@ pub const SIMPLIFICATIONS: [fn(&mut Case); 13] = [
 ];
 
 pub const ITEM_SIMPLIFICATIONS: [fn(&mut Item); 5] = [
-    |item| item.name = if item.name == Name::Stem { Name::Stem } else { Name::Absent },
+    |item| item.name = if is_known_by_name(item) { Name::Stem } else { Name::Absent },
     |item| {
         if item.name.text().is_some() {
             item.name = "Reader".into();
@@ -48,6 +49,11 @@ pub enum Keep {
     Front,
     Back,
     Ends,
+}
+
+/// Whether its member could not be cleaned up without its name.
+fn is_known_by_name(item: &Item) -> bool {
+    item.who.shape().is_some_and(|shape| !shape.is_marked())
 }
 
 /// With no witness, the last request's first item stands in.
@@ -100,7 +106,7 @@ pub fn fillers_for_bystanders(case: &mut Case) {
 /// Nothing but addresses in lower case.
 pub fn bare(case: &mut Case) {
     case.requests_mut().for_each(|request| request.groups = None);
-    for item in case.items_mut().filter(|item| item.name != Name::Stem) {
+    for item in case.items_mut().filter(|item| !is_known_by_name(item)) {
         *item = Item { is_witness: item.is_witness, ..Item::of(item.who.clone()) };
     }
 }
@@ -185,19 +191,10 @@ fn no_repeats(case: &mut Case) {
 /// Numbers the slots from 0, so that a reader tells the addresses apart at a glance.
 pub fn renumber(case: &mut Case) {
     let mut slots = Vec::new();
-    let mut renumbered = |who: &mut Who| {
+    for who in case.whos_mut() {
         if let Who::Fresh { slot, .. } = who {
             slots.extend((!slots.contains(slot)).then_some(*slot));
             *slot = slots.iter().position(|old| old == slot).unwrap_or_default();
-        }
-    };
-    for step in &mut case.steps {
-        match step {
-            Step::Send(requests) => requests
-                .iter_mut()
-                .flat_map(|request| &mut request.items)
-                .for_each(|item| renumbered(&mut item.who)),
-            Step::Delete(who) | Step::LookUp(who, _) => renumbered(who),
         }
     }
 }

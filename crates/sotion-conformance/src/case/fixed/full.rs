@@ -6,7 +6,7 @@ use sotion_client::MAX_BATCH_SIZE as LIMIT;
 
 use crate::case::Group::{Own, Shared};
 use crate::case::grammar::{self, Draw, addresses, names};
-use crate::case::{Case, Filter, Item, Name, Recipe, Request, Step, Who};
+use crate::case::{Case, Filter, Group, Item, Name, Recipe, Request, Step, Who};
 
 /// The case whose members become the fillers.
 pub const FULL_BATCH: &str = "full-batch";
@@ -31,7 +31,10 @@ pub fn case(recipe: Recipe) -> Case {
     let sparse = draw.each(names::code(), sparse, RUN);
     let mut second = items(&mut draw, second, sparse, any::<Option<bool>>());
 
-    let looked_up = second[0].who.clone();
+    // A filter that takes `_` for a wildcard finds its twins too.
+    let has_wildcard = |who: &&Who| who.shape().is_some_and(|shape| shape.as_str() == "<a_b@>");
+    let looked_up =
+        second.iter().map(|item| &item.who).find(has_wildcard).unwrap_or(&second[0].who).clone();
     let contested = Item::fresh(LIMIT + RUN).named("Contested Reader");
     second.extend([Item::of(first[0].who.clone()), second[2].clone(), contested.clone()]);
     let groups = [Own(2), Shared(1)];
@@ -44,6 +47,10 @@ pub fn case(recipe: Recipe) -> Case {
             Request::of(second).groups(groups),
             Request::of([contested]).groups(groups),
         ]),
+        // Most of these groups are there anyway.
+        Request::of([Item::fresh(LIMIT + RUN + 1)])
+            .groups((0..4).map(Own).chain(Group::SHARED))
+            .into(),
     ];
     Case::of_steps(FULL_BATCH, steps)
 }
