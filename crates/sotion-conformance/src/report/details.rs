@@ -43,11 +43,14 @@ impl Failure {
         lines.push(Line::prose("X-Request-Id", self.request_id.as_deref().unwrap_or("none")));
 
         let mut names = Names::new(tag);
-        // The requests go first, so that the names follow their order.
-        for is_code in [true, false] {
-            let lines = lines.iter_mut().filter(|line| line.is_code == is_code);
-            lines.flat_map(|line| &mut line.parts).for_each(|part| *part = names.shorten(part));
+        // The first names, which the legend explains, go to the request at fault.
+        for request in self.requests.iter().filter(|request| request.at_fault) {
+            names.shorten(&request.abridged().concat());
         }
+        lines
+            .iter_mut()
+            .flat_map(|line| &mut line.parts)
+            .for_each(|part| *part = names.shorten(part));
         lines.extend(names.legend().map(|legend| Line::prose("addresses", &legend)));
         for (index, title) in self.others_broken().iter().enumerate() {
             lines.push(Line::prose(if index == 0 { "also broke" } else { "" }, title));

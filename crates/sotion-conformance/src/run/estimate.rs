@@ -12,8 +12,13 @@ use crate::settings::Settings;
 const PAGE: u64 = 100;
 /// Generated cases beyond so many are taken to cost what these do.
 const MOST_COUNTED: u32 = 5 * generated::SET;
-/// The clean-up's list of groups, and its last look at members and groups.
-const LAST_LOOKS: u64 = 3;
+/// On each site, the clean-up lists the groups and has a last look.
+const LAST_LOOKS: u64 = 2;
+/// Where groups have the same hundreds of members, the audit lists one and reads a dozen members.
+const LONG_LIST: u64 = 200;
+const READS_FOR_OTHER_LISTS: u64 = 24;
+/// A lenient server makes a member of about one malformed request in so many.
+const MALFORMED_PER_MEMBER: usize = 3;
 
 /// For a run that finds nothing, after its guards.
 #[derive(Clone, Copy, Debug, Default)]
@@ -22,7 +27,7 @@ pub struct Estimate {
     pub groups: u64,
     /// At most.
     pub members: u64,
-    /// On a server that refuses all that it may, and on one that takes every well-formed request.
+    /// On a server that refuses all that it may, and on one that takes all that it may.
     pub requests: [u64; 2],
 }
 
@@ -63,7 +68,7 @@ impl Estimate {
         // With no list, a member is read before it is deleted.
         let to_delete = u64::from(!settings.keep) << u8::from(survey.lacks.has(Need::Listing));
         let (mut sum, mut shared) = (Self::default(), BTreeSet::new());
-        let (mut fillers, mut has_fillers, mut made) = (0, false, [0; 2]);
+        let (mut fillers, mut has_fillers, mut made, mut sites) = (0, false, [0; 2], 1);
         for mut stage in schedule.stages() {
             for wave in &mut stage.waves {
                 wave.retain(|case| player.can_play(case));
@@ -80,6 +85,10 @@ impl Estimate {
                 shared.extend(others);
                 fillers = fillers.max(case.fillers_needed() as u64);
                 has_fillers |= case.name == fixed::FULL_BATCH;
+            }
+            if stage.cases().any(uses_second_site) {
+                sum.send(1);
+                sites = 2;
             }
             for (end, is_lenient) in [false, true].into_iter().enumerate() {
                 let members = stage.cases().map(|case| members(case, is_lenient)).sum();
@@ -98,7 +107,7 @@ impl Estimate {
         sum.send(shared + u64::from(is_filled) + fillers.div_ceil(PAGE));
         for (requests, made) in sum.requests.iter_mut().zip(made).filter(|_| !settings.keep) {
             let members = made + extra;
-            *requests += members * to_delete + members.div_ceil(PAGE) + shared + LAST_LOOKS;
+            *requests += members * to_delete + members.div_ceil(PAGE) + shared + sites * LAST_LOOKS;
         }
         sum
     }
@@ -114,6 +123,10 @@ fn groups_of(case: &Case) -> (u64, BTreeSet<Group>) {
     let own = groups.iter().filter(|group| matches!(group, Group::Own(_))).count();
     groups.retain(|group| matches!(group, Group::Shared(_) | Group::Foreign));
     (own as u64, groups)
+}
+
+fn uses_second_site(case: &Case) -> bool {
+    case.requests().any(|request| request.caller == Caller::SecondKey)
 }
 
 fn steps(case: &Case) -> u64 {
@@ -143,15 +156,16 @@ fn members(case: &Case, is_lenient: bool) -> u64 {
         request.items.iter().map(|item| (request.caller == Caller::SecondKey, item))
     });
     let new = items.filter(|(_, item)| class(item).is_some_and(|it| it != Class::NonAddress));
-    new.map(|(site, item)| (site, &item.who)).collect::<HashSet<_>>().len() as u64
+    let new: HashSet<_> = new.map(|(site, item)| (site, &item.who)).collect();
+    let malformed = case.requests().filter(|request| is_lenient && request.defect.is_some());
+    (new.len() + malformed.count().div_ceil(MALFORMED_PER_MEMBER)) as u64
 }
 
 /// The search, the sample, the counts of the groups and their lists.
 fn audit(stage: &StagePlan, made: u64) -> u64 {
-    let own_lists = stage.cases().map(|case| match groups_of(case) {
-        (0, _) => 0,
-        // Of several long lists, one is read.
-        (own, _) => own.max(members(case, false).div_ceil(PAGE)),
+    let own_lists = stage.cases().map(|case| match (groups_of(case).0, members(case, false)) {
+        (2.., long @ LONG_LIST..) => long.div_ceil(PAGE) + READS_FOR_OTHER_LISTS,
+        (own, members) => own * members.div_ceil(PAGE).max(1),
     });
     let shared: BTreeSet<_> = stage.cases().flat_map(|case| groups_of(case).1).collect();
     let lists = own_lists.sum::<u64>() + shared.len() as u64;

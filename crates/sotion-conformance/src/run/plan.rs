@@ -7,7 +7,7 @@ use sotion_client::MAX_BATCH_SIZE;
 
 use super::estimate::Estimate;
 use crate::progress::{Listener, Progress};
-use crate::send::{Allowance, Budget};
+use crate::send::{Allowance, Budget, times};
 use crate::settings::{Depth, Settings};
 use crate::text::{counted, printable, rough_time};
 
@@ -45,7 +45,11 @@ impl Plan {
     pub(super) fn of(settings: &Settings, estimate: Estimate, budget: &Budget) -> Self {
         let Estimate { cases, groups, members, requests: [fewest, most] } = estimate;
         let (allowance, likely) = (budget.allowance(), fewest.midpoint(most));
-        let duration = budget.time_for(likely);
+        // A run that has to see a whole window first does most of its work after that.
+        let from_the_next_window = budget.wait_to_see_a_window(members).zip(allowance).map(
+            |(wait, Allowance { limit, window, .. })| wait + times(window, members / limit.max(1)),
+        );
+        let duration = budget.time_for(likely).max(from_the_next_window.unwrap_or_default());
         let by_the_minute = allowance.map(|mut allowance| {
             allowance.window = MINUTE;
             allowance.wait_for(likely)
@@ -85,6 +89,7 @@ impl Plan {
         );
         let lines = [format!("Rate limit: {}", self.rate_limit()), cost].into_iter();
         lines.chain(self.warning_lines()).for_each(|line| listener.tell(Progress::Notice(line)));
+        listener.tell(Progress::Remaining { duration: self.duration });
     }
 
     fn check_allowance(&mut self, settings: &Settings, [fewest, most]: [u64; 2]) {
@@ -187,8 +192,11 @@ impl fmt::Display for Plan {
         writeln!(f, "  play    {}", counted(self.cases, "case"))?;
         writeln!(f, "  create  up to {members} under {domain}, and {groups}")?;
         writeln!(f, "  send    {}", self.request_range())?;
-        writeln!(f, "  take    {}", self.time())?;
-        writeln!(f, "Rate limit: {}", self.rate_limit())?;
+        // A target that never answered has shown neither.
+        if !self.duration.is_zero() {
+            writeln!(f, "  take    {}", self.time())?;
+            writeln!(f, "Rate limit: {}", self.rate_limit())?;
+        }
         self.warning_lines().try_for_each(|line| writeln!(f, "{line}"))?;
         self.obstacle
             .iter()

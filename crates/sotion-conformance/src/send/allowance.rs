@@ -26,12 +26,20 @@ pub struct Allowance {
 }
 
 impl Allowance {
-    /// `None` if the reply announces nothing.
     pub fn after(old: Option<Self>, head: &Head) -> Option<Self> {
+        match (old, Self::announced(head)) {
+            (Some(old), Some(new)) => Some(old.followed_by(new)),
+            // An error may lack the headers and count all the same.
+            (Some(old), None) => Some(Self { overspent: old.overspent.saturating_sub(1), ..old }),
+            (None, new) => new,
+        }
+    }
+
+    fn announced(head: &Head) -> Option<Self> {
         let now = head.date()?.duration_since(UNIX_EPOCH).unwrap_or_default();
         let said = head.rate_limit()?;
         let left = Duration::from_secs(said.reset).saturating_sub(now);
-        let new = Self {
+        Some(Self {
             limit: said.limit,
             remaining: said.remaining,
             window: left,
@@ -40,8 +48,7 @@ impl Allowance {
             ends: Instant::now() + Some(left).filter(|left| *left < FURTHEST_RESET)?,
             overspent: 0,
             items: 0,
-        };
-        Some(old.map_or(new, |old| old.followed_by(new)))
+        })
     }
 
     fn followed_by(self, new: Self) -> Self {

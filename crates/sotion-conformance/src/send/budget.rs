@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use sotion_client::{Head, MAX_BATCH_SIZE};
+use sotion_client::Head;
 
 use super::allowance::{Allowance, times};
 use crate::error::Stop;
@@ -135,7 +135,7 @@ impl Budget {
         self.usual_latency = Some(
             self.usual_latency.map_or(latency, |usual| (usual * 7 + latency.min(usual * 2)) / 8),
         );
-        self.allowance = Allowance::after(self.allowance, head).or(self.allowance);
+        self.allowance = Allowance::after(self.allowance, head);
     }
 
     /// For a batch that was accepted.
@@ -145,27 +145,20 @@ impl Budget {
 
     /// Where each item counts, a batch can use up what the clean-up needs and create nobody.
     pub fn fits_batch(&self, items: u64, members: u64) -> Result<(), Stop> {
-        match self.allowance.filter(Allowance::counts_items) {
-            Some(Allowance { limit, .. }) if items > limit => Err(Stop::Unplayable(format!(
-                "the rate limit counts each member of a batch, so large batches do not fit into its \
-                 allowance of {limit}; have it raised to {} or more",
-                MAX_BATCH_SIZE + 1
-            ))),
-            Some(_) if self.would_strand_members(members, items) => {
-                Err(Stop::OverBudget("--max-wait"))
-            }
-            _ => Ok(()),
+        let counts_items = self.allowance.is_some_and(|now| now.counts_items());
+        match counts_items && self.would_strand_members(members, items) {
+            true => Err(Stop::OverBudget("--max-wait")),
+            false => Ok(()),
         }
     }
 
     /// The wait after which the window's length will be known, if deleting so many more members
-    /// would take windows that may turn out to be too long to wait for.
+    /// would take more than one. A window may turn out to be too long to wait for.
     pub fn wait_to_see_a_window(&self, members: u64) -> Option<Duration> {
         let now = self.allowance.filter(|now| !now.has_renewed && now.window <= self.max_wait)?;
-        let in_sight = now.remaining.saturating_add(now.limit);
-        let is_beyond = members > 0 && self.cleanup_requests(members) > in_sight;
         // A reset is told in whole seconds.
-        is_beyond.then(|| now.time_to_reset() + Duration::from_secs(1))
+        (members > 0 && self.cleanup_requests(members) > now.limit)
+            .then(|| now.time_to_reset() + Duration::from_secs(1))
     }
 
     /// How many requests more than it will send a run needs room for, if it makes so many members.
@@ -178,8 +171,9 @@ impl Budget {
 
     /// About how long so many more requests would take.
     pub fn time_for(&self, requests: u64) -> Duration {
-        // Some have to wait for the reply to another.
-        let rounds = (requests / self.limits.concurrency as u64 + requests / 12).min(requests);
+        // Some have to wait for the reply to another, and most of all in a small run.
+        let in_turn = requests / 12 + requests.isqrt();
+        let rounds = (requests / self.limits.concurrency as u64 + in_turn).min(requests);
         let sending = times(self.usual_latency.unwrap_or_default(), rounds);
         let waiting = self.allowance.map_or(Duration::ZERO, |now| now.wait_for(requests));
         sending.max(times(self.gap, requests)).max(waiting)

@@ -11,7 +11,7 @@ mod operations;
 mod patience;
 mod writer;
 
-pub use self::allowance::Allowance;
+pub use self::allowance::{Allowance, times};
 pub use self::budget::Budget;
 pub use self::ledger::{Entry, Header, Holdings, Ledger, Opened};
 pub use self::link::Link;

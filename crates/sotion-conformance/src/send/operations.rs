@@ -72,6 +72,9 @@ impl Link {
     pub(super) async fn see_a_whole_window(&self, members: u64) -> Result<(), Stop> {
         let Some(wait) = self.budget().wait_to_see_a_window(members) else { return Ok(()) };
         self.budget().fits(members)?;
+        if self.budget().time_left(members).is_some_and(|left| left < wait) {
+            return Err(Stop::OverBudget("--max-time"));
+        }
         self.pause(wait, "the rate limit").await?;
         self.call(Site::First, Client::site).await.map(drop)
     }

@@ -10,7 +10,7 @@ use futures_util::FutureExt;
 use uuid::Uuid;
 
 use super::ledger::Reported;
-use super::{Entry, Ledger, Link};
+use super::{Allowance, Entry, Ledger, Link};
 use crate::error::Stop;
 use crate::model::{Exchange, RawReply, Sent, Site, Status, id_of};
 use crate::report::Cleanup;
@@ -108,7 +108,21 @@ impl<'a> Writer<'a> {
     ) -> Result<RawReply, Stop> {
         let hash = self.hasher.hash_one(&sent.body);
         let is_repeat = lock(&self.failed).contains(&hash);
-        let reply = self.link.post_bulk(sent, time_limit, is_repeat).boxed().await?;
+        let throttled = self.link.throttled.load(Relaxed);
+        let reply = self.link.post_bulk(sent, time_limit, is_repeat).boxed().await;
+        let was_throttled = self.link.throttled.load(Relaxed) > throttled;
+        let reply = reply.map_err(|stop| match (stop, self.link.budget().allowance()) {
+            (Stop::Unresponsive(why), Some(Allowance { limit, .. }))
+                if was_throttled && sent.items.len() as u64 > limit =>
+            {
+                Stop::Unresponsive(format!(
+                    "{why}. If the rate limit counts each member, a batch of {} can never fit \
+                     into its allowance of {limit}; have that raised",
+                    sent.items.len()
+                ))
+            }
+            (stop, _) => stop,
+        })?;
         if reply.is_transient() {
             lock(&self.failed).insert(hash);
         }

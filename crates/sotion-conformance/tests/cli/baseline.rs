@@ -26,7 +26,7 @@ async fn known_failures_pass_and_new_ones_and_changed_behaviour_fail() {
     else {
         panic!()
     };
-    known.is(0, "KNOWN address.ordinary (apostrophe)");
+    known.is(0, "KNOWN address.ordinary (apostrophe)").is(0, "CONFORMS EXCEPT FOR KNOWN");
     new.is(1, "NEW FAILURE address.ordinary (subdomain)");
     changed.is(1, "CHANGED open.result-order\n  - results keep their order\n  + results come in another order").is(1, "FIXED address.ordinary");
 

@@ -11,7 +11,7 @@ use tokio_rustls::rustls::pki_types::PrivateKeyDer;
 use crate::gateway::{self, answer};
 use crate::{KEY, SECOND_KEY, SHORT, User};
 
-fn assert_unwritten(sandbox: &Sandbox) {
+pub fn assert_unwritten(sandbox: &Sandbox) {
     assert_eq!(sandbox.stats().unwrap().members_created, 0);
     assert_eq!(sandbox.group_names_of(&sandbox.sites()[0]).unwrap().len(), 2);
 }
@@ -31,7 +31,7 @@ async fn the_wrong_site_a_wrong_key_and_a_dry_run_write_nothing() {
     user().run("--dry-run --site beta").await.is(3, "would not start");
     user().run("--ledger-dir /dev/null/ledgers").await.is(3, "--ledger-dir");
     let dry = user();
-    dry.run("--dry-run --json report.json").await.is(0, "requests");
+    dry.run("--dry-run --json report.json --har run.har").await.is(0, "requests");
     assert_eq!(std::fs::read_dir(&dry.dir).unwrap().count(), 0);
     assert_unwritten(&sandbox);
 }

@@ -4,10 +4,13 @@
 
 mod baseline;
 mod cleanup;
+mod evidence;
 mod gateway;
 mod guards;
+mod plan;
 mod proof;
 mod reports;
+mod selection;
 mod throttling;
 mod transient;
 mod usage;

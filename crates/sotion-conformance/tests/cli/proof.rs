@@ -59,13 +59,14 @@ async fn a_run_ends_clean_at_little_cost_whatever_is_wrong_with_the_list() {
         let made = site.sandbox.stats().unwrap().members_created - site.residents.len() as u64;
         assert_eq!(user.json("report.json")["cost"]["members_created"], made, "{quirk}");
     };
+    // Seven pages of members, a last look, and the groups before and after.
     join_all([
-        check("", 9),
+        check("", 10),
         check("pages-by-created-at", 20),
-        check("pages-repeat-row", 9),
+        check("pages-repeat-row", 10),
         check("search-finds-nobody", 14),
-        check("search-miss-cached", 9),
-        check("conflict-stores-second-row", 14),
+        check("search-miss-cached", 10),
+        check("conflict-stores-second-row", 15),
         check("ignored-search", 14),
     ])
     .await;
@@ -175,13 +176,6 @@ async fn the_second_site_is_swept_too() {
     client.create_access_group(&format!("{TAG}g"), None).await.unwrap();
     let user = User::of(site.url()).with("SOTION_SECOND_API_KEY", SECOND_KEY);
     user.shell(BY_TAG).await.is(0, "deleted 0 members and 1 group; nothing is left");
-}
-
-#[tokio::test]
-async fn a_run_makes_no_more_than_a_long_window_lets_it_delete() {
-    let sandbox = Sandbox::builder().rate_limit(100, Duration::from_mins(15)).start().unwrap();
-    User::of(sandbox.base_url()).run("").await.is(3, "--max-wait");
-    assert_eq!(sandbox.members().unwrap(), []);
 }
 
 #[tokio::test]

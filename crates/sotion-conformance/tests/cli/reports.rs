@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use crate::gateway::{self, answer};
 use crate::{KEY, LivedIn, SHORT, User};
 
-const FILES: &str = "--json out/report.json --junit out/junit.xml --html out/report.html";
+pub const FILES: &str = "--json out/report.json --junit out/junit.xml --html out/report.html";
 
 /// How many test cases have a failure, an error and a skip.
 fn junit_counts(user: &User) -> [usize; 3] {
@@ -117,7 +117,7 @@ async fn the_curl_lines_and_the_replay_command_show_the_failure_again() {
             .matches("\"created\":1")
             .count()
             == 2),
-        paste("apostrophe-refused", "address-apostrophe", |text| text.contains("a'b@example.com")
+        paste("apostrophe-refused", "address-apostrophe", |text| text.contains("'b@example.com")
             && text.contains("\"failed\":1")),
         paste("conflict-joins-groups", "conflicts-among-new", |text| text
             .trim()

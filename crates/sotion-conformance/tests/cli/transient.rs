@@ -75,7 +75,7 @@ async fn a_write_that_lands_after_its_504_is_cleaned_up() {
 }
 
 #[tokio::test]
-async fn an_error_on_first_sight_is_neither_a_quota_nor_an_answer() {
+async fn an_error_on_first_sight_of_every_address_is_a_breach_but_no_quota_or_answer() {
     let site = LivedIn::start(&[]).await;
     let seen = Arc::new(Mutex::new(HashSet::new()));
     let url = gateway::start(site.url(), move |call| {
@@ -90,7 +90,7 @@ async fn an_error_on_first_sight_is_neither_a_quota_nor_an_answer() {
         async move { if is_first_sight { failure.into_response() } else { call.forward().await } }
     });
     let output = User::of(&url.await).run("--case deleted-address --verbose").await;
-    output.is(0, "it can be used again").is(0, "2 sporadic item errors");
+    output.is(1, "FAIL address.ordinary").is(1, "it can be used again");
 }
 
 async fn no_verdict_from(reply: fn() -> Response, args: &str, saying: &str) {

@@ -33,7 +33,7 @@ async fn the_sandbox_needs_no_settings_and_shows_a_failure_in_one_command() {
         .is(0, "CONFORMS");
     user.run(&format!("--sandbox {SHORT} --fault total-off-by-one --only member,summary.tally"))
         .await
-        .is(0, "CONFORMS  7 rules");
+        .is(0, "CONFORMS  8 rules");
 }
 
 #[tokio::test]
@@ -53,6 +53,8 @@ async fn usage_errors_exit_with_2_and_name_the_way_out() {
         (&format!("--sandbox --header {KEY}"), "Name: value"),
         ("--sandbox --cacert /dev/null", "PEM"),
         ("--sandbox --json .", "choose another path"),
+        ("--sandbox --har /dev/stdout", "an ordinary file"),
+        ("--sandbox --har a --html a", "named twice"),
         ("--sandbox --json a --baseline a --update-baseline", "named twice"),
     ] {
         user.run(args).await.is(2, way_out);

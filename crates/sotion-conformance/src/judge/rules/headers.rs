@@ -104,7 +104,7 @@ fn present(round: &Round, checks: &mut Checks<'_>) {
             .filter(|name| exchange.reply.header(name).is_none())
             .collect();
         checks.reply(exchange, missing.is_empty(), || {
-            breach("all four headers", format!("no {}", missing.join(", ")))
+            breach("all four headers", format!("no {}", missing.join(", "))).in_header(missing[0])
         });
     }
 }
