@@ -169,7 +169,9 @@ impl<'a> Drain<'a> {
         };
         let mut replies = stream::iter(ids.to_vec()).map(delete).buffer_unordered(link.concurrency);
         let mut done = self.tally.deleted().count();
-        let total = done + self.tally.left();
+        // Where the allowance is short, the list has not been read to its end.
+        let owed = link.budget().owed_beyond_allowance().filter(|_| view != View::Groups);
+        let total = done + self.tally.left().max(owed.unwrap_or(0) as usize);
         let (mut stops_in_a_row, mut last_stop) = (0, None);
         while let Some((id, reply)) = replies.next().await {
             match reply {

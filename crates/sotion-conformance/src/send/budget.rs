@@ -105,6 +105,11 @@ impl Budget {
         Ok(())
     }
 
+    /// What has to be deleted, if that is more than this window allows.
+    pub fn owed_beyond_allowance(&self) -> Option<u64> {
+        self.allowance.filter(|now| now.remaining < self.owed).map(|_| self.owed)
+    }
+
     pub fn deleted_one(&mut self) {
         self.deletions += 1;
         self.owed = self.owed.saturating_sub(1);

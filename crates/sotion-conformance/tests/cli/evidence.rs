@@ -108,3 +108,11 @@ async fn the_har_has_lost_replies_and_is_whole_after_a_kill() {
     let is_lost = |entry: &Entries| entry.response.status == 0 && entry.request.method == "POST";
     assert!(entries(&user).iter().any(is_lost));
 }
+
+#[tokio::test]
+async fn a_har_that_cannot_grow_is_named_and_does_not_stop_the_run() {
+    let site = LivedIn::start(&[]).await;
+    let line = format!("trap '' XFSZ; ulimit -f 16; sotion-conformance run {SHORT} --har run.har");
+    User::of(site.url()).shell(&line).await.is(0, "\"run.har\" is incomplete");
+    site.assert_as_it_was();
+}

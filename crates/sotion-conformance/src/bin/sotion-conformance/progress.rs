@@ -29,7 +29,8 @@ struct Status {
     wait: Option<(Progress, Instant)>,
     remaining: Option<(Progress, Instant)>,
     logged_reasons: HashSet<&'static str>,
-    logged_at: Instant,
+    /// The last line of the log, or the end of the wait that it told of.
+    silent_since: Instant,
 }
 
 impl ProgressView {
@@ -86,24 +87,31 @@ impl ProgressView {
 }
 
 impl Status {
-    fn new(logged_at: Instant) -> Self {
-        Self { stage: None, wait: None, remaining: None, logged_reasons: HashSet::new(), logged_at }
+    fn new(silent_since: Instant) -> Self {
+        Self {
+            stage: None,
+            wait: None,
+            remaining: None,
+            logged_reasons: HashSet::new(),
+            silent_since,
+        }
     }
 
     /// Returns the line that a log is due, if any.
     fn take(&mut self, progress: &Progress, now: Instant) -> Option<String> {
-        let mut is_due = now - self.logged_at >= LONGEST_SILENCE;
+        let (mut is_due, mut explained) = (now - self.silent_since >= LONGEST_SILENCE, now);
         match *progress {
             Progress::Stage { .. } => self.stage = Some(progress.clone()),
             Progress::Remaining { .. } => self.remaining = Some((progress.clone(), now)),
             Progress::Waiting { reason, duration, .. } => {
                 self.wait = Some((progress.clone(), now));
                 is_due |= self.logged_reasons.insert(reason) || duration >= LONG_WAIT;
+                explained = now.checked_add(duration).unwrap_or(now);
             }
             _ => return None,
         }
         is_due.then(|| {
-            self.logged_at = now;
+            self.silent_since = explained;
             self.line(now)
         })
     }
