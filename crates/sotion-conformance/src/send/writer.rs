@@ -10,7 +10,7 @@ use futures_util::FutureExt;
 use uuid::Uuid;
 
 use super::ledger::Reported;
-use super::{Entry, Ledger, Link};
+use super::{Allowance, Entry, Ledger, Link};
 use crate::error::Stop;
 use crate::model::{Exchange, RawReply, Sent, Site, Status, id_of};
 use crate::report::Cleanup;
@@ -66,6 +66,9 @@ impl<'a> Writer<'a> {
         let is_new = |address: &&String| !lock(&self.in_doubt).contains(&key(address));
         let reserved = addresses.iter().filter(is_new).count();
         self.link.check_not_halted()?;
+        self.link.see_a_whole_window(reserved as u64).boxed().await?;
+        let items = sent.items.len() as u64;
+        self.link.budget().fits_batch(items, reserved as u64)?;
         self.link.budget().reserve(reserved as u64)?;
         let intent = Entry::Sending { site, request, addresses: addresses.clone() };
         let reply = match self.ledger.record(intent) {
@@ -84,6 +87,9 @@ impl<'a> Writer<'a> {
             }
             Err(_) => !self.link.has_dropped_a_reply(),
         };
+        if exchange.as_ref().is_ok_and(|it| site == Site::First && it.reply.is_success()) {
+            self.link.budget().note_batch(items);
+        }
         let created = exchange.as_ref().map(created_in).unwrap_or_default();
 
         let mut in_doubt = lock(&self.in_doubt);
@@ -102,7 +108,21 @@ impl<'a> Writer<'a> {
     ) -> Result<RawReply, Stop> {
         let hash = self.hasher.hash_one(&sent.body);
         let is_repeat = lock(&self.failed).contains(&hash);
-        let reply = self.link.post_bulk(sent, time_limit, is_repeat).boxed().await?;
+        let throttled = self.link.throttled.load(Relaxed);
+        let reply = self.link.post_bulk(sent, time_limit, is_repeat).boxed().await;
+        let was_throttled = self.link.throttled.load(Relaxed) > throttled;
+        let reply = reply.map_err(|stop| match (stop, self.link.budget().allowance()) {
+            (Stop::Unresponsive(why), Some(Allowance { limit, .. }))
+                if was_throttled && sent.items.len() as u64 > limit =>
+            {
+                Stop::Unresponsive(format!(
+                    "{why}. If the rate limit counts each member, a batch of {} can never fit \
+                     into its allowance of {limit}; have that raised",
+                    sent.items.len()
+                ))
+            }
+            (stop, _) => stop,
+        })?;
         if reply.is_transient() {
             lock(&self.failed).insert(hash);
         }
