@@ -106,7 +106,7 @@ fn kept_out(audit: &Audit<'_>, checks: &mut Checks<'_>, groups: &[Uuid], kind: &
                 )
             });
         }
-        if asking.is_some() && record.creation().is_some() && !record.is_confirmed {
+        if record.creation().is_some_and(|pair| names(pair, group)) && !record.is_confirmed {
             checks.doubt(record, pair, UNREAD);
         }
     }
