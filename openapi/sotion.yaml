@@ -699,6 +699,7 @@ components:
         paid:
           type: boolean
           default: false
+          x-client-remember: true
           description: Flags the member as a payer.
 
     BulkCreateResponse:

@@ -8,7 +8,7 @@ use syn::Ident;
 
 use crate::document::{self, text};
 use crate::operation::{Argument, Operation, Shape};
-use crate::syntax::{Intake, Types, avoiding, docs, is};
+use crate::syntax::{Intake, Types, avoiding, docs, is, maybe};
 
 pub fn module(
     document: &Value,
@@ -120,12 +120,14 @@ fn setter(argument: &Argument<'_>, types: &Types<'_>) -> TokenStream {
     let Intake { given, stored } = types.intake(name, ty);
     let docs = docs(&[&format!("Sets `{}`.", text(&spec["name"])), text(&spec["description"])]);
     let setter = avoiding("stream", name);
+    let maybe = maybe(&setter, &given);
     quote! {
         #docs
         pub fn #setter(mut self, #name: #given) -> Self {
             self.0.input.#name = Some(#stored);
             self
         }
+        #maybe
     }
 }
 

@@ -12,6 +12,8 @@ pub const SEND_ONCE: &str = "x-client-send-once";
 pub const EXPLICIT: &str = "x-client-explicit";
 /// On a string: it is a `String` in Rust, whatever its format.
 pub const STRING: &str = "x-client-string";
+/// On a flag that defaults to false: its type remembers whether it was given.
+pub const REMEMBER: &str = "x-client-remember";
 
 pub const JSON: &str = "application/json";
 pub const COMBINERS: [&str; 3] = ["allOf", "anyOf", "oneOf"];

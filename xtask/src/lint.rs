@@ -94,7 +94,12 @@ impl Lint<'_> {
         }
         for (key, value) in entries(schema) {
             if key.starts_with("x-") {
-                self.extension(key, value, &[document::EXPLICIT, document::STRING], at);
+                self.extension(
+                    key,
+                    value,
+                    &[document::EXPLICIT, document::REMEMBER, document::STRING],
+                    at,
+                );
             } else if !has(ANY_TYPE, key) && !types.iter().any(|(_, own, _)| has(own, key)) {
                 self.unknown_keyword(key, at);
             }

@@ -4,6 +4,7 @@ mod builders;
 mod codegen;
 mod document;
 mod generate;
+mod given;
 mod lint;
 mod operation;
 mod polish;
@@ -12,6 +13,7 @@ mod spec;
 mod syntax;
 mod table;
 mod tolerate;
+mod words;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;

@@ -10,7 +10,7 @@ use syn::{Field, Ident, Item, ItemStruct, Type, parse_quote};
 
 use crate::document::{self, entries, items, text};
 use crate::operation::Operation;
-use crate::syntax::{Intake, Types, avoiding, docs, inside, is_required, serde_setting};
+use crate::syntax::{Intake, Types, avoiding, docs, inside, is_required, maybe, serde_setting};
 use crate::tolerate;
 
 pub fn add(
@@ -62,7 +62,7 @@ fn tell_null_from_absent(document: &Value, record: &mut ItemStruct) {
     for field in &mut record.fields {
         let property = properties.get(wire_name(field).as_str()).copied();
         if property.is_some_and(|property| property["nullable"] == true)
-            && serde_setting(field, "skip_serializing_if").is_some()
+            && serde_setting(&field.attrs, "skip_serializing_if").is_some()
         {
             let ty = &field.ty;
             field.ty = parse_quote!(::std::option::Option<#ty>);
@@ -95,7 +95,7 @@ fn methods(document: &Value, record: &ItemStruct, types: &Types<'_>) -> syn::Res
             values.push(intake.as_field(name));
             explained.push_str(&format!("- `{name}`: {}\n", about.trim()));
         } else {
-            let default: syn::Path = match serde_setting(field, "default") {
+            let default: syn::Path = match serde_setting(&field.attrs, "default") {
                 Some(function) if !function.is_empty() => syn::parse_str(&function)?,
                 _ => parse_quote!(Default::default),
             };
@@ -136,6 +136,7 @@ fn setter(name: &Ident, field: &Field, about: &str, types: &Types<'_>) -> TokenS
     });
     let (setter, docs) =
         (avoiding("new", name), docs(&[&format!("Sets `{}`.", wire_name(field)), about]));
+    let maybe = maybe(&setter, &given);
     quote! {
         #docs
         #[must_use]
@@ -143,6 +144,8 @@ fn setter(name: &Ident, field: &Field, about: &str, types: &Types<'_>) -> TokenS
             self.#name = #value;
             self
         }
+        #[must_use]
+        #maybe
         #clear
     }
 }
@@ -157,5 +160,5 @@ fn schema_of<'a>(document: &'a Value, record: &Ident) -> &'a Value {
 
 fn wire_name(field: &Field) -> String {
     let own = || field.ident.as_ref().map(Ident::to_string);
-    serde_setting(field, "rename").or_else(own).unwrap_or_default()
+    serde_setting(&field.attrs, "rename").or_else(own).unwrap_or_default()
 }

@@ -114,10 +114,10 @@ pub fn field<'a>(record: &'a ItemStruct, name: &str) -> Option<&'a Field> {
     record.fields.iter().find(|field| field.ident.as_ref().is_some_and(|ident| ident == name))
 }
 
-/// The value of `key` in a field's `#[serde(…)]`, which is empty if it stands alone.
-pub fn serde_setting(field: &Field, key: &str) -> Option<String> {
+/// The value of `key` in a `#[serde(…)]`, which is empty if it stands alone.
+pub fn serde_setting(attributes: &[syn::Attribute], key: &str) -> Option<String> {
     let mut found = None;
-    for attribute in field.attrs.iter().filter(|attribute| attribute.path().is_ident("serde")) {
+    for attribute in attributes.iter().filter(|attribute| attribute.path().is_ident("serde")) {
         let read = attribute.parse_nested_meta(|meta| {
             let value = meta.value().and_then(|value| value.parse::<syn::LitStr>());
             if meta.path.is_ident(key) {
@@ -131,7 +131,7 @@ pub fn serde_setting(field: &Field, key: &str) -> Option<String> {
 }
 
 pub fn is_required(field: &Field) -> bool {
-    inside(&field.ty, "Option").is_none() && serde_setting(field, "default").is_none()
+    inside(&field.ty, "Option").is_none() && serde_setting(&field.attrs, "default").is_none()
 }
 
 /// Whether the spec and Rust spell one name, as in `memberId` and `member_id`, or `type` and `type_`.
@@ -143,6 +143,21 @@ pub fn is_same_name(in_spec: &str, in_rust: &Ident) -> bool {
 /// `name`, with an underscore after it if it is `taken`.
 pub fn avoiding(taken: &str, name: &Ident) -> Ident {
     if name == taken { quote::format_ident!("{name}_") } else { name.clone() }
+}
+
+/// The twin of `setter` that takes an `Option`.
+pub fn maybe(setter: &Ident, given: &TokenStream) -> TokenStream {
+    let name = quote::format_ident!("maybe_{}", setter.to_string().trim_end_matches('_'));
+    let docs = docs(&[&format!("Like [`{setter}`](Self::{setter}). `None` changes nothing.")]);
+    quote! {
+        #docs
+        pub fn #name(self, value: Option<#given>) -> Self {
+            match value {
+                Some(value) => self.#setter(value),
+                None => self,
+            }
+        }
+    }
 }
 
 /// A doc comment of these paragraphs, without the empty ones.

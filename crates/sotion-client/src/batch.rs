@@ -52,19 +52,37 @@ pub(crate) fn distinct(ids: impl IntoIterator<Item = Uuid>) -> Vec<Uuid> {
 }
 
 /// What became of a [`Batch`].
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 #[must_use = "some members may not have been created"]
 #[non_exhaustive]
 pub struct BatchResult {
     /// One outcome for each member, in the batch's order, whatever order the server answered in.
     pub outcomes: Vec<ItemOutcome>,
-    /// The server's own tally.
+    /// The server's own tally. If it gave none that can be read, this is the tally of its results,
+    /// and [`Reply::oddities`](crate::Reply::oddities) says so.
     pub summary: BulkSummary,
+    /// Where each outcome's result is in the reply.
+    pub(crate) rows: Vec<Option<usize>>,
 }
 
 impl BatchResult {
-    pub(crate) fn new(results: Vec<BulkResult>, summary: BulkSummary) -> Self {
-        Self { outcomes: results.into_iter().map(ItemOutcome::of).collect(), summary }
+    pub(crate) fn new(
+        results: Vec<BulkResult>,
+        rows: Vec<Option<usize>>,
+        summary: BulkSummary,
+    ) -> Self {
+        let mut results: Vec<_> = results.into_iter().map(Some).collect();
+        let outcome = |row: &Option<usize>| {
+            row.and_then(|row| results[row].take()).map_or(ItemOutcome::Unmatched, ItemOutcome::of)
+        };
+        Self { outcomes: rows.iter().map(outcome).collect(), summary, rows }
+    }
+}
+
+/// The order that the server answered in makes no difference.
+impl PartialEq for BatchResult {
+    fn eq(&self, other: &Self) -> bool {
+        self.outcomes == other.outcomes && self.summary == other.summary
     }
 }
 
@@ -79,13 +97,21 @@ pub enum ItemOutcome {
     Conflict(ErrorDetail),
     /// The member was not created, for another reason.
     Failed(ErrorDetail),
-    /// A status that this version does not know, or `created` with no member. It may exist.
+    /// A status that this version does not know, or `created` with no member that can be read.
+    /// It may exist.
     Unrecognized(BulkResult),
+    /// The reply has no result for it. It may exist.
+    Unmatched,
 }
 
 impl ItemOutcome {
-    fn of(result: BulkResult) -> Self {
+    fn of(mut result: BulkResult) -> Self {
         use KnownBulkStatus::{Conflict, Created, Error};
+        if let BulkStatus::Other(word) = &result.status
+            && let Ok(known) = word.trim().to_ascii_lowercase().parse()
+        {
+            result.status = BulkStatus::Known(known);
+        }
         match result {
             BulkResult { status: BulkStatus::Known(Created), member: Some(member), .. } => {
                 Self::Created(member)

@@ -107,7 +107,7 @@ impl ClientBuilder {
             retry: self.retry,
             pacer: self.pacing.then(Pacer::default),
         };
-        Ok(Client { transport: Arc::new(transport) })
+        Ok(Client { transport: Arc::new(transport), halt: None })
     }
 }
 

@@ -1,14 +1,17 @@
 //! Joins progenitor's functions to the transport, through its hooks.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use progenitor_client::{ClientHooks, OperationInfo, ResponseValue};
 use reqwest::header::{ACCEPT, HeaderValue, LOCATION};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer};
+use serde_json::Value;
 
 use crate::error::quote;
-use crate::transport::Transport;
-use crate::{Error, ErrorKind, Reply, generated};
+use crate::lenient::{shape, text};
+use crate::transport::Attempts;
+use crate::{Client, Error, ErrorKind, Oddity, Reply, generated};
 
 type Decoded<T> = Result<ResponseValue<T>, generated::Error<()>>;
 
@@ -37,8 +40,9 @@ impl Rules {
 /// The state of one generated call. It keeps the raw reply, which progenitor's errors lose.
 #[derive(Clone, Debug)]
 pub struct Call {
-    transport: Arc<Transport>,
+    client: Client,
     rules: Rules,
+    operation: OnceLock<&'static str>,
     outcome: OnceLock<Result<Reply<()>, Error>>,
 }
 
@@ -46,11 +50,17 @@ impl ClientHooks<Call> for generated::Client {
     async fn exec(
         &self,
         mut request: reqwest::Request,
-        _: &OperationInfo,
+        info: &OperationInfo,
     ) -> reqwest::Result<reqwest::Response> {
-        let Call { transport, rules, .. } = &self.inner;
+        let Call { client, rules, operation, .. } = &self.inner;
+        operation.get_or_init(|| info.operation_id);
         request.headers_mut().insert(ACCEPT, HeaderValue::from_static(rules.accept));
-        let outcome = transport.send(request, rules.needs_key, !rules.send_once).await;
+        let attempts = match &client.halt {
+            Some(halt) => Attempts::OneUnless(halt),
+            None if rules.send_once => Attempts::One,
+            None => Attempts::Several,
+        };
+        let outcome = client.transport.send(request, rules.needs_key, attempts).await;
         // The generated code only decodes: `finish` judges the status and the transport's errors.
         let body = outcome.as_ref().map(|reply| reply.body.clone()).unwrap_or_default();
         self.inner.outcome.get_or_init(|| outcome);
@@ -60,12 +70,25 @@ impl ClientHooks<Call> for generated::Client {
 
 impl generated::Client {
     /// A generated client that is good for one call.
-    pub(crate) fn start(transport: &Arc<Transport>, rules: Rules) -> Self {
-        let call = Call { transport: Arc::clone(transport), rules, outcome: OnceLock::new() };
-        Self::new_with_client(&transport.base_url, transport.http.clone(), call)
+    pub(crate) fn start(client: &Client, rules: Rules) -> Self {
+        let (operation, outcome) = Default::default();
+        let call = Call { client: client.clone(), rules, operation, outcome };
+        Self::new_with_client(client.base_url(), client.transport.http.clone(), call)
     }
 
-    pub(crate) fn finish<T>(&self, decoded: Decoded<T>) -> Result<Reply<T>, Error> {
+    pub(crate) fn finish<T: DeserializeOwned>(
+        &self,
+        decoded: Decoded<T>,
+    ) -> Result<Reply<T>, Error> {
+        self.finish_mending(decoded, |_, _| {})
+    }
+
+    /// If the reply needs a second reading, `mend` sees it before it is fitted to the spec.
+    pub(crate) fn finish_mending<T: DeserializeOwned>(
+        &self,
+        decoded: Decoded<T>,
+        mend: fn(&mut Value, &mut Vec<Oddity>),
+    ) -> Result<Reply<T>, Error> {
         let rules = self.inner.rules;
         let never_sent = || Error::new(ErrorKind::InvalidInput, "the request cannot be built");
         let mut raw = self.inner.outcome.get().ok_or_else(never_sent)?.clone()?;
@@ -82,11 +105,32 @@ impl generated::Client {
             .map_err(|error| if rules.explains_403 { error.blaming_the_group() } else { error })?;
         match decoded {
             Ok(value) => Ok(raw.map(|()| value.into_inner())),
-            Err(error) => {
+            Err(error) => self.read_generously(&raw, mend).ok_or_else(|| {
                 let message = why_undecodable(error, &raw.body, rules);
-                Err(Error::in_reply(ErrorKind::Undecodable, message, raw))
-            }
+                Error::in_reply(ErrorKind::Undecodable, message, raw)
+            }),
         }
+    }
+
+    fn read_generously<T: DeserializeOwned>(
+        &self,
+        raw: &Reply<()>,
+        mend: fn(&mut Value, &mut Vec<Oddity>),
+    ) -> Option<Reply<T>> {
+        let mut reply = raw.clone();
+        let text = text::decode(&raw.body, raw.head.text("content-type").unwrap_or_default());
+        // In another encoding, the key has escaped the transport's mask.
+        let mut json = text::parse(&self.inner.client.transport.key.mask_text(text))?;
+        if serde_json::from_slice::<Value>(&raw.body).is_err() {
+            reply.oddities.push(Oddity::read("", None));
+        }
+        mend(&mut json, &mut reply.oddities);
+        shape::fit(self.inner.operation.get()?, &mut json, &mut reply.oddities);
+        if self.inner.rules.has_secret {
+            reply.oddities.iter_mut().for_each(|oddity| oddity.value = None);
+        }
+        let value = serde_json::from_value(json).ok()?;
+        Some(reply.map(|()| value))
     }
 }
 

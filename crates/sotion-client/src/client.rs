@@ -3,17 +3,15 @@
 use std::sync::Arc;
 
 use futures_util::stream::{self, Stream};
+use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
 use crate::call::Rules;
 use crate::operations::{GetMember, GetSite, ListMembers, ListWebhooks};
 use crate::transport::Transport;
-use crate::types::{
-    AccessGroup, BulkCreateRequest, Member, MemberStatus, NewAccessGroup, NewMember, Webhook,
-};
+use crate::types::{AccessGroup, Member, MemberStatus, NewAccessGroup, NewMember, Webhook};
 use crate::{
     Batch, BatchResult, ClientBuilder, Error, ErrorKind, ImportBuilder, List, Reply, generated,
-    matching,
 };
 
 /// A connection to one site. Clones are cheap, and share connections and the rate limit.
@@ -22,6 +20,8 @@ use crate::{
 #[derive(Clone)]
 pub struct Client {
     pub(crate) transport: Arc<Transport>,
+    /// Set in an import's own copy. It sends each request once, and none after this is cancelled.
+    pub(crate) halt: Option<CancellationToken>,
 }
 
 impl Client {
@@ -46,10 +46,14 @@ impl Client {
     }
 
     /// Prepares to create any number of members. They are read as they are needed.
+    ///
+    /// **Members who exist already stay as they are**, outside the groups and with their old name and
+    /// flag, unless you ask for [`update_existing`](ImportBuilder::update_existing).
     pub fn import<I: IntoIterator<Item = NewMember>>(
         &self,
         members: I,
-    ) -> ImportBuilder<impl Stream<Item = NewMember> + use<I>> {
+    ) -> ImportBuilder<stream::Iter<I::IntoIter>> {
+        // With `impl Stream`, rustc cannot prove an import over `rows.iter().map(…)` to be `Send`.
         self.import_stream(stream::iter(members))
     }
 
@@ -62,23 +66,6 @@ impl Client {
     /// [`Error::may_have_written`] is true. `Ok` does not mean that every member was created.
     pub async fn bulk_create(&self, batch: &Batch) -> Result<Reply<BatchResult>, Error> {
         self.send_bulk(&batch.request).await
-    }
-
-    pub(crate) async fn send_bulk(
-        &self,
-        request: &BulkCreateRequest,
-    ) -> Result<Reply<BatchResult>, Error> {
-        // Not through the builder, which would copy the batch.
-        let call =
-            self.call(Rules { explains_403: !request.access_group_ids.is_empty(), ..Rules::PLAIN });
-        let mut reply = call.finish(call.bulk_create_members(request).await)?;
-        match matching::in_input_order(&request.members, std::mem::take(&mut reply.value.data)) {
-            Ok(results) => Ok(reply.map(|response| BatchResult::new(results, response.summary))),
-            Err(why) => {
-                let message = format!("the results do not match the batch: {why}");
-                Err(Error::in_reply(ErrorKind::Unmatched, message, reply))
-            }
-        }
     }
 
     /// The site that the key opens. The same as [`get_site`](Self::get_site).
@@ -136,7 +123,7 @@ impl Client {
     }
 
     pub(crate) fn call(&self, rules: Rules) -> generated::Client {
-        generated::Client::start(&self.transport, rules)
+        generated::Client::start(self, rules)
     }
 }
 

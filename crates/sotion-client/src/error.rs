@@ -3,12 +3,12 @@
 use std::fmt;
 use std::sync::Arc;
 
-use bytes::Bytes;
 use reqwest::StatusCode;
 
+use crate::lenient::text;
 use crate::reply::{Head, Reply};
 use crate::types::error::ConversionError;
-use crate::types::{ErrorContent, ErrorResponse};
+use crate::types::{ErrorContent, ErrorDetail};
 
 /// How much of a server's text an error message quotes. [`Error::body`] keeps all of it.
 const QUOTED_CHARS: usize = 300;
@@ -37,6 +37,10 @@ pub enum ErrorKind {
     ReplyTooLarge,
     /// The results of a bulk call cannot be matched to its items: see [`Error::body`].
     Unmatched,
+    /// The server reported one item of a batch as failed: see [`Error::server_message`].
+    ItemFailed,
+    /// The import was [told to stop](crate::Stopper) before this was sent.
+    Stopped,
 }
 
 /// Any failure of the client. It is cheap to clone, and never holds the key.
@@ -64,7 +68,9 @@ impl Error {
     pub fn may_have_written(&self) -> bool {
         use ErrorKind::*;
         match self.kind {
-            Config | InvalidInput | KeyRefused | RateLimited | Refused => false,
+            Config | InvalidInput | KeyRefused | RateLimited | Refused | ItemFailed | Stopped => {
+                false
+            }
             Transport => !self.detail.source.as_ref().is_some_and(reqwest::Error::is_connect),
             Server | Undecodable | ReplyTooLarge | Unmatched => true,
         }
@@ -112,6 +118,18 @@ impl Error {
         Self { kind, detail: Arc::new(Detail { message: message.into(), ..Detail::default() }) }
     }
 
+    pub(crate) fn stopped() -> Self {
+        Self::new(ErrorKind::Stopped, "the import was told to stop; run it again to finish it")
+    }
+
+    pub(crate) fn of_item(detail: &ErrorDetail) -> Self {
+        let said = detail.message.as_ref().or(detail.code.as_ref());
+        let said = said.map_or_else(|| "it gave no reason".to_owned(), |said| quote(said));
+        let message = format!("the server did not create the member: {said}");
+        let detail = Detail { message, server: Some(detail.clone().into()), ..Detail::default() };
+        Self { kind: ErrorKind::ItemFailed, detail: Arc::new(detail) }
+    }
+
     pub(crate) fn in_reply<T>(kind: ErrorKind, message: String, reply: Reply<T>) -> Self {
         let reply = reply.map(drop);
         Self { kind, detail: Arc::new(Detail { message, reply: Some(reply), ..Detail::default() }) }
@@ -123,7 +141,7 @@ impl Error {
             (_, true) => "the server did not answer in time",
             _ => "the connection broke before the whole reply came",
         };
-        let reply = head.map(|head| Reply { head, body: Bytes::new(), value: () });
+        let reply = head.map(Reply::bare);
         let detail = Detail { message: message.into(), reply, server: None, source: Some(source) };
         Self { kind: ErrorKind::Transport, detail: Arc::new(detail) }
     }
@@ -137,9 +155,8 @@ impl Error {
             500..=599 => (ErrorKind::Server, "the server failed"),
             _ => (ErrorKind::Undecodable, "redirects are not followed; check the base URL"),
         };
-        let server =
-            serde_json::from_slice::<ErrorResponse>(&reply.body).ok().map(|body| body.error);
         let body = String::from_utf8_lossy(&reply.body);
+        let server = error_content(body.trim_start_matches('\u{feff}'));
         let said = server.as_ref().and_then(words).or(reply.head.text("location")).unwrap_or(&body);
         let message = match said.trim() {
             "" => what.to_owned(),
@@ -164,6 +181,22 @@ impl Error {
 impl From<ConversionError> for Error {
     fn from(why: ConversionError) -> Self {
         Self::new(ErrorKind::InvalidInput, format!("a value is outside the API's limits: {why}"))
+    }
+}
+
+fn error_content(body: &str) -> Option<ErrorContent> {
+    use serde_json::Value;
+    let text = |value: &Value| match value {
+        Value::Number(number) => Some(number.to_string()),
+        other => other.as_str().map(str::to_owned),
+    };
+    match text::parse(body)?.get("error")? {
+        Value::String(message) => Some(ErrorContent::String(message.clone())),
+        detail @ Value::Object(_) => Some(ErrorContent::ErrorDetail(ErrorDetail {
+            code: text(&detail["code"]),
+            message: text(&detail["message"]),
+        })),
+        _ => None,
     }
 }
 

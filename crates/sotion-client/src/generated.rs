@@ -15,32 +15,22 @@ pub mod types {
     #[non_exhaustive]
     pub struct AccessGroup {
         ///When the record was made.
-        #[serde(
-            rename = "createdAt",
-            skip_serializing_if = "::std::option::Option::is_none"
-        )]
+        #[serde(rename = "createdAt")]
         pub created_at: ::std::option::Option<::chrono::DateTime<::chrono::offset::Utc>>,
         ///Null when not set.
-        #[serde(skip_serializing_if = "::std::option::Option::is_none")]
         pub description: ::std::option::Option<::std::string::String>,
         ///Unique.
         pub id: ::uuid::Uuid,
         ///How many members the group has.
-        #[serde(
-            rename = "memberCount",
-            skip_serializing_if = "::std::option::Option::is_none"
-        )]
+        #[serde(rename = "memberCount")]
         pub member_count: ::std::option::Option<i64>,
         ///Unique within the site.
         pub name: ::std::string::String,
         ///The `type` field: see its type.
-        #[serde(rename = "type", skip_serializing_if = "::std::option::Option::is_none")]
+        #[serde(rename = "type")]
         pub type_: ::std::option::Option<AccessGroupType>,
         ///When the record last changed.
-        #[serde(
-            rename = "updatedAt",
-            skip_serializing_if = "::std::option::Option::is_none"
-        )]
+        #[serde(rename = "updatedAt")]
         pub updated_at: ::std::option::Option<::chrono::DateTime<::chrono::offset::Utc>>,
     }
     ///A page of groups.
@@ -775,51 +765,33 @@ pub mod types {
     #[non_exhaustive]
     pub struct Member {
         ///When the record was made.
-        #[serde(
-            rename = "createdAt",
-            skip_serializing_if = "::std::option::Option::is_none"
-        )]
+        #[serde(rename = "createdAt")]
         pub created_at: ::std::option::Option<::chrono::DateTime<::chrono::offset::Utc>>,
         ///Null when not set.
-        #[serde(
-            rename = "displayName",
-            skip_serializing_if = "::std::option::Option::is_none"
-        )]
+        #[serde(rename = "displayName")]
         pub display_name: ::std::option::Option<::std::string::String>,
         ///In lower case, and unique within the site.
         pub email: ::std::string::String,
         ///Unique.
         pub id: ::uuid::Uuid,
         ///The latest login by link.
-        #[serde(
-            rename = "lastLoginAt",
-            skip_serializing_if = "::std::option::Option::is_none"
-        )]
+        #[serde(rename = "lastLoginAt")]
         pub last_login_at: ::std::option::Option<
             ::chrono::DateTime<::chrono::offset::Utc>,
         >,
         ///Flags a payer. Set by hand or through the API.
-        #[serde(skip_serializing_if = "::std::option::Option::is_none")]
         pub paid: ::std::option::Option<bool>,
         ///The first use of a login link, or the time of being added.
-        #[serde(
-            rename = "registeredAt",
-            skip_serializing_if = "::std::option::Option::is_none"
-        )]
+        #[serde(rename = "registeredAt")]
         pub registered_at: ::std::option::Option<
             ::chrono::DateTime<::chrono::offset::Utc>,
         >,
         ///The `status` field: see its type.
-        #[serde(skip_serializing_if = "::std::option::Option::is_none")]
         pub status: ::std::option::Option<MemberStatus>,
         ///When the record last changed.
-        #[serde(
-            rename = "updatedAt",
-            skip_serializing_if = "::std::option::Option::is_none"
-        )]
+        #[serde(rename = "updatedAt")]
         pub updated_at: ::std::option::Option<::chrono::DateTime<::chrono::offset::Utc>>,
         ///Whether the member has followed a login link. Null when not known.
-        #[serde(skip_serializing_if = "::std::option::Option::is_none")]
         pub verified: ::std::option::Option<bool>,
     }
     ///A member, with the groups that it belongs to.
@@ -828,58 +800,37 @@ pub mod types {
     #[non_exhaustive]
     pub struct MemberDetail {
         ///The groups that the member belongs to.
-        #[serde(
-            rename = "accessGroups",
-            default,
-            skip_serializing_if = "::std::vec::Vec::is_empty"
-        )]
+        #[serde(rename = "accessGroups")]
+        #[serde(default)]
         pub access_groups: ::std::vec::Vec<AccessGroupRef>,
         ///When the record was made.
-        #[serde(
-            rename = "createdAt",
-            skip_serializing_if = "::std::option::Option::is_none"
-        )]
+        #[serde(rename = "createdAt")]
         pub created_at: ::std::option::Option<::chrono::DateTime<::chrono::offset::Utc>>,
         ///Null when not set.
-        #[serde(
-            rename = "displayName",
-            skip_serializing_if = "::std::option::Option::is_none"
-        )]
+        #[serde(rename = "displayName")]
         pub display_name: ::std::option::Option<::std::string::String>,
         ///In lower case, and unique within the site.
         pub email: ::std::string::String,
         ///Unique.
         pub id: ::uuid::Uuid,
         ///The latest login by link.
-        #[serde(
-            rename = "lastLoginAt",
-            skip_serializing_if = "::std::option::Option::is_none"
-        )]
+        #[serde(rename = "lastLoginAt")]
         pub last_login_at: ::std::option::Option<
             ::chrono::DateTime<::chrono::offset::Utc>,
         >,
         ///Flags a payer. Set by hand or through the API.
-        #[serde(skip_serializing_if = "::std::option::Option::is_none")]
         pub paid: ::std::option::Option<bool>,
         ///The first use of a login link, or the time of being added.
-        #[serde(
-            rename = "registeredAt",
-            skip_serializing_if = "::std::option::Option::is_none"
-        )]
+        #[serde(rename = "registeredAt")]
         pub registered_at: ::std::option::Option<
             ::chrono::DateTime<::chrono::offset::Utc>,
         >,
         ///The `status` field: see its type.
-        #[serde(skip_serializing_if = "::std::option::Option::is_none")]
         pub status: ::std::option::Option<MemberStatus>,
         ///When the record last changed.
-        #[serde(
-            rename = "updatedAt",
-            skip_serializing_if = "::std::option::Option::is_none"
-        )]
+        #[serde(rename = "updatedAt")]
         pub updated_at: ::std::option::Option<::chrono::DateTime<::chrono::offset::Utc>>,
         ///Whether the member has followed a login link. Null when not known.
-        #[serde(skip_serializing_if = "::std::option::Option::is_none")]
         pub verified: ::std::option::Option<bool>,
     }
     ///A page of members.
@@ -1099,7 +1050,7 @@ pub mod types {
         pub send_email: bool,
     }
     ///One member to create.
-    #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, PartialEq)]
+    #[derive(::serde::Serialize, Clone, Debug, PartialEq)]
     #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
     #[non_exhaustive]
     pub struct NewMember {
@@ -1114,6 +1065,8 @@ pub mod types {
         ///Flags the member as a payer.
         #[serde(default)]
         pub paid: bool,
+        #[serde(skip)]
+        paid_given: crate::given::Given,
     }
     ///A webhook to create.
     #[derive(::serde::Deserialize, ::serde::Serialize, Clone, Debug, PartialEq)]
@@ -1312,6 +1265,17 @@ pub mod types {
             self.description = Some(Some(description));
             self
         }
+        #[must_use]
+        /// Like [`description`](Self::description). `None` changes nothing.
+        pub fn maybe_description(
+            self,
+            value: Option<AccessGroupUpdateDescription>,
+        ) -> Self {
+            match value {
+                Some(value) => self.description(value),
+                None => self,
+            }
+        }
         /// Clears `description`, by sending null.
         #[must_use]
         pub fn clear_description(mut self) -> Self {
@@ -1325,6 +1289,14 @@ pub mod types {
         pub fn name(mut self, name: AccessGroupUpdateName) -> Self {
             self.name = Some(name);
             self
+        }
+        #[must_use]
+        /// Like [`name`](Self::name). `None` changes nothing.
+        pub fn maybe_name(self, value: Option<AccessGroupUpdateName>) -> Self {
+            match value {
+                Some(value) => self.name(value),
+                None => self,
+            }
         }
     }
     impl BulkCreateRequest {
@@ -1347,6 +1319,17 @@ pub mod types {
         ) -> Self {
             self.access_group_ids = access_group_ids.into_iter().collect();
             self
+        }
+        #[must_use]
+        /// Like [`access_group_ids`](Self::access_group_ids). `None` changes nothing.
+        pub fn maybe_access_group_ids(
+            self,
+            value: Option<impl IntoIterator<Item = ::uuid::Uuid>>,
+        ) -> Self {
+            match value {
+                Some(value) => self.access_group_ids(value),
+                None => self,
+            }
         }
     }
     impl CreateMemberRequest {
@@ -1372,6 +1355,17 @@ pub mod types {
             self.access_group_ids = access_group_ids.into_iter().collect();
             self
         }
+        #[must_use]
+        /// Like [`access_group_ids`](Self::access_group_ids). `None` changes nothing.
+        pub fn maybe_access_group_ids(
+            self,
+            value: Option<impl IntoIterator<Item = ::uuid::Uuid>>,
+        ) -> Self {
+            match value {
+                Some(value) => self.access_group_ids(value),
+                None => self,
+            }
+        }
         /// Sets `displayName`.
         ///
         /// The name to show for the member. *Inferred* type, from the bulk call.
@@ -1383,6 +1377,17 @@ pub mod types {
             self.display_name = Some(display_name.into());
             self
         }
+        #[must_use]
+        /// Like [`display_name`](Self::display_name). `None` changes nothing.
+        pub fn maybe_display_name(
+            self,
+            value: Option<impl Into<::std::string::String>>,
+        ) -> Self {
+            match value {
+                Some(value) => self.display_name(value),
+                None => self,
+            }
+        }
         /// Sets `paid`.
         ///
         /// Flags the member as a payer. *Inferred* default, from the bulk call.
@@ -1390,6 +1395,14 @@ pub mod types {
         pub fn paid(mut self, paid: bool) -> Self {
             self.paid = paid;
             self
+        }
+        #[must_use]
+        /// Like [`paid`](Self::paid). `None` changes nothing.
+        pub fn maybe_paid(self, value: Option<bool>) -> Self {
+            match value {
+                Some(value) => self.paid(value),
+                None => self,
+            }
         }
     }
     impl MemberUpdate {
@@ -1413,6 +1426,17 @@ pub mod types {
             self.display_name = Some(Some(display_name.into()));
             self
         }
+        #[must_use]
+        /// Like [`display_name`](Self::display_name). `None` changes nothing.
+        pub fn maybe_display_name(
+            self,
+            value: Option<impl Into<::std::string::String>>,
+        ) -> Self {
+            match value {
+                Some(value) => self.display_name(value),
+                None => self,
+            }
+        }
         /// Clears `displayName`, by sending null.
         #[must_use]
         pub fn clear_display_name(mut self) -> Self {
@@ -1427,6 +1451,17 @@ pub mod types {
             self.email = Some(email.into());
             self
         }
+        #[must_use]
+        /// Like [`email`](Self::email). `None` changes nothing.
+        pub fn maybe_email(
+            self,
+            value: Option<impl Into<::std::string::String>>,
+        ) -> Self {
+            match value {
+                Some(value) => self.email(value),
+                None => self,
+            }
+        }
         /// Sets `paid`.
         ///
         /// Flags the member as a payer.
@@ -1435,6 +1470,14 @@ pub mod types {
             self.paid = Some(paid);
             self
         }
+        #[must_use]
+        /// Like [`paid`](Self::paid). `None` changes nothing.
+        pub fn maybe_paid(self, value: Option<bool>) -> Self {
+            match value {
+                Some(value) => self.paid(value),
+                None => self,
+            }
+        }
         /// Sets `status`.
         ///
         /// Blocked members cannot enter the site. *Inferred*: a bulk create starts members as `active`, as the single-member create does.
@@ -1442,6 +1485,14 @@ pub mod types {
         pub fn status(mut self, status: impl Into<MemberStatus>) -> Self {
             self.status = Some(status.into());
             self
+        }
+        #[must_use]
+        /// Like [`status`](Self::status). `None` changes nothing.
+        pub fn maybe_status(self, value: Option<impl Into<MemberStatus>>) -> Self {
+            match value {
+                Some(value) => self.status(value),
+                None => self,
+            }
         }
     }
     impl NewAccessGroup {
@@ -1461,6 +1512,17 @@ pub mod types {
         pub fn description(mut self, description: NewAccessGroupDescription) -> Self {
             self.description = Some(description);
             self
+        }
+        #[must_use]
+        /// Like [`description`](Self::description). `None` changes nothing.
+        pub fn maybe_description(
+            self,
+            value: Option<NewAccessGroupDescription>,
+        ) -> Self {
+            match value {
+                Some(value) => self.description(value),
+                None => self,
+            }
         }
     }
     impl NewGroupMember {
@@ -1492,6 +1554,17 @@ pub mod types {
             self.redirect_path = Some(redirect_path.into());
             self
         }
+        #[must_use]
+        /// Like [`redirect_path`](Self::redirect_path). `None` changes nothing.
+        pub fn maybe_redirect_path(
+            self,
+            value: Option<impl Into<::std::string::String>>,
+        ) -> Self {
+            match value {
+                Some(value) => self.redirect_path(value),
+                None => self,
+            }
+        }
     }
     impl NewMember {
         /// A value with no optional field set.
@@ -1502,6 +1575,7 @@ pub mod types {
                 display_name: Default::default(),
                 paid: Default::default(),
                 email: email.into(),
+                paid_given: Default::default(),
             }
         }
         /// Sets `displayName`.
@@ -1515,13 +1589,39 @@ pub mod types {
             self.display_name = Some(display_name.into());
             self
         }
+        #[must_use]
+        /// Like [`display_name`](Self::display_name). `None` changes nothing.
+        pub fn maybe_display_name(
+            self,
+            value: Option<impl Into<::std::string::String>>,
+        ) -> Self {
+            match value {
+                Some(value) => self.display_name(value),
+                None => self,
+            }
+        }
         /// Sets `paid`.
         ///
         /// Flags the member as a payer.
         #[must_use]
         pub fn paid(mut self, paid: bool) -> Self {
+            self.paid_given = crate::given::Given(!paid);
             self.paid = paid;
             self
+        }
+        #[must_use]
+        /// Like [`paid`](Self::paid). `None` changes nothing.
+        pub fn maybe_paid(self, value: Option<bool>) -> Self {
+            match value {
+                Some(value) => self.paid(value),
+                None => self,
+            }
+        }
+        /// `paid`, or `None` if it is false only by default.
+        ///
+        /// False counts as given when it comes from the setter or is deserialised, and not when it is assigned to the field. `==` and `Serialize` see only the field.
+        pub fn given_paid(&self) -> Option<bool> {
+            (self.paid || self.paid_given.0).then_some(self.paid)
         }
     }
     impl NewWebhook {
@@ -1551,6 +1651,17 @@ pub mod types {
             self.managed_by = Some(managed_by.into());
             self
         }
+        #[must_use]
+        /// Like [`managed_by`](Self::managed_by). `None` changes nothing.
+        pub fn maybe_managed_by(
+            self,
+            value: Option<impl Into<::std::string::String>>,
+        ) -> Self {
+            match value {
+                Some(value) => self.managed_by(value),
+                None => self,
+            }
+        }
         /// Sets `name`.
         ///
         /// The webhook's label.
@@ -1558,6 +1669,124 @@ pub mod types {
         pub fn name(mut self, name: impl Into<::std::string::String>) -> Self {
             self.name = Some(name.into());
             self
+        }
+        #[must_use]
+        /// Like [`name`](Self::name). `None` changes nothing.
+        pub fn maybe_name(
+            self,
+            value: Option<impl Into<::std::string::String>>,
+        ) -> Self {
+            match value {
+                Some(value) => self.name(value),
+                None => self,
+            }
+        }
+    }
+    impl<'de> ::serde::Deserialize<'de> for NewMember {
+        fn deserialize<D: ::serde::Deserializer<'de>>(
+            input: D,
+        ) -> Result<Self, D::Error> {
+            #[derive(::serde::Deserialize)]
+            struct NewMember {
+                #[serde(
+                    rename = "displayName",
+                    skip_serializing_if = "::std::option::Option::is_none"
+                )]
+                display_name: ::std::option::Option<::std::string::String>,
+                email: ::std::string::String,
+                #[serde(default)]
+                paid: Option<bool>,
+            }
+            let read = NewMember::deserialize(input)?;
+            Ok(Self {
+                display_name: read.display_name,
+                email: read.email,
+                paid: read.paid == Some(true),
+                paid_given: crate::given::Given(read.paid == Some(false)),
+            })
+        }
+    }
+    impl AccessGroupType {
+        /// `custom`, as a value or a pattern.
+        pub const CUSTOM: Self = Self::Known(KnownAccessGroupType::Custom);
+        /// `scope`, as a value or a pattern.
+        pub const SCOPE: Self = Self::Known(KnownAccessGroupType::Scope);
+        /// The value as the API spells it.
+        pub fn as_str(&self) -> &str {
+            match self {
+                Self::Known(KnownAccessGroupType::Custom) => "custom",
+                Self::Known(KnownAccessGroupType::Scope) => "scope",
+                Self::Other(word) => word,
+            }
+        }
+    }
+    impl ::std::fmt::Display for AccessGroupType {
+        fn fmt(&self, f: &mut ::std::fmt::Formatter<'_>) -> ::std::fmt::Result {
+            f.pad(self.as_str())
+        }
+    }
+    impl BulkStatus {
+        /// `created`, as a value or a pattern.
+        pub const CREATED: Self = Self::Known(KnownBulkStatus::Created);
+        /// `conflict`, as a value or a pattern.
+        pub const CONFLICT: Self = Self::Known(KnownBulkStatus::Conflict);
+        /// `error`, as a value or a pattern.
+        pub const ERROR: Self = Self::Known(KnownBulkStatus::Error);
+        /// The value as the API spells it.
+        pub fn as_str(&self) -> &str {
+            match self {
+                Self::Known(KnownBulkStatus::Created) => "created",
+                Self::Known(KnownBulkStatus::Conflict) => "conflict",
+                Self::Known(KnownBulkStatus::Error) => "error",
+                Self::Other(word) => word,
+            }
+        }
+    }
+    impl ::std::fmt::Display for BulkStatus {
+        fn fmt(&self, f: &mut ::std::fmt::Formatter<'_>) -> ::std::fmt::Result {
+            f.pad(self.as_str())
+        }
+    }
+    impl LoginLinkStatus {
+        /// `sent`, as a value or a pattern.
+        pub const SENT: Self = Self::Known(KnownLoginLinkStatus::Sent);
+        /// `created`, as a value or a pattern.
+        pub const CREATED: Self = Self::Known(KnownLoginLinkStatus::Created);
+        /// The value as the API spells it.
+        pub fn as_str(&self) -> &str {
+            match self {
+                Self::Known(KnownLoginLinkStatus::Sent) => "sent",
+                Self::Known(KnownLoginLinkStatus::Created) => "created",
+                Self::Other(word) => word,
+            }
+        }
+    }
+    impl MemberStatus {
+        /// `active`, as a value or a pattern.
+        pub const ACTIVE: Self = Self::Known(KnownMemberStatus::Active);
+        /// `blocked`, as a value or a pattern.
+        pub const BLOCKED: Self = Self::Known(KnownMemberStatus::Blocked);
+        /// The value as the API spells it.
+        pub fn as_str(&self) -> &str {
+            match self {
+                Self::Known(KnownMemberStatus::Active) => "active",
+                Self::Known(KnownMemberStatus::Blocked) => "blocked",
+                Self::Other(word) => word,
+            }
+        }
+    }
+    impl SortOrder {
+        /// `asc`, as a value or a pattern.
+        pub const ASC: Self = Self::Known(KnownSortOrder::Asc);
+        /// `desc`, as a value or a pattern.
+        pub const DESC: Self = Self::Known(KnownSortOrder::Desc);
+        /// The value as the API spells it.
+        pub fn as_str(&self) -> &str {
+            match self {
+                Self::Known(KnownSortOrder::Asc) => "asc",
+                Self::Known(KnownSortOrder::Desc) => "desc",
+                Self::Other(word) => word,
+            }
         }
     }
 }

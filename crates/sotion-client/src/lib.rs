@@ -35,15 +35,19 @@
 //! written: see [`RetryPolicy`]. Calls need a tokio runtime. The `schemars` feature derives
 //! `JsonSchema` for the [`types`].
 
+mod address;
 mod batch;
 mod builder;
+mod bulk;
 mod call;
 mod client;
 mod error;
 #[rustfmt::skip]
 #[allow(dead_code, reason = "progenitor also writes constructors that go unused")]
 mod generated;
+mod given;
 mod import;
+mod lenient;
 mod list;
 mod matching;
 /// One builder for each operation of the API, generated from its OpenAPI description.
@@ -85,13 +89,16 @@ pub use error::{Error, ErrorKind};
 pub use generated::MAX_BATCH_SIZE;
 /// The wire types, generated from the OpenAPI description.
 pub use generated::types;
-pub use import::{Import, ImportBuilder, ImportOutcome, Imported};
+pub use import::{
+    Changes, Import, ImportBuilder, ImportOutcome, ImportSummary, Imported, Plan, Preview, Stopper,
+};
+pub use lenient::Oddity;
 pub use list::List;
 pub use reply::{Head, RateLimit, Reply};
 pub use retry::RetryPolicy;
 pub use secret::Secret;
 #[doc(no_inline)]
-pub use types::{Member, NewMember};
+pub use types::{Member, MemberStatus, NewMember};
 
 // These appear in signatures, and users should not have to match their versions.
 pub use chrono;

@@ -10,17 +10,20 @@ use futures_util::{Stream, StreamExt, TryStreamExt};
 use uuid::Uuid;
 
 use crate::types::Pagination;
-use crate::{Error, ErrorKind, Reply};
+use crate::{Error, ErrorKind, Oddity, Reply};
 
 /// A server may filter a page down to nothing, but not for ever.
 const MAX_EMPTY_PAGES: u32 = 100;
+/// Keeps a long list whose every row is odd from filling the memory.
+const MAX_ODDITIES: usize = 1000;
 
 type Page<T> = Result<Reply<(Vec<T>, Pagination)>, Error>;
 
 /// A [`Stream`] of rows that fetches pages as they are needed.
 ///
 /// It ends after its first error. A cursor that loops, or is missing though more rows are
-/// promised, is an [`ErrorKind::Undecodable`].
+/// promised, is an [`ErrorKind::Undecodable`]. So are rows that lack a required field, such as their
+/// id: that error comes last, after every row that can be read.
 #[must_use = "a list sends nothing until it is read"]
 pub struct List<T> {
     fetch: Box<dyn Fn(Option<Uuid>) -> BoxFuture<'static, Page<T>> + Send>,
@@ -30,6 +33,8 @@ pub struct List<T> {
     seen_cursors: HashSet<Uuid>,
     empty_pages: u32,
     finished: bool,
+    oddities: Vec<Oddity>,
+    unreadable_rows: usize,
 }
 
 impl<T> List<T> {
@@ -44,6 +49,8 @@ impl<T> List<T> {
             seen_cursors: HashSet::new(),
             empty_pages: 0,
             finished: false,
+            oddities: Vec::new(),
+            unreadable_rows: 0,
         }
     }
 
@@ -63,9 +70,18 @@ impl<T> List<T> {
         poll_fn(|context| self.poll_page(context)).await
     }
 
+    /// What was odd in the rows streamed so far, up to 1,000 entries. Each path is within its page.
+    pub fn oddities(&self) -> &[Oddity] {
+        &self.oddities
+    }
+
     /// Starts after this `nextCursor`, not at the first row.
     pub fn after(self, cursor: Uuid) -> Self {
         Self { cursor: Some(cursor), ..self }
+    }
+
+    pub(crate) fn is_finished(&self) -> bool {
+        self.finished
     }
 
     fn poll_page(
@@ -115,10 +131,24 @@ impl<T> Stream for List<T> {
                 return Poll::Ready(Some(Ok(row)));
             }
             match ready!(self.poll_page(context)) {
-                None => return Poll::Ready(None),
-                Some(Ok(page)) => self.rows = page.value.into_iter(),
+                None if self.unreadable_rows == 0 => return Poll::Ready(None),
+                None => {
+                    let rows = std::mem::take(&mut self.unreadable_rows);
+                    let message = format!(
+                        "{rows} of the list's rows lack a required field, and were left out; read \
+                         it row by row to get the others, and see `List::oddities` for these"
+                    );
+                    return Poll::Ready(Some(Err(Error::new(ErrorKind::Undecodable, message))));
+                }
+                Some(Ok(page)) => {
+                    let is_row = |one: &&Oddity| one.left_out && matches!(one.row(), Some((_, "")));
+                    self.unreadable_rows += page.oddities.iter().filter(is_row).count();
+                    let room = MAX_ODDITIES - self.oddities.len();
+                    self.oddities.extend(page.oddities.into_iter().take(room));
+                    self.rows = page.value.into_iter();
+                }
                 Some(Err(error)) => {
-                    self.finished = true;
+                    (self.finished, self.unreadable_rows) = (true, 0);
                     return Poll::Ready(Some(Err(error)));
                 }
             }

@@ -2,61 +2,42 @@
 
 use std::borrow::Cow;
 
-use foldhash::{HashMap, HashMapExt};
+use foldhash::HashMap;
 
-use crate::error::quote;
+use crate::address::{folded, normalized};
 use crate::types::{BulkResult, NewMember};
 
-/// The form in which two spellings of one address are equal.
-pub fn normalized(email: &str) -> Cow<'_, str> {
-    let email = email.trim();
-    if email.bytes().all(|byte| byte.is_ascii() && !byte.is_ascii_uppercase()) {
-        email.into()
-    } else {
-        email.to_lowercase().into()
+/// For each item, the position of its result, if it has one.
+pub fn rows_of(items: &[NewMember], results: &[BulkResult]) -> Vec<Option<usize>> {
+    let has_status = |result: &BulkResult| !result.status.as_str().is_empty();
+    let fits = |(item, result): (&NewMember, &BulkResult)| {
+        mismatch(item, result) == (false, false, false) && has_status(result)
+    };
+    if items.len() == results.len() && items.iter().zip(results).all(fits) {
+        return (0..items.len()).map(Some).collect();
     }
-}
-
-/// The results in the order of `items`, or why there is no such order.
-pub fn in_input_order(
-    items: &[NewMember],
-    mut results: Vec<BulkResult>,
-) -> Result<Vec<BulkResult>, String> {
-    if items.len() != results.len() {
-        return Err(format!("{} items got {} results", items.len(), results.len()));
-    }
-    let fits =
-        |(item, result): (&NewMember, &BulkResult)| mismatch(item, result) == (false, false, false);
-    if items.iter().zip(&results).all(fits) {
-        return Ok(results);
-    }
-    let mut unanswered: HashMap<_, Vec<usize>> = HashMap::with_capacity(items.len());
-    for (index, item) in items.iter().enumerate() {
-        unanswered.entry(normalized(&item.email)).or_default().push(index);
-    }
-
+    let mut rows = vec![None; items.len()];
+    let mut left: Vec<_> = results.iter().enumerate().filter(|(_, one)| has_status(one)).collect();
     // Created results choose first: only their member shows which copy of an address won.
-    let mut positions = vec![0; results.len()];
-    for created in [true, false] {
-        for (result, position) in results.iter().zip(&mut positions) {
-            if result.member.is_some() != created {
-                continue;
-            }
-            let stray = || format!("no item is left for the result {}", quote(&result.email));
-            let copies = unanswered.get_mut(&normalized(&result.email)).ok_or_else(stray)?;
-            let best = (0..copies.len()).min_by_key(|copy| mismatch(&items[copies[*copy]], result));
-            *position = copies.remove(best.ok_or_else(stray)?);
-        }
-    }
+    left.sort_by_key(|(_, result)| result.member.is_none());
 
-    for index in 0..results.len() {
-        while positions[index] != index {
-            let target = positions[index];
-            results.swap(index, target);
-            positions.swap(index, target);
+    // The looser form gets only what is left, since it may join two addresses that differ.
+    for form in [normalized as fn(&str) -> Cow<'_, str>, folded] {
+        let mut unanswered: HashMap<_, Vec<usize>> = HashMap::default();
+        for (index, item) in items.iter().enumerate().filter(|(index, _)| rows[*index].is_none()) {
+            unanswered.entry(form(&item.email)).or_default().push(index);
         }
+        left.retain(|&(row, result)| {
+            let stored = result.member.as_ref().map(|member| &member.email);
+            let item = std::iter::once(&result.email).chain(stored).find_map(|email| {
+                let copies = unanswered.get_mut(&form(email))?;
+                let best = (0..copies.len()).min_by_key(|at| mismatch(&items[copies[*at]], result));
+                Some(copies.remove(best?))
+            });
+            item.inspect(|item| rows[*item] = Some(row)).is_none()
+        });
     }
-    Ok(results)
+    rows
 }
 
 /// Lower is a better fit. The member's fields weigh more than the echo, which may be normalised.
@@ -78,9 +59,10 @@ mod tests {
 
     use super::*;
 
-    fn order(items: &[NewMember], results: Value) -> Result<Vec<Value>, String> {
-        let results = in_input_order(items, serde_json::from_value(results).unwrap())?;
-        Ok(results.iter().map(|result| json!(result.status)).collect())
+    fn order(items: &[NewMember], results: Value) -> Vec<String> {
+        let results: Vec<BulkResult> = serde_json::from_value(results).unwrap();
+        let status = |row: Option<usize>| row.map_or("none", |row| results[row].status.as_str());
+        rows_of(items, &results).into_iter().map(|row| status(row).to_owned()).collect()
     }
 
     #[test]
@@ -97,11 +79,11 @@ mod tests {
             { "email": "a@example.com", "status": "conflict" },
             { "email": "B@EXAMPLE.COM", "status": "error" },
         ]);
-        assert_eq!(order(&items, results).unwrap(), ["conflict", "error", "created"]);
+        assert_eq!(order(&items, results), ["conflict", "error", "created"]);
     }
 
     #[test]
-    fn missing_stray_and_doubled_results_do_not_match() {
+    fn missing_stray_and_doubled_results_cost_only_their_own_item() {
         let items = [NewMember::new("a@example.com"), NewMember::new("b@example.com")];
         let result = |email| json!({ "email": email, "status": "conflict" });
         for results in [
@@ -109,7 +91,27 @@ mod tests {
             json!([result("a@example.com"), result("c@example.com")]),
             json!([result("a@example.com"), result("a@example.com")]),
         ] {
-            assert!(order(&items, results).is_err());
+            assert_eq!(order(&items, results), ["conflict", "none"]);
         }
+    }
+
+    #[test]
+    fn an_echo_matches_however_it_is_trimmed_or_folded() {
+        let spellings = [
+            ("\u{feff}A@example.com\u{1f}", "a@example.com"),
+            ("İSMAİL@example.com", "ismail@example.com"),
+            ("ILIK@example.com", "ılık@example.com"),
+            ("ΟΔΟΣ@example.com", "οδοσ@example.com"),
+            ("Maße@example.com", "MASSE@EXAMPLE.COM"),
+            ("straße@example.com", "straße@example.com"),
+            ("strasse@example.com", "strasse@example.com"),
+            ("e\u{301}@example.com", "é@example.com"),
+            ("e\u{300}@example.com", "è@example.com"),
+            ("b@BÜCHER.example", "b@xn--bcher-kva.example"),
+        ];
+        let results =
+            spellings.iter().rev().map(|(sent, echo)| json!({ "email": echo, "status": sent }));
+        let sent = spellings.map(|(sent, _)| sent);
+        assert_eq!(order(&sent.map(NewMember::new), results.collect()), sent);
     }
 }

@@ -291,12 +291,26 @@ impl ListAccessGroups {
         self.0.input.after = Some(after);
         self
     }
+    /// Like [`after`](Self::after). `None` changes nothing.
+    pub fn maybe_after(self, value: Option<::uuid::Uuid>) -> Self {
+        match value {
+            Some(value) => self.after(value),
+            None => self,
+        }
+    }
     /// Sets `limit`.
     ///
     /// The most rows that the page may hold.
     pub fn limit(mut self, limit: i64) -> Self {
         self.0.input.limit = Some(limit);
         self
+    }
+    /// Like [`limit`](Self::limit). `None` changes nothing.
+    pub fn maybe_limit(self, value: Option<i64>) -> Self {
+        match value {
+            Some(value) => self.limit(value),
+            None => self,
+        }
     }
     /// Every row, page after page. Unless a limit is set, it asks for the largest pages.
     pub fn stream(self) -> List<types::AccessGroup> {
@@ -472,12 +486,26 @@ impl ListAccessGroupMembers {
         self.0.input.after = Some(after);
         self
     }
+    /// Like [`after`](Self::after). `None` changes nothing.
+    pub fn maybe_after(self, value: Option<::uuid::Uuid>) -> Self {
+        match value {
+            Some(value) => self.after(value),
+            None => self,
+        }
+    }
     /// Sets `limit`.
     ///
     /// The most rows that the page may hold.
     pub fn limit(mut self, limit: i64) -> Self {
         self.0.input.limit = Some(limit);
         self
+    }
+    /// Like [`limit`](Self::limit). `None` changes nothing.
+    pub fn maybe_limit(self, value: Option<i64>) -> Self {
+        match value {
+            Some(value) => self.limit(value),
+            None => self,
+        }
     }
     /// Every row, page after page. Unless a limit is set, it asks for the largest pages.
     pub fn stream(self) -> List<types::Member> {
@@ -621,12 +649,26 @@ impl ListMembers {
         self.0.input.after = Some(after);
         self
     }
+    /// Like [`after`](Self::after). `None` changes nothing.
+    pub fn maybe_after(self, value: Option<::uuid::Uuid>) -> Self {
+        match value {
+            Some(value) => self.after(value),
+            None => self,
+        }
+    }
     /// Sets `email`.
     ///
     /// Only the member with exactly this address.
     pub fn email(mut self, email: impl Into<String>) -> Self {
         self.0.input.email = Some(email.into());
         self
+    }
+    /// Like [`email`](Self::email). `None` changes nothing.
+    pub fn maybe_email(self, value: Option<impl Into<String>>) -> Self {
+        match value {
+            Some(value) => self.email(value),
+            None => self,
+        }
     }
     /// Sets `limit`.
     ///
@@ -635,12 +677,26 @@ impl ListMembers {
         self.0.input.limit = Some(limit);
         self
     }
+    /// Like [`limit`](Self::limit). `None` changes nothing.
+    pub fn maybe_limit(self, value: Option<i64>) -> Self {
+        match value {
+            Some(value) => self.limit(value),
+            None => self,
+        }
+    }
     /// Sets `order`.
     ///
     /// The direction of the sort.
     pub fn order(mut self, order: impl Into<types::SortOrder>) -> Self {
         self.0.input.order = Some(order.into());
         self
+    }
+    /// Like [`order`](Self::order). `None` changes nothing.
+    pub fn maybe_order(self, value: Option<impl Into<types::SortOrder>>) -> Self {
+        match value {
+            Some(value) => self.order(value),
+            None => self,
+        }
     }
     /// Sets `paid`.
     ///
@@ -649,12 +705,26 @@ impl ListMembers {
         self.0.input.paid = Some(paid);
         self
     }
+    /// Like [`paid`](Self::paid). `None` changes nothing.
+    pub fn maybe_paid(self, value: Option<bool>) -> Self {
+        match value {
+            Some(value) => self.paid(value),
+            None => self,
+        }
+    }
     /// Sets `q`.
     ///
     /// Only members whose address or name contains this text, in any letter case.
     pub fn q(mut self, q: impl Into<String>) -> Self {
         self.0.input.q = Some(q.into());
         self
+    }
+    /// Like [`q`](Self::q). `None` changes nothing.
+    pub fn maybe_q(self, value: Option<impl Into<String>>) -> Self {
+        match value {
+            Some(value) => self.q(value),
+            None => self,
+        }
     }
     /// Sets `sort`.
     ///
@@ -663,6 +733,13 @@ impl ListMembers {
         self.0.input.sort = Some(sort.into());
         self
     }
+    /// Like [`sort`](Self::sort). `None` changes nothing.
+    pub fn maybe_sort(self, value: Option<impl Into<String>>) -> Self {
+        match value {
+            Some(value) => self.sort(value),
+            None => self,
+        }
+    }
     /// Sets `status`.
     ///
     /// Only members with this status.
@@ -670,12 +747,26 @@ impl ListMembers {
         self.0.input.status = Some(status.into());
         self
     }
+    /// Like [`status`](Self::status). `None` changes nothing.
+    pub fn maybe_status(self, value: Option<impl Into<types::MemberStatus>>) -> Self {
+        match value {
+            Some(value) => self.status(value),
+            None => self,
+        }
+    }
     /// Sets `verified`.
     ///
     /// Only members who have, or have not, followed a login link.
     pub fn verified(mut self, verified: bool) -> Self {
         self.0.input.verified = Some(verified);
         self
+    }
+    /// Like [`verified`](Self::verified). `None` changes nothing.
+    pub fn maybe_verified(self, value: Option<bool>) -> Self {
+        match value {
+            Some(value) => self.verified(value),
+            None => self,
+        }
     }
     /// Every row, page after page. Unless a limit is set, it asks for the largest pages.
     pub fn stream(self) -> List<types::Member> {
@@ -959,12 +1050,26 @@ impl ListWebhooks {
         self.0.input.after = Some(after);
         self
     }
+    /// Like [`after`](Self::after). `None` changes nothing.
+    pub fn maybe_after(self, value: Option<::uuid::Uuid>) -> Self {
+        match value {
+            Some(value) => self.after(value),
+            None => self,
+        }
+    }
     /// Sets `event`.
     ///
     /// Only webhooks that listen for this event.
     pub fn event(mut self, event: impl Into<String>) -> Self {
         self.0.input.event = Some(event.into());
         self
+    }
+    /// Like [`event`](Self::event). `None` changes nothing.
+    pub fn maybe_event(self, value: Option<impl Into<String>>) -> Self {
+        match value {
+            Some(value) => self.event(value),
+            None => self,
+        }
     }
     /// Sets `limit`.
     ///
@@ -973,12 +1078,26 @@ impl ListWebhooks {
         self.0.input.limit = Some(limit);
         self
     }
+    /// Like [`limit`](Self::limit). `None` changes nothing.
+    pub fn maybe_limit(self, value: Option<i64>) -> Self {
+        match value {
+            Some(value) => self.limit(value),
+            None => self,
+        }
+    }
     /// Sets `managedBy`.
     ///
     /// Only webhooks that are managed by this.
     pub fn managed_by(mut self, managed_by: impl Into<String>) -> Self {
         self.0.input.managed_by = Some(managed_by.into());
         self
+    }
+    /// Like [`managed_by`](Self::managed_by). `None` changes nothing.
+    pub fn maybe_managed_by(self, value: Option<impl Into<String>>) -> Self {
+        match value {
+            Some(value) => self.managed_by(value),
+            None => self,
+        }
     }
     /// Every row, page after page. Unless a limit is set, it asks for the largest pages.
     pub fn stream(self) -> List<types::Webhook> {

@@ -6,6 +6,7 @@ pub use bytes::Bytes;
 use reqwest::Url;
 use reqwest::header::{ACCEPT, CONNECTION, CONTENT_TYPE};
 
+use crate::transport::Attempts;
 pub use crate::transport::{Pacer, Permit};
 use crate::{Client, Error, Reply};
 
@@ -60,7 +61,7 @@ pub async fn post_bulk_as(
             "the token or the type is not valid in an HTTP header",
         )
     })?;
-    transport.send(request, auth == Auth::ClientKey, true).await
+    transport.send(request, auth == Auth::ClientKey, Attempts::Several).await
 }
 
 impl Reply<()> {

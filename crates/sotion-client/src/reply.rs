@@ -8,12 +8,21 @@ use bytes::Bytes;
 use reqwest::StatusCode;
 use reqwest::header::HeaderMap;
 
+use crate::Oddity;
+
 /// A value from the server, with the [`Head`] that it came under. Dereferences to the value.
 #[derive(Clone)]
 pub struct Reply<T> {
     pub(crate) head: Head,
     pub(crate) body: Bytes,
     pub(crate) value: T,
+    pub(crate) oddities: Vec<Oddity>,
+}
+
+impl Reply<()> {
+    pub(crate) fn bare(head: Head) -> Self {
+        Self { head, body: Bytes::new(), value: (), oddities: Vec::new() }
+    }
 }
 
 impl<T> Reply<T> {
@@ -37,6 +46,11 @@ impl<T> Reply<T> {
         self.head.rate_limit()
     }
 
+    /// What had to be read generously or left out. Empty for a reply that is in order.
+    pub fn oddities(&self) -> &[Oddity] {
+        &self.oddities
+    }
+
     /// Takes the value.
     pub fn into_inner(self) -> T {
         self.value
@@ -44,7 +58,12 @@ impl<T> Reply<T> {
 
     /// Replaces the value, and keeps the head.
     pub(crate) fn map<U>(self, change: impl FnOnce(T) -> U) -> Reply<U> {
-        Reply { head: self.head, body: self.body, value: change(self.value) }
+        Reply {
+            head: self.head,
+            body: self.body,
+            value: change(self.value),
+            oddities: self.oddities,
+        }
     }
 }
 

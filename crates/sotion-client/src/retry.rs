@@ -11,10 +11,13 @@ use backon::{BackoffBuilder, ExponentialBuilder};
 /// [transient status](Self::is_transient). Only an
 /// [import](crate::Client::import) also resends a batch whose reply was lost, and its outcomes
 /// then say so.
+///
+/// An import does not count its attempts against a limiter (408, 429 or 503). It goes on for
+/// [`max_wait`](Self::max_wait), unless the policy allows no retry at all.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
 pub struct RetryPolicy {
-    max_retries: usize,
+    pub(crate) max_retries: usize,
     first_delay: Duration,
     max_delay: Duration,
     pub(crate) max_wait: Duration,
@@ -49,7 +52,8 @@ impl RetryPolicy {
     }
 
     /// Sets the longest wait for the rate limit. If the server names a longer one, the call fails
-    /// at once with [`ErrorKind::RateLimited`](crate::ErrorKind::RateLimited).
+    /// at once with [`ErrorKind::RateLimited`](crate::ErrorKind::RateLimited). An import stops
+    /// when a limiter has let nothing through for this long.
     pub fn max_wait(self, max_wait: Duration) -> Self {
         Self { max_wait, ..self }
     }

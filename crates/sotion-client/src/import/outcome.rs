@@ -1,9 +1,17 @@
 //! What an import says of each input.
 
-use crate::types::{BulkResult, ErrorDetail, Member, NewMember};
-use crate::{Error, ItemOutcome};
+use std::fmt;
+
+use serde::{Serialize, Serializer};
+use uuid::Uuid;
+
+use crate::error::quote;
+use crate::types::{BulkResult, BulkStatus, ErrorDetail, Member, NewMember};
+use crate::{Error, ErrorKind, ItemOutcome, Oddity};
 
 /// One input of an import, and what became of it.
+///
+/// It serialises as one flat row: `index`, `email`, `outcome`, `id`, `changes` and `error`.
 #[derive(Clone, Debug)]
 #[must_use = "the member may not have been created"]
 #[non_exhaustive]
@@ -14,16 +22,22 @@ pub struct Imported {
     pub input: NewMember,
     /// What became of it.
     pub outcome: ImportOutcome,
+    /// What was odd in its result. The first input of a request also has what was odd in the reply
+    /// as a whole.
+    pub oddities: Vec<Oddity>,
 }
 
 /// What became of one input of an import.
+///
+/// It serialises as one flat row: `outcome`, `id`, `changes` and `error`.
 #[derive(Clone, Debug)]
 #[must_use]
 #[non_exhaustive]
 pub enum ImportOutcome {
     /// This import created the member.
     Created(Member),
-    /// The address was taken before, or by another copy in the input. The member is unchanged.
+    /// The address was taken before, or by another copy in the input. The member is unchanged:
+    /// it has not got this input's name, flag or groups.
     Conflict(ErrorDetail),
     /// The address is taken, perhaps by this import: a reply was lost, and the next attempt met a
     /// conflict. The member exists, but may lack this input's name, flag and groups.
@@ -34,17 +48,72 @@ pub enum ImportOutcome {
     Refused(Error),
     /// It was sent and may have been created, and no later attempt settled the matter.
     Uncertain(Error),
-    /// A status that this version does not know, or `created` with no member. It may exist.
+    /// A status that this version does not know. It may exist.
     Unrecognized(BulkResult),
     /// It never got through to the server, because of the error that stopped the import.
     NotSent(Error),
+    /// This import created the member, and the reply has no record of it that can be read.
+    CreatedWithoutDetails,
+    /// The member existed, and an [update](crate::ImportBuilder::update_existing) changed it.
+    #[non_exhaustive]
+    Updated {
+        /// Its id.
+        id: Uuid,
+        /// What was changed.
+        changes: Changes,
+    },
+    /// An update found the member as its input asks. It existed, or the reply to its creation was
+    /// lost.
+    #[non_exhaustive]
+    Unchanged {
+        /// Its id.
+        id: Uuid,
+    },
+    /// The member exists, and an update could not bring it in line.
+    #[non_exhaustive]
+    NotUpdated {
+        /// Its id, if it was found.
+        id: Option<Uuid>,
+        /// What is known to have been changed before the error.
+        changes: Changes,
+        /// Why the rest was not.
+        error: Error,
+    },
+    /// An update passed over this input, because an earlier one has the same address.
+    Repeated,
+}
+
+/// What an update changes in an existing member.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Changes {
+    /// The new name, if it changes.
+    pub display_name: Option<String>,
+    /// The new flag, if it changes.
+    pub paid: Option<bool>,
+    /// The groups that it joins.
+    pub groups: Vec<Uuid>,
+}
+
+impl Changes {
+    /// Whether nothing changes.
+    pub fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+}
+
+impl Imported {
+    /// The [error of its outcome](ImportOutcome::error).
+    pub fn error(&self) -> Option<Error> {
+        self.outcome.error()
+    }
 }
 
 impl ImportOutcome {
-    /// The variant's name in snake case, for logs and reports.
+    /// The variant's name in snake case, for logs and reports. Both kinds of creation are `created`.
     pub fn name(&self) -> &'static str {
         match self {
-            Self::Created(_) => "created",
+            Self::Created(_) | Self::CreatedWithoutDetails => "created",
             Self::Conflict(_) => "conflict",
             Self::CreatedOrExisting => "created_or_existing",
             Self::Failed(_) => "failed",
@@ -52,23 +121,132 @@ impl ImportOutcome {
             Self::Uncertain(_) => "uncertain",
             Self::Unrecognized(_) => "unrecognized",
             Self::NotSent(_) => "not_sent",
+            Self::Updated { .. } => "updated",
+            Self::Unchanged { .. } => "unchanged",
+            Self::NotUpdated { .. } => "not_updated",
+            Self::Repeated => "repeated",
         }
     }
 
-    /// Whether the site is known to have a member with this address.
+    /// Whether the site is known to have a member with this address. That says nothing of its name,
+    /// flag or groups.
     pub fn is_member(&self) -> bool {
-        matches!(self, Self::Created(_) | Self::Conflict(_) | Self::CreatedOrExisting)
+        use ImportOutcome::*;
+        !matches!(self, Failed(_) | Refused(_) | Uncertain(_) | Unrecognized(_) | NotSent(_))
+    }
+
+    /// The member's id, where the import has learnt it.
+    pub fn member_id(&self) -> Option<Uuid> {
+        match self {
+            Self::Created(Member { id, .. })
+            | Self::Updated { id, .. }
+            | Self::Unchanged { id } => Some(*id),
+            Self::NotUpdated { id, .. } => *id,
+            _ => None,
+        }
+    }
+
+    /// What an update changed, if anything.
+    pub fn changes(&self) -> Option<&Changes> {
+        match self {
+            Self::Updated { changes, .. } | Self::NotUpdated { changes, .. } => {
+                Some(changes).filter(|changes| !changes.is_empty())
+            }
+            _ => None,
+        }
+    }
+
+    /// Why the input is not known to be a member, or was not updated. `None` if all went well.
+    pub fn error(&self) -> Option<Error> {
+        match self {
+            Self::Refused(error)
+            | Self::Uncertain(error)
+            | Self::NotSent(error)
+            | Self::NotUpdated { error, .. } => Some(error.clone()),
+            Self::Failed(detail) => Some(Error::of_item(detail)),
+            Self::Unrecognized(result) => {
+                let status = quote(result.status.as_str());
+                let message =
+                    format!("the status {status} is unknown; import it again to find out");
+                Some(Error::new(ErrorKind::Undecodable, message))
+            }
+            _ => None,
+        }
     }
 
     /// `lost` is the error of an earlier attempt that may have written the item.
-    pub(super) fn answered(outcome: ItemOutcome, lost: Option<&Error>) -> Self {
-        match (outcome, lost) {
+    pub(super) fn answered(outcome: ItemOutcome, lost: Option<&Error>) -> Option<Self> {
+        Some(match (outcome, lost) {
             (ItemOutcome::Created(member), _) => Self::Created(member),
+            (ItemOutcome::Unrecognized(result), _) if result.status == BulkStatus::CREATED => {
+                Self::CreatedWithoutDetails
+            }
             (ItemOutcome::Unrecognized(result), _) => Self::Unrecognized(result),
             (ItemOutcome::Conflict(detail), None) => Self::Conflict(detail),
             (ItemOutcome::Conflict(_), Some(_)) => Self::CreatedOrExisting,
             (ItemOutcome::Failed(detail), None) => Self::Failed(detail),
             (ItemOutcome::Failed(_), Some(lost)) => Self::Uncertain(lost.clone()),
+            (ItemOutcome::Unmatched, _) => return None,
+        })
+    }
+
+    fn row<'a>(&self, input: Option<&'a Imported>) -> Row<'a> {
+        Row {
+            index: input.map(|imported| imported.index),
+            email: input.map(|imported| imported.input.email.as_str()),
+            outcome: self.name(),
+            id: self.member_id(),
+            changes: self.changes().map(Changes::to_string),
+            error: self.error().map(|error| error.to_string()),
         }
+    }
+}
+
+/// Flat, and with the same fields for every outcome, so that it can be a line of a CSV file.
+#[derive(Serialize)]
+struct Row<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    index: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    email: Option<&'a str>,
+    outcome: &'static str,
+    id: Option<Uuid>,
+    changes: Option<String>,
+    error: Option<String>,
+}
+
+impl Serialize for ImportOutcome {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.row(None).serialize(serializer)
+    }
+}
+
+impl Serialize for Imported {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.outcome.row(Some(self)).serialize(serializer)
+    }
+}
+
+impl fmt::Display for Changes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let name = self.display_name.iter().map(|name| format!("name set to {}", quote(name)));
+        let paid = self.paid.map(|paid| format!("paid set to {paid}"));
+        let groups = self.groups.iter().map(|group| format!("added to group {group}"));
+        let all: Vec<_> = name.chain(paid).chain(groups).collect();
+        if all.is_empty() { f.write_str("no change") } else { f.write_str(&all.join(", ")) }
+    }
+}
+
+impl fmt::Display for ImportOutcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.name().replace('_', " "))?;
+        self.changes().iter().try_for_each(|changes| write!(f, " ({changes})"))?;
+        self.error().iter().try_for_each(|error| write!(f, ": {error}"))
+    }
+}
+
+impl fmt::Display for Imported {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", quote(&self.input.email), self.outcome)
     }
 }

@@ -1,28 +1,20 @@
 //! Brings every item of one batch to an outcome, through lost replies and refusals.
 
 use std::collections::HashSet;
-use std::sync::OnceLock;
 
-use tracing::{debug, warn};
+use tracing::debug;
 use uuid::Uuid;
 
-use super::ImportOutcome;
-use super::refusal::{Blame, blame, looks_plain};
-use crate::matching::normalized;
+use super::job::Job;
+use super::limiter::is_limiter;
+use super::suspicion::{PROBES, is_plain};
+use super::{ImportOutcome, Imported};
+use crate::address::{self, normalized};
 use crate::types::BulkCreateRequest;
-use crate::{Client, Error, ErrorKind, NewMember};
+use crate::{BatchResult, Error, ErrorKind, NewMember, Oddity, Reply};
 
-/// If this many plain addresses are each refused alone, the fault is not in the addresses.
-const PROBES: usize = 6;
-
-pub type Settled = Vec<(NewMember, ImportOutcome)>;
-
-/// What the batches of one import share.
-pub struct Job {
-    pub client: Client,
-    pub groups: Vec<Uuid>,
-    pub fatal: OnceLock<Error>,
-}
+/// Up to so many suspects are each tried, however the probes fared.
+const FEW: usize = 2 * PROBES;
 
 struct Settling<'a> {
     job: &'a Job,
@@ -30,134 +22,193 @@ struct Settling<'a> {
     outcomes: Vec<Option<ImportOutcome>>,
     /// For each item, the error of an attempt that may have written it.
     lost: Vec<Option<Error>>,
+    answered_since_loss: bool,
+    oddities: Vec<(usize, Oddity)>,
 }
 
-impl Job {
-    pub async fn settle(&self, members: Vec<NewMember>) -> Settled {
-        let size = members.len();
-        let whole = BulkCreateRequest::new(members).access_group_ids(self.groups.clone());
-        let mut batch =
-            Settling { job: self, whole, outcomes: vec![None; size], lost: vec![None; size] };
-        let stopped = batch.run().await.err();
-        if let Some(error) = &stopped
-            && self.fatal.set(error.clone()).is_ok()
-        {
-            warn!(kind = ?error.kind(), request_id = error.request_id(), "the import stops");
-        }
+pub async fn batch(
+    job: &Job,
+    first: u64,
+    members: Vec<NewMember>,
+    groups: &[Uuid],
+) -> Vec<Imported> {
+    let size = members.len();
+    let mut batch = Settling {
+        job,
+        whole: BulkCreateRequest::new(members).access_group_ids(groups.iter().copied()),
+        outcomes: vec![None; size],
+        lost: vec![None; size],
+        answered_since_loss: false,
+        oddities: Vec::new(),
+    };
+    let stopped = batch.run().await.err().map(|error| job.fail(error));
 
-        let outcomes =
-            batch.outcomes.into_iter().zip(batch.lost).map(|state| match (state, &stopped) {
-                ((Some(outcome), _), _) => outcome,
-                ((None, Some(lost)), _) => ImportOutcome::Uncertain(lost),
-                ((None, None), Some(error)) => ImportOutcome::NotSent(error.clone()),
-                ((None, None), None) => unreachable!("`run` settles every item unless it fails"),
-            });
-        batch.whole.members.into_iter().zip(outcomes).collect()
+    let outcomes =
+        batch.outcomes.into_iter().zip(batch.lost).map(|state| match (state, &stopped) {
+            ((Some(outcome), _), _) => outcome,
+            ((None, Some(lost)), _) => ImportOutcome::Uncertain(lost),
+            ((None, None), Some(error)) => ImportOutcome::NotSent(error.clone()),
+            ((None, None), None) => unreachable!("`run` settles every item unless it fails"),
+        });
+    let mut imported: Vec<_> = (batch.whole.members.into_iter().zip(outcomes).zip(first..))
+        .map(|((input, outcome), index)| Imported { index, input, outcome, oddities: Vec::new() })
+        .collect();
+    for (item, oddity) in batch.oddities {
+        imported[item].oddities.push(oddity);
     }
+    imported
 }
 
 /// In these methods an `Err` is fatal to the import.
 impl Settling<'_> {
     async fn run(&mut self) -> Result<(), Error> {
         let all: Vec<_> = (0..self.outcomes.len()).collect();
-        let Some(refusal) = self.send(&all).await? else { return Ok(()) };
-        if let [only] = all[..] {
-            self.refuse_alone(only, &refusal);
-            return Ok(());
-        }
+        let Some((size, refusal)) = self.send(&all).await? else { return Ok(()) };
         debug!(request_id = refusal.request_id(), "searching a refused batch for its bad items");
-        let (mut plain, odd): (Vec<_>, Vec<_>) =
-            all.iter().partition(|item| looks_plain(&self.whole.members[**item].email));
-        if blame(&refusal, &self.job.groups) == Blame::Unknown {
-            self.probe(&plain, &refusal).await?;
-            plain.retain(|item| self.outcomes[*item].is_none());
-        }
+        let _only_search = self.job.suspicion.search.lock().await;
+        let (plain, odd): (Vec<_>, Vec<_>) =
+            self.open(&all).into_iter().partition(|item| is_plain(&self.whole.members[*item]));
 
-        // Last in, first out: the plain addresses go first, and most likely pass in one request.
-        let mut parts = vec![odd, plain];
-        while let Some(mut part) = parts.pop() {
-            let refusal = match part.len() {
-                0 => None,
-                size if size == all.len() => Some(refusal.clone()),
-                _ => self.send(&part).await?,
-            };
-            match (refusal, &part[..]) {
-                (None, _) => {}
-                (Some(refusal), [only]) => self.refuse_alone(*only, &refusal),
-                (Some(_), _) => parts.extend([part.split_off(part.len() / 2), part]),
+        // The plain members most likely pass in one request, unless they were just refused so.
+        let is_all_plain = odd.is_empty() && size == plain.len();
+        let refusal =
+            if is_all_plain { Some(refusal) } else { self.send(&plain).await?.map(|sent| sent.1) };
+        if let Some(refusal) = refusal {
+            self.probe(&plain, &refusal).await?;
+            self.search(halves(self.open(&plain)), &plain).await?;
+        }
+        let (possible, hopeless): (Vec<_>, Vec<_>) =
+            odd.iter().partition(|item| address::is_possible(&self.whole.members[**item].email));
+        let parts = hopeless.into_iter().map(|item| vec![item]).chain([possible]);
+        self.search(parts.collect(), &[]).await
+    }
+
+    /// Halves each refused part, last part first, until the bad items stand alone.
+    async fn search(&mut self, mut parts: Vec<Vec<usize>>, plain: &[usize]) -> Result<(), Error> {
+        while let Some(part) = parts.pop() {
+            let Some((size, refusal)) = self.send(&self.open(&part)).await? else { continue };
+            if size == 1 && self.job.suspicion.is_raised() {
+                self.probe(plain, &refusal).await?;
             }
+            parts.extend(halves(self.open(&part)));
         }
         Ok(())
     }
 
-    /// Sends a few plain addresses alone, from across the batch, until one is answered.
+    /// Sends a few plain members alone, from across the batch and its domains, until one is answered.
     async fn probe(&mut self, plain: &[usize], refusal: &Error) -> Result<(), Error> {
-        let mut seen = HashSet::new();
-        let mut first_copies = plain.to_vec();
-        first_copies
-            .retain(|item| seen.insert(normalized(&self.whole.members[*item].email).into_owned()));
-
-        let mut refused = Vec::new();
-        for item in first_copies.iter().step_by((first_copies.len() / PROBES).max(1)).take(PROBES) {
-            match self.send(&[*item]).await? {
-                Some(refusal) => refused.push((*item, refusal)),
-                None => break,
+        let (mut suspects, mut seen) = (self.open(plain), HashSet::new());
+        suspects.retain(|item| seen.insert(normalized(self.email(*item)).into_owned()));
+        let mut domains = HashSet::new();
+        let others = suspects.iter().filter(|item| domains.insert(self.domain(**item)));
+        let spread = suspects.iter().step_by((suspects.len() / PROBES).max(1));
+        let mut taken = HashSet::new();
+        let probes = others.chain(spread).copied().filter(|item| taken.insert(*item));
+        let probes: Vec<_> = probes.take(PROBES).collect();
+        for item in &probes {
+            if self.send(&[*item]).await?.is_none() {
+                return Ok(());
             }
         }
-        if refused.len() == PROBES {
+        let domains: HashSet<_> = probes.iter().map(|item| self.domain(*item)).collect();
+        let mut alike = self.open(plain);
+        alike.retain(|item| domains.contains(&self.domain(*item)));
+        if alike.len() > FEW {
+            alike.iter().for_each(|item| self.refuse(*item, refusal));
+            self.job.suspicion.gave_up_on_many();
+        }
+        self.stop_if_proven(refusal)
+    }
+
+    /// Sends `items`, in as many requests as the limiter asks for. It ends early with a refusal that
+    /// may be about an item, and the size of that request. An item that is refused alone is settled.
+    async fn send(&mut self, mut items: &[usize]) -> Result<Option<(usize, Error)>, Error> {
+        let job = self.job;
+        let (mut delays, mut refused_since) = (job.client.transport.retry.delays(), None);
+        while !items.is_empty() {
+            job.check()?;
+            let turn = job.limiter.turn().await?;
+            let (sent, rest) = items.split_at(items.len().min(job.limiter.room()));
+            let part = (sent.len() < self.outcomes.len()).then(|| {
+                BulkCreateRequest::new(sent.iter().map(|item| self.whole.members[*item].clone()))
+                    .access_group_ids(self.whole.access_group_ids.clone())
+            });
+            match job.client.send_bulk(part.as_ref().unwrap_or(&self.whole)).await {
+                Ok(reply) => {
+                    job.limiter.served(Some((sent.len(), reply.head())));
+                    self.record(sent, reply);
+                }
+                Err(error) if error.kind() == ErrorKind::Unmatched => {
+                    job.limiter.served(error.head().map(|head| (sent.len(), head)));
+                    for item in sent {
+                        self.outcomes[*item] = Some(ImportOutcome::Uncertain(error.clone()));
+                    }
+                }
+                Err(error) => {
+                    // A gateway's 408 may come after the request has been passed on.
+                    if error.may_have_written() || error.status().is_some_and(|code| code == 408) {
+                        sent.iter().for_each(|item| self.lost[*item] = Some(error.clone()));
+                        self.answered_since_loss = false;
+                    }
+                    if is_limiter(&error) {
+                        job.limiter.refused(error, Some(sent.len()), &mut refused_since)?;
+                    } else if matches!(error.kind(), ErrorKind::Refused | ErrorKind::KeyRefused) {
+                        self.weigh(sent, &error)?;
+                        return Ok(Some((sent.len(), error)));
+                    } else {
+                        drop(turn);
+                        job.recover(error, &mut delays).await?;
+                    }
+                    continue;
+                }
+            }
+            (items, delays) = (rest, job.client.transport.retry.delays());
+        }
+        Ok(None)
+    }
+
+    fn record(&mut self, sent: &[usize], reply: Reply<BatchResult>) {
+        self.job.suspicion.answered();
+        self.answered_since_loss = true;
+        let Reply { head, body, value, oddities } = reply;
+        for oddity in oddities {
+            // What is odd about the reply as a whole goes with its first item.
+            let position = oddity
+                .row()
+                .and_then(|(row, _)| value.rows.iter().position(|answer| *answer == Some(row)));
+            self.oddities.push((sent[position.unwrap_or(0)], oddity));
+        }
+        let unmatched = || {
+            let message = "the reply has no result for this member; import it again to find out";
+            let reply = Reply { body: body.clone(), ..Reply::bare(head.clone()) };
+            Error::in_reply(ErrorKind::Unmatched, message.to_owned(), reply)
+        };
+        for (item, outcome) in sent.iter().zip(value.outcomes) {
+            let outcome = ImportOutcome::answered(outcome, self.lost[*item].as_ref());
+            self.outcomes[*item] =
+                Some(outcome.unwrap_or_else(|| ImportOutcome::Uncertain(unmatched())));
+        }
+    }
+
+    fn weigh(&mut self, sent: &[usize], refusal: &Error) -> Result<(), Error> {
+        if !self.job.suspicion.may_be_about_items(refusal) {
             return Err(self.refuse_request(refusal));
         }
-        refused.iter().for_each(|(item, refusal)| self.refuse_alone(*item, refusal));
-        Ok(())
+        let [item] = *sent else { return Ok(()) };
+        self.refuse(item, refusal);
+        self.job.suspicion.refused_alone(&self.whole.members[item]);
+        self.stop_if_proven(refusal)
     }
 
-    /// Sends `items` until a reply comes. `Some` is a refusal that may be about one of them.
-    async fn send(&mut self, items: &[usize]) -> Result<Option<Error>, Error> {
-        let part = (items.len() < self.outcomes.len()).then(|| {
-            BulkCreateRequest::new(items.iter().map(|item| self.whole.members[*item].clone()))
-                .access_group_ids(self.job.groups.clone())
-        });
-        let mut delays = self.job.client.transport.retry.delays();
-        loop {
-            if let Some(fatal) = self.job.fatal.get() {
-                return Err(fatal.clone());
-            }
-            let error = match self.job.client.send_bulk(part.as_ref().unwrap_or(&self.whole)).await
-            {
-                Ok(reply) => {
-                    for (item, outcome) in items.iter().zip(reply.value.outcomes) {
-                        self.outcomes[*item] =
-                            Some(ImportOutcome::answered(outcome, self.lost[*item].as_ref()));
-                    }
-                    return Ok(None);
-                }
-                Err(error) => error,
-            };
-            match error.kind() {
-                ErrorKind::Refused if blame(&error, &self.job.groups) != Blame::Request => {
-                    return Ok(Some(error));
-                }
-                ErrorKind::Refused | ErrorKind::KeyRefused => {
-                    return Err(self.refuse_request(&error));
-                }
-                _ if !error.may_have_written() => return Err(error),
-                _ => items.iter().for_each(|item| self.lost[*item] = Some(error.clone())),
-            }
-            // A reply that came whole and made no sense would make none the next time.
-            let is_passing = matches!(error.kind(), ErrorKind::Transport | ErrorKind::Server);
-            let Some(delay) = delays.next().filter(|_| is_passing) else { return Err(error) };
-            debug!(?delay, "resending a batch whose reply was lost");
-            tokio::time::sleep(delay).await;
-        }
+    fn stop_if_proven(&mut self, refusal: &Error) -> Result<(), Error> {
+        if self.job.suspicion.is_proven() { Err(self.refuse_request(refusal)) } else { Ok(()) }
     }
 
-    /// After a lost reply, only a refusal that names an item's field shows that the lost attempt
-    /// was refused too: any other may be a quota which that attempt filled.
-    fn refuse_alone(&mut self, item: usize, refusal: &Error) {
+    /// After a lost reply, a refusal may come from a quota which the lost attempt filled.
+    fn refuse(&mut self, item: usize, refusal: &Error) {
+        let is_own_fault = self.answered_since_loss || !address::is_possible(self.email(item));
         self.outcomes[item] = Some(match &self.lost[item] {
-            Some(lost) if blame(refusal, &self.job.groups) != Blame::Items => {
-                ImportOutcome::Uncertain(lost.clone())
-            }
+            Some(lost) if !is_own_fault => ImportOutcome::Uncertain(lost.clone()),
             _ => ImportOutcome::Refused(refusal.clone()),
         });
     }
@@ -168,6 +219,25 @@ impl Settling<'_> {
         {
             outcome.get_or_insert_with(|| ImportOutcome::Refused(refusal.clone()));
         }
-        refusal.clone()
+        // At once, since the next search begins as soon as this one ends.
+        self.job.fail(refusal.clone())
     }
+
+    /// Those of `items` that have no outcome yet.
+    fn open(&self, items: &[usize]) -> Vec<usize> {
+        items.iter().copied().filter(|item| self.outcomes[*item].is_none()).collect()
+    }
+
+    fn email(&self, item: usize) -> &str {
+        &self.whole.members[item].email
+    }
+
+    fn domain(&self, item: usize) -> String {
+        self.email(item).rsplit('@').next().unwrap_or_default().to_ascii_lowercase()
+    }
+}
+
+/// The second half and the first, as a stack takes them.
+fn halves(mut items: Vec<usize>) -> Vec<Vec<usize>> {
+    vec![items.split_off(items.len() / 2), items]
 }

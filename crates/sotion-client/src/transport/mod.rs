@@ -13,6 +13,7 @@ use std::time::Duration;
 use bytes::{Bytes, BytesMut};
 use reqwest::header::{AUTHORIZATION, HeaderValue, USER_AGENT};
 use reqwest::{Method, Request, Response};
+use tokio_util::sync::CancellationToken;
 use tracing::{Instrument, debug, debug_span};
 
 pub use self::key::Key;
@@ -33,13 +34,23 @@ pub struct Transport {
     pub pacer: Option<Pacer>,
 }
 
+/// How often a request may be sent.
+#[derive(Clone, Copy, Debug)]
+pub enum Attempts<'a> {
+    /// As the retry policy says.
+    Several,
+    One,
+    /// None, if this is cancelled while the request waits for its turn.
+    OneUnless(&'a CancellationToken),
+}
+
 impl Transport {
     /// Any whole reply is `Ok`, whatever its status.
     pub async fn send(
         &self,
         mut request: Request,
         with_key: bool,
-        may_repeat: bool,
+        attempts: Attempts<'_>,
     ) -> Result<Reply<()>, Error> {
         let headers = request.headers_mut();
         // progenitor adds this header, and Sotion does not document it.
@@ -51,10 +62,12 @@ impl Transport {
         *request.timeout_mut() = Some(self.timeout);
         // The query stays out of the trace: it can hold a member's address.
         let span = debug_span!("request", method = %request.method(), path = request.url().path());
-        if !may_repeat {
-            return self.send_once(request, false).instrument(span).await;
-        }
-        self.send_with_retries(request).instrument(span).await
+        let halt = match attempts {
+            Attempts::Several => return self.send_with_retries(request).instrument(span).await,
+            Attempts::One => None,
+            Attempts::OneUnless(halt) => Some(halt),
+        };
+        self.send_once(request, false, halt).instrument(span).await
     }
 
     async fn send_with_retries(&self, request: Request) -> Result<Reply<()>, Error> {
@@ -62,7 +75,7 @@ impl Transport {
         let mut is_repeat = false;
         for delay in self.retry.delays() {
             let Some(copy) = request.try_clone() else { break };
-            let outcome = self.send_once(copy, is_repeat).await;
+            let outcome = self.send_once(copy, is_repeat, None).await;
             if !self.is_worth_repeating(&outcome, is_read) {
                 return outcome;
             }
@@ -70,7 +83,7 @@ impl Transport {
             tokio::time::sleep(delay).await;
             is_repeat = true;
         }
-        self.send_once(request, is_repeat).await
+        self.send_once(request, is_repeat, None).await
     }
 
     fn is_worth_repeating(&self, outcome: &Result<Reply<()>, Error>, is_read: bool) -> bool {
@@ -86,10 +99,21 @@ impl Transport {
         }
     }
 
-    async fn send_once(&self, request: Request, is_repeat: bool) -> Result<Reply<()>, Error> {
-        let permit = match &self.pacer {
-            Some(pacer) => Some(pacer.acquire(self.retry.max_wait).await?),
-            None => None,
+    async fn send_once(
+        &self,
+        request: Request,
+        is_repeat: bool,
+        halt: Option<&CancellationToken>,
+    ) -> Result<Reply<()>, Error> {
+        let turn = async {
+            match &self.pacer {
+                Some(pacer) => pacer.acquire(self.retry.max_wait).await.map(Some),
+                None => Ok(None),
+            }
+        };
+        let permit = match halt {
+            Some(halt) => halt.run_until_cancelled(turn).await.ok_or_else(Error::stopped)??,
+            None => turn.await?,
         };
         let url = request.url().clone();
         let mut response =
@@ -102,7 +126,7 @@ impl Transport {
             None => {}
         }
 
-        let mut reply = Reply { head, body: Bytes::new(), value: () };
+        let mut reply = Reply::bare(head);
         let redirected = *response.url() != url;
         let body = self.read_capped(response).await;
         if let Ok(Some(body)) = &body {

@@ -74,8 +74,8 @@ async fn a_refusal_of_the_whole_request_sets_off_no_search() {
         (401, String::new(), ErrorKind::KeyRefused, 1),
         (403, String::new(), ErrorKind::Refused, 1),
         (404, String::new(), ErrorKind::Refused, 1),
-        (400, format!("unknown: {group}"), ErrorKind::Refused, 1),
-        (422, "no such group".into(), ErrorKind::Refused, 1),
+        (400, format!("unknown: {group}"), ErrorKind::Refused, 7),
+        (422, "no such group".into(), ErrorKind::Refused, 7),
         (422, "no".into(), ErrorKind::Refused, 7),
     ] {
         let server = Scripted::start(move |_, _| reply(status, &body)).await;

@@ -1,0 +1,119 @@
+//! The settings of an import.
+
+use futures_util::Stream;
+use tokio_util::sync::CancellationToken;
+use uuid::Uuid;
+
+use super::job::{Job, Settings};
+use super::{Import, ImportSummary, Plan, Preview, preview};
+use crate::batch::distinct;
+use crate::{Client, Error, MAX_BATCH_SIZE, NewMember};
+
+/// The settings of an import: see [`Client::import`].
+#[must_use = "nothing is sent until the import is started and read"]
+pub struct ImportBuilder<S> {
+    client: Client,
+    input: S,
+    settings: Settings,
+    stopper: Stopper,
+}
+
+/// Stops an import gracefully, from any task or thread.
+#[derive(Clone, Debug)]
+pub struct Stopper(pub(super) CancellationToken);
+
+impl Stopper {
+    /// Sends no further request, reads no further input, and ends any wait for the rate limit.
+    ///
+    /// Keep reading the import: requests in flight get their replies, each input that was read gets
+    /// its outcome, and then it ends. If work was left, its error is
+    /// [`ErrorKind::Stopped`](crate::ErrorKind::Stopped).
+    pub fn stop(&self) {
+        self.0.cancel();
+    }
+}
+
+impl<S: Stream<Item = NewMember>> ImportBuilder<S> {
+    pub(crate) fn new(client: Client, input: S) -> Self {
+        let settings =
+            Settings { batch_size: MAX_BATCH_SIZE, concurrency: 4, ..Settings::default() };
+        Self { client, input, settings, stopper: Stopper(CancellationToken::new()) }
+    }
+
+    /// Sets the custom groups that every created member joins. Existing members join them only with
+    /// [`update_existing`](Self::update_existing).
+    pub fn groups(mut self, ids: impl IntoIterator<Item = Uuid>) -> Self {
+        self.settings.groups = distinct(ids);
+        self
+    }
+
+    /// Sets further groups by name. Letter case matters only where it tells two groups apart. A name
+    /// that is unknown, or is a scope group's, stops the import before its first write.
+    pub fn group_names(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.settings.group_names = names.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Creates the [named groups](Self::group_names) that the site lacks. Default: false.
+    pub fn create_missing_groups(mut self, create: bool) -> Self {
+        self.settings.create_groups = create;
+        self
+    }
+
+    /// Brings members who exist already in line with their input. Default: false.
+    ///
+    /// It sets the name where the input has one that is not blank, sets `paid` where it
+    /// [was given](NewMember::given_paid), and adds the groups. It writes only what differs, and
+    /// never removes, blocks or deletes. Of several copies of an address, the first counts.
+    pub fn update_existing(mut self, update: bool) -> Self {
+        self.settings.update = update;
+        self
+    }
+
+    /// Sets the members to a request, brought within 1 and the default, [`MAX_BATCH_SIZE`].
+    /// A batch goes out when it is full or the input ends.
+    pub fn batch_size(mut self, size: usize) -> Self {
+        self.settings.batch_size = size.clamp(1, MAX_BATCH_SIZE);
+        self
+    }
+
+    /// Sets how many batches may be under way at once, at least 1. Default: 4.
+    pub fn concurrency(mut self, batches: usize) -> Self {
+        self.settings.concurrency = batches.max(1);
+        self
+    }
+
+    /// A handle that stops this import or its preview.
+    pub fn stopper(&self) -> Stopper {
+        self.stopper.clone()
+    }
+
+    /// Makes the stream of outcomes. Reading it drives the import.
+    pub fn start(self) -> Import<S> {
+        Import::new(Job::new(self.client, self.settings, &self.stopper), self.input, self.stopper)
+    }
+
+    /// Imports everything, and counts the outcomes.
+    pub async fn run(self) -> ImportSummary {
+        self.start().finish().await
+    }
+
+    /// Tells what the import would do. It only reads.
+    ///
+    /// # Errors
+    /// If the site cannot be read, a group cannot be used, or it is [stopped](Self::stopper).
+    pub async fn preview(self) -> Result<Preview, Error> {
+        self.preview_each(|_, _| {}).await
+    }
+
+    /// Like [`preview`](Self::preview), and shows `each` every input with its plan, in order.
+    pub async fn preview_each(self, each: impl FnMut(&NewMember, &Plan)) -> Result<Preview, Error> {
+        preview::run(Job::new(self.client, self.settings, &self.stopper), self.input, each).await
+    }
+}
+
+impl<S> std::fmt::Debug for ImportBuilder<S> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("ImportBuilder").field("settings", &self.settings).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,72 @@
+//! Tells a refusal of items from a refusal of the whole request, by what else the server takes.
+//!
+//! The API documents no error codes, and a message can name anything, so none is read.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+
+use crate::{Error, ErrorKind, NewMember, address};
+
+/// So many plain members are sent alone to see whether anything gets through.
+pub const PROBES: usize = 6;
+/// The weight of a plain member that is refused alone. An odd one weighs 1 at most.
+const PLAIN: usize = 3;
+/// Once the server has taken something, the key and the groups are good, and it takes more.
+const LIMIT_AFTER_A_REPLY: usize = 5 * PROBES * PLAIN;
+
+/// The refusals since the last reply with results.
+#[derive(Default)]
+pub struct Suspicion {
+    weight: AtomicUsize,
+    was_answered: AtomicBool,
+    /// One batch searches at a time, so that the others gain from what it finds.
+    pub search: tokio::sync::Mutex<()>,
+}
+
+impl Suspicion {
+    /// Whether a smaller batch might fare better.
+    pub fn may_be_about_items(&self, error: &Error) -> bool {
+        if !matches!(error.kind(), ErrorKind::Refused | ErrorKind::KeyRefused) {
+            return false;
+        }
+        let is_page = error.body().unwrap_or_default().trim_ascii_start().starts_with(b"<");
+        match error.status().map(|status| status.as_u16()) {
+            Some(400 | 409 | 413 | 422) => true,
+            // A firewall answers so to one name that looks like an attack.
+            Some(403) => is_page || self.was_answered.load(Relaxed),
+            _ => false,
+        }
+    }
+
+    pub fn answered(&self) {
+        self.was_answered.store(true, Relaxed);
+        self.weight.store(0, Relaxed);
+    }
+
+    pub fn refused_alone(&self, member: &NewMember) {
+        let is_telling = !self.was_answered.load(Relaxed) && address::is_possible(&member.email);
+        self.weight.fetch_add(if is_plain(member) { PLAIN } else { is_telling.into() }, Relaxed);
+    }
+
+    /// Twice in a row is proof. Once may be a list that is sorted, with a domain that is blocked.
+    pub fn gave_up_on_many(&self) {
+        self.weight.fetch_add(2 * PROBES * PLAIN, Relaxed);
+    }
+
+    pub fn is_raised(&self) -> bool {
+        self.weight.load(Relaxed) >= 2 * PLAIN
+    }
+
+    pub fn is_proven(&self) -> bool {
+        let answered = self.was_answered.load(Relaxed);
+        self.weight.load(Relaxed) >= if answered { LIMIT_AFTER_A_REPLY } else { PROBES * PLAIN }
+    }
+}
+
+/// Whether any server should take this member. It only steers the search: the server decides.
+pub fn is_plain(member: &NewMember) -> bool {
+    let name = member.display_name.as_deref().unwrap_or_default();
+    address::is_plain(&member.email)
+        && name.encode_utf16().count() <= 100
+        && !name.contains(|letter: char| letter.is_control() || letter == '<')
+}

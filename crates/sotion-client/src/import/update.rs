@@ -1,0 +1,113 @@
+//! Brings the existing members of a settled batch in line with their input.
+
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
+use futures_util::future::join_all;
+use uuid::Uuid;
+
+use super::directory::{Found, is_local};
+use super::job::Job;
+use super::{Changes, ImportOutcome, Imported};
+use crate::types::{MemberUpdate, NewGroupMember};
+use crate::{Error, ErrorKind};
+
+/// If so many members of a batch in a row cannot be written, the fault is not in the members.
+const MOST_IN_A_ROW: usize = 20;
+
+pub async fn batch(job: &Job, batch: &mut [Imported], groups: &[Uuid]) {
+    let mut directory = job.directory.lock().await;
+    let mut existing = Vec::new();
+    for imported in batch.iter_mut().filter(|imported| imported.outcome.is_member()) {
+        let is_first = directory.is_first_copy(&imported.input);
+        match imported.outcome {
+            ImportOutcome::Created(_) | ImportOutcome::CreatedWithoutDetails => {}
+            _ if is_first => existing.push(imported),
+            _ => imported.outcome = ImportOutcome::Repeated,
+        }
+    }
+    let wanted: Vec<_> = existing.iter().map(|imported| &imported.input).collect();
+    let found = directory.find(job, &wanted, groups, true).await.map_err(|error| job.fail(error));
+    drop(directory);
+
+    let not_found =
+        |error| ImportOutcome::NotUpdated { id: None, changes: Changes::default(), error };
+    let found = match found {
+        Ok(found) => found,
+        Err(error) => {
+            return existing.into_iter().for_each(|one| one.outcome = not_found(error.clone()));
+        }
+    };
+    let (failures, mut writes) = (AtomicUsize::new(0), Vec::new());
+    for (imported, found) in existing.into_iter().zip(found) {
+        match found {
+            Some(Found { id, changes }) if changes.is_empty() => {
+                imported.outcome = ImportOutcome::Unchanged { id };
+            }
+            Some(found) => writes.push(update(job, found, &mut imported.outcome, &failures)),
+            None => {
+                let message = "the server says that the address is taken, and lists no such member; \
+                               import it again later";
+                imported.outcome = not_found(Error::new(ErrorKind::Unmatched, message));
+            }
+        }
+    }
+    join_all(writes).await;
+}
+
+async fn update(job: &Job, found: Found, outcome: &mut ImportOutcome, failures: &AtomicUsize) {
+    let (id, mut changes) = (found.id, Changes::default());
+    *outcome = match write(job, found, &mut changes).await {
+        Ok(()) => {
+            failures.store(0, Relaxed);
+            if changes.is_empty() {
+                ImportOutcome::Unchanged { id }
+            } else {
+                ImportOutcome::Updated { id, changes }
+            }
+        }
+        Err(error) => {
+            let goes_on = is_local(&error) && failures.fetch_add(1, Relaxed) < MOST_IN_A_ROW;
+            let error = if goes_on { error } else { job.fail(error) };
+            ImportOutcome::NotUpdated { id: Some(id), changes, error }
+        }
+    };
+}
+
+/// Notes each change in `done` once it is made.
+async fn write(job: &Job, Found { id, changes }: Found, done: &mut Changes) -> Result<(), Error> {
+    let Changes { display_name, paid, groups } = changes;
+    if display_name.is_some() || paid.is_some() {
+        let update = MemberUpdate::new().maybe_display_name(display_name.clone()).maybe_paid(paid);
+        accepted(job.call(|| job.client.update_member(id, update.clone())).await)?;
+        (done.display_name, done.paid) = (display_name, paid);
+    }
+    for group in groups {
+        let mut attempts = 0;
+        let add = || {
+            attempts += 1;
+            job.client.add_group_member(group, NewGroupMember::new(id))
+        };
+        match accepted(job.call(add).await) {
+            Ok(()) => done.groups.push(group),
+            // It is in the group already: through an attempt whose reply was lost, if there was one.
+            Err(error) if error.status().is_some_and(|status| status == 409) => {
+                done.groups.extend((attempts > 1).then_some(group));
+            }
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(())
+}
+
+/// The status is all that a write needs, unless it comes with a gateway's page.
+fn accepted<T>(reply: Result<T, Error>) -> Result<(), Error> {
+    let Err(error) = reply else { return Ok(()) };
+    let is_success = error.status().is_some_and(|status| status.is_success());
+    let is_ours = matches!(error.body().unwrap_or_default().trim_ascii(), [] | [b'{', ..]);
+    if error.kind() == ErrorKind::Undecodable && is_success && is_ours {
+        Ok(())
+    } else {
+        Err(error)
+    }
+}
