@@ -3,8 +3,6 @@
 use syn::visit_mut::VisitMut;
 use syn::{Attribute, Item, parse_quote};
 
-use crate::syntax::{field, is_required, serde_setting};
-
 pub fn types(items: &mut [Item]) {
     items.iter_mut().for_each(|item| Polish.visit_item_mut(item));
 }
@@ -14,9 +12,6 @@ struct Polish;
 impl VisitMut for Polish {
     fn visit_item_struct_mut(&mut self, item: &mut syn::ItemStruct) {
         polish_wire_type(&mut item.attrs);
-        if field(item, "id").is_some_and(is_required) {
-            item.fields.iter_mut().for_each(always_serialise);
-        }
         // OpenAPI 3.0 allows no description beside a `$ref`.
         for field in item.fields.iter_mut().filter(|field| !has(&field.attrs, "doc")) {
             if let Some(name) = &field.ident {
@@ -47,19 +42,6 @@ fn polish_wire_type(attrs: &mut Vec<Attribute>) {
     if has(attrs, "derive") {
         attrs.push(parse_quote!(#[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]));
         attrs.push(parse_quote!(#[non_exhaustive]));
-    }
-}
-
-/// Records with an id end up in tables, whose rows all need the same columns.
-fn always_serialise(field: &mut syn::Field) {
-    let settings = ["rename", "default"].map(|key| (key, serde_setting(&field.attrs, key)));
-    field.attrs.retain(|attr| !attr.path().is_ident("serde"));
-    for (key, value) in settings {
-        let key = quote::format_ident!("{key}");
-        field.attrs.extend(value.map(|value| match value.as_str() {
-            "" => parse_quote!(#[serde(#key)]),
-            value => parse_quote!(#[serde(#key = #value)]),
-        }));
     }
 }
 

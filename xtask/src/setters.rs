@@ -1,5 +1,5 @@
 //! Gives each type that a request carries a constructor for its required fields, and a setter for
-//! each other one.
+//! each other one. Types that only come back need neither, and serialise in full.
 
 use heck::ToUpperCamelCase;
 use proc_macro2::TokenStream;
@@ -10,7 +10,9 @@ use syn::{Field, Ident, Item, ItemStruct, Type, parse_quote};
 
 use crate::document::{self, entries, items, text};
 use crate::operation::Operation;
-use crate::syntax::{Intake, Types, avoiding, docs, inside, is_required, maybe, serde_setting};
+use crate::syntax::{
+    self, Intake, Types, avoiding, docs, inside, is_required, maybe, serde_setting,
+};
 use crate::tolerate;
 
 pub fn add(
@@ -34,6 +36,15 @@ pub fn add(
     sent.records.sort_by_key(|record| &record.ident);
     let blocks = sent.records.iter().map(|record| methods(document, record, &sent.types));
     let blocks: Vec<_> = blocks.collect::<syn::Result<_>>()?;
+    let sent: Vec<_> = sent.records.iter().map(|record| record.ident.clone()).collect();
+    for item in items.iter_mut() {
+        if let Item::Struct(record) = item
+            && !sent.contains(&record.ident)
+            && syntax::field(record, "id").is_some_and(is_required)
+        {
+            record.fields.iter_mut().for_each(always_serialise);
+        }
+    }
     items.extend(blocks);
     Ok(())
 }
@@ -53,6 +64,19 @@ impl Visit<'_> for Sent<'_> {
             self.records.push(record);
             record.fields.iter().for_each(|field| self.visit_type(&field.ty));
         }
+    }
+}
+
+/// Records that come back with an id end up in tables, whose rows all need the same columns.
+fn always_serialise(field: &mut Field) {
+    let settings = ["rename", "default"].map(|key| (key, serde_setting(&field.attrs, key)));
+    field.attrs.retain(|attr| !attr.path().is_ident("serde"));
+    for (key, value) in settings {
+        let key = format_ident!("{key}");
+        field.attrs.extend(value.map(|value| match value.as_str() {
+            "" => parse_quote!(#[serde(#key)]),
+            value => parse_quote!(#[serde(#key = #value)]),
+        }));
     }
 }
 

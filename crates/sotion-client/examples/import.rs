@@ -5,6 +5,7 @@
 //! SOTION_API_KEY=so_… cargo run -p sotion-client --example import < members.jsonl
 //! ```
 //!
+//! It takes no arguments, and a line with any other key is reported and not imported.
 //! It exits with 0 if every input is now a member, with 1 if not, and with 2 if it could not start.
 
 use std::collections::VecDeque;
@@ -14,11 +15,12 @@ use std::process::ExitCode;
 use std::sync::mpsc;
 
 use futures_util::stream;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 use sotion_client::{Client, ImportOutcome, Imported, NewMember};
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, BufReader, Stdin};
 
 const MAX_LINE_BYTES: u64 = 1 << 20;
+const KEYS: [&str; 3] = ["email", "displayName", "paid"];
 
 #[tokio::main]
 async fn main() -> ExitCode {
@@ -33,6 +35,9 @@ async fn main() -> ExitCode {
 }
 
 async fn run() -> Result<bool, Box<dyn Error>> {
+    if std::env::args_os().len() > 1 {
+        return Err("this example takes no arguments; pipe JSON Lines into it".into());
+    }
     let client = Client::from_env()?;
     let mut reader = BufReader::new(tokio::io::stdin());
     if let [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, ..] | [_, 0, ..] = reader.fill_buf().await? {
@@ -81,6 +86,15 @@ fn report(imported: &Imported) -> Value {
     line
 }
 
+/// A key that is misspelt would otherwise lose its value in silence.
+fn parse(line: &[u8]) -> Result<NewMember, Box<dyn Error>> {
+    let fields: Map<String, Value> = serde_json::from_slice(line)?;
+    match fields.keys().find(|key| !KEYS.contains(&key.as_str())) {
+        Some(key) => Err(format!("the key {key:?} is not one of {KEYS:?}").into()),
+        None => Ok(serde_json::from_slice(line)?),
+    }
+}
+
 struct Input {
     reader: BufReader<Stdin>,
     line: u64,
@@ -101,7 +115,7 @@ impl Input {
                 Err(error) => return self.give_up(&error.to_string()),
             }
             let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line).trim_ascii();
-            match serde_json::from_slice(line) {
+            match parse(line) {
                 _ if line.is_empty() => {}
                 Ok(member) => {
                     self.members += 1;

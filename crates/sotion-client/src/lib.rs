@@ -31,6 +31,28 @@
 //! # }
 //! ```
 //!
+//! Members who exist already stay as they are, unless the import is told to
+//! [update them](ImportBuilder::update_existing). Code that is not async runs it on a runtime of its
+//! own:
+//!
+//! ```
+//! use sotion_client::{Client, NewMember};
+//!
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! # let sandbox = sotion_sandbox::Sandbox::start()?;
+//! # let client = Client::new(sandbox.key(), sandbox.base_url())?;
+//! let import = client
+//!     .import([NewMember::new("reader@example.com").paid(true)])
+//!     .group_names(["Payers"])
+//!     .create_missing_groups(true)
+//!     .update_existing(true);
+//! let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+//! let summary = runtime.block_on(import.run());
+//! assert!(summary.is_complete(), "{summary}");
+//! # Ok(())
+//! # }
+//! ```
+//!
 //! The API has no idempotency key, so a request is repeated only where nothing can have been
 //! written: see [`RetryPolicy`]. Calls need a tokio runtime. The `schemars` feature derives
 //! `JsonSchema` for the [`types`].

@@ -86,9 +86,15 @@ impl Settling<'_> {
     /// Halves each refused part, last part first, until the bad items stand alone.
     async fn search(&mut self, mut parts: Vec<Vec<usize>>, plain: &[usize]) -> Result<(), Error> {
         while let Some(part) = parts.pop() {
-            let Some((size, refusal)) = self.send(&self.open(&part)).await? else { continue };
-            if size == 1 && self.job.suspicion.is_raised() {
-                self.probe(plain, &refusal).await?;
+            let part = self.open(&part);
+            let Some((_, refusal)) = self.send(&part).await? else { continue };
+            if let [item] = part[..]
+                && self.job.suspicion.is_raised()
+            {
+                // Its domain may be blocked, or by now every new member may be refused.
+                let (domain, mut alike) = (self.domain(item), self.open(plain));
+                alike.retain(|other| self.domain(*other) == domain);
+                self.probe(if alike.len() > FEW { &alike } else { plain }, &refusal).await?;
             }
             parts.extend(halves(self.open(&part)));
         }

@@ -27,9 +27,10 @@ pub struct Sizing {
 }
 
 impl Sizing {
-    /// Whether the announced allowance is taken to be one of members.
+    /// Whether the announced allowance is taken to be one of members. An allowance of one never is,
+    /// since batches of one could not prove that wrong.
     pub fn counts_members(&self) -> bool {
-        self.was_refused && !self.counts_requests && self.announced.is_some()
+        self.was_refused && !self.counts_requests && self.announced.is_some_and(|now| now.limit > 1)
     }
 
     pub fn room(&self) -> usize {
@@ -45,7 +46,7 @@ impl Sizing {
         if let Some(new) = announced {
             let before = self.announced.filter(|old| old.reset == new.reset && old.remaining > 0);
             let charged = before.map_or(new.limit, |old| old.remaining).abs_diff(new.remaining);
-            self.counts_requests |= charged < size as u64 / 2;
+            self.counts_requests |= size > 1 && charged <= size as u64 / 2;
         }
         self.announced = announced;
         let waited = self.refused_since.take().map_or(Duration::ZERO, |since| now - since);

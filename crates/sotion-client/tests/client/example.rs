@@ -8,11 +8,15 @@ use sotion_sandbox::Sandbox;
 
 /// The exit code, and the `email` and `outcome` of each line.
 fn import(base_url: &str, key: &str, input: &[u8]) -> (Option<i32>, Vec<String>) {
+    run(&[], base_url, key, input)
+}
+
+fn run(arguments: &[&str], base_url: &str, key: &str, input: &[u8]) -> (Option<i32>, Vec<String>) {
     // `cargo test` builds the examples beside the folder of the test binaries.
     let example =
         std::env::current_exe().unwrap().ancestors().nth(2).unwrap().join("examples/import");
     let mut command = Command::new(example);
-    command.env("SOTION_BASE_URL", base_url).env("SOTION_API_KEY", key);
+    command.args(arguments).env("SOTION_BASE_URL", base_url).env("SOTION_API_KEY", key);
     let child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn();
     let mut child = child.expect("the example is built by `cargo test` with no `--test` filter");
     // It may have refused its settings, and gone.
@@ -58,4 +62,15 @@ fn a_blank_url_or_a_utf_16_file_stops_it_before_it_sends() {
     let sandbox = Sandbox::start().unwrap();
     assert_eq!(import("", sandbox.key(), b""), (Some(2), vec![]));
     assert_eq!(import(sandbox.base_url(), sandbox.key(), b"\xff\xfe{\0}\0"), (Some(2), vec![]));
+}
+
+#[test]
+fn an_argument_or_an_unknown_key_creates_nobody() {
+    let sandbox = Sandbox::start().unwrap();
+    let line = br#"{"email": "a@example.com", "name": "A"}"#;
+    let unreadable = vec!["a@example.com unreadable".to_owned()];
+    assert_eq!(import(sandbox.base_url(), sandbox.key(), line), (Some(1), unreadable));
+    let line = br#"{"email": "a@example.com"}"#;
+    assert_eq!(run(&["--dry-run"], sandbox.base_url(), sandbox.key(), line), (Some(2), vec![]));
+    assert_eq!(sandbox.stats().unwrap().requests, 0);
 }

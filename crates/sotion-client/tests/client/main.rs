@@ -2,12 +2,17 @@
 #![cfg(test)]
 
 mod calls;
+mod comfort;
 mod errors;
 mod example;
 mod gateways;
 mod import;
+mod limiters;
 mod operations;
 mod property;
+mod property_updates;
+mod replies;
+mod updates;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};

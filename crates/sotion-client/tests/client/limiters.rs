@@ -1,0 +1,202 @@
+//! Imports of 3,000 members under limiters and refusals, on a paused clock.
+
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, UNIX_EPOCH};
+
+use axum::response::{IntoResponse, Response};
+use serde_json::Value;
+use sotion_client::{Client, ErrorKind, ImportSummary, NewMember, RetryPolicy, Uuid};
+use tokio::time::Instant;
+
+use crate::{KEY, Scripted, all, numbered, reply};
+
+/// Answers from the whole seconds since the start, and the request. Returns the requests too.
+async fn import(
+    members: impl Iterator<Item = NewMember>,
+    answer: impl FnMut(u64, &Value) -> Response + Send + 'static,
+) -> (ImportSummary, usize) {
+    // A paused clock jumps to the next timer whenever a socket is awaited, so keep one near.
+    let ticking = tokio::spawn(async {
+        loop {
+            tokio::time::sleep(Duration::from_millis(100)).await;
+        }
+    });
+    let (answer, start) = (Arc::new(Mutex::new(answer)), Instant::now());
+    let server =
+        Scripted::start(move |_, body| answer.lock().unwrap()(start.elapsed().as_secs(), &body))
+            .await;
+    let client = Client::builder(KEY).base_url(&server.base_url).timeout(Duration::from_hours(1));
+    let summary = client.build().unwrap().import(members).groups([Uuid::max()]).run().await;
+    ticking.abort();
+    (summary, server.requests())
+}
+
+fn size(request: &Value) -> u64 {
+    request["members"].as_array().unwrap().len() as u64
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Tells {
+    Headers,
+    HeadersOnSuccess,
+    RetryAfter,
+    Nothing,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Limiter {
+    allowance: u64,
+    seconds: u64,
+    counts_members: bool,
+    counts_refusals: bool,
+    /// What someone else has used of the first window.
+    used: u64,
+    tells: Tells,
+}
+
+impl Limiter {
+    async fn run(self) -> usize {
+        let (mut window, mut used) = (0, self.used);
+        let (summary, requests) = import(numbered(3000), move |now, request| {
+            if now / self.seconds != window {
+                (window, used) = (now / self.seconds, 0);
+            }
+            let cost = if self.counts_members { size(request) } else { 1 };
+            let is_served = used + cost <= self.allowance;
+            used += if is_served || self.counts_refusals { cost } else { 0 };
+            let mut reply = if is_served { all("created", request) } else { reply(429, "") };
+            let (end, headers) = ((window + 1) * self.seconds, reply.headers_mut());
+            if self.tells == Tells::Headers || (self.tells == Tells::HeadersOnSuccess && is_served)
+            {
+                let date = httpdate::fmt_http_date(UNIX_EPOCH + Duration::from_secs(now));
+                headers.insert("date", date.parse().unwrap());
+                headers.insert("x-ratelimit-limit", self.allowance.into());
+                headers.insert("x-ratelimit-remaining", self.allowance.saturating_sub(used).into());
+                headers.insert("x-ratelimit-reset", end.into());
+            } else if self.tells == Tells::RetryAfter && !is_served {
+                headers.insert("retry-after", (end - now).into());
+            }
+            reply
+        })
+        .await;
+        assert_eq!((summary.created, summary.is_complete()), (3000, true), "{self:?}: {summary}");
+        requests
+    }
+}
+
+const EVERY_WAY: [Tells; 4] =
+    [Tells::Headers, Tells::HeadersOnSuccess, Tells::RetryAfter, Tells::Nothing];
+
+#[tokio::test(start_paused = true)]
+async fn a_limiter_that_counts_members_lets_everyone_through() {
+    for tells in EVERY_WAY {
+        for (allowance, counts_refusals) in [(600, false), (600, true), (100, false), (100, true)] {
+            let limiter = Limiter {
+                allowance,
+                seconds: 8,
+                counts_members: true,
+                counts_refusals,
+                used: 0,
+                tells,
+            };
+            let (requests, windows) = (limiter.run().await, 3000 / allowance as usize);
+            println!("{limiter:?}: {requests}");
+            let most = if tells == Tells::Headers { 2 * windows + 8 } else { 12 * windows };
+            assert!(requests <= most, "{limiter:?}: {requests}");
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_spent_window_is_waited_out_and_batches_grow_back() {
+    for tells in EVERY_WAY {
+        for (allowance, most) in [(100, 30), (2, 90), (1, 130)] {
+            let limiter = Limiter {
+                allowance,
+                seconds: 60,
+                counts_members: false,
+                counts_refusals: false,
+                used: allowance,
+                tells,
+            };
+            let requests = limiter.run().await;
+            println!("{limiter:?}: {requests}");
+            assert!(requests <= most, "{limiter:?}: {requests}");
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_pause_an_outage_and_a_408_are_outlasted() {
+    let (summary, requests) = import(numbered(3000), |now, request| match now {
+        ..30 => ([("retry-after", "30")], reply(503, "")).into_response(),
+        _ => all("created", request),
+    })
+    .await;
+    assert_eq!((summary.created, requests), (3000, 7));
+
+    for (status, seconds) in [(503, 100), (408, 1), (408, 100)] {
+        let (summary, requests) = import(numbered(3000), move |now, request| {
+            if now < seconds { reply(status, "<html>") } else { all("created", request) }
+        })
+        .await;
+        assert!(summary.created == 3000 && requests < 35, "{status}: {summary} in {requests}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_limiter_that_never_relents_stops_the_import_with_nothing_lost() {
+    let (summary, requests) = import(numbered(3000), |_, _| reply(429, "")).await;
+    assert_eq!((summary.not_sent, summary.error.unwrap().kind()), (3000, ErrorKind::RateLimited));
+    assert!((10..50).contains(&requests), "{requests}");
+
+    let server = Scripted::start(|_, _| reply(429, "")).await;
+    let client = crate::quick(KEY, &server.base_url).timeout(Duration::from_hours(1));
+    let client = client.retry(RetryPolicy::none()).build().unwrap();
+    tokio::time::resume();
+    assert_eq!((client.import(numbered(1)).run().await.not_sent, server.requests()), (1, 1));
+}
+
+#[tokio::test]
+async fn a_refusal_of_the_request_costs_few_requests_whatever_it_says() {
+    for words in ["Your plan allows 100 members.", "members[0].email is invalid", "group"] {
+        let (summary, requests) = import(numbered(3000), move |_, _| reply(422, words)).await;
+        assert_eq!((summary.failed, summary.not_sent, requests), (500, 2500, 7), "{words}");
+    }
+    let mut stored = 0;
+    let (summary, requests) = import(numbered(3000), move |_, request| {
+        if stored + size(request) > 100 {
+            return reply(422, "Your plan allows 100 members.");
+        }
+        stored += size(request);
+        all("created", request)
+    })
+    .await;
+    println!("quota {requests}");
+    assert!(summary.created == 100 && summary.error.is_some(), "{summary}");
+    assert!(requests <= 45, "{requests}");
+}
+
+#[tokio::test]
+async fn a_refusal_of_items_costs_only_those_whatever_it_says() {
+    for (status, words, blocked) in
+        [(422, "no such group", 700..701), (403, "<html>", 3..4), (400, "plan", 600..900)]
+    {
+        let count = blocked.len() as u64;
+        let members = numbered(3000).enumerate().map(|(n, member)| {
+            if blocked.contains(&n) {
+                NewMember::new(format!("m{n}@blocked.example"))
+            } else {
+                member
+            }
+        });
+        let (summary, requests) = import(members, move |_, request| {
+            let mut items = request["members"].as_array().unwrap().iter();
+            let is_refused = items.any(|item| item["email"].as_str().unwrap().contains("@blocked"));
+            if is_refused { reply(status, words) } else { all("created", request) }
+        })
+        .await;
+        assert_eq!((summary.created, summary.failed), (3000 - count, count), "{words}");
+        assert!(summary.error.is_none() && requests < 80, "{words}: {requests}");
+    }
+}
