@@ -100,7 +100,6 @@ async fn a_limiter_that_counts_members_lets_everyone_through() {
                 tells,
             };
             let (requests, windows) = (limiter.run().await, 3000 / allowance as usize);
-            println!("{limiter:?}: {requests}");
             let most = if tells == Tells::Headers { 2 * windows + 8 } else { 12 * windows };
             assert!(requests <= most, "{limiter:?}: {requests}");
         }
@@ -120,7 +119,6 @@ async fn a_spent_window_is_waited_out_and_batches_grow_back() {
                 tells,
             };
             let requests = limiter.run().await;
-            println!("{limiter:?}: {requests}");
             assert!(requests <= most, "{limiter:?}: {requests}");
         }
     }
@@ -172,7 +170,6 @@ async fn a_refusal_of_the_request_costs_few_requests_whatever_it_says() {
         all("created", request)
     })
     .await;
-    println!("quota {requests}");
     assert!(summary.created == 100 && summary.error.is_some(), "{summary}");
     assert!(requests <= 45, "{requests}");
 }
