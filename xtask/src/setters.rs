@@ -1,5 +1,5 @@
 //! Gives each type that a request carries a constructor for its required fields, and a setter for
-//! each other one.
+//! each other one. Types that only come back need neither, and serialise in full.
 
 use heck::ToUpperCamelCase;
 use proc_macro2::TokenStream;
@@ -10,7 +10,9 @@ use syn::{Field, Ident, Item, ItemStruct, Type, parse_quote};
 
 use crate::document::{self, entries, items, text};
 use crate::operation::Operation;
-use crate::syntax::{Intake, Types, avoiding, docs, inside, is_required, serde_setting};
+use crate::syntax::{
+    self, Intake, Types, avoiding, docs, inside, is_required, maybe, serde_setting,
+};
 use crate::tolerate;
 
 pub fn add(
@@ -34,6 +36,15 @@ pub fn add(
     sent.records.sort_by_key(|record| &record.ident);
     let blocks = sent.records.iter().map(|record| methods(document, record, &sent.types));
     let blocks: Vec<_> = blocks.collect::<syn::Result<_>>()?;
+    let sent: Vec<_> = sent.records.iter().map(|record| record.ident.clone()).collect();
+    for item in items.iter_mut() {
+        if let Item::Struct(record) = item
+            && !sent.contains(&record.ident)
+            && syntax::field(record, "id").is_some_and(is_required)
+        {
+            record.fields.iter_mut().for_each(always_serialise);
+        }
+    }
     items.extend(blocks);
     Ok(())
 }
@@ -56,13 +67,26 @@ impl Visit<'_> for Sent<'_> {
     }
 }
 
+/// Records that come back with an id end up in tables, whose rows all need the same columns.
+fn always_serialise(field: &mut Field) {
+    let settings = ["rename", "default"].map(|key| (key, serde_setting(&field.attrs, key)));
+    field.attrs.retain(|attr| !attr.path().is_ident("serde"));
+    for (key, value) in settings {
+        let key = format_ident!("{key}");
+        field.attrs.extend(value.map(|value| match value.as_str() {
+            "" => parse_quote!(#[serde(#key)]),
+            value => parse_quote!(#[serde(#key = #value)]),
+        }));
+    }
+}
+
 /// In an update `None` leaves a field as it is, and `Some(None)` clears it.
 fn tell_null_from_absent(document: &Value, record: &mut ItemStruct) {
     let properties = document::properties(document, schema_of(document, &record.ident));
     for field in &mut record.fields {
         let property = properties.get(wire_name(field).as_str()).copied();
         if property.is_some_and(|property| property["nullable"] == true)
-            && serde_setting(field, "skip_serializing_if").is_some()
+            && serde_setting(&field.attrs, "skip_serializing_if").is_some()
         {
             let ty = &field.ty;
             field.ty = parse_quote!(::std::option::Option<#ty>);
@@ -95,7 +119,7 @@ fn methods(document: &Value, record: &ItemStruct, types: &Types<'_>) -> syn::Res
             values.push(intake.as_field(name));
             explained.push_str(&format!("- `{name}`: {}\n", about.trim()));
         } else {
-            let default: syn::Path = match serde_setting(field, "default") {
+            let default: syn::Path = match serde_setting(&field.attrs, "default") {
                 Some(function) if !function.is_empty() => syn::parse_str(&function)?,
                 _ => parse_quote!(Default::default),
             };
@@ -136,6 +160,7 @@ fn setter(name: &Ident, field: &Field, about: &str, types: &Types<'_>) -> TokenS
     });
     let (setter, docs) =
         (avoiding("new", name), docs(&[&format!("Sets `{}`.", wire_name(field)), about]));
+    let maybe = maybe(&setter, &given);
     quote! {
         #docs
         #[must_use]
@@ -143,6 +168,8 @@ fn setter(name: &Ident, field: &Field, about: &str, types: &Types<'_>) -> TokenS
             self.#name = #value;
             self
         }
+        #[must_use]
+        #maybe
         #clear
     }
 }
@@ -157,5 +184,5 @@ fn schema_of<'a>(document: &'a Value, record: &Ident) -> &'a Value {
 
 fn wire_name(field: &Field) -> String {
     let own = || field.ident.as_ref().map(Ident::to_string);
-    serde_setting(field, "rename").or_else(own).unwrap_or_default()
+    serde_setting(&field.attrs, "rename").or_else(own).unwrap_or_default()
 }

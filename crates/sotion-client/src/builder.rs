@@ -110,7 +110,7 @@ impl ClientBuilder {
             pacer: self.pacing.then(Pacer::default),
             watch: self.watch,
         };
-        Ok(Client { transport: Arc::new(transport) })
+        Ok(Client { transport: Arc::new(transport), halt: None })
     }
 }
 

@@ -31,19 +31,45 @@
 //! # }
 //! ```
 //!
+//! Members who exist already stay as they are, unless the import is told to
+//! [update them](ImportBuilder::update_existing). Code that is not async runs it on a runtime of its
+//! own:
+//!
+//! ```
+//! use sotion_client::{Client, NewMember};
+//!
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! # let sandbox = sotion_sandbox::Sandbox::start()?;
+//! # let client = Client::new(sandbox.key(), sandbox.base_url())?;
+//! let import = client
+//!     .import([NewMember::new("reader@example.com").paid(true)])
+//!     .group_names(["Payers"])
+//!     .create_missing_groups(true)
+//!     .update_existing(true);
+//! let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+//! let summary = runtime.block_on(import.run());
+//! assert!(summary.is_complete(), "{summary}");
+//! # Ok(())
+//! # }
+//! ```
+//!
 //! The API has no idempotency key, so a request is repeated only where nothing can have been
 //! written: see [`RetryPolicy`]. Calls need a tokio runtime. The `schemars` feature derives
 //! `JsonSchema` for the [`types`].
 
+mod address;
 mod batch;
 mod builder;
+mod bulk;
 mod call;
 mod client;
 mod error;
 #[rustfmt::skip]
 #[allow(dead_code, reason = "progenitor also writes constructors that go unused")]
 mod generated;
+mod given;
 mod import;
+mod lenient;
 mod list;
 mod matching;
 /// One builder for each operation of the API, generated from its OpenAPI description.
@@ -85,13 +111,16 @@ pub use error::{Error, ErrorKind};
 pub use generated::MAX_BATCH_SIZE;
 /// The wire types, generated from the OpenAPI description.
 pub use generated::types;
-pub use import::{Import, ImportBuilder, ImportOutcome, Imported};
+pub use import::{
+    Changes, Import, ImportBuilder, ImportOutcome, ImportSummary, Imported, Plan, Preview, Stopper,
+};
+pub use lenient::Oddity;
 pub use list::List;
 pub use reply::{Head, RateLimit, Reply};
 pub use retry::RetryPolicy;
 pub use secret::Secret;
 #[doc(no_inline)]
-pub use types::{Member, NewMember};
+pub use types::{Member, MemberStatus, NewMember};
 
 // These appear in signatures, and users should not have to match their versions.
 pub use chrono;
