@@ -15,6 +15,7 @@ fn assert_view(name: &str, report: &Report) {
     let view = report.to_string();
     let filters = vec![
         (r"(?i)(sct)[0-9a-f]{10}[0-9a-z]{6}", "${1}[tag]"),
+        (r"'[0-9a-z]{6}m", "'[attempt]m"),
         (r"[0-9a-f]{8}-[0-9a-f-]{27}", "[uuid]"),
         (r"127\.0\.0\.1:\d+", "[host]"),
     ];
@@ -105,7 +106,8 @@ async fn one_failure_hides_no_other_even_under_the_same_rule() {
         [
             "status.207 (HTTP 200)",
             "address.ordinary (apostrophe)",
-            "address.ordinary (subdomain)", emoji
+            "address.ordinary (subdomain)",
+            emoji
         ]
     );
 }

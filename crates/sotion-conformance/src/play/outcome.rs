@@ -6,7 +6,7 @@ use uuid::Uuid;
 
 use crate::case::{Case, Group, Step};
 use crate::error::Stop;
-use crate::judge::{Answer, Finding, Judgement};
+use crate::judge::{Answer, Finding, Judgement, STORED};
 use crate::model::{Event, Exchange, Purpose, Status, Trace};
 use crate::text::excerpt;
 
@@ -69,7 +69,7 @@ impl Occurrence {
         };
         let mut events = steps(&trace.events[..at]);
         // A piece or a repeat stands for its step, unless what that step stored is the point.
-        let follows_from_it = finding.rule.name().starts_with("stored.") && !finding.is_about_state;
+        let follows_from_it = finding.aspect == STORED && !finding.is_about_state;
         if culprit.purpose != Purpose::Step && !follows_from_it {
             events.pop();
         }

@@ -106,7 +106,10 @@ fn kept_out(audit: &Audit<'_>, checks: &mut Checks<'_>, groups: &[Uuid], kind: &
                 )
             });
         }
-        if record.creation().is_some_and(|pair| names(pair, group)) && !record.is_confirmed {
+        // The group's list may hide it. Its own page is read where the request had that one point.
+        let is_its_point =
+            |pair: Pair<'_>| names(pair, group) && pair.exchange.sent.items.len() == 1;
+        if record.creation().is_some_and(is_its_point) && !record.is_confirmed {
             checks.doubt(record, pair, UNREAD);
         }
     }

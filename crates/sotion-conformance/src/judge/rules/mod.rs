@@ -17,6 +17,7 @@ mod views;
 
 pub use self::chance::{ERROR_RATES, PERSISTENT_ERRORS};
 pub use self::input::SPELLING;
+pub use self::stored::STORED;
 use super::Rule;
 
 pub const TABLES: [&[Rule]; 12] = [

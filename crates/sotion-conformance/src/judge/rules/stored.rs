@@ -15,7 +15,7 @@ use crate::model::{
 use crate::text::{contrasted, shown};
 
 /// The aspect of a member that is on the site and should not be.
-const STORED: &str = "stored";
+pub const STORED: &str = "stored";
 const WRONG_MEMBER: &[&str] = &["member.email", "member.id", "shape.schema"];
 
 pub const RULES: &[Rule] = &[
