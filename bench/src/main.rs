@@ -1,5 +1,6 @@
 //! The benchmarks behind docs/performance.md. Servers and clients run as processes of their own.
 
+mod command;
 mod harness;
 mod import;
 mod measure;
@@ -17,6 +18,7 @@ async fn main() -> Result<()> {
             harness::under_latency()?;
             harness::with_more_cases()?;
             import::against_bare_reqwest()?;
+            command::against_the_library()?;
             sandbox::as_it_fills().await
         }
         _ => bail!("run scripts/bench"),

@@ -1,0 +1,61 @@
+//! Keeps a spreadsheet from running a cell, in a way that can be undone exactly.
+//!
+//! An apostrophe goes wherever a formula could start. That is not only the start of the cell: where
+//! the locale's separator is a semicolon, a spreadsheet splits a comma's cells at other places.
+
+use std::borrow::Cow;
+
+const GUARD: char = '\'';
+
+fn needs_guard(letter: char) -> bool {
+    matches!(letter, '=' | '+' | '-' | '@' | '＝' | '＋' | '－' | '＠' | GUARD)
+}
+
+fn is_start_after(letter: char, was_start: bool) -> bool {
+    matches!(letter, ';' | '\t' | '\n' | '\r')
+        || (was_start && (letter.is_whitespace() || letter == '"'))
+}
+
+pub fn guard(cell: &str) -> String {
+    let (mut guarded, mut is_start) = (String::with_capacity(cell.len()), true);
+    for letter in cell.chars() {
+        guarded.extend((is_start && needs_guard(letter)).then_some(GUARD));
+        guarded.push(letter);
+        is_start = is_start_after(letter, is_start);
+    }
+    guarded
+}
+
+pub fn unguard(cell: &str) -> Cow<'_, str> {
+    if !cell.contains(GUARD) {
+        return cell.into();
+    }
+    let (mut plain, mut is_start, mut letters) = (String::new(), true, cell.chars().peekable());
+    while let Some(letter) = letters.next() {
+        let guarded = letters.next_if(|next| is_start && letter == GUARD && needs_guard(*next));
+        plain.push(guarded.unwrap_or(letter));
+        is_start = is_start_after(letter, is_start);
+    }
+    plain.into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_cell_comes_back_and_no_part_of_it_can_run() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let letters: Vec<_> = "=+-@';\t\n\" aé".chars().collect();
+        for _ in 0..5000 {
+            let cell: String =
+                (0..random.usize(..8)).map(|_| letters[random.usize(..letters.len())]).collect();
+            let guarded = guard(&cell);
+            assert_eq!(unguard(&guarded), cell);
+            for part in guarded.split([';', '\t', '\n']) {
+                let part = part.trim_start_matches([' ', '"']);
+                assert!(!part.starts_with(['=', '+', '-', '@']), "{guarded:?}");
+            }
+        }
+    }
+}

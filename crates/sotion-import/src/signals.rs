@@ -1,0 +1,81 @@
+//! Ctrl-C and SIGTERM. A thread of its own hears them while the main one reads a file or an answer.
+
+use std::io;
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use sotion_client::Stopper;
+
+use crate::console;
+use crate::exit::Exit;
+
+/// `timeout` and some CI runners signal both the process and its group, which is one request.
+const ECHO: Duration = Duration::from_secs(1);
+
+pub struct Interrupts(Arc<OnceLock<Stopper>>);
+
+impl Interrupts {
+    pub fn listen() -> io::Result<Self> {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let signals = runtime.block_on(async { Signals::new() })?;
+        let stopper = Arc::new(OnceLock::new());
+        let shared = Arc::clone(&stopper);
+        std::thread::Builder::new().spawn(move || runtime.block_on(watch(signals, &shared)))?;
+        Ok(Self(stopper))
+    }
+
+    /// From now on a signal stops this import. Until now it ended the process.
+    pub fn stop_gracefully(&self, stopper: Stopper) {
+        self.0.get_or_init(|| stopper);
+    }
+}
+
+async fn watch(mut signals: Signals, stopper: &OnceLock<Stopper>) {
+    signals.next().await;
+    console::warn("");
+    if let Some(stopper) = stopper.get() {
+        stopper.stop();
+        console::warn("Stopping: waiting for the requests under way. Ctrl-C again quits at once.");
+        let since = Instant::now();
+        while since.elapsed() < ECHO {
+            signals.next().await;
+        }
+        console::warn("Quit without results. Run the same command again to finish.");
+    } else {
+        console::warn("Stopped. Nothing was written to the site.");
+    }
+    std::process::exit(Exit::Stopped as i32);
+}
+
+#[cfg(unix)]
+struct Signals([tokio::signal::unix::Signal; 2]);
+
+#[cfg(unix)]
+impl Signals {
+    fn new() -> io::Result<Self> {
+        use tokio::signal::unix::{SignalKind, signal};
+        Ok(Self([signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]))
+    }
+
+    async fn next(&mut self) {
+        let [interrupt, terminate] = &mut self.0;
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    }
+}
+
+#[cfg(windows)]
+struct Signals(tokio::signal::windows::CtrlC);
+
+#[cfg(windows)]
+impl Signals {
+    fn new() -> io::Result<Self> {
+        tokio::signal::windows::ctrl_c().map(Self)
+    }
+
+    async fn next(&mut self) {
+        self.0.recv().await;
+    }
+}

@@ -1,0 +1,84 @@
+//! Text on its way in from a file, and out to a terminal.
+
+use std::borrow::Cow;
+use std::sync::LazyLock;
+
+use indicatif::HumanCount;
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
+
+/// Whether it takes no room, or turns the direction of what follows.
+pub fn is_invisible(letter: char) -> bool {
+    letter.is_control()
+        || matches!(letter, '\u{ad}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{feff}')
+        || matches!(letter, '\u{2028}'..='\u{202e}' | '\u{2060}'..='\u{2069}')
+}
+
+pub fn trim(text: &str) -> &str {
+    // An escape belongs to the text after it.
+    text.trim_matches(|it: char| it.is_whitespace() || (is_invisible(it) && it != '\u{1b}'))
+}
+
+/// The form in which headers and words are compared: without case, accents, spaces or punctuation.
+pub fn word(text: &str) -> String {
+    let letters = text.nfkd().filter(|it| it.is_alphanumeric() && !is_combining_mark(*it));
+    letters.flat_map(char::to_lowercase).collect()
+}
+
+/// Hides the key, which a server might echo, or a file hold by mistake.
+pub fn without_key(text: &str) -> Cow<'_, str> {
+    // Anything shorter is no real key, and would match ordinary words.
+    static KEY: LazyLock<Option<String>> = LazyLock::new(|| {
+        let key = std::env::var("SOTION_API_KEY").ok()?;
+        Some(key.trim().to_owned()).filter(|key| key.len() >= 8)
+    });
+    match &*KEY {
+        Some(key) if text.contains(key) => text.replace(key, "[key]").into(),
+        _ => text.into(),
+    }
+}
+
+/// One line that a terminal shows, and cannot obey.
+pub fn harmless(text: &str) -> String {
+    let mut shown = String::new();
+    for letter in without_key(text).chars() {
+        if is_invisible(letter) {
+            shown.extend(letter.escape_default());
+        } else {
+            shown.push(letter);
+        }
+    }
+    shown
+}
+
+/// A cell, cut to fit in a message.
+pub fn short(text: &str) -> String {
+    let text = without_key(text);
+    match text.char_indices().nth(60) {
+        Some((end, _)) => harmless(&text[..end]) + "…",
+        None => harmless(&text),
+    }
+}
+
+pub fn quoted(text: &str) -> String {
+    format!("\"{}\"", short(text))
+}
+
+/// The first few items, and how many are left.
+pub fn some_of(items: impl IntoIterator<Item = String>) -> String {
+    let mut items = items.into_iter();
+    let shown = items.by_ref().take(8).collect::<Vec<_>>().join(", ");
+    match items.count() {
+        0 => shown,
+        more => format!("{shown} and {} more", number(more)),
+    }
+}
+
+pub fn number(count: usize) -> HumanCount {
+    HumanCount(count as u64)
+}
+
+/// For nouns whose plural ends in s.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{} {noun}{}", number(count), if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,73 @@
+//! xlsx files, built from their parts.
+
+use std::io::{Cursor, Write};
+
+use zip::ZipWriter;
+use zip::write::SimpleFileOptions;
+
+use crate::{assert_reads, assert_refuses};
+
+const RELATIONS: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+
+/// Each sheet is a name and its cells, such as `("B2", "text")`.
+fn workbook(sheets: &[(&str, &[(&str, &str)])]) -> Vec<u8> {
+    let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
+    let mut add = |name: &str, xml: String| {
+        zip.start_file(name, SimpleFileOptions::default()).unwrap();
+        zip.write_all(xml.as_bytes()).unwrap();
+    };
+    let link = |id: &str, kind: &str, target: &str| {
+        format!(r#"<Relationship Id="{id}" Type="{RELATIONS}/{kind}" Target="{target}"/>"#)
+    };
+    let (mut names, mut links) = (String::new(), String::new());
+    for (name, cells) in sheets {
+        let cells = cells.iter().map(|(at, text)| match *text {
+            "TRUE" => format!(r#"<row><c r="{at}" t="b"><v>1</v></c></row>"#),
+            _ => format!(r#"<row><c r="{at}" t="inlineStr"><is><t>{text}</t></is></c></row>"#),
+        });
+        let (path, cells) = (format!("worksheets/{name}.xml"), cells.collect::<String>());
+        add(
+            &format!("xl/{path}"),
+            format!("<worksheet><sheetData>{cells}</sheetData></worksheet>"),
+        );
+        names += &format!(r#"<sheet name="{name}" r:id="{name}"/>"#);
+        links += &link(name, "worksheet", &path);
+    }
+    let root = link("root", "officeDocument", "xl/workbook.xml");
+    add("_rels/.rels", format!("<Relationships>{root}</Relationships>"));
+    add("xl/_rels/workbook.xml.rels", format!("<Relationships>{links}</Relationships>"));
+    let book = format!(r#"<workbook xmlns:r="{RELATIONS}"><sheets>{names}</sheets></workbook>"#);
+    add("xl/workbook.xml", book);
+    zip.finish().unwrap().into_inner()
+}
+
+#[test]
+fn the_sheet_with_addresses_is_found_wherever_its_cells_are() {
+    let cells = [
+        ("A1", "Members"),
+        ("B3", "Email"),
+        ("D3", "Paid"),
+        ("B900000", "a@example.com"),
+        ("D900000", "TRUE"),
+    ];
+    let book = workbook(&[("Notes", &[("A1", "Read me")]), ("List", &cells)]);
+    assert_reads(book, &[], &["a@example.com||true"]);
+}
+
+#[test]
+fn two_sheets_with_addresses_need_a_choice() {
+    let book =
+        workbook(&[("Old", &[("A1", "a@example.com")]), ("New", &[("A1", "b@example.com")])]);
+    assert_refuses(&book, &[], &["\"Old\", \"New\"", "--sheet"]);
+    assert_reads(&book, &["--sheet", "new"], &["b@example.com||false"]);
+}
+
+#[test]
+fn damaged_and_oversized_workbooks_are_refused() {
+    let mut book = workbook(&[("List", &[("A1", "a@example.com")])]);
+    assert_refuses(&book[..book.len() / 2], &[], &["not a readable xlsx"]);
+    // The first entry of the archive's directory now states 2 GiB.
+    let entry = book.windows(4).position(|bytes| bytes == b"PK\x01\x02").unwrap();
+    book[entry + 27] = 0x7f;
+    assert_refuses(&book, &[], &["512 MiB"]);
+}
