@@ -52,7 +52,7 @@ pub fn plan(
         lines.extend(outside_groups(command, preview, "would be left"));
     }
     lines.push(if preview.expected_time < Duration::from_secs(5) {
-        "Expected time: seconds.".to_owned()
+        "Expected time: a few seconds or more.".to_owned()
     } else {
         format!("Expected time: {} or more.", HumanDuration(preview.expected_time))
     });

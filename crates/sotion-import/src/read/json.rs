@@ -13,10 +13,10 @@ use super::decode::Text;
 use super::{Row, Sink};
 use crate::limits;
 use crate::text::quoted;
+use crate::vocabulary::is_address_header;
 
 /// The keys under which an export wraps its list.
-const WRAPPERS: [&str; 7] =
-    ["members", "data", "subscribers", "contacts", "users", "customers", "emails"];
+const WRAPPERS: [&str; 6] = ["members", "data", "subscribers", "contacts", "users", "customers"];
 
 type Fields = Vec<(String, String)>;
 
@@ -153,16 +153,20 @@ impl<'de> Visitor<'de> for Part<'_, '_> {
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
         let (line, mut fields) = (self.walk.position.line.get(), Fields::new());
         let mut is_wrapper = false;
+        let is_member = |fields: &Fields| fields.iter().any(|(key, _)| is_address_header(key));
         while let Some(key) = map.next_key::<String>()? {
-            let has_address = || fields.iter().any(|(_, value)| value.contains('@'));
-            if self.level == Level::Top && WRAPPERS.contains(&key.as_str()) && !has_address() {
+            if self.level == Level::Top && WRAPPERS.contains(&key.as_str()) && !is_member(&fields) {
                 map.next_value_seed(Part { walk: self.walk, level: Level::Top })?;
                 is_wrapper = true;
             } else {
                 flatten(key, map.next_value()?, &mut fields);
             }
         }
-        if is_wrapper { Ok(()) } else { self.emit(line, fields) }
+        match is_wrapper {
+            false => self.emit(line, fields),
+            true if is_member(&fields) => Err(de::Error::custom("an address stands beside a list")),
+            true => Ok(()),
+        }
     }
 }
 

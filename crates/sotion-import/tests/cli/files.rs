@@ -80,7 +80,7 @@ fn json_in_any_wrapping() {
     for list in [
         format!("{b}\r\n\r\n{a}\r\n"),
         format!("[\n{b},\n{a}\n]"),
-        format!(r#"{{"count": 2, "members": [{a}, {b}]}}"#),
+        format!(r#"{{"owner": "x@example.com", "members": [{a}, {b}]}}"#),
     ] {
         assert_reads(list, &[], &BOTH);
     }

@@ -53,6 +53,12 @@ fn files_with_nobody_in_them() {
 }
 
 #[test]
+fn json_that_is_both_a_member_and_a_list() {
+    let list = r#"{"contacts": ["b@example.com"], "email": "a@example.com"}"#;
+    assert_refuses(list, &[], &["beside a list", "line 1"]);
+}
+
+#[test]
 fn mixed_encodings() {
     let list = b"email,name\na@example.com,Mod\xc3\xa8le\nb@example.com,Mod\xe8le";
     assert_refuses(list, &[], &["line 3", "UTF-8"]);
