@@ -81,6 +81,20 @@ impl List {
         })
     }
 
+    /// The first row keeps the first name given, and is paid if any is, since exports have a row
+    /// for each plan, ended ones included.
+    fn merge(&mut self, first: u32, at: usize) {
+        let (mut kept, repeat) = (self.entries[first as usize], self.entries[at]);
+        if self.name(&kept).is_empty() {
+            kept.name = repeat.name;
+        }
+        let other_name = !self.name(&repeat).is_empty() && self.name(&repeat) != self.name(&kept);
+        let other_paid = kept.paid.zip(repeat.paid).is_some_and(|(one, other)| one != other);
+        kept.paid = kept.paid.max(repeat.paid);
+        self.entries[first as usize] = kept;
+        self.entries[at].kind = Kind::Repeat { first, other_name, other_paid };
+    }
+
     fn text(&self, span: Span) -> &str {
         &self.text[span.start as usize..span.end as usize]
     }
@@ -103,51 +117,42 @@ pub struct Fields<'a> {
 #[derive(Default)]
 pub struct ListBuilder {
     list: List,
-    hasher: RandomState,
-    /// Where each address came first.
-    firsts: HashTable<u32>,
 }
 
 impl ListBuilder {
-    /// Merges a repeat into the first row: that keeps the first name given, and is paid if any is,
-    /// since exports have a row for each plan, ended ones included.
     pub fn add_member(&mut self, fields: &Fields<'_>) -> Result<()> {
-        let at = self.push(fields, Kind::Member)?;
-        let Self { list, hasher, firsts } = self;
-        let key_of = |at: &u32| lower_case(list.email(&list.entries[*at as usize]));
-        let key = lower_case(fields.email);
-        let is_same = |other: &u32| key_of(other) == key;
-        let slot = firsts.entry(hasher.hash_one(&key), is_same, |it| hasher.hash_one(key_of(it)));
-        let first = *slot.or_insert(at).get();
-        if first == at {
-            return Ok(());
-        }
-        let (mut kept, repeat) = (list.entries[first as usize], list.entries[at as usize]);
-        if list.name(&kept).is_empty() {
-            kept.name = repeat.name;
-        }
-        let other_name = !fields.name.is_empty() && fields.name != list.name(&kept);
-        let other_paid = kept.paid.zip(repeat.paid).is_some_and(|(one, other)| one != other);
-        kept.paid = kept.paid.max(repeat.paid);
-        list.entries[first as usize] = kept;
-        list.entries[at as usize].kind = Kind::Repeat { first, other_name, other_paid };
-        Ok(())
+        self.push(fields, Kind::Member).map(drop)
     }
 
     pub fn add_invalid(&mut self, fields: &Fields<'_>, flaw: Flaw, paid_cell: &str) -> Result<()> {
         let at = self.push(fields, Kind::Invalid(flaw))?;
         if fields.paid.is_none() && !paid_cell.is_empty() {
             let span = self.list.keep(paid_cell);
-            self.list.odd_paid.insert(at as usize, span);
+            self.list.odd_paid.insert(at, span);
         }
         Ok(())
     }
 
+    /// Merges the repeats.
     pub fn finish(self) -> List {
-        self.list
+        let (mut list, hasher) = (self.list, RandomState::default());
+        let mut firsts = HashTable::<u32>::with_capacity(list.entries.len());
+        for at in 0..list.entries.len() as u32 {
+            if list.entries[at as usize].kind != Kind::Member {
+                continue;
+            }
+            let key_of = |at: &u32| lower_case(list.email(&list.entries[*at as usize]));
+            let (key, hash_of) = (key_of(&at), |at: &u32| hasher.hash_one(key_of(at)));
+            let slot = firsts.entry(hasher.hash_one(&key), |other| key_of(other) == key, hash_of);
+            let first = *slot.or_insert(at).get();
+            if first != at {
+                list.merge(first, at as usize);
+            }
+        }
+        list
     }
 
-    fn push(&mut self, fields: &Fields<'_>, kind: Kind) -> Result<u32> {
+    fn push(&mut self, fields: &Fields<'_>, kind: Kind) -> Result<usize> {
         let (at, list) = (self.list.entries.len(), &mut self.list);
         ensure!(at < limits::ROWS, "it has more than the limit of 2,000,000 rows; split it");
         ensure!(
@@ -156,7 +161,7 @@ impl ListBuilder {
         );
         let (email, name) = (list.keep(fields.email), list.keep(fields.name));
         list.entries.push(Entry { line: fields.line, paid: fields.paid, kind, email, name });
-        Ok(at as u32)
+        Ok(at)
     }
 }
 

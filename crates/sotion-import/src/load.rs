@@ -38,7 +38,10 @@ pub fn load(file: File, reading: &FileFlags, flags: &ColumnFlags) -> Result<Load
         }
         Ok(())
     })?;
-    loader.map_or_else(|| begin(&sample), Ok)?.finish(source.description())
+    let format = source.description();
+    // A workbook holds all its text, which is freed before the merging takes memory.
+    drop(source);
+    loader.map_or_else(|| begin(&sample), Ok)?.finish(format)
 }
 
 struct Loader {
