@@ -1,5 +1,6 @@
 //! Holds requests back so that they stay inside the server's rate limit.
 
+use std::panic::AssertUnwindSafe;
 use std::pin::pin;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, UNIX_EPOCH};
@@ -21,7 +22,8 @@ const UNEXPLAINED_REFUSALS: Duration = Duration::from_secs(3);
 const LONGEST_GUESSED_WAIT: Duration = Duration::from_mins(1);
 
 /// Paces concurrent requests by `X-RateLimit-*` and `Retry-After`, against the server's clock.
-/// Where 429s or 503s come with no such headers, it slows down until they stop, and speeds up again.
+/// Where 429s or 503s come with no such headers, it slows down until they stop, and speeds up
+/// again.
 ///
 /// A [`Client`](crate::Client) has one built in. This is for callers who turn
 /// [`pacing`](crate::ClientBuilder::pacing) off because they must see or cancel the waits.
@@ -29,7 +31,8 @@ const LONGEST_GUESSED_WAIT: Duration = Duration::from_mins(1);
 pub struct Pacer {
     state: Mutex<State>,
     changed: Notify,
-    line: tokio::sync::Mutex<()>,
+    /// It guards no data, so a panic cannot leave it broken.
+    line: AssertUnwindSafe<tokio::sync::Mutex<()>>,
 }
 
 /// Leave to send one request. Hold it until the reply comes.
