@@ -149,7 +149,8 @@ impl Error {
     /// For a reply whose status is not 2xx.
     pub(crate) fn from_status(reply: Reply<()>) -> Self {
         let (kind, what) = match reply.head.status.as_u16() {
-            401 | 403 => (ErrorKind::KeyRefused, "the server denied access with this API key"),
+            401 => (ErrorKind::KeyRefused, "the server denied access with this API key"),
+            403 => (ErrorKind::KeyRefused, "the server, or a firewall before it, denied access"),
             429 => (ErrorKind::RateLimited, "the rate limit is spent; try again later"),
             400..=499 => (ErrorKind::Refused, "the server refused the request"),
             500..=599 => (ErrorKind::Server, "the server failed"),
