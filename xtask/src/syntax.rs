@@ -134,7 +134,8 @@ pub fn is_required(field: &Field) -> bool {
     inside(&field.ty, "Option").is_none() && serde_setting(&field.attrs, "default").is_none()
 }
 
-/// Whether the spec and Rust spell one name, as in `memberId` and `member_id`, or `type` and `type_`.
+/// Whether the spec and Rust spell one name, as in `memberId` and `member_id`, or `type` and
+/// `type_`.
 pub fn is_same_name(in_spec: &str, in_rust: &Ident) -> bool {
     let letters = |name: &str| name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
     letters(in_spec) == letters(&in_rust.to_string())

@@ -1,5 +1,5 @@
-//! Imports JSON Lines of `{"email", "displayName", "paid"}` from standard input, and prints one JSON
-//! line for each, in order.
+//! Imports JSON Lines of `{"email", "displayName", "paid"}` from standard input, and prints one
+//! JSON line for each, in order.
 //!
 //! ```text
 //! SOTION_API_KEY=so_… cargo run -p sotion-client --example import < members.jsonl

@@ -94,8 +94,9 @@ impl Client {
         self.list_access_groups().stream()
     }
 
-    /// Creates a custom group from plain text, whose lengths are checked first. The `name` is unique
-    /// in the site. [`create_access_group_from`](Self::create_access_group_from) takes every field.
+    /// Creates a custom group from plain text, whose lengths are checked first. The `name` is
+    /// unique in the site. [`create_access_group_from`](Self::create_access_group_from) takes every
+    /// field.
     pub async fn create_access_group(
         &self,
         name: &str,

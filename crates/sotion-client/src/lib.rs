@@ -32,8 +32,8 @@
 //! ```
 //!
 //! Members who exist already stay as they are, unless the import is told to
-//! [update them](ImportBuilder::update_existing). Code that is not async runs it on a runtime of its
-//! own:
+//! [update them](ImportBuilder::update_existing). Code that is not async runs it on a runtime of
+//! its own:
 //!
 //! ```
 //! use sotion_client::{Client, NewMember};

@@ -22,8 +22,8 @@ type Page<T> = Result<Reply<(Vec<T>, Pagination)>, Error>;
 /// A [`Stream`] of rows that fetches pages as they are needed.
 ///
 /// It ends after its first error. A cursor that loops, or is missing though more rows are
-/// promised, is an [`ErrorKind::Undecodable`]. So are rows that lack a required field, such as their
-/// id: that error comes last, after every row that can be read.
+/// promised, is an [`ErrorKind::Undecodable`]. So are rows that lack a required field, such as
+/// their id: that error comes last, after every row that can be read.
 #[must_use = "a list sends nothing until it is read"]
 pub struct List<T> {
     fetch: Box<dyn Fn(Option<Uuid>) -> BoxFuture<'static, Page<T>> + Send>,

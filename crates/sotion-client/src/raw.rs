@@ -65,7 +65,8 @@ pub async fn post_bulk_as(
         request = request.bearer_auth(token);
     }
     if auth != Auth::ClientKey {
-        // A server that refuses the key may leave the body unread, and take it for the next request.
+        // A server that refuses the key may leave the body unread, and take it for the next
+        // request.
         request = request.header(CONNECTION, "close");
     }
     let request = request.build().map_err(|_| {

@@ -1,8 +1,8 @@
 //! A contract tester for Sotion's `POST /members/bulk`.
 //!
 //! It generates batches, judges each reply against its request and the state of the site, cuts
-//! failures down to small cases, and deletes what it made. The `sotion-conformance` binary is a thin
-//! layer over this library.
+//! failures down to small cases, and deletes what it made. The `sotion-conformance` binary is a
+//! thin layer over this library.
 //!
 //! ```
 //! use sotion_conformance::{Suite, Target, Verdict};

@@ -101,7 +101,8 @@ pub fn is_address_header(cell: &str) -> bool {
     matches!(meaning(cell), Some(Meaning::Address | Meaning::SecondAddress))
 }
 
-/// The form in which values are compared. Signs and points stay: `-1` and `1.0` are not `1` and `10`.
+/// The form in which values are compared. Signs and points stay: `-1` and `1.0` are not `1` and
+/// `10`.
 pub fn value_key(value: &str) -> String {
     if value.contains(char::is_alphabetic) && !value.contains(['/', '?']) {
         word(&value.to_uppercase())

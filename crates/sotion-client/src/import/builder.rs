@@ -47,8 +47,8 @@ impl<S: Stream<Item = NewMember>> ImportBuilder<S> {
         self
     }
 
-    /// Sets further groups by name. Letter case matters only where it tells two groups apart. A name
-    /// that is unknown, or is a scope group's, stops the import before its first write.
+    /// Sets further groups by name. Letter case matters only where it tells two groups apart. A
+    /// name that is unknown, or is a scope group's, stops the import before its first write.
     pub fn group_names(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.settings.group_names = names.into_iter().map(Into::into).collect();
         self

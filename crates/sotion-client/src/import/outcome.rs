@@ -110,7 +110,8 @@ impl Imported {
 }
 
 impl ImportOutcome {
-    /// The variant's name in snake case, for logs and reports. Both kinds of creation are `created`.
+    /// The variant's name in snake case, for logs and reports. Both kinds of creation are
+    /// `created`.
     pub fn name(&self) -> &'static str {
         match self {
             Self::Created(_) | Self::CreatedWithoutDetails => "created",

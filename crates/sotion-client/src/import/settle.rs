@@ -101,7 +101,8 @@ impl Settling<'_> {
         Ok(())
     }
 
-    /// Sends a few plain members alone, from across the batch and its domains, until one is answered.
+    /// Sends a few plain members alone, from across the batch and its domains, until one is
+    /// answered.
     async fn probe(&mut self, plain: &[usize], refusal: &Error) -> Result<(), Error> {
         let (mut suspects, mut seen) = (self.open(plain), HashSet::new());
         suspects.retain(|item| seen.insert(normalized(self.email(*item)).into_owned()));
@@ -126,8 +127,9 @@ impl Settling<'_> {
         self.stop_if_proven(refusal)
     }
 
-    /// Sends `items`, in as many requests as the limiter asks for. It ends early with a refusal that
-    /// may be about an item, and the size of that request. An item that is refused alone is settled.
+    /// Sends `items`, in as many requests as the limiter asks for. It ends early with a refusal
+    /// that may be about an item, and the size of that request. An item that is refused alone is
+    /// settled.
     async fn send(&mut self, mut items: &[usize]) -> Result<Option<(usize, Error)>, Error> {
         let job = self.job;
         let (mut delays, mut refused_since) = (job.client.transport.retry.delays(), None);

@@ -90,7 +90,8 @@ async fn write(job: &Job, Found { id, changes }: Found, done: &mut Changes) -> R
         };
         match accepted(job.call(add).await) {
             Ok(()) => done.groups.push(group),
-            // It is in the group already: through an attempt whose reply was lost, if there was one.
+            // It is in the group already: through an attempt whose reply was lost, if there was
+            // one.
             Err(error) if error.status().is_some_and(|status| status == 409) => {
                 done.groups.extend((attempts > 1).then_some(group));
             }

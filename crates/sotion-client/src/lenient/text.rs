@@ -7,7 +7,8 @@ use serde_json::Value;
 /// Far below serde_json's limit, and far above anything that the API nests.
 const DEEPEST: usize = 32;
 
-/// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or Latin-1 if it is declared.
+/// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or Latin-1 if it is
+/// declared.
 pub fn decode(body: &[u8], content_type: &str) -> String {
     let utf_16 = |unit: fn([u8; 2]) -> u16| {
         let units: Vec<_> = body.as_chunks().0.iter().copied().map(unit).collect();
@@ -33,8 +34,8 @@ pub fn decode(body: &[u8], content_type: &str) -> String {
     text.trim_start_matches('\u{feff}').to_owned()
 }
 
-/// The first value in `text`. Half a surrogate pair becomes U+FFFD. `NaN`, a number out of range and
-/// whatever is nested too deeply become strings. Of a repeated key, the last counts.
+/// The first value in `text`. Half a surrogate pair becomes U+FFFD. `NaN`, a number out of range
+/// and whatever is nested too deeply become strings. Of a repeated key, the last counts.
 pub fn parse(text: &str) -> Option<Value> {
     let (mut mended, mut rest) = (String::with_capacity(text.len()), text);
     let (mut depth, mut too_deep_from) = (0_usize, 0);

@@ -1,5 +1,5 @@
-//! Behind a gateway that limits, garbles and loses, an import with updates finishes, and leaves each
-//! member as its first input asks.
+//! Behind a gateway that limits, garbles and loses, an import with updates finishes, and leaves
+//! each member as its first input asks.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;

@@ -67,7 +67,8 @@ impl Shape {
         &self.0
     }
 
-    /// The stem is all in one case, so that a shell variable can stand for the tag in a curl command.
+    /// The stem is all in one case, so that a shell variable can stand for the tag in a curl
+    /// command.
     pub fn spell(&self, stem: &str, domain: &str, casing: Casing) -> String {
         let fill = |part: &str, stem: &str| part.replace('<', stem).replace('>', domain);
         let (local, host) = self.0.split_at(self.0.rfind('@').unwrap_or(0));

@@ -1,7 +1,7 @@
 //! List, delete, list again, until a listing shows nothing of the run.
 //!
-//! This needs no more of a list than a first page, so it also works where paging is broken. An id is
-//! deleted only after a read has shown the tag: neither a reply's ids nor a filter are trusted.
+//! This needs no more of a list than a first page, so it also works where paging is broken. An id
+//! is deleted only after a read has shown the tag: neither a reply's ids nor a filter are trusted.
 
 use std::time::Duration;
 
@@ -194,7 +194,8 @@ impl<'a> Drain<'a> {
                     self.tally.note_failure(id, false);
                     self.problem = Some(stop.to_string());
                     (stops_in_a_row, last_stop) = (stops_in_a_row + 1, Some(stop));
-                    // A wait that is too long stops requests at once, so those in flight can finish.
+                    // A wait that is too long stops requests at once, so those in flight can
+                    // finish.
                     if stops_in_a_row >= link.concurrency.max(2) && !link.is_paused(site) {
                         break;
                     }

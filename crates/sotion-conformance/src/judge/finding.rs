@@ -37,14 +37,16 @@ impl Finding {
         self.rule.name() != self.broken.name()
     }
 
-    /// Whether the member lists are enough to raise it again, with no count and no read of one member.
+    /// Whether the member lists are enough to raise it again, with no count and no read of one
+    /// member.
     pub fn shows_in_the_lists(&self) -> bool {
         ["stored.", "unique.", "keys.", "groups.joined"]
             .iter()
             .any(|start| self.broken.name().starts_with(start))
     }
 
-    /// What came, if that is one of few values, such as `true`. Two faults under one rule may differ in it.
+    /// What came, if that is one of few values, such as `true`. Two faults under one rule may
+    /// differ in it.
     pub fn outcome(&self) -> &str {
         outcome(&self.actual)
     }

@@ -89,7 +89,8 @@ impl Exchange {
     }
 
     /// Whether the rules for a 207 apply. They apply to any 2xx, so that a wrong status hides
-    /// nothing, but not to a spoilt or wrongly sized request, whose acceptance is a breach of its own.
+    /// nothing, but not to a spoilt or wrongly sized request, whose acceptance is a breach of its
+    /// own.
     pub fn is_accepted_batch(&self) -> bool {
         let size_is_lawful = (1..=sotion_client::MAX_BATCH_SIZE).contains(&self.sent.items.len());
         self.reply.is_success()
@@ -175,8 +176,8 @@ impl<'a> Pair<'a> {
     }
 }
 
-/// Pairs by address, never by position. Among the copies of an address, a created result goes to the
-/// one that fits its member best, since the contract does not say which copy wins.
+/// Pairs by address, never by position. Among the copies of an address, a created result goes to
+/// the one that fits its member best, since the contract does not say which copy wins.
 fn pair(items: &[SentItem], results: &[Value]) -> Vec<Option<usize>> {
     let mut waiting: HashMap<&str, Vec<usize>> = HashMap::with_capacity(items.len());
     for (position, item) in items.iter().enumerate() {

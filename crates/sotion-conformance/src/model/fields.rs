@@ -20,7 +20,8 @@ pub fn seconds_of(time: &Value) -> Option<i64> {
     Some(DateTime::parse_from_rfc3339(time.as_str()?).ok()?.timestamp())
 }
 
-/// White space, blank to null, control characters and Unicode normalisation are the server's choice.
+/// White space, blank to null, control characters and Unicode normalisation are the server's
+/// choice.
 pub fn is_lawful_name(sent: &Name, actual: Option<&Value>) -> bool {
     let folded =
         |name: &str| Vec::from_iter(name.nfkc().collect::<String>().split_whitespace()).join(" ");

@@ -122,7 +122,8 @@ impl<'a> Copies<'a> {
         self.pairs().all(|pair| pair.is(status))
     }
 
-    /// Whether a good address got `error` in place of what it was due. That is lawful once in a while.
+    /// Whether a good address got `error` in place of what it was due. That is lawful once in a
+    /// while.
     pub fn got_undue_error(self) -> bool {
         let got_its_due =
             self.any(Status::Created) || (self.prior().is_member() && self.any(Status::Conflict));

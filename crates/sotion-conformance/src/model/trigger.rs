@@ -8,7 +8,8 @@ use super::{Prior, Sent, SentItem};
 use crate::case::combination::LONG_RUN;
 use crate::case::{Caller, Class, Group, LARGE, LARGE_BATCH};
 
-/// Three ways to a conflict. A fault in how conflicts are reported shows with each, and is one fault.
+/// Three ways to a conflict. A fault in how conflicts are reported shows with each, and is one
+/// fault.
 const TAKEN: [&str; 3] = ["existing member", "repeat", "race"];
 
 type Traits = BTreeSet<&'static str>;

@@ -1,7 +1,7 @@
 //! Reads what a stage left on the sites and has it judged. It allows for a short lag, and gets a
 //! second opinion on whatever a list shows wrongly.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 use std::sync::Mutex;
 use std::time::Duration;
 
@@ -11,20 +11,17 @@ use uuid::Uuid;
 
 use super::Survey;
 use super::reader::Reader;
-use crate::case::{Class, Filter, Group, JOINERS};
+use super::sample::{Sample, Wanted, first_reads, second_opinions};
+use crate::case::Group;
 use crate::error::Stop;
 use crate::judge::{Doubt, Judgement, Need};
-use crate::model::{Audit, Record, Site, Trace, Trigger, View, Views};
+use crate::model::{Audit, Record, Site, Trace, View, Views};
 use crate::send::Link;
 use crate::sync::lock;
-use crate::tag::STEM_LENGTH;
 
 /// The contract's "short lag".
 const LONGEST_LAG: Duration = Duration::from_secs(5);
 const FIRST_PAUSE: Duration = Duration::from_millis(150);
-/// How many doubts of one kind get a second opinion, and how many members that no list shows are read.
-const SECOND_OPINIONS: usize = 3;
-const UNLISTED_READS: usize = 12;
 const LONG_LIST: usize = 200;
 
 pub struct Auditor<'a> {
@@ -39,26 +36,6 @@ struct Lag {
     seen: Duration,
     /// A breach has outlasted the whole of `LONGEST_LAG`, so more waiting would be no use.
     was_waited_for_in_vain: bool,
-}
-
-/// Which members are read one by one, besides those in doubt.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Sample {
-    /// So many, as unlike each other as can be.
-    Varied(usize),
-    /// The item at fault in a case that is being shrunk. Such an audit does not wait for long.
-    Witness { in_every_way: bool },
-}
-
-/// A member to read on its own.
-struct Wanted {
-    site: Site,
-    address: String,
-    id: Option<Uuid>,
-    filters: Vec<Filter>,
-    /// A name that is its alone.
-    name: Option<String>,
-    in_every_way: bool,
 }
 
 impl<'a> Auditor<'a> {
@@ -92,7 +69,7 @@ impl<'a> Auditor<'a> {
         let (mut waited, patience) = (self.lag(), self.patience(sample));
         loop {
             let mut views = self.lists(prefix, traces, sample).await?;
-            let wanted = self.sample(&self.of(traces, &views), sample);
+            let wanted = first_reads(&self.of(traces, &views), sample);
             let has_asked_by_id = wanted.iter().any(|wanted| wanted.id.is_some());
             self.read_singly(wanted, &mut views).await?;
 
@@ -140,7 +117,8 @@ impl<'a> Auditor<'a> {
         }
     }
 
-    /// A 404 for an id that a list shows, or where there is no list, means that the operation is missing.
+    /// A 404 for an id that a list shows, or where there is no list, means that the operation is
+    /// missing.
     fn note_what_cannot_be_read(&self, audit: &Audit<'_>) {
         let lacks = &self.survey.lacks;
         let is_there = |record: &Record<'_>| {
@@ -181,7 +159,8 @@ impl<'a> Auditor<'a> {
             views.member_counts = self.reader.member_counts(&custom).await?;
         }
         views.only_counted = twins_of_long_lists(&said, &custom, &views.member_counts);
-        // One that is not ours to fill is worth a look only if a request that named it created someone.
+        // One that is not ours to fill is worth a look only if a request that named it created
+        // someone.
         let was_joined = |group| {
             said.records
                 .iter()
@@ -203,55 +182,6 @@ impl<'a> Auditor<'a> {
         let listings: Vec<_> = reads.buffered(self.link.concurrency).try_collect().await?;
         views.lists.extend(listings.into_iter().flatten());
         Ok(views)
-    }
-
-    /// The sample, the look-ups that the cases made, and some of what no list shows.
-    fn sample(&self, audit: &Audit<'_>, sample: Sample) -> Vec<Wanted> {
-        let chosen = match sample {
-            Sample::Varied(count) => varied(audit, count),
-            Sample::Witness { in_every_way: false } => Vec::new(),
-            Sample::Witness { .. } => audit
-                .records
-                .iter()
-                .filter(|record| record.mentions.iter().any(|pair| pair.item().is_witness))
-                .collect(),
-        };
-        // The address with the most joiners is searched for alone, since those trip a query.
-        let joiners = |record: &&Record<'_>| {
-            JOINERS.iter().filter(|joiner| record.item().shape.as_str().contains(**joiner)).count()
-        };
-        let searched = match sample {
-            Sample::Varied(2..) => audit.members().map(|(record, _)| record).max_by_key(joiners),
-            Sample::Witness { in_every_way: true } => chosen.first().copied(),
-            _ => None,
-        };
-        let chosen = chosen.into_iter().chain(searched);
-        let searched = searched.map(|record| record.address());
-        let doubts = Judgement::of_audit(audit).doubts;
-        let unread: HashSet<_> = doubts
-            .iter()
-            .filter(|doubt| doubt.is_only_unread())
-            .map(|doubt| doubt.address.as_str())
-            .collect();
-        let unread = audit
-            .records
-            .iter()
-            .filter(|record| unread.contains(record.address()))
-            .step_by(unread.len().div_ceil(UNLISTED_READS).max(1));
-        let in_full: HashSet<_> =
-            chosen.chain(unread).map(|record| (record.site, record.address())).collect();
-        let wanted = audit.records.iter().map(|record| {
-            Wanted::of(
-                record,
-                in_full.contains(&(record.site, record.address())),
-                searched == Some(record.address()),
-            )
-        });
-        wanted
-            .filter(|wanted| {
-                wanted.in_every_way || !wanted.filters.is_empty() || wanted.name.is_some()
-            })
-            .collect()
     }
 
     async fn read_singly(&self, wanted: Vec<Wanted>, views: &mut Views) -> Result<(), Stop> {
@@ -279,35 +209,6 @@ impl<'a> Auditor<'a> {
     }
 }
 
-impl Wanted {
-    fn of(record: &Record<'_>, in_every_way: bool, is_searched: bool) -> Self {
-        let is_unlisted = record.missed_by().any(|view| view == View::Search);
-        let asks = |filter| record.look_ups.iter().any(|(asked, _)| *asked == filter);
-        let filters = [
-            (Filter::Email, in_every_way),
-            (Filter::Search, is_searched || (in_every_way && is_unlisted)),
-        ];
-        // How a filter treats an address that is not ordinary is its own affair.
-        let filters = filters.into_iter().filter(|(filter, is_due)| {
-            (*is_due || asks(*filter)) && record.item().class == Class::Ordinary
-        });
-        Self {
-            site: record.site,
-            address: record.address().into(),
-            id: record.id().filter(|_| in_every_way),
-            filters: filters.map(|(filter, _)| filter).collect(),
-            name: record
-                .reported()
-                .and_then(|member| member["displayName"].as_str())
-                .filter(|name| {
-                    name.get(..STEM_LENGTH).is_some_and(|stem| record.address().starts_with(stem))
-                })
-                .map(Into::into),
-            in_every_way,
-        }
-    }
-}
-
 /// Of groups that are due the same hundreds of members, one list is enough while the others'
 /// counts are right.
 fn twins_of_long_lists(
@@ -326,44 +227,4 @@ fn twins_of_long_lists(
             && !seen.insert(due)
     };
     groups.iter().filter(is_twin).copied().collect()
-}
-
-/// Each next one has the most traits that those before it lack.
-fn varied<'a, 'b>(audit: &'a Audit<'b>, count: usize) -> Vec<&'a Record<'b>> {
-    let ordinary = audit.members().filter(|(_, pair)| pair.item().class == Class::Ordinary);
-    let mut all: Vec<_> = ordinary
-        .map(|(record, pair)| (record, Trigger::of(&pair.exchange.sent, Some(pair.position))))
-        .collect();
-    let (mut seen, mut chosen) = (BTreeSet::new(), Vec::new());
-    while chosen.len() < count
-        && let Some(best) =
-            (0..all.len()).rev().max_by_key(|index| all[*index].1.own().difference(&seen).count())
-    {
-        let (record, trigger) = all.remove(best);
-        seen.extend(trigger.own());
-        chosen.push(record);
-    }
-    chosen
-}
-
-/// For each kind of doubt, the plainest few that do not explain each other.
-fn second_opinions(audit: &Audit<'_>, doubts: &[Doubt]) -> Vec<Wanted> {
-    let mut doubts: Vec<_> = doubts.iter().filter(|doubt| !doubt.is_only_unread()).collect();
-    doubts.sort_by_key(|doubt| (doubt.trigger.batch_size(), doubt.trigger.own().len()));
-    let mut chosen: BTreeMap<_, Vec<&Doubt>> = BTreeMap::new();
-    for doubt in doubts {
-        let others = chosen.entry((doubt.aspect, doubt.trigger.is_large())).or_default();
-        if others.len() < SECOND_OPINIONS
-            && !others.iter().any(|other| other.trigger.explains(&doubt.trigger))
-        {
-            others.push(doubt);
-        }
-    }
-    let is_chosen = |record: &&Record<'_>| {
-        chosen
-            .values()
-            .flatten()
-            .any(|doubt| (doubt.site, &*doubt.address) == (record.site, record.address()))
-    };
-    audit.records.iter().filter(is_chosen).map(|record| Wanted::of(record, true, false)).collect()
 }

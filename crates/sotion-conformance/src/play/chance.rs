@@ -33,7 +33,8 @@ pub struct Tallies {
 }
 
 impl Tally {
-    /// How many more hits in a row rule chance out. Each has the odds of Laplace's rule of succession.
+    /// How many more hits in a row rule chance out. Each has the odds of Laplace's rule of
+    /// succession.
     pub fn repeats_needed(self) -> usize {
         let mut odds = 1.0;
         let is_enough = |repeats: &u64| {

@@ -9,6 +9,7 @@ mod outcome;
 mod precedents;
 mod reader;
 mod recover;
+mod sample;
 mod seen;
 mod sender;
 mod stage;
@@ -22,7 +23,7 @@ use std::time::Duration;
 use uuid::Uuid;
 
 use self::attempt::{Abort, Attempt, Mode};
-use self::auditor::{Auditor, Sample};
+use self::auditor::Auditor;
 use self::chance::Chance;
 pub use self::chance::{Tallies, Tally};
 use self::fillers::Fillers;
@@ -31,6 +32,7 @@ pub use self::outcome::{Occurrence, Outcome};
 use self::precedents::Precedents;
 use self::recover::Pieces;
 pub use self::recover::RUN_OF_ERRORS;
+use self::sample::Sample;
 use self::seen::SeenIds;
 use self::sender::Sender;
 pub use self::stage::Stage;
@@ -146,7 +148,8 @@ impl<'a> Player<'a> {
         self.conclude(outcome, stop)
     }
 
-    /// Plays just the steps of a case, in a stage of its own, and reads what it takes to see `sought`.
+    /// Plays just the steps of a case, in a stage of its own, and reads what it takes to see
+    /// `sought`.
     pub async fn replay(&self, case: &Case, sought: Option<&Finding>) -> Outcome {
         let (stage, mut outcome) = (self.stage(), Outcome::default());
         let sample = sought

@@ -21,7 +21,8 @@ pub struct Pieces(AtomicUsize);
 
 impl Attempt<'_> {
     pub async fn explore(&mut self, requests: &[Request]) -> Result<(), Abort> {
-        // Even an error that is gone in a repeat is a suspect: it may need its neighbours to be new.
+        // Even an error that is gone in a repeat is a suspect: it may need its neighbours to be
+        // new.
         let round = self.round(requests, Purpose::Step, |errors| errors).await?;
         self.player.chance.count(&round);
         let refused =

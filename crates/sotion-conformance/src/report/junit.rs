@@ -1,5 +1,5 @@
-//! The view for CI systems. A broken rule is a failure, a run that did not finish is an error, and a
-//! rule that could not apply is skipped.
+//! The view for CI systems. A broken rule is a failure, a run that did not finish is an error, and
+//! a rule that could not apply is skipped.
 
 use std::time::Duration;
 

@@ -19,7 +19,8 @@ impl<'a> Names<'a> {
         Self { tag, stems: Vec::new() }
     }
 
-    /// Letter case is kept, since it can be the point: `‹ann›ab@example.com`, `‹ANN›AB@EXAMPLE.COM`.
+    /// Letter case is kept, since it can be the point: `‹ann›ab@example.com`,
+    /// `‹ANN›AB@EXAMPLE.COM`.
     pub fn shorten(&mut self, text: &str) -> String {
         let (lower, mut short, mut copied) = (text.to_ascii_lowercase(), String::new(), 0);
         for (start, _) in lower.match_indices(self.tag).filter(|_| !self.tag.is_empty()) {

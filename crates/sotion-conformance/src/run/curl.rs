@@ -15,7 +15,8 @@ const LONGEST_ARGUMENT: usize = 100_000;
 const FIRST_UUID: &str = "grep -oE '[0-9a-f]{8}-[0-9a-f-]{27}' | head -n 1";
 const JSON: &str = "application/json";
 
-/// Each paste draws a tag of its own, so it works any number of times, and `cleanup --run` undoes it.
+/// Each paste draws a tag of its own, so it works any number of times, and `cleanup --run` undoes
+/// it.
 pub fn script(
     settings: &Settings,
     base_url: &str,

@@ -80,8 +80,8 @@ impl<'a> Testing<'a> {
 
     /// The traces come in the order of the cases, whichever ended first.
     async fn play_wave(&mut self, cases: &[Case], stage: &Stage<'a>) -> Vec<Trace> {
-        // In a whole run the large batches send the members again. A member that was not stored would
-        // be made by that, and so be there for the audit.
+        // In a whole run the large batches send the members again. A member that was not stored
+        // would be made by that, and so be there for the audit.
         let resends = self.schedule.is_by_name && !self.run.selection.contains("stored.readable");
         let (player, first) = (self.player, self.done);
         let has_failed = AtomicBool::new(false);

@@ -1,6 +1,7 @@
 //! The record of what a run may have made, written before each request so that it outlives a crash.
 //!
-//! The file, `<tag>.jsonl`, is JSON Lines: a [`Header`], then an [`Entry`] on each line. The run holds a lock on it.
+//! The file, `<tag>.jsonl`, is JSON Lines: a [`Header`], then an [`Entry`] on each line. The run
+//! holds a lock on it.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fs::{self, File, TryLockError};
@@ -122,7 +123,8 @@ impl Ledger {
             let mut file = open().or_else(|_| open())?;
             file.lock()?;
             append(&mut file, &Versioned { format_version: FORMAT_VERSION, rest: header })?;
-            // The tag alone is enough to clean up, so only the header is made to outlive a power cut.
+            // The tag alone is enough to clean up, so only the header is made to outlive a power
+            // cut.
             file.sync_data()?;
             fs::rename(&draft, &path).map(|()| file)
         };

@@ -105,7 +105,8 @@ impl Link {
         lock(&self.budget)
     }
 
-    /// Lets no further test request out. Those in flight finish, so that the clean-up sees their work.
+    /// Lets no further test request out. Those in flight finish, so that the clean-up sees their
+    /// work.
     pub fn halt(&self, reason: &Stop) {
         self.halt_reason.get_or_init(|| reason.clone());
         self.halted.cancel();

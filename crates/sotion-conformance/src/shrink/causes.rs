@@ -46,7 +46,8 @@ impl Causes {
         related.next_back().into_iter().for_each(|cause| cause.note(&found.finding));
     }
 
-    /// What an audit finds may be another case's doing. A second such finding may have its cause in it.
+    /// What an audit finds may be another case's doing. A second such finding may have its cause in
+    /// it.
     pub fn is_unsolved(&self, found: &Occurrence) -> bool {
         let mut same = self
             .0

@@ -118,7 +118,8 @@ pub fn no_fillers(case: &mut Case) {
     }
 }
 
-/// Makes members of its own in place of the fillers that `is_wanted` picks, which other cases change.
+/// Makes members of its own in place of the fillers that `is_wanted` picks, which other cases
+/// change.
 pub fn own_members(case: &mut Case, fillers: &[Spelt], is_wanted: impl Fn(&Item) -> bool) {
     let mut set_up = Vec::new();
     for who in fillers_in(case, is_wanted) {

@@ -1,4 +1,5 @@
-//! The search for a smaller case that fails in the same way. Each try is played with fresh addresses.
+//! The search for a smaller case that fails in the same way. Each try is played with fresh
+//! addresses.
 
 use super::passes::{self, Keep};
 use super::trials::{COSTLY, Trials};
@@ -80,7 +81,8 @@ async fn shrink_breach(trials: &mut Trials<'_>) -> Result<Nature, Stop> {
     if trials.was_cut_short || trials.is_dear_to_fail() {
         return Ok(Nature::Steady);
     }
-    // A fault that strikes at random can pass for a steady one once or twice, and rarely more often.
+    // A fault that strikes at random can pass for a steady one once or twice, and rarely more
+    // often.
     let case = trials.changed(passes::renumber);
     let is_steady = trials.fails(&case).await? && trials.fails(&case).await?;
     Ok(if is_steady || trials.was_cut_short { Nature::Steady } else { Nature::Intermittent })
@@ -197,7 +199,8 @@ async fn bisect(trials: &mut Trials<'_>, request: usize, keep: Keep) -> Result<(
     let base = trials.case.clone();
     let bystanders = passes::bystanders(&base, request);
     let (mut lowest, mut fails_at) = (0, bystanders.len());
-    // Most failures need next to none of them, or all, or just those that put the witness in its place.
+    // Most failures need next to none of them, or all, or just those that put the witness in its
+    // place.
     let before_witness =
         bystanders.iter().zip(0..).take_while(|(position, index)| *position == index).count();
     let likely = match keep {

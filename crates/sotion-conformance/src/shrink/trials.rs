@@ -126,7 +126,8 @@ impl<'a> Trials<'a> {
         while evidence < needed {
             if self.fails(case).await? {
                 evidence += self.best.finding.coincidences.unwrap_or(1);
-                // Its like has to pass in between. That also puts a server that fails every nth item out of step.
+                // Its like has to pass in between. That also puts a server that fails every nth
+                // item out of step.
                 for _ in 0..controls.next().filter(|_| evidence < needed).unwrap_or(0) {
                     self.player.check_that_it_takes_members().await?;
                 }

@@ -67,7 +67,8 @@ impl Target {
         }
     }
 
-    /// From `SOTION_BASE_URL`, and the variables of [`with_keys_from_env`](Self::with_keys_from_env).
+    /// From `SOTION_BASE_URL`, and the variables of
+    /// [`with_keys_from_env`](Self::with_keys_from_env).
     pub fn from_env() -> Result<Self, UsageError> {
         Self::with_keys_from_env(required("SOTION_BASE_URL", "the target's base URL")?)
     }

@@ -207,8 +207,8 @@ impl Builder {
         self
     }
 
-    /// Adds the `groups` and `members` of a JSON file of up to 64 MiB. Their keys are the setters of
-    /// [`InitialGroup`] and [`InitialMember`] in camel case, and a member's `groups` is a list.
+    /// Adds the `groups` and `members` of a JSON file of up to 64 MiB. Their keys are the setters
+    /// of [`InitialGroup`] and [`InitialMember`] in camel case, and a member's `groups` is a list.
     pub fn data_file(mut self, path: impl Into<PathBuf>) -> Self {
         self.data_files.push(path.into());
         self

@@ -1,6 +1,7 @@
 //! Results go to standard output, and progress to standard error.
 //!
-//! A reader that has gone away, as `head` does, must not stop the clean-up, so no write here can fail.
+//! A reader that has gone away, as `head` does, must not stop the clean-up, so no write here can
+//! fail.
 
 use std::io::{self, Write};
 

@@ -76,7 +76,8 @@ pub fn twins(Recipe { domain_length, .. }: Recipe) -> Vec<Shape> {
     all.filter(|shape| shape.class(domain_length) == Class::Ordinary).collect()
 }
 
-/// Words with a letter or a digit in each place, and with each joiner early, late and several times.
+/// Words with a letter or a digit in each place, and with each joiner early, late and several
+/// times.
 fn words(joiners: &[char]) -> Vec<BoxedStrategy<String>> {
     let plain = ["L", "D", "LL", "LD", "DL", "DLLL", "LDLL", "LLLD", "DDDD"].map(String::from);
     let joined = joiners.iter().flat_map(|joiner| {

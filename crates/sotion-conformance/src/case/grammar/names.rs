@@ -19,7 +19,8 @@ const LOOK_ALIKES: &str = r#"0|007|42|-1|+1|1.0|1.50|.5|1e3|0x1F|1,000|1_000|123
 /// Names as people have them, with the letters that trip case mapping, trimming and old code pages.
 const PEOPLE: &str = "x|Sample Reader|Sample Reader|sample reader|SAMPLE READER|lower CASE mIxed|van der Reader|McReader|Reader, Sample|Dr. Sample A. Reader III|O'Reader, \"Ed\" Jr.|O’Reader “Ed” – Jr…|Zoë Müller-Ångström|Łódź İı Nguyễn|Straße ẞ ǅ ſ|Voilà|Å|Читатель Αναγνώστης|Ѕх|读者 どくしゃ 독자|读者\u{3000}读者|ソ表能|قارئ קורא|पाठक ผู้อ่าน|Party 🎉 Reader|🎉|𠮷田|خواننده\u{200c}ها 👩\u{200d}💻|❤\u{fe0f} 👍🏽 🇳🇴|No\u{a0}Break|Line\u{2028}Separator|Ģ Ŝ Ċ Ā|Ã©|\u{fffd}|Ｒｅａｄｅｒ ﬁ ½|€ ™ © ¥ ÿ|Two  Spaces";
 
-/// Templates, escapes, markup, and keywords among other words. A firewall may take them for an attack.
+/// Templates, escapes, markup, and keywords among other words. A firewall may take them for an
+/// attack.
 const CODE: &str = r#"{{name}}|${name}|#{name}|{0} {name}|%s %d|%(name)s|$1 $& $'|:name @name|<%= name %>|a\nb\tc|\u0041 \x41 \101|\u0000|\N|C:\new|%41 %20|100%25|a+b=c&d|&amp; &lt;|&#39; &#x41;|R&D &copy|=?utf-8?q?a?=|<b>Reader</b>|a < b > c|<3|<!-- a -->|]]>|*bold* _it_ [a](b)|:smile:|=1+1|@SUM(1)|a'); -- b|/* a */ b|a // b|a,}b,]|a\"b\'c|../a|__proto__|Reunion Selection Manuscript Dropping Executive Evaluation Alerted|union select insert update delete drop table from where and or not like order by|Date Object Function Array String Number Math Error new this class return|A null undefined NaN true false None nil Infinity B|admin root system test guest http www ftp mailto data"#;
 
 /// Each punctuation mark alone and doubled, in each place; look-alikes; and each width at length.

@@ -6,7 +6,8 @@ use crate::judge::rule::Rule;
 use crate::model::{Prior, Round, Status};
 use crate::text::shown;
 
-/// The family of the findings on an `error` that persists, and the rules that they may end up under.
+/// The family of the findings on an `error` that persists, and the rules that they may end up
+/// under.
 pub const PERSISTENT_ERRORS: (&str, &[&str]) = (
     "persistent error",
     &["status.independent", "address.ordinary", "unique.existing", "stored.conflicts"],

@@ -17,7 +17,8 @@ pub struct Disagreement<'a> {
     pub field: &'static str,
     pub expected: Value,
     pub wrong: Vec<(View, &'a Row)>,
-    /// Whether another view shows it rightly, so that the fault is in the view and not in the store.
+    /// Whether another view shows it rightly, so that the fault is in the view and not in the
+    /// store.
     pub is_contradicted: bool,
 }
 

@@ -223,7 +223,8 @@ fn paging(audit: &Audit<'_>, checks: &mut Checks<'_>) {
 fn member_count(audit: &Audit<'_>, checks: &mut Checks<'_>) {
     for (_, group) in audit.groups().into_iter().filter(|(group, _)| group.is_custom()) {
         let joins = |pair: &Pair<'_>| pair.exchange.sent.groups_to_join().any(|id| id == group);
-        // Any request for the group may be at fault. A plain one keeps the spelling from being blamed.
+        // Any request for the group may be at fault. A plain one keeps the spelling from being
+        // blamed.
         let mentions = audit.records.iter().flat_map(|record| record.mentions.iter().copied());
         let Some(pair) =
             mentions.filter(joins).min_by_key(|pair| pair.exchange.sent.spellings.len())

@@ -1,0 +1,151 @@
+//! Chooses the members that are read one by one. Each such read costs a request.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+
+use uuid::Uuid;
+
+use crate::case::{Class, Filter, JOINERS};
+use crate::judge::{Doubt, Judgement};
+use crate::model::{Audit, Record, Site, Trigger, View};
+use crate::tag::STEM_LENGTH;
+
+/// How many doubts of one kind get a second opinion, and how many members that no list shows are
+/// read.
+const SECOND_OPINIONS: usize = 3;
+const UNLISTED_READS: usize = 12;
+
+/// Which members are read one by one, besides those in doubt.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Sample {
+    /// So many, as unlike each other as can be.
+    Varied(usize),
+    /// The item at fault in a case that is being shrunk. Such an audit does not wait for long.
+    Witness { in_every_way: bool },
+}
+
+/// A member to read on its own.
+pub struct Wanted {
+    pub site: Site,
+    pub address: String,
+    pub id: Option<Uuid>,
+    pub filters: Vec<Filter>,
+    /// A name that is its alone.
+    pub name: Option<String>,
+    pub in_every_way: bool,
+}
+
+impl Wanted {
+    fn of(record: &Record<'_>, in_every_way: bool, is_searched: bool) -> Self {
+        let is_unlisted = record.missed_by().any(|view| view == View::Search);
+        let asks = |filter| record.look_ups.iter().any(|(asked, _)| *asked == filter);
+        let filters = [
+            (Filter::Email, in_every_way),
+            (Filter::Search, is_searched || (in_every_way && is_unlisted)),
+        ];
+        // How a filter treats an address that is not ordinary is its own affair.
+        let filters = filters.into_iter().filter(|(filter, is_due)| {
+            (*is_due || asks(*filter)) && record.item().class == Class::Ordinary
+        });
+        Self {
+            site: record.site,
+            address: record.address().into(),
+            id: record.id().filter(|_| in_every_way),
+            filters: filters.map(|(filter, _)| filter).collect(),
+            name: record
+                .reported()
+                .and_then(|member| member["displayName"].as_str())
+                .filter(|name| {
+                    name.get(..STEM_LENGTH).is_some_and(|stem| record.address().starts_with(stem))
+                })
+                .map(Into::into),
+            in_every_way,
+        }
+    }
+}
+
+/// The sample, the look-ups that the cases made, and some of what no list shows.
+pub fn first_reads(audit: &Audit<'_>, sample: Sample) -> Vec<Wanted> {
+    let chosen = match sample {
+        Sample::Varied(count) => varied(audit, count),
+        Sample::Witness { in_every_way: false } => Vec::new(),
+        Sample::Witness { .. } => audit
+            .records
+            .iter()
+            .filter(|record| record.mentions.iter().any(|pair| pair.item().is_witness))
+            .collect(),
+    };
+    // The address with the most joiners is searched for alone, since those trip a query.
+    let joiners = |record: &&Record<'_>| {
+        JOINERS.iter().filter(|joiner| record.item().shape.as_str().contains(**joiner)).count()
+    };
+    let searched = match sample {
+        Sample::Varied(2..) => audit.members().map(|(record, _)| record).max_by_key(joiners),
+        Sample::Witness { in_every_way: true } => chosen.first().copied(),
+        _ => None,
+    };
+    let chosen = chosen.into_iter().chain(searched);
+    let searched = searched.map(|record| record.address());
+    let doubts = Judgement::of_audit(audit).doubts;
+    let unread: HashSet<_> = doubts
+        .iter()
+        .filter(|doubt| doubt.is_only_unread())
+        .map(|doubt| doubt.address.as_str())
+        .collect();
+    let unread = audit
+        .records
+        .iter()
+        .filter(|record| unread.contains(record.address()))
+        .step_by(unread.len().div_ceil(UNLISTED_READS).max(1));
+    let in_full: HashSet<_> =
+        chosen.chain(unread).map(|record| (record.site, record.address())).collect();
+    let wanted = audit.records.iter().map(|record| {
+        Wanted::of(
+            record,
+            in_full.contains(&(record.site, record.address())),
+            searched == Some(record.address()),
+        )
+    });
+    wanted
+        .filter(|wanted| wanted.in_every_way || !wanted.filters.is_empty() || wanted.name.is_some())
+        .collect()
+}
+
+/// Each next one has the most traits that those before it lack.
+fn varied<'a, 'b>(audit: &'a Audit<'b>, count: usize) -> Vec<&'a Record<'b>> {
+    let ordinary = audit.members().filter(|(_, pair)| pair.item().class == Class::Ordinary);
+    let mut all: Vec<_> = ordinary
+        .map(|(record, pair)| (record, Trigger::of(&pair.exchange.sent, Some(pair.position))))
+        .collect();
+    let (mut seen, mut chosen) = (BTreeSet::new(), Vec::new());
+    while chosen.len() < count
+        && let Some(best) =
+            (0..all.len()).rev().max_by_key(|index| all[*index].1.own().difference(&seen).count())
+    {
+        let (record, trigger) = all.remove(best);
+        seen.extend(trigger.own());
+        chosen.push(record);
+    }
+    chosen
+}
+
+/// For each kind of doubt, the plainest few that do not explain each other.
+pub fn second_opinions(audit: &Audit<'_>, doubts: &[Doubt]) -> Vec<Wanted> {
+    let mut doubts: Vec<_> = doubts.iter().filter(|doubt| !doubt.is_only_unread()).collect();
+    doubts.sort_by_key(|doubt| (doubt.trigger.batch_size(), doubt.trigger.own().len()));
+    let mut chosen: BTreeMap<_, Vec<&Doubt>> = BTreeMap::new();
+    for doubt in doubts {
+        let others = chosen.entry((doubt.aspect, doubt.trigger.is_large())).or_default();
+        if others.len() < SECOND_OPINIONS
+            && !others.iter().any(|other| other.trigger.explains(&doubt.trigger))
+        {
+            others.push(doubt);
+        }
+    }
+    let is_chosen = |record: &&Record<'_>| {
+        chosen
+            .values()
+            .flatten()
+            .any(|doubt| (doubt.site, &*doubt.address) == (record.site, record.address()))
+    };
+    audit.records.iter().filter(is_chosen).map(|record| Wanted::of(record, true, false)).collect()
+}
