@@ -78,7 +78,8 @@ pub fn under_latency() -> Result<()> {
     let (serial, default) =
         in_turn(3, || run(&server, &["--concurrency", "1"]), || run(&server, &[]))?;
     let results = |run: &Usage| {
-        run.output.lines().filter(|line| !line.starts_with("Cost")).collect::<String>()
+        let varies = |line: &str| line.starts_with("Cost") || line.starts_with("Started");
+        run.output.lines().filter(|line| !varies(line)).collect::<String>()
     };
     ensure!(
         serial.iter().chain(&default).all(|run| results(run) == results(&serial[0])),
