@@ -91,6 +91,10 @@ impl<'a> Trials<'a> {
             self.was_cut_short = true;
             return Ok(false);
         }
+        self.fails_at_any_cost(case).await
+    }
+
+    async fn fails_at_any_cost(&mut self, case: &Case) -> Result<bool, Stop> {
         let outcome = self.player.replay(case, Some(&self.best.finding)).await;
         match outcome.stop {
             Some(stop) if stop.ends_the_run() => return Err(stop),
@@ -109,8 +113,8 @@ impl<'a> Trials<'a> {
         Ok(true)
     }
 
-    /// Whether `case` fails so many times in a row that chance is ruled out. It is not held to the
-    /// budget, since without it there is no telling whether there is a failure at all.
+    /// Whether `case` fails so many times in a row that chance is ruled out. Once it has failed, the
+    /// proof is not held to the budget: to give up would be to pass a fault as chance.
     pub async fn persists(&mut self, case: &Case) -> Result<bool, Stop> {
         let tallies = self.player.chance().errors;
         let is_member =
@@ -124,7 +128,11 @@ impl<'a> Trials<'a> {
         }
         let (mut evidence, mut misses, mut controls) = (0, 0, [1, 2].into_iter().cycle());
         while evidence < needed {
-            if self.fails(case).await? {
+            let has_failed = match evidence {
+                0 => self.fails(case).await?,
+                _ => self.fails_at_any_cost(case).await?,
+            };
+            if has_failed {
                 evidence += self.best.finding.coincidences.unwrap_or(1);
                 // Its like has to pass in between. That also puts a server that fails every nth
                 // item out of step.
