@@ -14,11 +14,15 @@ mod property_updates;
 mod replies;
 mod updates;
 
+use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::time::Duration;
 
 use axum::response::{IntoResponse, Response};
+use proptest::strategy::Strategy;
+use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 use serde_json::{Value, json};
 use sotion_client::{Client, ClientBuilder, NewMember, RetryPolicy, Uuid};
 use sotion_sandbox::Sandbox;
@@ -92,4 +96,23 @@ fn all(status: &str, request: &Value) -> Response {
 
 fn results(data: Value) -> Response {
     reply(207, json!({ "data": data, "summary": { "total": 0, "created": 0, "failed": 0 } }))
+}
+
+/// Checks seeded scenarios, and gives the names of all outcomes that they met.
+fn outcomes_of<S: Strategy>(
+    cases: u32,
+    scenarios: &S,
+    check: impl AsyncFn(S::Value) -> BTreeSet<&'static str>,
+) -> BTreeSet<&'static str> {
+    let runtime = tokio::runtime::Runtime::new().unwrap();
+    let config =
+        Config { cases, failure_persistence: None, max_shrink_iters: 100, ..Config::default() };
+    let rng = TestRng::deterministic_rng(RngAlgorithm::ChaCha);
+    let seen = RefCell::new(BTreeSet::new());
+    let run = TestRunner::new_with_rng(config, rng).run(scenarios, |scenario| {
+        seen.borrow_mut().extend(runtime.block_on(check(scenario)));
+        Ok(())
+    });
+    run.unwrap();
+    seen.into_inner()
 }

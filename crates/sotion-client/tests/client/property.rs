@@ -6,11 +6,10 @@ use std::time::Duration;
 
 use futures_util::StreamExt;
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 use sotion_client::{ImportOutcome, Imported, NewMember, RetryPolicy};
 use sotion_sandbox::Sandbox;
 
-use crate::{client_of, quick};
+use crate::{client_of, outcomes_of, quick};
 
 const TRANSIENT: [&str; 4] = ["dropped-replies", "flaky-gateway", "throttling", "reversed-results"];
 const READINGS: [&str; 6] = [
@@ -136,17 +135,7 @@ async fn check(scenario: Scenario) -> BTreeSet<&'static str> {
 
 #[test]
 fn each_input_gets_one_outcome_and_none_contradicts_the_site() {
-    let runtime = tokio::runtime::Runtime::new().unwrap();
-    let config =
-        Config { cases: 64, failure_persistence: None, max_shrink_iters: 200, ..Config::default() };
-    let seen = std::cell::RefCell::new(BTreeSet::new());
-    let mut runner =
-        TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::ChaCha));
-    let outcome = runner.run(&scenario(), |scenario| {
-        seen.borrow_mut().extend(runtime.block_on(check(scenario)));
-        Ok(())
-    });
-    outcome.unwrap();
+    let seen = outcomes_of(64, &scenario(), check);
     let every_kind = [
         "conflict",
         "created",
@@ -156,5 +145,5 @@ fn each_input_gets_one_outcome_and_none_contradicts_the_site() {
         "refused",
         "uncertain",
     ];
-    assert_eq!(seen.into_inner(), every_kind.into(), "the failures are too few to prove anything");
+    assert_eq!(seen, every_kind.into(), "the failures are too few to prove anything");
 }

@@ -10,12 +10,11 @@ use axum::body::Bytes;
 use axum::http::{HeaderMap, Method, Uri};
 use futures_util::StreamExt;
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 use serde_json::Value;
 use sotion_client::{Client, Imported, MemberFilter, NewMember, RetryPolicy, reqwest};
 use sotion_sandbox::{InitialGroup, InitialMember, Sandbox};
 
-use crate::{client_of, quick, reply};
+use crate::{client_of, outcomes_of, quick, reply};
 
 const READINGS: [&str; 3] = ["reversed-results", "normalised-echo", "last-copy-wins"];
 const GARBLES: [(&str, &str); 5] = [
@@ -155,16 +154,6 @@ async fn check(scenario: Scenario) -> BTreeSet<&'static str> {
 
 #[test]
 fn each_member_ends_as_it_was_asked_for() {
-    let runtime = tokio::runtime::Runtime::new().unwrap();
-    let config =
-        Config { cases: 32, failure_persistence: None, max_shrink_iters: 50, ..Config::default() };
-    let seen = std::cell::RefCell::new(BTreeSet::new());
-    let mut runner =
-        TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::ChaCha));
-    let outcome = runner.run(&scenario(), |scenario| {
-        seen.borrow_mut().extend(runtime.block_on(check(scenario)));
-        Ok(())
-    });
-    outcome.unwrap();
-    assert_eq!(seen.into_inner(), ["created", "repeated", "unchanged", "updated"].into());
+    let seen = outcomes_of(32, &scenario(), check);
+    assert_eq!(seen, ["created", "repeated", "unchanged", "updated"].into());
 }
