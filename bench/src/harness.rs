@@ -47,6 +47,8 @@ pub async fn against_schemathesis(schemathesis: &str, spec: &str) -> Result<()> 
             &server.base_url,
             "--include-path",
             "/members/bulk",
+            // Its stateful phase refuses to run on one operation.
+            "--phases=examples,coverage,fuzzing",
             "-H",
             &header,
         ]))?;
@@ -79,7 +81,10 @@ pub fn under_latency() -> Result<()> {
         in_turn(3, || run(&server, &["--concurrency", "1"]), || run(&server, &[]))?;
     let results = |run: &Usage| {
         let varies = |line: &str| line.starts_with("Cost") || line.starts_with("Started");
-        run.output.lines().filter(|line| !varies(line)).collect::<String>()
+        let lines = run.output.lines().filter(|line| !varies(line));
+        // A rule's number of checks depends on who wins a race, so its line ends at the status.
+        let words = |line: &str| if line.ends_with(" checks") { 3 } else { usize::MAX };
+        lines.flat_map(|line| line.split_whitespace().take(words(line))).collect::<String>()
     };
     ensure!(
         serial.iter().chain(&default).all(|run| results(run) == results(&serial[0])),

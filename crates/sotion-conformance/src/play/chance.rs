@@ -1,5 +1,5 @@
 //! Tells chance from cause, by one rule: something persists once the run's own tally makes so many
-//! repeats in a row too unlikely. docs/rules.md derives the rate of false alarms.
+//! repeats in a row too unlikely. docs/method.md derives the rate of false alarms.
 
 use std::sync::Mutex;
 
