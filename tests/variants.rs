@@ -68,3 +68,10 @@ async fn random_mixes_of_variants_pass() {
         (0..4).map(|seed| (mixes.new_tree(&mut runner).unwrap().current(), seed)).collect();
     for_each(&mixes, |(mix, seed)| passes(mix, *seed)).await;
 }
+
+#[tokio::test]
+async fn the_rare_spellings_pass_where_a_length_is_required() {
+    let rare = |suite: Suite| suite.case("respelt-rarely").case("name-searched-in-capitals");
+    let report = run(&["length-required"], |suite| rare(suite).strict(true)).await;
+    assert_eq!((report.verdict, report.failures.len()), (Verdict::Conforms, 0), "{report}");
+}

@@ -4,12 +4,16 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 pub use bytes::Bytes;
-use reqwest::header::{ACCEPT, CONNECTION, CONTENT_TYPE};
+use reqwest::header::{
+    ACCEPT, AUTHORIZATION, CONNECTION, CONTENT_TYPE, HeaderValue, TRANSFER_ENCODING,
+};
 use reqwest::{Request, Url};
 
 use crate::transport::Attempts;
 pub use crate::transport::{Pacer, Permit};
-use crate::{Client, ClientBuilder, Error, Reply};
+use crate::{Client, ClientBuilder, Error, ErrorKind, Reply};
+
+const BEARER: &str = "Bearer";
 
 /// The OpenAPI description that this crate was generated from, as JSON. Unlike the generated types
 /// it is exact: its enums are closed, and it has every limit and format.
@@ -25,6 +29,24 @@ pub enum Auth<'a> {
     Nothing,
     /// This token instead. It is not treated as a secret.
     Bearer(&'a str),
+}
+
+/// The parts of a request that HTTP lets a client spell in several ways.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Envelope {
+    /// `application/json` by default.
+    pub content_type: &'static str,
+    /// The word before the token, `Bearer` by default.
+    pub scheme: &'static str,
+    /// Whether HTTP/1.1 carries the body in chunks, with no `Content-Length`.
+    pub is_chunked: bool,
+}
+
+impl Default for Envelope {
+    fn default() -> Self {
+        Self { content_type: "application/json", scheme: BEARER, is_chunked: false }
+    }
 }
 
 /// Is told once how an attempt at a request ended. If that is cancelled, it is only dropped.
@@ -44,38 +66,45 @@ pub fn watched(
 /// # Errors
 /// Only if no whole reply came. Any status is `Ok`: see [`Reply::error_for_status`].
 pub async fn post_bulk(client: &Client, body: Bytes, auth: Auth<'_>) -> Result<Reply<()>, Error> {
-    post_bulk_as(client, body, "application/json", auth).await
+    post_bulk_in(client, Envelope::default(), body, auth).await
 }
 
-/// Like [`post_bulk`], with this `Content-Type`.
-pub async fn post_bulk_as(
+/// Like [`post_bulk`], with the HTTP around the body spelt as `envelope` says.
+pub async fn post_bulk_in(
     client: &Client,
+    envelope: Envelope,
     body: Bytes,
-    content_type: &str,
     auth: Auth<'_>,
 ) -> Result<Reply<()>, Error> {
+    let invalid =
+        || Error::new(ErrorKind::InvalidInput, "the token or the envelope is not valid in HTTP");
     let transport = &client.transport;
     let mut request = transport
         .http
         .post(format!("{}/members/bulk", transport.base_url))
         .header(ACCEPT, "application/json")
-        .header(CONTENT_TYPE, content_type)
+        .header(CONTENT_TYPE, envelope.content_type)
         .body(body);
-    if let Auth::Bearer(token) = auth {
-        request = request.bearer_auth(token);
+    let token = match auth {
+        Auth::ClientKey => Some(transport.key.expose()),
+        Auth::Bearer(token) => Some(token),
+        Auth::Nothing => None,
+    };
+    if let Some(token) = token {
+        let mut header =
+            HeaderValue::try_from(format!("{} {token}", envelope.scheme)).map_err(|_| invalid())?;
+        header.set_sensitive(true);
+        request = request.header(AUTHORIZATION, header);
     }
-    if auth != Auth::ClientKey {
-        // A server that refuses the key may leave the body unread, and take it for the next
+    if envelope.is_chunked {
+        request = request.header(TRANSFER_ENCODING, "chunked");
+    }
+    if auth != Auth::ClientKey || envelope.is_chunked || envelope.scheme != BEARER {
+        // A server that refuses the head may leave the body unread, and take it for the next
         // request.
         request = request.header(CONNECTION, "close");
     }
-    let request = request.build().map_err(|_| {
-        Error::new(
-            crate::ErrorKind::InvalidInput,
-            "the token or the type is not valid in an HTTP header",
-        )
-    })?;
-    transport.send(request, auth == Auth::ClientKey, Attempts::Several).await
+    transport.send(request.build().map_err(|_| invalid())?, false, Attempts::Several).await
 }
 
 impl Reply<()> {

@@ -71,6 +71,12 @@ pub fn contrasted(expected: &Value, actual: Option<&Value>) -> [String; 2] {
     }
 }
 
+/// Leaves a letter such as `ß`, whose capital would not lead back to it.
+pub fn capitals(text: &str) -> String {
+    let capital = |c: char| c.to_uppercase().find(|upper| upper.to_lowercase().eq([c]));
+    text.chars().map(|c| capital(c).unwrap_or(c)).collect()
+}
+
 /// One word for a POSIX shell.
 pub fn shell_word(text: &str) -> String {
     let is_bare = !text.is_empty()

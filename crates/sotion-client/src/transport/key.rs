@@ -18,6 +18,10 @@ impl Key {
         Self(text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}').into())
     }
 
+    pub fn expose(&self) -> &str {
+        self.0.expose_secret()
+    }
+
     pub fn header(&self) -> Result<HeaderValue, Error> {
         let key = self.0.expose_secret();
         let usable = !key.is_empty() && key.bytes().all(|byte| byte.is_ascii_graphic());

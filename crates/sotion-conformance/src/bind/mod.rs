@@ -5,6 +5,7 @@ mod body;
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
+use sotion_client::raw::Envelope;
 use uuid::Uuid;
 
 use crate::case::{Casing, Class, Group, Item, Name, Request, Shape, Spelling, Who};
@@ -60,13 +61,6 @@ impl Binding<'_> {
             let bound = wanted.iter().filter_map(|group| Some((*group, *self.groups.get(group)?)));
             Some(Vec::from_iter(bound)).filter(|bound| wanted.is_empty() || !bound.is_empty())
         });
-        let has = |spelling| request.spellings.contains(&spelling);
-        let content_type = match (has(Spelling::CapitalMediaType), has(Spelling::Charset)) {
-            (false, false) => "application/json",
-            (false, true) => "application/json; charset=UTF-8",
-            (true, false) => "Application/JSON",
-            (true, true) => "Application/JSON;charset=utf-8",
-        };
         let mut sent = Sent {
             origin,
             items: items.collect(),
@@ -79,7 +73,7 @@ impl Binding<'_> {
             is_resend,
             is_beside_deletion: request.beside_deletion.is_some(),
             racer,
-            content_type,
+            envelope: envelope(&request.spellings),
             body: Default::default(),
             traits: OnceLock::new(),
         };
@@ -97,10 +91,9 @@ impl Binding<'_> {
             address: normalized(&email),
             class,
             email,
-            name: if item.name == Name::Stem {
-                format!("{stem} Reader").into()
-            } else {
-                item.name.clone()
+            name: match &item.name {
+                Name::Stem(rest) => format!("{stem} {rest}").into(),
+                name => name.clone(),
             },
             paid: item.paid,
             is_witness: item.is_witness,
@@ -108,4 +101,18 @@ impl Binding<'_> {
             has_twin: class == Class::Borderline && model.has_twin_of(&item.who),
         }
     }
+}
+
+fn envelope(spellings: &[Spelling]) -> Envelope {
+    let mut envelope = Envelope::default();
+    for spelling in spellings {
+        match spelling {
+            Spelling::Charset => envelope.content_type = "application/json; charset=UTF-8",
+            Spelling::CapitalMediaType => envelope.content_type = "Application/JSON",
+            Spelling::LowerCaseScheme => envelope.scheme = "bearer",
+            Spelling::Chunked => envelope.is_chunked = true,
+            _ => {}
+        }
+    }
+    envelope
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::tag::STEM_LENGTH;
+use crate::text::capitals;
 
 pub const LONGEST_ORDINARY: usize = 100;
 pub const LONGEST_LOCAL_PART: usize = 64;
@@ -123,12 +124,6 @@ impl<T: AsRef<str>> From<T> for Shape {
 
 impl Casing {
     pub const ALL: [Self; 4] = [Self::Lower, Self::Upper, Self::UpperLocalPart, Self::UpperDomain];
-}
-
-/// Leaves a letter such as `ß`, whose capital would not lead back to it.
-fn capitals(text: &str) -> String {
-    let capital = |c: char| c.to_uppercase().find(|upper| upper.to_lowercase().eq([c]));
-    text.chars().map(|c| capital(c).unwrap_or(c)).collect()
 }
 
 #[cfg(test)]

@@ -17,11 +17,13 @@ pub enum Name {
     Absent,
     Null,
     Text(String),
-    /// It starts with the stem of its item, so that its member can be found by its name.
-    Stem,
+    /// The stem of its item and then this text, so that its member can be found by its name.
+    Stem(&'static str),
 }
 
 impl Name {
+    pub const PLAIN_STEM: Self = Self::Stem("Reader");
+
     /// `start`, and as much of `filler` as fits into `length` UTF-16 units.
     pub fn filled(start: &str, filler: char, length: usize) -> Self {
         let room = length.saturating_sub(start.encode_utf16().count()) / filler.len_utf16();
@@ -31,7 +33,7 @@ impl Name {
     pub fn text(&self) -> Option<&str> {
         match self {
             Self::Text(text) => Some(text),
-            Self::Absent | Self::Null | Self::Stem => None,
+            Self::Absent | Self::Null | Self::Stem(_) => None,
         }
     }
 

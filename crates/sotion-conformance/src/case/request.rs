@@ -75,6 +75,8 @@ pub enum Spelling {
     EscapedKeys,
     WhiteSpace,
     KeyOrder,
+    LowerCaseScheme,
+    Chunked,
 }
 
 impl Request {
@@ -177,8 +179,9 @@ impl Caller {
 impl Spelling {
     pub const COMMON: [Self; 5] =
         [Self::Charset, Self::CapitalIds, Self::Escapes, Self::WhiteSpace, Self::KeyOrder];
-    /// As lawful, but no usual client spells a request so.
-    pub const RARE: [Self; 2] = [Self::CapitalMediaType, Self::EscapedKeys];
+    /// As lawful, but few clients spell a request so.
+    pub const RARE: [Self; 4] =
+        [Self::EscapedKeys, Self::CapitalMediaType, Self::LowerCaseScheme, Self::Chunked];
 
     /// Its name as a trait of a request.
     pub fn name(self) -> &'static str {
@@ -190,6 +193,8 @@ impl Spelling {
             Self::Escapes => "JSON escapes",
             Self::WhiteSpace => "JSON white space",
             Self::KeyOrder => "other key order",
+            Self::LowerCaseScheme => "bearer in lower case",
+            Self::Chunked => "chunked body",
         }
     }
 }

@@ -176,8 +176,7 @@ impl Checks<'_> {
         holds: bool,
         otherwise: impl FnOnce() -> Breach,
     ) {
-        // A firewall's word is not the server's.
-        if exchange.reply.is_from_firewall() && exchange.sent.caller.has_key() && !holds {
+        if exchange.is_excused() && !holds {
             return;
         }
         self.passed();

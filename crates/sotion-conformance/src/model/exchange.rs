@@ -124,6 +124,13 @@ impl Exchange {
         }
     }
 
+    /// Whether its refusal breaks no rule: a firewall's word is not the server's, and HTTP lets a
+    /// server insist on a `Content-Length`.
+    pub fn is_excused(&self) -> bool {
+        (self.reply.is_from_firewall() && self.sent.caller.has_key())
+            || (self.reply.status == Some(411) && self.sent.envelope.is_chunked)
+    }
+
     /// Whether a valid batch was turned down whole, so that none of its items was put to the test.
     pub fn hides_its_items(&self) -> bool {
         self.sent.is_valid() && !self.reply.is_success()

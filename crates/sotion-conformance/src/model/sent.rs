@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 use sotion_client::MAX_BATCH_SIZE;
-use sotion_client::raw::Bytes;
+use sotion_client::raw::{Bytes, Envelope};
 use uuid::Uuid;
 
 use super::Prior;
@@ -47,7 +47,7 @@ pub struct Sent {
     pub is_beside_deletion: bool,
     /// Its place among the requests that it races with, if there are any.
     pub racer: Option<usize>,
-    pub content_type: &'static str,
+    pub envelope: Envelope,
     pub body: Bytes,
     pub traits: OnceLock<BTreeSet<&'static str>>,
 }

@@ -13,6 +13,7 @@ use crate::error::Stop;
 use crate::judge::Need;
 use crate::model::{Listing, Row, Sighting, Site, View, id_of, normalized};
 use crate::send::{Link, Listed};
+use crate::text::capitals;
 
 /// A list that has other people's members in it is left after so many pages with none of ours.
 const BARREN_PAGES: usize = 2;
@@ -80,13 +81,8 @@ impl<'a> Reader<'a> {
         view: View,
         text: &str,
     ) -> Result<Option<Sighting>, Stop> {
-        self.first_page(
-            site,
-            address,
-            view,
-            MemberFilter::default().containing(text.to_ascii_uppercase()),
-        )
-        .await
+        self.first_page(site, address, view, MemberFilter::default().containing(capitals(text)))
+            .await
     }
 
     async fn first_page(

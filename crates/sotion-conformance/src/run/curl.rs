@@ -1,5 +1,7 @@
 //! Lines of shell that send a failure's smallest sequence.
 
+use sotion_client::raw::Envelope;
+
 use super::reproduce::{connection_options, set_up};
 use crate::case::{Caller, Filter, Group};
 use crate::judge::Evidence;
@@ -13,7 +15,8 @@ use crate::text::shell_word;
 /// Linux takes no single argument beyond 128 KiB.
 const LONGEST_ARGUMENT: usize = 100_000;
 const FIRST_UUID: &str = "grep -oE '[0-9a-f]{8}-[0-9a-f-]{27}' | head -n 1";
-const JSON: &str = "application/json";
+const DRAW_A_TAG: &str =
+    r"T=sct$(od -An -N5 -tx1 /dev/urandom | tr -d ' \n'); U=$(echo $T | tr a-z A-Z)";
 
 /// Each paste draws a tag of its own, so it works any number of times, and `cleanup --run` undoes
 /// it.
@@ -32,9 +35,7 @@ pub fn script(
     let mut shell = Shell {
         target: &settings.target,
         wrong_key,
-        lines: vec![format!(
-            "B={base_url}; T=sct$(od -An -N5 -tx1 /dev/urandom | tr -d ' \\n'); U=$(echo $T | tr a-z A-Z)"
-        )],
+        lines: vec![format!("B={base_url}; {DRAW_A_TAG}")],
         variables: vec![
             (tag.to_string(), "$T".into()),
             (tag.as_str().to_ascii_uppercase(), "$U".into()),
@@ -42,9 +43,8 @@ pub fn script(
     };
     let groups = shell.make_groups(occurrence);
     for body in set_up(occurrence) {
-        shell
-            .lines
-            .push(format!("{} -o /dev/null", shell.post(&body.to_string(), JSON, Caller::Key)));
+        let post = shell.post(&body.to_string(), Envelope::default(), Caller::Key);
+        shell.lines.push(format!("{post} -o /dev/null"));
     }
     occurrence.events.iter().for_each(|event| shell.event(event));
     if occurrence.finding.is_about_state {
@@ -82,7 +82,9 @@ impl Shell<'_> {
                 if *group == Group::Foreign { Caller::SecondKey } else { Caller::Key },
             );
             let create = self.curl("access-groups", caller);
-            self.lines.push(format!("G{number}=$({create} -H 'Content-Type: {JSON}' -d '{{\"name\":\"'\"$T\"'g{number}\"}}' | {FIRST_UUID})"));
+            let body = format!(r#"'{{"name":"'"$T"'g{number}"}}'"#);
+            let create = format!("{create} -H 'Content-Type: application/json' -d {body}");
+            self.lines.push(format!("G{number}=$({create} | {FIRST_UUID})"));
             self.variables.push((id.to_string(), format!("$G{number}")));
             self.variables.push((format!("{id:X}"), format!("$(echo $G{number} | tr a-z A-Z)")));
             named.push((format!("$G{number}"), caller));
@@ -102,11 +104,8 @@ impl Shell<'_> {
             }
             Done::Sent(round) => {
                 for sent in round.exchanges.iter().map(|exchange| &exchange.sent) {
-                    let post = self.post(
-                        &String::from_utf8_lossy(&sent.body),
-                        sent.content_type,
-                        sent.caller,
-                    );
+                    let body = String::from_utf8_lossy(&sent.body);
+                    let post = self.post(&body, sent.envelope, sent.caller);
                     self.lines.push(format!(
                         "{post} -i{}",
                         if round.is_race() { " &" } else { "; echo" }
@@ -154,9 +153,11 @@ impl Shell<'_> {
         format!("{} -G --data-urlencode {}", self.curl("members", Caller::Key), self.quoted(&query))
     }
 
-    fn post(&self, body: &str, content_type: &str, caller: Caller) -> String {
-        let curl =
-            format!("{} -H 'Content-Type: {content_type}'", self.curl("members/bulk", caller));
+    fn post(&self, body: &str, envelope: Envelope, caller: Caller) -> String {
+        let Envelope { content_type, scheme, is_chunked, .. } = envelope;
+        let curl = self.curl_with(scheme, "members/bulk", caller);
+        let chunked = if is_chunked { " -H 'Transfer-Encoding: chunked'" } else { "" };
+        let curl = format!("{curl} -H 'Content-Type: {content_type}'{chunked}");
         match body.len() > LONGEST_ARGUMENT {
             true => format!("printf %s {} | {curl} --data-binary @-", self.quoted(body)),
             false => format!("{curl} -d {}", self.quoted(body)),
@@ -171,13 +172,17 @@ impl Shell<'_> {
     }
 
     fn curl(&self, path: &str, caller: Caller) -> String {
+        self.curl_with(Envelope::default().scheme, path, caller)
+    }
+
+    fn curl_with(&self, scheme: &str, path: &str, caller: Caller) -> String {
         let key = match caller {
             Caller::NoKey => None,
             Caller::WrongKey => Some(self.wrong_key),
             Caller::SecondKey => Some("$SOTION_SECOND_API_KEY"),
             Caller::Key | Caller::TypedClient => Some("$SOTION_API_KEY"),
         };
-        let key = key.map(|key| format!("-H \"Authorization: Bearer {key}\""));
+        let key = key.map(|key| format!("-H \"Authorization: {scheme} {key}\""));
         let words = [format!("curl -sS \"$B/{path}\"")]
             .into_iter()
             .chain(key)

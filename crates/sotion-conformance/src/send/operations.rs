@@ -61,7 +61,7 @@ impl Link {
             }
             None => {
                 self.attempt(site, time_limit, is_repeat, |client| {
-                    raw::post_bulk_as(client, sent.body.clone(), sent.content_type, auth)
+                    raw::post_bulk_in(client, sent.envelope, sent.body.clone(), auth)
                 })
                 .await
             }

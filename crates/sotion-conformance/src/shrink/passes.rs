@@ -32,10 +32,12 @@ pub const SIMPLIFICATIONS: [fn(&mut Case); 14] = [
 ];
 
 pub const ITEM_SIMPLIFICATIONS: [fn(&mut Item); 5] = [
-    |item| item.name = if is_known_by_name(item) { Name::Stem } else { Name::Absent },
+    |item| item.name = if is_known_by_name(item) { Name::PLAIN_STEM } else { Name::Absent },
     |item| {
-        if item.name.text().is_some() {
-            item.name = "Reader".into();
+        item.name = match item.name {
+            Name::Text(_) => "Reader".into(),
+            Name::Stem(_) => Name::PLAIN_STEM,
+            ref name => name.clone(),
         }
     },
     |item| item.paid = None,
@@ -249,7 +251,10 @@ fn retain_items(case: &mut Case, keep: impl Fn(usize, usize, &Item) -> bool) {
         !requests.is_empty()
     });
     let after: HashSet<_> = case.fresh().into_iter().cloned().collect();
-    case.steps.retain(|step| !matches!(step, Step::Delete(who) | Step::LookUp(who, _) if before.contains(who) && !after.contains(who)));
+    case.steps.retain(|step| match step {
+        Step::Delete(who) | Step::LookUp(who, _) => after.contains(who) || !before.contains(who),
+        Step::Send(_) => true,
+    });
 }
 
 fn groups(case: &mut Case) -> impl Iterator<Item = &mut Vec<Group>> {

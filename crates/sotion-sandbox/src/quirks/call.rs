@@ -5,8 +5,8 @@ use std::sync::{MutexGuard, PoisonError};
 
 use axum::body::Bytes;
 use axum::extract::Query;
-use axum::http::Method;
 use axum::http::request::Parts;
+use axum::http::{HeaderName, Method};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
@@ -205,6 +205,11 @@ impl<'a> Call<'a> {
     /// The id in `/members/{id}`.
     pub fn member_id(&self) -> Option<Uuid> {
         self.path().strip_prefix("/members/")?.parse().ok()
+    }
+
+    /// Empty if the request has no such header.
+    pub fn header(&self, name: HeaderName) -> &str {
+        self.parts.headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
     }
 
     /// A parameter of the query, decoded.

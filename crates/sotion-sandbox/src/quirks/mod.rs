@@ -73,7 +73,8 @@ macro_rules! named_quirk {
             type Err = Error;
 
             fn from_str(name: &str) -> Result<Self, Error> {
-                Self::all().find(|known| known.name() == name).ok_or_else(|| Error::UnknownName(name.into()))
+                let known = Self::all().find(|known| known.name() == name);
+                known.ok_or_else(|| Error::UnknownName(name.into()))
             }
         }
 

@@ -173,7 +173,8 @@ impl Reply {
 /// A result that is not `created`.
 pub fn failure(email: &str, status: &str) -> Value {
     let code = if status == "conflict" { "email_taken" } else { "not_created" };
-    json!({ "email": email, "status": status, "error": { "code": code, "message": "The member was not created." } })
+    let error = json!({ "code": code, "message": "The member was not created." });
+    json!({ "email": email, "status": status, "error": error })
 }
 
 pub fn remove(object: &mut Value, field: &str) {

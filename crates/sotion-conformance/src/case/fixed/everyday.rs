@@ -6,7 +6,9 @@ use crate::case::Group::{Own, Shared};
 use crate::case::{Caller, Case, Filter, Item, Name, Request, Spelling, Step, names};
 
 pub fn cases() -> Vec<Case> {
-    let typed = [Item::fresh(0).named(Name::Stem).paid(true), Item::fresh(0).paid(false)];
+    // The audit searches for this name, whose marks mean something in a URL or a pattern.
+    let sought = Name::Stem("Reader (R&D+1) 5% 读");
+    let typed = [Item::fresh(0).named(sought).paid(true), Item::fresh(0).paid(false)];
     // What follows a skipped copy is where rows slip against their results.
     let among_others = [0, 1, 1, 2, 0].into_iter().zip(0..).map(|(slot, position)| {
         Item::fresh(slot).named(format!("Reader {position}")).paid(position % 2 == 1)

@@ -67,7 +67,7 @@ mod tests {
                 [all(recipe), generated::cases(recipe, 0..generated::SET).collect()].concat();
             for item in cases.iter().flat_map(Case::items) {
                 let Some(shape) = item.who.shape() else { continue };
-                assert!(shape.is_marked() || item.name == Name::Stem, "{shape:?}");
+                assert!(shape.is_marked() || item.name == Name::PLAIN_STEM, "{shape:?}");
                 let is_under_it = ["@>", ".>"].iter().any(|end| shape.as_str().ends_with(end));
                 assert!(
                     is_under_it || shape.class(domain_length) == Class::NonAddress,

@@ -24,7 +24,7 @@ pub fn cases() -> Vec<Case> {
             [Request::of([bad("@<ab.>"), good.clone()]).groups([Shared(0)])],
         ),
         Case::new("no-domain", [Request::of([bad("<ab@")])]),
-        Case::new("empty-address", [Request::of([good, bad("").named(Name::Stem)])]),
+        Case::new("empty-address", [Request::of([good, bad("").named(Name::PLAIN_STEM)])]),
         asking("scope-group", one().groups([Scope])),
         Case::new("scope-group-second", [one().groups([Shared(0), Scope])]),
         asking("foreign-group", one().groups([Foreign])),

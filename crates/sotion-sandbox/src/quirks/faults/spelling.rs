@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::fmt;
 
-use axum::http::header::CONTENT_TYPE;
+use axum::http::header::{AUTHORIZATION, CONTENT_TYPE, TRANSFER_ENCODING};
 use serde::Deserialize;
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::Value;
@@ -14,11 +14,17 @@ use crate::quirks::{Quirk, on_batches};
 
 pub const FAULTS: &[Quirk] = &[
     on_batches("charset-refused", "A content type with a parameter gets 415.", |call| {
-        call.refuse_if(content_type(&call).contains(';'), 415, "Unsupported media type.")
+        call.refuse_if(call.header(CONTENT_TYPE).contains(';'), 415, "Unsupported media type.")
     }),
     on_batches("media-type-case-sensitive", "A media type with capitals gets 415.", |call| {
-        let media_type = content_type(&call).split(';').next().unwrap_or_default();
+        let media_type = call.header(CONTENT_TYPE).split(';').next().unwrap_or_default();
         call.refuse_if(media_type.contains(char::is_uppercase), 415, "Unsupported media type.")
+    }),
+    on_batches("scheme-case-sensitive", "`bearer` in lower case gets 401.", |call| {
+        call.refuse_if(call.header(AUTHORIZATION).starts_with("bearer"), 401, "Missing API key.")
+    }),
+    on_batches("chunked-body-ignored", "A chunked body is taken to be empty.", |call| {
+        call.refuse_if(call.header(TRANSFER_ENCODING) == "chunked", 400, "The body is empty.")
     }),
     on_batches("group-id-case-sensitive", "A group's id in capitals is not found.", |call| {
         let ids = call.json["accessGroupIds"].as_array().into_iter().flatten();
@@ -86,10 +92,6 @@ pub const FAULTS: &[Quirk] = &[
         })
     }),
 ];
-
-fn content_type<'a>(call: &'a Call<'_>) -> &'a str {
-    call.parts.headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default()
-}
 
 /// JSON has no other way to spell most control characters.
 fn is_optional_unicode_escape(escape: &str) -> bool {

@@ -46,6 +46,12 @@ pub const FAULTS: &[Quirk] = &[
     on_all("search-case-sensitive", "`q` with a capital finds nobody.", |call| {
         find_nobody_if(&call, "q", |text| text.contains(char::is_uppercase))
     }),
+    on_all("search-folds-only-ascii", "`q` with a capital beyond ASCII finds nobody.", |call| {
+        find_nobody_if(&call, "q", |text| text.to_ascii_lowercase() != text.to_lowercase())
+    }),
+    on_all("search-read-as-pattern", "`q` with brackets in it finds nobody.", |call| {
+        find_nobody_if(&call, "q", |text| text.contains(['(', '[']))
+    }),
     on_all("search-drops-name", "A member found by `q` has no name.", |call| {
         show_if(&call, call.param("q").is_some(), "displayName", &Value::Null)
     }),

@@ -2,6 +2,7 @@
 
 use std::time::{Duration, SystemTime};
 
+use axum::http::header::TRANSFER_ENCODING;
 use chrono::{DateTime, TimeDelta, Utc};
 use serde_json::{Value, json};
 
@@ -51,6 +52,9 @@ pub const VARIANTS: &[Quirk] = &[
         } else {
             call.forward()
         }
+    }),
+    on_all("length-required", "A chunked body gets 411.", |call| {
+        call.refuse_if(call.header(TRANSFER_ENCODING) == "chunked", 411, "Send a Content-Length.")
     }),
     on_all(
         "dropped-replies",
