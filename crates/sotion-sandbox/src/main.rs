@@ -47,7 +47,8 @@ struct Args {
     #[arg(long, value_name = "N", default_value_t = 100_000)]
     rate_limit: u32,
     /// The length of that window
-    #[arg(long, value_name = "SECONDS", default_value_t = 60, value_parser = value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "SECONDS", default_value_t = 60)]
+    #[arg(value_parser = value_parser!(u32).range(1..))]
     rate_window: u32,
     /// Delay every request
     #[arg(long, value_name = "MILLISECONDS", default_value_t = 0)]

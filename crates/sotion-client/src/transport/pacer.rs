@@ -187,7 +187,8 @@ impl State {
             return Ok(());
         }
         let message = format!(
-            "the server asks for a wait of another {:.0} s, and the longest wait allowed is {:.0} s",
+            "the server asks for a wait of another {:.0} s, \
+             and the longest wait allowed is {:.0} s",
             wait.as_secs_f64(),
             max_wait.as_secs_f64()
         );

@@ -70,7 +70,11 @@ async fn a_list_that_never_ends_is_an_error() {
     for (page, cause) in
         [(looping as fn(_) -> _, "loops"), (no_cursor, "no cursor"), (ever_empty, "stay empty")]
     {
-        let server = Scripted::start(move |n, _| reply(200, json!({ "data": page(n).0, "pagination": { "hasMore": true, "nextCursor": page(n).1 } }))).await;
+        let server = Scripted::start(move |n, _| {
+            let pagination = json!({ "hasMore": true, "nextCursor": page(n).1 });
+            reply(200, json!({ "data": page(n).0, "pagination": pagination }))
+        })
+        .await;
         let error = server.client().members(MemberFilter::default()).all().await.unwrap_err();
         assert!(
             error.kind() == ErrorKind::Undecodable && error.to_string().contains(cause),

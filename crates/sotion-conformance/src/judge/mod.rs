@@ -47,7 +47,8 @@ mod tests {
             let limit = format!(" {MAX_BATCH_SIZE} items");
             assert!(
                 rule.reason().contains(&limit) && rule.source().contains(&limit),
-                "the spec's maxItems is now {MAX_BATCH_SIZE}: change the texts of {} in judge/rules/status.rs",
+                "the spec's maxItems is now {MAX_BATCH_SIZE}: change the texts of {} in \
+                 judge/rules/status.rs",
                 rule.name()
             );
         }

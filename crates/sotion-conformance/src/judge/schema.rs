@@ -14,7 +14,10 @@ static SCHEMAS: LazyLock<Value> = LazyLock::new(|| {
 });
 
 pub static BULK_REPLY: LazyLock<Validator> = LazyLock::new(|| {
-    let schema = json!({ "$ref": "#/components/schemas/BulkCreateResponse", "components": { "schemas": *SCHEMAS } });
+    let schema = json!({
+        "$ref": "#/components/schemas/BulkCreateResponse",
+        "components": { "schemas": *SCHEMAS },
+    });
     jsonschema::draft202012::options()
         .should_validate_formats(true)
         .build(&schema)

@@ -24,7 +24,8 @@ pub fn read<T: DeserializeOwned>(
             serde_json::from_str(text).map_err(unreadable)
         }
         Some(version) if version > u64::from(current) => Err(format!(
-            "it has format version {version}, and this release reads up to {current}; upgrade sotion-conformance"
+            "it has format version {version}, and this release reads up to {current}; \
+             upgrade sotion-conformance"
         )),
         _ => Err(damaged("it has no valid `format_version`")),
     }

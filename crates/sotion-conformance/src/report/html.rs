@@ -73,12 +73,17 @@ impl Report {
     }
 
     fn drift_section(&self) -> Markup {
+        let drift = self.drift.as_ref().filter(|it| it.changed.len() + it.fixed.len() > 0);
         html! {
-            @if let Some(drift) = self.drift.as_ref().filter(|drift| drift.changed.len() + drift.fixed.len() > 0) {
+            @if let Some(drift) = drift {
                 h2 { "Since the baseline" }
                 ul {
                     @for change in &drift.changed {
-                        li { code { (change.question) } " was " del { (printable(&change.before)) } " and is now " ins { (printable(&change.after)) } }
+                        li {
+                            code { (change.question) }
+                            " was " del { (printable(&change.before)) }
+                            " and is now " ins { (printable(&change.after)) }
+                        }
                     }
                     @for title in &drift.fixed { li { code { (printable(title)) } " was not seen" } }
                 }
@@ -89,7 +94,10 @@ impl Report {
     fn rule_table(&self) -> Markup {
         html! {
             div.scroll { table.rows {
-                thead { tr { th { "Rule" } th { "Level" } th { "Status" } th.number { "Checks" } th { "What it asks" } } }
+                thead { tr {
+                    th { "Rule" } th { "Level" } th { "Status" }
+                    th.number { "Checks" } th { "What it asks" }
+                } }
                 tbody {
                     @for rule in self.rules.iter().filter(|rule| rule.level != Level::Open) {
                         tr {
@@ -100,7 +108,9 @@ impl Report {
                             td.wide {
                                 (with_code(&rule.reason))
                                 div.source { (with_code(&rule.source)) }
-                                @if let Some(why) = &rule.skip_reason { div.muted { em { "Not checked: " (printable(why)) } } }
+                                @if let Some(why) = &rule.skip_reason {
+                                    div.muted { em { "Not checked: " (printable(why)) } }
+                                }
                             }
                         }
                     }
@@ -120,7 +130,9 @@ impl Report {
                             td.wide { (with_code(&rule.reason)) }
                             @match self.profile.get(&rule.name) {
                                 Some(answer) => td.wide.answer { (with_code(answer)) },
-                                None => td.wide.muted { (printable(rule.skip_reason.as_deref().unwrap_or_default())) },
+                                None => td.wide.muted {
+                                    (printable(rule.skip_reason.as_deref().unwrap_or_default()))
+                                },
                             }
                         }
                     }
@@ -132,11 +144,15 @@ impl Report {
     /// Each feature with those that it was paired with, which reads at any width.
     fn combinations(&self) -> Markup {
         let pairs = &self.coverage.combinations;
+        let has_gaps = pairs.iter().any(|pair| pair.cases == 0) && self.run.depth != Depth::Quick;
         html! {
             @if let Some(line) = self.coverage.line() {
-                details open[pairs.iter().any(|pair| pair.cases == 0) && self.run.depth != Depth::Quick] {
+                details open[has_gaps] {
                     summary { "Combinations: " (line) }
-                    p.muted { "Each pair has the number of cases that played it. One that none played is struck out." }
+                    p.muted {
+                        "Each pair has the number of cases that played it. "
+                        "One that none played is struck out."
+                    }
                     dl {
                         @for row in pairs.chunk_by(|one, other| one.first == other.first) {
                             dt { (printable(&row[0].first)) }
@@ -161,7 +177,12 @@ impl Report {
             self.coverage.batch_sizes.iter().map(|range| (label(range), range.requests)).collect();
         let mut kinds: Vec<_> = self.coverage.input_kinds.clone().into_iter().collect();
         kinds.sort_by_key(|(_, requests)| std::cmp::Reverse(*requests));
-        html! { div.charts { (bar_chart("Requests by batch size", &sizes)) (bar_chart("Requests by kind of input", &kinds)) } }
+        html! {
+            div.charts {
+                (bar_chart("Requests by batch size", &sizes))
+                (bar_chart("Requests by kind of input", &kinds))
+            }
+        }
     }
 }
 

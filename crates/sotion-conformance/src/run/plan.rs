@@ -98,9 +98,9 @@ impl Plan {
         if window > max_wait && most > remaining {
             let later = if most < limit { "wait for the next window, " } else { "" };
             let problem = format!(
-                "the run needs {} with a margin for the clean-up, and the rate limit leaves {remaining} for \
-                 the next {}, which is longer than --max-wait ({}); {later}raise --max-wait or the \
-                 site's allowance, or {}",
+                "the run needs {} with a margin for the clean-up, and the rate limit leaves \
+                 {remaining} for the next {}, which is longer than --max-wait ({}); {later}raise \
+                 --max-wait or the site's allowance, or {}",
                 range(fewest, most),
                 rough_time(window),
                 rough_time(max_wait),

@@ -112,7 +112,8 @@ fn check_slug(
         }
         (Err(reply), Some(_)) if !target.allow_unverified_site => {
             format!(
-                "{flag} cannot be checked, since GET /site got {reply}; pass --allow-unverified-site to go on"
+                "{flag} cannot be checked, since GET /site got {reply}; \
+                 pass --allow-unverified-site to go on"
             )
         }
         _ => return Ok(()),
@@ -141,7 +142,8 @@ async fn check_webhooks(link: &Link, site: Site, has_other_operations: bool) -> 
         (None, Listed::Part) => "the site's webhooks cannot be read to the end".to_owned(),
     };
     Err(Stop::Unsafe(format!(
-        "{danger}, and a run makes and deletes hundreds of members; turn webhooks off, or pass --allow-webhooks"
+        "{danger}, and a run makes and deletes hundreds of members; \
+         turn webhooks off, or pass --allow-webhooks"
     )))
 }
 

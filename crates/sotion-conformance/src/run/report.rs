@@ -88,19 +88,28 @@ pub fn build(
 }
 
 fn notices(run: &Run<'_>, findings: &Findings) -> Vec<String> {
-    let (blocked, fields) = (&findings.blocked, unexercised_fields());
-    let examples =
-        Vec::from_iter(blocked.iter().take(3).map(|value| format!("`{value}`"))).join(", ");
-    let notices = [
-        (run.settings.depth == Depth::Quick).then(|| {
-            "a quick run leaves out most values and combinations, a batch of all new members, and the open questions".into()
-        }),
-        (!blocked.is_empty()).then(|| format!("a firewall kept {} from being tested, such as {examples}", counted(blocked.len(), "value"))),
-        (findings.untested > 0).then(|| format!("{} stayed untested, in batches that were refused or lost their reply", counted(findings.untested, "value"))),
-        (!fields.is_empty()).then(|| format!("no case sends {}, which the spec has", fields.join(", "))),
-        run.link.recording_problem(),
-    ];
-    notices.into_iter().flatten().collect()
+    let mut notices = Vec::new();
+    if run.settings.depth == Depth::Quick {
+        let left_out = "most values and combinations, a batch of all new members";
+        notices.push(format!("a quick run leaves out {left_out}, and the open questions"));
+    }
+    if !findings.blocked.is_empty() {
+        let values = counted(findings.blocked.len(), "value");
+        let examples = findings.blocked.iter().take(3).map(|value| format!("`{value}`"));
+        let examples = Vec::from_iter(examples).join(", ");
+        notices.push(format!("a firewall kept {values} from being tested, such as {examples}"));
+    }
+    if findings.untested > 0 {
+        let values = counted(findings.untested, "value");
+        let place = "in batches that were refused or lost their reply";
+        notices.push(format!("{values} stayed untested, {place}"));
+    }
+    let fields = unexercised_fields();
+    if !fields.is_empty() {
+        notices.push(format!("no case sends {}, which the spec has", fields.join(", ")));
+    }
+    notices.extend(run.link.recording_problem());
+    notices
 }
 
 fn failure(run: &Run<'_>, cause: &Cause) -> Failure {

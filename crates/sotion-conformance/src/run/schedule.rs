@@ -68,7 +68,8 @@ impl<'a> Schedule<'a> {
         };
         match named_cases.iter().find(|name| !exists(name)) {
             Some(name) => Err(UsageError::new(format!(
-                "no case is named {name:?}; `sotion-conformance cases` lists them, and a failure's replay command has its own"
+                "no case is named {name:?}; `sotion-conformance cases` lists them, \
+                 and a failure's replay command has its own"
             ))),
             None => Ok(schedule),
         }

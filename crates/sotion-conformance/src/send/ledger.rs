@@ -152,7 +152,8 @@ impl Ledger {
         let version = versioned.map_or(FORMAT_VERSION, |header| header.format_version);
         if version != FORMAT_VERSION {
             return Err(format!(
-                "it has format version {version}, and this release reads {FORMAT_VERSION}; upgrade sotion-conformance"
+                "it has format version {version}, and this release reads {FORMAT_VERSION}; \
+                 upgrade sotion-conformance"
             ));
         }
 

@@ -251,7 +251,8 @@ impl Link {
             if let Some(wait) = pacer.pause() {
                 if wait > self.target.max_wait {
                     return Err(Stop::Unresponsive(format!(
-                        "the target asks for a wait of {:.0} s; try after that, or raise --max-wait from {:.0?}",
+                        "the target asks for a wait of {:.0} s; \
+                         try after that, or raise --max-wait from {:.0?}",
                         wait.as_secs_f64(),
                         self.target.max_wait
                     )));

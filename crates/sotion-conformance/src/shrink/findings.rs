@@ -91,10 +91,11 @@ impl Breaches {
 
         let explains = |a: &Occurrence, b: &Occurrence| {
             let (a, b) = (&a.finding, &b.finding);
+            let is_run = |errors| errors >= RUN_OF_ERRORS;
             (a.rule.name(), a.outcome()) == (b.rule.name(), b.outcome())
                 && a.trigger.is_large() == b.trigger.is_large()
                 // A long run of errors may need its batch, whatever a single one needs.
-                && a.coincidences.is_none_or(|run| run >= RUN_OF_ERRORS || b.coincidences < Some(RUN_OF_ERRORS))
+                && (a.coincidences.is_none_or(is_run) || !b.coincidences.is_some_and(is_run))
                 && a.trigger.explains(&b.trigger)
         };
         let place = self.occurrences.partition_point(|(other, _)| *other <= rank);

@@ -28,7 +28,8 @@ async fn known_failures_pass_and_new_ones_and_changed_behaviour_fail() {
     };
     known.is(0, "KNOWN address.ordinary (apostrophe)").is(0, "CONFORMS EXCEPT FOR KNOWN");
     new.is(1, "NEW FAILURE address.ordinary (subdomain)");
-    changed.is(1, "CHANGED open.result-order\n  - results keep their order\n  + results come in another order").is(1, "FIXED address.ordinary");
+    let diff = "  - results keep their order\n  + results come in another order";
+    changed.is(1, &format!("CHANGED open.result-order\n{diff}")).is(1, "FIXED address.ordinary");
 
     // Neither a run that is cut short nor one that looks elsewhere may forget a known failure.
     user.run(&format!("{RUN} --update-baseline --max-members 5")).await.is(3, "left as it was");

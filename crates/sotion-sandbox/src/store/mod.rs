@@ -137,7 +137,8 @@ fn prepare(db: &mut Connection) -> std::result::Result<(), Cause> {
         (APPLICATION_ID, older @ 1..FORMAT_VERSION) => older,
         (APPLICATION_ID, version) => {
             return Err(format!(
-                "it has format version {version}, and this release reads up to {FORMAT_VERSION}; upgrade sotion-sandbox"
+                "it has format version {version}, and this release reads up to \
+                 {FORMAT_VERSION}; upgrade sotion-sandbox"
             )
             .into());
         }

@@ -55,10 +55,12 @@ pub struct RunArgs {
     #[arg(long, conflicts_with = "base_url", help_heading = "Sandbox")]
     pub sandbox: bool,
     /// Make the sandbox break the contract in this way (see `faults`)
-    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = named::<Fault>, help_heading = "Sandbox")]
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = named::<Fault>)]
+    #[arg(help_heading = "Sandbox")]
     pub fault: Vec<Fault>,
     /// Make the sandbox take this other lawful reading (see `faults`)
-    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = named::<Variant>, help_heading = "Sandbox")]
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = named::<Variant>)]
+    #[arg(help_heading = "Sandbox")]
     pub variant: Vec<Variant>,
 
     /// Fix the generated cases [default: random, and printed]
@@ -71,7 +73,8 @@ pub struct RunArgs {
     #[arg(long, help_heading = "Cases and rules")]
     pub deep: bool,
     /// How many cases to generate, on top of the fixed ones [default: 26; 0 if quick; 130 if deep]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(..=1_000_000), help_heading = "Cases and rules")]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(..=1_000_000))]
+    #[arg(help_heading = "Cases and rules")]
     pub cases: Option<u32>,
     /// Play only this case; it can be repeated (see `cases`)
     #[arg(long, value_name = "NAME", value_delimiter = ',', help_heading = "Cases and rules")]
@@ -99,7 +102,8 @@ pub struct RunArgs {
     #[arg(long, help_heading = "Safety")]
     pub allow_webhooks: bool,
     /// The domain that test addresses are at or under
-    #[arg(long, value_name = "DOMAIN", default_value = Target::DEFAULT_EMAIL_DOMAIN, help_heading = "Safety")]
+    #[arg(long, value_name = "DOMAIN", default_value = Target::DEFAULT_EMAIL_DOMAIN)]
+    #[arg(help_heading = "Safety")]
     pub email_domain: String,
     /// Skip the clean-up
     #[arg(long, help_heading = "Safety")]
@@ -115,7 +119,8 @@ pub struct RunArgs {
     #[arg(long, value_name = "TIME", value_parser = duration, help_heading = "Limits")]
     pub max_time: Option<Duration>,
     /// How many cases or deletions are under way at once [default: 8]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..=64), help_heading = "Limits")]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..=64))]
+    #[arg(help_heading = "Limits")]
     pub concurrency: Option<u8>,
     /// About how many requests may go into shrinking one failure [default: 150]
     #[arg(long, value_name = "N", help_heading = "Limits")]

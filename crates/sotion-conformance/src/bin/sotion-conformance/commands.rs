@@ -212,7 +212,8 @@ async fn cleanup(args: CleanupArgs) -> Outcome {
     if runs.is_empty() {
         let dir = &connection.ledger_dir;
         console::print(&format!(
-            "No finished run against this target has a ledger in {dir:?}, so nothing was looked for. `--run TAG` works without one.\n"
+            "No finished run against this target has a ledger in {dir:?}, \
+             so nothing was looked for. `--run TAG` works without one.\n"
         ));
     }
     runs.iter().for_each(|run| console::print(&format!("{run}\n")));

@@ -27,7 +27,7 @@ pub const RULES: &[Rule] = &[
     Rule::must("headers.reset")
         .asks(
             "`X-RateLimit-Reset` is in Unix seconds, from a little before the reply's date \
- to a year after.",
+             to a year after.",
         )
         .on_replies(reset)
         .cites("Reference: the end of the window, in Unix seconds. Our reading: the bounds.")

@@ -26,7 +26,7 @@ pub const RULES: &[Rule] = &[
     Rule::must("address.invalid")
         .asks(
             "Text with no @, nothing on one side of it, or a control character that is \
- kept, is never created.",
+             kept, is never created.",
         )
         .on_replies(invalid)
         .cites("Reference: `email` has the format email.")
