@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::finding::outcome;
 use super::rules::SPELLING;
 use super::{Evidence, Finding, Rule, Signature, rules};
-use crate::model::{Audit, Exchange, Pair, Record, Round, Row, Site, Trigger, View};
+use crate::model::{Audit, Exchange, FailedRead, Pair, Record, Round, Row, Site, Trigger, View};
 
 /// The aspect of a doubt that is no sign of a fault.
 pub const UNREAD: &str = "unread";
@@ -114,6 +114,11 @@ impl Breach {
 
     pub fn in_view(self, view: View, row: Option<&Row>, field: &'static str) -> Self {
         self.in_read(view.call(), row.cloned(), field)
+    }
+
+    pub fn in_failed_read(self, read: &FailedRead) -> Self {
+        let evidence = Evidence::FailedRead { call: read.view.call(), reply: read.reply.clone() };
+        Self { evidence: Some(evidence), ..self }
     }
 
     pub fn in_read(self, call: &'static str, row: Option<Row>, field: &'static str) -> Self {

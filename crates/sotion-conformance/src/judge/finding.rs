@@ -83,6 +83,11 @@ pub enum Evidence {
         row: Option<Row>,
         field: &'static str,
     },
+    /// What a later read gave in place of an answer.
+    FailedRead {
+        call: &'static str,
+        reply: String,
+    },
 }
 
 pub fn outcome(actual: &str) -> &str {

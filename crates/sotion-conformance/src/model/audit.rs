@@ -6,8 +6,8 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use super::{
-    Done, Listing, Pair, Prior, Row, SentItem, Sighting, Site, Status, Trace, View, Views, id_of,
-    normalized,
+    Done, FailedRead, Listing, Pair, Prior, Row, SentItem, Sighting, Site, Status, Trace, View,
+    Views, id_of, normalized,
 };
 use crate::case::{Filter, Group};
 
@@ -114,6 +114,22 @@ impl<'a> Audit<'a> {
     /// The members that have to be on the site, each with the item that created it.
     pub fn members(&self) -> impl Iterator<Item = (&Record<'a>, Pair<'a>)> {
         self.records.iter().filter_map(|record| Some((record, record.creation()?)))
+    }
+
+    /// The reads that had to show this member, and failed.
+    pub fn failed_reads(
+        &self,
+        record: &Record<'a>,
+        creation: Pair<'a>,
+    ) -> impl Iterator<Item = &'a FailedRead> {
+        self.views.failed.iter().filter(move |read| match (read.view, &read.address) {
+            _ if read.site != record.site => false,
+            (_, Some(address)) => address == record.address(),
+            (View::GroupList(group), None) => {
+                creation.exchange.sent.groups_to_join().any(|id| id == group)
+            }
+            (_, None) => true,
+        })
     }
 
     /// Every group that the stage named, each once.

@@ -20,4 +20,4 @@ pub use self::sent::{Origin, Sent, SentItem, Site, normalized};
 pub use self::site::{Model, Prior};
 pub use self::trace::{Done, Event, Purpose, Trace};
 pub use self::trigger::Trigger;
-pub use self::views::{Listing, Row, Sighting, View, Views, id_of};
+pub use self::views::{FailedRead, Listing, Reading, Row, Sighting, View, Views, id_of};

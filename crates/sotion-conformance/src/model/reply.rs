@@ -75,6 +75,11 @@ impl RawReply {
         Some(printable(String::from_utf8_lossy(self.headers.get(name)?.as_bytes()).trim()))
     }
 
+    /// Whether its media type has this word in it.
+    pub fn is_labelled(&self, word: &str) -> bool {
+        self.header("content-type").is_some_and(|kind| kind.to_ascii_lowercase().contains(word))
+    }
+
     /// `data`, if it is a list.
     pub fn rows(&self) -> Option<&[Value]> {
         self.json["data"].as_array().map(Vec::as_slice)
@@ -126,10 +131,9 @@ impl RawReply {
 
     /// A 403 with a web page, which is how a firewall turns down text that looks like an attack.
     pub fn is_from_firewall(&self) -> bool {
-        let is_html = self.header("content-type").is_some_and(|kind| kind.contains("html"));
         self.status == Some(403)
             && self.json.is_null()
-            && (is_html || self.body.trim_ascii_start().starts_with(b"<"))
+            && (self.is_labelled("html") || self.body.trim_ascii_start().starts_with(b"<"))
     }
 
     /// For a DELETE. After a lost reply, a 404 means that the first attempt worked.

@@ -32,6 +32,26 @@ pub enum View {
     GroupList(Uuid),
 }
 
+/// What came of a read.
+#[derive(Debug)]
+pub enum Reading<T> {
+    Shown(T),
+    /// The target offers this view, and keeps answering with an error or with nonsense: this.
+    Failed(View, String),
+    /// It proves nothing.
+    Unknown,
+}
+
+/// A read that failed.
+#[derive(Debug)]
+pub struct FailedRead {
+    pub site: Site,
+    pub view: View,
+    /// `None` for a list of many members.
+    pub address: Option<String>,
+    pub reply: String,
+}
+
 /// What one view shows of one address.
 #[derive(Clone, Debug)]
 pub struct Sighting {
@@ -55,12 +75,13 @@ pub struct Listing {
     by_id: HashMap<Uuid, Vec<usize>>,
 }
 
-/// Whatever could not be read is left out, and proves nothing.
+/// Whatever was not read is left out, and proves nothing.
 #[derive(Debug, Default)]
 pub struct Views {
     pub lists: Vec<(Site, View, Listing)>,
     /// By site and address: the reads of single members.
     pub direct: HashMap<(Site, String), Vec<Sighting>>,
+    pub failed: Vec<FailedRead>,
     /// The addresses that were read in every way that the target has.
     pub confirmed: HashSet<(Site, String)>,
     pub member_counts: HashMap<Uuid, Value>,
@@ -71,6 +92,12 @@ pub struct Views {
 /// The id of a member or a group, if it has a valid one.
 pub fn id_of(row: &Value) -> Option<Uuid> {
     row["id"].as_str()?.parse().ok()
+}
+
+impl Reading<Sighting> {
+    pub fn row(self) -> Option<Row> {
+        if let Self::Shown(sighting) = self { sighting.row } else { None }
+    }
 }
 
 impl Row {
@@ -137,6 +164,30 @@ impl Listing {
 }
 
 impl Views {
+    pub fn add_list(&mut self, site: Site, view: View, reading: Reading<Listing>) {
+        let listing = self.shown(site, None, reading);
+        self.lists.extend(listing.map(|listing| (site, view, listing)));
+    }
+
+    /// They replace the earlier reads of that member.
+    pub fn add_direct(&mut self, site: Site, address: String, readings: Vec<Reading<Sighting>>) {
+        self.failed.retain(|read| read.site != site || read.address.as_ref() != Some(&address));
+        let shown = readings.into_iter().filter_map(|it| self.shown(site, Some(&address), it));
+        let sightings = shown.collect();
+        self.direct.insert((site, address), sightings);
+    }
+
+    fn shown<T>(&mut self, site: Site, address: Option<&str>, reading: Reading<T>) -> Option<T> {
+        match reading {
+            Reading::Shown(shown) => return Some(shown),
+            Reading::Failed(view, reply) => {
+                self.failed.push(FailedRead { site, view, address: address.map(Into::into), reply })
+            }
+            Reading::Unknown => {}
+        }
+        None
+    }
+
     pub fn list(&self, site: Site, view: View) -> Option<&Listing> {
         let is_it = |(other_site, other, _): &&(Site, View, Listing)| {
             *other == view && (*other_site == site || matches!(view, View::GroupList(_)))

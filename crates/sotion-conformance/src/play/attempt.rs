@@ -162,11 +162,7 @@ impl Attempt<'_> {
         if self.model.prior(Site::First, who).is_member() {
             auditor.catch_up().await?;
         }
-        let row = auditor
-            .reader()
-            .by_address(Site::First, &address, filter)
-            .await?
-            .and_then(|seen| seen.row);
+        let row = auditor.reader().by_address(Site::First, &address, filter).await?.row();
         self.did(Step::LookUp(who.clone(), filter), Done::LookedUp { address, filter, row });
         Ok(())
     }
@@ -229,16 +225,10 @@ impl Attempt<'_> {
             .flat_map(Round::created)
             .find(|(pair, _)| pair.item().who == *who)
             .and_then(|(_, member)| id_of(member));
-        let mut row = reader
-            .by_id(Site::First, reported)
-            .await?
-            .and_then(|seen| seen.row)
-            .filter(|row| row.email == address);
+        let mut row =
+            reader.by_id(Site::First, reported).await?.row().filter(|row| row.email == address);
         if row.is_none() {
-            row = reader
-                .by_address(Site::First, &address, Filter::Email)
-                .await?
-                .and_then(|seen| seen.row);
+            row = reader.by_address(Site::First, &address, Filter::Email).await?.row();
         }
         Ok(row.and_then(|row| row.id))
     }

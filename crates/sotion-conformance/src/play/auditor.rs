@@ -15,7 +15,7 @@ use super::sample::{Sample, Wanted, first_reads, second_opinions};
 use crate::case::Group;
 use crate::error::Stop;
 use crate::judge::{Doubt, Judgement, Need};
-use crate::model::{Audit, Record, Site, Trace, View, Views};
+use crate::model::{Audit, Reading, Record, Site, Trace, View, Views};
 use crate::send::Link;
 use crate::sync::lock;
 
@@ -143,12 +143,12 @@ impl<'a> Auditor<'a> {
             .filter(|site| said.records.iter().any(|record| record.site == *site))
         {
             let found = self.reader.members(site, prefix, View::Search).await?;
-            let is_blind = found.as_ref().is_some_and(|found| found.rows.is_empty())
+            let is_blind = matches!(&found, Reading::Shown(found) if found.rows.is_empty())
                 && said.members().count() > 0;
-            views.lists.extend(found.map(|listing| (site, View::Search, listing)));
+            views.add_list(site, View::Search, found);
             if is_blind {
                 let newest = self.reader.members(site, prefix, View::Newest).await?;
-                views.lists.extend(newest.map(|listing| (site, View::Newest, listing)));
+                views.add_list(site, View::Newest, newest);
             }
         }
 
@@ -177,33 +177,31 @@ impl<'a> Auditor<'a> {
             let site = if group == Group::Foreign { Site::Second } else { Site::First };
             let listing =
                 self.reader.group(site, id, (!group.is_custom()).then_some(prefix)).await?;
-            Ok::<_, Stop>(listing.map(|listing| (site, View::GroupList(id), listing)))
+            Ok::<_, Stop>((site, id, listing))
         });
         let listings: Vec<_> = reads.buffered(self.link.concurrency).try_collect().await?;
-        views.lists.extend(listings.into_iter().flatten());
+        for (site, id, listing) in listings {
+            views.add_list(site, View::GroupList(id), listing);
+        }
         Ok(views)
     }
 
     async fn read_singly(&self, wanted: Vec<Wanted>, views: &mut Views) -> Result<(), Stop> {
         let reads = stream::iter(wanted).map(|wanted| async move {
-            let mut sightings = Vec::from_iter(self.reader.by_id(wanted.site, wanted.id).await?);
+            let Wanted { site, ref address, .. } = wanted;
+            let mut readings = vec![self.reader.by_id(site, wanted.id).await?];
             for filter in wanted.filters.clone() {
-                sightings
-                    .extend(self.reader.by_address(wanted.site, &wanted.address, filter).await?);
+                readings.push(self.reader.by_address(site, address, filter).await?);
             }
             if let Some(name) = &wanted.name {
-                sightings.extend(
-                    self.reader.search(wanted.site, &wanted.address, View::ByName, name).await?,
-                );
+                readings.push(self.reader.search(site, address, View::ByName, name).await?);
             }
-            Ok::<_, Stop>((wanted, sightings))
+            Ok::<_, Stop>((wanted, readings))
         });
-        for (wanted, sightings) in
-            reads.buffered(self.link.concurrency).try_collect::<Vec<_>>().await?
-        {
-            let key = (wanted.site, wanted.address);
-            views.confirmed.extend(wanted.in_every_way.then(|| key.clone()));
-            views.direct.insert(key, sightings);
+        let done: Vec<_> = reads.buffered(self.link.concurrency).try_collect().await?;
+        for (Wanted { site, address, in_every_way, .. }, readings) in done {
+            views.confirmed.extend(in_every_way.then(|| (site, address.clone())));
+            views.add_direct(site, address, readings);
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! Reads members and groups, with whichever operations the target has.
 
-use std::collections::HashMap;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::collections::{HashMap, HashSet};
+use std::sync::Mutex;
 
 use serde_json::Value;
 use sotion_client::{Client, List, MemberFilter};
@@ -11,46 +11,58 @@ use super::survey::Lacks;
 use crate::case::Filter;
 use crate::error::Stop;
 use crate::judge::Need;
-use crate::model::{Listing, Row, Sighting, Site, View, id_of, normalized};
+use crate::model::{Listing, RawReply, Reading, Row, Sighting, Site, View, id_of, normalized};
 use crate::send::{Link, Listed};
+use crate::sync::lock;
 use crate::text::capitals;
 
 /// A list that has other people's members in it is left after so many pages with none of ours.
 const BARREN_PAGES: usize = 2;
+/// A read has failed only if it does so this often in a row.
+const TRIES: usize = 3;
 
 pub struct Reader<'a> {
     link: &'a Link,
     lacks: &'a Lacks,
-    /// Until `GET /members/{id}` has worked once, its 404 may mean that there is no such operation.
-    has_read_by_id: AtomicBool,
+    /// The calls that the target is known to offer. A refusal of another may mean that it does not.
+    known_calls: Mutex<HashSet<&'static str>>,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(link: &'a Link, lacks: &'a Lacks) -> Self {
-        Self { link, lacks, has_read_by_id: AtomicBool::new(false) }
+        Self { link, lacks, known_calls: Mutex::default() }
     }
 
     pub fn may_lack_reading_by_id(&self) -> bool {
-        !self.has_read_by_id.load(Relaxed) && !self.lacks.has(Need::ById)
+        !self.is_known(View::ById) && !self.lacks.has(Need::ById)
     }
 
-    /// `None` if the reply proves nothing.
-    pub async fn by_id(&self, site: Site, id: Option<Uuid>) -> Result<Option<Sighting>, Stop> {
-        let Some(id) = id.filter(|_| !self.lacks.has(Need::ById)) else { return Ok(None) };
-        let reply = self.link.call(site, |client| client.member(id)).await?;
-        let row = Some(&reply.json["data"])
-            .filter(|member| reply.is_success() && member["email"].is_string())
-            .map(Row::of);
-        let has_worked = self.has_read_by_id.fetch_or(row.is_some(), Relaxed);
-        if !has_worked && matches!(reply.status, Some(403 | 405 | 501)) {
-            self.lacks
-                .note(Need::ById, format!("GET /members/{{memberId}} got {}", reply.status_text()));
+    pub async fn by_id(&self, site: Site, id: Option<Uuid>) -> Result<Reading<Sighting>, Stop> {
+        let view = View::ById;
+        let Some(id) = id.filter(|_| !self.lacks.has(Need::ById)) else {
+            return Ok(Reading::Unknown);
+        };
+        let mut tries = 0;
+        loop {
+            let reply = self.link.call(site, |client| client.member(id)).await?;
+            tries += 1;
+            let member = &reply.json["data"];
+            if reply.is_success() && member["email"].is_string() {
+                lock(&self.known_calls).insert(view.call());
+                let row = Some(Row::of(member));
+                return Ok(Reading::Shown(Sighting { view, row, stray: None }));
+            } else if reply.status == Some(404) && self.is_known(view) {
+                return Ok(Reading::Shown(Sighting { view, row: None, stray: None }));
+            } else if !self.is_a_fault(view, &reply) {
+                if matches!(reply.status, Some(403 | 405 | 501)) {
+                    self.note_lack(Need::ById, view, &reply);
+                }
+                return Ok(Reading::Unknown);
+            } else if tries == TRIES {
+                lock(&self.known_calls).insert(view.call());
+                return Ok(Reading::Failed(view, reply.summary()));
+            }
         }
-        Ok((row.is_some() || (has_worked && reply.status == Some(404))).then_some(Sighting {
-            view: View::ById,
-            row,
-            stray: None,
-        }))
     }
 
     pub async fn by_address(
@@ -58,16 +70,11 @@ impl<'a> Reader<'a> {
         site: Site,
         address: &str,
         filter: Filter,
-    ) -> Result<Option<Sighting>, Stop> {
+    ) -> Result<Reading<Sighting>, Stop> {
         match filter {
             Filter::Email => {
-                self.first_page(
-                    site,
-                    address,
-                    View::ByEmail,
-                    MemberFilter::default().email(address),
-                )
-                .await
+                let filter = MemberFilter::default().email(address);
+                self.first_page(site, address, View::ByEmail, filter).await
             }
             Filter::Search => self.search(site, address, View::NarrowSearch, address).await,
         }
@@ -80,9 +87,9 @@ impl<'a> Reader<'a> {
         address: &str,
         view: View,
         text: &str,
-    ) -> Result<Option<Sighting>, Stop> {
-        self.first_page(site, address, view, MemberFilter::default().containing(capitals(text)))
-            .await
+    ) -> Result<Reading<Sighting>, Stop> {
+        let filter = MemberFilter::default().containing(capitals(text));
+        self.first_page(site, address, view, filter).await
     }
 
     async fn first_page(
@@ -91,38 +98,29 @@ impl<'a> Reader<'a> {
         address: &str,
         view: View,
         filter: MemberFilter,
-    ) -> Result<Option<Sighting>, Stop> {
+    ) -> Result<Reading<Sighting>, Stop> {
         if self.lacks.has(Need::Listing) || self.lacks.has(Need::Filters) {
-            return Ok(None);
+            return Ok(Reading::Unknown);
         }
         let mut rows = Vec::new();
         let take = |page: &[Value]| {
             rows = page.iter().map(Row::of).collect();
             false
         };
-        let listed = self.link.list(site, |client| client.members(filter.clone()), take).await?;
+        let listed = self.list(site, view, |client| client.members(filter.clone()), take).await?;
+        if let Listed::Nothing(reply) = listed {
+            return Ok(self.unread(view, &reply));
+        }
         let (own, others): (Vec<_>, Vec<_>) =
             rows.into_iter().partition(|row| normalized(&row.email) == address);
         // Where far ones come too, the target just has no such filter.
-        let is_near = |row: &Row| {
-            row.email.contains(address)
-                || (row.email.len() == address.len()
-                    && row
-                        .email
-                        .bytes()
-                        .zip(address.bytes())
-                        .filter(|(a, b)| a != b && *b != b'_' && *b != b'.')
-                        .count()
-                        == 0)
-        };
-        let stray =
-            others.first().filter(|_| view == View::ByEmail && others.iter().all(is_near)).cloned();
-        let row = own.into_iter().next();
-        Ok((row.is_some() || matches!(listed, Listed::Whole)).then_some(Sighting {
-            view,
-            row,
-            stray,
-        }))
+        let is_inexact =
+            view == View::ByEmail && others.iter().all(|row| is_near(&row.email, address));
+        let (row, stray) = (own.into_iter().next(), others.into_iter().find(|_| is_inexact));
+        Ok(match row.is_some() || matches!(listed, Listed::Whole) {
+            true => Reading::Shown(Sighting { view, row, stray }),
+            false => Reading::Unknown,
+        })
     }
 
     /// The members that have `prefix` in them, by `q` or from the newest on.
@@ -131,9 +129,9 @@ impl<'a> Reader<'a> {
         site: Site,
         prefix: &str,
         view: View,
-    ) -> Result<Option<Listing>, Stop> {
+    ) -> Result<Reading<Listing>, Stop> {
         if self.lacks.has(Need::Listing) {
-            return Ok(None);
+            return Ok(Reading::Unknown);
         }
         let filter = if view == View::Search {
             MemberFilter::default().containing(prefix)
@@ -150,7 +148,13 @@ impl<'a> Reader<'a> {
             }
             is_ours
         };
-        Ok(self.listing(site, |client| client.members(filter.clone()), is_ours).await?.ok())
+        let list = |client: &Client| client.members(filter.clone());
+        Ok(match self.listing(site, view, list, is_ours).await? {
+            Ok(listing) => Reading::Shown(listing),
+            // Somebody else's member may be what breaks it.
+            Err(_) if view == View::Newest || self.lacks.has(Need::Filters) => Reading::Unknown,
+            Err(reply) => self.unread(view, &reply),
+        })
     }
 
     /// A group of the site's own may be huge, so of that only rows with `prefix` are wanted.
@@ -159,20 +163,20 @@ impl<'a> Reader<'a> {
         site: Site,
         id: Uuid,
         prefix: Option<&str>,
-    ) -> Result<Option<Listing>, Stop> {
+    ) -> Result<Reading<Listing>, Stop> {
         if self.lacks.has(Need::Memberships) {
-            return Ok(None);
+            return Ok(Reading::Unknown);
         }
         let is_wanted = |row: &Value| prefix.is_none_or(|prefix| Row::of(row).is_marked(prefix));
-        let listing =
-            self.listing(site, |client| client.access_group_members(id), is_wanted).await?;
-        if let (Err(status), None) = (&listing, prefix) {
-            self.lacks.note(
-                Need::Memberships,
-                format!("GET /access-groups/{{groupId}}/members got {status}"),
-            );
-        }
-        Ok(listing.ok())
+        let (view, list) = (View::GroupList(id), |client: &Client| client.access_group_members(id));
+        Ok(match self.listing(site, view, list, is_wanted).await? {
+            Ok(listing) => Reading::Shown(listing),
+            Err(_) if prefix.is_some() => Reading::Unknown,
+            Err(reply) => {
+                self.note_lack(Need::Memberships, view, &reply);
+                self.unread(view, &reply)
+            }
+        })
     }
 
     pub async fn member_counts(&self, wanted: &[Uuid]) -> Result<HashMap<Uuid, Value>, Stop> {
@@ -191,13 +195,14 @@ impl<'a> Reader<'a> {
         Ok(counts)
     }
 
-    /// The inner error is the status of a first page that could not be had.
+    /// The inner error is what came in place of the first page.
     async fn listing<T>(
         &self,
         site: Site,
+        view: View,
         list: impl Fn(&Client) -> List<T>,
         is_wanted: impl Fn(&Value) -> bool,
-    ) -> Result<Result<Listing, String>, Stop> {
+    ) -> Result<Result<Listing, Box<RawReply>>, Stop> {
         let (mut listing, mut barren) = (Listing::default(), 0);
         let take = |page: &[Value]| {
             let before = listing.members();
@@ -205,15 +210,72 @@ impl<'a> Reader<'a> {
             barren = if listing.members() > before || page.is_empty() { 0 } else { barren + 1 };
             barren < BARREN_PAGES
         };
-        match self.link.list(site, list, take).await? {
-            Listed::Nothing(reply) => return Ok(Err(reply.status_text())),
+        match self.list(site, view, list, take).await? {
+            Listed::Nothing(reply) => return Ok(Err(reply)),
             Listed::Whole => listing.is_conclusive = true,
             // Pages that only repeat rows are broken too, and pages of strangers are not.
-            _ => {
+            Listed::Part => {
                 listing.is_broken = barren < BARREN_PAGES || listing.rows.len() > listing.members()
             }
         }
         listing.is_conclusive |= listing.is_broken;
         Ok(Ok(listing))
     }
+
+    async fn list<T>(
+        &self,
+        site: Site,
+        view: View,
+        list: impl Fn(&Client) -> List<T>,
+        mut take: impl FnMut(&[Value]) -> bool,
+    ) -> Result<Listed, Stop> {
+        let mut tries = 0;
+        loop {
+            let listed = self.link.list(site, &list, &mut take).await?;
+            tries += 1;
+            match &listed {
+                Listed::Nothing(reply) if tries < TRIES && self.is_a_fault(view, reply) => continue,
+                Listed::Nothing(_) => {}
+                Listed::Whole | Listed::Part => _ = lock(&self.known_calls).insert(view.call()),
+            }
+            return Ok(listed);
+        }
+    }
+
+    fn is_known(&self, view: View) -> bool {
+        lock(&self.known_calls).contains(view.call())
+    }
+
+    /// Whether a reply that shows nothing is the view's own doing, and not that of a gateway, of
+    /// the key, or of an operation that the target does not offer.
+    fn is_a_fault(&self, view: View, reply: &RawReply) -> bool {
+        // A target with nothing but the bulk call may answer anything to the rest.
+        let may_be_offered = self.is_known(view) || !self.lacks.has(Need::Listing);
+        match reply.status {
+            Some(500) => may_be_offered,
+            Some(200) => may_be_offered && reply.is_labelled("json"),
+            Some(400 | 404 | 422) => self.is_known(view),
+            _ => false,
+        }
+    }
+
+    fn unread<T>(&self, view: View, reply: &RawReply) -> Reading<T> {
+        match self.is_a_fault(view, reply) {
+            true => Reading::Failed(view, reply.summary()),
+            false => Reading::Unknown,
+        }
+    }
+
+    fn note_lack(&self, need: Need, view: View, reply: &RawReply) {
+        if !self.is_known(view) && !self.is_a_fault(view, reply) {
+            self.lacks.note(need, format!("{} got {}", view.call(), reply.status_text()));
+        }
+    }
+}
+
+/// Whether a match by substring, or one that takes `_` or `.` for a wildcard, would find `other`.
+fn is_near(other: &str, address: &str) -> bool {
+    let fits = |(found, sought): (u8, u8)| found == sought || b"_.".contains(&sought);
+    other.contains(address)
+        || (other.len() == address.len() && other.bytes().zip(address.bytes()).all(fits))
 }

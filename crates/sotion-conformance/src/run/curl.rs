@@ -121,7 +121,9 @@ impl Shell<'_> {
         let item =
             occurrence.finding.position.map(|position| &occurrence.exchange().sent.items[position]);
         let mut reads = Vec::new();
-        if let (Some(item), Evidence::Read { call, .. }) = (item, &occurrence.finding.evidence) {
+        if let (Some(item), Evidence::Read { call, .. } | Evidence::FailedRead { call, .. }) =
+            (item, &occurrence.finding.evidence)
+        {
             let by_email = self.find(&item.address, Filter::Email);
             match *call {
                 call if call == View::ByEmail.call() => reads.push(by_email),

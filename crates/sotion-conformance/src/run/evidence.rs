@@ -32,6 +32,9 @@ pub fn reply(occurrence: &Occurrence) -> FailedReply {
                 around(&reply.json, &Vec::from_iter(pointer.split('/').skip(1)));
             (BULK, [format!("{status} {before}"), marked, after], Some(pointer.clone()))
         }
+        Evidence::FailedRead { call, reply } => {
+            (*call, [String::new(), reply.clone(), String::new()], None)
+        }
         Evidence::Read { call, row: None, .. } => {
             (*call, [String::new(), "no such member".into(), String::new()], None)
         }

@@ -11,6 +11,7 @@ use crate::model::{
 pub const CORE: [&str; 4] = ["id", "email", "displayName", "paid"];
 pub const OTHERS: [&str; 6] =
     ["status", "verified", "createdAt", "updatedAt", "registeredAt", "lastLoginAt"];
+const NOT_IN_A_GROUP_LIST: [&str; 2] = ["createdAt", "updatedAt"];
 
 /// A field that some view shows wrongly.
 pub struct Disagreement<'a> {
@@ -32,7 +33,12 @@ pub fn disagreements<'a>(
     let has_other_id = record.rows().any(|(view, row)| view != View::ById && row.id != record.id());
     fields.iter().filter_map(move |field| {
         let rows = || record.rows().filter(|(view, _)| *view != View::ById || !has_other_id);
-        let verdict = |(_, row): &(View, &Row)| agrees(field, pair.item(), reported, &row.json);
+        let verdict = |(view, row): &(View, &Row)| {
+            let is_left_out =
+                matches!(view, View::GroupList(_)) && NOT_IN_A_GROUP_LIST.contains(field);
+            let is_compared = !(is_left_out && row.json[field].is_null());
+            agrees(field, pair.item(), reported, &row.json).filter(|_| is_compared)
+        };
         let wrong: Vec<_> = rows().filter(|seen| verdict(seen) == Some(false)).collect();
         (!wrong.is_empty()).then(|| Disagreement {
             field,
@@ -51,10 +57,19 @@ fn agrees(field: &str, item: &SentItem, reported: &Value, row: &Value) -> Option
         "email" | "displayName" | "paid" => {
             Some((said == shown && reported.get(field).is_some()) || is_as_sent(field, item, row))
         }
-        _ if said.is_null() || shown.is_null() => None,
-        "status" | "verified" => Some(said == shown),
-        _ => Some(seconds_of(said)?.abs_diff(seconds_of(shown)?) <= LEEWAY),
+        _ if reported.get(field).is_none() || row.get(field).is_none() => None,
+        // Null is "not known", which false does not contradict.
+        "verified" => Some(said == shown || [said, shown].into_iter().all(is_null_or_false)),
+        "status" => Some(said == shown),
+        _ => {
+            let said = seconds_of(said)?;
+            Some(seconds_of(shown).is_some_and(|shown| shown.abs_diff(said) <= LEEWAY))
+        }
     }
+}
+
+fn is_null_or_false(value: &Value) -> bool {
+    matches!(value, Value::Null | Value::Bool(false))
 }
 
 /// A view may give null for a `paid` that is false.

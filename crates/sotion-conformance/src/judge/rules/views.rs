@@ -89,6 +89,7 @@ fn agrees(audit: &Audit<'_>, checks: &mut Checks<'_>, blamed: Blamed) {
     let fields = [&CORE[..], &OTHERS].concat();
     for (record, pair) in audit.members() {
         is_shown(audit, checks, record, pair, blamed);
+        is_answered(audit, checks, record, pair, blamed);
         if let Some(stray) = record
             .sightings
             .iter()
@@ -144,6 +145,24 @@ fn agrees(audit: &Audit<'_>, checks: &mut Checks<'_>, blamed: Blamed) {
             .in_view(view, Some(row), "email")
         });
     }
+}
+
+/// Finds a read that fails for a member that another view shows.
+fn is_answered<'a>(
+    audit: &Audit<'a>,
+    checks: &mut Checks<'_>,
+    record: &Record<'a>,
+    pair: Pair<'a>,
+    blamed: Blamed,
+) {
+    let failed = audit.failed_reads(record, pair).find(|read| Blamed::of(read.view) == blamed);
+    let Some((read, (other, _))) = failed.zip(record.rows().next()) else { return };
+    checks.item(pair, false, || {
+        let (call, label) = (read.view.call(), pair.label());
+        breach(format!("{call} to show {label}, as {} does", other.call()), &read.reply)
+            .about("no answer")
+            .in_failed_read(read)
+    });
 }
 
 /// Finds a member, or a membership, that one view lacks and another has.

@@ -25,6 +25,13 @@ pub const FAULTS: &[Quirk] = &[
         let reply = call.forward();
         if call.is_read() { reply.with_times_shifted(TimeDelta::hours(5)) } else { reply }
     }),
+    on_all("times-read-without-zone", "Timestamps read back with no time zone.", |call| {
+        let reply = call.forward();
+        if call.is_read() { reply.with_timestamps(|time| time.replace('Z', "")) } else { reply }
+    }),
+    on_all("created-at-not-stored", "`createdAt` is in the reply, and reads back null.", |call| {
+        show_if(&call, call.is_read(), "createdAt", &Value::Null)
+    }),
     on_all(
         "conflict-changes-updated-at",
         "A conflict changes the member's `updatedAt`.",
@@ -41,6 +48,24 @@ pub const FAULTS: &[Quirk] = &[
     }),
     on_all("by-email-misses-plus", "`email` does not find an address with a plus sign.", |call| {
         find_nobody_if(&call, "email", |email| email.contains('+'))
+    }),
+    on_all("by-email-refuses-plus", "`email` with a plus sign gets 400.", |call| {
+        fail_if(&call, call.param("email").is_some_and(|email| email.contains('+')), 400)
+    }),
+    on_all("by-id-fails", "A member read by id gets 500.", |call| {
+        fail_if(&call, call.is_read() && call.member_id().is_some(), 500)
+    }),
+    on_all("search-fails-on-marks", "`q` with an apostrophe gets 500.", |call| {
+        fail_if(&call, call.param("q").is_some_and(|text| text.contains('\'')), 500)
+    }),
+    on_all("group-list-as-object", "A group's list of three is a JSON object.", |call| {
+        let mut reply = call.forward();
+        if is_group_list(&call) && reply.results().len() == 3 {
+            let rows =
+                reply.results().iter().zip(0..).map(|(row, n)| (format!("{n}"), row.clone()));
+            reply.body["data"] = Value::Object(rows.collect());
+        }
+        reply
     }),
     on_all("search-finds-nobody", "`q` finds nobody.", |call| find_nobody_if(&call, "q", |_| true)),
     on_all("search-case-sensitive", "`q` with a capital finds nobody.", |call| {
@@ -130,6 +155,10 @@ fn find_nobody_if(call: &Call<'_>, filter: &str, condition: impl Fn(&str) -> boo
     let is_missed =
         call.path() == "/members" && call.param(filter).is_some_and(|text| condition(&text));
     if is_missed { call.forward().emptied() } else { call.forward() }
+}
+
+fn fail_if(call: &Call<'_>, condition: bool, status: u16) -> Reply {
+    if condition { call.forward().refusing(status, "The query failed.") } else { call.forward() }
 }
 
 fn is_member_list(call: &Call<'_>) -> bool {
