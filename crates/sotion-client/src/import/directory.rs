@@ -9,7 +9,7 @@ use std::hash::BuildHasher;
 
 use foldhash::HashMap;
 use foldhash::quality::RandomState;
-use futures_util::future::join_all;
+use futures_util::future::try_join_all;
 use unicode_normalization::UnicodeNormalization;
 use uuid::Uuid;
 
@@ -94,9 +94,10 @@ impl<V> Scan<V> {
 
 /// Whether the error is about one request, so that others are still worth sending.
 pub fn is_local(error: &Error) -> bool {
-    let is_bug = error.status().is_some_and(|status| status == 500);
+    // A firewall answers 403 to one name or address that looks like an attack.
+    let is_its_content = error.status().is_some_and(|code| matches!(code.as_u16(), 403 | 500));
     let is_refusal = error.kind() == ErrorKind::Refused && !super::limiter::is_limiter(error);
-    is_bug || is_refusal || error.kind() == ErrorKind::Undecodable
+    is_its_content || is_refusal || error.kind() == ErrorKind::Undecodable
 }
 
 impl Directory {
@@ -119,6 +120,10 @@ impl Directory {
         let oldest_first = |client: &Client| client.list_members().order(SortOrder::ASC).stream();
         let scan = self.members.get_or_insert_with(|| Scan::new(oldest_first));
         let mut records = scan.take(job, &keys, |member| entry(hasher, member)).await?;
+        if scan.is_broken && scan.pages.read == 0 {
+            // If no list at all can be had, neither can the look-ups.
+            job.call(|| job.client.list_members().limit(1)).await?;
+        }
         let was_listed: Vec<_> = records.iter().map(Option::is_some).collect();
         if must_exist || !scan.pages.is_finished {
             look_up(job, hasher, wanted, &mut records, must_exist).await?;
@@ -169,7 +174,7 @@ impl Directory {
         for (member, _, is_unsure) in members {
             checks.extend(is_unsure.then(|| check_groups(job, member)));
         }
-        join_all(checks).await.into_iter().collect()
+        try_join_all(checks).await.map(drop)
     }
 }
 
@@ -203,8 +208,8 @@ async fn look_up(
             calls.push(by_address(job, &wanted[*at].email));
         }
         let mut is_filter_ignored = false;
-        for (at, rows) in gaps.iter().zip(join_all(calls).await) {
-            let (rows, email) = (rows?, &wanted[*at].email);
+        for (at, rows) in gaps.iter().zip(try_join_all(calls).await?) {
+            let email = &wanted[*at].email;
             let exact = rows.iter().find(|row| normalized(&row.email) == normalized(email));
             let only =
                 rows.first().filter(|row| rows.len() == 1 && folded(&row.email) == folded(email));

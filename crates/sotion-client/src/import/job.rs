@@ -14,7 +14,7 @@ use super::directory::Directory;
 use super::limiter::{Limiter, is_limiter};
 use super::suspicion::Suspicion;
 use super::{Imported, Stopper, groups, settle, update};
-use crate::{Client, Error, ErrorKind, NewMember};
+use crate::{Client, Error, ErrorKind, Head, NewMember};
 
 #[derive(Debug, Default)]
 pub struct Settings {
@@ -121,6 +121,11 @@ impl Job {
             _ => false,
         };
         let Some(delay) = delays.next().filter(|_| is_passing) else { return Err(error) };
+        let asked = error.head().and_then(Head::retry_after).unwrap_or_default();
+        if asked > self.client.transport.retry.max_wait {
+            return Err(error);
+        }
+        let delay = delay.max(asked);
         debug!(?delay, "resending a request that failed");
         self.unless_halted(tokio::time::sleep(delay)).await
     }

@@ -88,7 +88,7 @@ impl Limiter {
     ) -> Result<(), Error> {
         let (mut state, now) = (self.state(), Instant::now());
         let since = *since.get_or_insert(now);
-        let waited = now - state.last_served.map_or(since, |served| served.max(since));
+        let mut waited = now - state.last_served.map_or(since, |served| served.max(since));
         let left = self.policy.max_wait.saturating_sub(waited);
         let asked = error.head().and_then(Head::retry_after).unwrap_or_default();
         if self.policy.max_retries == 0 || left.is_zero() || asked > left {
@@ -100,7 +100,10 @@ impl Limiter {
             state.refusals += 1;
             if let Some(size) = size {
                 let announced = error.head().and_then(Head::rate_limit);
-                state.sizing.refused(size, announced, now, self.policy.max_wait);
+                if state.sizing.refused(size, announced, now, self.policy.max_wait) {
+                    // A long back-off before that size would be taken for the window's length.
+                    (state.refusals, waited) = (1, Duration::ZERO);
+                }
             }
         }
         let backoff = self.policy.max_retries(LAST_DOUBLING).delays().take(state.refusals).last();

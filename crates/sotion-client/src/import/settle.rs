@@ -23,6 +23,8 @@ struct Settling<'a> {
     /// For each item, the error of an attempt that may have written it.
     lost: Vec<Option<Error>>,
     answered_since_loss: bool,
+    /// Whether a request that the server fails on is split, and not sent again.
+    is_isolating: bool,
     oddities: Vec<(usize, Oddity)>,
 }
 
@@ -39,6 +41,7 @@ pub async fn batch(
         outcomes: vec![None; size],
         lost: vec![None; size],
         answered_since_loss: false,
+        is_isolating: false,
         oddities: Vec::new(),
     };
     let stopped = batch.run().await.err().map(|error| job.fail(error));
@@ -63,11 +66,21 @@ pub async fn batch(
 impl Settling<'_> {
     async fn run(&mut self) -> Result<(), Error> {
         let all: Vec<_> = (0..self.outcomes.len()).collect();
-        let Some((size, refusal)) = self.send(&all).await? else { return Ok(()) };
+        let Err(error) = self.settle(&all).await else { return Ok(()) };
+        let (open, may_retry) = (self.open(&all), self.job.client.transport.retry.max_retries > 0);
+        if may_be_choking(&error) && may_retry && open.len() > 1 {
+            self.isolate(open).await
+        } else {
+            Err(error)
+        }
+    }
+
+    async fn settle(&mut self, all: &[usize]) -> Result<(), Error> {
+        let Some((size, refusal)) = self.send(all).await? else { return Ok(()) };
         debug!(request_id = refusal.request_id(), "searching a refused batch for its bad items");
         let _only_search = self.job.suspicion.search.lock().await;
         let (plain, odd): (Vec<_>, Vec<_>) =
-            self.open(&all).into_iter().partition(|item| is_plain(&self.whole.members[*item]));
+            self.open(all).into_iter().partition(|item| is_plain(&self.whole.members[*item]));
 
         // The plain members most likely pass in one request, unless they were just refused so.
         let is_all_plain = odd.is_empty() && size == plain.len();
@@ -81,6 +94,30 @@ impl Settling<'_> {
             odd.iter().partition(|item| address::is_possible(&self.whole.members[**item].email));
         let parts = hopeless.into_iter().map(|item| vec![item]).chain([possible]);
         self.search(parts.collect(), &[]).await
+    }
+
+    /// For items that the server has failed on at every try. One of them may be what it chokes on,
+    /// or they may take too long together. Two go alone first, to tell that from an outage.
+    async fn isolate(&mut self, open: Vec<usize>) -> Result<(), Error> {
+        self.is_isolating = true;
+        let mut likeliest = open.clone();
+        likeliest.sort_by_key(|item| !is_plain(&self.whole.members[*item]));
+        let controls = [likeliest[likeliest.len() / 2], likeliest[0]].map(|item| vec![item]);
+        let mut parts = [halves(open), controls.to_vec()].concat();
+        let mut chances = controls.len();
+        while let Some(part) = parts.pop() {
+            let part = self.open(&part);
+            match (self.send(&part).await?, &part[..]) {
+                (None, []) => {}
+                (None, _) => chances = FEW,
+                (Some((_, error)), [item]) if may_be_choking(&error) => {
+                    self.outcomes[*item] = Some(ImportOutcome::Uncertain(error.clone()));
+                    chances = chances.checked_sub(1).filter(|left| *left > 0).ok_or(error)?;
+                }
+                (Some(_), _) => parts.extend(halves(self.open(&part))),
+            }
+        }
+        Ok(())
     }
 
     /// Halves each refused part, last part first, until the bad items stand alone.
@@ -163,6 +200,8 @@ impl Settling<'_> {
                     } else if matches!(error.kind(), ErrorKind::Refused | ErrorKind::KeyRefused) {
                         self.weigh(sent, &error)?;
                         return Ok(Some((sent.len(), error)));
+                    } else if self.is_isolating && may_be_choking(&error) {
+                        return Ok(Some((sent.len(), error)));
                     } else {
                         drop(turn);
                         job.recover(error, &mut delays).await?;
@@ -243,6 +282,11 @@ impl Settling<'_> {
     fn domain(&self, item: usize) -> String {
         self.email(item).rsplit('@').next().unwrap_or_default().to_ascii_lowercase()
     }
+}
+
+/// Whether the server failed, or a gateway gave up waiting for it.
+fn may_be_choking(error: &Error) -> bool {
+    error.status().is_some_and(|status| matches!(status.as_u16(), 500 | 504 | 524))
 }
 
 /// The second half and the first, as a stack takes them.

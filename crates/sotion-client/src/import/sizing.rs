@@ -66,19 +66,20 @@ impl Sizing {
         }
     }
 
+    /// Returns whether it has gone back to a size that has been served.
     pub fn refused(
         &mut self,
         size: usize,
         announced: Option<RateLimit>,
         now: Instant,
         max_wait: Duration,
-    ) {
+    ) -> bool {
         self.was_refused = true;
         self.announced = announced.or(self.announced);
         // One refusal may be chance, and the headers may explain more.
         let waited = self.refused_since.map(|since| now - since);
         self.refused_since.get_or_insert(now);
-        let Some(waited) = waited.filter(|_| self.room() >= size) else { return };
+        let Some(waited) = waited.filter(|_| self.room() >= size) else { return false };
         if waited > max_wait / 2 {
             // The allowance may have shrunk, or someone else may use a part of it.
             self.largest_served = 0;
@@ -88,6 +89,8 @@ impl Sizing {
         } else if size > self.largest_served && waited > (self.window * 3 / 2).min(max_wait / 3) {
             (self.trying, self.too_large) = (Some(self.largest_served), Some(size));
             self.refused_since = Some(now);
+            return true;
         }
+        false
     }
 }

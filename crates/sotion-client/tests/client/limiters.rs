@@ -197,3 +197,43 @@ async fn a_refusal_of_items_costs_only_those_whatever_it_says() {
         assert!(summary.error.is_none() && requests < 80, "{words}: {requests}");
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_batch_that_the_server_fails_on_is_split_unless_all_do() {
+    let has = |request: &Value, email: &str| request.to_string().contains(email);
+    for email in ["m0@", "m777@"] {
+        let (summary, requests) = import(numbered(3000), move |_, request| {
+            if has(request, email) { reply(500, "") } else { all("created", request) }
+        })
+        .await;
+        assert_eq!((summary.created, summary.uncertain), (2999, 1), "{email}: {summary}");
+        assert!(summary.error.is_none() && requests < 35, "{email}: {requests}");
+    }
+    let (summary, _) = import(numbered(1000), |_, request| {
+        if size(request) > 200 { reply(504, "") } else { all("created", request) }
+    })
+    .await;
+    assert_eq!((summary.created, summary.is_complete()), (1000, true), "{summary}");
+
+    let (summary, requests) = import(numbered(500), |_, _| reply(500, "")).await;
+    assert_eq!((summary.uncertain, summary.error.is_some(), requests), (500, true, 8));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_pause_that_comes_with_a_502_is_kept() {
+    let (summary, requests) = import(numbered(500), |now, request| match now {
+        ..30 => ([("retry-after", "30")], reply(502, "")).into_response(),
+        _ => all("created", request),
+    })
+    .await;
+    assert_eq!((summary.created, requests), (500, 2));
+}
+
+#[tokio::test]
+async fn a_preview_gives_up_at_once_where_no_list_can_be_had() {
+    for (status, most) in [(400, 2), (500, 12)] {
+        let server = Scripted::start(move |_, _| reply(status, "")).await;
+        let error = server.client().import(numbered(1200)).preview().await.unwrap_err();
+        assert!(server.requests() <= most, "{error}: {}", server.requests());
+    }
+}
