@@ -8,7 +8,7 @@ pub const JOINER: &str = ":::";
 #[derive(Debug, PartialEq)]
 pub struct Mailbox<'a> {
     pub address: &'a str,
-    /// Empty unless the cell is `Name <address>` or `address (Name)`.
+    /// Empty unless the cell is `Name <address>`, `Name (address)` or `address (Name)`.
     pub name: &'a str,
 }
 
@@ -48,10 +48,15 @@ pub fn is_address(cell: &str) -> bool {
     cell.contains('@') && parse(cell).is_ok()
 }
 
-/// Whether it has an `@`, or ends like a domain, and so was probably meant as an address.
+/// Whether it was probably meant as an address: it has an `@`, spells one out, or ends like a
+/// domain.
 pub fn is_attempt(cell: &str) -> bool {
     let is_ending = |end: &str| end.len() > 1 && end.bytes().all(|it| it.is_ascii_lowercase());
-    cell.contains('@') || cell.rsplit_once('.').is_some_and(|(_, end)| is_ending(end))
+    let is_spelt_out = cell.starts_with(char::is_lowercase)
+        && [" at ", "(at)", "[at]"].iter().any(|at| cell.contains(at));
+    cell.contains('@')
+        || is_spelt_out
+        || cell.rsplit_once('.').is_some_and(|(_, end)| is_ending(end))
 }
 
 /// Removes what surrounds an address, and never mends the address itself.
@@ -63,8 +68,8 @@ pub fn parse(cell: &str) -> Result<Mailbox<'_>, Flaw> {
     let cell = trim(trim(first).trim_end_matches([',', ';']));
     let (name, address) = if let Some(parts) = around(cell, '<', '>') {
         parts
-    } else if let Some((address, name)) = around(cell, '(', ')') {
-        (name, address)
+    } else if let Some((before, inside)) = around(cell, '(', ')') {
+        if before.contains('@') { (inside, before) } else { (before, inside) }
     } else {
         ("", cell)
     };

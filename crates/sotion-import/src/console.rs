@@ -32,30 +32,36 @@ pub fn progress(doing: &'static str, total: usize) -> ProgressBar {
 }
 
 /// Someone who can be asked.
-pub struct Person(Box<dyn BufRead>);
+pub struct Person {
+    answers: Box<dyn BufRead>,
+    screen: Box<dyn Write>,
+}
 
 impl Person {
     pub fn find(is_list_on_stdin: bool) -> Result<Self> {
-        let answers: Option<Box<dyn BufRead>> = if !io::stderr().is_terminal() {
-            None
-        } else if is_list_on_stdin {
+        let screen: Option<Box<dyn Write>> = if io::stderr().is_terminal() {
+            Some(Box::new(io::stderr()))
+        } else {
+            io::stdout().is_terminal().then(|| Box::new(io::stdout()) as _)
+        };
+        let answers: Option<Box<dyn BufRead>> = if is_list_on_stdin {
             let terminal = File::open(if cfg!(windows) { "CONIN$" } else { "/dev/tty" });
             terminal.ok().map(|file| Box::new(BufReader::new(file)) as _)
         } else {
             io::stdin().is_terminal().then(|| Box::new(BufReader::new(io::stdin())) as _)
         };
-        answers.map(Self).context(
+        answers.zip(screen).map(|(answers, screen)| Self { answers, screen }).context(
             "there is no terminal to ask on; pass --yes to import, or --dry-run to look first",
         )
     }
 
     pub fn agrees(&mut self, plan: &[String]) -> bool {
         if !io::stdout().is_terminal() {
-            write(io::stderr(), plan);
+            write(&mut self.screen, plan);
         }
-        let _ = write!(io::stderr(), "\nImport? [y/N] ");
+        let _ = write!(self.screen, "\nImport? [y/N] ").and_then(|()| self.screen.flush());
         let mut answer = String::new();
-        self.0.read_line(&mut answer).is_ok()
+        self.answers.read_line(&mut answer).is_ok()
             && matches!(answer.trim().to_lowercase().as_str(), "y" | "yes")
     }
 }

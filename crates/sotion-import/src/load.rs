@@ -12,7 +12,7 @@ use crate::list::{Fields, Kind, List, ListBuilder};
 use crate::paid::PaidValues;
 use crate::read::{Certainty, Row, Source, looks_garbled};
 use crate::text::{counted, quoted, word};
-use crate::vocabulary::{is_address_header, is_total};
+use crate::vocabulary::{is_address_header, is_placeholder, is_total};
 use crate::{formula, limits, results};
 
 pub struct Loaded {
@@ -57,6 +57,8 @@ struct Loader {
     skipped: (usize, Vec<String>),
     /// The rows that gave one person several addresses.
     joined: usize,
+    /// The rows with a sign for "no value" in a name: how many, and the first sign.
+    placeholders: Option<(usize, String)>,
 }
 
 impl Loader {
@@ -79,6 +81,7 @@ impl Loader {
             no_name: flags.no_name,
             skipped: (0, Vec::new()),
             joined: 0,
+            placeholders: None,
             columns,
             certainty,
         };
@@ -100,6 +103,11 @@ impl Loader {
             self.skip(row);
             return Ok(());
         }
+        ensure!(
+            self.columns.used().all(|column| row.cell(column) != Row::UNCALCULATED),
+            "row {line} has a formula that was never calculated; open the workbook in a \
+             spreadsheet, and save it again"
+        );
         if self.width.is_some_and(|width| (width..row.width()).any(|it| !row.cell(it).is_empty())) {
             return self.add_whole(row, Flaw::ExtraCells);
         }
@@ -122,6 +130,10 @@ impl Loader {
         );
         if paid.is_none() && !paid_cell.is_empty() {
             self.paid.note_unknown(line, &paid_cell)?;
+        }
+        let mut name_cells = self.columns.names.iter().flatten().map(|it| row.cell(*it));
+        if let Some(cell) = name_cells.find(|cell| is_placeholder(cell)) {
+            self.placeholders.get_or_insert_with(|| (0, quoted(cell))).0 += 1;
         }
         self.joined += usize::from(cell.contains(address::JOINER));
         self.list.add_member(&Fields { line, email: mailbox.address, name, paid })
@@ -153,7 +165,10 @@ impl Loader {
                 format!("{name} {part}").into()
             }
         };
-        let of = |parts: &Vec<usize>| parts.iter().map(|it| self.cell(row, *it)).reduce(join);
+        let of = |parts: &Vec<usize>| {
+            let cells = parts.iter().map(|it| self.cell(row, *it));
+            cells.filter(|cell| !is_placeholder(cell)).reduce(join)
+        };
         self.columns.names.iter().filter_map(of).find(|name| !name.is_empty()).unwrap_or_default()
     }
 
@@ -233,6 +248,10 @@ impl Loader {
             let rows = counted(self.joined, "row");
             description
                 .push(("Note", format!("only the first address is taken in {rows} with several")));
+        }
+        if let Some((count, first)) = self.placeholders {
+            let rows = counted(count, "row");
+            description.push(("Note", format!("{first} or the like is no name in {rows}")));
         }
         Ok(Loaded { list, description, is_results_file: self.is_results_file })
     }

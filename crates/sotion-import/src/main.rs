@@ -19,6 +19,7 @@ mod report;
 mod results;
 mod run;
 mod signals;
+mod site;
 mod text;
 mod vocabulary;
 

@@ -4,7 +4,6 @@ use std::io::IsTerminal;
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow};
-use sotion_client::reqwest::Url;
 use sotion_client::{Client, Error, ErrorKind, ImportBuilder, NewMember, Preview, Stream};
 
 use crate::args::Command;
@@ -15,8 +14,7 @@ use crate::load::{Loaded, load};
 use crate::outcomes::Outcomes;
 use crate::results::ResultsFile;
 use crate::signals::Interrupts;
-use crate::text::quoted;
-use crate::{read, report};
+use crate::{read, report, site};
 
 /// An error is one of usage, and comes before any write to the site.
 pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Result<Exit> {
@@ -56,7 +54,13 @@ pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Res
         if error.kind() != ErrorKind::Stopped {
             console::warn(&format!("error: {error}"));
         }
-        console::warn("Stopped. Run the same command again to finish; nobody is added twice.");
+        let run = match error.kind() {
+            ErrorKind::Refused | ErrorKind::KeyRefused => "Put that right, and run",
+            _ => "Run",
+        };
+        console::warn(&format!(
+            "Stopped. {run} the same command again to finish; nobody is added twice."
+        ));
     }
     Ok(if stop.is_some() || failure.is_some() {
         Exit::Stopped
@@ -97,10 +101,7 @@ async fn look(
 ) -> Result<(String, Preview), Error> {
     let list = outcomes.list;
     let bar = console::progress("Checking", list.positions().count());
-    let site = client.site().await?;
-    let server = Url::parse(client.base_url()).map(|url| url.origin().ascii_serialization());
-    let title = quoted(site.title.as_ref().unwrap_or(&site.slug));
-    let name = format!("{title}, slug {}, at {}", quoted(&site.slug), server.unwrap_or_default());
+    let name = site::name(client).await?;
     let mut positions = list.positions();
     let preview = builder(client, command, list).preview_each(|_, plan| {
         positions.next().into_iter().for_each(|at| outcomes.plan(at, plan, command.update));

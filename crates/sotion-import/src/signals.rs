@@ -1,10 +1,13 @@
-//! Ctrl-C and SIGTERM. A thread of its own hears them while the main one reads a file or an answer.
+//! Ctrl-C, SIGTERM and a terminal that closes. A thread of its own hears them while the main one
+//! reads a file or an answer.
 
-use std::io;
+use std::io::{self, IsTerminal};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use sotion_client::Stopper;
+#[cfg(unix)]
+use tokio::signal::unix::{SignalKind, signal};
 
 use crate::console;
 use crate::exit::Exit;
@@ -31,7 +34,10 @@ impl Interrupts {
 }
 
 async fn watch(mut signals: Signals, stopper: &OnceLock<Stopper>) {
-    signals.next().await;
+    tokio::select! {
+        () = signals.next() => {}
+        () = hangup() => {}
+    }
     console::warn("");
     if let Some(stopper) = stopper.get() {
         stopper.stop();
@@ -47,13 +53,24 @@ async fn watch(mut signals: Signals, stopper: &OnceLock<Stopper>) {
     std::process::exit(Exit::Stopped as i32);
 }
 
+/// Only where there is a terminal: `nohup` takes that away, and listening would undo its work.
+async fn hangup() {
+    #[cfg(unix)]
+    if (io::stdout().is_terminal() || io::stderr().is_terminal())
+        && let Ok(mut hangups) = signal(SignalKind::hangup())
+    {
+        hangups.recv().await;
+        return;
+    }
+    std::future::pending().await
+}
+
 #[cfg(unix)]
 struct Signals([tokio::signal::unix::Signal; 2]);
 
 #[cfg(unix)]
 impl Signals {
     fn new() -> io::Result<Self> {
-        use tokio::signal::unix::{SignalKind, signal};
         Ok(Self([signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]))
     }
 

@@ -26,6 +26,7 @@ const HEADERS: [(Meaning, &str); 9] = [
     (
         Meaning::Address,
         "email, emails, email address, email addresses, mail, mail address, email id, \
+         your email, your email address, \
          primary email, member email, subscriber email, customer email, contact email, user email, \
          purchase email, email 1 value, email adresse, mailadresse, adresse email, adresse mail, \
          adresse de messagerie, adresse électronique, courriel, correo, correo electrónico, \
@@ -39,7 +40,8 @@ const HEADERS: [(Meaning, &str); 9] = [
     (
         Meaning::FullName,
         "name, full name, display name, member name, subscriber name, customer name, buyer name, \
-         contact name, anzeigename, vollständiger name, nom, nom complet, nombre, nombre completo, \
+         contact name, your name, \
+         anzeigename, vollständiger name, nom, nom complet, nombre, nombre completo, \
          nome, nome completo, naam, volledige naam, namn, navn, nimi, imię i nazwisko, jméno, név, \
          ad soyad, имя, фио, полное имя, ім'я, όνομα, 名前, 氏名, 姓名, 이름",
     ),
@@ -47,7 +49,7 @@ const HEADERS: [(Meaning, &str); 9] = [
     (
         Meaning::FirstName,
         "first name, first, given name, forename, fname, vorname, prénom, voornaam, förnamn, \
-         fornavn, etunimi, imię, primeiro nome",
+         fornavn, etunimi, imię, primeiro nome, ad, adı",
     ),
     (
         Meaning::MiddleName,
@@ -58,14 +60,15 @@ const HEADERS: [(Meaning, &str); 9] = [
         Meaning::LastName,
         "last name, last, family name, surname, lname, nachname, familienname, nom de famille, \
          apellido, apellidos, cognome, sobrenome, achternaam, efternamn, efternavn, etternavn, \
-         sukunimi, nazwisko, příjmení, фамилия, прізвище",
+         sukunimi, nazwisko, příjmení, фамилия, прізвище, soyad, soyadı",
     ),
     (
         Meaning::Paid,
         "paid, is paid, has paid, paying, is paying, payer, paid member, paid subscriber, \
+         paid y/n, paid yes/no, \
          paid status, active subscription, patron status, subscription type, bezahlt, zahlend, \
          payé, payant, pagado, pago, pagato, betaald, betald, betalt, maksettu, opłacone, \
-         zaplaceno, оплачено, оплачен, 有料, 付费",
+         zaplaceno, оплачено, оплачен, ödendi, 有料, 付费",
     ),
     (
         Meaning::PerhapsPaid,
@@ -94,6 +97,9 @@ pub fn meaning(header: &str) -> Option<Meaning> {
         };
         HEADERS.into_iter().flat_map(each).collect()
     });
+    // APIs keep a person's own fields in an object of their own.
+    let nests = ["attributes.", "fields.", "properties.", "profile."];
+    let header = nests.iter().find_map(|nest| header.strip_prefix(nest)).unwrap_or(header);
     KNOWN.get(&word(header)).copied()
 }
 
@@ -121,6 +127,13 @@ pub fn yes_or_no(value: &str) -> Option<bool> {
         [(YES, true), (NO, false)].into_iter().flat_map(each).collect()
     });
     KNOWN.get(&value_key(value)).copied()
+}
+
+/// Whether the cell is a database's sign for "no value", or a spreadsheet's error such as `#REF!`.
+pub fn is_placeholder(cell: &str) -> bool {
+    let is_error = cell.starts_with('#') && cell.ends_with(['!', '?']) && !cell.contains(' ');
+    (is_error && cell.len() > 3 && !cell.contains(char::is_lowercase))
+        || matches!(cell, "NULL" | "\\N" | "#N/A" | "#NV" | "#N/D" | "#N/B" | "#Н/Д")
 }
 
 /// Whether the cell is `Totals`, `Total: 12` or the like.

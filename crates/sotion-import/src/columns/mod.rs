@@ -10,7 +10,7 @@ use crate::address::is_address;
 use crate::args::ColumnFlags;
 use crate::read::Row;
 use crate::text::{some_of, word};
-use crate::vocabulary::{Meaning, yes_or_no};
+use crate::vocabulary::{Meaning, meaning, yes_or_no};
 
 pub struct Columns {
     pub header: Option<Row>,
@@ -26,8 +26,15 @@ pub struct Columns {
     pub description: Vec<(&'static str, String)>,
 }
 
+impl Columns {
+    pub fn used(&self) -> impl Iterator<Item = usize> {
+        self.names.iter().flatten().copied().chain([self.email]).chain(self.paid)
+    }
+}
+
 pub fn choose(rows: &[Row], flags: &ColumnFlags) -> Result<Columns> {
     let table = Table::new(rows, flags);
+    check_that_cells_are_apart(rows)?;
     let email = email(&table, flags)?;
     let (names, paid) = (names(&table, flags, email)?, paid(&table, flags)?);
     ensure!(
@@ -44,12 +51,19 @@ pub fn choose(rows: &[Row], flags: &ColumnFlags) -> Result<Columns> {
     } else if table.width > 1 && !flags.no_name {
         description.push(("Name", "no column; --name-column chooses one".to_owned()));
     }
-    let paid_text = match (paid, &table.meaning(Meaning::PerhapsPaid)[..]) {
-        (Some(column), _) => table.label(column),
-        (None, [column, ..]) if !flags.no_paid => {
-            format!("no column; if {} says who pays, pass --paid-column", table.label(*column))
+    let perhaps_paid = table.all(|column| {
+        meaning(table.name(column)) == Some(Meaning::PerhapsPaid)
+            || table.name(column).split(' ').any(|word| meaning(word) == Some(Meaning::Paid))
+    });
+    let paid_text = match paid {
+        Some(column) => table.label(column),
+        None if flags.no_paid || perhaps_paid.is_empty() => {
+            "no column; new members are not marked as paid".to_owned()
         }
-        (None, _) => "no column; new members are not marked as paid".to_owned(),
+        None => {
+            let labels = Vec::from_iter(perhaps_paid.iter().take(3).map(|it| table.label(*it)));
+            format!("no column; if {} says who pays, pass --paid-column", labels.join(" or "))
+        }
     };
     description.push(("Paid", paid_text));
     let used = [names.concat(), vec![email], paid.into_iter().collect()].concat();
@@ -62,6 +76,22 @@ pub fn choose(rows: &[Row], flags: &ColumnFlags) -> Result<Columns> {
     let part_may_be_whole =
         names.last().is_some_and(|it| it.iter().any(|part| full.contains(part)));
     Ok(Columns { header, start, email, names, part_may_be_whole, paid, description })
+}
+
+/// A spreadsheet that opens a CSV file with the wrong separator saves each line as one cell.
+fn check_that_cells_are_apart(rows: &[Row]) -> Result<()> {
+    let Some(first) = rows.first().filter(|_| rows.iter().all(|row| row.filled() == 1)) else {
+        return Ok(());
+    };
+    let text = first.joined();
+    let known = text.split([',', ';']).filter(|name| meaning(name).is_some());
+    ensure!(
+        known.count() < 2,
+        "line {} has the whole header in one cell, as if a spreadsheet had opened the list with \
+         the wrong separator; import the original export, or split the text into columns",
+        first.line
+    );
+    Ok(())
 }
 
 fn email(table: &Table<'_>, flags: &ColumnFlags) -> Result<usize> {

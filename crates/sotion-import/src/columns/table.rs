@@ -62,7 +62,7 @@ impl<'a> Table<'a> {
         self.values(column).filter(|cell| fits(cell)).count() * 2 > self.values(column).count()
     }
 
-    fn name(&self, column: usize) -> &str {
+    pub fn name(&self, column: usize) -> &str {
         self.header.map_or("", |header| header.cell(column))
     }
 

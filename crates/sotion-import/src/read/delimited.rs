@@ -36,10 +36,16 @@ pub fn read(reader: impl BufRead, separator: Option<u8>, sink: Sink<'_>) -> Resu
     let mut parser = ReaderBuilder::new().delimiter(separator).build();
     let mut lines = Lines::new(reader, limits::ROW);
     let (mut record, mut text, mut row) = (Vec::new(), Vec::new(), Row::default());
-    let mut ends = vec![0; limits::COLUMNS + 1];
+    let (mut ends, mut is_padded) = (vec![0; limits::COLUMNS + 1], None);
     while let Some(line) = next_record(&mut lines, separator, &mut record)? {
         if line == 1 && declared_separator(&record).is_some() {
             continue;
+        }
+        // A spreadsheet that takes semicolons for the separator pads every line with them.
+        if *is_padded.get_or_insert(separator == b',' && record.ends_with(b";\n")) {
+            while record.ends_with(b";\n") {
+                record.remove(record.len() - 2);
+            }
         }
         text.resize(record.len(), 0);
         let (.., cells) = parser.read_record(&record, &mut text, &mut ends);

@@ -153,18 +153,27 @@ impl<'de> Visitor<'de> for Part<'_, '_> {
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
         let (line, mut fields) = (self.walk.position.line.get(), Fields::new());
         let mut is_wrapper = false;
+        let has_addresses = |list: &Value| list.is_array() && list.to_string().contains('@');
         let is_member = |fields: &Fields| fields.iter().any(|(key, _)| is_address_header(key));
         while let Some(key) = map.next_key::<String>()? {
-            if self.level == Level::Top && WRAPPERS.contains(&key.as_str()) && !is_member(&fields) {
+            let may_wrap = self.level == Level::Top && WRAPPERS.contains(&key.as_str());
+            if may_wrap && !is_member(&fields) {
                 map.next_value_seed(Part { walk: self.walk, level: Level::Top })?;
                 is_wrapper = true;
             } else {
-                flatten(key, map.next_value()?, &mut fields);
+                let value = map.next_value()?;
+                is_wrapper |= may_wrap && has_addresses(&value);
+                flatten(key, value, &mut fields);
             }
         }
         match is_wrapper {
             false => self.emit(line, fields),
-            true if is_member(&fields) => Err(de::Error::custom("an address stands beside a list")),
+            true if is_member(&fields) => {
+                self.walk.failure = Some(anyhow!(
+                    "line {line} has an address beside a list of others; remove one of the two"
+                ));
+                Err(de::Error::custom("stopped"))
+            }
             true => Ok(()),
         }
     }

@@ -1,19 +1,20 @@
 //! Addresses as people paste them: on lines, or between commas, semicolons or spaces.
 
+use std::borrow::Cow;
 use std::io::BufRead;
 
 use anyhow::Result;
 
 use super::lines::Lines;
 use super::{Row, Sink};
-use crate::address::is_address;
+use crate::address::{is_address, is_attempt};
 use crate::limits;
 
 /// Makes a row of one cell from each entry.
 pub fn read(reader: impl BufRead, sink: Sink<'_>) -> Result<()> {
     let (mut lines, mut row) = (Lines::new(reader, limits::PASTED_LINE), Row::default());
     while let Some((number, line)) = lines.next()? {
-        for entry in entries(without_label(str::from_utf8(line)?)) {
+        for entry in entries(&without_links(without_label(str::from_utf8(line)?))) {
             for cell in split_at_spaces(entry) {
                 row.start(number);
                 row.push(cell);
@@ -43,11 +44,37 @@ fn split_at_spaces(entry: &str) -> Vec<&str> {
     cells
 }
 
-/// Drops the start of a mail header, or a bullet.
+/// Drops the start of a mail header, a bullet, or the number in a numbered list.
 fn without_label(line: &str) -> &str {
     let line = line.trim_start();
     let labels = ["To:", "Cc:", "Bcc:", "- ", "* ", "• "];
-    labels.iter().find_map(|label| line.strip_prefix(label)).unwrap_or(line)
+    let unnumbered = line.trim_start_matches(|it: char| it.is_ascii_digit());
+    let after_number = [". ", ") "].iter().find_map(|mark| unnumbered.strip_prefix(mark));
+    let after_label = labels.iter().find_map(|label| line.strip_prefix(label));
+    after_label.or(after_number.filter(|_| unnumbered.len() < line.len())).unwrap_or(line)
+}
+
+/// Outlook writes an address as `address<mailto:address>`, or as `Name [mailto:address]`.
+fn without_links(line: &str) -> Cow<'_, str> {
+    if !line.contains("mailto:") {
+        return line.into();
+    }
+    let mut pieces = line.split("mailto:");
+    let mut plain = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let closer = if plain.ends_with('[') { ']' } else { '>' };
+        match piece.split_once(closer).filter(|_| plain.ends_with(['[', '<'])) {
+            Some((address, rest)) => {
+                plain.pop();
+                if !plain.ends_with(address) {
+                    plain.extend(["<", address, ">"]);
+                }
+                plain.push_str(rest);
+            }
+            None => plain.extend(["mailto:", piece]),
+        }
+    }
+    plain.into()
 }
 
 fn entries(line: &str) -> Vec<&str> {
@@ -66,7 +93,7 @@ fn entries(line: &str) -> Vec<&str> {
             '"' if at < last_quote => closer.replace('"').and(None),
             '(' if at < last_bracket => closer.replace(')').and(None),
             '>' if has_at => Some(after),
-            ',' if !has_at && is_inside_name(&line[after..]) && !line[start..at].is_empty() => None,
+            ',' if !has_at && is_inside_name(&line[start..at], &line[after..]) => None,
             ',' | ';' | '\t' | '，' | '；' | '、' => Some(at),
             _ => None,
         };
@@ -80,7 +107,8 @@ fn entries(line: &str) -> Vec<&str> {
     entries
 }
 
-/// Whether the comma before `rest` is that of `Reader, Sample <address>`.
-fn is_inside_name(rest: &str) -> bool {
-    rest.matches([',', ';', '@', '<', '"']).next() == Some("<")
+/// Whether a comma is that of `Reader, Sample <address>`, and not the end of a bad address.
+fn is_inside_name(before: &str, after: &str) -> bool {
+    after.matches([',', ';', '@', '<', '"']).next() == Some("<")
+        && !(before.is_empty() || before.contains('<') || is_attempt(before.trim()))
 }

@@ -11,6 +11,9 @@ pub struct Row {
 }
 
 impl Row {
+    /// Stands in for the value of a formula that no spreadsheet has calculated.
+    pub const UNCALCULATED: &str = "=(not calculated)";
+
     pub fn start(&mut self, line: u32) {
         self.line = line;
         self.text.clear();

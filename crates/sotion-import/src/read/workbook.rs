@@ -17,7 +17,11 @@ use crate::text::{quoted, some_of};
 const UNREADABLE: &str = "it is not a readable xlsx workbook; unpack it if it is an archive, or \
                           save it again as xlsx or CSV";
 
-type Book = Xlsx<BufReader<File>>;
+struct Book {
+    xlsx: Xlsx<BufReader<File>>,
+    /// Whether a program wrote it that leaves formulas to the spreadsheet, with 0 for each result.
+    awaits_calculation: bool,
+}
 
 pub struct Sheet {
     book: Book,
@@ -26,10 +30,13 @@ pub struct Sheet {
 
 impl Sheet {
     pub fn open(mut file: File, wanted: Option<&str>) -> Result<Self> {
-        check_size(&file)?;
+        let mut archive = ZipArchive::new(BufReader::new(&file)).context(UNREADABLE)?;
+        check_size(&mut archive)?;
+        let awaits_calculation = awaits_calculation(&mut archive);
         file.rewind()?;
         without_panics(|| {
-            let mut book = Xlsx::new(BufReader::new(file)).context(UNREADABLE)?;
+            let xlsx = Xlsx::new(BufReader::new(file)).context(UNREADABLE)?;
+            let mut book = Book { xlsx, awaits_calculation };
             let name = choose(&mut book, wanted)?;
             Ok(Self { book, name })
         })
@@ -56,10 +63,15 @@ fn without_panics<T>(read: impl FnOnce() -> Result<T>) -> Result<T> {
     result.unwrap_or_else(|_| Err(anyhow!(UNREADABLE)))
 }
 
-fn check_size(file: &File) -> Result<()> {
+fn awaits_calculation(archive: &mut ZipArchive<impl Read + Seek>) -> bool {
+    let text = archive.by_name("xl/workbook.xml").ok().and_then(|it| io::read_to_string(it).ok());
+    let has = |mark| text.as_ref().is_some_and(|text| text.contains(mark));
+    has(r#"fullCalcOnLoad="1""#) || has(r#"fullCalcOnLoad="true""#)
+}
+
+fn check_size(archive: &mut ZipArchive<impl Read + Seek>) -> Result<()> {
     const TOO_LARGE: &str = "unpacked, it is larger than the limit of 512 MiB, or 128 MiB for a \
                              part that is no sheet; save it as CSV";
-    let mut archive = ZipArchive::new(BufReader::new(file)).context(UNREADABLE)?;
     let mut left = limits::UNPACKED_WORKBOOK;
     ensure!(archive.decompressed_size().is_none_or(|size| size <= left.into()), TOO_LARGE);
     for index in 0..archive.len() {
@@ -76,7 +88,7 @@ fn check_size(file: &File) -> Result<()> {
 }
 
 fn choose(book: &mut Book, wanted: Option<&str>) -> Result<String> {
-    let mut sheets = book.sheets_metadata().to_vec();
+    let mut sheets = book.xlsx.sheets_metadata().to_vec();
     sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet);
     let all = some_of(sheets.iter().map(|sheet| quoted(&sheet.name)));
     if let Some(wanted) = wanted {
@@ -92,7 +104,8 @@ fn choose(book: &mut Book, wanted: Option<&str>) -> Result<String> {
     for sheet in sheets {
         let (mut seen, mut is_list) = (0, false);
         rows(book, &sheet.name, &mut |row| {
-            (seen, is_list) = (seen + 1, row.cells().any(is_address));
+            (seen, is_list) =
+                (seen + 1, row.cells().any(|cell| cell.split([',', ';']).any(is_address)));
             let is_done = is_list || seen > limits::SAMPLE;
             Ok(if is_done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
         })?;
@@ -113,14 +126,16 @@ fn rows(
     sheet: &str,
     each: &mut dyn FnMut(&Row) -> Result<ControlFlow<()>>,
 ) -> Result<()> {
-    let mut cells = book.worksheet_cells_reader(sheet).context(UNREADABLE)?;
+    let mut cells = book.xlsx.worksheet_cells_reader(sheet).context(UNREADABLE)?;
     let mut row = Row::default();
-    while let Some(cell) = cells.next_cell().context(UNREADABLE)? {
-        if matches!(cell.get_value(), DataRef::Empty) {
+    while let Some(cell) = cells.next_cell_with_formula_metadata().context(UNREADABLE)? {
+        let is_uncalculated = cell.formula.is_some()
+            && (cell.value == DataRef::Empty
+                || (book.awaits_calculation && cell.value == DataRef::Float(0.0)));
+        if cell.value == DataRef::Empty && !is_uncalculated {
             continue;
         }
-        let (line, column) = cell.get_position();
-        let (line, column) = (line.saturating_add(1), column as usize);
+        let (line, column) = (cell.pos.0.saturating_add(1), cell.pos.1 as usize);
         if line != row.line {
             if each(&row)?.is_break() {
                 return Ok(());
@@ -129,10 +144,11 @@ fn rows(
         }
         ensure!((row.width()..limits::COLUMNS).contains(&column), UNREADABLE);
         (row.width()..column).for_each(|_| row.push(""));
-        match cell.get_value() {
+        match cell.value {
+            _ if is_uncalculated => row.push(Row::UNCALCULATED),
             DataRef::SharedString(text) => row.push(text),
-            DataRef::String(text) => row.push(text),
-            other => row.push(&Data::from(other.clone()).to_string()),
+            DataRef::String(text) => row.push(&text),
+            other => row.push(&Data::from(other).to_string()),
         }
         ensure!(row.size() <= limits::ROW, "row {line} is longer than the limit of 1 MiB; cut it");
     }

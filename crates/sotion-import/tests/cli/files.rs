@@ -68,6 +68,8 @@ fn exports_whose_other_columns_only_look_useful() {
          Sample Reader,Sample,a@example.com ::: x@example.com,y@example.com\n,,b@example.com,",
         "Name,Where to write\nSample Reader,a@example.com\n,b@example.com",
         "Sample Reader,a@example.com\n,b@example.com",
+        "Email,Name;;\na@example.com,Sample Reader;;\nb@example.com,;;",
+        "email,first name,last name\na@example.com,Sample Reader,NULL\nb@example.com,#N/A,#REF!",
     ] {
         assert_reads(list, &[], &UNPAID);
     }
@@ -80,6 +82,7 @@ fn json_in_any_wrapping() {
     for list in [
         format!("{b}\r\n\r\n{a}\r\n"),
         format!("[\n{b},\n{a}\n]"),
+        format!(r#"{{"data": [{{"attributes": {a}}}, {{"attributes": {b}}}]}}"#),
         format!(r#"{{"owner": "x@example.com", "members": [{a}, {b}]}}"#),
     ] {
         assert_reads(list, &[], &BOTH);
@@ -93,6 +96,8 @@ fn pasted_text() {
         "Sample Reader <a@example.com>, b@example.com",
         "To: \"Sample Reader\" <a@example.com>; <b@example.com>;",
         "My readers\n\nmailto:b@example.com\na@example.com (Sample Reader)\n",
+        "1. Sample Reader (a@example.com)\n2) b@example.com",
+        "Sample Reader <a@example.com<mailto:a@example.com>>, [mailto:b@example.com]",
         "b@example.com a@example.com,\nSample Reader <a@example.com>",
     ] {
         assert_reads(list, &[], &UNPAID);
@@ -151,6 +156,9 @@ fn a_bad_address_is_not_taken_for_a_title_or_a_name() {
         "Sample reader@example.com\na@example.com\nb@example.com",
         "a@example.com, Nobody, b@example.com",
         "One,reader at example.com\nTwo,a@example.com\nThree,b@example.com",
+        "One Reader,reader at example com\nTwo,a@example.com\nThree,b@example.com",
+        "One <a@example.com>, Two <c.example.com>, Three <b@example.com>",
+        "a@example.com, c.example.com, Three <b@example.com>",
         "a@example.com Sample Reader <b@example.com>, c.example.com",
     ] {
         Site::new().import(list, &[]).ends(1, &["line 1", "2 created, 0 existing, 1 invalid"]);

@@ -56,6 +56,13 @@ fn files_with_nobody_in_them() {
 fn json_that_is_both_a_member_and_a_list() {
     let list = r#"{"contacts": ["b@example.com"], "email": "a@example.com"}"#;
     assert_refuses(list, &[], &["beside a list", "line 1"]);
+    let list = r#"{"email": "a@example.com", "members": [{"email": "b@example.com"}]}"#;
+    assert_refuses(list, &[], &["beside a list", "line 1"]);
+}
+
+#[test]
+fn lines_that_were_saved_as_one_cell() {
+    assert_refuses("\"Email,Name\"\n\"a@example.com,Reader\"", &[], &["line 1", "in one cell"]);
 }
 
 #[test]

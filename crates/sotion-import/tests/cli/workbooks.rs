@@ -23,6 +23,8 @@ fn workbook(sheets: &[(&str, &[(&str, &str)])]) -> Vec<u8> {
     for (name, cells) in sheets {
         let cells = cells.iter().map(|(at, text)| match *text {
             "TRUE" => format!(r#"<row><c r="{at}" t="b"><v>1</v></c></row>"#),
+            "=" => format!(r#"<row><c r="{at}"><f>Z1</f><v/></c></row>"#),
+            "=0" => format!(r#"<row><c r="{at}"><f>Z1</f><v>0</v></c></row>"#),
             _ => format!(r#"<row><c r="{at}" t="inlineStr"><is><t>{text}</t></is></c></row>"#),
         });
         let (path, cells) = (format!("worksheets/{name}.xml"), cells.collect::<String>());
@@ -36,7 +38,8 @@ fn workbook(sheets: &[(&str, &[(&str, &str)])]) -> Vec<u8> {
     let root = link("root", "officeDocument", "xl/workbook.xml");
     add("_rels/.rels", format!("<Relationships>{root}</Relationships>"));
     add("xl/_rels/workbook.xml.rels", format!("<Relationships>{links}</Relationships>"));
-    let book = format!(r#"<workbook xmlns:r="{RELATIONS}"><sheets>{names}</sheets></workbook>"#);
+    let content = format!(r#"<sheets>{names}</sheets><calcPr fullCalcOnLoad="1"/>"#);
+    let book = format!(r#"<workbook xmlns:r="{RELATIONS}">{content}</workbook>"#);
     add("xl/workbook.xml", book);
     zip.finish().unwrap().into_inner()
 }
@@ -60,6 +63,20 @@ fn two_sheets_with_addresses_need_a_choice() {
         workbook(&[("Old", &[("A1", "a@example.com")]), ("New", &[("A1", "b@example.com")])]);
     assert_refuses(&book, &[], &["\"Old\", \"New\"", "--sheet"]);
     assert_reads(&book, &["--sheet", "new"], &["b@example.com||false"]);
+}
+
+#[test]
+fn a_formula_with_no_saved_result_stops_it_only_where_it_is_needed() {
+    for formula in ["=", "=0"] {
+        let with = |last: &[(&str, &str)]| {
+            let start = [("A1", "Email"), ("B1", "Paid"), ("C1", "Days"), ("A2", "a@example.com")];
+            workbook(&[("List", &[&start, last].concat())])
+        };
+        assert_refuses(with(&[("B2", formula)]), &[], &["row 2", "formula", "save it again"]);
+        assert_refuses(with(&[("A3", formula)]), &[], &["row 3", "formula"]);
+        let book = with(&[("C2", formula), ("A3", "Total"), ("B3", formula)]);
+        assert_reads(book, &[], &["a@example.com||false"]);
+    }
 }
 
 #[test]
