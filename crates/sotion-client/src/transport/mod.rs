@@ -8,10 +8,12 @@ mod pacer;
 #[cfg(test)]
 mod tests;
 
+use std::io::Read;
 use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::{Bytes, BytesMut};
+use flate2::read::MultiGzDecoder;
 use reqwest::header::{AUTHORIZATION, HeaderValue, USER_AGENT};
 use reqwest::{Method, Request, Response};
 use tokio_util::sync::CancellationToken;
@@ -148,6 +150,7 @@ impl Transport {
         let mut reply = Reply::bare(head);
         let redirected = *response.url() != url;
         let body = self.read_capped(response).await;
+        let body = body.map(|body| self.without_x_gzip(&reply.head, body?));
         if let Ok(Some(body)) = &body {
             reply.body = body.clone();
         }
@@ -168,6 +171,18 @@ impl Transport {
             }
             Ok(Some(_)) => Ok(reply),
         })
+    }
+
+    /// reqwest does not know this other name of gzip. `None` if the result is too large.
+    fn without_x_gzip(&self, head: &Head, body: Bytes) -> Option<Bytes> {
+        if !head.text("content-encoding").is_some_and(|name| name.eq_ignore_ascii_case("x-gzip")) {
+            return Some(body);
+        }
+        let (mut plain, limit) = (Vec::new(), self.max_reply_size as u64);
+        match MultiGzDecoder::new(&*body).take(limit.saturating_add(1)).read_to_end(&mut plain) {
+            Ok(size) => (size <= self.max_reply_size).then(|| plain.into()),
+            Err(_) => Some(body),
+        }
     }
 
     async fn read_capped(&self, mut response: Response) -> reqwest::Result<Option<Bytes>> {

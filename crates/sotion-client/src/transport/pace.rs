@@ -20,6 +20,8 @@ const LONGEST_GAP: Duration = Duration::from_secs(4);
 /// The nth request served since a slowdown shortens the gap by n times this. So the pace stays near
 /// the limit for a while, and then leaves a limit that has gone behind ever faster.
 const GROWTH: f64 = 0.0001;
+/// Once a slowdown has helped, a long gap also shrinks with time: to about a third in this long.
+const FORGETTING: Duration = Duration::from_secs(30);
 /// What each request that is served takes off a guessed gap.
 const RECOVERY: f64 = 0.25;
 /// A slowdown has helped if so many requests are served before the next refusal.
@@ -84,7 +86,10 @@ impl Pace {
         if stretch.served == RELIEF && !stretch.has_refusal {
             self.in_vain = 0;
         }
-        let growth = GROWTH * f64::from(stretch.served);
+        let mut growth = GROWTH * f64::from(stretch.served);
+        if stretch.served > RELIEF && !stretch.has_refusal {
+            growth = growth.max(self.measured.div_duration_f64(FORGETTING));
+        }
         for (gap, growth) in [(&mut self.measured, growth), (&mut self.guessed, RECOVERY)] {
             *gap = Some(gap.div_f64(1.0 + growth))
                 .filter(|gap| *gap >= SHORTEST_GAP)

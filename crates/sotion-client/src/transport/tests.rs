@@ -198,6 +198,14 @@ async fn the_pace_recovers_from_a_limit_that_has_gone_and_from_an_outage() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_very_slow_pace_is_forgotten_in_minutes() {
+    let mut limit = bucket(0.3, 2.0);
+    let lifted: Server = Box::new(move |now| now > 120.0 || limit(now));
+    let (_, seconds) = work(&Pacer::default(), lifted, 429, 10).await;
+    assert!(seconds < 400, "{seconds} s");
+}
+
+#[tokio::test(start_paused = true)]
 async fn refusals_by_chance_do_not_make_it_crawl() {
     for status in [429, 503] {
         for percent in [3, 7, 12, 20] {

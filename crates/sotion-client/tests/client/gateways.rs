@@ -32,6 +32,7 @@ async fn compressed_replies_are_decoded() {
     let zstd = [&[0x28, 0xb5, 0x2f, 0xfd, 0x20, size, size << 3 | 1, 0, 0], text].concat();
     for (encoding, body) in [
         ("gzip", gzip(text)),
+        ("x-gzip", gzip(text)),
         ("deflate", deflate.finish().unwrap()),
         ("br", brotli),
         ("zstd", zstd),
@@ -44,9 +45,11 @@ async fn compressed_replies_are_decoded() {
 
 #[tokio::test]
 async fn the_size_cap_and_the_masking_apply_to_the_decoded_reply() {
-    let server = serving(200, "gzip", gzip(&[b' '; 200_000])).await;
-    let client = quick(KEY, &server.base_url).max_reply_size(100_000).build().unwrap();
-    assert_eq!(client.site().await.unwrap_err().kind(), ErrorKind::ReplyTooLarge);
+    for encoding in ["gzip", "x-gzip"] {
+        let server = serving(200, encoding, gzip(&[b' '; 200_000])).await;
+        let client = quick(KEY, &server.base_url).max_reply_size(100_000).build().unwrap();
+        assert_eq!(client.site().await.unwrap_err().kind(), ErrorKind::ReplyTooLarge);
+    }
 
     let error = serving(401, "gzip", gzip(KEY.as_bytes())).await.client().site().await.unwrap_err();
     assert_eq!(error.body(), Some(&b"[redacted]"[..]));

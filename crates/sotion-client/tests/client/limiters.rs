@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, UNIX_EPOCH};
 
 use axum::response::{IntoResponse, Response};
-use serde_json::Value;
+use serde_json::{Value, json};
 use sotion_client::{Client, ErrorKind, ImportSummary, NewMember, RetryPolicy, Uuid};
 use tokio::time::Instant;
 
@@ -236,4 +236,22 @@ async fn a_preview_gives_up_at_once_where_no_list_can_be_had() {
         let error = server.client().import(numbered(1200)).preview().await.unwrap_err();
         assert!(server.requests() <= most, "{error}: {}", server.requests());
     }
+}
+
+#[tokio::test]
+async fn a_firewall_that_blocks_one_update_costs_only_that_member() {
+    let server = Scripted::start(|_, body| match &body {
+        Value::Null => {
+            let row = |n| json!({ "id": Uuid::from_u128(n), "email": format!("m{n}@example.com") });
+            let rows = Vec::from_iter((0..30).map(row));
+            reply(200, json!({ "data": rows, "pagination": { "hasMore": false } }))
+        }
+        _ if body.get("members").is_some() => all("conflict", &body),
+        _ if body["displayName"] == "m3@example.com" => reply(403, "<html>"),
+        _ => reply(204, ""),
+    })
+    .await;
+    let named = numbered(30).map(|member| member.clone().display_name(member.email));
+    let summary = server.client().import(named).update_existing(true).run().await;
+    assert_eq!((summary.updated, summary.error.is_none()), (29, true), "{summary}");
 }
