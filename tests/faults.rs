@@ -24,9 +24,22 @@ fn every_fault_is_listed_and_every_rule_is_tripped_by_one() {
     );
 }
 
+/// Races go last and alone: beside other runs, their requests may arrive too far apart.
+async fn for_each_fault<T>(
+    faults: impl IntoIterator<Item = ([&'static str; 3], T)>,
+    test: impl AsyncFn(([&'static str; 3], T)),
+) {
+    let (races, others): (Vec<_>, Vec<_>) =
+        faults.into_iter().partition(|([fault, ..], _)| fault.contains("race"));
+    for_each(others, |row| test(row)).await;
+    for row in races {
+        test(row).await;
+    }
+}
+
 /// Each fault has a seed of its own, so that no lucky one can carry the test.
 async fn are_caught(half: usize) {
-    for_each(
+    for_each_fault(
         breaks().into_iter().zip(0..).skip(half).step_by(2),
         async |([fault, rule, cases], seed)| {
             let pick = |suite: Suite| match cases {
@@ -60,16 +73,23 @@ async fn the_rest_are_too() {
 
 #[tokio::test]
 async fn a_quick_run_catches_every_fault_of_the_first_release() {
-    for_each(&breaks()[..108], async |[fault, ..]| {
-        let report =
-            run(&[fault], |suite| suite.depth(Depth::Quick).strict(true).shrink_budget(0)).await;
+    for_each_fault(breaks().into_iter().zip(0..108), async |([fault, ..], seed)| {
+        let quick = |suite: Suite| suite.depth(Depth::Quick).seed(seed);
+        let report = run(&[fault], |suite| quick(suite).strict(true).shrink_budget(0)).await;
         // No few requests are sure to meet a fault that strikes by chance.
         assert!(
-            report.verdict == Verdict::Violation || *fault == "intermittent-500",
+            report.verdict == Verdict::Violation || fault == "intermittent-500",
             "{fault}\n{report}"
         );
     })
     .await;
+}
+
+#[tokio::test]
+async fn a_quick_run_that_only_warns_keeps_to_its_hundred_requests() {
+    let report = run(&["oversize-stored"], |suite| suite.depth(Depth::Quick)).await;
+    assert_eq!((report.verdict, report.failures.len()), (Verdict::Conforms, 1), "{report}");
+    assert!(report.cost.requests <= 100, "{report}");
 }
 
 #[tokio::test]

@@ -17,11 +17,14 @@ use crate::error::Stop;
 use crate::judge::{Doubt, Judgement, Need};
 use crate::model::{Audit, Reading, Record, Site, Trace, View, Views};
 use crate::send::Link;
+use crate::settings::Depth;
 use crate::sync::lock;
 
 /// The contract's "short lag".
 const LONGEST_LAG: Duration = Duration::from_secs(5);
 const FIRST_PAUSE: Duration = Duration::from_millis(150);
+/// A quick run can afford to read three times.
+const FIRST_QUICK_PAUSE: Duration = Duration::from_millis(1700);
 const LONG_LIST: usize = 200;
 
 pub struct Auditor<'a> {
@@ -29,6 +32,7 @@ pub struct Auditor<'a> {
     survey: &'a Survey,
     reader: Reader<'a>,
     lag: Mutex<Lag>,
+    first_pause: Duration,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -39,8 +43,10 @@ struct Lag {
 }
 
 impl<'a> Auditor<'a> {
-    pub fn new(link: &'a Link, survey: &'a Survey) -> Self {
-        Self { link, survey, reader: Reader::new(link, &survey.lacks), lag: Mutex::default() }
+    pub fn new(link: &'a Link, survey: &'a Survey, depth: Depth) -> Self {
+        let first_pause = if depth == Depth::Quick { FIRST_QUICK_PAUSE } else { FIRST_PAUSE };
+        let reader = Reader::new(link, &survey.lacks);
+        Self { link, survey, reader, lag: Mutex::default(), first_pause }
     }
 
     pub fn reader(&self) -> &Reader<'a> {
@@ -88,7 +94,7 @@ impl<'a> Auditor<'a> {
                 self.note_what_cannot_be_read(&audit);
                 return Ok(Judgement::of_audit(&audit));
             }
-            let pause = (2 * waited).max(FIRST_PAUSE).min(patience - waited);
+            let pause = (2 * waited).max(self.first_pause).min(patience - waited);
             self.link.pause(pause, "reads to catch up").await?;
             waited += pause;
         }

@@ -91,7 +91,7 @@ impl<'a> Player<'a> {
             sender: Sender::new(link, writer, stages.next()),
             stages,
             groups: Groups::new(link, writer, survey),
-            auditor: Auditor::new(link, survey),
+            auditor: Auditor::new(link, survey, settings.depth),
             fillers,
             chance,
             seen,

@@ -56,7 +56,7 @@ pub async fn run(
     let writer = Writer::new(link, ledger);
     let player = Player::new(settings, link, &writer, &survey, selection, tag);
     let plan = run.plan(&survey, &player)?;
-    let mut testing = Testing::new(&run, &player, &schedule, baseline);
+    let mut testing = Testing::new(&run, &player, &schedule, baseline, plan.cases as usize);
     let outcome = async {
         guards?;
         run.go_by(plan)?;
@@ -66,8 +66,7 @@ pub async fn run(
     let stop = outcome.await.err();
     let Testing { mut findings, members_deleted, .. } = testing;
     stop.into_iter().for_each(|stop| findings.stopped(stop));
-    let failures =
-        shrink::all(&player, &mut findings, settings.shrink_requests, &link.listener).await;
+    let failures = shrink::all(&player, &mut findings, settings, &link.listener).await;
 
     let mut deleted = writer.deleted();
     deleted.members_deleted += members_deleted;

@@ -75,11 +75,6 @@ impl<'a> Schedule<'a> {
         }
     }
 
-    /// At most so many: a generated case that no selected rule needs is left out as it is made.
-    pub fn count(&self) -> usize {
-        1 + self.fixed.len() + self.generated.len()
-    }
-
     pub fn stages(&self) -> impl Iterator<Item = StagePlan> + Send {
         let stage = |waves: Vec<Vec<Case>>, sample, starts_afresh| StagePlan {
             waves,

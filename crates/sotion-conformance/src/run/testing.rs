@@ -25,6 +25,7 @@ pub struct Testing<'a> {
     baseline: Option<&'a Baseline>,
     pub findings: Findings,
     pub members_deleted: u64,
+    planned: usize,
     done: usize,
     announced: BTreeSet<&'static str>,
     /// The cases whose answer to an open question may be a sporadic error.
@@ -37,6 +38,7 @@ impl<'a> Testing<'a> {
         player: &'a Player<'a>,
         schedule: &'a Schedule<'a>,
         baseline: Option<&'a Baseline>,
+        planned: usize,
     ) -> Self {
         let (findings, members_deleted, done, announced, doubtful) = Default::default();
         Self {
@@ -44,6 +46,7 @@ impl<'a> Testing<'a> {
             player,
             schedule,
             baseline,
+            planned,
             findings,
             members_deleted,
             done,
@@ -68,9 +71,10 @@ impl<'a> Testing<'a> {
         self.settle_answers().await
     }
 
-    async fn play_stage(&mut self, plan: StagePlan) -> Result<(), Stop> {
+    async fn play_stage(&mut self, mut plan: StagePlan) -> Result<(), Stop> {
         let (stage, mut traces) = (self.player.stage(), Vec::new());
-        for wave in &plan.waves {
+        for wave in &mut plan.waves {
+            wave.retain(|case| self.player.can_play(case));
             traces.extend(self.play_wave(wave, &stage).await);
             self.check_whether_to_go_on()?;
         }
@@ -99,7 +103,7 @@ impl<'a> Testing<'a> {
             self.take(first + index, outcome);
             has_failed.store(self.has_failed_fast(), Relaxed);
             self.done += 1;
-            self.run.link.listener.stage("Playing cases", self.done, self.schedule.count());
+            self.run.link.listener.stage("Playing cases", self.done, self.planned.max(self.done));
         }
         traces.sort_by_key(|(index, _)| *index);
         traces.into_iter().map(|(_, trace)| trace).collect()

@@ -16,11 +16,15 @@ use self::shrinker::Nature;
 use self::trials::{Allowance, Trials};
 use crate::error::Stop;
 use crate::judge::PERSISTENT_ERRORS;
-use crate::play::Player;
+use crate::level::Level;
+use crate::play::{Occurrence, Player};
 use crate::progress::Listener;
+use crate::settings::{Depth, Settings};
 
 /// Shrinking stops in time for a run to end within 2,000 requests, its clean-up included.
 const LAST_COST: u64 = 1900;
+/// The same for a quick run with nothing but warnings, which ends within 100.
+const LAST_COST_OF_A_QUICK_PASS: u64 = 75;
 /// What it may spend even so, after a run that has cost more.
 const LEAST_SPENDING: u64 = 250;
 /// How many findings of one breach are shrunk that no earlier failure accounts for, and how many
@@ -31,11 +35,10 @@ const DISMISSALS: usize = 6;
 const SECOND_LOOKS: usize = 2;
 const SPENDING_ON_A_SECOND_LOOK: u64 = 120;
 
-/// `requests` is what one failure may take, but for deletions.
 pub async fn all(
     player: &Player<'_>,
     findings: &mut Findings,
-    requests: u64,
+    settings: &Settings,
     listener: &Listener,
 ) -> Vec<Cause> {
     let mut all: Vec<_> = std::mem::take(&mut findings.breaches).into_iter().collect();
@@ -45,8 +48,14 @@ pub async fn all(
             breaches.occurrences.iter().map(|(_, found)| found.finding.broken.depth()).min();
         if signature.family == PERSISTENT_ERRORS.0 { Some(0) } else { depth }
     });
-    let allowance =
-        Allowance { requests, last_cost: LAST_COST.max(player.cost() + LEAST_SPENDING) };
+    let is_quick = settings.depth == Depth::Quick;
+    let may_fail =
+        |(_, found): &(_, Occurrence)| settings.strict || found.finding.rule.level() == Level::Must;
+    let last_cost = match all.iter().any(|(_, all)| all.occurrences.iter().any(may_fail)) {
+        false if is_quick => LAST_COST_OF_A_QUICK_PASS,
+        _ => LAST_COST.max(player.cost() + LEAST_SPENDING),
+    };
+    let allowance = Allowance { requests: settings.shrink_requests, last_cost, is_quick };
     let mut causes = Causes::default();
     for (done, (_, breaches)) in all.iter().enumerate() {
         listener.stage("Shrinking failures", done, all.len());
@@ -73,7 +82,7 @@ async fn find_causes(
         let mut trials = Trials::new(player, occurrence.clone(), allowance);
         let outcome = occurrence.finding.outcome();
         let looks = second_looks.iter().filter(|other| **other == outcome).count();
-        if causes.deserves_second_look(occurrence) && looks < SECOND_LOOKS {
+        if causes.deserves_second_look(occurrence) && looks < SECOND_LOOKS && !allowance.is_quick {
             second_looks.push(outcome);
             let last_cost = allowance.last_cost.min(player.cost() + SPENDING_ON_A_SECOND_LOOK);
             trials = Trials::new(player, occurrence.clone(), Allowance { last_cost, ..allowance });
@@ -101,7 +110,7 @@ async fn find_causes(
             dismissals += 1;
         } else {
             searches += usize::from(!trials.only_while_large);
-            let is_minimal = trials.has_reproduced && !trials.was_cut_short;
+            let is_minimal = trials.has_reproduced && trials.was_thorough();
             causes.add(
                 Cause::new(trials.best, nature == Nature::Intermittent, is_minimal, breaches.count),
                 occurrence,

@@ -18,6 +18,8 @@ pub struct Allowance {
     pub requests: u64,
     /// The run's whole cost at which it has to stop.
     pub last_cost: u64,
+    /// A quick run makes no fillers, which would cost hundreds of requests.
+    pub is_quick: bool,
 }
 
 pub struct Trials<'a> {
@@ -32,6 +34,7 @@ pub struct Trials<'a> {
     signature: Signature,
     last_request: u64,
     last_cost: u64,
+    is_quick: bool,
     tried: Vec<Case>,
 }
 
@@ -47,6 +50,7 @@ impl<'a> Trials<'a> {
             only_while_large: false,
             last_request: player.requests().saturating_add(allowance.requests),
             last_cost: allowance.last_cost,
+            is_quick: allowance.is_quick,
             tried: Vec::new(),
         }
     }
@@ -87,7 +91,9 @@ impl<'a> Trials<'a> {
     /// Plays `case`, which becomes the best if it fails in the same way.
     pub async fn fails(&mut self, case: &Case) -> Result<bool, Stop> {
         let members = case.fresh().len();
-        if members > COSTLY && self.player.cost() + members as u64 > self.last_cost {
+        if self.is_quick && case.fillers_needed() > 0 {
+            return Ok(false);
+        } else if members > COSTLY && self.player.cost() + members as u64 > self.last_cost {
             self.was_cut_short = true;
             return Ok(false);
         }
@@ -113,8 +119,8 @@ impl<'a> Trials<'a> {
         Ok(true)
     }
 
-    /// Whether `case` fails so many times in a row that chance is ruled out. Once it has failed, the
-    /// proof is not held to the budget: to give up would be to pass a fault as chance.
+    /// Whether `case` fails so many times in a row that chance is ruled out. Once it has failed,
+    /// the proof is not held to the budget: to give up would be to pass a fault as chance.
     pub async fn persists(&mut self, case: &Case) -> Result<bool, Stop> {
         let tallies = self.player.chance().errors;
         let is_member =
@@ -146,6 +152,11 @@ impl<'a> Trials<'a> {
             }
         }
         Ok(true)
+    }
+
+    /// Whether it has tried all that could make the case smaller.
+    pub fn was_thorough(&self) -> bool {
+        !(self.was_cut_short || (self.is_quick && self.best.finding.trigger.is_large()))
     }
 
     pub fn is_costly(&self) -> bool {

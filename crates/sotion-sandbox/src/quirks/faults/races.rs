@@ -12,11 +12,11 @@ use crate::quirks::reply::{Reply, failure};
 use crate::quirks::{Quirk, on_batches};
 
 /// Long enough for two requests that are sent at once to meet.
-const WINDOW: Duration = Duration::from_millis(40);
+const WINDOW: Duration = Duration::from_millis(80);
 const LARGE: usize = 100;
 
 pub const FAULTS: &[Quirk] = &[
-    on_batches("race", "Addresses are checked 40 ms before they are stored.", |call| {
+    on_batches("race", "Addresses are checked 80 ms before they are stored.", |call| {
         let was_new = call.new_items();
         sleep(WINDOW);
         call.exclusively(|call| {
@@ -64,7 +64,7 @@ fn deadlock(call: Call<'_>) -> Reply {
     memory.batches_under_way.insert(ticket, ours);
     drop(memory);
     // Large bodies arrive further apart.
-    sleep(4 * WINDOW);
+    sleep(2 * WINDOW);
     let reply = call.refuse_if(is_crossed && call.once_in(10), 500, "Deadlock detected.");
     call.memory().batches_under_way.remove(&ticket);
     reply
