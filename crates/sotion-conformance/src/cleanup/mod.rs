@@ -185,10 +185,18 @@ async fn check_key(link: &Link, site: Site, expected: [Option<&String>; 2]) -> R
     if !link.has(site) {
         return Err("the run also wrote to a second site; set SOTION_SECOND_API_KEY".into());
     }
-    let actual = link.site_slug(site).await.map_err(|stop| stop.to_string())?.ok();
-    match expected.into_iter().flatten().find(|slug| Some(*slug) != actual.as_ref()) {
-        Some(slug) => Err(format!("the key does not open the site {slug:?}; use that site's key")),
-        None => Ok(()),
+    let actual = link.site_slug(site).await.map_err(|stop| stop.to_string())?;
+    let other = expected.into_iter().flatten().find(|slug| Some(*slug) != actual.as_ref().ok());
+    match (other, actual) {
+        (None, _) => Ok(()),
+        (Some(slug), Ok(_)) => {
+            Err(format!("the key does not open the site {slug:?}; use that site's key"))
+        }
+        (Some(slug), Err(reply)) => Err(format!(
+            "GET /site got {}, so the key may not be that of the site {slug:?}; check the base \
+             URL, and try again",
+            reply.status_text()
+        )),
     }
 }
 

@@ -255,7 +255,8 @@ impl<'a> Sweep<'a> {
             End::Whole => true,
             // A run makes no group where it cannot list them.
             End::Broken { reply, is_first_page: true } => {
-                let is_lacking = reply.is_not_offered() || reply.status == Some(403);
+                let is_forbidden = reply.status == Some(403) && !reply.is_from_firewall();
+                let is_lacking = reply.is_not_offered() || is_forbidden;
                 is_lacking && holdings.groups.is_empty() && self.groups.tally.is_empty()
             }
             End::Broken { .. } | End::Stopped => false,

@@ -123,10 +123,19 @@ impl RawReply {
         self.status.is_none_or(RetryPolicy::is_transient)
     }
 
-    /// Whether the request may yet take effect. A 503 that names a pause has turned it away.
+    /// Whether the request may yet take effect. A 500 that is not JSON may be a gateway's too.
     pub fn may_land_late(&self) -> bool {
-        let is_turned_away = self.status == Some(503) && self.header("retry-after").is_some();
-        self.is_transient() && self.was_sent && !is_turned_away
+        (self.is_transient() || (self.status == Some(500) && self.json.is_null())) && self.was_sent
+    }
+
+    /// Where only the end of the connection ends the body, a break shows only as unfinished JSON.
+    pub fn is_cut_off(&self) -> bool {
+        let has = |name| self.headers.contains_key(name);
+        self.json.is_null()
+            && matches!(self.status, Some(200 | 201 | 207))
+            && self.header("connection").is_some_and(|value| value.eq_ignore_ascii_case("close"))
+            && !(has("content-length") || has("transfer-encoding"))
+            && serde_json::from_slice::<Value>(&self.body).is_err_and(|error| error.is_eof())
     }
 
     /// A 403 with a web page, which is how a firewall turns down text that looks like an attack.
@@ -193,5 +202,27 @@ impl RawReply {
         } else {
             format!("{}: {detail}", self.status_text())
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn unfinished_json_is_a_break_only_where_nothing_else_ends_the_body() {
+        let is_cut_off = |body: &str, headers: &[(&'static str, &str)]| {
+            let mut reply = RawReply::of_json(207, &Value::Null);
+            reply.body = body.into();
+            for (name, value) in headers {
+                reply.headers.insert(*name, value.parse().unwrap());
+            }
+            reply.is_cut_off()
+        };
+        let close = ("connection", "close");
+        assert!(is_cut_off("[1,", &[close]));
+        assert!(!is_cut_off("[1,]", &[close]));
+        assert!(!is_cut_off("[1,", &[]));
+        assert!(!is_cut_off("[1,", &[close, ("content-length", "3")]));
     }
 }

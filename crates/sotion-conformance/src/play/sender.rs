@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tokio::sync::RwLock;
 
@@ -17,6 +17,9 @@ use crate::send::{Link, Patience, Writer};
 const SLOWLY: Duration = Duration::from_millis(250);
 /// A limiter can refuse a request twice just after it has served another.
 const FEWEST_REPEATS: usize = 4;
+/// A limiter that counts members lets the small control requests through while it refuses a batch.
+/// So a 503 for one has to outlast a usual window.
+const LONGEST_WINDOW: Duration = Duration::from_secs(70);
 
 pub struct Sender<'a> {
     link: &'a Link,
@@ -51,6 +54,7 @@ impl<'a> Sender<'a> {
         let needed =
             if is_known { 2 } else { chance.tallies().losses.repeats_needed().max(FEWEST_REPEATS) };
         let (mut losses, mut timeouts, mut alone) = (0, 0, None);
+        let (started, window) = (Instant::now(), LONGEST_WINDOW.min(self.link.max_wait()));
         while exchange.reply.is_transient() {
             losses += 1;
             timeouts += u32::from(exchange.reply.timed_out);
@@ -65,16 +69,19 @@ impl<'a> Sender<'a> {
                 }
                 self.send_control().await?;
             }
-            if losses as usize > needed {
-                self.has_persisted.store(true, Relaxed);
-                return Ok(exchange);
-            }
-            self.link
-                .pause(
-                    if is_known { Duration::ZERO } else { SLOWLY * (losses - 1) },
-                    "the target to come back",
-                )
-                .await?;
+            let may_be_limited = exchange.reply.status == Some(503)
+                && sent.items.len() > needed
+                && started.elapsed() < window;
+            let pause = match losses as usize > needed {
+                false if is_known => Duration::ZERO,
+                false => SLOWLY * (losses - 1),
+                true if may_be_limited && !is_known => started.elapsed().min(window / 5),
+                true => {
+                    self.has_persisted.store(true, Relaxed);
+                    return Ok(exchange);
+                }
+            };
+            self.link.pause(pause, "the target to come back").await?;
             exchange = self.writer.post(Arc::clone(&sent), None).await?;
             exchange.reply.follows_a_loss = true;
         }

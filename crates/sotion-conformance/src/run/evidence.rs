@@ -1,12 +1,14 @@
 //! An excerpt of the reply at fault, with the part at fault set apart.
 
+use std::ops::Range;
+
 use serde_json::Value;
 
 use crate::judge::Evidence;
 use crate::model::RawReply;
 use crate::play::Occurrence;
 use crate::report::FailedReply;
-use crate::text::{excerpt, shown};
+use crate::text::{excerpt, printable, shown};
 
 const BULK: &str = "POST /members/bulk";
 /// Values beside the way to the part at fault are shown up to this length.
@@ -23,6 +25,9 @@ pub fn reply(occurrence: &Occurrence) -> FailedReply {
                 reply.header(name).map_or("(missing)".into(), |value| excerpt(&value))
             );
             (BULK, [format!("{status} "), header, String::new()], None)
+        }
+        Evidence::Body(_) if let Some([before, marked, after]) = around_syntax_error(reply) => {
+            (BULK, [format!("{status} {before}"), marked, after], Some(String::new()))
         }
         Evidence::Body(pointer) if reply.json.is_null() || pointer.is_empty() => {
             (BULK, [format!("{status} "), body(reply), String::new()], Some(String::new()))
@@ -51,6 +56,28 @@ fn body(reply: &RawReply) -> String {
         Value::Null => excerpt(&String::from_utf8_lossy(&reply.body)),
         json => shown(Some(json)),
     }
+}
+
+/// A body that is not JSON in three parts, of which the second is the word where that shows. Cuts
+/// fall between words, so that no part of a secret escapes being masked.
+fn around_syntax_error(reply: &RawReply) -> Option<[String; 3]> {
+    let error = serde_json::from_slice::<Value>(&reply.body).err()?;
+    let lines = reply.body.split_inclusive(|byte| *byte == b'\n');
+    let earlier: usize = lines.take(error.line().saturating_sub(1)).map(<[u8]>::len).sum();
+    let at = (earlier + error.column().saturating_sub(1)).min(reply.body.len().checked_sub(1)?);
+    let is_word =
+        |byte: &&u8| byte.is_ascii_alphanumeric() || !byte.is_ascii() || b"_-".contains(byte);
+    let back = |at: usize| at - reply.body[..at].iter().rev().take(200).take_while(is_word).count();
+    let on = |at: usize| at + reply.body[at..].iter().take(200).take_while(is_word).count();
+    let (from, to) = (back(at), on(at).max(at + 1));
+    let (start, end) = (back(from.saturating_sub(SHORT)), on((to + SHORT).min(reply.body.len())));
+    let text = |range: Range<usize>| printable(&String::from_utf8_lossy(&reply.body[range]));
+    let dots = |is_cut| if is_cut { "…" } else { "" };
+    Some([
+        format!("{}{}", dots(start > 0), text(start..from)),
+        text(from..to),
+        format!("{}{}", text(to..end), dots(end < reply.body.len())),
+    ])
 }
 
 /// `value` as text in three parts, of which the second is what `path` leads to. On the way there,
@@ -108,6 +135,16 @@ mod tests {
     use serde_json::json;
 
     use super::*;
+
+    #[test]
+    fn a_syntax_error_is_shown_in_its_place() {
+        let mut reply = RawReply::of_json(207, &Value::Null);
+        reply.body = format!("[\n{}undefined,2]", "1,".repeat(100)).into_bytes();
+        let expected = [format!("…{}", "1,".repeat(35)), "undefined".into(), ",2]".into()];
+        assert_eq!(around_syntax_error(&reply), Some(expected));
+        reply.body.clear();
+        assert_eq!(around_syntax_error(&reply), None);
+    }
 
     #[test]
     fn the_part_at_fault_is_shown_in_its_place() {

@@ -1,6 +1,5 @@
 //! One request to the target: its turn, its wait for the rate limit, and its raw reply.
 
-use std::error::Error as _;
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
@@ -8,12 +7,13 @@ use std::time::{Duration, Instant};
 
 use futures_util::FutureExt;
 use sotion_client::raw::{Pacer, Permit};
-use sotion_client::{Client, ErrorKind, Head, Reply};
+use sotion_client::{Client, Reply};
 use tokio_util::sync::CancellationToken;
 
 use super::budget::Budget;
 use super::har::{self, Har};
 use super::patience::{Health, Patience};
+use super::receive::receive;
 use crate::error::{Stop, UsageError};
 use crate::model::{RawReply, Site};
 use crate::progress::{Listener, Progress};
@@ -95,6 +95,10 @@ impl Link {
 
     pub fn mask(&self, text: &str) -> String {
         self.target.mask(text)
+    }
+
+    pub fn max_wait(&self) -> Duration {
+        self.target.max_wait
     }
 
     pub fn has(&self, site: Site) -> bool {
@@ -179,7 +183,7 @@ impl Link {
                 .max(self.target.timeout.min(Duration::from_secs(2)));
             let sent_at = Instant::now();
             let reply = match tokio::time::timeout(limit, call(client)).await {
-                Ok(outcome) => self.receive(outcome, sent_at, |head| {
+                Ok(outcome) => receive(outcome, sent_at, |head| {
                     if is_repeat {
                         permit.observe_repeat(head)
                     } else {
@@ -188,7 +192,8 @@ impl Link {
                     if site == Site::First {
                         self.budget().observe(head, sent_at.elapsed(), pacer.gap());
                     }
-                })?,
+                })
+                .inspect_err(|_| lock(&self.state).has_dropped_a_reply = true)?,
                 Err(_) => {
                     RawReply::lost(format!("it did not answer within {limit:.0?}"), true, sent_at)
                 }
@@ -275,40 +280,6 @@ impl Link {
         }
         budget.requests += 1;
         Ok(permit)
-    }
-
-    fn receive<T>(
-        &self,
-        outcome: Result<Reply<T>, sotion_client::Error>,
-        sent_at: Instant,
-        learn: impl FnOnce(&Head),
-    ) -> Result<RawReply, Stop> {
-        let (head, body) = match &outcome {
-            Ok(reply) => (reply.head(), reply.body()),
-            Err(error) if error.kind() == ErrorKind::ReplyTooLarge => {
-                lock(&self.state).has_dropped_a_reply = true;
-                return Err(Stop::Unresponsive(format!(
-                    "{error}; check that the base URL leads to the API"
-                )));
-            }
-            Err(error) => match error
-                .head()
-                .zip(error.body())
-                .filter(|_| error.kind() != ErrorKind::Transport)
-            {
-                Some(whole) => whole,
-                None => {
-                    let root =
-                        std::iter::successors(error.source(), |cause| (*cause).source()).last();
-                    let loss = root.map_or(error.to_string(), |root| format!("{error} ({root})"));
-                    let mut reply = RawReply::lost(loss, error.is_timeout(), sent_at);
-                    reply.was_sent = error.may_have_written();
-                    return Ok(reply);
-                }
-            },
-        };
-        learn(head);
-        Ok(RawReply::new(head, body, sent_at))
     }
 
     fn time_left(&self) -> Option<Duration> {

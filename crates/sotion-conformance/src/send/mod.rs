@@ -9,6 +9,7 @@ mod ledger;
 mod link;
 mod operations;
 mod patience;
+mod receive;
 mod writer;
 
 pub use self::allowance::{Allowance, times};

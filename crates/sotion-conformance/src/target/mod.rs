@@ -204,11 +204,12 @@ impl Target {
 
     /// Masks the keys and the headers' values. Short ones stay, since they are also ordinary words.
     pub(crate) fn mask(&self, text: &str) -> String {
-        let secrets = [&self.key]
-            .into_iter()
-            .chain(&self.second_key)
-            .chain(self.headers.iter().map(|(_, value)| value));
-        let secrets = secrets.map(ExposeSecret::expose_secret).filter(|secret| secret.len() >= 8);
+        let keys = [&self.key].into_iter().chain(&self.second_key).map(ExposeSecret::expose_secret);
+        let values = || self.headers.iter().map(|(_, value)| value.expose_secret());
+        // A server may echo one part of a value, or escape its punctuation.
+        let is_mark = |c: char| !c.is_ascii_alphanumeric() && !"_-".contains(c);
+        let parts = values().flat_map(|value| value.split(is_mark));
+        let secrets = keys.chain(values()).chain(parts).filter(|secret| secret.len() >= 8);
         secrets.fold(text.to_owned(), |text, secret| text.replace(secret, "[redacted]"))
     }
 }
@@ -246,6 +247,15 @@ mod tests {
         assert!(
             !["myexample.com", "example.co", "test.com", "a.contest"].into_iter().any(is_reserved)
         );
+    }
+
+    #[test]
+    fn a_header_is_masked_however_it_is_echoed() {
+        let target = Target::new("", "").header("X-Pass", "Bearer 0123abcd/4567efgh=");
+        for echo in ["0123abcd/4567efgh=", "0123abcd%2F4567efgh%3D", r"0123abcd\/4567efgh="] {
+            let masked = target.mask(echo);
+            assert!(!masked.contains("0123") && !masked.contains("4567"), "{masked}");
+        }
     }
 
     #[test]

@@ -166,7 +166,13 @@ async fn a_write_that_lands_after_its_gateway_error_is_waited_for() {
         assert!(has_landed.recv().await.unwrap().is_success());
         site.assert_as_it_was();
     };
-    join_all([check(502, "/bulk"), check(503, "/bulk"), check(524, "/access-groups")]).await;
+    join_all([
+        check(502, "/bulk"),
+        check(503, "/bulk"),
+        check(500, "/access-groups"),
+        check(524, "/access-groups"),
+    ])
+    .await;
 }
 
 #[tokio::test]

@@ -1,6 +1,7 @@
 //! Gateways that throttle with no headers, name a pause, or compress.
 
 use std::io::Write;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
@@ -37,7 +38,18 @@ async fn a_limit_with_no_headers_slows_the_run_and_is_not_blamed() {
 }
 
 #[tokio::test]
-async fn a_pause_that_a_503_names_is_kept_and_costs_no_wait_for_late_writes() {
+async fn a_503_for_a_batch_is_not_blamed_while_small_ones_pass_in_a_spent_window() {
+    let (site, refusals) = (LivedIn::start(&[]).await, Arc::new(AtomicUsize::new(0)));
+    let url = gateway::start(site.url(), move |call| {
+        let is_refused = call.body.len() > 1000 && refusals.fetch_add(1, SeqCst) < 10;
+        async move { if is_refused { answer(503, "") } else { call.forward().await } }
+    });
+    User::of(&url.await).run("--case twins-together --strict").await.is(0, "nothing is left");
+    site.assert_as_it_was();
+}
+
+#[tokio::test]
+async fn a_pause_that_a_503_names_is_kept() {
     let site = LivedIn::start(&[]).await;
     let pause_ends = Arc::new(Mutex::new(None));
     let url = gateway::start(site.url(), move |call| {
@@ -50,8 +62,7 @@ async fn a_pause_that_a_503_names_is_kept_and_costs_no_wait_for_late_writes() {
         async move { if is_paused { pause } else { call.forward().await } }
     });
     let user = User::of(&url.await);
-    let output = user.run("--case one-member --json report.json").await;
-    assert!(!output.is(0, "Waiting 2 s").text.contains("late writes"));
+    user.run("--case one-member --json report.json").await.is(0, "Waiting 2 s");
     assert_eq!(user.json("report.json")["cost"]["lost_replies"], 1);
     site.assert_as_it_was();
 }
