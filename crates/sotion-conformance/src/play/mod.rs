@@ -259,7 +259,11 @@ impl<'a> Player<'a> {
                     return Ok(members);
                 }
                 Err(Abort::Stop(stop)) => return Err(stop),
-                Err(Abort::Spoilt) => restarts_left -= 1,
+                Err(Abort::Spoilt) => {
+                    // Or each start would be another chance for a sporadic error.
+                    outcome.occurrences.retain(|found| found.finding.coincidences.is_none());
+                    restarts_left -= 1;
+                }
             }
         }
     }

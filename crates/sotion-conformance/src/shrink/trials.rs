@@ -139,7 +139,7 @@ impl<'a> Trials<'a> {
                 _ => self.fails_at_any_cost(case).await?,
             };
             if has_failed {
-                evidence += self.best.finding.coincidences.unwrap_or(1);
+                evidence += repeats_worth(self.best.finding.coincidences.unwrap_or(1));
                 // Its like has to pass in between. That also puts a server that fails every nth
                 // item out of step.
                 for _ in 0..controls.next().filter(|_| evidence < needed).unwrap_or(0) {
@@ -170,5 +170,30 @@ impl<'a> Trials<'a> {
     /// Whether the request at fault got no 2xx and stored nothing, so that repeating it is cheap.
     pub fn was_rejected(&self) -> bool {
         !self.best.finding.is_about_state && !self.best.exchange().reply.is_success()
+    }
+}
+
+/// How many repeats so many errors in a row stand for. One less, since chance has as many ways to
+/// lay that run across the witness.
+fn repeats_worth(errors: usize) -> usize {
+    errors.saturating_sub(1).max(1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The odds that independent errors give this much evidence.
+    fn odds(rate: f64, needed: usize) -> f64 {
+        let by_run = |errors: usize| {
+            let exactly = errors as f64 * rate.powi(errors as i32) * (1.0 - rate).powi(2);
+            exactly * odds(rate, needed.saturating_sub(repeats_worth(errors)))
+        };
+        if needed == 0 { 1.0 } else { (1..12).map(by_run).sum() }
+    }
+
+    #[test]
+    fn runs_of_errors_only_double_the_odds_of_a_false_proof() {
+        assert!(odds(0.05, 4) < 2.1 * 0.05_f64.powi(4), "{}", odds(0.05, 4));
     }
 }
