@@ -1,24 +1,24 @@
 //! The one path that every request takes: key, pacing, time-out, size cap and safe retries.
 //!
-//! reqwest decodes compressed replies as they come, so the cap is on the decoded size.
+//! The cap is on a reply's decoded size.
 
+mod decode;
 mod key;
 mod pace;
 mod pacer;
 #[cfg(test)]
 mod tests;
 
-use std::io::Read;
 use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::{Bytes, BytesMut};
-use flate2::read::MultiGzDecoder;
 use reqwest::header::{AUTHORIZATION, HeaderValue, USER_AGENT};
 use reqwest::{Method, Request, Response};
 use tokio_util::sync::CancellationToken;
 use tracing::{Instrument, debug, debug_span};
 
+use self::decode::decoded;
 pub use self::key::Key;
 pub use self::pacer::{Pacer, Permit};
 use crate::raw::Watcher;
@@ -150,7 +150,7 @@ impl Transport {
         let mut reply = Reply::bare(head);
         let redirected = *response.url() != url;
         let body = self.read_capped(response).await;
-        let body = body.map(|body| self.without_x_gzip(&reply.head, body?));
+        let body = body.map(|body| decoded(&reply.head, body?, self.max_reply_size));
         if let Ok(Some(body)) = &body {
             reply.body = body.clone();
         }
@@ -171,18 +171,6 @@ impl Transport {
             }
             Ok(Some(_)) => Ok(reply),
         })
-    }
-
-    /// reqwest does not know this other name of gzip. `None` if the result is too large.
-    fn without_x_gzip(&self, head: &Head, body: Bytes) -> Option<Bytes> {
-        if !head.text("content-encoding").is_some_and(|name| name.eq_ignore_ascii_case("x-gzip")) {
-            return Some(body);
-        }
-        let (mut plain, limit) = (Vec::new(), self.max_reply_size as u64);
-        match MultiGzDecoder::new(&*body).take(limit.saturating_add(1)).read_to_end(&mut plain) {
-            Ok(size) => (size <= self.max_reply_size).then(|| plain.into()),
-            Err(_) => Some(body),
-        }
     }
 
     async fn read_capped(&self, mut response: Response) -> reqwest::Result<Option<Bytes>> {

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use axum::response::IntoResponse;
 use flate2::Compression;
-use flate2::write::{GzEncoder, ZlibEncoder};
+use flate2::write::{DeflateEncoder, GzEncoder, ZlibEncoder};
 use sotion_client::{ErrorKind, Uuid};
 
 use crate::{KEY, Scripted, quick, reply};
@@ -27,6 +27,8 @@ async fn compressed_replies_are_decoded() {
     let (text, size) = (SITE.as_bytes(), u8::try_from(SITE.len()).unwrap());
     let mut deflate = ZlibEncoder::new(Vec::new(), Compression::fast());
     deflate.write_all(text).unwrap();
+    let mut bare_deflate = DeflateEncoder::new(Vec::new(), Compression::fast());
+    bare_deflate.write_all(text).unwrap();
     // One stored block each, which saves two encoders.
     let brotli = [&[(size - 1) << 4, (size - 1) >> 4, 0x10], text, &[3]].concat();
     let zstd = [&[0x28, 0xb5, 0x2f, 0xfd, 0x20, size, size << 3 | 1, 0, 0], text].concat();
@@ -34,6 +36,7 @@ async fn compressed_replies_are_decoded() {
         ("gzip", gzip(text)),
         ("x-gzip", gzip(text)),
         ("deflate", deflate.finish().unwrap()),
+        ("deflate", bare_deflate.finish().unwrap()),
         ("br", brotli),
         ("zstd", zstd),
     ] {
