@@ -66,16 +66,17 @@ pub fn choose(rows: &[Row], flags: &ColumnFlags) -> Result<Columns> {
         }
     };
     description.push(("Paid", paid_text));
-    let used = [names.concat(), vec![email], paid.into_iter().collect()].concat();
-    let unused = table.all(|it| !used.contains(&it) && table.values(it).next().is_some());
-    if !unused.is_empty() {
-        description.push(("Not used", table.labels(&unused)));
-    }
     let (header, start) = (table.header.cloned(), table.start);
     let full = table.meaning(Meaning::FullName);
     let part_may_be_whole =
         names.last().is_some_and(|it| it.iter().any(|part| full.contains(part)));
-    Ok(Columns { header, start, email, names, part_may_be_whole, paid, description })
+    let mut columns = Columns { header, start, email, names, part_may_be_whole, paid, description };
+    let is_used = |column| columns.used().any(|used| used == column);
+    let unused = table.all(|it| !is_used(it) && table.values(it).next().is_some());
+    if !unused.is_empty() {
+        columns.description.push(("Not used", table.labels(&unused)));
+    }
+    Ok(columns)
 }
 
 /// A spreadsheet that opens a CSV file with the wrong separator saves each line as one cell.
