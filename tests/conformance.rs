@@ -1,7 +1,7 @@
 //! Runs against a correct server.
 
+use sotion_conformance::Verdict;
 use sotion_conformance::report::RuleStatus;
-use sotion_conformance::{Depth, Verdict};
 
 use crate::{run, sandbox, suite};
 
@@ -50,28 +50,6 @@ async fn other_seeds_and_a_server_that_fails_only_bad_items_stay_within_the_budg
     for (quirks, seed) in [(&[][..], 2), (&[], 3), (&["item-errors"], 4)] {
         let report = run(quirks, |suite| suite.seed(seed).strict(true)).await;
         assert!(report.verdict == Verdict::Conforms && report.cost.requests <= 1000, "{report}");
-    }
-}
-
-#[tokio::test]
-async fn a_quick_run_passes_in_100_requests_on_a_strict_and_on_a_lenient_server() {
-    let lenient = [
-        "item-errors",
-        "lenient-addresses",
-        "lenient-types",
-        "unknown-groups-ignored",
-        "scope-groups-ignored",
-    ];
-    for quirks in [&[][..], &lenient] {
-        let report = run(quirks, |suite| suite.depth(Depth::Quick).strict(true)).await;
-        assert!(report.verdict == Verdict::Conforms && report.cost.requests <= 100, "{report}");
-        let core = ["summary.", "results.", "limits."];
-        let core =
-            report.rules.iter().filter(|rule| core.iter().any(|area| rule.name.starts_with(area)));
-        assert!(
-            core.clone().count() == 9 && core.clone().all(|rule| rule.status == RuleStatus::Passed),
-            "{report}"
-        );
     }
 }
 

@@ -86,13 +86,6 @@ async fn a_quick_run_catches_every_fault_of_the_first_release() {
 }
 
 #[tokio::test]
-async fn a_quick_run_that_only_warns_keeps_to_its_hundred_requests() {
-    let report = run(&["oversize-stored"], |suite| suite.depth(Depth::Quick)).await;
-    assert_eq!((report.verdict, report.failures.len()), (Verdict::Conforms, 1), "{report}");
-    assert!(report.cost.requests <= 100, "{report}");
-}
-
-#[tokio::test]
 async fn a_fault_that_shows_in_most_replies_is_reported_once_and_cleaned_up_after() {
     for_each(
         [

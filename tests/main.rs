@@ -7,6 +7,7 @@ mod faults;
 mod floors;
 mod formats;
 mod prism;
+mod quick;
 mod shrinking;
 mod spec;
 mod staging;

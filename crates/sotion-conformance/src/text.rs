@@ -19,13 +19,17 @@ pub fn printable(text: &str) -> String {
     safe
 }
 
+/// What keys are made of. Text is never cut between two of these.
+pub fn is_token_char(c: char) -> bool {
+    c.is_ascii_alphanumeric() || "_-".contains(c)
+}
+
 /// The printable start of `text`. It does not cut a word short, which could leave part of a secret
 /// that would then escape being masked.
 pub fn excerpt(text: &str) -> String {
     let text = text.trim();
     let Some((cut, _)) = text.char_indices().nth(EXCERPT_CHARS) else { return printable(text) };
-    let start =
-        text[..cut].trim_end_matches(|c: char| c.is_ascii_alphanumeric() || "_-".contains(c));
+    let start = text[..cut].trim_end_matches(is_token_char);
     format!("{}… ({} characters)", printable(start), text.chars().count())
 }
 
@@ -44,8 +48,7 @@ pub fn around_difference(expected: &str, actual: &str) -> [String; 2] {
             return printable(&Value::from(text).to_string());
         }
         // Whole words, for the same reason as in `excerpt`. What both share is our own text.
-        let is_word =
-            |index: &usize| chars[*index].is_ascii_alphanumeric() || "_-".contains(chars[*index]);
+        let is_word = |index: &usize| is_token_char(chars[*index]);
         let (start, end) = (same.saturating_sub(CONTEXT), chars.len().min(same + CONTEXT));
         let end = end + (end..chars.len()).take(EXCERPT_CHARS).take_while(is_word).count();
         let dots = |is_cut| if is_cut { "…" } else { "" };

@@ -45,6 +45,10 @@ pub struct Drain<'a> {
     depth: usize,
     pub tally: Tally,
     pub can_delete: bool,
+    /// Whether the list goes on showing rows that are gone.
+    pub is_stale: bool,
+    /// Whether the list has shown that the site has members, the run's or not.
+    pub shows_members: bool,
     /// The last thing that went wrong.
     pub problem: Option<String>,
 }
@@ -59,6 +63,8 @@ impl<'a> Drain<'a> {
             depth: 0,
             tally: Tally::default(),
             can_delete: true,
+            is_stale: false,
+            shows_members: false,
             problem: None,
         }
     }
@@ -80,15 +86,25 @@ impl<'a> Drain<'a> {
                 }
                 end @ End::Broken { is_first_page: true, .. } => return Ok(end),
                 _ if self.late_writes_land_by > Some(began) => self.wait_for_late_writes().await?,
-                _ if self.tally.has_lingering() && !has_settled => {
+                _ if self.tally.lingering().next().is_some() && !has_settled => {
                     self.link.pause(SETTLING, "deletions to show").await?;
                     self.tally.forget_lingering();
                     has_settled = true;
                 }
-                end => return Ok(end),
+                end => return self.check_the_lingering(view).await.map(|()| end),
             }
         }
         Ok(End::Stopped)
+    }
+
+    /// Either the deletions only pretend, or the list is stale. A second deletion tells which.
+    async fn check_the_lingering(&mut self, view: View) -> Result<(), Stop> {
+        let Some(id) = self.tally.lingering().next() else { return Ok(()) };
+        if delete(self.link, self.site, view, id).await?.status == Some(404) {
+            self.is_stale = true;
+            self.tally.forget_lingering();
+        }
+        Ok(())
     }
 
     pub async fn wait_for_late_writes(&mut self) -> Result<(), Stop> {
@@ -102,6 +118,8 @@ impl<'a> Drain<'a> {
         let take = |reply: &mut RawReply| {
             salvage(reply);
             let rows = reply.successful_rows().unwrap_or_default();
+            let has_members = |row: &Value| row["memberCount"].as_u64() > Some(0);
+            self.shows_members |= rows.iter().any(|row| view != View::Groups || has_members(row));
             let ours: Vec<_> = rows.iter().filter_map(|row| own_name(view, tag, row)).collect();
             match ours.is_empty() {
                 true => strangers += 1,
@@ -160,13 +178,7 @@ impl<'a> Drain<'a> {
         is_known_to_work: bool,
     ) -> Result<(), Stop> {
         let (link, site) = (self.link, self.site);
-        let delete = |id| async move {
-            let reply = match view {
-                View::Groups => link.call(site, |client| client.delete_access_group(id)).await,
-                _ => link.call(site, |client| client.delete_member(id)).await,
-            };
-            (id, reply)
-        };
+        let delete = |id| async move { (id, delete(link, site, view, id).await) };
         let mut replies = stream::iter(ids.to_vec()).map(delete).buffer_unordered(link.concurrency);
         let mut done = self.tally.deleted().count();
         // Where the allowance is short, the list has not been read to its end.
@@ -209,6 +221,13 @@ impl<'a> Drain<'a> {
 impl View {
     fn path(self) -> &'static str {
         if self == Self::Groups { "/access-groups" } else { "/members" }
+    }
+}
+
+async fn delete(link: &Link, site: Site, view: View, id: Uuid) -> Result<RawReply, Stop> {
+    match view {
+        View::Groups => link.call(site, |client| client.delete_access_group(id)).await,
+        _ => link.call(site, |client| client.delete_member(id)).await,
     }
 }
 

@@ -155,6 +155,11 @@ impl Cleaner {
                 };
             }
         }
+        if header.is_none() && !link.has(Site::Second) {
+            let second_site = "a second site, if the run had one (set SOTION_SECOND_API_KEY)";
+            total.unsearched.push(second_site.into());
+        }
+        total += ledger.deleted();
         total
     }
 }

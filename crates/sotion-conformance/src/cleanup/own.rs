@@ -1,4 +1,4 @@
-//! A run's own clean-up. `deleted` is what the run has deleted along the way.
+//! A run's own clean-up.
 
 use std::time::Duration;
 
@@ -10,41 +10,36 @@ use crate::report::Cleanup;
 use crate::send::{Ledger, Link};
 use crate::tag::Tag;
 
-/// In the middle of a run: deletes its members but for the `spared` addresses, and counts them.
+/// In the middle of a run: deletes its members but for the `spared` addresses.
 pub async fn thin_out(
     link: &Link,
     ledger: &Ledger,
     tag: &Tag,
     spared: &[String],
-) -> Result<u64, Stop> {
+) -> Result<(), Stop> {
     link.set_cleaning(true);
-    let deleted = Sweep::new(link, ledger, tag, Site::First, Record::Own).thin_out(spared).await;
+    let outcome = Sweep::new(link, ledger, tag, Site::First, Record::Own).thin_out(spared).await;
     link.set_cleaning(false);
-    deleted
+    outcome
 }
 
 /// `lag` is how long reads have been seen to trail writes.
-pub async fn finish(
-    link: &Link,
-    ledger: &Ledger,
-    tag: &Tag,
-    lag: Duration,
-    deleted: Cleanup,
-) -> Cleanup {
-    let mut total = deleted;
+pub async fn finish(link: &Link, ledger: &Ledger, tag: &Tag, lag: Duration) -> Cleanup {
+    let mut total = Cleanup::default();
     link.set_cleaning(true);
     tokio::time::sleep(lag).await;
     for site in Site::BOTH.into_iter().filter(|site| ledger.holdings(*site).is_some()) {
         total += Sweep::new(link, ledger, tag, site, Record::Own).finish().await;
     }
+    total += ledger.deleted();
     // Replies do not tell of the members that a lost request made.
     link.budget().created = total.members_deleted + total.members_left;
     discard_if_complete(ledger, total)
 }
 
 /// Only counts.
-pub fn keep(ledger: &Ledger, deleted: Cleanup) -> Cleanup {
-    let mut total = Cleanup { kept: true, ..deleted };
+pub fn keep(ledger: &Ledger) -> Cleanup {
+    let mut total = Cleanup { kept: true, ..ledger.deleted() };
     for holdings in Site::BOTH.into_iter().filter_map(|site| ledger.holdings(site)) {
         total.members_left += holdings.reported.len() as u64;
         total.members_in_doubt += holdings.doubtful().len() as u64;

@@ -16,7 +16,7 @@ use super::tally::Tally;
 use crate::error::Stop;
 use crate::model::{RawReply, Site};
 use crate::report::Cleanup;
-use crate::send::{End, Entry, Holdings, Ledger, Link};
+use crate::send::{End, Entry, Holdings, Kind, Ledger, Link};
 use crate::tag::Tag;
 
 /// Where a list need not be read to its end: how many pages past the last member of ours, and how
@@ -46,6 +46,7 @@ pub struct Sweep<'a> {
     /// Whether a list that can be believed was read to its end.
     has_listed_all_members: bool,
     has_listed_all_groups: bool,
+    unsearched: Vec<String>,
 }
 
 /// What the ledger says is on the site.
@@ -103,10 +104,11 @@ impl<'a> Sweep<'a> {
             can_list: false,
             has_listed_all_members: false,
             has_listed_all_groups: false,
+            unsearched: Vec::new(),
         }
     }
 
-    /// Deletes everything, and counts what is left.
+    /// Deletes everything, and counts what is left. The ledger counts what was deleted.
     pub async fn finish(mut self) -> Cleanup {
         let outcome = async {
             self.sweep_members().await?;
@@ -124,8 +126,6 @@ impl<'a> Sweep<'a> {
         };
         let unseen_groups = if self.has_listed_all_groups { 0 } else { unseen_groups.count() };
         let result = Cleanup {
-            members_deleted: members.tally.deleted().count() as u64,
-            groups_deleted: groups.tally.deleted().count() as u64,
             members_left: (members.tally.left() + missing) as u64,
             members_in_doubt: doubts as u64,
             groups_left: (groups.tally.left() + unseen_groups) as u64,
@@ -139,11 +139,11 @@ impl<'a> Sweep<'a> {
         });
         let doubt = if knows_members && knows_groups { "" } else { "more may be left: " };
         let problem = cause.map(|cause| format!("{doubt}{cause}"));
-        Cleanup { problem, ..result }
+        Cleanup { problem, unsearched: self.unsearched, ..result }
     }
 
     /// In the middle of a run: deletes what a search finds, but for the `spared` addresses.
-    pub async fn thin_out(mut self, spared: &[String]) -> Result<u64, Stop> {
+    pub async fn thin_out(mut self, spared: &[String]) -> Result<(), Stop> {
         let reported = &self.expected.holdings.reported;
         let ids: HashSet<_> = spared.iter().filter_map(|address| *reported.get(address)?).collect();
         let spared: HashSet<_> = spared.iter().collect();
@@ -154,9 +154,7 @@ impl<'a> Sweep<'a> {
         };
         let outcome = outcome.boxed().await;
         self.update_ledger();
-        // The count must not be lost, so a stop goes by way of the link.
-        outcome.inspect_err(|stop| self.link.halt(stop)).ok();
-        Ok(self.members.tally.deleted().count() as u64)
+        outcome.map(drop).inspect_err(|stop| self.link.halt(stop))
     }
 
     async fn sweep_members(&mut self) -> Result<(), Stop> {
@@ -167,8 +165,10 @@ impl<'a> Sweep<'a> {
         if self.is_settled() {
             return Ok(());
         }
-        self.has_listed_all_members =
-            is_whole && (!self.members.tally.is_empty() || self.search_finds_anybody().await?);
+        if is_whole && !self.members.shows_members {
+            self.members.shows_members = self.search_finds_anybody().await?;
+        }
+        self.has_listed_all_members = is_whole && self.members.shows_members;
         if !self.members.can_delete {
             self.has_listed_all_members &= !self.is_any_missing();
             return Ok(());
@@ -257,10 +257,20 @@ impl<'a> Sweep<'a> {
             End::Broken { reply, is_first_page: true } => {
                 let is_forbidden = reply.status == Some(403) && !reply.is_from_firewall();
                 let is_lacking = reply.is_not_offered() || is_forbidden;
+                if is_lacking && self.expected.record == Record::Unreliable {
+                    let status = reply.status_text();
+                    self.unsearched.push(format!("groups, since GET /access-groups got {status}"));
+                }
                 is_lacking && holdings.groups.is_empty() && self.groups.tally.is_empty()
             }
             End::Broken { .. } | End::Stopped => false,
         };
+        let is_blind = self.groups.shows_members && !self.members.shows_members;
+        if is_blind && self.has_listed_all_members && self.expected.record != Record::Own {
+            self.has_listed_all_members = false;
+            self.members.problem =
+                Some("GET /members shows nobody, yet groups have members".into());
+        }
         Ok(())
     }
 
@@ -299,14 +309,24 @@ impl<'a> Sweep<'a> {
         for (_, name) in self.groups.tally.deleted() {
             self.ledger.note(Entry::GroupGone { site, name: name.clone() });
         }
+        for (kind, tally) in [(Kind::Member, members), (Kind::Group, &self.groups.tally)] {
+            tally
+                .fates()
+                .for_each(|(id, is_deleted)| self.ledger.set_deleted(kind, id, is_deleted));
+        }
     }
 }
 
 /// `None` if it is known that none are left.
 fn explain(drain: &Drain<'_>, left: u64, is_known: bool) -> Option<String> {
     let cause = match &drain.problem {
+        _ if left == 0 && drain.is_stale => {
+            "the target's list still shows what is gone, perhaps from a cache; run `cleanup` later"
+        }
         _ if left == 0 && is_known => return None,
-        _ if drain.tally.has_lingering() => "the target still lists what it said it had deleted",
+        _ if drain.tally.lingering().next().is_some() => {
+            "the target still lists what it said it had deleted"
+        }
         Some(problem) => problem,
         None if drain.tally.left() > 0 => "the target lists them with no valid id",
         None => "no listing has shown all that the site holds",

@@ -73,8 +73,8 @@ impl Tally {
         }
     }
 
-    pub fn has_lingering(&self) -> bool {
-        self.items.values().any(|item| item.state == State::Lingering)
+    pub fn lingering(&self) -> impl Iterator<Item = Uuid> {
+        self.items.iter().filter(|(_, item)| item.state == State::Lingering).map(|(id, _)| *id)
     }
 
     /// Takes them as deleted, unless a read shows them again.
@@ -86,6 +86,11 @@ impl Tally {
     pub fn deleted(&self) -> impl Iterator<Item = (Uuid, &String)> {
         let deleted = self.items.iter().filter(|(_, item)| item.state == State::Deleted);
         deleted.map(|(id, item)| (*id, &item.name))
+    }
+
+    /// Each id, and whether it is deleted.
+    pub fn fates(&self) -> impl Iterator<Item = (Uuid, bool)> {
+        self.items.iter().map(|(id, item)| (*id, item.state == State::Deleted))
     }
 
     pub fn left(&self) -> usize {

@@ -58,7 +58,7 @@ impl Finding {
     /// Whether it may end up in one failure with a breach of `other`.
     pub fn may_share_a_cause_with(&self, other: &Rule) -> bool {
         [self.rule, self.broken].iter().any(|rule| {
-            rule.family == other.family || rule.may_follow(other) || other.may_follow(rule)
+            rule.is_of_one_family_with(other) || rule.may_follow(other) || other.may_follow(rule)
         })
     }
 }

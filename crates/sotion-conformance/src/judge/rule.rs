@@ -85,6 +85,11 @@ impl Rule {
         self.roots.iter().any(|root| other.name.starts_with(root))
     }
 
+    /// Whether a breach of the one can turn into a breach of the other as its case shrinks.
+    pub(crate) fn is_of_one_family_with(&self, other: &Self) -> bool {
+        self.family == other.family
+    }
+
     /// Greater than that of every rule that it may follow.
     pub(crate) fn depth(&self) -> usize {
         rules()

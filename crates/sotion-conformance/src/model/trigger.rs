@@ -6,11 +6,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use super::{Prior, Sent, SentItem};
 use crate::case::combination::LONG_RUN;
-use crate::case::{Caller, Class, Group, LARGE, LARGE_BATCH};
-
-/// Three ways to a conflict. A fault in how conflicts are reported shows with each, and is one
-/// fault.
-const TAKEN: [&str; 3] = ["existing member", "repeat", "race"];
+use crate::case::{Caller, Class, Group, LARGE, LARGE_BATCH, has_trait};
 
 type Traits = BTreeSet<&'static str>;
 
@@ -52,8 +48,7 @@ impl Trigger {
     /// Whether `other` has everything that this has, so that the same cause may lie behind it.
     pub fn explains(&self, other: &Self) -> bool {
         let is_within = |ours: &Traits, theirs: &Traits| {
-            let is_taken = TAKEN.iter().any(|name| theirs.contains(name));
-            ours.iter().all(|name| theirs.contains(name) || (is_taken && TAKEN.contains(name)))
+            ours.iter().all(|name| has_trait(|name| theirs.contains(name), name))
         };
         self.batch_size <= other.batch_size
             && is_within(&self.own, &other.own)

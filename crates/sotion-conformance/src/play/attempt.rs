@@ -10,12 +10,16 @@ use uuid::Uuid;
 
 use super::{Outcome, Player};
 use crate::bind::{Binding, Spelt};
-use crate::case::{Case, Class, Filter, Item, Request, Step, Who};
+use crate::case::{Case, Class, Filter, Item, LARGE_BATCH, Request, Step, Who};
 use crate::error::Stop;
 use crate::judge::{Judgement, Need};
 use crate::model::{
     Copies, Done, Event, Model, Origin, Prior, Purpose, RawReply, Round, Site, Status, Trace, id_of,
 };
+use crate::settings::Depth;
+
+/// A target that has made so many second members is sent no more batches that could make many.
+const ENOUGH_DUPLICATES: usize = 100;
 
 /// What follows from a case's own steps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,6 +56,10 @@ impl Attempt<'_> {
     pub async fn play(&mut self, case: &Case, mode: Mode) -> Result<(), Abort> {
         for step in &case.steps {
             match (step, mode) {
+                (Step::Send(requests), Mode::Explore { .. }) if self.would_flood(requests) => {
+                    let why = "the target creates an address twice, so large batches were left out";
+                    self.outcome.stop = Some(Stop::Unplayable(why.into()));
+                }
                 (Step::Send(requests), Mode::Explore { .. }) => self.explore(requests).await?,
                 (Step::Send(requests), Mode::Replay) => {
                     _ = self
@@ -70,6 +78,15 @@ impl Attempt<'_> {
         }
         let again = self.to_resend(case, mode);
         if again.items.is_empty() { Ok(()) } else { self.explore(&[again]).await }
+    }
+
+    /// Repeats and existing members fill a batch at no cost only while they conflict.
+    fn would_flood(&self, requests: &[Request]) -> bool {
+        let duplicates = self.player.writer.duplicates();
+        let enough = if self.player.depth == Depth::Quick { 1 } else { ENOUGH_DUPLICATES };
+        let sent = |request| self.binding.bind(request, &self.model, Origin::default(), None);
+        duplicates.count() >= enough
+            && requests.iter().any(|request| duplicates.at_risk(&sent(request)) > LARGE_BATCH)
     }
 
     /// The way of a request, or of several that race, from top to bottom. `suspect` picks the

@@ -23,7 +23,7 @@ use crate::sync::lock;
 /// The contract's "short lag".
 const LONGEST_LAG: Duration = Duration::from_secs(5);
 const FIRST_PAUSE: Duration = Duration::from_millis(150);
-/// A quick run can afford to read three times.
+/// A quick run can afford to read three times, and a stage with a sample only twice.
 const FIRST_QUICK_PAUSE: Duration = Duration::from_millis(1700);
 const LONG_LIST: usize = 200;
 
@@ -32,7 +32,7 @@ pub struct Auditor<'a> {
     survey: &'a Survey,
     reader: Reader<'a>,
     lag: Mutex<Lag>,
-    first_pause: Duration,
+    is_quick: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -44,9 +44,8 @@ struct Lag {
 
 impl<'a> Auditor<'a> {
     pub fn new(link: &'a Link, survey: &'a Survey, depth: Depth) -> Self {
-        let first_pause = if depth == Depth::Quick { FIRST_QUICK_PAUSE } else { FIRST_PAUSE };
         let reader = Reader::new(link, &survey.lacks);
-        Self { link, survey, reader, lag: Mutex::default(), first_pause }
+        Self { link, survey, reader, lag: Mutex::default(), is_quick: depth == Depth::Quick }
     }
 
     pub fn reader(&self) -> &Reader<'a> {
@@ -94,7 +93,12 @@ impl<'a> Auditor<'a> {
                 self.note_what_cannot_be_read(&audit);
                 return Ok(Judgement::of_audit(&audit));
             }
-            let pause = (2 * waited).max(self.first_pause).min(patience - waited);
+            let shortest = match sample {
+                _ if !self.is_quick => FIRST_PAUSE,
+                Sample::Varied(0) => FIRST_QUICK_PAUSE,
+                _ => LONGEST_LAG,
+            };
+            let pause = (2 * waited).max(shortest).min(patience - waited);
             self.link.pause(pause, "reads to catch up").await?;
             waited += pause;
         }
@@ -110,6 +114,7 @@ impl<'a> Auditor<'a> {
             self.survey.lacks.has(Need::Listing) && self.survey.slugs[0].is_none();
         match sample {
             Sample::Witness { .. } => 2 * lag.seen,
+            Sample::Varied(_) if lag.was_waited_for_in_vain && self.is_quick => 2 * lag.seen,
             Sample::Varied(_) if lag.was_waited_for_in_vain || seems_bulk_only => {
                 2 * lag.seen + FIRST_PAUSE
             }

@@ -1,24 +1,18 @@
 //! The members that fill large batches. They exist already, so they cost nothing to send.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use sotion_client::MAX_BATCH_SIZE;
 use tokio::sync::Mutex;
 
 use crate::bind::Spelt;
-use crate::case::{Case, Item, LARGE_BATCH, Request};
+use crate::case::{Case, Item, Request};
 use crate::error::Stop;
-use crate::model::{Exchange, Status};
-
-/// A target that has created this many existing members again is sent no more large batches.
-const MOST_RECREATED: usize = 100;
 
 #[derive(Default)]
 pub struct Fillers {
     /// With the number of tries at making more that made none.
     members: Mutex<(Arc<[Spelt]>, u32)>,
-    recreated: AtomicUsize,
 }
 
 impl Fillers {
@@ -56,27 +50,6 @@ impl Fillers {
             extend(members, more);
         }
         Ok(Arc::clone(members))
-    }
-
-    pub fn observe(&self, exchange: &Exchange) {
-        let created = exchange.pairs().filter(|pair| pair.is(Status::Created));
-        self.recreated
-            .fetch_add(created.filter(|pair| !pair.item().who.is_fresh()).count(), Relaxed);
-    }
-
-    /// For a target whose conflicts store a second row.
-    pub fn may_be_stored_again(&self) {
-        self.recreated.fetch_add(MOST_RECREATED, Relaxed);
-    }
-
-    /// Fillers are free only while they conflict.
-    pub fn check_that_they_are_free(&self, case: &Case) -> Result<(), Stop> {
-        let is_large = case.items().filter(|item| !item.who.is_fresh()).count() > LARGE_BATCH;
-        if is_large && self.recreated.load(Relaxed) >= MOST_RECREATED {
-            let why = "the target creates existing members again, so large batches were left out";
-            return Err(Stop::Unplayable(why.into()));
-        }
-        Ok(())
     }
 }
 

@@ -45,7 +45,7 @@ use crate::judge::{Finding, Need, PERSISTENT_ERRORS, Selection};
 use crate::model::{Model, Origin, Round, Trace};
 use crate::report::Coverage;
 use crate::send::{Link, Writer};
-use crate::settings::Settings;
+use crate::settings::{Depth, Settings};
 use crate::sync::lock;
 use crate::tag::Tag;
 
@@ -70,6 +70,7 @@ pub struct Player<'a> {
     pieces: Pieces,
     coverage: Mutex<Coverage>,
     keeps_groups: bool,
+    depth: Depth,
 }
 
 impl<'a> Player<'a> {
@@ -99,6 +100,7 @@ impl<'a> Player<'a> {
             pieces,
             coverage,
             keeps_groups: settings.keep,
+            depth: settings.depth,
         }
     }
 
@@ -110,7 +112,6 @@ impl<'a> Player<'a> {
     pub async fn explore(&self, case: &Case, stage: &Stage<'a>, resends: bool) -> Outcome {
         let mut outcome = Outcome::default();
         let result = async {
-            self.fillers.check_that_they_are_free(case)?;
             let members = self.play(case, stage, Mode::Explore { resends }, &mut outcome).await?;
             if case.name == fixed::FULL_BATCH {
                 self.fillers.adopt(members).await;
@@ -125,7 +126,7 @@ impl<'a> Player<'a> {
         if let Some(Stop::Refusing(_)) = stop {
             outcome = Outcome { occurrences: outcome.occurrences, ..Outcome::default() };
             outcome.occurrences.retain(|found| !found.finding.is_refusal);
-        } else if stop.is_none() && outcome.trace.is_some() {
+        } else if stop.is_none() && outcome.stop.is_none() && outcome.trace.is_some() {
             lock(&self.coverage).add_pairs(case, |group| {
                 outcome
                     .trace
@@ -143,7 +144,7 @@ impl<'a> Player<'a> {
         let stop =
             self.inspect(stage, traces, Some(Sample::Varied(sample)), &mut outcome).await.err();
         if outcome.occurrences.iter().any(|found| found.finding.rule.name() == "unique.listed") {
-            self.fillers.may_be_stored_again();
+            self.writer.duplicates().note_unreported();
         }
         self.conclude(outcome, stop)
     }
@@ -190,7 +191,7 @@ impl<'a> Player<'a> {
         outcome
             .occurrences
             .retain(|found| self.judges(&found.finding) || may_count(&found.finding));
-        outcome.stop = stop.inspect(|stop| self.halt_if_fatal(stop));
+        outcome.stop = stop.inspect(|stop| self.halt_if_fatal(stop)).or(outcome.stop);
         outcome
     }
 
@@ -293,7 +294,6 @@ impl<'a> Player<'a> {
         for exchange in &mut round.exchanges {
             self.seen.recognise(exchange);
             self.precedents.compare(exchange);
-            self.fillers.observe(exchange);
             lock(&self.coverage)
                 .add(exchange.sent.items.len(), exchange.sent.traits().iter().copied());
         }
@@ -322,6 +322,14 @@ impl<'a> Player<'a> {
     /// What the run would have cost if it went to the clean-up now.
     pub fn cost(&self) -> u64 {
         self.requests() + self.link.budget().created
+    }
+
+    pub fn requests_with_cleanup(&self) -> u64 {
+        self.link.budget().requests_with_cleanup()
+    }
+
+    pub fn makes_duplicates(&self) -> bool {
+        self.writer.duplicates().count() > 0
     }
 
     pub fn chance(&self) -> Tallies {

@@ -9,7 +9,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Failure, Report, RuleStatus, format};
-use crate::case::LARGE;
+use crate::case::{LARGE, has_trait};
 use crate::error::UsageError;
 use crate::settings::Depth;
 
@@ -25,13 +25,13 @@ pub struct Baseline {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-struct KnownFailure {
-    rule: String,
+pub(crate) struct KnownFailure {
+    pub rule: String,
     #[serde(default)]
-    aspect: String,
+    pub aspect: String,
     /// It covers any failure of the rule and aspect whose trigger has all of these.
     #[serde(default)]
-    trigger: Vec<String>,
+    pub trigger: Vec<String>,
 }
 
 /// How a run differs from its baseline, beyond its new failures.
@@ -91,9 +91,8 @@ impl Baseline {
         .map_err(unusable)
     }
 
-    /// Whether a breach of this rule may turn out to be known, once it has been shrunk.
-    pub(crate) fn may_know(&self, is_related: impl Fn(&str) -> bool) -> bool {
-        self.known_failures.iter().any(|known| is_related(&known.rule))
+    pub(crate) fn known_failures(&self) -> &[KnownFailure] {
+        &self.known_failures
     }
 
     /// The baseline as JSON, in a stable order.
@@ -104,7 +103,8 @@ impl Baseline {
     /// Takes `report` as reviewed. What the report did not look at stays as it was.
     pub fn update(&mut self, report: &Report) {
         self.known_failures.retain(|known| !was_looked_for(report, known));
-        self.known_failures.extend(report.failures.iter().map(|failure| {
+        let shrunk = report.failures.iter().filter(|failure| failure.taken_for.is_none());
+        self.known_failures.extend(shrunk.map(|failure| {
             KnownFailure {
                 rule: failure.rule.clone(),
                 aspect: failure.aspect.clone(),
@@ -146,29 +146,42 @@ impl Report {
             was_looked_for(self, known)
                 && !self.failures.iter().any(|failure| known.covers(failure))
         });
-        let fixed = fixed.map(|known| title(&known.rule, &known.aspect, &known.trigger));
+        let fixed = fixed.map(KnownFailure::title);
         self.drift = Some(Drift { changed: changed.collect(), fixed: fixed.collect() });
         self.conclude();
     }
 }
 
 impl KnownFailure {
-    fn covers(&self, failure: &Failure) -> bool {
-        let has = |trigger: &[String], name: &str| trigger.iter().any(|other| other == name);
+    pub fn title(&self) -> String {
+        title(&self.rule, &self.aspect, &self.trigger)
+    }
+
+    /// Whether an input that `has` some traits has all of its trigger.
+    pub fn is_set_off_by(&self, has: impl Fn(&str) -> bool) -> bool {
         // Release 0.1 named these along with the others, where they said nothing of their own.
         let is_implied = |name: &str| match name {
-            "subdomain" => {
-                has(&self.trigger, "long address") || has(&self.trigger, "borderline address")
-            }
-            "capitals" => has(&self.trigger, "borderline address"),
+            "subdomain" => self.needs("long address") || self.needs("borderline address"),
+            "capitals" => self.needs("borderline address"),
             _ => false,
         };
+        self.trigger.iter().all(|name| has_trait(&has, name) || is_implied(name))
+    }
+
+    pub fn needs(&self, name: &str) -> bool {
+        self.trigger.iter().any(|other| other == name)
+    }
+
+    fn covers(&self, failure: &Failure) -> bool {
+        if let Some(title) = &failure.taken_for {
+            return *title == self.title();
+        }
+        let has = |name: &str| failure.trigger.iter().any(|other| other == name);
         // The trigger of an intermittent failure is only chance.
         let has_trigger = failure.intermittent
             || self.trigger.is_empty()
-            || (!failure.minimal && has(&self.trigger, LARGE) && has(&failure.trigger, LARGE))
-            || (self.trigger.iter().all(|name| has(&failure.trigger, name) || is_implied(name))
-                && has(&self.trigger, LARGE) == has(&failure.trigger, LARGE));
+            || (!failure.minimal && self.needs(LARGE) && has(LARGE))
+            || (self.is_set_off_by(has) && self.needs(LARGE) == has(LARGE));
         let is_symptom = failure
             .symptoms
             .iter()

@@ -24,6 +24,10 @@ pub struct Cleanup {
     pub groups_left: u64,
     /// What went wrong.
     pub problem: Option<String>,
+    /// With no ledger to tell, the places that could not be searched and that the run is taken not
+    /// to have used.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unsearched: Vec<String>,
 }
 
 impl Cleanup {
@@ -45,6 +49,7 @@ impl AddAssign for Cleanup {
         self.members_in_doubt += other.members_in_doubt;
         self.groups_left += other.groups_left;
         self.problem = self.problem.take().or(other.problem);
+        self.unsearched.extend(other.unsearched);
     }
 }
 
@@ -60,6 +65,13 @@ impl fmt::Display for Cleanup {
             write!(f, "deleted {}", both(self.members_deleted, self.groups_deleted))?;
             if self.is_complete() {
                 write!(f, "; nothing is left")?;
+                if !self.unsearched.is_empty() {
+                    write!(
+                        f,
+                        " where it could look. Not searched: {}",
+                        self.unsearched.join("; ")
+                    )?;
+                }
             } else if self.members_left + self.groups_left > 0 {
                 write!(f, "; could not delete {left}")?;
             }

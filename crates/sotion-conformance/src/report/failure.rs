@@ -41,6 +41,10 @@ pub struct Failure {
     pub intermittent: bool,
     /// Whether shrinking ended by itself, and not for want of budget.
     pub minimal: bool,
+    /// The known failure that a quick run took it for, by its rule and its input, in place of
+    /// shrinking it.
+    #[serde(default)]
+    pub taken_for: Option<String>,
     /// Other rules that were broken in the same way.
     pub also_broke: Vec<String>,
     /// Each rule and aspect that the same cause broke besides, for matching with a baseline.
@@ -101,7 +105,8 @@ pub struct Symptom {
 impl Failure {
     /// The rule, with what tells this failure from others of it: `address.ordinary (apostrophe)`.
     pub fn title(&self) -> String {
-        baseline::title(&self.rule, &self.aspect, &self.trigger)
+        let own = || baseline::title(&self.rule, &self.aspect, &self.trigger);
+        self.taken_for.clone().unwrap_or_else(own)
     }
 
     pub(super) fn is_about(&self, rule: &str) -> bool {

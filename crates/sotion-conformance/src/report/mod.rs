@@ -18,6 +18,7 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::baseline::KnownFailure;
 pub use self::baseline::{Baseline, Change, Drift};
 pub use self::cleanup::Cleanup;
 pub use self::coverage::{Combination, Coverage, SizeRange};

@@ -8,7 +8,7 @@ use crate::judge::Evidence;
 use crate::model::RawReply;
 use crate::play::Occurrence;
 use crate::report::FailedReply;
-use crate::text::{excerpt, printable, shown};
+use crate::text::{excerpt, is_token_char, printable, shown};
 
 const BULK: &str = "POST /members/bulk";
 /// Values beside the way to the part at fault are shown up to this length.
@@ -65,8 +65,7 @@ fn around_syntax_error(reply: &RawReply) -> Option<[String; 3]> {
     let lines = reply.body.split_inclusive(|byte| *byte == b'\n');
     let earlier: usize = lines.take(error.line().saturating_sub(1)).map(<[u8]>::len).sum();
     let at = (earlier + error.column().saturating_sub(1)).min(reply.body.len().checked_sub(1)?);
-    let is_word =
-        |byte: &&u8| byte.is_ascii_alphanumeric() || !byte.is_ascii() || b"_-".contains(byte);
+    let is_word = |byte: &&u8| !byte.is_ascii() || is_token_char(char::from(**byte));
     let back = |at: usize| at - reply.body[..at].iter().rev().take(200).take_while(is_word).count();
     let on = |at: usize| at + reply.body[at..].iter().take(200).take_while(is_word).count();
     let (from, to) = (back(at), on(at).max(at + 1));

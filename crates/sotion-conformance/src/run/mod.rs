@@ -64,15 +64,13 @@ pub async fn run(
         testing.play_all().await
     };
     let stop = outcome.await.err();
-    let Testing { mut findings, members_deleted, .. } = testing;
+    let Testing { mut findings, .. } = testing;
     stop.into_iter().for_each(|stop| findings.stopped(stop));
-    let failures = shrink::all(&player, &mut findings, settings, &link.listener).await;
+    let failures = shrink::all(&player, &mut findings, settings, baseline, &link.listener).await;
 
-    let mut deleted = writer.deleted();
-    deleted.members_deleted += members_deleted;
     let cleanup = match settings.keep {
-        true => cleanup::keep(ledger, deleted),
-        false => cleanup::finish(link, ledger, tag, player.read_lag(), deleted).await,
+        true => cleanup::keep(ledger),
+        false => cleanup::finish(link, ledger, tag, player.read_lag()).await,
     };
     let mut report = report::build(&run, &survey, &player, findings, &failures, cleanup);
     baseline.into_iter().for_each(|baseline| report.compare_with(baseline));

@@ -10,8 +10,8 @@ use crate::judge::{Rule, rules, unexercised_fields};
 use crate::level::Level;
 use crate::play::{Player, Survey};
 use crate::report::{
-    Cleanup, Cost, FORMAT_VERSION, Failure, NOT_SELECTED, Report, RuleResult, RuleStatus, RunInfo,
-    Symptom, Verdict,
+    Cleanup, Cost, FORMAT_VERSION, Failure, KnownFailure, NOT_SELECTED, Report, RuleResult,
+    RuleStatus, RunInfo, Symptom, Verdict,
 };
 use crate::settings::Depth;
 use crate::shrink::{Cause, Findings};
@@ -135,6 +135,7 @@ fn failure(run: &Run<'_>, cause: &Cause) -> Failure {
         request_id: occurrence.exchange().reply.header("x-request-id").as_deref().map(excerpt),
         requests: reproduce::requests(occurrence),
         reply: Some(evidence::reply(occurrence)),
+        taken_for: cause.taken_for.as_ref().map(KnownFailure::title),
         intermittent: cause.is_intermittent,
         minimal: cause.is_minimal,
         also_broke: Vec::from_iter(
@@ -179,7 +180,7 @@ fn rule_result(
             (RuleStatus::Skipped, Some(NOT_SELECTED.into()))
         }
         None if run.settings.depth == Depth::Quick => {
-            (RuleStatus::Skipped, Some("it does not fit into a quick run".into()))
+            (RuleStatus::Skipped, Some("a quick run gave it nothing to judge".into()))
         }
         None => (RuleStatus::Skipped, Some("no reply gave it anything to judge".into())),
     };

@@ -98,13 +98,10 @@ impl<'a> Schedule<'a> {
         });
         let main = vec![full, first_large, large, generated.next().unwrap_or_default()];
         // The cheap cases come first, so that under a tight cap they are the ones that are played.
-        let opening = match self.depth {
-            Depth::Quick if !self.is_by_name => {
-                vec![stage(vec![vec![fixed::first()], small], 1, false)]
-            }
-            _ => vec![stage(vec![vec![fixed::first()]], 1, false), stage(vec![small], 0, false)],
-        };
-        opening
+        // A quick run can read only one member in every way, and the later ones are the harder.
+        let (first, later) =
+            if self.depth == Depth::Quick && !self.is_by_name { (0, 1) } else { (1, 0) };
+        [stage(vec![vec![fixed::first()]], first, false), stage(vec![small], later, false)]
             .into_iter()
             .chain([stage(main, 2, false)])
             .chain(generated.map(move |cases| stage(vec![cases], 2, true)))

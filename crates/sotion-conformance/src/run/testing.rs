@@ -15,7 +15,7 @@ use crate::level::Level;
 use crate::model::Trace;
 use crate::play::{Outcome, Player, Stage};
 use crate::progress::Progress;
-use crate::report::Baseline;
+use crate::report::{Baseline, KnownFailure};
 use crate::shrink::Findings;
 
 pub struct Testing<'a> {
@@ -24,7 +24,6 @@ pub struct Testing<'a> {
     schedule: &'a Schedule<'a>,
     baseline: Option<&'a Baseline>,
     pub findings: Findings,
-    pub members_deleted: u64,
     planned: usize,
     done: usize,
     announced: BTreeSet<&'static str>,
@@ -40,19 +39,8 @@ impl<'a> Testing<'a> {
         baseline: Option<&'a Baseline>,
         planned: usize,
     ) -> Self {
-        let (findings, members_deleted, done, announced, doubtful) = Default::default();
-        Self {
-            run,
-            player,
-            schedule,
-            baseline,
-            planned,
-            findings,
-            members_deleted,
-            done,
-            announced,
-            doubtful,
-        }
+        let (findings, done, announced, doubtful) = Default::default();
+        Self { run, player, schedule, baseline, planned, findings, done, announced, doubtful }
     }
 
     pub async fn play_all(&mut self) -> Result<(), Stop> {
@@ -64,7 +52,7 @@ impl<'a> Testing<'a> {
                     .iter()
                     .map(|filler| filler.address(&settings.target.email_domain))
                     .collect();
-                self.members_deleted += cleanup::thin_out(link, ledger, tag, &spared).await?;
+                cleanup::thin_out(link, ledger, tag, &spared).await?;
             }
             self.play_stage(plan).await?;
         }
@@ -125,13 +113,15 @@ impl<'a> Testing<'a> {
 
     /// Whether it is sure to fail the run, as far as that can be told before shrinking.
     fn is_violation(&self, finding: &Finding) -> bool {
-        let is_related = |name: &str| {
-            let is_it = |rule: &&Rule| rule.name() == name;
+        let is_related = |known: &KnownFailure| {
+            let is_it = |rule: &&Rule| rule.name() == known.rule;
             rules().find(is_it).is_some_and(|known| finding.may_share_a_cause_with(known))
         };
         (finding.rule.level() == Level::Must || self.run.settings.strict)
             && finding.coincidences.is_none()
-            && !self.baseline.is_some_and(|baseline| baseline.may_know(is_related))
+            && !self
+                .baseline
+                .is_some_and(|baseline| baseline.known_failures().iter().any(is_related))
     }
 
     fn has_failed_fast(&self) -> bool {

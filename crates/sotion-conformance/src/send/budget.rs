@@ -10,6 +10,8 @@ use crate::settings::Limits;
 
 /// The clean-up's searches, and a few deletions that have to be repeated.
 const CLEANUP_OVERHEAD: u64 = 12;
+/// Those searches alone, on two sites where nothing goes wrong.
+const LAST_LISTINGS: u64 = 6;
 
 #[derive(Debug)]
 pub struct Budget {
@@ -150,10 +152,15 @@ impl Budget {
 
     /// Where each item counts, a batch can use up what the clean-up needs and create nobody.
     pub fn fits_batch(&self, items: u64, members: u64) -> Result<(), Stop> {
-        let counts_items = self.allowance.is_some_and(|now| now.counts_items());
-        match counts_items && self.would_strand_members(members, items) {
-            true => Err(Stop::OverBudget("--max-wait")),
-            false => Ok(()),
+        match self.allowance.filter(Allowance::counts_items) {
+            Some(Allowance { limit, .. }) if items > limit => Err(Stop::Unplayable(format!(
+                "the rate limit counts each member, so a batch of {items} can never fit into its \
+                 allowance of {limit}; have that raised"
+            ))),
+            Some(_) if self.would_strand_members(members, items) => {
+                Err(Stop::OverBudget("--max-wait"))
+            }
+            _ => Ok(()),
         }
     }
 
@@ -172,6 +179,11 @@ impl Budget {
             0 => 0,
             deletions => deletions / 25 + CLEANUP_OVERHEAD,
         }
+    }
+
+    /// The most requests that the run would have sent if it went to the clean-up now.
+    pub fn requests_with_cleanup(&self) -> u64 {
+        self.requests + self.owed * self.requests_to_delete_one + LAST_LISTINGS
     }
 
     /// About how long so many more requests would take.

@@ -14,8 +14,10 @@ use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 use uuid::Uuid;
 
+use super::deletions::{Deletions, Kind};
 use crate::error::Stop;
 use crate::model::Site;
+use crate::report::Cleanup;
 use crate::settings::DEFAULT_LEDGER_DIR;
 use crate::sync::lock;
 use crate::tag::Tag;
@@ -105,6 +107,8 @@ struct Inner {
     sites: HashMap<Site, Holdings>,
     late_writes_land_by: HashMap<Site, Instant>,
     is_damaged: bool,
+    /// Those of this process. They are not in the file.
+    deletions: Deletions,
 }
 
 impl Ledger {
@@ -209,6 +213,15 @@ impl Ledger {
         self.record(entry).ok();
     }
 
+    pub fn set_deleted(&self, kind: Kind, id: Uuid, is_deleted: bool) {
+        lock(&self.0).deletions.set(kind, id, is_deleted);
+    }
+
+    /// What this process has deleted so far.
+    pub fn deleted(&self) -> Cleanup {
+        lock(&self.0).deletions.counts()
+    }
+
     /// `None` if nothing was ever sent to the site.
     pub fn holdings(&self, site: Site) -> Option<Holdings> {
         lock(&self.0).sites.get(&site).cloned()
@@ -245,9 +258,10 @@ impl Inner {
                 if is_clear {
                     holdings.unanswered.remove(&request);
                 }
-                holdings
-                    .reported
-                    .extend(created.into_iter().map(|member| (member.address, member.id)));
+                for Reported { address, id } in created {
+                    holdings.reported.insert(address, id);
+                    id.into_iter().for_each(|id| self.deletions.note_new_member(id));
+                }
             }
             Entry::Deleted { addresses, .. } => holdings.forget(&addresses.into_iter().collect()),
             Entry::CreatingGroup { name, .. } => {

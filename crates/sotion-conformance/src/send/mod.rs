@@ -4,6 +4,8 @@
 
 mod allowance;
 mod budget;
+mod deletions;
+mod duplicates;
 mod har;
 mod ledger;
 mod link;
@@ -14,6 +16,7 @@ mod writer;
 
 pub use self::allowance::{Allowance, times};
 pub use self::budget::Budget;
+pub use self::deletions::Kind;
 pub use self::ledger::{Entry, Header, Holdings, Ledger, Opened};
 pub use self::link::Link;
 pub use self::operations::{End, Listed};

@@ -9,19 +9,18 @@ use std::time::Duration;
 use futures_util::FutureExt;
 use uuid::Uuid;
 
+use super::duplicates::Duplicates;
 use super::ledger::Reported;
-use super::{Allowance, Entry, Ledger, Link};
+use super::{Allowance, Entry, Kind, Ledger, Link};
 use crate::error::Stop;
 use crate::model::{Exchange, RawReply, Sent, Site, Status, id_of};
-use crate::report::Cleanup;
 use crate::sync::lock;
 
 pub struct Writer<'a> {
     link: &'a Link,
     ledger: &'a Ledger,
     bulk_requests: AtomicU64,
-    members_deleted: AtomicU64,
-    groups_deleted: AtomicU64,
+    duplicates: Duplicates,
     /// Addresses that a request with no clear answer may have stored. Each is in the budget once,
     /// however often it is sent.
     in_doubt: Mutex<HashSet<(Site, String)>>,
@@ -32,27 +31,12 @@ pub struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     pub fn new(link: &'a Link, ledger: &'a Ledger) -> Self {
-        let (bulk_requests, members_deleted, groups_deleted) = Default::default();
-        let (in_doubt, failed, hasher) = Default::default();
-        Self {
-            link,
-            ledger,
-            bulk_requests,
-            members_deleted,
-            groups_deleted,
-            in_doubt,
-            failed,
-            hasher,
-        }
+        let (bulk_requests, duplicates, in_doubt, failed, hasher) = Default::default();
+        Self { link, ledger, bulk_requests, duplicates, in_doubt, failed, hasher }
     }
 
-    /// What it has deleted so far.
-    pub fn deleted(&self) -> Cleanup {
-        Cleanup {
-            members_deleted: self.members_deleted.load(Relaxed),
-            groups_deleted: self.groups_deleted.load(Relaxed),
-            ..Cleanup::default()
-        }
+    pub fn duplicates(&self) -> &Duplicates {
+        &self.duplicates
     }
 
     pub async fn post(
@@ -64,7 +48,8 @@ impl<'a> Writer<'a> {
             (sent.site(), sent.new_addresses(), self.bulk_requests.fetch_add(1, Relaxed));
         let key = |address: &String| (site, address.clone());
         let is_new = |address: &&String| !lock(&self.in_doubt).contains(&key(address));
-        let reserved = addresses.iter().filter(is_new).count();
+        let at_risk = self.duplicates.at_risk(&sent);
+        let reserved = addresses.iter().filter(is_new).count() + at_risk;
         self.link.check_not_halted()?;
         self.link.see_a_whole_window(reserved as u64).boxed().await?;
         let items = sent.items.len() as u64;
@@ -90,12 +75,14 @@ impl<'a> Writer<'a> {
         if exchange.as_ref().is_ok_and(|it| site == Site::First && it.reply.is_success()) {
             self.link.budget().note_batch(items);
         }
+        exchange.iter().for_each(|exchange| self.duplicates.observe(exchange));
         let created = exchange.as_ref().map(created_in).unwrap_or_default();
 
         let mut in_doubt = lock(&self.in_doubt);
         let doubted = addresses.iter().filter(|at| !is_clear && in_doubt.insert(key(at))).count();
         let cleared = created.iter().filter(|it| in_doubt.remove(&key(&it.address))).count();
-        let released = (reserved + cleared).saturating_sub(doubted);
+        let released =
+            (reserved + cleared).saturating_sub(doubted + at_risk * usize::from(!is_clear));
         self.link.budget().settle(released as u64, created.len() as u64);
         self.ledger.note(Entry::Answered { site, request, is_clear, created });
         exchange
@@ -162,7 +149,7 @@ impl<'a> Writer<'a> {
         let reply = self.link.call(site, |client| client.delete_access_group(id)).await;
         let is_deleted = reply.is_ok_and(|reply| reply.confirms_deletion());
         if is_deleted {
-            self.note_deletion(Entry::GroupGone { site, name }, &self.groups_deleted);
+            self.note_deletion(Entry::GroupGone { site, name }, Kind::Group, id);
         }
         is_deleted
     }
@@ -172,15 +159,15 @@ impl<'a> Writer<'a> {
         let reply = self.link.call(Site::First, |client| client.delete_member(id)).await?;
         if reply.confirms_deletion() {
             let entry = Entry::Deleted { site: Site::First, addresses: vec![address] };
-            self.note_deletion(entry, &self.members_deleted);
+            self.note_deletion(entry, Kind::Member, id);
         }
         Ok(reply)
     }
 
-    fn note_deletion(&self, entry: Entry, count: &AtomicU64) {
+    fn note_deletion(&self, entry: Entry, kind: Kind, id: Uuid) {
         self.ledger.note(entry);
+        self.ledger.set_deleted(kind, id, true);
         self.link.budget().deleted_one();
-        count.fetch_add(1, Relaxed);
     }
 }
 

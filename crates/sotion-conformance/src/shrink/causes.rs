@@ -3,10 +3,12 @@
 
 use std::collections::BTreeSet;
 
+use super::known;
 use crate::case::{LARGE, LARGE_BATCH};
 use crate::judge::Finding;
 use crate::model::{Exchange, Trigger};
 use crate::play::Occurrence;
+use crate::report::KnownFailure;
 
 #[derive(Debug)]
 pub struct Cause {
@@ -17,6 +19,8 @@ pub struct Cause {
     /// Each rule and aspect that it broke, its own included.
     pub symptoms: BTreeSet<(&'static str, String)>,
     pub times_seen: u64,
+    /// Set if it was not shrunk to the end, since it looks like this one.
+    pub taken_for: Option<KnownFailure>,
 }
 
 #[derive(Default)]
@@ -75,6 +79,9 @@ impl Causes {
         new.note(&first.finding);
         let is_sure = new.is_minimal && !new.is_intermittent;
         let is_same = |cause: &Cause| {
+            if cause.taken_for.is_some() || new.taken_for.is_some() {
+                return cause.taken_for == new.taken_for;
+            }
             let is_same_breach = cause.finding().signature == new.finding().signature
                 && (cause.is_intermittent
                     || !cause.finding().is_about_state
@@ -97,7 +104,8 @@ impl Causes {
             return cause.symptoms.extend(new.symptoms);
         }
         let is_replaced = |cause: &mut Cause| {
-            cause.finding().signature == new.finding().signature
+            new.taken_for.is_none()
+                && cause.finding().signature == new.finding().signature
                 && cause.is_large() == new.is_large()
                 && (cause.is_intermittent || new.accounts_for(&cause.occurrence))
         };
@@ -116,7 +124,7 @@ impl Cause {
         times_seen: u64,
     ) -> Self {
         let symptoms = [(occurrence.finding.rule.name(), occurrence.finding.aspect.clone())].into();
-        Self { occurrence, is_intermittent, is_minimal, symptoms, times_seen }
+        Self { occurrence, is_intermittent, is_minimal, symptoms, times_seen, taken_for: None }
     }
 
     /// What is special about its smallest case, as far as shrinking has shown that to matter.
@@ -178,6 +186,12 @@ impl Cause {
 
     /// Without a sure, minimal trigger there is no telling another cause from this one.
     fn accounts_for(&self, other: &Occurrence) -> bool {
+        if let Some(known) = &self.taken_for {
+            // Another finding of the same breach is worth a look of its own.
+            return self.finding().signature != other.finding.signature
+                && known::explains(known, other)
+                && !self.is_lighter_than(&other.finding);
+        }
         let is_vague = self.is_intermittent
             || (!self.is_minimal && self.finding().rule.name() == other.finding.rule.name());
         (is_vague || self.trigger().explains(&other.finding.trigger))

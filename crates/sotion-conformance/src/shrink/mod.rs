@@ -1,30 +1,32 @@
 //! Shrink: turns many findings into a few failures, one for each cause, each with a small case.
 
+mod allowance;
 mod causes;
 mod findings;
+mod known;
 mod passes;
 mod rates;
 mod shrinker;
 mod trials;
 mod values;
 
+use self::allowance::{Allowance, Thrift};
 pub use self::causes::Cause;
 use self::causes::Causes;
 use self::findings::Breaches;
 pub use self::findings::Findings;
+use self::known::Known;
 use self::shrinker::Nature;
-use self::trials::{Allowance, Trials};
+use self::trials::Trials;
 use crate::error::Stop;
 use crate::judge::PERSISTENT_ERRORS;
-use crate::level::Level;
-use crate::play::{Occurrence, Player};
+use crate::play::Player;
 use crate::progress::Listener;
+use crate::report::Baseline;
 use crate::settings::{Depth, Settings};
 
 /// Shrinking stops in time for a run to end within 2,000 requests, its clean-up included.
 const LAST_COST: u64 = 1900;
-/// The same for a quick run with nothing but warnings, which ends within 100.
-const LAST_COST_OF_A_QUICK_PASS: u64 = 75;
 /// What it may spend even so, after a run that has cost more.
 const LEAST_SPENDING: u64 = 250;
 /// How many findings of one breach are shrunk that no earlier failure accounts for, and how many
@@ -39,6 +41,7 @@ pub async fn all(
     player: &Player<'_>,
     findings: &mut Findings,
     settings: &Settings,
+    baseline: Option<&Baseline>,
     listener: &Listener,
 ) -> Vec<Cause> {
     let mut all: Vec<_> = std::mem::take(&mut findings.breaches).into_iter().collect();
@@ -49,17 +52,18 @@ pub async fn all(
         if signature.family == PERSISTENT_ERRORS.0 { Some(0) } else { depth }
     });
     let is_quick = settings.depth == Depth::Quick;
-    let may_fail =
-        |(_, found): &(_, Occurrence)| settings.strict || found.finding.rule.level() == Level::Must;
-    let last_cost = match all.iter().any(|(_, all)| all.occurrences.iter().any(may_fail)) {
-        false if is_quick => LAST_COST_OF_A_QUICK_PASS,
-        _ => LAST_COST.max(player.cost() + LEAST_SPENDING),
+    let found = all.iter().flat_map(|(_, breaches)| &breaches.occurrences).map(|(_, found)| found);
+    let known = Known::new(baseline.map_or(&[], Baseline::known_failures), &Vec::from_iter(found));
+    let mut allowance = Allowance {
+        requests: settings.shrink_requests,
+        last_cost: LAST_COST.max(player.cost() + LEAST_SPENDING),
+        is_quick,
+        thrift: is_quick.then_some(Thrift { known: &known, strict: settings.strict }),
     };
-    let allowance = Allowance { requests: settings.shrink_requests, last_cost, is_quick };
     let mut causes = Causes::default();
     for (done, (_, breaches)) in all.iter().enumerate() {
         listener.stage("Shrinking failures", done, all.len());
-        find_causes(player, breaches, allowance, &mut causes, findings).await;
+        find_causes(player, breaches, &mut allowance, &mut causes, findings).await;
     }
     // A quota that has filled fails every item too.
     if !matches!(findings.stop, Some(Stop::Refusing(_))) {
@@ -73,19 +77,19 @@ pub async fn all(
 async fn find_causes(
     player: &Player<'_>,
     breaches: &Breaches,
-    allowance: Allowance,
+    allowance: &mut Allowance<'_>,
     causes: &mut Causes,
     findings: &mut Findings,
 ) {
     let (mut searches, mut dismissals, mut second_looks) = (0, 0, Vec::new());
     for (_, occurrence) in &breaches.occurrences {
-        let mut trials = Trials::new(player, occurrence.clone(), allowance);
+        let mut trials = Trials::new(player, occurrence.clone(), *allowance);
         let outcome = occurrence.finding.outcome();
         let looks = second_looks.iter().filter(|other| **other == outcome).count();
         if causes.deserves_second_look(occurrence) && looks < SECOND_LOOKS && !allowance.is_quick {
             second_looks.push(outcome);
             let last_cost = allowance.last_cost.min(player.cost() + SPENDING_ON_A_SECOND_LOOK);
-            trials = Trials::new(player, occurrence.clone(), Allowance { last_cost, ..allowance });
+            trials = Trials::new(player, occurrence.clone(), Allowance { last_cost, ..*allowance });
             trials.only_while_large = true;
         } else if !(causes.is_unsolved(occurrence) && searches < SEARCHES)
             && causes.explain(occurrence)
@@ -106,10 +110,16 @@ async fn find_causes(
             trials.was_cut_short = true;
             if is_quota || is_suspect { Nature::Chance } else { Nature::Steady }
         });
-        if nature == Nature::Chance {
+        let taken_for = allowance.thrift.and_then(|thrift| thrift.known.resembling(&trials.best));
+        if let Some(known) = taken_for.filter(|_| trials.was_cut_short) {
+            let mut cause = Cause::new(trials.best, false, false, breaches.count);
+            cause.taken_for = Some(known.clone());
+            causes.add(cause, occurrence);
+        } else if nature == Nature::Chance {
             dismissals += 1;
         } else {
             searches += usize::from(!trials.only_while_large);
+            allowance.thrift.take_if(|thrift| !thrift.is_harmless(&trials.best));
             let is_minimal = trials.has_reproduced && trials.was_thorough();
             causes.add(
                 Cause::new(trials.best, nature == Nature::Intermittent, is_minimal, breaches.count),

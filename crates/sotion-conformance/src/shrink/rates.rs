@@ -6,6 +6,12 @@ use crate::play::{Occurrence, Player, Tally};
 
 /// `example` is one such error.
 pub fn judge(player: &Player<'_>, example: &Occurrence, causes: &mut Causes) {
+    let is_a_known_rate = |cause: &Cause| {
+        cause.taken_for.as_ref().is_some_and(|known| known.rule == ERROR_RATES[0].0.name())
+    };
+    if causes.iter().any(is_a_known_rate) {
+        return;
+    }
     let chance = player.chance();
     let has_cause =
         causes.iter().any(|cause| cause.finding().signature.family == PERSISTENT_ERRORS.0);

@@ -22,6 +22,10 @@ pub enum Nature {
 }
 
 pub async fn shrink(trials: &mut Trials<'_>) -> Result<Nature, Stop> {
+    if trials.is_known() {
+        trials.was_cut_short = true;
+        return Ok(Nature::Steady);
+    }
     let fillers = trials.player.fillers().await;
     passes::own_members(&mut trials.case, &fillers, |item| item.is_witness);
     if trials.best.finding.is_about_state {
@@ -31,7 +35,7 @@ pub async fn shrink(trials: &mut Trials<'_>) -> Result<Nature, Stop> {
         Some(_) => shrink_suspect(trials).await?,
         None => shrink_breach(trials).await?,
     };
-    if trials.best.finding.is_refusal && nature != Nature::Chance {
+    if trials.best.finding.is_refusal && nature != Nature::Chance && !trials.is_thrifty() {
         trials.player.check_that_it_takes_members().await?;
     }
     Ok(nature)

@@ -1,5 +1,6 @@
 //! Plays candidates against a budget, and keeps the smallest that fails in the same way.
 
+use super::allowance::{Allowance, fits_a_quick_pass};
 use super::passes;
 use crate::case::Case;
 use crate::error::Stop;
@@ -10,17 +11,6 @@ use crate::play::{Occurrence, Player};
 pub const COSTLY: usize = 50;
 /// A race does not collide every time, so its proof may miss so often.
 const MISSES_IN_A_RACE: usize = 3;
-
-/// What shrinking one failure may spend.
-#[derive(Clone, Copy)]
-pub struct Allowance {
-    /// Requests, but for deletions.
-    pub requests: u64,
-    /// The run's whole cost at which it has to stop.
-    pub last_cost: u64,
-    /// A quick run makes no fillers, which would cost hundreds of requests.
-    pub is_quick: bool,
-}
 
 pub struct Trials<'a> {
     pub player: &'a Player<'a>,
@@ -33,13 +23,12 @@ pub struct Trials<'a> {
     pub only_while_large: bool,
     signature: Signature,
     last_request: u64,
-    last_cost: u64,
-    is_quick: bool,
+    allowance: Allowance<'a>,
     tried: Vec<Case>,
 }
 
 impl<'a> Trials<'a> {
-    pub fn new(player: &'a Player<'a>, best: Occurrence, allowance: Allowance) -> Self {
+    pub fn new(player: &'a Player<'a>, best: Occurrence, allowance: Allowance<'a>) -> Self {
         Self {
             player,
             case: best.case.clone(),
@@ -49,8 +38,7 @@ impl<'a> Trials<'a> {
             was_cut_short: false,
             only_while_large: false,
             last_request: player.requests().saturating_add(allowance.requests),
-            last_cost: allowance.last_cost,
-            is_quick: allowance.is_quick,
+            allowance,
             tried: Vec::new(),
         }
     }
@@ -81,23 +69,46 @@ impl<'a> Trials<'a> {
     }
 
     pub fn is_within_budget(&mut self) -> bool {
-        let has_lost_its_point = self.only_while_large && !self.best.finding.trigger.is_large();
-        let is_spent =
-            self.player.requests() >= self.last_request || self.player.cost() >= self.last_cost;
+        let has_lost_its_point =
+            (self.only_while_large && !self.best.finding.trigger.is_large()) || self.is_known();
+        let is_spent = self.player.requests() >= self.last_request
+            || self.player.cost() >= self.allowance.last_cost;
         self.was_cut_short |= has_lost_its_point || is_spent;
         !has_lost_its_point && !is_spent
     }
 
     /// Plays `case`, which becomes the best if it fails in the same way.
     pub async fn fails(&mut self, case: &Case) -> Result<bool, Stop> {
-        let members = case.fresh().len();
-        if self.is_quick && case.fillers_needed() > 0 {
+        let (members, Allowance { last_cost, is_quick, .. }) = (self.members(case), self.allowance);
+        if is_quick && case.fillers_needed() > 0 {
             return Ok(false);
-        } else if members > COSTLY && self.player.cost() + members as u64 > self.last_cost {
+        } else if (members > COSTLY && self.player.cost() + members as u64 > last_cost)
+            || (self.is_thrifty()
+                && !fits_a_quick_pass(self.player, case, members, &self.best.finding))
+        {
             self.was_cut_short = true;
             return Ok(false);
         }
         self.fails_at_any_cost(case).await
+    }
+
+    /// About how many members `case` would make.
+    fn members(&self, case: &Case) -> usize {
+        let again = if self.player.makes_duplicates() { self.best.members_made() } else { 0 };
+        case.fresh().len().max(again.min(case.items().count()))
+    }
+
+    pub fn is_known(&self) -> bool {
+        self.allowance.thrift.is_some_and(|thrift| thrift.known.explaining(&self.best).is_some())
+    }
+
+    /// An `error` is most likely chance if it, or another, was gone when its request was repeated.
+    pub fn is_thrifty(&self) -> bool {
+        let is_noise = self.best.is_weak()
+            || (self.best.finding.coincidences == Some(1)
+                && self.player.chance().passed_later != [0; 2]);
+        let is_unlikely = is_noise && !self.has_reproduced;
+        self.allowance.thrift.is_some_and(|thrift| is_unlikely || thrift.is_harmless(&self.best))
     }
 
     async fn fails_at_any_cost(&mut self, case: &Case) -> Result<bool, Stop> {
@@ -136,13 +147,19 @@ impl<'a> Trials<'a> {
         while evidence < needed {
             let has_failed = match evidence {
                 0 => self.fails(case).await?,
+                // No proof is needed of what would not fail the run.
+                _ if self.is_thrifty() => return Ok(true),
                 _ => self.fails_at_any_cost(case).await?,
             };
             if has_failed {
                 evidence += repeats_worth(self.best.finding.coincidences.unwrap_or(1));
                 // Its like has to pass in between. That also puts a server that fails every nth
                 // item out of step.
-                for _ in 0..controls.next().filter(|_| evidence < needed).unwrap_or(0) {
+                for _ in 0..controls
+                    .next()
+                    .filter(|_| evidence < needed && !self.is_thrifty())
+                    .unwrap_or(0)
+                {
                     self.player.check_that_it_takes_members().await?;
                 }
             } else if case.has_race() && misses < MISSES_IN_A_RACE && !self.was_cut_short {
@@ -156,7 +173,7 @@ impl<'a> Trials<'a> {
 
     /// Whether it has tried all that could make the case smaller.
     pub fn was_thorough(&self) -> bool {
-        !(self.was_cut_short || (self.is_quick && self.best.finding.trigger.is_large()))
+        !(self.was_cut_short || (self.allowance.is_quick && self.best.finding.trigger.is_large()))
     }
 
     pub fn is_costly(&self) -> bool {

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::trials::Trials;
-use crate::case::{Case, Class, Name, Shape, Who};
+use crate::case::{Case, Class, JOINERS, Name, Shape, Who};
 use crate::error::Stop;
 
 /// With so few characters, each is worth a try of its own.
@@ -82,7 +82,7 @@ pub async fn shrink_name(trials: &mut Trials<'_>, index: usize) -> Result<(), St
 
 pub async fn shrink_address(trials: &mut Trials<'_>, index: usize) -> Result<(), Stop> {
     // Each takes a part of the address that is special, and makes the rest plain.
-    let plainer: [fn(&str, &str) -> String; 7] = [
+    let plainer: [fn(&str, &str) -> String; 8] = [
         |_, _| Shape::PLAIN.into(),
         |_, _| "<ab@mail.>".into(),
         |local, _| format!("<{}@>", local.replace('<', "")),
@@ -95,6 +95,8 @@ pub async fn shrink_address(trials: &mut Trials<'_>, index: usize) -> Result<(),
             )
         },
         |local, _| format!("{local}@{}", if local.contains('<') { ">" } else { "<.>" }),
+        // A near twin may need only its length.
+        |local, host| format!("{}@{host}", local.replace(JOINERS, "x")),
     ];
     for (number, change) in plainer.into_iter().enumerate() {
         let Some(text) = Shape::get(&trials.case, index) else { return Ok(()) };

@@ -10,6 +10,7 @@ use sotion_client::raw::is_loopback;
 use sotion_client::reqwest::Url;
 
 use crate::error::UsageError;
+use crate::text::is_token_char;
 
 /// Leaves room for the longest ordinary address.
 pub const LONGEST_EMAIL_DOMAIN: usize = 32;
@@ -207,7 +208,7 @@ impl Target {
         let keys = [&self.key].into_iter().chain(&self.second_key).map(ExposeSecret::expose_secret);
         let values = || self.headers.iter().map(|(_, value)| value.expose_secret());
         // A server may echo one part of a value, or escape its punctuation.
-        let is_mark = |c: char| !c.is_ascii_alphanumeric() && !"_-".contains(c);
+        let is_mark = |c: char| !is_token_char(c);
         let parts = values().flat_map(|value| value.split(is_mark));
         let secrets = keys.chain(values()).chain(parts).filter(|secret| secret.len() >= 8);
         secrets.fold(text.to_owned(), |text, secret| text.replace(secret, "[redacted]"))

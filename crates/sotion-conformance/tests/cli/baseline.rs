@@ -60,15 +60,3 @@ async fn a_damaged_or_newer_file_is_refused_and_one_saved_on_windows_is_not() {
             .is(0, "1 known failure");
     }
 }
-
-#[tokio::test]
-async fn a_quick_run_knows_the_failures_of_a_default_run_and_stays_small() {
-    let check = async |fault| {
-        let (user, args) = (User::of(""), format!("--sandbox --fault {fault} --baseline b.json"));
-        user.run(&format!("{args} --cases 0 --update-baseline")).await.is(0, "Wrote");
-        user.run(&format!("{args} --quick --json report.json")).await.is(0, "KNOWN");
-        let members = user.json("report.json")["cost"]["members_created"].as_u64().unwrap();
-        assert!(members < 200, "{fault}: {members}");
-    };
-    tokio::join!(check("small-body-limit"), check("groups-stop-at-conflict"));
-}

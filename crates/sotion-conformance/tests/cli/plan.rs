@@ -123,9 +123,22 @@ async fn a_limiter_that_counts_each_member_strands_nobody() {
 #[tokio::test]
 async fn a_batch_that_is_larger_than_the_allowance_is_named() {
     let site = LivedIn::start(&[]).await;
-    let url = limited(&site, 100, [2, 2], true).await;
-    User::of(&url).run("--quick --max-wait 5").await.is(3, "counts each member");
-    site.assert_as_it_was();
+    for window in [2, 900] {
+        let url = limited(&site, 300, [window; 2], true).await;
+        User::of(&url).run("--quick --max-wait 5").await.is(3, "counts each member");
+        site.assert_as_it_was();
+    }
+}
+
+#[tokio::test]
+async fn a_server_that_creates_an_address_twice_strands_nobody_under_a_tight_allowance() {
+    let check = async |fault| {
+        let site = LivedIn::start(&[fault]).await;
+        let url = limited(&site, 100, [900, 900], false).await;
+        User::of(&url).run("--quick").await.is(1, "nothing is left");
+        site.assert_as_it_was();
+    };
+    tokio::join!(check("existing-created-again"), check("conflict-stores-second-row"));
 }
 
 #[tokio::test]

@@ -1,7 +1,8 @@
 //! "Nothing is left" is said only with proof, and the proof is cheap.
 
-use std::sync::Arc;
+use std::collections::HashMap;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use axum::http::Method;
@@ -194,4 +195,64 @@ async fn the_last_of_an_allowance_goes_into_deletions_which_are_all_counted() {
     let output = User::of(sandbox.base_url()).shell(BY_TAG).await;
     output.is(3, "deleted 47 members").is(3, "more may be left").is(3, "--max-wait");
     assert_eq!(sandbox.members().unwrap().len(), 450 - 47);
+}
+
+#[tokio::test]
+async fn with_no_ledger_what_could_not_be_searched_is_named() {
+    let site = littered(&[], 1).await;
+    let url = gateway::start(site.url(), async |call| {
+        if call.is(Method::GET, "/access-groups") { answer(404, "") } else { call.forward().await }
+    });
+    let output = User::of(&url.await).shell(BY_TAG).await;
+    output.is(0, "nothing is left where it could look. Not searched: groups");
+    output.is(0, "a second site");
+    let user = User::of(site.url()).with("SOTION_SECOND_API_KEY", SECOND_KEY);
+    user.shell(BY_TAG).await.is(0, "nothing is left\n");
+}
+
+#[tokio::test]
+async fn a_list_of_nobody_is_no_proof_where_groups_have_members() {
+    let site = LivedIn::start(&[]).await;
+    let client = Client::new(KEY, site.url()).unwrap();
+    let group = client.create_access_group(&format!("{TAG}g"), None).await.unwrap();
+    let batch = Batch::new([NewMember::new(format!("{TAG}@example.com"))]).unwrap();
+    client.bulk_create(&batch.groups([group.id])).await.unwrap();
+    let url = gateway::start(site.url(), async |call| match call.lists_members("") {
+        true => answer(200, r#"{"data":[],"pagination":{"hasMore":false,"nextCursor":null}}"#),
+        false => call.forward().await,
+    });
+    User::of(&url.await).shell(BY_TAG).await.is(3, "more may be left: GET /members shows nobody");
+}
+
+#[tokio::test]
+async fn a_deletion_that_only_pretends_is_not_counted() {
+    let site = LivedIn::start(&[]).await;
+    let url = gateway::start(site.url(), async |call| {
+        if call.is(Method::DELETE, "") { answer(204, "") } else { call.forward().await }
+    });
+    let output = User::of(&url.await).run(SHORT).await;
+    let left = format!("could not delete {} members and 3 groups", site.strangers());
+    output.is(0, "deleted 0 members and 0 groups").is(0, &left);
+}
+
+#[tokio::test]
+async fn members_that_only_a_cached_list_still_shows_count_as_deleted() {
+    let (site, cache) = (littered(&[], 5).await, Arc::new(Mutex::new(HashMap::new())));
+    let url = gateway::start(site.url(), move |call| {
+        let cache = Arc::clone(&cache);
+        async move {
+            let cached = |body| {
+                let mut cache = cache.lock().unwrap();
+                String::clone(cache.entry(call.parts.uri.clone()).or_insert(body))
+            };
+            if call.lists_members("") {
+                call.forward_and(cached).await
+            } else {
+                call.forward().await
+            }
+        }
+    });
+    let output = User::of(&url.await).shell(BY_TAG).await;
+    output.is(3, "deleted 5 members and 0 groups; the target's list still shows what is gone");
+    site.assert_as_it_was();
 }

@@ -25,11 +25,12 @@ const DEFECTS: [&str; 9] = [
 
 pub fn cases(recipe: Recipe) -> Vec<Case> {
     let spoilt = malformed(|defect| DEFECTS.contains(&defect.name));
-    // They share their addresses, so that a lenient server makes few members of them.
+    // They share their addresses, so that a lenient server makes few members of them. Those with
+    // no right to write have their own, or they would get the blame for what another has stored.
     let refused = [
         Request::of([]),
-        one().by(Caller::NoKey),
-        one().by(Caller::WrongKey),
+        Request::of([Item::fresh(2)]).by(Caller::NoKey),
+        Request::of([Item::fresh(3)]).by(Caller::WrongKey),
         one().groups([Scope]),
         one().groups([Unknown]),
         Request::of([Item::fresh(0), Item::shaped(1, Shape::NO_AT)]),

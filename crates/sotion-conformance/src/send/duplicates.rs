@@ -1,0 +1,64 @@
+//! The second members that a faulty target makes for one address. They have to be deleted too, so
+//! on such a target a batch can cost far more than its new addresses.
+
+use std::collections::HashSet;
+use std::sync::Mutex;
+
+use crate::model::{Exchange, Sent, SentItem, Status};
+use crate::sync::lock;
+
+/// The ways in which an item can be due a conflict.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Conflict {
+    /// A member's address as it is stored. A target that misses this misses the others too.
+    Exact,
+    Respelt,
+    /// A further copy of a new address.
+    Copy,
+}
+
+#[derive(Debug, Default)]
+pub struct Duplicates(Mutex<Seen>);
+
+#[derive(Debug, Default)]
+struct Seen {
+    count: usize,
+    missed: HashSet<Conflict>,
+}
+
+impl Duplicates {
+    pub fn count(&self) -> usize {
+        lock(&self.0).count
+    }
+
+    pub fn observe(&self, exchange: &Exchange) {
+        let created = exchange.pairs().filter(|pair| pair.is(Status::Created));
+        let seen = &mut *lock(&self.0);
+        for conflict in conflicts(created.map(|pair| pair.item())) {
+            seen.count = seen.count.saturating_add(1);
+            seen.missed.insert(conflict);
+        }
+    }
+
+    /// For rows that a list has shown and no reply has, so that there is no telling how many more.
+    pub fn note_unreported(&self) {
+        *lock(&self.0) = Seen { count: usize::MAX, missed: [Conflict::Exact].into() };
+    }
+
+    /// How many more the request may make, by what the target has done so far.
+    pub fn at_risk(&self, sent: &Sent) -> usize {
+        let missed = &lock(&self.0).missed;
+        let is_missed =
+            |conflict: &Conflict| missed.contains(conflict) || missed.contains(&Conflict::Exact);
+        if missed.is_empty() { 0 } else { conflicts(sent.items.iter()).filter(is_missed).count() }
+    }
+}
+
+fn conflicts<'a>(items: impl Iterator<Item = &'a SentItem>) -> impl Iterator<Item = Conflict> {
+    let mut seen = HashSet::new();
+    items.filter_map(move |item| match item.prior.is_member() {
+        true if item.email == item.address => Some(Conflict::Exact),
+        true => Some(Conflict::Respelt),
+        false => (!seen.insert(&item.who)).then_some(Conflict::Copy),
+    })
+}
