@@ -14,6 +14,7 @@ pub use crate::transport::{Pacer, Permit};
 use crate::{Client, ClientBuilder, Error, ErrorKind, Reply};
 
 const BEARER: &str = "Bearer";
+const JSON: &str = "application/json";
 
 /// The OpenAPI description that this crate was generated from, as JSON. Unlike the generated types
 /// it is exact: its enums are closed, and it has every limit and format.
@@ -37,6 +38,8 @@ pub enum Auth<'a> {
 pub struct Envelope {
     /// `application/json` by default.
     pub content_type: &'static str,
+    /// The `Accept` header, `application/json` by default.
+    pub accept: &'static str,
     /// The word before the token, `Bearer` by default.
     pub scheme: &'static str,
     /// Whether HTTP/1.1 carries the body in chunks, with no `Content-Length`.
@@ -45,7 +48,7 @@ pub struct Envelope {
 
 impl Default for Envelope {
     fn default() -> Self {
-        Self { content_type: "application/json", scheme: BEARER, is_chunked: false }
+        Self { content_type: JSON, accept: JSON, scheme: BEARER, is_chunked: false }
     }
 }
 
@@ -82,7 +85,7 @@ pub async fn post_bulk_in(
     let mut request = transport
         .http
         .post(format!("{}/members/bulk", transport.base_url))
-        .header(ACCEPT, "application/json")
+        .header(ACCEPT, envelope.accept)
         .header(CONTENT_TYPE, envelope.content_type)
         .body(body);
     let token = match auth {

@@ -145,7 +145,7 @@ mod tests {
     fn every_spelling_is_another_text_with_the_same_meaning() {
         let request = full_batch(1);
         let meaning = |text: &str| text.replace("FFFF", "ffff").parse::<Value>().unwrap();
-        for spelling in Spelling::COMMON[1..].iter().chain(&Spelling::RARE[..1]) {
+        for spelling in Spelling::COMMON[2..].iter().chain(&Spelling::RARE[..1]) {
             let (plain, respelt) = (body(&request), body(&request.clone().spelt([*spelling])));
             assert!(plain != respelt && meaning(&plain) == meaning(&respelt), "{spelling:?}");
         }

@@ -108,6 +108,7 @@ fn envelope(spellings: &[Spelling]) -> Envelope {
     for spelling in spellings {
         match spelling {
             Spelling::Charset => envelope.content_type = "application/json; charset=UTF-8",
+            Spelling::AcceptList => envelope.accept = "text/plain;q=0.1, application/json",
             Spelling::CapitalMediaType => envelope.content_type = "Application/JSON",
             Spelling::LowerCaseScheme => envelope.scheme = "bearer",
             Spelling::Chunked => envelope.is_chunked = true,

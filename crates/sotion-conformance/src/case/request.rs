@@ -69,6 +69,7 @@ pub enum Caller {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Spelling {
     Charset,
+    AcceptList,
     CapitalMediaType,
     CapitalIds,
     Escapes,
@@ -177,8 +178,14 @@ impl Caller {
 }
 
 impl Spelling {
-    pub const COMMON: [Self; 5] =
-        [Self::Charset, Self::CapitalIds, Self::Escapes, Self::WhiteSpace, Self::KeyOrder];
+    pub const COMMON: [Self; 6] = [
+        Self::Charset,
+        Self::AcceptList,
+        Self::CapitalIds,
+        Self::Escapes,
+        Self::WhiteSpace,
+        Self::KeyOrder,
+    ];
     /// As lawful, but few clients spell a request so.
     pub const RARE: [Self; 4] =
         [Self::EscapedKeys, Self::CapitalMediaType, Self::LowerCaseScheme, Self::Chunked];
@@ -187,6 +194,7 @@ impl Spelling {
     pub fn name(self) -> &'static str {
         match self {
             Self::Charset => "charset parameter",
+            Self::AcceptList => "several types in Accept",
             Self::CapitalMediaType => "media type in capitals",
             Self::EscapedKeys => "escapes in keys",
             Self::CapitalIds => "group id in capitals",

@@ -91,7 +91,10 @@ impl<'a> Sender<'a> {
 
     /// If even the plainest new address is refused, no refusal says anything about the contract.
     pub async fn check_that_it_takes_members(&self) -> Result<(), Stop> {
-        match self.send_control().await {
+        let with_others = self.turn.read().await;
+        let outcome = self.send_control().await;
+        drop(with_others);
+        match outcome {
             // It may be the other requests that it cannot bear.
             Err(Stop::Refusing(_)) => {
                 let _alone = self.turn.write().await;

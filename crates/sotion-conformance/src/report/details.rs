@@ -111,7 +111,7 @@ impl Failure {
 
     fn note(&self) -> Option<&'static str> {
         if self.intermittent {
-            Some("intermittent: it did not come every time that its case was repeated")
+            Some("intermittent: its case alone does not always show it; it may need other traffic")
         } else {
             (!self.minimal).then_some("a smaller case may exist: shrinking ran out of budget")
         }

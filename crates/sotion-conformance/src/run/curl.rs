@@ -156,10 +156,12 @@ impl Shell<'_> {
     }
 
     fn post(&self, body: &str, envelope: Envelope, caller: Caller) -> String {
-        let Envelope { content_type, scheme, is_chunked, .. } = envelope;
+        let Envelope { content_type, accept, scheme, is_chunked, .. } = envelope;
         let curl = self.curl_with(scheme, "members/bulk", caller);
         let chunked = if is_chunked { " -H 'Transfer-Encoding: chunked'" } else { "" };
-        let curl = format!("{curl} -H 'Content-Type: {content_type}'{chunked}");
+        let is_usual = accept == Envelope::default().accept;
+        let accept = if is_usual { String::new() } else { format!(" -H 'Accept: {accept}'") };
+        let curl = format!("{curl} -H 'Content-Type: {content_type}'{accept}{chunked}");
         match body.len() > LONGEST_ARGUMENT {
             true => format!("printf %s {} | {curl} --data-binary @-", self.quoted(body)),
             false => format!("{curl} -d {}", self.quoted(body)),

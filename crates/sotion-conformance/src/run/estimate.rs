@@ -14,7 +14,7 @@ const PAGE: u64 = 100;
 const MOST_COUNTED: u32 = 5 * generated::SET;
 /// On each site, the clean-up lists the groups and has a last look.
 const LAST_LOOKS: u64 = 2;
-/// Where groups have the same hundreds of members, the audit lists one of the two.
+/// Where groups have the same hundreds of members, the audit lists only one.
 const LONG_LIST: u64 = 200;
 /// A lenient server makes a member of about one malformed request in so many.
 const MALFORMED_PER_MEMBER: usize = 3;
@@ -163,7 +163,7 @@ fn members(case: &Case, is_lenient: bool) -> u64 {
 /// The search, the sample, the counts of the groups and their lists.
 fn audit(stage: &StagePlan, made: u64) -> u64 {
     let own_lists = stage.cases().map(|case| match (groups_of(case).0, members(case, false)) {
-        (own @ 2.., long @ LONG_LIST..) => long.div_ceil(PAGE) + 2 * (own - 2),
+        (2.., long @ LONG_LIST..) => long.div_ceil(PAGE) + 2,
         (own, members) => own * members.div_ceil(PAGE).max(1),
     });
     let shared: BTreeSet<_> = stage.cases().flat_map(|case| groups_of(case).1).collect();

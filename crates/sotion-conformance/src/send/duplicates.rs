@@ -4,6 +4,7 @@
 use std::collections::HashSet;
 use std::sync::Mutex;
 
+use crate::case::LARGE_BATCH;
 use crate::model::{Exchange, Sent, SentItem, Status};
 use crate::sync::lock;
 
@@ -36,7 +37,10 @@ impl Duplicates {
         let seen = &mut *lock(&self.0);
         for conflict in conflicts(created.map(|pair| pair.item())) {
             seen.count = seen.count.saturating_add(1);
-            seen.missed.insert(conflict);
+            // In a large batch, the item's place is a likelier cause than its spelling.
+            let is_large = exchange.sent.items.len() > LARGE_BATCH;
+            let is_any = is_large && conflict == Conflict::Respelt;
+            seen.missed.insert(if is_any { Conflict::Exact } else { conflict });
         }
     }
 

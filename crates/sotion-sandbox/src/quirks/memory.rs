@@ -28,6 +28,8 @@ pub struct Memory {
     pub conflict_times: HashMap<Uuid, String>,
     /// The new addresses of each large batch that is under way, in its order.
     pub batches_under_way: HashMap<Uuid, Vec<Address>>,
+    /// Whether a batch holds the lock that all of them need.
+    pub is_busy: bool,
 }
 
 #[derive(Clone)]

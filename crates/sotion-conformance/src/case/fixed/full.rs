@@ -39,7 +39,8 @@ pub fn case(recipe: Recipe) -> Case {
     second.extend([Item::of(first[0].who.clone()), second[2].clone(), contested.clone()]);
     let groups = [Own(2), Shared(1)];
     let steps = [
-        Request::of(first).groups([Own(0), Own(1)]).into(),
+        // Over 1,000 memberships, which is more than some databases insert at once.
+        Request::of(first).groups([Own(0), Own(1), Own(3)]).into(),
         Request::of([Item::of(contested.who.clone())]).into(),
         Step::Delete(contested.who.clone()),
         Step::LookUp(looked_up, Filter::Email),
@@ -47,7 +48,7 @@ pub fn case(recipe: Recipe) -> Case {
             Request::of(second).groups(groups),
             Request::of([contested]).groups(groups),
         ]),
-        // Most of these groups are there anyway.
+        // These groups are there anyway.
         Request::of([Item::fresh(LIMIT + RUN + 1)])
             .groups((0..4).map(Own).chain(Group::SHARED))
             .into(),

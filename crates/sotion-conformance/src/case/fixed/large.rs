@@ -32,7 +32,12 @@ pub fn cases() -> Vec<Case> {
         [(first, Item::fresh(first)), (second, Item::fresh(first).cased(casing))]
     });
     let long_run = || (0..LONG_RUN).map(|slot| (slot, Item::fresh(slot).paid(slot % 3 == 1)));
-    let bad_last = long_run().chain([(LIMIT - 1, Item::shaped(LONG_RUN, Shape::NO_AT))]);
+    // A server that works in chunks may undo or repeat only the one that has the bad item.
+    let last_chunk = [
+        (LIMIT - 100, Item::fresh(LONG_RUN + 1)),
+        (LIMIT - 1, Item::shaped(LONG_RUN, Shape::NO_AT)),
+    ];
+    let bad_last = long_run().chain(last_chunk);
     let oversize = |last: Item| {
         Request::of([Item::fresh(0)].into_iter().chain((1..LIMIT).map(Item::filler)).chain([last]))
     };

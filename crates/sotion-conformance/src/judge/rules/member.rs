@@ -2,12 +2,12 @@
 
 use std::time::UNIX_EPOCH;
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::judge::checks::{Checks, breach};
 use crate::judge::rule::Rule;
 use crate::judge::schema::fields_of;
-use crate::model::{Round, is_lawful_email, is_lawful_name, is_lawful_paid, seconds_of};
+use crate::model::{Pair, Round, is_lawful_email, is_lawful_name, is_lawful_paid, seconds_of};
 use crate::text::{contrasted, shown};
 
 /// How far a timestamp may be from the time that it stands for, in seconds.
@@ -72,8 +72,13 @@ fn id(round: &Round, checks: &mut Checks<'_>) {
     }
 }
 
+/// An existing member that is reported as created has its old fields, which is no second fault.
+fn newcomers(round: &Round) -> impl Iterator<Item = (Pair<'_>, &Value)> {
+    round.created().filter(|(pair, _)| !pair.item().prior.is_member())
+}
+
 fn name(round: &Round, checks: &mut Checks<'_>) {
-    for (pair, member) in round.created() {
+    for (pair, member) in newcomers(round) {
         let (sent, actual) = (&pair.item().name, member.get("displayName"));
         checks.item(pair, is_lawful_name(sent, actual), || {
             let [expected, actual] = contrasted(&json!(sent.text()), actual);
@@ -83,7 +88,7 @@ fn name(round: &Round, checks: &mut Checks<'_>) {
 }
 
 fn paid(round: &Round, checks: &mut Checks<'_>) {
-    for (pair, member) in round.created() {
+    for (pair, member) in newcomers(round) {
         let (sent, actual) = (pair.item().paid, member.get("paid"));
         // Only a name shows for sure which copy of an address won.
         let fits_another_copy = || {

@@ -158,10 +158,7 @@ fn is_answered<'a>(
     let failed = audit.failed_reads(record, pair).find(|read| Blamed::of(read.view) == blamed);
     let Some((read, (other, _))) = failed.zip(record.rows().next()) else { return };
     checks.item(pair, false, || {
-        let (call, label) = (read.view.call(), pair.label());
-        breach(format!("{call} to show {label}, as {} does", other.call()), &read.reply)
-            .about("no answer")
-            .in_failed_read(read)
+        breach(to_show(read.view, pair, other), &read.reply).about("no answer").in_failed_read(read)
     });
 }
 
@@ -207,14 +204,18 @@ fn is_shown(
                 )
             });
             let other = if matches!(view, View::GroupList(_)) { View::ById } else { other };
-            let expected =
-                format!("{} to show {}, as {} does", view.call(), pair.label(), other.call());
+            let expected = to_show(view, pair, other);
             let by = if view == View::ByName { " when it is searched for by its name" } else { "" };
             breach(expected, format!("it is missing{by}{}", pages.unwrap_or_default()))
                 .about("missing")
                 .in_view(view, None, "")
         });
     }
+}
+
+fn to_show(view: View, pair: Pair<'_>, other: View) -> String {
+    let other = if other.call() == view.call() { "another search" } else { other.call() };
+    format!("{} to show {}, as {other} does", view.call(), pair.label())
 }
 
 fn paging(audit: &Audit<'_>, checks: &mut Checks<'_>) {

@@ -43,6 +43,10 @@ pub const FAULTS: &[Quirk] = &[
             reply
         },
     ),
+    on_batches("many-memberships-500", "A batch with over 1,000 memberships gets 500.", |call| {
+        let members = call.new_items().into_iter().filter(|is_new| *is_new).count();
+        call.refuse_if(members * call.group_ids().len() > 1000, 500, "Too many rows in one insert.")
+    }),
     on_batches("foreign-group-joined", "Members are put in another site's group.", |call| {
         let foreign: Vec<_> =
             call.group_ids().into_iter().filter(|id| is_foreign(&call, *id)).collect();

@@ -48,6 +48,15 @@ pub const FAULTS: &[Quirk] = &[
         "Of two batches at once for a group, one's members drop out.",
         lose_update,
     ),
+    on_batches("race-for-site-409", "A batch gets 409 while any other is under way.", |call| {
+        if std::mem::replace(&mut call.memory().is_busy, true) {
+            return call.refuse_if(true, 409, "The document was changed by another request.");
+        }
+        sleep(WINDOW);
+        let reply = call.forward();
+        call.memory().is_busy = false;
+        reply
+    }),
 ];
 
 fn deadlock(call: Call<'_>) -> Reply {

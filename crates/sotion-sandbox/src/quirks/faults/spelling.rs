@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::fmt;
 
-use axum::http::header::{AUTHORIZATION, CONTENT_TYPE, TRANSFER_ENCODING};
+use axum::http::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE, TRANSFER_ENCODING};
 use serde::Deserialize;
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::Value;
@@ -15,6 +15,9 @@ use crate::quirks::{Quirk, on_batches};
 pub const FAULTS: &[Quirk] = &[
     on_batches("charset-refused", "A content type with a parameter gets 415.", |call| {
         call.refuse_if(call.header(CONTENT_TYPE).contains(';'), 415, "Unsupported media type.")
+    }),
+    on_batches("first-accepted-type-only", "Only the first type in `Accept` is read.", |call| {
+        call.refuse_if(call.header(ACCEPT).starts_with("text/"), 406, "Only JSON is served.")
     }),
     on_batches("media-type-case-sensitive", "A media type with capitals gets 415.", |call| {
         let media_type = call.header(CONTENT_TYPE).split(';').next().unwrap_or_default();
