@@ -26,7 +26,7 @@ fn assert_view(name: &str, report: &Report) {
 
 #[tokio::test]
 async fn a_duplicate_bug_comes_out_as_two_items() {
-    let report = run(&["case-repeats-created"], |suite| suite).await;
+    let report = run(&["case-repeats-created"], |suite| suite.cases(0)).await;
     assert_eq!(report.failures.iter().map(sizes).collect::<Vec<_>>(), [[2]]);
     assert_view("duplicate", &report);
 }

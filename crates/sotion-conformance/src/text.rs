@@ -27,15 +27,21 @@ pub fn is_token_char(c: char) -> bool {
 /// The printable start of `text`. It does not cut a word short, which could leave part of a secret
 /// that would then escape being masked.
 pub fn excerpt(text: &str) -> String {
-    let text = text.trim();
+    excerpt_of(text.trim(), text.trim())
+}
+
+/// `text` is a way to write `value`, whose length is the one that counts.
+fn excerpt_of(text: &str, value: &str) -> String {
     let Some((cut, _)) = text.char_indices().nth(EXCERPT_CHARS) else { return printable(text) };
     let start = text[..cut].trim_end_matches(is_token_char);
-    format!("{}… ({} characters)", printable(start), text.chars().count())
+    format!("{}… ({} characters)", printable(start), value.chars().count())
 }
 
 /// A JSON value, or the word for its absence.
 pub fn shown(value: Option<&Value>) -> String {
-    value.map_or("nothing".to_owned(), |value| excerpt(&value.to_string()))
+    let Some(value) = value else { return "nothing".into() };
+    let json = value.to_string();
+    excerpt_of(&json, value.as_str().unwrap_or(&json))
 }
 
 /// Two texts, each shown around the place where they first differ, with its length if it is cut.
@@ -111,6 +117,7 @@ mod tests {
         let [expected, actual] = around_difference(&"读".repeat(300), &"读".repeat(255));
         assert_eq!(expected, format!("\"…{}…\" (300 characters)", "读".repeat(60)));
         assert_eq!(actual, format!("\"…{}\" (255 characters)", "读".repeat(30)));
+        assert!(shown(Some(&"\"".repeat(255).into())).ends_with("… (255 characters)"));
         assert_eq!(around_difference("A$$B", "A$B"), ["\"A$$B\"", "\"A$B\""]);
     }
 

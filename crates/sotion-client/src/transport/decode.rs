@@ -7,7 +7,7 @@ use flate2::read::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
 
 use crate::Head;
 
-/// `None` if the result has more than `limit` bytes. A body that is not what it says stays as it is.
+/// `None` if the result has more than `limit` bytes. A mislabelled body stays as it is.
 pub fn decoded(head: &Head, body: Bytes, limit: usize) -> Option<Bytes> {
     let coding = head.text("content-encoding").unwrap_or_default().to_ascii_lowercase();
     let plain = match coding.as_str() {

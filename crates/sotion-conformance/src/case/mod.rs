@@ -23,7 +23,7 @@ pub use self::request::{Caller, Group, Item, Request, Spelling, Who};
 pub const LARGE_BATCH: usize = 20;
 /// The trait of such a batch.
 pub const LARGE: &str = "large batch";
-/// Three ways to a conflict. A fault in how conflicts are handled shows with each, and is one fault.
+/// Three ways to a conflict. A fault in their handling shows with each, and is one fault.
 const TAKEN: [&str; 3] = ["existing member", "repeat", "race"];
 
 /// Whether an input that `has` some traits can set off a fault that needs the trait `name`.

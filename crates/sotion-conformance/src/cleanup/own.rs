@@ -32,8 +32,13 @@ pub async fn finish(link: &Link, ledger: &Ledger, tag: &Tag, lag: Duration) -> C
         total += Sweep::new(link, ledger, tag, site, Record::Own).finish().await;
     }
     total += ledger.deleted();
+    let counted = total.members_deleted + total.members_left;
+    if total.members_left > 0 {
+        // The ledger has each address once, however many members the target said it made of it.
+        total.members_in_doubt += link.budget().created.saturating_sub(counted);
+    }
     // Replies do not tell of the members that a lost request made.
-    link.budget().created = total.members_deleted + total.members_left;
+    link.budget().created = counted;
     discard_if_complete(ledger, total)
 }
 

@@ -258,13 +258,18 @@ impl Attempt<'_> {
     fn to_resend(&self, case: &Case, mode: Mode) -> Request {
         let Mode::Explore { resends } = mode else { return Request::default() };
         let is_blind = self.player.survey.lacks.has(Need::Listing);
+        // Each becomes a member, and a quick run cannot read so many before it deletes them.
+        let can_afford_more = self.player.depth != Depth::Quick
+            || self.player.link.budget().requests_to_delete_one < 2;
         let is_worth_it = |who: &&Who| {
             let class = who.shape().map(|shape| shape.class(self.binding.domain.len()));
             match self.model.prior(Site::First, who) {
                 Prior::Member { has_conflicted } => {
                     !has_conflicted && (resends || is_blind) && class != Some(Class::NonAddress)
                 }
-                Prior::Refused(_) | Prior::Failed => is_blind && class == Some(Class::Ordinary),
+                Prior::Refused(_) | Prior::Failed => {
+                    is_blind && can_afford_more && class == Some(Class::Ordinary)
+                }
                 _ => false,
             }
         };

@@ -26,6 +26,9 @@ const FIRST_PAUSE: Duration = Duration::from_millis(150);
 /// A quick run can afford to read three times, and a stage with a sample only twice.
 const FIRST_QUICK_PAUSE: Duration = Duration::from_millis(1700);
 const LONG_LIST: usize = 200;
+/// How many of the members that no list shows are read one by one.
+const UNLISTED_READS: usize = 12;
+const UNLISTED_QUICK_READS: usize = 2;
 
 pub struct Auditor<'a> {
     link: &'a Link,
@@ -74,7 +77,8 @@ impl<'a> Auditor<'a> {
         let (mut waited, patience) = (self.lag(), self.patience(sample));
         loop {
             let mut views = self.lists(prefix, traces, sample).await?;
-            let wanted = first_reads(&self.of(traces, &views), sample);
+            let unlisted = if self.is_quick { UNLISTED_QUICK_READS } else { UNLISTED_READS };
+            let wanted = first_reads(&self.of(traces, &views), sample, unlisted);
             let has_asked_by_id = wanted.iter().any(|wanted| wanted.id.is_some());
             self.read_singly(wanted, &mut views).await?;
 

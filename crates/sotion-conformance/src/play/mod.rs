@@ -328,8 +328,9 @@ impl<'a> Player<'a> {
         self.link.budget().requests_with_cleanup()
     }
 
-    pub fn makes_duplicates(&self) -> bool {
-        self.writer.duplicates().count() > 0
+    /// How many second members the target has made for an address.
+    pub fn duplicates(&self) -> usize {
+        self.writer.duplicates().count()
     }
 
     pub fn chance(&self) -> Tallies {

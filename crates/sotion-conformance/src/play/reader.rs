@@ -45,6 +45,7 @@ impl<'a> Reader<'a> {
         let mut tries = 0;
         loop {
             let reply = self.link.call(site, |client| client.member(id)).await?;
+            check_the_key(site, &reply)?;
             tries += 1;
             let member = &reply.json["data"];
             if reply.is_success() && member["email"].is_string() {
@@ -235,7 +236,7 @@ impl<'a> Reader<'a> {
             tries += 1;
             match &listed {
                 Listed::Nothing(reply) if tries < TRIES && self.is_a_fault(view, reply) => continue,
-                Listed::Nothing(_) => {}
+                Listed::Nothing(reply) => check_the_key(site, reply)?,
                 Listed::Whole | Listed::Part => _ = lock(&self.known_calls).insert(view.call()),
             }
             return Ok(listed);
@@ -270,6 +271,14 @@ impl<'a> Reader<'a> {
         if !self.is_known(view) && !self.is_a_fault(view, reply) {
             self.lacks.note(need, format!("{} got {}", view.call(), reply.status_text()));
         }
+    }
+}
+
+/// The guards have seen the key work, so it has been revoked since, and the rest stays unchecked.
+fn check_the_key(site: Site, reply: &RawReply) -> Result<(), Stop> {
+    match reply.status {
+        Some(401) => Err(Stop::Refusing(reply.explain_refusal(site))),
+        _ => Ok(()),
     }
 }
 

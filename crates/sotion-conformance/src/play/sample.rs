@@ -9,10 +9,8 @@ use crate::judge::{Doubt, Judgement};
 use crate::model::{Audit, Record, Site, Trigger, View};
 use crate::tag::STEM_LENGTH;
 
-/// How many doubts of one kind get a second opinion, and how many members that no list shows are
-/// read.
+/// How many doubts of one kind get a second opinion.
 const SECOND_OPINIONS: usize = 3;
-const UNLISTED_READS: usize = 12;
 
 /// Which members are read one by one, besides those in doubt.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -63,8 +61,8 @@ impl Wanted {
     }
 }
 
-/// The sample, the look-ups that the cases made, and some of what no list shows.
-pub fn first_reads(audit: &Audit<'_>, sample: Sample) -> Vec<Wanted> {
+/// The sample, the look-ups that the cases made, and so many of the members that no list shows.
+pub fn first_reads(audit: &Audit<'_>, sample: Sample, unlisted: usize) -> Vec<Wanted> {
     let chosen = match sample {
         Sample::Varied(count) => varied(audit, count),
         Sample::Witness { in_every_way: false } => Vec::new(),
@@ -95,7 +93,7 @@ pub fn first_reads(audit: &Audit<'_>, sample: Sample) -> Vec<Wanted> {
         .records
         .iter()
         .filter(|record| unread.contains(record.address()))
-        .step_by(unread.len().div_ceil(UNLISTED_READS).max(1));
+        .step_by(unread.len().div_ceil(unlisted).max(1));
     let in_full: HashSet<_> =
         chosen.chain(unread).map(|record| (record.site, record.address())).collect();
     let wanted = audit.records.iter().map(|record| {

@@ -32,6 +32,9 @@ pub(crate) struct KnownFailure {
     /// It covers any failure of the rule and aspect whose trigger has all of these.
     #[serde(default)]
     pub trigger: Vec<String>,
+    /// The other rules that it broke. A file from before this field does not tell.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    also_broke: Option<Vec<String>>,
 }
 
 /// How a run differs from its baseline, beyond its new failures.
@@ -114,6 +117,7 @@ impl Baseline {
                     .filter(|name| failure.minimal || *name == LARGE)
                     .cloned()
                     .collect(),
+                also_broke: Some(failure.also_broke.clone()),
             }
         }));
         self.known_failures.sort();
@@ -168,6 +172,11 @@ impl KnownFailure {
         self.trigger.iter().all(|name| has_trait(&has, name) || is_implied(name))
     }
 
+    pub fn may_break(&self, rule: &str) -> bool {
+        self.rule == rule
+            || self.also_broke.as_ref().is_none_or(|rules| rules.iter().any(|it| it == rule))
+    }
+
     pub fn needs(&self, name: &str) -> bool {
         self.trigger.iter().any(|other| other == name)
     }
@@ -188,6 +197,8 @@ impl KnownFailure {
             .any(|symptom| (&symptom.rule, &symptom.aspect) == (&self.rule, &self.aspect));
         (is_symptom || (failure.is_about(&self.rule) && self.aspect == failure.aspect))
             && has_trigger
+            // A failure that merely brings the known one with it is new.
+            && self.may_break(&failure.rule)
     }
 }
 

@@ -10,6 +10,8 @@ use crate::settings::Limits;
 
 /// The clean-up's searches, and a few deletions that have to be repeated.
 const CLEANUP_OVERHEAD: u64 = 12;
+/// The most further pages that they take where the search is ignored.
+const MORE_PAGES: u64 = 48;
 /// Those searches alone, on two sites where nothing goes wrong.
 const LAST_LISTINGS: u64 = 6;
 
@@ -174,11 +176,9 @@ impl Budget {
     }
 
     /// How many requests more than it will send a run needs room for, if it makes so many members.
+    /// For a run that has made nothing yet.
     pub fn margin(&self, members: u64) -> u64 {
-        match members * self.requests_to_delete_one {
-            0 => 0,
-            deletions => deletions / 25 + CLEANUP_OVERHEAD,
-        }
+        self.cleanup_requests(members) - members * self.requests_to_delete_one
     }
 
     /// The most requests that the run would have sent if it went to the clean-up now.
@@ -216,9 +216,10 @@ impl Budget {
         match (self.owed + more) * self.requests_to_delete_one {
             0 => 0,
             deletions => {
-                deletions
-                    + deletions / if self.gap.is_zero() { 25 } else { 8 }
-                    + CLEANUP_OVERHEAD * if self.search_is_ignored { 5 } else { 1 }
+                let repeats = deletions / if self.gap.is_zero() { 25 } else { 8 };
+                let pages =
+                    if self.search_is_ignored { (deletions / 8).min(MORE_PAGES) } else { 0 };
+                deletions + repeats + CLEANUP_OVERHEAD + pages
             }
         }
     }

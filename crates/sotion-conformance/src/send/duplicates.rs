@@ -8,6 +8,8 @@ use crate::case::LARGE_BATCH;
 use crate::model::{Exchange, Sent, SentItem, Status};
 use crate::sync::lock;
 
+const UNTOLD: usize = usize::MAX;
+
 /// The ways in which an item can be due a conflict.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Conflict {
@@ -46,7 +48,12 @@ impl Duplicates {
 
     /// For rows that a list has shown and no reply has, so that there is no telling how many more.
     pub fn note_unreported(&self) {
-        *lock(&self.0) = Seen { count: usize::MAX, missed: [Conflict::Exact].into() };
+        *lock(&self.0) = Seen { count: UNTOLD, missed: [Conflict::Exact].into() };
+    }
+
+    /// How many the reply may hide behind its conflicts.
+    pub fn unreported_in(&self, exchange: &Exchange) -> usize {
+        if self.count() == UNTOLD { exchange.count(Status::Conflict) } else { 0 }
     }
 
     /// How many more the request may make, by what the target has done so far.

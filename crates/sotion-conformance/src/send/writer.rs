@@ -83,7 +83,8 @@ impl<'a> Writer<'a> {
         let cleared = created.iter().filter(|it| in_doubt.remove(&key(&it.address))).count();
         let released =
             (reserved + cleared).saturating_sub(doubted + at_risk * usize::from(!is_clear));
-        self.link.budget().settle(released as u64, created.len() as u64);
+        let unreported = exchange.as_ref().map_or(0, |it| self.duplicates.unreported_in(it));
+        self.link.budget().settle(released as u64, (created.len() + unreported) as u64);
         self.ledger.note(Entry::Answered { site, request, is_clear, created });
         exchange
     }

@@ -19,21 +19,18 @@ pub struct Allowance<'a> {
     pub requests: u64,
     /// The run's whole cost at which it has to stop.
     pub last_cost: u64,
-    /// A quick run makes no fillers, which would cost hundreds of requests.
-    pub is_quick: bool,
-    /// Set while a quick run may still pass.
-    pub thrift: Option<Thrift<'a>>,
+    pub quick: Option<Quick<'a>>,
 }
 
-/// Keeps a quick run to its requests, by spending only what is left of them on findings that would
-/// not fail it.
+/// A quick run spends only its spare requests on findings that would not fail it. It makes no
+/// fillers, which would cost hundreds.
 #[derive(Clone, Copy)]
-pub struct Thrift<'a> {
+pub struct Quick<'a> {
     pub known: &'a Known<'a>,
     pub strict: bool,
 }
 
-impl Thrift<'_> {
+impl Quick<'_> {
     pub fn is_harmless(self, found: &Occurrence) -> bool {
         let is_a_warning = found.finding.rule.level() != Level::Must && !self.strict;
         is_a_warning || self.known.resembling(found).is_some()

@@ -79,8 +79,14 @@ impl Causes {
         new.note(&first.finding);
         let is_sure = new.is_minimal && !new.is_intermittent;
         let is_same = |cause: &Cause| {
-            if cause.taken_for.is_some() || new.taken_for.is_some() {
+            if new.taken_for.is_some() {
                 return cause.taken_for == new.taken_for;
+            } else if let Some(known) = &cause.taken_for {
+                // An unusual symptom has to show the known trigger in its smallest case.
+                return new.finding().broken.may_follow(cause.finding().broken)
+                    && known::explains(known, &new.occurrence)
+                    && !known::is_a_race_apart(known, new.finding())
+                    && !cause.is_lighter_than(new.finding());
             }
             let is_same_breach = cause.finding().signature == new.finding().signature
                 && (cause.is_intermittent
@@ -189,6 +195,7 @@ impl Cause {
         if let Some(known) = &self.taken_for {
             // Another finding of the same breach is worth a look of its own.
             return self.finding().signature != other.finding.signature
+                && known::is_usual_symptom(known, &other.finding)
                 && known::explains(known, other)
                 && !self.is_lighter_than(&other.finding);
         }

@@ -38,6 +38,8 @@ pub struct Rank {
     /// Other attempts have its groups too, or its empty address, so the cause may lie with them.
     is_shared: bool,
     is_generated: bool,
+    /// An audit's finding in a large batch takes its members to play again.
+    is_dear: bool,
     is_odd_input: bool,
     items: usize,
     new_addresses: usize,
@@ -67,6 +69,7 @@ impl Findings {
                     || (finding.is_about_state
                         && case.groups().iter().any(|group| matches!(group, Group::Shared(_)))),
                 is_generated: generated::number_in(&case.name).is_some(),
+                is_dear: finding.is_about_state && finding.trigger.is_large(),
                 is_odd_input: !occurrence.exchanges().all(|exchange| exchange.sent.is_valid()),
                 items: case.items().count(),
                 new_addresses: case.fresh().len(),

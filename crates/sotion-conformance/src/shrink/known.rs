@@ -1,4 +1,4 @@
-//! Takes a finding for a known failure by its looks. A quick run cannot afford to shrink it and see.
+//! Takes a finding for a known failure by its looks. A quick run cannot afford to shrink it.
 
 use crate::case::{LARGE, has_trait};
 use crate::judge::{ERROR_RATES, Finding, PERSISTENT_ERRORS, rules};
@@ -43,6 +43,7 @@ impl<'a> Known<'a> {
         // One with no trigger would take in all that can follow from it, even after it is mended.
         let is_root = |known: &&KnownFailure| {
             !known.trigger.is_empty()
+                && is_usual_symptom(known, finding)
                 && rules().any(|rule| rule.name() == known.rule && finding.broken.may_follow(rule))
         };
         let same = self.all.iter().filter(|known| is_same_breach(known, finding));
@@ -63,6 +64,18 @@ fn is_same_breach(known: &KnownFailure, finding: &Finding) -> bool {
     };
     (is_of_the_family && [&signature.aspect, &finding.aspect].contains(&&known.aspect))
         || (finding.rule.name() == known.rule && finding.aspect == known.aspect)
+}
+
+/// Whether the known failure was recorded as breaking this rule too. Suspects are not recorded.
+pub fn is_usual_symptom(known: &KnownFailure, finding: &Finding) -> bool {
+    (known.may_break(finding.broken.name()) || finding.coincidences.is_some())
+        && !is_a_race_apart(known, finding)
+}
+
+/// A race has faults of its own, which one with repeats does not account for.
+pub fn is_a_race_apart(known: &KnownFailure, finding: &Finding) -> bool {
+    let own = finding.trigger.own();
+    known.needs("repeat") && own.contains("race") && !own.contains("repeat")
 }
 
 pub fn explains(known: &KnownFailure, found: &Occurrence) -> bool {

@@ -10,7 +10,7 @@ mod shrinker;
 mod trials;
 mod values;
 
-use self::allowance::{Allowance, Thrift};
+use self::allowance::{Allowance, Quick};
 pub use self::causes::Cause;
 use self::causes::Causes;
 use self::findings::Breaches;
@@ -54,16 +54,15 @@ pub async fn all(
     let is_quick = settings.depth == Depth::Quick;
     let found = all.iter().flat_map(|(_, breaches)| &breaches.occurrences).map(|(_, found)| found);
     let known = Known::new(baseline.map_or(&[], Baseline::known_failures), &Vec::from_iter(found));
-    let mut allowance = Allowance {
+    let allowance = Allowance {
         requests: settings.shrink_requests,
         last_cost: LAST_COST.max(player.cost() + LEAST_SPENDING),
-        is_quick,
-        thrift: is_quick.then_some(Thrift { known: &known, strict: settings.strict }),
+        quick: is_quick.then_some(Quick { known: &known, strict: settings.strict }),
     };
     let mut causes = Causes::default();
     for (done, (_, breaches)) in all.iter().enumerate() {
         listener.stage("Shrinking failures", done, all.len());
-        find_causes(player, breaches, &mut allowance, &mut causes, findings).await;
+        find_causes(player, breaches, allowance, &mut causes, findings).await;
     }
     // A quota that has filled fails every item too.
     if !matches!(findings.stop, Some(Stop::Refusing(_))) {
@@ -77,19 +76,22 @@ pub async fn all(
 async fn find_causes(
     player: &Player<'_>,
     breaches: &Breaches,
-    allowance: &mut Allowance<'_>,
+    allowance: Allowance<'_>,
     causes: &mut Causes,
     findings: &mut Findings,
 ) {
     let (mut searches, mut dismissals, mut second_looks) = (0, 0, Vec::new());
     for (_, occurrence) in &breaches.occurrences {
-        let mut trials = Trials::new(player, occurrence.clone(), *allowance);
+        let mut trials = Trials::new(player, occurrence.clone(), allowance);
         let outcome = occurrence.finding.outcome();
         let looks = second_looks.iter().filter(|other| **other == outcome).count();
-        if causes.deserves_second_look(occurrence) && looks < SECOND_LOOKS && !allowance.is_quick {
+        if causes.deserves_second_look(occurrence)
+            && looks < SECOND_LOOKS
+            && allowance.quick.is_none()
+        {
             second_looks.push(outcome);
             let last_cost = allowance.last_cost.min(player.cost() + SPENDING_ON_A_SECOND_LOOK);
-            trials = Trials::new(player, occurrence.clone(), Allowance { last_cost, ..*allowance });
+            trials = Trials::new(player, occurrence.clone(), Allowance { last_cost, ..allowance });
             trials.only_while_large = true;
         } else if !(causes.is_unsolved(occurrence) && searches < SEARCHES)
             && causes.explain(occurrence)
@@ -110,8 +112,7 @@ async fn find_causes(
             trials.was_cut_short = true;
             if is_quota || is_suspect { Nature::Chance } else { Nature::Steady }
         });
-        let taken_for = allowance.thrift.and_then(|thrift| thrift.known.resembling(&trials.best));
-        if let Some(known) = taken_for.filter(|_| trials.was_cut_short) {
+        if let Some(known) = trials.lookalike().filter(|_| trials.was_cut_short) {
             let mut cause = Cause::new(trials.best, false, false, breaches.count);
             cause.taken_for = Some(known.clone());
             causes.add(cause, occurrence);
@@ -119,7 +120,6 @@ async fn find_causes(
             dismissals += 1;
         } else {
             searches += usize::from(!trials.only_while_large);
-            allowance.thrift.take_if(|thrift| !thrift.is_harmless(&trials.best));
             let is_minimal = trials.has_reproduced && trials.was_thorough();
             causes.add(
                 Cause::new(trials.best, nature == Nature::Intermittent, is_minimal, breaches.count),

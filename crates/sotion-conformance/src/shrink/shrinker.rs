@@ -35,7 +35,7 @@ pub async fn shrink(trials: &mut Trials<'_>) -> Result<Nature, Stop> {
         Some(_) => shrink_suspect(trials).await?,
         None => shrink_breach(trials).await?,
     };
-    if trials.best.finding.is_refusal && nature != Nature::Chance && !trials.is_thrifty() {
+    if trials.best.finding.is_refusal && nature != Nature::Chance && trials.lookalike().is_none() {
         trials.player.check_that_it_takes_members().await?;
     }
     Ok(nature)

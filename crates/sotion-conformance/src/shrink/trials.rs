@@ -6,6 +6,7 @@ use crate::case::Case;
 use crate::error::Stop;
 use crate::judge::Signature;
 use crate::play::{Occurrence, Player};
+use crate::report::KnownFailure;
 
 /// A case with more new addresses than this is dear to play.
 pub const COSTLY: usize = 50;
@@ -79,12 +80,13 @@ impl<'a> Trials<'a> {
 
     /// Plays `case`, which becomes the best if it fails in the same way.
     pub async fn fails(&mut self, case: &Case) -> Result<bool, Stop> {
-        let (members, Allowance { last_cost, is_quick, .. }) = (self.members(case), self.allowance);
-        if is_quick && case.fillers_needed() > 0 {
+        let (members, Allowance { last_cost, quick, .. }) = (self.members(case), self.allowance);
+        let is_optional = quick
+            .is_some_and(|quick| quick.is_harmless(&self.best) || self.is_unlikely_to_fail(case));
+        if quick.is_some() && case.fillers_needed() > 0 {
             return Ok(false);
         } else if (members > COSTLY && self.player.cost() + members as u64 > last_cost)
-            || (self.is_thrifty()
-                && !fits_a_quick_pass(self.player, case, members, &self.best.finding))
+            || (is_optional && !fits_a_quick_pass(self.player, case, members, &self.best.finding))
         {
             self.was_cut_short = true;
             return Ok(false);
@@ -94,21 +96,25 @@ impl<'a> Trials<'a> {
 
     /// About how many members `case` would make.
     fn members(&self, case: &Case) -> usize {
-        let again = if self.player.makes_duplicates() { self.best.members_made() } else { 0 };
-        case.fresh().len().max(again.min(case.items().count()))
+        case.fresh().len().max(self.player.duplicates().min(case.items().count()))
     }
 
     pub fn is_known(&self) -> bool {
-        self.allowance.thrift.is_some_and(|thrift| thrift.known.explaining(&self.best).is_some())
+        self.allowance.quick.is_some_and(|quick| quick.known.explaining(&self.best).is_some())
     }
 
-    /// An `error` is most likely chance if it, or another, was gone when its request was repeated.
-    pub fn is_thrifty(&self) -> bool {
-        let is_noise = self.best.is_weak()
-            || (self.best.finding.coincidences == Some(1)
-                && self.player.chance().passed_later != [0; 2]);
-        let is_unlikely = is_noise && !self.has_reproduced;
-        self.allowance.thrift.is_some_and(|thrift| is_unlikely || thrift.is_harmless(&self.best))
+    /// The known failure that a quick run takes it for, unless a smaller case shows otherwise.
+    pub fn lookalike(&self) -> Option<&'a KnownFailure> {
+        self.allowance.quick?.known.resembling(&self.best)
+    }
+
+    /// An `error` that has not come again is most likely chance if it was gone when its request was
+    /// repeated. Where others were, only its item alone is worth any price.
+    fn is_unlikely_to_fail(&self, case: &Case) -> bool {
+        let is_among_noise = self.best.finding.coincidences == Some(1)
+            && self.player.chance().passed_later != [0; 2];
+        !self.has_reproduced
+            && (self.best.is_weak() || (is_among_noise && case.items().count() > 1))
     }
 
     async fn fails_at_any_cost(&mut self, case: &Case) -> Result<bool, Stop> {
@@ -147,19 +153,15 @@ impl<'a> Trials<'a> {
         while evidence < needed {
             let has_failed = match evidence {
                 0 => self.fails(case).await?,
-                // No proof is needed of what would not fail the run.
-                _ if self.is_thrifty() => return Ok(true),
                 _ => self.fails_at_any_cost(case).await?,
             };
-            if has_failed {
+            if has_failed && self.lookalike().is_some() {
+                return Ok(true);
+            } else if has_failed {
                 evidence += repeats_worth(self.best.finding.coincidences.unwrap_or(1));
                 // Its like has to pass in between. That also puts a server that fails every nth
                 // item out of step.
-                for _ in 0..controls
-                    .next()
-                    .filter(|_| evidence < needed && !self.is_thrifty())
-                    .unwrap_or(0)
-                {
+                for _ in 0..controls.next().filter(|_| evidence < needed).unwrap_or(0) {
                     self.player.check_that_it_takes_members().await?;
                 }
             } else if case.has_race() && misses < MISSES_IN_A_RACE && !self.was_cut_short {
@@ -173,7 +175,8 @@ impl<'a> Trials<'a> {
 
     /// Whether it has tried all that could make the case smaller.
     pub fn was_thorough(&self) -> bool {
-        !(self.was_cut_short || (self.allowance.is_quick && self.best.finding.trigger.is_large()))
+        !(self.was_cut_short
+            || (self.allowance.quick.is_some() && self.best.finding.trigger.is_large()))
     }
 
     pub fn is_costly(&self) -> bool {

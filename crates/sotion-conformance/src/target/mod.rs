@@ -210,7 +210,15 @@ impl Target {
         // A server may echo one part of a value, or escape its punctuation.
         let is_mark = |c: char| !is_token_char(c);
         let parts = values().flat_map(|value| value.split(is_mark));
-        let secrets = keys.chain(values()).chain(parts).filter(|secret| secret.len() >= 8);
+        let in_urls = Vec::from_iter(values().map(|value| {
+            let escaped = |byte: u8| match char::from(byte) {
+                c if is_token_char(c) || ".~".contains(c) => c.to_string(),
+                _ => format!("%{byte:02X}"),
+            };
+            String::from_iter(value.bytes().map(escaped))
+        }));
+        let whole = values().chain(in_urls.iter().map(String::as_str));
+        let secrets = keys.chain(whole).chain(parts).filter(|secret| secret.len() >= 8);
         secrets.fold(text.to_owned(), |text, secret| text.replace(secret, "[redacted]"))
     }
 }
@@ -257,6 +265,8 @@ mod tests {
             let masked = target.mask(echo);
             assert!(!masked.contains("0123") && !masked.contains("4567"), "{masked}");
         }
+        let target = Target::new("", "").header("X-Pass", "p4ss/w0rd+Zx==");
+        assert_eq!(target.mask("p4ss%2Fw0rd%2BZx%3D%3D"), "[redacted]");
     }
 
     #[test]

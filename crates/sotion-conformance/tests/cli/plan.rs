@@ -149,3 +149,14 @@ async fn a_log_gets_one_line_for_short_waits_of_one_kind() {
     // A slow machine gets a line for its long silence too.
     assert!(waits <= 2 && sandbox.stats().unwrap().requests > 25, "{}", output.text);
 }
+
+#[tokio::test]
+async fn a_quick_run_keeps_to_its_requests_where_members_cannot_be_listed() {
+    let site = LivedIn::start(&[]).await;
+    let url = gateway::start(site.url(), async |call| {
+        if call.lists_members("") { answer(404, "") } else { call.forward().await }
+    });
+    let output = User::of(&url.await).run("--quick").await;
+    assert!(figures(output.is(0, "nothing is left"), "Cost")[0] <= 100, "{}", output.text);
+    site.assert_as_it_was();
+}

@@ -165,3 +165,13 @@ async fn max_time_ends_the_testing_and_still_cleans_up() {
     User::of(sandbox.base_url()).run("--max-time 4").await.is(3, "--max-time");
     assert_eq!(sandbox.members().unwrap(), []);
 }
+
+#[tokio::test]
+async fn a_key_that_is_revoked_before_the_audit_gives_no_verdict() {
+    let site = LivedIn::start(&[]).await;
+    let url = gateway::start(site.url(), async |call| {
+        let is_audit = call.lists_members("q=") && !call.lists_members("none");
+        if is_audit { answer(401, "") } else { call.forward().await }
+    });
+    User::of(&url.await).run("--case one-member").await.is(3, "check SOTION_API_KEY");
+}

@@ -75,10 +75,12 @@ fn batches(recipe: Recipe) -> Case {
 
     let heavy = |position| known(position).named(Name::filled("", '读', names::LONGEST)).paid(true);
     let mut full: Vec<_> = (0..LIMIT).map(heavy).collect();
-    for (position, slot) in [(0, 1), (1, 2), (120, 3), (250, 1), (LIMIT - 1, 4)] {
+    for (position, slot) in [(0, 1), (1, 2), (120, 3), (250, 1)] {
         full[position] =
             Item::shaped(slot, "<a'b-c@>").named(format!("Reader {position}")).paid(true);
     }
+    // Plain, so that a fault of the last place does not hide behind one of a value.
+    full[LIMIT - 1] = Item::fresh(4).named("Last Reader").paid(true);
     let oversize = Request::of([Item::fresh(5)].into_iter().chain((0..LIMIT).map(known)));
     let respelt_items = respelt()
         .items
