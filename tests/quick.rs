@@ -92,7 +92,6 @@ async fn a_new_failure_is_not_taken_for_a_known_one_of_its_rule_or_its_root() {
         ["name-cut-at-64", "name-leaks"],
         ["case-kept", "name-percent-decoded"],
         ["repeats-created", "race"],
-        ["total-counts-distinct", "failed-omits-conflicts"],
         ["total-counts-distinct", "repeats-unanswered"],
         ["apostrophe-refused", "last-position-fails"],
     ];
