@@ -69,7 +69,9 @@ impl Plan {
             domain: settings.target.email_domain.clone(),
         };
         let margin = budget.margin(members);
-        plan.check_allowance(settings, [fewest, most].map(|requests| requests + margin));
+        // The allowance is known only as of the last reply, so the budget keeps this much back too.
+        let kept_back = margin + settings.limits.concurrency as u64;
+        plan.check_allowance(settings, [fewest, most].map(|requests| requests + kept_back));
         plan.check_caps(settings, margin);
         plan
     }
