@@ -8,15 +8,36 @@ use sotion_sandbox::Fault;
 
 use crate::{for_each, run};
 
-fn breaks() -> Vec<[&'static str; 3]> {
-    let rows = include_str!("faults.txt").lines().filter(|line| !line.starts_with('#'));
-    rows.map(|row| Vec::from_iter(row.split_whitespace()).try_into().unwrap()).collect()
+/// A line of faults.txt.
+#[derive(Clone, Copy)]
+pub struct Row {
+    pub fault: &'static str,
+    pub rule: &'static str,
+    /// The least that catches it.
+    pub depth: Depth,
+    cases: &'static str,
+}
+
+impl std::fmt::Debug for Row {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.fault)
+    }
+}
+
+pub fn rows() -> Vec<Row> {
+    let lines = include_str!("faults.txt").lines().filter(|line| !line.starts_with('#'));
+    let row = |line: &'static str| {
+        let [fault, rule, depth, cases] =
+            Vec::from_iter(line.split_whitespace()).try_into().unwrap();
+        Row { fault, rule, depth: serde_json::from_value(depth.into()).unwrap(), cases }
+    };
+    lines.map(row).collect()
 }
 
 #[test]
 fn every_fault_is_listed_and_every_rule_is_tripped_by_one() {
     let (faults, tripped): (BTreeSet<_>, BTreeSet<_>) =
-        breaks().into_iter().map(|[fault, rule, _]| (fault, rule)).unzip();
+        rows().into_iter().map(|row| (row.fault, row.rule)).unzip();
     assert_eq!(faults, Fault::all().map(Fault::name).collect());
     assert_eq!(
         tripped,
@@ -24,32 +45,31 @@ fn every_fault_is_listed_and_every_rule_is_tripped_by_one() {
     );
 }
 
-/// Races go last and alone: beside other runs, their requests may arrive too far apart.
-async fn for_each_fault<T>(
-    faults: impl IntoIterator<Item = ([&'static str; 3], T)>,
-    test: impl AsyncFn(([&'static str; 3], T)),
-) {
-    let (races, others): (Vec<_>, Vec<_>) =
-        faults.into_iter().partition(|([fault, ..], _)| fault.contains("race"));
-    for_each(others, |row| test(row)).await;
-    for row in races {
-        test(row).await;
+/// Each fault has a seed of its own, so that no lucky one can carry a test. Races go last and
+/// alone: beside other runs, their requests may arrive too far apart.
+async fn for_each_fault(is_wanted: impl Fn(Row, u64) -> bool, test: impl AsyncFn(Row, u64)) {
+    let faults = rows().into_iter().zip(0..).filter(|(row, seed)| is_wanted(*row, *seed));
+    let (races, others): (Vec<_>, Vec<_>) = faults.partition(|(row, _)| row.fault.contains("race"));
+    for_each(others, |(row, seed)| test(row, seed)).await;
+    for (row, seed) in races {
+        test(row, seed).await;
     }
 }
 
-/// Each fault has a seed of its own, so that no lucky one can carry the test.
-async fn are_caught(half: usize) {
+async fn are_caught(half: u64) {
     for_each_fault(
-        breaks().into_iter().zip(0..).skip(half).step_by(2),
-        async |([fault, rule, cases], seed)| {
+        |_, seed| seed % 2 == half,
+        async |Row { fault, rule, cases, .. }, seed| {
             let pick = |suite: Suite| match cases {
                 "*" => suite,
-                "deep" => (1..=12)
+                "large-races" => (1..=12)
                     .map(|number| format!("large-race-{number}"))
                     .fold(suite.fail_fast(true), Suite::case),
                 names => names.split(',').fold(suite, Suite::case),
             };
-            let report = run(&[fault], |suite| pick(suite).seed(seed).shrink_budget(0)).await;
+            // Only shrinking shows that a refusal is for a name.
+            let budget = if rule == "name.accepted" { 150 } else { 0 };
+            let report = run(&[fault], |suite| pick(suite).seed(seed).shrink_budget(budget)).await;
             let result = report.rules.iter().find(|result| result.name == rule).unwrap();
             let expected = match result.level {
                 Level::Must => (RuleStatus::Failed, Verdict::Violation),
@@ -72,16 +92,15 @@ async fn the_rest_are_too() {
 }
 
 #[tokio::test]
-async fn a_quick_run_catches_every_fault_of_the_first_release() {
-    for_each_fault(breaks().into_iter().zip(0..108), async |([fault, ..], seed)| {
-        let quick = |suite: Suite| suite.depth(Depth::Quick).seed(seed);
-        let report = run(&[fault], |suite| quick(suite).strict(true).shrink_budget(0)).await;
-        // No few requests are sure to meet a fault that strikes by chance.
-        assert!(
-            report.verdict == Verdict::Violation || fault == "intermittent-500",
-            "{fault}\n{report}"
-        );
-    })
+async fn a_quick_run_catches_every_fault_that_the_list_says() {
+    for_each_fault(
+        |row, _| row.depth == Depth::Quick,
+        async |Row { fault, .. }, seed| {
+            let quick = |suite: Suite| suite.depth(Depth::Quick).seed(seed);
+            let report = run(&[fault], |suite| quick(suite).strict(true).shrink_budget(0)).await;
+            assert_eq!(report.verdict, Verdict::Violation, "{fault}\n{report}");
+        },
+    )
     .await;
 }
 

@@ -57,3 +57,15 @@ async fn a_quick_run_knows_the_failures_of_a_baseline_and_forgets_none() {
     updated.update(&report);
     assert!(updated.to_json().contains("data.member.createdAt"));
 }
+
+#[tokio::test]
+async fn a_version_2_baseline_plays_its_cases_again() {
+    let baseline =
+        Baseline::load(concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/baseline-v2.json")).unwrap();
+    let replay = |suite: Suite| suite.case("one-member").strict(true).baseline(baseline.clone());
+    let faults = ["apostrophe-refused", "limit-499", "conflict-joins-groups", "malformed-json-500"];
+    let report = run(&faults, replay).await;
+    assert_eq!((report.verdict, report.failures.len()), (Verdict::Conforms, 4), "{report}");
+    let report = run(&[], replay).await;
+    assert_eq!(report.drift.as_ref().unwrap().fixed.len(), 4, "{report}");
+}

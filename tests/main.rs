@@ -2,10 +2,12 @@
 #![cfg(test)]
 
 mod conformance;
+mod crossing;
 mod docs;
 mod faults;
 mod floors;
 mod formats;
+mod known;
 mod prism;
 mod quick;
 mod shrinking;

@@ -26,17 +26,20 @@ async fn passes(variants: &[&str], seed: u64) -> Report {
     report
 }
 
+/// All but the firewall that keeps a full batch out, behind which no run can pass.
+fn passable() -> impl Iterator<Item = &'static str> {
+    Variant::all().map(Variant::name).filter(|name| *name != "size-firewall")
+}
+
 /// Those that leave the supporting operations in place.
 fn combinable() -> Vec<&'static str> {
-    Variant::all().map(Variant::name).filter(|name| *name != "bulk-only").collect()
+    passable().filter(|name| *name != "bulk-only").collect()
 }
 
 #[tokio::test]
 async fn each_variant_passes_and_each_open_question_is_answered_both_ways() {
-    let reports = for_each(Variant::all().zip(0..), async |(variant, seed)| {
-        passes(&[variant.name()], seed).await
-    })
-    .await;
+    let reports =
+        for_each(passable().zip(0..), async |(variant, seed)| passes(&[variant], seed).await).await;
     let mut answers: BTreeMap<&str, BTreeSet<&str>> = BTreeMap::new();
     for (question, answer) in reports.iter().flat_map(|report| &report.profile) {
         answers.entry(question).or_default().insert(answer);

@@ -26,6 +26,9 @@ pub enum Stop {
     /// Other cases may fare better.
     #[error("{0}")]
     Unplayable(String),
+    /// A fault of the target, which has a finding of its own, keeps the case from being played.
+    #[error("{0}")]
+    Hindered(&'static str),
     /// The target is down, hangs, throttles or floods.
     #[error("{0}")]
     Unresponsive(String),
@@ -39,6 +42,6 @@ pub enum Stop {
 
 impl Stop {
     pub fn ends_the_run(&self) -> bool {
-        !matches!(self, Self::OverBudget(_) | Self::Unplayable(_))
+        !matches!(self, Self::OverBudget(_) | Self::Unplayable(_) | Self::Hindered(_))
     }
 }

@@ -20,7 +20,7 @@ pub enum Progress {
         /// Units of work in all.
         total: usize,
     },
-    /// A rule was broken. The report will have the smallest case.
+    /// A rule was broken. The report will have the smallest case, or a notice of why it has not.
     #[non_exhaustive]
     Found {
         /// The rule's name.
@@ -66,6 +66,14 @@ pub struct Listener(Option<Arc<dyn Fn(Progress) + Send + Sync>>);
 impl Listener {
     pub fn new(listen: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         Self(Some(Arc::new(listen)))
+    }
+
+    /// The same listener, with the text of each notice changed on its way.
+    pub fn with_notices(self, change: impl Fn(&str) -> String + Send + Sync + 'static) -> Self {
+        Self::new(move |progress| match progress {
+            Progress::Notice(text) => self.tell(Progress::Notice(change(&text))),
+            other => self.tell(other),
+        })
     }
 
     pub fn tell(&self, progress: Progress) {

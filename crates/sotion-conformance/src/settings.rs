@@ -47,6 +47,80 @@ pub enum Depth {
     Deep,
 }
 
+/// What a depth means. The engine reads these values, and never asks which depth it runs.
+#[derive(Clone, Copy, Debug)]
+pub struct Effort {
+    pub lists: &'static [CaseList],
+    /// How many sets of cases are generated. One set covers every combination.
+    pub generated_sets: u32,
+    /// What it does not test, for the report.
+    pub leaves_out: Option<&'static str>,
+    /// The first wait for a list that lags. Each further one is longer, and costs another audit.
+    pub first_lag_pause: Duration,
+    /// How many of the members that no list shows are read one by one.
+    pub unlisted_reads: usize,
+    /// Where no list shows what a refusal has stored, its addresses are sent again, which creates
+    /// them. That is done while deleting one takes at most so many requests.
+    pub most_deletion_cost: u64,
+    /// Once a target has made so many second members for an address, it is sent no more batches
+    /// that could make many.
+    pub most_duplicates: usize,
+    /// The cost of the run at which work on findings that cannot fail it ends early.
+    pub cost_for_warnings: u64,
+    /// The most members that one try at a smaller case may create.
+    pub members_for_a_try: usize,
+    /// How many different existing members such a try may use. Copies of them make up its size.
+    pub fillers_for_a_try: usize,
+}
+
+/// A list of cases with names of their own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CaseList {
+    /// A few members, each with many odd values.
+    Compact,
+    Usual,
+    /// Large sites, large races, and cases with one point each.
+    Extra,
+}
+
+impl Depth {
+    pub(crate) fn effort(self) -> Effort {
+        let usual = Effort {
+            lists: &[CaseList::Usual],
+            generated_sets: 1,
+            leaves_out: None,
+            first_lag_pause: Duration::from_millis(150),
+            unlisted_reads: 12,
+            most_deletion_cost: u64::MAX,
+            most_duplicates: 100,
+            cost_for_warnings: u64::MAX,
+            members_for_a_try: usize::MAX,
+            fillers_for_a_try: usize::MAX,
+        };
+        match self {
+            Self::Default => usual,
+            Self::Deep => {
+                Effort { lists: &[CaseList::Usual, CaseList::Extra], generated_sets: 5, ..usual }
+            }
+            Self::Quick => Effort {
+                lists: &[CaseList::Compact],
+                generated_sets: 0,
+                leaves_out: Some(
+                    "a quick run leaves out most values and combinations, a full batch of new \
+                     members, and the open questions",
+                ),
+                first_lag_pause: Duration::from_millis(1700),
+                unlisted_reads: 2,
+                most_deletion_cost: 1,
+                most_duplicates: 1,
+                cost_for_warnings: 100,
+                members_for_a_try: 50,
+                fillers_for_a_try: 2,
+            },
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
     pub requests: Option<u64>,

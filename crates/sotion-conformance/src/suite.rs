@@ -74,12 +74,12 @@ impl Suite {
         self.with(|settings| settings.named_cases.push(name.into()))
     }
 
-    /// Judges only the rules whose names start with this, or with another such prefix.
+    /// Judges only the rule of this name, or else those whose names start with it. Calls add up.
     pub fn only(self, prefix: impl Into<String>) -> Self {
         self.with(|settings| settings.only.push(prefix.into()))
     }
 
-    /// Leaves out the rules whose names start with this.
+    /// Leaves out the rule of this name, or else those whose names start with it.
     pub fn skip(self, prefix: impl Into<String>) -> Self {
         self.with(|settings| settings.skip.push(prefix.into()))
     }

@@ -61,6 +61,13 @@ pub fn marks(prefix: &str, text: &str) -> bool {
             && text.match_indices(prefix).any(|(start, _)| is_stem(start)))
 }
 
+/// Whether `text` has any run's tag in it.
+pub fn occurs_in(text: &str) -> bool {
+    let text = text.to_ascii_lowercase();
+    let tag_at = |start| text.get(start..start + START.len() + RANDOM_DIGITS)?.parse::<Tag>().ok();
+    text.match_indices(START).any(|(start, _)| tag_at(start).is_some())
+}
+
 impl FromStr for Tag {
     type Err = UsageError;
 

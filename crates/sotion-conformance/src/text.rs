@@ -99,12 +99,13 @@ pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// "45 s", "10 min", "2.5 h".
+/// "45 s", "10 min", "2.5 h", "3 days".
 pub fn rough_time(time: Duration) -> String {
     match time.as_secs_f64() {
         seconds @ ..100.0 => format!("{:.0} s", seconds.ceil()),
         seconds @ ..7200.0 => format!("{:.0} min", seconds / 60.0),
-        seconds => format!("{:.1} h", seconds / 3600.0),
+        seconds @ ..172_800.0 => format!("{:.1} h", seconds / 3600.0),
+        seconds => format!("{:.0} days", seconds / 86_400.0),
     }
 }
 

@@ -95,7 +95,8 @@ impl Writer<'_> {
         }
         let colon = if self.has(Spelling::WhiteSpace) { " : " } else { ":" };
         let fields = fields.iter().map(|(key, value)| format!("{}{colon}{value}", self.key(key)));
-        format!("{{{}}}", Vec::from_iter(fields).join(self.comma()))
+        let margin = if self.has(Spelling::WhiteSpace) { "\n" } else { "" };
+        format!("{{{margin}{}}}", Vec::from_iter(fields).join(self.comma()))
     }
 
     fn key(&self, key: &str) -> String {
@@ -125,7 +126,7 @@ impl Writer<'_> {
 mod tests {
     use super::*;
     use crate::bind::Binding;
-    use crate::case::{Group, Recipe, Request, fixed};
+    use crate::case::{Group, Recipe, Request, Role, fixed};
     use crate::model::{Model, Origin};
 
     fn body(request: &Request) -> String {
@@ -137,7 +138,7 @@ mod tests {
 
     fn full_batch(seed: u64) -> Request {
         let cases = fixed::usual(Recipe { seed, domain_length: 11 });
-        let case = cases.iter().find(|case| case.name == fixed::FULL_BATCH).unwrap();
+        let case = cases.iter().find(|case| case.role == Role::Fillers).unwrap();
         case.requests().next().unwrap().clone()
     }
 

@@ -82,7 +82,8 @@ impl Binding<'_> {
     }
 
     fn bind_item(&self, item: &Item, site: Site, model: &Model) -> SentItem {
-        let (Spelt { stem, shape }, [before, after]) = (self.spelt(&item.who), item.padding);
+        let Spelt { stem, shape } = self.spelt(&item.who);
+        let (before, after) = item.padding.clone().unwrap_or_default();
         let email = format!("{before}{}{after}", shape.spell(&stem, self.domain, item.casing));
         let class = Class::of(&email);
         SentItem {

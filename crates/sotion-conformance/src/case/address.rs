@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::tag::STEM_LENGTH;
 use crate::text::capitals;
 
@@ -23,11 +25,14 @@ pub enum Class {
 
 /// An address in lower case, in which `<` stands for a stem that starts with the run's tag, and `>`
 /// for the run's domain. The stem opens the address, as in `<ab@>`, or is a label, as in `me@<.>`.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(from = "String", into = "String")]
 pub struct Shape(Arc<str>);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Casing {
+    #[default]
     Lower,
     Upper,
     UpperLocalPart,
@@ -91,24 +96,19 @@ impl Shape {
         crate::tag::marks("<", &self.0)
     }
 
-    /// What is special about it, whatever the run's domain.
-    pub fn traits(&self) -> impl Iterator<Item = &'static str> + use<> {
-        let (local, host) = self.0.rsplit_once('@').unwrap_or((&self.0, ""));
-        let starts_with_digit = |part: &str| part.starts_with(|c: char| c.is_ascii_digit());
-        let traits = [
-            ("dot", local.contains('.')),
-            ("plus sign", local.contains('+')),
-            ("hyphen", local.contains('-')),
-            ("underscore", local.contains('_')),
-            ("apostrophe", local.contains('\'')),
-            ("short local part", !local.contains('<') && (1..=2).contains(&local.len())),
-            ("leading digit", starts_with_digit(local) || host.split('.').any(starts_with_digit)),
-            ("subdomain", host.contains('.')),
-            ("hyphen in domain", host.contains('-')),
-            ("long address", self.sample(0).len() > 46),
-            ("non-ASCII address", !self.0.is_ascii()),
-        ];
-        traits.into_iter().filter_map(|(name, applies)| applies.then_some(name))
+    /// Its local part and its domain.
+    pub fn parts(&self) -> (&str, &str) {
+        self.0.rsplit_once('@').unwrap_or((&self.0, ""))
+    }
+
+    /// Its length without the run's domain.
+    pub fn length(&self) -> usize {
+        self.sample(0).len()
+    }
+
+    /// Whether mail to it could only go to the run's domain.
+    pub fn is_under_the_domain(&self) -> bool {
+        self.0.ends_with("@>") || self.0.ends_with(".>")
     }
 
     fn sample(&self, domain_length: usize) -> String {
@@ -119,6 +119,12 @@ impl Shape {
 impl<T: AsRef<str>> From<T> for Shape {
     fn from(spelling: T) -> Self {
         Self(spelling.as_ref().into())
+    }
+}
+
+impl From<Shape> for String {
+    fn from(shape: Shape) -> Self {
+        shape.as_str().into()
     }
 }
 

@@ -206,7 +206,7 @@ fn is_plain(request: &Request) -> bool {
     let is_open = |group: &Group| matches!(group, Group::Scope | Group::Unknown);
     let is_borderline = |item: &super::Item| {
         !item.name.is_ordinary()
-            || item.padding != [""; 2]
+            || item.padding.is_some()
             || item.who.shape().is_some_and(|shape| shape.class(1) == Class::Borderline)
     };
     request.is_well_formed()

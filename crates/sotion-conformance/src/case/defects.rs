@@ -29,6 +29,27 @@ impl PartialEq for Defect {
     }
 }
 
+impl Eq for Defect {}
+
+impl Defect {
+    /// The field that it spoils, such as `paid`.
+    pub fn field(&self) -> &'static str {
+        self.name.rsplit('-').next().unwrap_or_default()
+    }
+
+    /// The same as a trait. A fault in reading one part of a request says nothing of another.
+    pub fn part(&self) -> &'static str {
+        match self.field() {
+            "json" => "not JSON",
+            "groups" | "id" => "bad group list",
+            "item" | "email" => "bad item",
+            "name" => "bad name",
+            "paid" => "bad paid",
+            _ => "bad member list",
+        }
+    }
+}
+
 const fn defect(name: &'static str, reading: Reading, apply: fn(Value) -> String) -> Defect {
     Defect { name, reading, apply }
 }

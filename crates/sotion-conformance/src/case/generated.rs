@@ -12,7 +12,7 @@ use sotion_client::MAX_BATCH_SIZE as LIMIT;
 use super::combination::Feature::{self, *};
 use super::combination::{self, LONG_RUN, Pair, SIZES};
 use super::grammar::{self, Draw};
-use super::{Case, Filter, Group, Item, Recipe, Request, Shape, Spelling, Step};
+use super::{Case, Filter, Group, Item, Recipe, Request, Role, Shape, Spelling, Step};
 
 const NAME_PREFIX: &str = "generated-";
 /// An early failure makes a batch mixed too. A late one is costly, and left to the fixed cases.
@@ -36,10 +36,8 @@ pub fn cases(recipe: Recipe, numbers: impl Iterator<Item = u32>) -> impl Iterato
         let (_, scenarios) = current.get_or_insert_with(|| (set, scenarios(recipe.seed, set)));
         let mut builder =
             Builder { recipe, draw: Draw::new(recipe.seed, "case", number), slots: 0 };
-        Case::of_steps(
-            format!("{NAME_PREFIX}{number}"),
-            builder.steps(scenarios[(number % SET) as usize]),
-        )
+        let steps = builder.steps(scenarios[(number % SET) as usize]);
+        Case { role: Role::Generated, ..Case::of_steps(format!("{NAME_PREFIX}{number}"), steps) }
     })
 }
 

@@ -9,9 +9,11 @@ pub mod generated;
 mod grammar;
 pub mod names;
 mod request;
+pub mod stored;
 
 use std::collections::{BTreeSet, HashSet};
 
+use serde::{Deserialize, Serialize};
 use sotion_client::MAX_BATCH_SIZE;
 
 pub use self::address::{Casing, Class, JOINERS, Shape};
@@ -23,13 +25,6 @@ pub use self::request::{Caller, Group, Item, Request, Spelling, Who};
 pub const LARGE_BATCH: usize = 20;
 /// The trait of such a batch.
 pub const LARGE: &str = "large batch";
-/// Three ways to a conflict. A fault in their handling shows with each, and is one fault.
-const TAKEN: [&str; 3] = ["existing member", "repeat", "race"];
-
-/// Whether an input that `has` some traits can set off a fault that needs the trait `name`.
-pub fn has_trait(has: impl Fn(&str) -> bool, name: &str) -> bool {
-    has(name) || (TAKEN.contains(&name) && TAKEN.into_iter().any(has))
-}
 
 /// What decides the cases of a run.
 #[derive(Clone, Copy, Debug)]
@@ -43,12 +38,35 @@ pub struct Recipe {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Case {
     pub name: String,
+    pub role: Role,
     pub steps: Vec<Step>,
     /// Whether the later steps are played only if the first creates a member.
     pub needs_acceptance: bool,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+/// The part that a case plays in a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// It goes first and alone, and its member is then sent again.
+    Opening,
+    /// Its members become the fillers.
+    Fillers,
+    Listed,
+    Generated,
+}
+
+/// How much of the site is read after a case that is played by itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Reads {
+    Nothing,
+    Lists,
+    /// Also the groups' counts, and the witness in every way.
+    Everything,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Step {
     /// Several requests race each other.
     Send(Vec<Request>),
@@ -58,7 +76,8 @@ pub enum Step {
 }
 
 /// The two ways in which `GET /members` finds an address.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Filter {
     Email,
     Search,
@@ -71,7 +90,12 @@ impl Case {
     }
 
     pub fn of_steps(name: impl Into<String>, steps: impl IntoIterator<Item = Step>) -> Self {
-        Self { name: name.into(), steps: steps.into_iter().collect(), needs_acceptance: false }
+        Self {
+            name: name.into(),
+            role: Role::Listed,
+            steps: steps.into_iter().collect(),
+            needs_acceptance: false,
+        }
     }
 
     pub fn requests(&self) -> impl Iterator<Item = &Request> {
@@ -79,10 +103,7 @@ impl Case {
     }
 
     pub fn requests_mut(&mut self) -> impl Iterator<Item = &mut Request> {
-        self.steps.iter_mut().flat_map(|step| match step {
-            Step::Send(requests) => requests.as_mut_slice(),
-            Step::Delete(_) | Step::LookUp(..) => &mut [],
-        })
+        self.steps.iter_mut().flat_map(Step::requests_mut)
     }
 
     pub fn items(&self) -> impl Iterator<Item = &Item> {
@@ -139,6 +160,12 @@ impl Case {
         self.whos_mut().filter(|who| *who == old).for_each(|who| *who = new.clone());
     }
 
+    /// The lowest slot above all that it uses.
+    pub fn free_slot(&self) -> usize {
+        let after = |item: &Item| if let Who::Fresh { slot, .. } = item.who { slot + 1 } else { 0 };
+        self.items().map(after).max().unwrap_or(0)
+    }
+
     /// Every mention of an address, in order.
     pub fn whos_mut(&mut self) -> impl Iterator<Item = &mut Who> {
         self.steps.iter_mut().flat_map(|step| match step {
@@ -159,6 +186,13 @@ impl Step {
         match self {
             Self::Send(requests) => requests,
             Self::Delete(_) | Self::LookUp(..) => &[],
+        }
+    }
+
+    pub fn requests_mut(&mut self) -> &mut [Request] {
+        match self {
+            Self::Send(requests) => requests,
+            Self::Delete(_) | Self::LookUp(..) => &mut [],
         }
     }
 }

@@ -1,5 +1,8 @@
 //! Display names.
 
+use std::borrow::Cow;
+
+use serde::{Deserialize, Serialize};
 use unicode_normalization::is_nfc;
 
 /// The longest name that a server has to take, in UTF-16 units.
@@ -12,17 +15,19 @@ pub const BLANK: &str = "   ";
 pub const WITH_CONTROLS: &str = "Bell\u{7}Tab\tLine\nNul\0End";
 pub const DECOMPOSED: &str = "Cafe\u{301} Reader";
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Name {
+    #[default]
     Absent,
     Null,
     Text(String),
     /// The stem of its item and then this text, so that its member can be found by its name.
-    Stem(&'static str),
+    Stem(Cow<'static, str>),
 }
 
 impl Name {
-    pub const PLAIN_STEM: Self = Self::Stem("Reader");
+    pub const PLAIN_STEM: Self = Self::Stem(Cow::Borrowed("Reader"));
 
     /// `start`, and as much of `filler` as fits into `length` UTF-16 units.
     pub fn filled(start: &str, filler: char, length: usize) -> Self {
@@ -45,21 +50,6 @@ impl Name {
                 && !text.contains(char::is_control)
                 && is_nfc(text)
         })
-    }
-
-    /// What is special about it. A narrow trait comes with the wider ones: an emoji is non-ASCII.
-    pub fn traits(&self) -> impl Iterator<Item = &'static str> + use<> {
-        let text = self.text().unwrap_or_default();
-        let traits = [
-            ("name", self.text().is_some()),
-            ("null name", *self == Self::Null),
-            ("non-ASCII name", !text.is_ascii()),
-            ("emoji in name", text.contains(|c| c > '\u{ffff}')),
-            ("symbols in name", text.contains(|c: char| c.is_ascii_punctuation())),
-            ("long name", text.chars().nth(32).is_some()),
-            ("borderline name", !self.is_ordinary()),
-        ];
-        traits.into_iter().filter_map(|(name, applies)| applies.then_some(name))
     }
 }
 

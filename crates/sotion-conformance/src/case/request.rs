@@ -1,40 +1,57 @@
 //! A symbolic bulk request.
 
+use serde::{Deserialize, Serialize};
 use sotion_client::MAX_BATCH_SIZE;
 
+use super::stored::{self, is_default};
 use super::{Casing, Defect, Name, Shape};
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Request {
+    #[serde(with = "stored::runs")]
     pub items: Vec<Item>,
     /// `None` leaves `accessGroupIds` out.
+    #[serde(default, skip_serializing_if = "is_default")]
     pub groups: Option<Vec<Group>>,
+    #[serde(default, skip_serializing_if = "is_default")]
     pub caller: Caller,
+    #[serde(default, skip_serializing_if = "is_default")]
     pub unknown_fields: bool,
+    #[serde(default, skip_serializing_if = "is_default", with = "stored::defect")]
     pub defect: Option<&'static Defect>,
+    #[serde(default, skip_serializing_if = "is_default")]
     pub spellings: Vec<Spelling>,
     /// By this, an open question finds the request that answers it.
+    #[serde(skip)]
     pub topic: Option<&'static str>,
     /// A member that is deleted while the request is under way.
+    #[serde(default, skip_serializing_if = "is_default")]
     pub beside_deletion: Option<Who>,
     /// Whether it only sends members again, to see whether the site has them.
+    #[serde(default, skip_serializing_if = "is_default")]
     pub is_resend: bool,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Item {
     pub who: Who,
+    #[serde(default, skip_serializing_if = "is_default")]
     pub casing: Casing,
     /// White space before and after the address.
-    pub padding: [&'static str; 2],
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub padding: Option<(String, String)>,
+    #[serde(default, skip_serializing_if = "is_default")]
     pub name: Name,
+    #[serde(default, skip_serializing_if = "is_default")]
     pub paid: Option<bool>,
     /// Marks the item at fault while a case is shrunk.
+    #[serde(default, skip_serializing_if = "is_default")]
     pub is_witness: bool,
 }
 
 /// Items with the same `Who` have the same address, letter case and padding aside.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(untagged)]
 pub enum Who {
     /// New at each attempt. The shapes of one slot are near twins of each other.
     Fresh { slot: usize, shape: Shape },
@@ -42,7 +59,8 @@ pub enum Who {
     Filler(usize),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Group {
     /// Made for each attempt, and empty at first.
     Own(u8),
@@ -54,7 +72,8 @@ pub enum Group {
     Unknown,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Caller {
     #[default]
     Key,
@@ -66,7 +85,8 @@ pub enum Caller {
 }
 
 /// A way to write a request differently that does not change its meaning.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Spelling {
     Charset,
     AcceptList,
@@ -111,7 +131,7 @@ impl Request {
 
 impl Item {
     pub fn of(who: Who) -> Self {
-        let (casing, padding) = (Casing::Lower, [""; 2]);
+        let (casing, padding) = (Casing::Lower, None);
         Self { who, casing, padding, name: Name::Absent, paid: None, is_witness: false }
     }
 
@@ -127,12 +147,17 @@ impl Item {
         Self::of(Who::Filler(index % MAX_BATCH_SIZE))
     }
 
+    /// Whether its member could not be cleaned up without its name.
+    pub fn is_known_by_name(&self) -> bool {
+        self.who.shape().is_some_and(|shape| !shape.is_marked())
+    }
+
     pub fn cased(self, casing: Casing) -> Self {
         Self { casing, ..self }
     }
 
-    pub fn padded(self, before: &'static str, after: &'static str) -> Self {
-        Self { padding: [before, after], ..self }
+    pub fn padded(self, before: &str, after: &str) -> Self {
+        Self { padding: Some((before.into(), after.into())), ..self }
     }
 
     pub fn named(self, name: impl Into<Name>) -> Self {
@@ -189,6 +214,12 @@ impl Spelling {
     /// As lawful, but few clients spell a request so.
     pub const RARE: [Self; 4] =
         [Self::EscapedKeys, Self::CapitalMediaType, Self::LowerCaseScheme, Self::Chunked];
+
+    /// Whether it only lays the JSON out differently. Every JSON library does that in its own way,
+    /// so a server that minds breaks the rule in question, and not merely `input.spelling`.
+    pub fn is_json_layout(self) -> bool {
+        matches!(self, Self::WhiteSpace | Self::KeyOrder)
+    }
 
     /// Its name as a trait of a request.
     pub fn name(self) -> &'static str {

@@ -3,7 +3,8 @@
 //! This needs no more of a list than a first page, so it also works where paging is broken. An id
 //! is deleted only after a read has shown the tag: neither a reply's ids nor a filter are trusted.
 
-use std::time::Duration;
+use std::collections::BTreeSet;
+use std::time::{Duration, UNIX_EPOCH};
 
 use futures_util::{StreamExt, stream};
 use serde_json::Value;
@@ -14,9 +15,9 @@ use uuid::Uuid;
 use super::salvage::salvage;
 use super::tally::Tally;
 use crate::error::Stop;
-use crate::model::{RawReply, Row, Site, id_of, normalized};
-use crate::send::{End, Link};
-use crate::tag::{Tag, marks};
+use crate::model::{RawReply, Row, Site, id_of, normalized, seconds_of};
+use crate::send::{End, Holdings, LATE_WRITES, Link, unix_time_in};
+use crate::tag::{Tag, marks, occurs_in};
 
 /// Time for reads to catch up.
 pub const SETTLING: Duration = Duration::from_secs(2);
@@ -24,6 +25,8 @@ pub const SETTLING: Duration = Duration::from_secs(2);
 pub const TRIAL: usize = 16;
 /// Ends the work on a server that makes rows up.
 const MOST_LISTINGS: usize = 2000;
+/// On a quiet site, a write that may land later than this is left to another clean-up.
+const LONGEST_WAIT: Duration = Duration::from_secs(60);
 const RETRIES_AFTER_5XX: u32 = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,6 +44,10 @@ pub struct Drain<'a> {
     site: Site,
     /// A listing that begins before this may miss a write that is still under way.
     late_writes_land_by: Option<Instant>,
+    /// When the run's first batch went out, in Unix seconds.
+    since: Option<u64>,
+    /// Members that the run may have made and that lack its tag, so that they cannot be deleted.
+    pub untagged: BTreeSet<Option<Uuid>>,
     /// The pages of strangers that lie above the deepest row of ours.
     depth: usize,
     pub tally: Tally,
@@ -54,12 +61,14 @@ pub struct Drain<'a> {
 }
 
 impl<'a> Drain<'a> {
-    pub fn new(link: &'a Link, tag: &'a Tag, site: Site, lands_by: Option<Instant>) -> Self {
+    pub fn new(link: &'a Link, tag: &'a Tag, site: Site, holdings: &Holdings) -> Self {
         Self {
             link,
             tag,
             site,
-            late_writes_land_by: lands_by,
+            late_writes_land_by: holdings.late_writes_land_by(),
+            since: holdings.since,
+            untagged: BTreeSet::new(),
             depth: 0,
             tally: Tally::default(),
             can_delete: true,
@@ -72,10 +81,15 @@ impl<'a> Drain<'a> {
     /// Returns how the last listing ended. `reach` says how many pages to read past the deepest row
     /// of ours.
     pub async fn run(&mut self, view: View, reach: impl Fn(&Tally) -> usize) -> Result<End, Stop> {
-        let (mut has_settled, mut retries) = (false, 0);
-        for _ in 0..MOST_LISTINGS {
-            let began = Instant::now();
+        let (mut has_settled, mut retries, mut is_quiet) = (false, 0, false);
+        for listing in 0..MOST_LISTINGS {
+            let (began, seen) = (Instant::now(), self.tally.count());
             let end = self.list(view, &reach).await;
+            // A row that the last listing lacked shows that a write is still going on.
+            if listing > 0 && self.tally.count() > seen {
+                let later = |time: Instant| time.max(Instant::now() + LATE_WRITES);
+                (self.late_writes_land_by, is_quiet) = (self.late_writes_land_by.map(later), false);
+            }
             // Whatever cut the listing short, its rows can go.
             if self.delete(view, |_, _| true).await? {
                 continue;
@@ -85,7 +99,13 @@ impl<'a> Drain<'a> {
                     retries += 1;
                 }
                 end @ End::Broken { is_first_page: true, .. } => return Ok(end),
-                _ if self.late_writes_land_by > Some(began) => self.wait_for_late_writes().await?,
+                _ if self.late_writes_land_by > Some(began)
+                    && (!is_quiet || self.time_to_land() <= LONGEST_WAIT) =>
+                {
+                    let wait = self.time_to_land().min(LATE_WRITES);
+                    self.link.pause(wait, "late writes to land").await?;
+                    is_quiet = true;
+                }
                 _ if self.tally.lingering().next().is_some() && !has_settled => {
                     self.link.pause(SETTLING, "deletions to show").await?;
                     self.tally.forget_lingering();
@@ -107,9 +127,26 @@ impl<'a> Drain<'a> {
         Ok(())
     }
 
-    pub async fn wait_for_late_writes(&mut self) -> Result<(), Stop> {
-        let wait = self.late_writes_land_by.take().map(|moment| moment - Instant::now());
-        self.link.pause(wait.unwrap_or_default(), "late writes to land").await
+    /// How much longer a write may be under way.
+    pub fn time_to_land(&self) -> Duration {
+        self.late_writes_land_by.map_or(Duration::ZERO, |moment| moment - Instant::now())
+    }
+
+    pub async fn wait_for_late_writes(&self) -> Result<(), Stop> {
+        self.link.pause(self.time_to_land().min(LONGEST_WAIT), "late writes to land").await
+    }
+
+    /// Takes note of a member with no run's tag, unless it is older than this run.
+    pub fn note_untagged(&mut self, row: &Value, reply: &RawReply) {
+        let date =
+            reply.date.unwrap_or(reply.received).duration_since(UNIX_EPOCH).unwrap_or_default();
+        // Ages are compared, and not times, since the server's clock may differ from ours.
+        let age =
+            seconds_of(&row["createdAt"]).map(|made| date.as_secs().saturating_sub_signed(made));
+        let run_age = self.since.map(|since| unix_time_in(SETTLING).saturating_sub(since));
+        if !occurs_in(&row.to_string()) && run_age.is_some() && age <= run_age {
+            self.untagged.insert(id_of(row));
+        }
     }
 
     pub async fn list(&mut self, view: View, reach: impl Fn(&Tally) -> usize) -> Result<End, Stop> {
@@ -118,6 +155,12 @@ impl<'a> Drain<'a> {
         let take = |reply: &mut RawReply| {
             salvage(reply);
             let rows = reply.successful_rows().unwrap_or_default();
+            // A run sends some items with no address, and only their names have its tag.
+            let has_no_address = |row: &&Value| {
+                view != View::Groups
+                    && row.get("email").is_some_and(|it| !it.to_string().contains('@'))
+            };
+            rows.iter().filter(has_no_address).for_each(|row| self.note_untagged(row, reply));
             let has_members = |row: &Value| row["memberCount"].as_u64() > Some(0);
             self.shows_members |= rows.iter().any(|row| view != View::Groups || has_members(row));
             let ours: Vec<_> = rows.iter().filter_map(|row| own_name(view, tag, row)).collect();

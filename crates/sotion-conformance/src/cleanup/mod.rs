@@ -21,7 +21,7 @@ use crate::report::Cleanup;
 use crate::send::{Header, Ledger, Link, Opened};
 use crate::settings::{DEFAULT_LEDGER_DIR, Limits};
 use crate::tag::Tag;
-use crate::target::Target;
+use crate::target::{MASK, Target};
 use crate::text::printable;
 
 /// How long a run that has just been killed is given to let go of its ledger.
@@ -191,7 +191,9 @@ async fn check_key(link: &Link, site: Site, expected: [Option<&String>; 2]) -> R
         return Err("the run also wrote to a second site; set SOTION_SECOND_API_KEY".into());
     }
     let actual = link.site_slug(site).await.map_err(|stop| stop.to_string())?;
-    let other = expected.into_iter().flatten().find(|slug| Some(*slug) != actual.as_ref().ok());
+    // A ledger has a slug masked if a secret was in it.
+    let mut expected = expected.into_iter().flatten().filter(|slug| !slug.contains(MASK));
+    let other = expected.find(|slug| Some(*slug) != actual.as_ref().ok());
     match (other, actual) {
         (None, _) => Ok(()),
         (Some(slug), Ok(_)) => {

@@ -18,6 +18,7 @@ use crate::model::{RawReply, Site};
 use crate::report::Cleanup;
 use crate::send::{End, Entry, Holdings, Kind, Ledger, Link};
 use crate::tag::Tag;
+use crate::text::rough_time;
 
 /// Where a list need not be read to its end: how many pages past the last member of ours, and how
 /// many while one that was reported is still missing.
@@ -92,15 +93,15 @@ impl<'a> Sweep<'a> {
     ) -> Self {
         let holdings = ledger.holdings(site).unwrap_or_default();
         let doubtful = holdings.doubtful().into_iter().cloned().collect();
-        let lands_by = ledger.late_writes_land_by(site);
+        let [members, groups] = [(); 2].map(|()| Drain::new(link, tag, site, &holdings));
         Self {
             link,
             ledger,
             tag,
             site,
             expected: Expected { record, holdings, doubtful },
-            members: Drain::new(link, tag, site, lands_by),
-            groups: Drain::new(link, tag, site, lands_by),
+            members,
+            groups,
             can_list: false,
             has_listed_all_members: false,
             has_listed_all_groups: false,
@@ -127,11 +128,12 @@ impl<'a> Sweep<'a> {
         let unseen_groups = if self.has_listed_all_groups { 0 } else { unseen_groups.count() };
         let result = Cleanup {
             members_left: (members.tally.left() + missing) as u64,
-            members_in_doubt: doubts as u64,
+            members_in_doubt: doubts.max(members.untagged.len()) as u64,
             groups_left: (groups.tally.left() + unseen_groups) as u64,
             ..Cleanup::default()
         };
-        let knows_members = self.has_listed_all_members || self.trusts_the_ledger();
+        let knows_members = (self.has_listed_all_members || self.trusts_the_ledger())
+            && members.time_to_land().is_zero();
         let knows_groups = self.has_listed_all_groups || expected.record == Record::Own;
         let cause = stop.map(|stop| stop.to_string()).or_else(|| {
             explain(members, result.members_left + result.members_in_doubt, knows_members)
@@ -163,6 +165,11 @@ impl<'a> Sweep<'a> {
         }
         let is_whole = self.drain(View::Search).await?;
         if self.is_settled() {
+            // A member with no address may escape the search. It would be among the newest.
+            if self.site == Site::First {
+                self.members.list(View::Members, |_| 1).await?;
+                self.members.delete(View::Members, |_, _| true).await?;
+            }
             return Ok(());
         }
         if is_whole && !self.members.shows_members {
@@ -225,6 +232,9 @@ impl<'a> Sweep<'a> {
                     Some((id, name)) => {
                         self.members.tally.see(id, name);
                         (can_get, self.has_listed_all_members) = (true, false);
+                    }
+                    None if reply.is_success() => {
+                        self.members.note_untagged(&reply.json["data"], &reply)
                     }
                     None => absent.extend((reply.status == Some(404)).then_some(address)),
                 }
@@ -295,7 +305,10 @@ impl<'a> Sweep<'a> {
         let (Expected { holdings, doubtful, .. }, site) = (&self.expected, self.site);
         let members = &self.members.tally;
         let (ids, names): (HashSet<_>, HashSet<_>) = members.deleted().unzip();
-        let is_clean = self.has_listed_all_members && members.left() == 0;
+        let is_clean = self.has_listed_all_members
+            && members.left() == 0
+            && self.members.untagged.is_empty()
+            && self.members.time_to_land().is_zero();
         let reported = holdings.reported.iter().map(|(address, id)| (address, *id));
         let gone = reported.chain(doubtful.iter().map(|address| (address, None))).filter(
             |(address, id)| {
@@ -319,6 +332,19 @@ impl<'a> Sweep<'a> {
 
 /// `None` if it is known that none are left.
 fn explain(drain: &Drain<'_>, left: u64, is_known: bool) -> Option<String> {
+    if !drain.time_to_land().is_zero() {
+        return Some(format!(
+            "a write that got no answer may still be under way, so the ledger is kept; run `cleanup` \
+             in {}",
+            rough_time(drain.time_to_land())
+        ));
+    } else if let Some(id) = drain.untagged.first() {
+        let id = id.map_or(String::new(), |id| format!(", such as {id}"));
+        return Some(format!(
+            "the site has new members without the run's tag that it may have made{id}; they are \
+             left alone, so check them and delete them by hand"
+        ));
+    }
     let cause = match &drain.problem {
         _ if left == 0 && drain.is_stale => {
             "the target's list still shows what is gone, perhaps from a cache; run `cleanup` later"

@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::finding::outcome;
-use super::rules::SPELLING;
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use super::rules::{SPELLING, STATUS};
 use super::{Evidence, Finding, Rule, Signature, rules};
 use crate::model::{Audit, Exchange, FailedRead, Pair, Record, Round, Row, Site, Trigger, View};
 
@@ -14,6 +16,8 @@ pub const UNREAD: &str = "unread";
 #[derive(Debug, Default)]
 pub struct Judgement {
     pub exercised: BTreeMap<&'static str, u64>,
+    /// For a rule that was due to judge a reply which did not come from the API: what came instead.
+    pub withheld: BTreeMap<&'static str, String>,
     pub findings: Vec<Finding>,
     pub doubts: Vec<Doubt>,
 }
@@ -65,7 +69,9 @@ pub struct Breach {
     expected: String,
     actual: String,
     aspect: String,
-    signature: Option<Signature>,
+    /// Another family and aspect than the rule's own.
+    signed: Option<(&'static str, String)>,
+    manner: &'static str,
     evidence: Option<Evidence>,
     path_in_result: String,
     is_refusal: bool,
@@ -84,7 +90,13 @@ impl Breach {
 
     /// For a breach that may turn out to be of another rule, once its case is small.
     pub fn signed(self, family: &'static str, aspect: &str) -> Self {
-        Self { signature: Some(Signature { family, aspect: aspect.into() }), ..self }
+        Self { signed: Some((family, aspect.into())), ..self }
+    }
+
+    /// Tells opposite faults under one rule apart, such as a count that is too high or too low.
+    /// Shrinking then cannot slide from the one into the other.
+    pub fn manner(self, manner: &'static str) -> Self {
+        Self { manner, ..self }
     }
 
     pub fn refusal_if(self, is_refusal: bool) -> Self {
@@ -121,13 +133,18 @@ impl Breach {
         Self { evidence: Some(evidence), ..self }
     }
 
-    pub fn in_read(self, call: &'static str, row: Option<Row>, field: &'static str) -> Self {
+    pub fn in_member_count(self, group: Uuid, count: &Value) -> Self {
+        let row = Row::of(&json!({ "id": group, "memberCount": count }));
+        self.in_read("GET /access-groups", Some(row), "memberCount")
+    }
+
+    fn in_read(self, call: &'static str, row: Option<Row>, field: &'static str) -> Self {
         Self { evidence: Some(Evidence::Read { call, row, field }), ..self }
     }
 }
 
 impl Checks<'_> {
-    /// Counts a check that found nothing.
+    /// Counts a check that found nothing, on a result or a row that only the API can have given.
     pub fn passed(&mut self) {
         *self.judgement.exercised.entry(self.rule.name()).or_default() += 1;
     }
@@ -181,27 +198,38 @@ impl Checks<'_> {
         holds: bool,
         otherwise: impl FnOnce() -> Breach,
     ) {
-        if exchange.is_excused() && !holds {
+        if let Some(why) = exchange.interception() {
+            self.judgement.withheld.entry(self.rule.name()).or_insert(why);
             return;
         }
-        self.passed();
+        // A gateway's error reaches a rule only once it has persisted. It can then break the rule,
+        // but it still cannot pass it.
+        self.passed_if(!holds || !exchange.reply.is_transient());
         if holds {
             return;
         }
         let (breach, sent) = (otherwise(), &exchange.sent);
-        let signature = breach
-            .signature
-            .unwrap_or(Signature { family: self.rule.family, aspect: breach.aspect.clone() });
-        let (rule, aspect) = match sent.spellings.is_empty() {
+        let (family, aspect) = match breach.signed {
+            // A server error is one fault, whichever status was due in its place.
+            _ if exchange.reply.is_server_error()
+                && !self.is_audit
+                && breach.evidence.is_none() =>
+            {
+                (STATUS, exchange.reply.status_text())
+            }
+            Some(signed) => signed,
+            None => (self.rule.family, breach.aspect.clone()),
+        };
+        let signature = Signature { family, aspect, manner: breach.manner };
+        let (rule, aspect) = match sent.spellings.iter().all(|it| it.is_json_layout()) {
             true => (self.rule, breach.aspect),
             false => (&SPELLING, String::new()),
         };
         let trigger = Trigger::of(sent, position);
         let is_known = |known: &Finding| {
             (known.rule.name(), &known.signature) == (rule.name(), &signature)
-                && known.outcome() == outcome(&breach.actual)
                 && known.trigger.is_large() == trigger.is_large()
-                && known.trigger.explains(&trigger)
+                && known.trigger.is_within(&trigger)
         };
         if self.judgement.findings.iter().any(is_known) {
             return;

@@ -1,13 +1,18 @@
 //! What a rule found.
 
-use super::{ERROR_RATES, Rule};
+use std::fmt;
+
+use super::rules::{NAME_ACCEPTED, STATUS};
+use super::{ERROR_RATES, PERSISTENT_ERRORS, Rule, rules};
+use crate::case::Reads;
+use crate::model::traits::{self, NAME};
 use crate::model::{Origin, Row, Trigger};
 
 /// One breach of a rule.
 #[derive(Clone, Debug)]
 pub struct Finding {
     pub rule: &'static Rule,
-    /// The rule whose check failed. It is another only where the spelling takes the blame.
+    /// The rule whose check failed. It is another only where a spelling or a name takes the blame.
     pub broken: &'static Rule,
     /// Tells unrelated breaches of one rule apart, such as the field or the status. Baselines store
     /// it, so it holds nothing that changes between runs.
@@ -33,22 +38,38 @@ pub struct Finding {
 }
 
 impl Finding {
-    pub fn is_respelt(&self) -> bool {
+    /// Whether a spelling or a name takes the blame, so that it is filed under another rule than
+    /// the one whose check failed.
+    pub fn is_refiled(&self) -> bool {
         self.rule.name() != self.broken.name()
     }
 
-    /// Whether the member lists are enough to raise it again, with no count and no read of one
-    /// member.
-    pub fn shows_in_the_lists(&self) -> bool {
-        ["stored.", "unique.", "keys.", "groups.joined"]
-            .iter()
-            .any(|start| self.broken.name().starts_with(start))
+    /// What has to be read to see it again.
+    pub fn reads(&self) -> Reads {
+        if self.is_about_state { self.broken.reads } else { Reads::Nothing }
     }
 
-    /// What came, if that is one of few values, such as `true`. Two faults under one rule may
-    /// differ in it.
-    pub fn outcome(&self) -> &str {
-        outcome(&self.actual)
+    /// Whether the refusal may be the site's own policy on names. Only shrinking can tell.
+    pub fn may_be_about_a_name(&self) -> bool {
+        self.is_refusal
+            && [STATUS, PERSISTENT_ERRORS.0].contains(&self.signature.family)
+            && self.trigger.own().contains(NAME)
+    }
+
+    /// For a finding whose case is as small as can be, so that it needs all that it has.
+    pub fn settle_rule(&mut self) {
+        if self.may_be_about_a_name() && self.trigger.names().all(traits::is_of_names) {
+            (self.rule, self.aspect) = (&NAME_ACCEPTED, String::new());
+        }
+    }
+
+    /// The rules that it may end up under once its case is small.
+    pub fn possible_rules(&self) -> impl Iterator<Item = &'static Rule> {
+        rules().filter(|rule| {
+            [self.rule.name(), self.broken.name()].contains(&rule.name())
+                || (self.coincidences.is_some() && PERSISTENT_ERRORS.1.contains(&rule.name()))
+                || (self.may_be_about_a_name() && rule.name() == NAME_ACCEPTED.name())
+        })
     }
 
     pub fn is_about_the_rate(&self) -> bool {
@@ -57,17 +78,26 @@ impl Finding {
 
     /// Whether it may end up in one failure with a breach of `other`.
     pub fn may_share_a_cause_with(&self, other: &Rule) -> bool {
-        [self.rule, self.broken].iter().any(|rule| {
+        self.possible_rules().any(|rule| {
             rule.is_of_one_family_with(other) || rule.may_follow(other) || other.may_follow(rule)
         })
     }
 }
 
-/// Findings with one signature are the same breach, perhaps with different triggers.
+/// Findings with one signature are the same breach, perhaps with different triggers. Baselines
+/// store its text, so that is permanent.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Signature {
     pub family: &'static str,
     pub aspect: String,
+    pub manner: &'static str,
+}
+
+impl fmt::Display for Signature {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let parts = [self.family, &self.aspect, self.manner];
+        f.write_str(&Vec::from_iter(parts.into_iter().filter(|part| !part.is_empty())).join(", "))
+    }
 }
 
 /// The part that is at fault.
@@ -88,8 +118,4 @@ pub enum Evidence {
         call: &'static str,
         reply: String,
     },
-}
-
-pub fn outcome(actual: &str) -> &str {
-    if ["true", "false", "null"].contains(&actual) { actual } else { "" }
 }

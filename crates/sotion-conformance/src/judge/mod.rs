@@ -22,6 +22,10 @@ pub fn rules() -> impl Iterator<Item = &'static Rule> {
     rules::TABLES.into_iter().flatten().chain(profile::QUESTIONS)
 }
 
+pub fn rule_named(name: &str) -> Option<&'static Rule> {
+    rules().find(|rule| rule.name() == name)
+}
+
 #[cfg(test)]
 mod tests {
     use sotion_client::MAX_BATCH_SIZE;

@@ -7,6 +7,7 @@ use serde_json::Value;
 use super::rule::{Need, Rule};
 use crate::case::Class;
 use crate::model::{Exchange, Pair, Prior, Status, id_of};
+use crate::target::Target;
 
 #[derive(Clone, Debug)]
 pub struct Answer {
@@ -14,6 +15,18 @@ pub struct Answer {
     /// A sporadic `error` may lie behind it, so the question is worth asking again.
     pub is_doubtful: bool,
 }
+
+impl Answer {
+    /// Baselines compare the text, so only a code that the server chose is searched for secrets.
+    pub fn masked(&self, target: &Target) -> String {
+        match self.text.split_once(THE_CODE) {
+            Some((wording, code)) => format!("{wording}{THE_CODE}{}", target.mask(code)),
+            None => self.text.clone(),
+        }
+    }
+}
+
+const THE_CODE: &str = "the code ";
 
 pub const QUESTIONS: &[Rule] = &[
     Rule::open("open.result-order", "full-and-mixed", result_order)
@@ -229,7 +242,7 @@ fn code(code: Option<&Value>) -> String {
         is_word && code.len() <= 60 && code.matches(|c: char| c.is_ascii_digit()).count() <= 5
     };
     match code.and_then(Value::as_str) {
-        Some(code) if is_fixed(code) => format!("the code `{code}`"),
+        Some(code) if is_fixed(code) => format!("{THE_CODE}`{code}`"),
         Some(_) => "a code that is no fixed word".into(),
         None => "no code".into(),
     }

@@ -2,7 +2,7 @@
 
 use super::checks::Checks;
 use super::{Answer, rules, wants};
-use crate::case::{Case, Request};
+use crate::case::{Case, Reads, Request};
 use crate::level::Level;
 use crate::model::{Audit, Exchange, Round};
 
@@ -13,9 +13,17 @@ pub struct Rule {
     level: Level,
     reason: &'static str,
     source: &'static str,
+    /// Whether a whole run that could not check it has no verdict.
+    pub(crate) is_core: bool,
     pub(crate) needs: &'static [Need],
+    /// Why a lawful target may give it nothing to judge.
+    pub(crate) idle_reason: Option<&'static str>,
+    /// What has to be read to see its breach again, if an audit found it.
+    pub(crate) reads: Reads,
+    /// Whether its breach is a second row for an address, of which no reply tells.
+    pub(crate) counts_rows: bool,
     /// The name of the rule that a breach may turn into as its case shrinks.
-    pub(super) family: &'static str,
+    pub(crate) family: &'static str,
     /// The rules, by name or prefix, whose breach tends to break this one too.
     pub(super) roots: &'static [&'static str],
     wants: Wants,
@@ -74,10 +82,12 @@ impl Rule {
         })
     }
 
+    pub(crate) fn is_asked_by(&self, exchange: &Exchange) -> bool {
+        self.question.is_some_and(|(topic, _)| exchange.sent.topic == Some(topic))
+    }
+
     pub(crate) fn answer(&self, exchange: &Exchange) -> Option<Answer> {
-        self.question
-            .filter(|(topic, _)| exchange.sent.topic == Some(topic))
-            .and_then(|(_, ask)| ask(exchange))
+        self.question.and_then(|(_, ask)| ask(exchange))
     }
 
     /// Whether a breach of it may be no more than a symptom of one of `other`.
@@ -108,7 +118,11 @@ impl Rule {
             level: Level::Must,
             reason: "",
             source: "",
+            is_core: false,
             needs: &[],
+            idle_reason: None,
+            reads: Reads::Everything,
+            counts_rows: false,
             family: name,
             roots: &[],
             wants: wants::well_formed,
@@ -116,6 +130,10 @@ impl Rule {
             audit_check: None,
             question: None,
         }
+    }
+
+    pub(super) const fn core(name: &'static str) -> Self {
+        Self { is_core: true, ..Self::must(name) }
     }
 
     pub(super) const fn should(name: &'static str) -> Self {
@@ -143,8 +161,21 @@ impl Rule {
         Self { audit_check: Some(check), ..self }
     }
 
+    /// For a check that needs no `memberCount`, and no read of a single member but for a doubt.
+    pub(super) const fn on_lists(self, check: AuditCheck) -> Self {
+        Self { audit_check: Some(check), reads: Reads::Lists, ..self }
+    }
+
+    pub(super) const fn counting_rows(self) -> Self {
+        Self { counts_rows: true, ..self }
+    }
+
     pub(super) const fn needs(self, needs: &'static [Need]) -> Self {
         Self { needs, ..self }
+    }
+
+    pub(super) const fn idle_if(self, reason: &'static str) -> Self {
+        Self { idle_reason: Some(reason), ..self }
     }
 
     pub(super) const fn needs_cases(self, wants: Wants) -> Self {

@@ -1,6 +1,6 @@
 //! Which rules a run judges.
 
-use super::{Rule, rules};
+use super::{Rule, rule_named, rules};
 use crate::case::Case;
 use crate::error::UsageError;
 
@@ -8,10 +8,11 @@ use crate::error::UsageError;
 pub struct Selection(Vec<&'static Rule>);
 
 impl Selection {
-    /// Each filter is a rule's name, or the start of some.
+    /// A filter that is a rule's whole name means that rule alone. Any other is a prefix.
     pub fn new(only: &[String], skip: &[String]) -> Result<Self, UsageError> {
-        let matches = |rule: &Rule, filter: &String| {
-            !filter.is_empty() && rule.name().starts_with(filter.as_str())
+        let matches = |rule: &Rule, filter: &String| match rule_named(filter) {
+            Some(named) => named.name() == rule.name(),
+            None => !filter.is_empty() && rule.name().starts_with(filter.as_str()),
         };
         if let Some(filter) =
             only.iter().chain(skip).find(|filter| !rules().any(|rule| matches(rule, filter)))

@@ -33,7 +33,7 @@ pub fn repeats(_: &Case, request: &Request) -> bool {
 pub fn odd_address(_: &Case, request: &Request) -> bool {
     let is_odd =
         |item: &Item| item.who.shape().is_some_and(|shape| shape.class(1) != Class::Ordinary);
-    request.items.iter().any(|item| is_odd(item) || item.padding != [""; 2])
+    request.items.iter().any(|item| is_odd(item) || item.padding.is_some())
 }
 
 /// Anything that a server may refuse.

@@ -14,7 +14,8 @@ use crate::case::{Filter, Group};
 pub struct Audit<'a> {
     pub traces: &'a [Trace],
     pub views: &'a Views,
-    pub scope_groups: &'a [Uuid],
+    /// Each with the number of members that it had before the run.
+    pub scope_groups: &'a [(Uuid, u64)],
     pub records: Vec<Record<'a>>,
     index: HashMap<(Site, &'a str), usize>,
 }
@@ -33,7 +34,7 @@ pub struct Record<'a> {
 }
 
 impl<'a> Audit<'a> {
-    pub fn new(traces: &'a [Trace], views: &'a Views, scope_groups: &'a [Uuid]) -> Self {
+    pub fn new(traces: &'a [Trace], views: &'a Views, scope_groups: &'a [(Uuid, u64)]) -> Self {
         let mut audit =
             Self { traces, views, scope_groups, records: Vec::new(), index: HashMap::new() };
         let events = || traces.iter().flat_map(|trace| &trace.events);

@@ -8,6 +8,7 @@ use uuid::Uuid;
 
 use super::{RawReply, Sent, SentItem, is_lawful_name, is_lawful_paid, normalized};
 use crate::case::Class;
+use crate::text::counted;
 
 #[derive(Debug)]
 pub struct Exchange {
@@ -124,11 +125,26 @@ impl Exchange {
         }
     }
 
-    /// Whether its refusal breaks no rule: a firewall's word is not the server's, and HTTP lets a
-    /// server insist on a `Content-Length`.
-    pub fn is_excused(&self) -> bool {
-        (self.reply.is_from_firewall() && self.sent.caller.has_key())
-            || (self.reply.status == Some(411) && self.sent.envelope.is_chunked)
+    /// Whether a firewall refused it. A request with a bad key is due a 403 from anyone.
+    pub fn is_blocked(&self) -> bool {
+        self.reply.is_from_firewall() && self.sent.caller.has_key()
+    }
+
+    /// Why the API never looked at the request, if so. Such a reply neither passes nor breaks a
+    /// rule.
+    pub fn interception(&self) -> Option<String> {
+        if self.is_blocked() {
+            let items = counted(self.sent.items.len(), "item");
+            Some(format!(
+                "a firewall answered 403 to {items} in a body of {}; have it let the run through \
+                 (--header can carry a pass)",
+                counted(self.sent.body.len(), "byte")
+            ))
+        } else if self.reply.status == Some(411) && self.sent.envelope.is_chunked {
+            Some("the target insists on a Content-Length, as HTTP allows".into())
+        } else {
+            None
+        }
     }
 
     /// Whether a valid batch was turned down whole, so that none of its items was put to the test.

@@ -8,6 +8,7 @@ mod round;
 mod sent;
 mod site;
 mod trace;
+pub mod traits;
 mod trigger;
 mod views;
 

@@ -1,13 +1,13 @@
 //! A reply as it came, or the lack of one.
 
-use std::time::{Instant, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use serde_json::Value;
 use sotion_client::reqwest::header::HeaderMap;
 use sotion_client::{Head, RetryPolicy};
 
 use super::Site;
-use crate::text::{excerpt, printable};
+use crate::text::{counted, excerpt, printable};
 
 #[derive(Debug)]
 pub struct RawReply {
@@ -22,6 +22,8 @@ pub struct RawReply {
     pub timed_out: bool,
     /// Whether an earlier attempt at the same call was lost, and may have taken effect.
     pub follows_a_loss: bool,
+    /// Whether it answers a read, and so may hold other people's data or a webhook's secret.
+    pub is_private: bool,
     /// False if no connection was made.
     pub was_sent: bool,
     headers: HeaderMap,
@@ -50,6 +52,7 @@ impl RawReply {
             in_flight: (sent_at, Instant::now()),
             timed_out,
             follows_a_loss: false,
+            is_private: false,
             was_sent: true,
             headers: HeaderMap::new(),
             loss,
@@ -75,6 +78,10 @@ impl RawReply {
         Some(printable(String::from_utf8_lossy(self.headers.get(name)?.as_bytes()).trim()))
     }
 
+    pub fn waited(&self) -> Duration {
+        self.in_flight.1 - self.in_flight.0
+    }
+
     /// Whether its media type has this word in it.
     pub fn is_labelled(&self, word: &str) -> bool {
         self.header("content-type").is_some_and(|kind| kind.to_ascii_lowercase().contains(word))
@@ -96,6 +103,11 @@ impl RawReply {
 
     pub fn is_client_error(&self) -> bool {
         matches!(self.status, Some(400..=499))
+    }
+
+    /// A 5xx, or no reply at all.
+    pub fn is_server_error(&self) -> bool {
+        self.status.is_none_or(|status| status >= 500)
     }
 
     /// A 4xx with no result for any item.
@@ -138,11 +150,14 @@ impl RawReply {
             && serde_json::from_slice::<Value>(&self.body).is_err_and(|error| error.is_eof())
     }
 
-    /// A 403 with a web page, which is how a firewall turns down text that looks like an attack.
+    /// A 403 that is a web page, or that has neither the API's headers nor its kind of error.
     pub fn is_from_firewall(&self) -> bool {
-        self.status == Some(403)
-            && self.json.is_null()
-            && (self.is_labelled("html") || self.body.trim_ascii_start().starts_with(b"<"))
+        let has_the_apis_marks = self.json.get("error").is_some()
+            || ["x-ratelimit-limit", "x-request-id"]
+                .iter()
+                .any(|it| self.headers.contains_key(*it));
+        let is_a_page = self.is_labelled("html") || self.body.trim_ascii_start().starts_with(b"<");
+        self.status == Some(403) && (!has_the_apis_marks || (self.json.is_null() && is_a_page))
     }
 
     /// For a DELETE. After a lost reply, a 404 means that the first attempt worked.
@@ -188,11 +203,15 @@ impl RawReply {
         format!("the target {what} ({}); {way_out}", self.summary())
     }
 
-    /// The status, and the start of what came with it.
+    /// The status, and the start of what came with it. A read's rows are never quoted.
     pub fn summary(&self) -> String {
         let detail = match self.header("location").filter(|_| self.is_redirect()) {
             Some(location) => format!("a redirect to {}", excerpt(&location)),
             None if self.status.is_none() => printable(&self.loss),
+            None if self.is_private && matches!(self.status, Some(200..=299)) => {
+                let kind = self.header("content-type").unwrap_or("no stated type".into());
+                format!("{} of {}", counted(self.body.len(), "byte"), excerpt(&kind))
+            }
             // Written anew, so that an echoed secret is spelt in the one way that gets masked.
             None if !self.json.is_null() => excerpt(&self.json.to_string()),
             None => excerpt(&String::from_utf8_lossy(&self.body)),

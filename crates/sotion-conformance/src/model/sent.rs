@@ -27,6 +27,10 @@ impl Site {
         if caller == Caller::SecondKey { Self::Second } else { Self::First }
     }
 
+    pub fn of_group(group: Group) -> Self {
+        if group == Group::Foreign { Self::Second } else { Self::First }
+    }
+
     pub fn other(self) -> Self {
         if self == Self::First { Self::Second } else { Self::First }
     }

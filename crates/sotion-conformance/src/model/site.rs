@@ -18,7 +18,10 @@ pub enum Prior {
         has_conflicted: bool,
     },
     /// It was in a request that was refused whole, and is presumed not to be stored.
-    Refused(Caller),
+    Refused {
+        caller: Caller,
+        status: u16,
+    },
     /// It was reported as failed, and is presumed not to be stored.
     Failed,
     Deleted,
@@ -33,7 +36,7 @@ impl Prior {
 
     /// Whether the site should not have the address, and has no right to hold it back.
     pub fn is_free(self) -> bool {
-        matches!(self, Self::New | Self::Elsewhere | Self::Refused(_) | Self::Failed)
+        matches!(self, Self::New | Self::Elsewhere | Self::Refused { .. } | Self::Failed)
     }
 }
 
@@ -87,8 +90,11 @@ fn after(copies: Copies<'_>) -> Prior {
         }
         // It is stored against the rules, which one finding is enough for.
         _ if copies.all(Status::Conflict) => Prior::Unknown,
-        Prior::Refused(_) | Prior::Failed if is_refused || is_failed => prior,
-        _ if is_refused => Prior::Refused(sent.caller),
+        Prior::Refused { .. } | Prior::Failed if is_refused || is_failed => prior,
+        _ if is_refused => Prior::Refused {
+            caller: sent.caller,
+            status: copies.first().exchange.reply.status.unwrap_or_default(),
+        },
         _ if is_failed => Prior::Failed,
         _ => Prior::Unknown,
     }

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use uuid::Uuid;
 
 use super::{Round, Row};
-use crate::case::{Filter, Group, Step};
+use crate::case::{Case, Filter, Group, Request, Role, Step};
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Trace {
     /// The attempt's number within its stage.
     pub attempt: usize,
     pub case: String,
+    pub role: Role,
     pub prefix: String,
     pub groups: Vec<(Group, Uuid)>,
     pub events: Vec<Event>,
@@ -39,6 +40,29 @@ pub enum Done {
     Sent(Arc<Round>),
     Deleted { address: String },
     LookedUp { address: String, filter: Filter, row: Option<Row> },
+}
+
+impl Trace {
+    /// The steps that reached the API, with only the groups that could be made.
+    pub fn as_tested(&self) -> Case {
+        let steps =
+            self.events.iter().filter(|event| event.purpose == Purpose::Step).map(|event| {
+                let Some(round) = event.round() else { return event.step.clone() };
+                let requests = event.step.requests().iter().zip(&round.exchanges);
+                let reached =
+                    requests.filter(|(_, it)| it.interception().is_none() && !it.sent.is_resend);
+                let bound = reached.map(|(request, exchange)| Request {
+                    groups: exchange
+                        .sent
+                        .groups
+                        .as_ref()
+                        .map(|it| it.iter().map(|(group, _)| *group).collect()),
+                    ..request.clone()
+                });
+                Step::Send(bound.collect())
+            });
+        Case::of_steps(&self.case, steps)
+    }
 }
 
 impl Event {

@@ -1,29 +1,61 @@
-//! What is special about the input that set a finding off. It tells one cause from another.
-//!
-//! Baselines store the names of the traits, so they are permanent.
+//! What is special about the input that set a finding off. Once its case is as small as can be,
+//! that is what the failure needs.
 
-use std::collections::{BTreeSet, HashSet};
-
-use super::{Prior, Sent, SentItem};
-use crate::case::combination::LONG_RUN;
-use crate::case::{Caller, Class, Group, LARGE, LARGE_BATCH, has_trait};
-
-type Traits = BTreeSet<&'static str>;
+use super::traits::{self, EXISTING, LONG_ADDRESS, LONG_NAME, RACE, REPEAT, Traits};
+use super::{Sent, SentItem};
+use crate::case::{Case, LARGE, LARGE_BATCH, Name, Who};
 
 #[derive(Clone, Debug)]
 pub struct Trigger {
-    /// Of the item at fault, or of all items if the finding has none of its own.
+    /// The address at fault, if there is one.
+    witness: Option<Who>,
+    /// Of the items with that address, or else of all items of the request at fault.
     own: Traits,
-    /// Of all items.
-    batch: Traits,
+    /// Of the whole case.
+    all: Traits,
+    /// The items of the request at fault, and of the case's largest.
     batch_size: usize,
+    largest_batch: usize,
+    body_size: usize,
+    /// The bytes of the longest name and address among its own items, or 0 if none is long.
+    name_length: usize,
+    address_length: usize,
 }
 
 impl Trigger {
     pub fn of(sent: &Sent, position: Option<usize>) -> Self {
-        let batch = sent.traits().clone();
-        let own = if position.is_some() { traits_of(sent, position) } else { batch.clone() };
-        Self { own, batch, batch_size: sent.items.len() }
+        let items = match position {
+            Some(position) => vec![&sent.items[position]],
+            None => sent.items.iter().collect(),
+        };
+        let names = items.iter().filter_map(|item| item.name.text());
+        let names = names.filter(|name| name.chars().count() > LONG_NAME).map(str::len);
+        let addresses =
+            items.iter().map(|item| item.shape.length()).filter(|it| *it > LONG_ADDRESS);
+        Self {
+            witness: position.map(|position| sent.items[position].who.clone()),
+            own: if position.is_some() { traits::of(sent, &items) } else { sent.traits().clone() },
+            all: sent.traits().clone(),
+            batch_size: sent.items.len(),
+            largest_batch: sent.items.len(),
+            body_size: sent.body.len(),
+            name_length: names.max().unwrap_or(0),
+            address_length: addresses.max().unwrap_or(0),
+        }
+    }
+
+    /// Takes in the other requests of the case. Which of two copies gets the blame can be chance,
+    /// so what any copy has counts as the witness's own.
+    pub fn widen<'a>(&mut self, requests: impl Iterator<Item = &'a Sent>) {
+        for sent in requests {
+            let is_copy = |item: &&SentItem| Some(&item.who) == self.witness.as_ref();
+            let copies = Vec::from_iter(sent.items.iter().filter(is_copy));
+            if !copies.is_empty() {
+                self.own.extend(traits::of(sent, &copies));
+            }
+            self.all.extend(sent.traits());
+            self.largest_batch = self.largest_batch.max(sent.items.len());
+        }
     }
 
     pub fn is_large(&self) -> bool {
@@ -35,75 +67,114 @@ impl Trigger {
         &self.own
     }
 
+    pub fn all(&self) -> &Traits {
+        &self.all
+    }
+
     pub fn batch_size(&self) -> usize {
         self.batch_size
     }
 
-    /// What fills a large batch is only there for the size.
-    pub fn names(&self) -> impl Iterator<Item = &'static str> {
-        let traits = if self.is_large() { &self.own } else { &self.batch };
-        traits.iter().copied().chain(self.is_large().then_some(LARGE))
+    /// Whether a large request fails as a whole, so that its size in bytes may be what matters.
+    fn is_about_the_size(&self) -> bool {
+        self.is_large() && self.witness.is_none()
     }
 
-    /// Whether `other` has everything that this has, so that the same cause may lie behind it.
-    pub fn explains(&self, other: &Self) -> bool {
-        let is_within = |ours: &Traits, theirs: &Traits| {
-            ours.iter().all(|name| has_trait(|name| theirs.contains(name), name))
+    /// What fills a large batch is only there for the size, and so are its conflicts and its names.
+    fn needs(&self) -> impl Iterator<Item = &'static str> {
+        let traits = if self.largest_batch > LARGE_BATCH { &self.own } else { &self.all };
+        let is_filling =
+            |name: &str| [EXISTING, REPEAT].contains(&name) || traits::is_of_names(name);
+        traits.iter().copied().filter(move |name| !(self.is_about_the_size() && is_filling(name)))
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &'static str> {
+        self.needs().chain(self.is_large().then_some(LARGE))
+    }
+
+    /// Whether the input at fault in `other` has everything that this has.
+    pub fn is_within(&self, other: &Self) -> bool {
+        let is_own = |name: &&str| self.witness.is_some() && self.own.contains(name);
+        let has_its_lengths = least(self.batch_size) <= other.batch_size
+            && least(self.name_length) <= other.name_length
+            && least(self.address_length) <= other.address_length;
+        self.is_in_the_case_of(other)
+            && self.needs().filter(is_own).all(|name| has(&other.own, name))
+            && (has_its_lengths || self.is_outweighed_by(other))
+    }
+
+    /// Whether some step of the case of `other` has it. That is enough for a later effect.
+    pub fn is_in_the_case_of(&self, other: &Self) -> bool {
+        self.needs().all(|name| has(&other.all, name))
+            && (least(self.batch_size) <= other.largest_batch || self.is_outweighed_by(other))
+    }
+
+    fn is_outweighed_by(&self, other: &Self) -> bool {
+        self.is_about_the_size() && least(self.body_size) <= other.body_size
+    }
+
+    /// For each trait or length that this has, `case` without it.
+    pub fn removed_from(&self, case: &Case) -> Vec<Case> {
+        let changed = |change: &dyn Fn(&mut Case)| {
+            let mut case = case.clone();
+            change(&mut case);
+            case
         };
-        self.batch_size <= other.batch_size
-            && is_within(&self.own, &other.own)
-            && (self.is_large() || is_within(&self.batch, &other.batch))
+        let mut cases: Vec<_> =
+            self.needs().map(|name| changed(&|case| traits::remove(name, case))).collect();
+        if let Some(most) = least(self.name_length).checked_sub(1) {
+            cases.push(changed(&|case| shorten_names(case, most)));
+        }
+        if let Some(most) = least(self.address_length).checked_sub(1) {
+            cases.push(changed(&|case| shorten_addresses(case, most)));
+        }
+        cases
+    }
+
+    /// The largest batch that is clearly smaller than this one's.
+    pub fn smaller_batch(&self) -> usize {
+        least(self.batch_size).saturating_sub(1)
     }
 }
 
 impl Sent {
     /// Of the request and all its items.
     pub fn traits(&self) -> &Traits {
-        self.traits.get_or_init(|| traits_of(self, None))
+        self.traits.get_or_init(|| traits::of(self, &Vec::from_iter(&self.items)))
     }
 }
 
-fn traits_of(sent: &Sent, position: Option<usize>) -> Traits {
-    let items = position.map_or(&sent.items[..], |position| &sent.items[position..=position]);
-    let has_repeat = match items {
-        [item] => sent.items.iter().filter(|other| other.who == item.who).count() > 1,
-        _ => items.iter().map(|item| &item.who).collect::<HashSet<_>>().len() < items.len(),
-    };
-    let of_request = [
-        ("repeat", has_repeat),
-        ("group", sent.custom_groups().count() > 0),
-        ("several groups", sent.custom_groups().collect::<HashSet<_>>().len() > 1),
-        ("scope group", sent.names_group(Group::Scope)),
-        ("unknown group", sent.names_group(Group::Unknown) || sent.names_group(Group::Foreign)),
-        ("another site's group", sent.names_group(Group::Foreign)),
-        ("beside a deletion", sent.is_beside_deletion),
-        ("race", sent.racer.is_some()),
-        ("unknown field", sent.unknown_fields),
-        ("malformed body", sent.defect.is_some()),
-        ("bad key", !sent.caller.has_key()),
-        ("second site", sent.caller == Caller::SecondKey),
-    ];
-    // The addresses of fillers are only there for the size.
-    let addresses = items.iter().filter(|item| item.who.is_fresh() || items.len() < LONG_RUN);
-    let flags = of_request.into_iter().chain(items.iter().flat_map(of_item));
-    flags
-        .filter_map(|(name, applies)| applies.then_some(name))
-        .chain(addresses.flat_map(|item| item.shape.traits()))
-        .chain(items.iter().flat_map(|item| item.name.traits()))
-        .chain(sent.spellings.iter().map(|spelling| spelling.name()))
-        .collect()
+/// The later copy in a repeat or a race meets an existing member too.
+fn has(traits: &Traits, name: &str) -> bool {
+    traits.contains(name)
+        || (name == EXISTING && (traits.contains(REPEAT) || traits.contains(RACE)))
 }
 
-fn of_item(item: &SentItem) -> [(&'static str, bool); 9] {
-    [
-        ("existing member", item.prior.is_member()),
-        ("deleted member", item.prior == Prior::Deleted),
-        ("capitals", item.email.trim() != item.address),
-        ("white space", item.email.trim() != item.email),
-        ("control character", item.email.contains(char::is_control)),
-        ("borderline address", item.class == Class::Borderline),
-        ("non-address", item.class == Class::NonAddress),
-        ("paid true", item.paid == Some(true)),
-        ("paid false", item.paid == Some(false)),
-    ]
+/// A limit in bytes falls at slightly different lengths for different text, so sizes within a tenth
+/// count as the same.
+fn least(size: usize) -> usize {
+    size - size / 10
+}
+
+fn shorten_names(case: &mut Case, bytes: usize) {
+    for item in case.items_mut() {
+        if let Name::Text(text) = &mut item.name {
+            text.truncate(text[..text.floor_char_boundary(bytes)].trim_end().len());
+        }
+    }
+}
+
+/// Drops letters from the middle of words, from the end on, so that each mark keeps its neighbours.
+fn shorten_addresses(case: &mut Case, bytes: usize) {
+    traits::reshape(case, |shape| {
+        let mut excess = shape.length().checked_sub(bytes)?;
+        let mut chars = Vec::from_iter(shape.as_str().chars());
+        for place in (1..chars.len()).rev() {
+            if excess > 0 && chars[place - 1..=place].iter().all(char::is_ascii_alphanumeric) {
+                chars.remove(place - 1);
+                excess -= 1;
+            }
+        }
+        Some(String::from_iter(chars).into())
+    });
 }

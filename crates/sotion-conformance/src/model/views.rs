@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::{Site, normalized};
@@ -111,6 +111,14 @@ impl Row {
         let marks = |text| crate::tag::marks(prefix, text);
         marks(&self.email)
             || (!self.email.contains('@') && self.json["displayName"].as_str().is_some_and(marks))
+    }
+
+    /// A wrong id can lead to a real person, whose name and address must not reach a report.
+    pub fn anonymous_unless_ours(self) -> Self {
+        if crate::tag::occurs_in(&self.json.to_string()) || self.email.is_empty() {
+            return self;
+        }
+        Self::of(&json!({ "id": self.json["id"], "email": "(an address without the run's tag)" }))
     }
 
     /// Only `GET /members/{id}` shows these.

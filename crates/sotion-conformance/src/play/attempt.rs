@@ -16,10 +16,6 @@ use crate::judge::{Judgement, Need};
 use crate::model::{
     Copies, Done, Event, Model, Origin, Prior, Purpose, RawReply, Round, Site, Status, Trace, id_of,
 };
-use crate::settings::Depth;
-
-/// A target that has made so many second members is sent no more batches that could make many.
-const ENOUGH_DUPLICATES: usize = 100;
 
 /// What follows from a case's own steps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,7 +54,7 @@ impl Attempt<'_> {
             match (step, mode) {
                 (Step::Send(requests), Mode::Explore { .. }) if self.would_flood(requests) => {
                     let why = "the target creates an address twice, so large batches were left out";
-                    self.outcome.stop = Some(Stop::Unplayable(why.into()));
+                    self.outcome.stop = Some(Stop::Hindered(why));
                 }
                 (Step::Send(requests), Mode::Explore { .. }) => self.explore(requests).await?,
                 (Step::Send(requests), Mode::Replay) => {
@@ -83,9 +79,8 @@ impl Attempt<'_> {
     /// Repeats and existing members fill a batch at no cost only while they conflict.
     fn would_flood(&self, requests: &[Request]) -> bool {
         let duplicates = self.player.writer.duplicates();
-        let enough = if self.player.depth == Depth::Quick { 1 } else { ENOUGH_DUPLICATES };
         let sent = |request| self.binding.bind(request, &self.model, Origin::default(), None);
-        duplicates.count() >= enough
+        duplicates.count() >= self.player.effort.most_duplicates
             && requests.iter().any(|request| duplicates.at_risk(&sent(request)) > LARGE_BATCH)
     }
 
@@ -148,12 +143,17 @@ impl Attempt<'_> {
     }
 
     fn judge(&mut self, round: &Round, purpose: Purpose) -> Judgement {
-        for rule in self.player.selection.rules().iter().filter(|_| purpose == Purpose::Step) {
-            if let Some(answer) = rule.answer(&round.exchanges[0]) {
+        let first = &round.exchanges[0];
+        let rules = self.player.selection.rules().iter();
+        for rule in rules.filter(|rule| purpose == Purpose::Step && rule.is_asked_by(first)) {
+            if let Some(why) = first.interception() {
+                self.outcome.withheld.insert(rule.name(), why);
+            } else if let Some(answer) = rule.answer(first) {
                 self.outcome.answers.insert(rule.name(), answer);
                 *self.outcome.exercised.entry(rule.name()).or_default() += 1;
             }
         }
+        round.exchanges.iter().for_each(|exchange| self.outcome.firewall.observe(exchange));
         Judgement::of_round(round)
     }
 
@@ -258,16 +258,15 @@ impl Attempt<'_> {
     fn to_resend(&self, case: &Case, mode: Mode) -> Request {
         let Mode::Explore { resends } = mode else { return Request::default() };
         let is_blind = self.player.survey.lacks.has(Need::Listing);
-        // Each becomes a member, and a quick run cannot read so many before it deletes them.
-        let can_afford_more = self.player.depth != Depth::Quick
-            || self.player.link.budget().requests_to_delete_one < 2;
+        let deletion_cost = self.player.link.budget().requests_to_delete_one;
+        let can_afford_more = deletion_cost <= self.player.effort.most_deletion_cost;
         let is_worth_it = |who: &&Who| {
             let class = who.shape().map(|shape| shape.class(self.binding.domain.len()));
             match self.model.prior(Site::First, who) {
                 Prior::Member { has_conflicted } => {
                     !has_conflicted && (resends || is_blind) && class != Some(Class::NonAddress)
                 }
-                Prior::Refused(_) | Prior::Failed => {
+                Prior::Refused { .. } | Prior::Failed => {
                     is_blind && can_afford_more && class == Some(Class::Ordinary)
                 }
                 _ => false,

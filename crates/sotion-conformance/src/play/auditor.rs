@@ -17,25 +17,21 @@ use crate::error::Stop;
 use crate::judge::{Doubt, Judgement, Need};
 use crate::model::{Audit, Reading, Record, Site, Trace, View, Views};
 use crate::send::Link;
-use crate::settings::Depth;
+use crate::settings::Effort;
 use crate::sync::lock;
 
 /// The contract's "short lag".
 const LONGEST_LAG: Duration = Duration::from_secs(5);
-const FIRST_PAUSE: Duration = Duration::from_millis(150);
-/// A quick run can afford to read three times, and a stage with a sample only twice.
-const FIRST_QUICK_PAUSE: Duration = Duration::from_millis(1700);
+/// The wait that is left once a longer one has been of no use.
+const LAST_PAUSE: Duration = Duration::from_millis(150);
 const LONG_LIST: usize = 200;
-/// How many of the members that no list shows are read one by one.
-const UNLISTED_READS: usize = 12;
-const UNLISTED_QUICK_READS: usize = 2;
 
 pub struct Auditor<'a> {
     link: &'a Link,
     survey: &'a Survey,
     reader: Reader<'a>,
     lag: Mutex<Lag>,
-    is_quick: bool,
+    effort: Effort,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -46,9 +42,9 @@ struct Lag {
 }
 
 impl<'a> Auditor<'a> {
-    pub fn new(link: &'a Link, survey: &'a Survey, depth: Depth) -> Self {
+    pub fn new(link: &'a Link, survey: &'a Survey, effort: Effort) -> Self {
         let reader = Reader::new(link, &survey.lacks);
-        Self { link, survey, reader, lag: Mutex::default(), is_quick: depth == Depth::Quick }
+        Self { link, survey, reader, lag: Mutex::default(), effort }
     }
 
     pub fn reader(&self) -> &Reader<'a> {
@@ -77,8 +73,7 @@ impl<'a> Auditor<'a> {
         let (mut waited, patience) = (self.lag(), self.patience(sample));
         loop {
             let mut views = self.lists(prefix, traces, sample).await?;
-            let unlisted = if self.is_quick { UNLISTED_QUICK_READS } else { UNLISTED_READS };
-            let wanted = first_reads(&self.of(traces, &views), sample, unlisted);
+            let wanted = first_reads(&self.of(traces, &views), sample, self.effort.unlisted_reads);
             let has_asked_by_id = wanted.iter().any(|wanted| wanted.id.is_some());
             self.read_singly(wanted, &mut views).await?;
 
@@ -97,12 +92,7 @@ impl<'a> Auditor<'a> {
                 self.note_what_cannot_be_read(&audit);
                 return Ok(Judgement::of_audit(&audit));
             }
-            let shortest = match sample {
-                _ if !self.is_quick => FIRST_PAUSE,
-                Sample::Varied(0) => FIRST_QUICK_PAUSE,
-                _ => LONGEST_LAG,
-            };
-            let pause = (2 * waited).max(shortest).min(patience - waited);
+            let pause = (2 * waited).max(self.effort.first_lag_pause).min(patience - waited);
             self.link.pause(pause, "reads to catch up").await?;
             waited += pause;
         }
@@ -118,9 +108,8 @@ impl<'a> Auditor<'a> {
             self.survey.lacks.has(Need::Listing) && self.survey.slugs[0].is_none();
         match sample {
             Sample::Witness { .. } => 2 * lag.seen,
-            Sample::Varied(_) if lag.was_waited_for_in_vain && self.is_quick => 2 * lag.seen,
             Sample::Varied(_) if lag.was_waited_for_in_vain || seems_bulk_only => {
-                2 * lag.seen + FIRST_PAUSE
+                2 * lag.seen + LAST_PAUSE
             }
             Sample::Varied(_) => LONGEST_LAG,
         }
@@ -170,10 +159,6 @@ impl<'a> Auditor<'a> {
         let groups = said.groups();
         let custom: Vec<_> =
             groups.iter().filter(|(group, _)| group.is_custom()).map(|(_, id)| *id).collect();
-        if !custom.is_empty() && sample != (Sample::Witness { in_every_way: false }) {
-            views.member_counts = self.reader.member_counts(&custom).await?;
-        }
-        views.only_counted = twins_of_long_lists(&said, &custom, &views.member_counts);
         // One that is not ours to fill is worth a look only if a request that named it created
         // someone.
         let was_joined = |group| {
@@ -185,11 +170,19 @@ impl<'a> Auditor<'a> {
         let worth_it = groups.into_iter().filter(|(group, _)| {
             group.is_custom() || (*group != Group::Unknown && was_joined(*group))
         });
+        for site in Site::BOTH {
+            let on_site = worth_it.clone().filter(|(group, _)| Site::of_group(*group) == site);
+            let ids = Vec::from_iter(on_site.map(|(_, id)| id));
+            if !ids.is_empty() && sample != (Sample::Witness { in_every_way: false }) {
+                views.member_counts.extend(self.reader.member_counts(site, &ids).await?);
+            }
+        }
+        views.only_counted = twins_of_long_lists(&said, &custom, &views.member_counts);
         let reads = stream::iter(Vec::from_iter(
             worth_it.filter(|(_, id)| !views.only_counted.contains(id)),
         ))
         .map(|(group, id)| async move {
-            let site = if group == Group::Foreign { Site::Second } else { Site::First };
+            let site = Site::of_group(group);
             let listing =
                 self.reader.group(site, id, (!group.is_custom()).then_some(prefix)).await?;
             Ok::<_, Stop>((site, id, listing))

@@ -36,8 +36,8 @@ impl Fillers {
         let (members, barren_tries) = &mut *self.members.lock().await;
         while members.len() < count {
             if *barren_tries > 4 {
-                return Err(Stop::Unplayable(
-                    "the members that large batches need could not be made".into(),
+                return Err(Stop::Hindered(
+                    "the members that large batches need could not be made",
                 ));
             }
             let missing = count - members.len();

@@ -39,7 +39,7 @@ impl<'a> Groups<'a> {
             let prefix = &binding.prefix;
             let id = match group {
                 Group::Unknown => Some(Uuid::new_v4()),
-                Group::Scope => self.survey.scope_groups.first().copied(),
+                Group::Scope => self.survey.scope_groups.first().map(|(id, _)| *id),
                 Group::Own(number) => self.make(Site::First, &format!("{prefix}g{number}")).await?,
                 Group::Shared(_) | Group::Foreign => {
                     let mut shared = self.shared.lock().await;

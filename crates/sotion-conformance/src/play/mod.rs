@@ -4,6 +4,7 @@ mod attempt;
 mod auditor;
 mod chance;
 mod fillers;
+mod firewall;
 mod groups;
 mod outcome;
 mod precedents;
@@ -27,6 +28,7 @@ use self::auditor::Auditor;
 use self::chance::Chance;
 pub use self::chance::{Tallies, Tally};
 use self::fillers::Fillers;
+pub use self::firewall::Firewall;
 use self::groups::Groups;
 pub use self::outcome::{Occurrence, Outcome};
 use self::precedents::Precedents;
@@ -39,13 +41,13 @@ pub use self::stage::Stage;
 use self::stage::Stages;
 pub use self::survey::Survey;
 use crate::bind::Spelt;
-use crate::case::{Caller, Case, Group, Item, Request, fixed};
+use crate::case::{Case, Group, Item, Reads, Request, Role};
 use crate::error::Stop;
-use crate::judge::{Finding, Need, PERSISTENT_ERRORS, Selection};
+use crate::judge::{Finding, Selection};
 use crate::model::{Model, Origin, Round, Trace};
 use crate::report::Coverage;
 use crate::send::{Link, Writer};
-use crate::settings::{Depth, Settings};
+use crate::settings::{Effort, Settings};
 use crate::sync::lock;
 use crate::tag::Tag;
 
@@ -70,7 +72,7 @@ pub struct Player<'a> {
     pieces: Pieces,
     coverage: Mutex<Coverage>,
     keeps_groups: bool,
-    depth: Depth,
+    pub effort: Effort,
 }
 
 impl<'a> Player<'a> {
@@ -92,7 +94,7 @@ impl<'a> Player<'a> {
             sender: Sender::new(link, writer, stages.next()),
             stages,
             groups: Groups::new(link, writer, survey),
-            auditor: Auditor::new(link, survey, settings.depth),
+            auditor: Auditor::new(link, survey, settings.depth.effort()),
             fillers,
             chance,
             seen,
@@ -100,7 +102,7 @@ impl<'a> Player<'a> {
             pieces,
             coverage,
             keeps_groups: settings.keep,
-            depth: settings.depth,
+            effort: settings.depth.effort(),
         }
     }
 
@@ -113,11 +115,11 @@ impl<'a> Player<'a> {
         let mut outcome = Outcome::default();
         let result = async {
             let members = self.play(case, stage, Mode::Explore { resends }, &mut outcome).await?;
-            if case.name == fixed::FULL_BATCH {
+            if case.role == Role::Fillers {
                 self.fillers.adopt(members).await;
             }
             let is_refusal = |found: &Occurrence| found.finding.is_refusal && !found.is_weak();
-            if outcome.occurrences.iter().any(is_refusal) || !outcome.blocked.is_empty() {
+            if outcome.occurrences.iter().any(is_refusal) || outcome.firewall.has_refused_any() {
                 self.check_that_it_takes_members().await?;
             }
             Ok(())
@@ -126,14 +128,8 @@ impl<'a> Player<'a> {
         if let Some(Stop::Refusing(_)) = stop {
             outcome = Outcome { occurrences: outcome.occurrences, ..Outcome::default() };
             outcome.occurrences.retain(|found| !found.finding.is_refusal);
-        } else if stop.is_none() && outcome.stop.is_none() && outcome.trace.is_some() {
-            lock(&self.coverage).add_pairs(case, |group| {
-                outcome
-                    .trace
-                    .iter()
-                    .flat_map(|trace| &trace.groups)
-                    .any(|(bound, _)| bound == group)
-            });
+        } else if let Some(trace) = &outcome.trace {
+            lock(&self.coverage).add_pairs(&trace.as_tested());
         }
         self.conclude(outcome, stop)
     }
@@ -143,26 +139,28 @@ impl<'a> Player<'a> {
         let mut outcome = Outcome::default();
         let stop =
             self.inspect(stage, traces, Some(Sample::Varied(sample)), &mut outcome).await.err();
-        if outcome.occurrences.iter().any(|found| found.finding.rule.name() == "unique.listed") {
+        if outcome.occurrences.iter().any(|found| found.finding.broken.counts_rows) {
             self.writer.duplicates().note_unreported();
         }
         self.conclude(outcome, stop)
     }
 
-    /// Plays just the steps of a case, in a stage of its own, and reads what it takes to see
-    /// `sought`.
-    pub async fn replay(&self, case: &Case, sought: Option<&Finding>) -> Outcome {
+    /// Plays just the steps of a case, in a stage of its own, and then reads this much of the site.
+    /// The findings of rules that are not selected stay in.
+    pub async fn replay(&self, case: &Case, reads: Reads) -> Outcome {
         let (stage, mut outcome) = (self.stage(), Outcome::default());
-        let sample = sought
-            .filter(|finding| finding.is_about_state)
-            .map(|finding| Sample::Witness { in_every_way: !finding.shows_in_the_lists() });
+        let sample = match reads {
+            Reads::Nothing => None,
+            Reads::Lists => Some(Sample::Witness { in_every_way: false }),
+            Reads::Everything => Some(Sample::Witness { in_every_way: true }),
+        };
         let result = async {
             self.play(case, &stage, Mode::Replay, &mut outcome).await?;
             let traces = Vec::from_iter(outcome.trace.take());
             self.inspect(&stage, &traces, sample, &mut outcome).await
         };
         let stop = result.await.err();
-        self.conclude(outcome, stop)
+        Outcome { stop: stop.inspect(|stop| self.halt_if_fatal(stop)), ..outcome }
     }
 
     async fn inspect(
@@ -183,14 +181,7 @@ impl<'a> Player<'a> {
 
     /// Keeps the findings of the selected rules.
     fn conclude(&self, mut outcome: Outcome, stop: Option<Stop>) -> Outcome {
-        // Which rule an `error` breaks shows only once its case is small.
-        let may_count = |finding: &Finding| {
-            finding.signature.family == PERSISTENT_ERRORS.0
-                && PERSISTENT_ERRORS.1.iter().any(|rule| self.selection.contains(rule))
-        };
-        outcome
-            .occurrences
-            .retain(|found| self.judges(&found.finding) || may_count(&found.finding));
+        outcome.occurrences.retain(|found| self.may_judge(&found.finding));
         outcome.stop = stop.inspect(|stop| self.halt_if_fatal(stop)).or(outcome.stop);
         outcome
     }
@@ -203,27 +194,15 @@ impl<'a> Player<'a> {
         mode: Mode,
         outcome: &mut Outcome,
     ) -> Result<Vec<Spelt>, Stop> {
-        if !self.can_play(case) {
-            return Ok(Vec::new());
-        }
+        let Some(case) = &self.survey.playable(case) else { return Ok(Vec::new()) };
         let make = |case, missing| self.make_fillers(case, missing);
         let fillers = self.fillers.at_least(case.fillers_needed(), make).await?;
         self.attempt(case, stage, fillers, mode, outcome).await
     }
 
-    pub fn can_play(&self, case: &Case) -> bool {
-        let groups = case.groups();
-        let is_foreign = groups.contains(&Group::Foreign);
-        let needs = [
-            (
-                Need::SecondSite,
-                is_foreign || case.requests().any(|request| request.caller == Caller::SecondKey),
-            ),
-            (Need::CustomGroups, is_foreign),
-            (Need::ForeignGroup, is_foreign),
-            (Need::ScopeGroup, groups.contains(&Group::Scope)),
-        ];
-        !needs.iter().any(|(need, applies)| *applies && self.survey.lacks.has(*need))
+    /// The case without the steps that the target cannot play.
+    pub fn playable(&self, case: &Case) -> Option<Case> {
+        self.survey.playable(case)
     }
 
     async fn attempt(
@@ -241,6 +220,7 @@ impl<'a> Player<'a> {
             let trace = Trace {
                 attempt: number,
                 case: case.name.clone(),
+                role: case.role,
                 prefix: binding.prefix.clone(),
                 groups: binding.groups.clone().into_iter().collect(),
                 events: Vec::new(),
@@ -309,8 +289,13 @@ impl<'a> Player<'a> {
         }
     }
 
-    pub fn judges(&self, finding: &Finding) -> bool {
-        self.selection.contains(finding.rule.name())
+    pub fn judges(&self, rule: &str) -> bool {
+        self.selection.contains(rule)
+    }
+
+    /// Which rule a refusal breaks shows only once its case is small.
+    pub fn may_judge(&self, finding: &Finding) -> bool {
+        finding.possible_rules().any(|rule| self.judges(rule.name()))
     }
 
     /// The requests so far, but for deletions.
@@ -319,13 +304,8 @@ impl<'a> Player<'a> {
         budget.requests - budget.deletions
     }
 
-    /// What the run would have cost if it went to the clean-up now.
     pub fn cost(&self) -> u64 {
-        self.requests() + self.link.budget().created
-    }
-
-    pub fn requests_with_cleanup(&self) -> u64 {
-        self.link.budget().requests_with_cleanup()
+        self.link.budget().cost()
     }
 
     /// How many second members the target has made for an address.

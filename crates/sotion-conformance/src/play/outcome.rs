@@ -4,19 +4,19 @@ use std::collections::BTreeMap;
 
 use uuid::Uuid;
 
-use crate::case::{Case, Group, Step};
+use super::Firewall;
+use crate::case::{Case, Group, Item, Step};
 use crate::error::Stop;
 use crate::judge::{Answer, Finding, Judgement, STORED};
 use crate::model::{Event, Exchange, Purpose, Status, Trace};
-use crate::text::excerpt;
 
 #[derive(Debug, Default)]
 pub struct Outcome {
     pub occurrences: Vec<Occurrence>,
     pub exercised: BTreeMap<&'static str, u64>,
     pub answers: BTreeMap<&'static str, Answer>,
-    /// The values that a firewall did not let through.
-    pub blocked: Vec<String>,
+    pub withheld: BTreeMap<&'static str, String>,
+    pub firewall: Firewall,
     /// How many values stayed hidden in batches that were refused, or whose reply was lost.
     pub untested: usize,
     /// Set if the case was played to its end.
@@ -42,17 +42,11 @@ impl Outcome {
         for (rule, count) in judgement.exercised {
             *self.exercised.entry(rule).or_default() += count;
         }
+        self.withheld.extend(judgement.withheld);
         for finding in judgement.findings {
             let trace = traces.iter().find(|trace| trace.attempt == finding.origin.attempt);
             self.occurrences.extend(trace.map(|trace| Occurrence::of(finding, trace)));
         }
-    }
-
-    pub fn note_firewall(&mut self, exchange: &Exchange) {
-        let new = exchange.sent.items.iter().find(|item| !item.prior.is_member());
-        let value = new.map(|item| item.name.text().unwrap_or(&item.email));
-        self.blocked
-            .extend(exchange.reply.is_from_firewall().then(|| excerpt(value.unwrap_or_default())));
     }
 
     pub fn has_doubtful_answer(&self) -> bool {
@@ -61,7 +55,7 @@ impl Outcome {
 }
 
 impl Occurrence {
-    fn of(finding: Finding, trace: &Trace) -> Self {
+    fn of(mut finding: Finding, trace: &Trace) -> Self {
         let at = finding.origin.event;
         let culprit = trace.events[at].clone();
         let steps = |events: &[Event]| {
@@ -80,10 +74,14 @@ impl Occurrence {
         }
 
         let mut case = Case::of_steps(&trace.case, events.iter().map(|event| event.step.clone()));
+        case.role = trace.role;
         case.items_mut().for_each(|item| item.is_witness = false);
         if let (Step::Send(requests), Some(position)) = (&mut case.steps[place], finding.position) {
             requests[finding.racer].items[position].is_witness = true;
         }
+        let rounds = events.iter().filter_map(Event::round);
+        let requests = rounds.flat_map(|round| &round.exchanges).map(|exchange| &*exchange.sent);
+        finding.trigger.widen(requests);
         Self { finding, case, events, groups: trace.groups.clone(), culprit }
     }
 
@@ -98,6 +96,13 @@ impl Occurrence {
 
     pub fn members_made(&self) -> usize {
         self.exchanges().map(|exchange| exchange.count(Status::Created)).sum()
+    }
+
+    /// Whether other cases may have had a hand in it, through what they share.
+    pub fn may_need_other_cases(&self) -> bool {
+        self.finding.is_about_state
+            || self.case.fillers_needed() > 0
+            || self.case.items().any(Item::is_known_by_name)
     }
 
     /// Whether it is an `error` that has been seen only once so far.

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use crate::case::combination::LONG_RUN;
 use crate::case::{Class, Group};
-use crate::model::{Comparison, Exchange, Sent, Status};
+use crate::model::{Comparison, Exchange, Sent, Status, traits};
 use crate::sync::lock;
 use crate::text::shown;
 
@@ -103,7 +103,7 @@ fn order(exchange: &Exchange) -> Option<&'static str> {
     statuses.dedup();
     let is_telling = statuses.len() > 2
         && exchange.sent.items.len() > LONG_RUN
-        && !exchange.sent.traits().contains("repeat");
+        && !exchange.sent.traits().contains(traits::REPEAT);
     is_telling.then(|| {
         if exchange.result_of.is_sorted() {
             "results keep their order"

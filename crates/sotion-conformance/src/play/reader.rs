@@ -50,7 +50,7 @@ impl<'a> Reader<'a> {
             let member = &reply.json["data"];
             if reply.is_success() && member["email"].is_string() {
                 lock(&self.known_calls).insert(view.call());
-                let row = Some(Row::of(member));
+                let row = Some(Row::of(member).anonymous_unless_ours());
                 return Ok(Reading::Shown(Sighting { view, row, stray: None }));
             } else if reply.status == Some(404) && self.is_known(view) {
                 return Ok(Reading::Shown(Sighting { view, row: None, stray: None }));
@@ -180,7 +180,11 @@ impl<'a> Reader<'a> {
         })
     }
 
-    pub async fn member_counts(&self, wanted: &[Uuid]) -> Result<HashMap<Uuid, Value>, Stop> {
+    pub async fn member_counts(
+        &self,
+        site: Site,
+        wanted: &[Uuid],
+    ) -> Result<HashMap<Uuid, Value>, Stop> {
         let (mut counts, mut seen) = (HashMap::new(), 0);
         let take = |page: &[Value]| {
             for (id, group) in page
@@ -192,7 +196,7 @@ impl<'a> Reader<'a> {
             }
             seen < wanted.len()
         };
-        self.link.list(Site::First, Client::access_groups, take).await?;
+        self.link.list(site, Client::access_groups, take).await?;
         Ok(counts)
     }
 

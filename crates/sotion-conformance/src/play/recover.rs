@@ -27,12 +27,11 @@ impl Attempt<'_> {
         self.player.chance.count(&round);
         let refused =
             requests.iter().zip(&round.exchanges).find(|(_, exchange)| exchange.hides_its_items());
-        if let Some((request, exchange)) = refused {
+        if let Some((request, _)) = refused {
             let untested = self.untested(request, |_| true);
             if untested.len() >= PACKED {
                 return self.split(request, untested).await;
             }
-            self.outcome.note_firewall(exchange);
         }
         let failed = failed_in(&round);
         match requests
@@ -97,9 +96,7 @@ impl Attempt<'_> {
             let (exchange, failed) = (&round.exchanges[0], failed_in(&round));
             let untested =
                 self.untested(&piece, |who| exchange.hides_its_items() || failed.contains(who));
-            if is_single {
-                self.outcome.note_firewall(exchange);
-            } else {
+            if !is_single {
                 pending.extend(halves(untested));
             }
         }

@@ -134,7 +134,7 @@ pub fn second_opinions(audit: &Audit<'_>, doubts: &[Doubt]) -> Vec<Wanted> {
     for doubt in doubts {
         let others = chosen.entry((doubt.aspect, doubt.trigger.is_large())).or_default();
         if others.len() < SECOND_OPINIONS
-            && !others.iter().any(|other| other.trigger.explains(&doubt.trigger))
+            && !others.iter().any(|other| other.trigger.is_within(&doubt.trigger))
         {
             others.push(doubt);
         }

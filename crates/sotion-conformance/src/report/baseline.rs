@@ -8,13 +8,14 @@ use std::path::Path;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Failure, Report, RuleStatus, format};
-use crate::case::{LARGE, has_trait};
+use super::{Failure, KnownFailure, ReplayOutcome, Report, RuleStatus, format};
 use crate::error::UsageError;
-use crate::settings::Depth;
 
-const FORMAT_VERSION: u32 = 1;
-const MAX_BYTES: u64 = 1 << 20;
+const FORMAT_VERSION: u32 = 2;
+const MAX_BYTES: u64 = 16 << 20;
+const LESS_EXACT: &str = "the baseline has known failures from format version 1, which are less \
+    exact: they have no case to play again, so a new fault can pass for one of them; a default run \
+    with --update-baseline migrates them";
 
 /// Known failures and a behaviour profile.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -24,27 +25,19 @@ pub struct Baseline {
     profile: BTreeMap<String, String>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) struct KnownFailure {
-    pub rule: String,
-    #[serde(default)]
-    pub aspect: String,
-    /// It covers any failure of the rule and aspect whose trigger has all of these.
-    #[serde(default)]
-    pub trigger: Vec<String>,
-    /// The other rules that it broke. A file from before this field does not tell.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    also_broke: Option<Vec<String>>,
-}
-
 /// How a run differs from its baseline, beyond its new failures.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Drift {
     /// Open questions whose answer has changed. Each fails the run.
     pub changed: Vec<Change>,
-    /// Known failures whose rule was exercised and that were not seen.
+    /// Known failures whose smallest case now passes. One with no case, or one that is
+    /// intermittent, is here if a default run did not see it.
     pub fixed: Vec<String>,
+    /// Known failures whose case this run could not play, or that would have cost it too much.
+    /// They excuse nothing.
+    #[serde(default)]
+    pub not_played: Vec<String>,
 }
 
 /// An open question whose answer has changed.
@@ -71,7 +64,8 @@ impl Default for Baseline {
 }
 
 impl Baseline {
-    /// Reads a file of 1 MiB at most that holds what [`to_json`](Self::to_json) wrote.
+    /// Reads a file of 16 MiB at most that holds what [`to_json`](Self::to_json) wrote, in this
+    /// release or an earlier one.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, UsageError> {
         let path = path.as_ref();
         let unusable =
@@ -84,7 +78,7 @@ impl Baseline {
             as u64
             > MAX_BYTES
         {
-            return Err(unusable("it is larger than 1 MiB, which no baseline is".into()));
+            return Err(unusable("it is larger than 16 MiB, which no baseline is".into()));
         }
         format::read(
             &bytes,
@@ -105,37 +99,39 @@ impl Baseline {
 
     /// Takes `report` as reviewed. What the report did not look at stays as it was.
     pub fn update(&mut self, report: &Report) {
-        self.known_failures.retain(|known| !was_looked_for(report, known));
-        let shrunk = report.failures.iter().filter(|failure| failure.taken_for.is_none());
-        self.known_failures.extend(shrunk.map(|failure| {
-            KnownFailure {
-                rule: failure.rule.clone(),
-                aspect: failure.aspect.clone(),
-                trigger: failure
-                    .trigger
-                    .iter()
-                    .filter(|name| failure.minimal || *name == LARGE)
-                    .cloned()
-                    .collect(),
-                also_broke: Some(failure.also_broke.clone()),
+        // An entry with no case gives way to the failures that it stood for, which have theirs.
+        self.known_failures.retain(|known| match known.smallest_case {
+            Some(_) => !report.shows_as_fixed(known),
+            None => !report.has_looked_for(known),
+        });
+        for failure in &report.failures {
+            let is_it = |known: &KnownFailure| match failure.smallest_case {
+                Some(_) => known.has_the_case_of(failure),
+                None => *known == KnownFailure::of(failure),
+            };
+            if !self.known_failures.iter().any(is_it) {
+                self.known_failures.push(KnownFailure::of(failure));
             }
-        }));
-        self.known_failures.sort();
-        self.known_failures.dedup();
+        }
+        self.known_failures.sort_by_cached_key(KnownFailure::title);
         self.profile.extend(report.profile.clone());
+        self.format_version = FORMAT_VERSION;
     }
 }
 
 impl Report {
     /// Judges the report against `baseline`, in place of any that it was judged against before.
+    ///
+    /// This sends nothing, so a failure is known only if it has a known failure's smallest case or
+    /// title. [`Suite::baseline`](crate::Suite::baseline) also plays the baseline's cases again.
     pub fn compare_with(&mut self, baseline: &Baseline) {
         let known = &baseline.known_failures;
-        for failure in &mut self.failures {
-            let is_known = known.iter().any(|known| known.covers(failure));
-            failure.status = if is_known {
-                RuleStatus::Known
-            } else {
-                RuleStatus::of_breach(failure.level, self.run.strict)
+        for index in 0..self.failures.len() {
+            let failure = &self.failures[index];
+            self.failures[index].status = match known.iter().any(|it| self.is_the_same(it, failure))
+            {
+                true => RuleStatus::Known,
+                false => RuleStatus::of_breach(failure.level, self.run.strict),
             };
         }
         let changed = self.profile.iter().filter_map(|(question, after)| {
@@ -146,74 +142,54 @@ impl Report {
                 after: after.clone(),
             })
         });
-        let fixed = known.iter().filter(|known| {
-            was_looked_for(self, known)
-                && !self.failures.iter().any(|failure| known.covers(failure))
+        let titles = |is_wanted: &dyn Fn(&KnownFailure) -> bool| {
+            known.iter().filter(|known| is_wanted(known)).map(KnownFailure::title).collect()
+        };
+        self.drift = Some(Drift {
+            changed: changed.collect(),
+            fixed: titles(&|known| self.shows_as_fixed(known)),
+            not_played: titles(&|it| {
+                self.replay_of(it) == Some(ReplayOutcome::NotPlayed) && !self.has(it)
+            }),
         });
-        let fixed = fixed.map(KnownFailure::title);
-        self.drift = Some(Drift { changed: changed.collect(), fixed: fixed.collect() });
+        self.notices.retain(|notice| notice != LESS_EXACT);
+        if known.iter().any(|known| known.smallest_case.is_none()) {
+            self.notices.push(LESS_EXACT.into());
+        }
         self.conclude();
     }
-}
 
-impl KnownFailure {
-    pub fn title(&self) -> String {
-        title(&self.rule, &self.aspect, &self.trigger)
-    }
-
-    /// Whether an input that `has` some traits has all of its trigger.
-    pub fn is_set_off_by(&self, has: impl Fn(&str) -> bool) -> bool {
-        // Release 0.1 named these along with the others, where they said nothing of their own.
-        let is_implied = |name: &str| match name {
-            "subdomain" => self.needs("long address") || self.needs("borderline address"),
-            "capitals" => self.needs("borderline address"),
-            _ => false,
-        };
-        self.trigger.iter().all(|name| has_trait(&has, name) || is_implied(name))
-    }
-
-    pub fn may_break(&self, rule: &str) -> bool {
-        self.rule == rule
-            || self.also_broke.as_ref().is_none_or(|rules| rules.iter().any(|it| it == rule))
-    }
-
-    pub fn needs(&self, name: &str) -> bool {
-        self.trigger.iter().any(|other| other == name)
-    }
-
-    fn covers(&self, failure: &Failure) -> bool {
-        if let Some(title) = &failure.taken_for {
-            return *title == self.title();
+    fn is_the_same(&self, known: &KnownFailure, failure: &Failure) -> bool {
+        match known.smallest_case {
+            None => known.has_the_names_of(failure),
+            // A run that had this entry has already given its case to all that it explains.
+            Some(_) if self.replay_of(known).is_some() => known.has_the_case_of(failure),
+            Some(_) => known.has_the_case_of(failure) || known.title() == failure.title(),
         }
-        let has = |name: &str| failure.trigger.iter().any(|other| other == name);
-        // The trigger of an intermittent failure is only chance.
-        let has_trigger = failure.intermittent
-            || self.trigger.is_empty()
-            || (!failure.minimal && self.needs(LARGE) && has(LARGE))
-            || (self.is_set_off_by(has) && self.needs(LARGE) == has(LARGE));
-        let is_symptom = failure
-            .symptoms
-            .iter()
-            .any(|symptom| (&symptom.rule, &symptom.aspect) == (&self.rule, &self.aspect));
-        (is_symptom || (failure.is_about(&self.rule) && self.aspect == failure.aspect))
-            && has_trigger
-            // A failure that merely brings the known one with it is new.
-            && self.may_break(&failure.rule)
     }
-}
 
-fn was_looked_for(report: &Report, known: &KnownFailure) -> bool {
-    report.cut_short.is_none()
-        && !report.run.single_case
-        && report.run.depth != Depth::Quick
-        && report.rules.iter().any(|rule| rule.name == known.rule && rule.exercised > 0)
-}
+    fn has(&self, known: &KnownFailure) -> bool {
+        self.failures.iter().any(|failure| self.is_the_same(known, failure))
+    }
 
-pub fn title(rule: &str, aspect: &str, trigger: &[String]) -> String {
-    let details: Vec<_> = [aspect]
-        .into_iter()
-        .chain(trigger.iter().map(String::as_str))
-        .filter(|part| !part.is_empty())
-        .collect();
-    if details.is_empty() { rule.to_owned() } else { format!("{rule} ({})", details.join(", ")) }
+    fn replay_of(&self, known: &KnownFailure) -> Option<ReplayOutcome> {
+        let replay = self.replays.iter().find(|it| Some(&it.case) == known.smallest_case.as_ref());
+        replay.map(|replay| replay.outcome)
+    }
+
+    fn shows_as_fixed(&self, known: &KnownFailure) -> bool {
+        !self.has(known)
+            && match self.replay_of(known) {
+                Some(outcome) if !known.intermittent => outcome == ReplayOutcome::Passes,
+                _ => self.has_looked_for(known),
+            }
+    }
+
+    /// Whether this is a whole run that would have come across the failure by itself.
+    fn has_looked_for(&self, known: &KnownFailure) -> bool {
+        self.cut_short.is_none()
+            && !self.run.single_case
+            && self.run.depth.effort().leaves_out.is_none()
+            && self.rules.iter().any(|rule| rule.name == known.rule && rule.exercised > 0)
+    }
 }

@@ -18,7 +18,7 @@ pub struct Cleanup {
     pub groups_deleted: u64,
     /// Members that are still on the site.
     pub members_left: u64,
-    /// Addresses that a lost request may have stored, and that could not be looked for.
+    /// Members that may have been stored, or may yet be, and that the tag has not found.
     pub members_in_doubt: u64,
     /// Groups that may still be on the site.
     pub groups_left: u64,
@@ -28,6 +28,9 @@ pub struct Cleanup {
     /// to have used.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub unsearched: Vec<String>,
+    /// A command that finishes a run's clean-up, if that is not complete.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub command: Option<String>,
 }
 
 impl Cleanup {
@@ -36,7 +39,7 @@ impl Cleanup {
         self.leftovers() == 0 && self.problem.is_none()
     }
 
-    pub(crate) fn leftovers(&self) -> u64 {
+    fn leftovers(&self) -> u64 {
         self.members_left + self.members_in_doubt + self.groups_left
     }
 }

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use sotion_client::MAX_BATCH_SIZE as LIMIT;
 
-use crate::case::{Case, Group, combination};
+use crate::case::{Case, combination};
 
 const UPPER_BOUNDS: [usize; 8] = [0, 1, 9, 99, LIMIT - 2, LIMIT - 1, LIMIT, LIMIT + 1];
 
@@ -78,13 +78,8 @@ impl Coverage {
         })
     }
 
-    /// Counts a case as it was played: with only the groups that `is_bound` picks.
-    pub(crate) fn add_pairs(&mut self, case: &Case, is_bound: impl Fn(&Group) -> bool) {
-        let mut case = case.clone();
-        case.requests_mut()
-            .flat_map(|request| &mut request.groups)
-            .for_each(|groups| groups.retain(&is_bound));
-        let covered = combination::covered_by(&case);
+    pub(crate) fn add_pairs(&mut self, case: &Case) {
+        let covered = combination::covered_by(case);
         for (pair, count) in combination::possible().iter().zip(&mut self.combinations) {
             count.cases += u64::from(covered.contains(pair));
         }

@@ -1,16 +1,19 @@
 //! A failure as labelled lines. The terminal, JUnit and HTML all show these.
 
-use anstyle::Style;
-use serde_json::Value;
+use std::ops::Range;
 
+use anstyle::Style;
+use serde::de::IgnoredAny;
+
+use super::failure::title;
 use super::names::Names;
-use super::{FailedReply, FailedRequest, Failure, baseline};
-use crate::text::{excerpt, printable};
+use super::{FailedReply, FailedRequest, Failure};
+use crate::text::printable;
 
 /// Longer scripts, batches and names are shown whole only in the JSON report.
 const LONGEST_CURL: usize = 3000;
 const MOST_ITEMS: usize = 6;
-const LONGEST_NAME: usize = 400;
+const LONGEST_ITEM: usize = 400;
 const BULK: &str = "POST /members/bulk";
 
 pub struct Line {
@@ -52,8 +55,8 @@ impl Failure {
             .flat_map(|line| &mut line.parts)
             .for_each(|part| *part = names.shorten(part));
         lines.extend(names.legend().map(|legend| Line::prose("addresses", &legend)));
-        for (index, title) in self.others_broken().iter().enumerate() {
-            lines.push(Line::prose(if index == 0 { "also broke" } else { "" }, title));
+        for (index, other) in self.others_broken().iter().enumerate() {
+            lines.push(Line::prose(if index == 0 { "also broke" } else { "" }, other));
         }
         lines.extend(self.note().map(|note| Line::prose("note", note)));
         lines.iter_mut().flat_map(|line| &mut line.parts).for_each(|part| *part = printable(part));
@@ -104,7 +107,7 @@ impl Failure {
         let with_aspects = |rule: &String| {
             let of_rule = self.symptoms.iter().filter(|symptom| symptom.rule == *rule);
             let aspects = of_rule.map(|it| it.aspect.clone()).filter(|aspect| !aspect.is_empty());
-            baseline::title(rule, "", &Vec::from_iter(aspects))
+            title(rule, "", &Vec::from_iter(aspects))
         };
         self.also_broke.iter().map(with_aspects).collect()
     }
@@ -119,51 +122,64 @@ impl Failure {
 }
 
 impl FailedRequest {
-    /// Of a large batch, the first two items, the last, and the one at fault.
+    /// The text as it was sent. Of a large batch: the first two items, the last, and the one at
+    /// fault.
     fn abridged(&self) -> [String; 3] {
+        let text = self.text.clone().unwrap_or_else(|| self.body.to_string());
         let mut parts = [const { String::new() }; 3];
         parts[0].extend(self.note.iter().map(|note| format!("({note}) ")));
-        let Some((fields, items)) = self.body.as_object().zip(self.body["members"].as_array())
-        else {
-            parts[0] += &self.body.to_string();
-            return parts;
-        };
+        let items = if self.body["members"].is_array() { items_in(&text) } else { Vec::new() };
         let is_large = items.len() > MOST_ITEMS;
         parts[0].extend(is_large.then(|| format!("{} items: ", items.len())));
-        parts[0].push('{');
-        for (key, value) in fields.iter().filter(|(key, _)| *key != "members") {
-            parts[0] += &format!("{}:{value},", Value::from(key.as_str()));
-        }
-        parts[0] += "\"members\":[";
 
-        let at_fault = self.item_at_fault.filter(|_| items.len() > 1);
+        let at_fault = if items.len() > 1 { self.item_at_fault } else { None };
         let is_shown = |index: usize| {
             !is_large || index < 2 || index + 1 == items.len() || at_fault == Some(index)
         };
-        let (mut part, mut next) = (0, 0);
+        let (mut part, mut next, mut copied) = (0, 0, 0);
         for (index, item) in items.iter().enumerate().filter(|(index, _)| is_shown(*index)) {
-            parts[part].extend((index > 0).then_some(','));
-            parts[part].extend((index > next).then(|| format!("…{} more…,", index - next)));
-            if at_fault == Some(index) {
-                (parts[1], part) = (brief(item), 2);
-            } else {
-                parts[part] += &brief(item);
+            match index - next {
+                0 => parts[part] += &text[copied..item.start],
+                skipped => parts[part] += &format!(",…{skipped} more…,"),
             }
-            next = index + 1;
+            part += usize::from(at_fault == Some(index));
+            parts[part] += &brief(&text[item.clone()]);
+            part += usize::from(at_fault == Some(index));
+            (next, copied) = (index + 1, item.end);
         }
-        parts[part] += "]}";
+        parts[part] += &text[copied..];
         parts
     }
 }
 
-fn brief(item: &Value) -> String {
-    let mut item = item.clone();
-    if let Some(Value::String(name)) = item.get_mut("displayName")
-        && name.len() > LONGEST_NAME
-    {
-        *name = excerpt(name);
+/// Where each item of `members` is in a request's text.
+fn items_in(text: &str) -> Vec<Range<usize>> {
+    // The start of the key may be escaped.
+    let key = text.find("mbers\"").unwrap_or(text.len());
+    let mut rest = text[key..].split_once('[').unwrap_or_default().1;
+    let mut items = Vec::new();
+    loop {
+        rest = rest.trim_start_matches([',', ' ', '\n']);
+        let mut values = serde_json::Deserializer::from_str(rest).into_iter::<IgnoredAny>();
+        let Some(Ok(_)) = values.next() else { return items };
+        let start = text.len() - rest.len();
+        items.push(start..start + values.byte_offset());
+        rest = &rest[values.byte_offset()..];
     }
-    item.to_string()
+}
+
+fn brief(item: &str) -> String {
+    let count = item.chars().count();
+    if count <= LONGEST_ITEM {
+        return item.into();
+    }
+    let part = |skipped| String::from_iter(item.chars().skip(skipped).take(LONGEST_ITEM / 4));
+    format!(
+        "{}…{} more characters…{}",
+        part(0),
+        count - LONGEST_ITEM / 2,
+        part(count - LONGEST_ITEM / 4)
+    )
 }
 
 #[cfg(test)]
@@ -173,10 +189,27 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_request_is_shown_as_it_was_sent() {
+        let text = r#"{"x":[],"members" : [{"z":1,"a":"\u0041"} , {"a":2}]}"#;
+        let (body, item_at_fault) = (text.parse().unwrap(), Some(1));
+        let request = FailedRequest {
+            note: None,
+            body,
+            text: Some(text.into()),
+            at_fault: true,
+            item_at_fault,
+        };
+        let parts = request.abridged();
+        assert_eq!((parts.concat().as_str(), parts[1].as_str()), (text, r#"{"a":2}"#));
+    }
+
+    #[test]
     fn the_item_at_fault_stays_in_sight() {
         let shown = |size: u32, item_at_fault| {
             let body = json!({ "members": Vec::from_iter(0..size) });
-            FailedRequest { note: None, body, at_fault: true, item_at_fault }.abridged().join("|")
+            FailedRequest { note: None, body, text: None, at_fault: true, item_at_fault }
+                .abridged()
+                .join("|")
         };
         assert_eq!(shown(0, None), r#"{"members":[]}||"#);
         assert_eq!(shown(3, Some(0)), r#"{"members":[|0|,1,2]}"#);

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{RuleStatus, baseline};
+use super::{RuleStatus, SmallestCase};
 use crate::level::Level;
 
 /// One way in which the target breaks a rule.
@@ -41,13 +41,12 @@ pub struct Failure {
     pub intermittent: bool,
     /// Whether shrinking ended by itself, and not for want of budget.
     pub minimal: bool,
-    /// The known failure that a quick run took it for, by its rule and its input, in place of
-    /// shrinking it.
+    /// Set only in the report of an earlier release: the known failure that it was taken for.
     #[serde(default)]
     pub taken_for: Option<String>,
     /// Other rules that were broken in the same way.
     pub also_broke: Vec<String>,
-    /// Each rule and aspect that the same cause broke besides, for matching with a baseline.
+    /// Each rule and aspect that the same cause broke besides.
     #[serde(default)]
     pub symptoms: Vec<Symptom>,
     /// How many replies broke the rule in this aspect.
@@ -58,6 +57,10 @@ pub struct Failure {
     pub replay: String,
     /// Shell commands that send the smallest sequence, with fresh addresses.
     pub curl: String,
+    /// What a baseline stores in order to play it again.
+    #[serde(default)]
+    #[schemars(with = "Option<Value>")]
+    pub(crate) smallest_case: Option<SmallestCase>,
 }
 
 /// One bulk request of a failure's sequence.
@@ -68,6 +71,9 @@ pub struct FailedRequest {
     pub note: Option<String>,
     /// Its body, or a string with the body's text if that is not JSON.
     pub body: Value,
+    /// The same as it was sent, with its order of keys, its white space and its escapes.
+    #[serde(default)]
+    pub text: Option<String>,
     /// Whether it is the one whose reply, or whose effect, broke the rule.
     #[serde(default)]
     pub at_fault: bool,
@@ -105,11 +111,20 @@ pub struct Symptom {
 impl Failure {
     /// The rule, with what tells this failure from others of it: `address.ordinary (apostrophe)`.
     pub fn title(&self) -> String {
-        let own = || baseline::title(&self.rule, &self.aspect, &self.trigger);
+        let own = || title(&self.rule, &self.aspect, &self.trigger);
         self.taken_for.clone().unwrap_or_else(own)
     }
 
-    pub(super) fn is_about(&self, rule: &str) -> bool {
+    pub(crate) fn is_about(&self, rule: &str) -> bool {
         self.rule == rule || self.also_broke.iter().any(|other| other == rule)
     }
+}
+
+pub fn title(rule: &str, aspect: &str, trigger: &[String]) -> String {
+    let details: Vec<_> = [aspect]
+        .into_iter()
+        .chain(trigger.iter().map(String::as_str))
+        .filter(|part| !part.is_empty())
+        .collect();
+    if details.is_empty() { rule.to_owned() } else { format!("{rule} ({})", details.join(", ")) }
 }

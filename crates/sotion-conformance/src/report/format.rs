@@ -8,7 +8,8 @@ pub fn write(value: &impl Serialize) -> String {
     serde_json::to_string_pretty(value).expect("these types have only strings as keys") + "\n"
 }
 
-/// The version is read first, so that a newer file is not mistaken for a damaged one.
+/// The version is read first, so that a newer file is not mistaken for a damaged one. `T` has
+/// to read every version up to `current`.
 pub fn read<T: DeserializeOwned>(
     bytes: &[u8],
     current: u32,
@@ -20,7 +21,7 @@ pub fn read<T: DeserializeOwned>(
     let text = text.trim_start_matches('\u{feff}');
     let unreadable = |error: serde_json::Error| damaged(&error.to_string());
     match serde_json::from_str::<Value>(text).map_err(unreadable)?["format_version"].as_u64() {
-        Some(version) if version == u64::from(current) => {
+        Some(version) if (1..=u64::from(current)).contains(&version) => {
             serde_json::from_str(text).map_err(unreadable)
         }
         Some(version) if version > u64::from(current) => Err(format!(

@@ -3,9 +3,8 @@
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::details::Line;
-use super::{Combination, Failure, Report, RuleStatus, SizeRange, Verdict};
+use super::{Combination, Drift, Failure, Report, RuleStatus, SizeRange, Verdict};
 use crate::level::Level;
-use crate::settings::Depth;
 use crate::text::printable;
 
 impl Report {
@@ -68,12 +67,13 @@ impl Report {
                 ("Cost", self.cost_line()),
                 ("Clean-up", self.cleanup.to_string()),
             ])
+            .chain(self.cleanup.command.clone().map(|command| ("To finish it", command)))
             .chain(self.notices.iter().map(|notice| ("Notice", notice.clone())));
         html! { dl { @for (term, text) in facts { dt { (term) } dd { (printable(&text)) } } } }
     }
 
     fn drift_section(&self) -> Markup {
-        let drift = self.drift.as_ref().filter(|it| it.changed.len() + it.fixed.len() > 0);
+        let drift = self.drift.as_ref().filter(|it| **it != Drift::default());
         html! {
             @if let Some(drift) = drift {
                 h2 { "Since the baseline" }
@@ -85,7 +85,10 @@ impl Report {
                             " and is now " ins { (printable(&change.after)) }
                         }
                     }
-                    @for title in &drift.fixed { li { code { (printable(title)) } " was not seen" } }
+                    @for title in &drift.fixed { li { code { (printable(title)) } " is fixed" } }
+                    @for title in &drift.not_played {
+                        li { "This run could not play the case of " code { (printable(title)) } }
+                    }
                 }
             }
         }
@@ -144,7 +147,8 @@ impl Report {
     /// Each feature with those that it was paired with, which reads at any width.
     fn combinations(&self) -> Markup {
         let pairs = &self.coverage.combinations;
-        let has_gaps = pairs.iter().any(|pair| pair.cases == 0) && self.run.depth != Depth::Quick;
+        let has_gaps = pairs.iter().any(|pair| pair.cases == 0)
+            && self.run.depth.effort().leaves_out.is_none();
         html! {
             @if let Some(line) = self.coverage.line() {
                 details open[has_gaps] {

@@ -26,7 +26,9 @@ impl Report {
         let mut run = TestCase::new("run.completed", status);
         let facts = [format!("{}; {}", self.cost_line(), self.cleanup)];
         let lines = facts.iter().chain(&self.notices).map(|line| printable(line));
-        run.set_classname(NAME).set_system_out(Vec::from_iter(lines).join("\n"));
+        let time = Duration::from_millis(self.run.milliseconds);
+        suite.set_time(time);
+        run.set_time(time).set_classname(NAME).set_system_out(Vec::from_iter(lines).join("\n"));
         suite.add_test_case(run).add_test_cases(self.rules.iter().map(|rule| self.test_case(rule)));
 
         let mut report = quick_junit::Report::new(NAME);
@@ -34,7 +36,7 @@ impl Report {
             suite.set_timestamp(date);
             report.set_timestamp(date);
         }
-        report.set_time(Duration::from_millis(self.run.milliseconds)).add_test_suite(suite);
+        report.set_time(time).add_test_suite(suite);
         report.to_string().expect("writing to a string cannot fail")
     }
 
@@ -82,6 +84,8 @@ impl Report {
             status.set_description(details);
         }
         let mut case = TestCase::new(rule.name.as_str(), status);
+        // One request serves many rules, so the time belongs to the run as a whole.
+        case.set_time(Duration::ZERO);
         case.set_classname(format!("{NAME}.{}", rule.level)).set_system_out(output);
         if !rule.source.is_empty() {
             case.add_property(("source", printable(&rule.source).as_str()));

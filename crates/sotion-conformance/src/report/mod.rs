@@ -8,6 +8,7 @@ mod failure;
 mod format;
 mod html;
 mod junit;
+mod known;
 mod names;
 mod snapshot;
 mod terminal;
@@ -18,11 +19,11 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::baseline::KnownFailure;
 pub use self::baseline::{Baseline, Change, Drift};
 pub use self::cleanup::Cleanup;
 pub use self::coverage::{Combination, Coverage, SizeRange};
 pub use self::failure::{FailedReply, FailedRequest, Failure, Symptom};
+pub(crate) use self::known::{KnownFailure, Replay, ReplayOutcome, SmallestCase};
 pub use self::snapshot::Snapshot;
 pub use self::terminal::Terminal;
 use crate::error::UsageError;
@@ -44,7 +45,7 @@ pub struct Report {
     pub format_version: u32,
     /// What the run came to.
     pub verdict: Verdict,
-    /// Why some or all cases were not played to their end.
+    /// Why the run cannot pass: some case was not played to its end, or a core rule not checked.
     pub cut_short: Option<String>,
     /// What was run, and against what.
     pub run: RunInfo,
@@ -65,6 +66,10 @@ pub struct Report {
     pub cost: Cost,
     /// What was deleted, and what is left.
     pub cleanup: Cleanup,
+    /// What became of each case of the baseline that the run had.
+    #[serde(default)]
+    #[schemars(with = "Vec<serde_json::Value>")]
+    pub(crate) replays: Vec<Replay>,
 }
 
 /// What a run came to.
@@ -76,7 +81,7 @@ pub enum Verdict {
     Conforms,
     /// A rule was broken, or behaviour has changed since the baseline.
     Violation,
-    /// No violation was seen, but the run did not get to its end or checked nothing.
+    /// No violation was seen, but the run did not get to its end or could not check a core rule.
     NoVerdict,
 }
 
@@ -190,7 +195,7 @@ impl Report {
         format::write(&schemars::schema_for!(Self))
     }
 
-    /// Masks every text that a server or the user had a hand in.
+    /// Masks every text that a server had a hand in, but for the profile, which baselines compare.
     pub(crate) fn mask(&mut self, mask: impl Fn(&str) -> String) {
         let of_failures = self.failures.iter_mut().flat_map(
             |Failure { expected, actual, request_id, replay, curl, reply, .. }| {
@@ -200,13 +205,18 @@ impl Report {
                 [expected, actual, replay, curl].into_iter().chain(request_id).chain(reply)
             },
         );
-        let others = [&mut self.cut_short, &mut self.cleanup.problem, &mut self.run.site]
-            .into_iter()
-            .flatten();
+        let others = [
+            &mut self.cut_short,
+            &mut self.cleanup.problem,
+            &mut self.cleanup.command,
+            &mut self.run.site,
+        ]
+        .into_iter()
+        .flatten();
         for text in of_failures
             .chain(others)
-            .chain(self.profile.values_mut())
             .chain(&mut self.notices)
+            .chain(self.rules.iter_mut().flat_map(|rule| &mut rule.skip_reason))
             .chain([&mut self.run.base_url])
         {
             *text = mask(text);

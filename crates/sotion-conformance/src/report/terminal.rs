@@ -21,12 +21,13 @@ pub struct Terminal<'a> {
     report: &'a Report,
     color: bool,
     verbose: bool,
+    evidence: bool,
 }
 
 impl Report {
     /// The view for a terminal: plain and short, unless it is told otherwise.
     pub fn terminal(&self) -> Terminal<'_> {
-        Terminal { report: self, color: false, verbose: false }
+        Terminal { report: self, color: false, verbose: false, evidence: false }
     }
 
     /// Why the verdict is what it is, in a line.
@@ -89,6 +90,11 @@ impl Terminal<'_> {
         Self { verbose, ..self }
     }
 
+    /// Sets whether known failures are shown with their evidence, for a review. `verbose` does so too.
+    pub fn evidence(self, evidence: bool) -> Self {
+        Self { evidence, ..self }
+    }
+
     fn paint(&self, color: AnsiColor, text: &str) -> String {
         let style = self.style(color);
         format!("{style}{text}{style:#}")
@@ -100,19 +106,15 @@ impl Terminal<'_> {
 
     fn failure(&self, f: &mut fmt::Formatter<'_>, failure: &Failure) -> fmt::Result {
         let (color, label) = match failure.status {
-            RuleStatus::Known => {
-                return writeln!(
-                    f,
-                    "{} {}\n",
-                    self.paint(AnsiColor::Cyan, "KNOWN"),
-                    printable(&failure.title())
-                );
-            }
+            RuleStatus::Known => (AnsiColor::Cyan, "KNOWN"),
             RuleStatus::Warned => (AnsiColor::Yellow, "WARN"),
             _ if self.report.drift.is_some() => (AnsiColor::Red, "NEW FAILURE"),
             _ => (AnsiColor::Red, "FAIL"),
         };
         writeln!(f, "{} {}", self.paint(color, label), printable(&failure.title()))?;
+        if failure.status == RuleStatus::Known && !self.evidence && !self.verbose {
+            return writeln!(f);
+        }
         writeln!(f, "{}", failure.details(&self.report.run.tag, false, self.style(color)))
     }
 
@@ -151,7 +153,7 @@ impl Terminal<'_> {
         drift.fixed.iter().try_for_each(|title| {
             writeln!(
                 f,
-                "{} {} was not seen\n",
+                "{} {}; --update-baseline takes it off the list\n",
                 self.paint(AnsiColor::Green, "FIXED"),
                 printable(title)
             )
@@ -204,6 +206,9 @@ impl Terminal<'_> {
         for (label, text) in self.skipped() {
             line(label, text)?;
         }
+        for title in self.report.drift.iter().flat_map(|drift| &drift.not_played) {
+            line("Baseline", format!("this run could not play the case of {title}"))?;
+        }
         for notice in &self.report.notices {
             line("Notice", notice.clone())?;
         }
@@ -211,15 +216,8 @@ impl Terminal<'_> {
         run.started_at.iter().try_for_each(|date| line("Started", date.clone()))?;
         line("Cost", self.report.cost_line())?;
         line("Clean-up", cleanup.to_string())?;
-        if cleanup.leftovers() > 0 {
-            line(
-                "",
-                format!(
-                    "to delete them: sotion-conformance cleanup --base-url {} --run {}",
-                    crate::text::shell_word(&run.base_url),
-                    run.tag
-                ),
-            )?;
+        if let Some(command) = &cleanup.command {
+            line("", format!("to finish it: {command}"))?;
         }
 
         let color = match verdict {

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 
 use super::schedule::{Schedule, StagePlan, generated_cases};
-use crate::case::{Caller, Case, Class, Group, Item, Request, Step, fixed, generated};
+use crate::case::{Caller, Case, Class, Group, Item, Request, Role, Step, generated};
 use crate::error::UsageError;
 use crate::judge::{Need, Selection};
 use crate::play::{Player, Survey};
@@ -12,7 +12,7 @@ use crate::settings::Settings;
 const PAGE: u64 = 100;
 /// Generated cases beyond so many are taken to cost what these do.
 const MOST_COUNTED: u32 = 5 * generated::SET;
-/// On each site, the clean-up lists the groups and has a last look.
+/// On each site, the clean-up lists the groups and has a last look. On the first, it has one more.
 const LAST_LOOKS: u64 = 2;
 /// Where groups have the same hundreds of members, the audit lists only one.
 const LONG_LIST: u64 = 200;
@@ -70,20 +70,20 @@ impl Estimate {
         let (mut fillers, mut has_fillers, mut made, mut sites) = (0, false, [0; 2], 1);
         for mut stage in schedule.stages() {
             for wave in &mut stage.waves {
-                wave.retain(|case| player.can_play(case));
+                *wave = wave.iter().filter_map(|case| player.playable(case)).collect();
                 let requests = wave.iter_mut().flat_map(Case::requests_mut);
                 requests.filter(|_| !has_groups).for_each(|request| request.groups = None);
             }
             for case in stage.cases() {
                 let (own, others) = groups_of(case);
-                let resends = schedule.is_by_name || case.name == fixed::first().name;
+                let resends = schedule.is_by_name || case.role == Role::Opening;
                 sum.cases += 1;
                 sum.members += case.members_at_most() as u64;
                 sum.groups += own;
                 sum.send(steps(case) + u64::from(resends) + own * (1 + u64::from(!settings.keep)));
                 shared.extend(others);
                 fillers = fillers.max(case.fillers_needed() as u64);
-                has_fillers |= case.name == fixed::FULL_BATCH;
+                has_fillers |= case.role == Role::Fillers;
             }
             if stage.cases().any(uses_second_site) {
                 sum.send(1);
@@ -106,7 +106,8 @@ impl Estimate {
         sum.send(shared + u64::from(is_filled) + fillers.div_ceil(PAGE));
         for (requests, made) in sum.requests.iter_mut().zip(made).filter(|_| !settings.keep) {
             let members = made + extra;
-            *requests += members * to_delete + members.div_ceil(PAGE) + shared + sites * LAST_LOOKS;
+            *requests +=
+                members * to_delete + members.div_ceil(PAGE) + shared + sites * LAST_LOOKS + 1;
         }
         sum
     }
@@ -143,7 +144,7 @@ fn members(case: &Case, is_lenient: bool) -> u64 {
     let class = |item: &Item| item.who.shape().map(|shape| shape.class(1));
     let is_plain = |item: &Item| {
         item.name.is_ordinary()
-            && item.padding == [""; 2]
+            && item.padding.is_none()
             && class(item).is_none_or(|class| class == Class::Ordinary)
     };
     let is_taken = |request: &&Request| {

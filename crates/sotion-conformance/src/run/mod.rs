@@ -8,6 +8,7 @@ mod preflight;
 mod report;
 mod reproduce;
 mod schedule;
+mod skipped;
 mod testing;
 
 use std::time::Instant;
@@ -56,23 +57,27 @@ pub async fn run(
     let writer = Writer::new(link, ledger);
     let player = Player::new(settings, link, &writer, &survey, selection, tag);
     let plan = run.plan(&survey, &player)?;
-    let mut testing = Testing::new(&run, &player, &schedule, baseline, plan.cases as usize);
-    let outcome = async {
-        guards?;
-        run.go_by(plan)?;
-        run.start_ledger(&survey)?;
-        testing.play_all().await
-    };
-    let stop = outcome.await.err();
-    let Testing { mut findings, .. } = testing;
-    stop.into_iter().for_each(|stop| findings.stopped(stop));
-    let failures = shrink::all(&player, &mut findings, settings, baseline, &link.listener).await;
+    let known = baseline.map_or(&[][..], Baseline::known_failures);
+    let mut testing = Testing::new(&run, &player, &schedule, known, plan.cases as usize);
+    let outcome =
+        match guards.and_then(|()| run.go_by(plan)).and_then(|()| run.start_ledger(&survey)) {
+            Ok(()) => testing.play_all().await,
+            // Not even the baseline's cases may be written then.
+            Err(stop) => {
+                link.halt(&stop);
+                Err(stop)
+            }
+        };
+    let mut played = testing.played;
+    outcome.err().into_iter().for_each(|stop| played.findings.stopped(stop));
+    let failures =
+        shrink::all(&player, &mut played.findings, settings, known, &link.listener).await;
 
     let cleanup = match settings.keep {
         true => cleanup::keep(ledger),
         false => cleanup::finish(link, ledger, tag, player.read_lag()).await,
     };
-    let mut report = report::build(&run, &survey, &player, findings, &failures, cleanup);
+    let mut report = report::build(&run, &survey, &player, &played, failures, cleanup);
     baseline.into_iter().for_each(|baseline| report.compare_with(baseline));
     Ok(report)
 }
@@ -123,7 +128,9 @@ impl<'a> Run<'a> {
 
     fn start_ledger(&self, survey: &Survey) -> Result<(), Stop> {
         let Some(dir) = &self.settings.ledger_dir else { return Ok(()) };
-        let ([site, second_site], base_url) = (survey.slugs.clone(), self.link.base_url().into());
+        let masked = |slug: Option<String>| slug.map(|slug| self.settings.target.mask(&slug));
+        let ([site, second_site], base_url) =
+            (survey.slugs.clone().map(masked), self.link.base_url().into());
         self.ledger.persist(dir, &self.tag, Header { base_url, site, second_site })
     }
 }

@@ -8,7 +8,7 @@ use sotion_client::MAX_BATCH_SIZE;
 use super::estimate::Estimate;
 use crate::progress::{Listener, Progress};
 use crate::send::{Allowance, Budget, times};
-use crate::settings::{Depth, Settings};
+use crate::settings::Settings;
 use crate::text::{counted, printable, rough_time};
 
 const MINUTE: Duration = Duration::from_mins(1);
@@ -177,9 +177,9 @@ fn range(fewest: u64, most: u64) -> String {
 }
 
 fn less(settings: &Settings) -> &'static str {
-    match settings.depth {
-        Depth::Quick => "test less with --only or --case",
-        _ => "test less with --quick (at most 100 requests), --only or --case",
+    match settings.depth.effort().leaves_out {
+        Some(_) => "test less with --only or --case",
+        None => "test less with --quick (about 100 requests), --only or --case",
     }
 }
 

@@ -30,7 +30,7 @@ pub async fn inspect(
         )));
     }
     if let Some(base) = link.base_url().strip_suffix("/members/bulk") {
-        return Err(wrong_base_url(target, "ends in /members/bulk, which the run adds", base));
+        return Err(wrong_base_url("ends in /members/bulk, which the run adds", base));
     }
     let named = [(&target.site, "--site"), (&target.second_site, "--second-site")];
     for (site, (expected, flag)) in
@@ -43,7 +43,7 @@ pub async fn inspect(
         let found = found?.map_err(|reply| reply.summary());
         let name = found.as_deref().unwrap_or("unknown");
         link.listener.tell(Progress::Notice(match site {
-            Site::First => format!("Target {}, site {name}", target.mask(link.base_url())),
+            Site::First => format!("Target {}, site {name}", link.base_url()),
             Site::Second => format!("Second site {name}"),
         }));
         survey.slugs[site as usize] = found.clone().ok();
@@ -71,7 +71,7 @@ async fn check_base_url(link: &Link, target: &Target) -> Result<(), Stop> {
     let clients = link.clients_for(&there).map_err(|error| Stop::Unsafe(error.to_string()))?;
     let reply = link.call(Site::First, |_| clients[0].site()).await?;
     if reply.is_success() && reply.json["data"]["slug"].is_string() {
-        return Err(wrong_base_url(target, "does not end in /api/v1, where the API is", &usual));
+        return Err(wrong_base_url("does not end in /api/v1, where the API is", &usual));
     }
     let warning = "Warning: the base URL does not end in /api/v1 and has no GET /site; check it";
     link.listener.tell(Progress::Notice(warning.into()));
@@ -91,8 +91,8 @@ fn usual_base_url(base_url: &str) -> Option<String> {
     Some(url.into())
 }
 
-fn wrong_base_url(target: &Target, fault: &str, right: &str) -> Stop {
-    Stop::Refusing(target.mask(&format!("the base URL {fault}; use --base-url {right}")))
+fn wrong_base_url(fault: &str, right: &str) -> Stop {
+    Stop::Refusing(format!("the base URL {fault}; use --base-url {right}"))
 }
 
 /// `found` is the slug, or what came in its place.
@@ -160,7 +160,9 @@ async fn find_groups(link: &Link, survey: &mut Survey) -> Result<(), Stop> {
     let take = |rows: &[Value]| {
         for (row, id) in rows.iter().filter_map(|row| Some((row, id_of(row)?))) {
             survey.groups.insert(id);
-            survey.scope_groups.extend((row["type"] == "scope").then_some(id));
+            if row["type"] == "scope" {
+                survey.scope_groups.push((id, row["memberCount"].as_u64().unwrap_or(u64::MAX)));
+            }
         }
         true
     };
@@ -169,7 +171,7 @@ async fn find_groups(link: &Link, survey: &mut Survey) -> Result<(), Stop> {
             survey.lacks.note(need, format!("GET /access-groups got {}", reply.status_text()));
         }
     } else if survey.scope_groups.is_empty() {
-        survey.lacks.note(Need::ScopeGroup, "the site has no scope group");
+        survey.lacks.note(Need::ScopeGroup, "the site has no scope group; use a site that has one");
     }
     Ok(())
 }

@@ -4,51 +4,54 @@ use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::schedule::generated_cases;
+use super::skipped::Tested;
+use super::testing::Played;
 use super::{Run, curl, evidence, reproduce};
 use crate::error::Stop;
-use crate::judge::{Rule, rules, unexercised_fields};
+use crate::judge::{rules, unexercised_fields};
 use crate::level::Level;
 use crate::play::{Player, Survey};
 use crate::report::{
-    Cleanup, Cost, FORMAT_VERSION, Failure, KnownFailure, NOT_SELECTED, Report, RuleResult,
-    RuleStatus, RunInfo, Symptom, Verdict,
+    Cleanup, Cost, FORMAT_VERSION, Failure, Report, RuleStatus, RunInfo, Symptom, Verdict,
 };
-use crate::settings::Depth;
-use crate::shrink::{Cause, Findings};
+use crate::shrink::{Cause, Failures, Nature};
 use crate::text::{counted, excerpt};
 
 pub fn build(
     run: &Run<'_>,
     survey: &Survey,
     player: &Player<'_>,
-    findings: Findings,
-    causes: &[Cause],
-    cleanup: Cleanup,
+    played: &Played,
+    Failures { causes, replays }: Failures,
+    mut cleanup: Cleanup,
 ) -> Report {
-    let Run { settings, link, .. } = run;
+    let (Run { settings, link, .. }, Played { findings, planned, .. }) = (run, played);
     let mut failures: Vec<_> = causes.iter().map(|cause| failure(run, cause)).collect();
     // A root cause comes before what may follow from it.
     failures.sort_by_cached_key(|failure| {
         let rule = rules().enumerate().find(|(_, rule)| rule.name() == failure.rule);
         (failure.level, rule.map(|(position, rule)| (rule.depth(), position)), failure.title())
     });
-    // Cases that a reported failure makes unplayable take nothing from the verdict.
-    let stop = findings
-        .stop
-        .as_ref()
-        .filter(|stop| failures.is_empty() || !matches!(stop, Stop::Unplayable(_)));
-    let rules: Vec<_> =
-        rules().map(|rule| rule_result(run, survey, &findings, rule, stop.is_some())).collect();
+    let has_a_fault = failures.iter().any(|failure| failure.level == Level::Must);
+    let tested = Tested { run, survey, findings, planned, has_a_fault };
+    let rules: Vec<_> = rules().map(|rule| tested.result(rule)).collect();
     let checked_nothing = rules
         .iter()
         .all(|rule| rule.exercised == 0)
         .then(|| "nothing was checked: every selected rule was skipped".to_owned());
+    if !cleanup.is_complete() && settings.sandbox_flags.is_none() {
+        cleanup.command = Some(reproduce::cleanup_command(settings, link.base_url(), &run.tag));
+    }
 
     let (chance, budget) = (player.chance(), link.budget());
     let mut report = Report {
         format_version: FORMAT_VERSION,
         verdict: Verdict::NoVerdict,
-        cut_short: stop.map(Stop::to_string).or(checked_nothing),
+        cut_short: tested
+            .stop()
+            .map(Stop::to_string)
+            .or(tested.unchecked_core())
+            .or(checked_nothing),
         run: RunInfo {
             tool_version: env!("CARGO_PKG_VERSION").into(),
             base_url: link.base_url().into(),
@@ -62,13 +65,13 @@ pub fn build(
             started_at: Some(run.date.to_rfc3339_opts(chrono::SecondsFormat::Secs, true)),
             milliseconds: run.started.elapsed().as_millis().try_into().unwrap_or(u64::MAX),
         },
-        notices: notices(run, &findings),
+        notices: notices(run, played, &failures),
         failures,
         rules,
         profile: findings
             .answers
-            .into_iter()
-            .map(|(question, answer)| (question.to_owned(), answer))
+            .iter()
+            .map(|(question, answer)| (question.to_string(), answer.masked(&settings.target)))
             .collect(),
         drift: None,
         coverage: player.coverage(),
@@ -81,23 +84,26 @@ pub fn build(
             good_items: chance.errors.iter().map(|tally| tally.trials).sum(),
         },
         cleanup,
+        replays,
     };
     report.mask(|text| settings.target.mask(text));
     report.conclude();
     report
 }
 
-fn notices(run: &Run<'_>, findings: &Findings) -> Vec<String> {
-    let mut notices = Vec::new();
-    if run.settings.depth == Depth::Quick {
-        let left_out = "most values and combinations, a batch of all new members";
-        notices.push(format!("a quick run leaves out {left_out}, and the open questions"));
-    }
-    if !findings.blocked.is_empty() {
-        let values = counted(findings.blocked.len(), "value");
-        let examples = findings.blocked.iter().take(3).map(|value| format!("`{value}`"));
-        let examples = Vec::from_iter(examples).join(", ");
-        notices.push(format!("a firewall kept {values} from being tested, such as {examples}"));
+fn notices(run: &Run<'_>, played: &Played, failures: &[Failure]) -> Vec<String> {
+    let findings = &played.findings;
+    let mut notices = Vec::from_iter(run.settings.depth.effort().leaves_out.map(String::from));
+    notices.extend(findings.firewall.notices());
+    let is_reported = |rule| failures.iter().any(|failure| failure.is_about(rule));
+    for (rule, case) in played.announced.iter().filter(|(rule, _)| !is_reported(rule)) {
+        notices.push(format!(
+            "the breach of {rule} in the case {case} is no failure of its own: {}",
+            findings
+                .stop
+                .as_ref()
+                .map_or("another in this report explains it".into(), Stop::to_string)
+        ));
     }
     if findings.untested > 0 {
         let values = counted(findings.untested, "value");
@@ -122,6 +128,7 @@ fn failure(run: &Run<'_>, cause: &Cause) -> Failure {
     let others: Vec<_> = others
         .map(|(rule, aspect)| Symptom { rule: (*rule).into(), aspect: aspect.clone() })
         .collect();
+    let smallest_case = cause.smallest_case(run.settings.seed);
     Failure {
         rule: rule.name().into(),
         level: rule.level(),
@@ -135,9 +142,9 @@ fn failure(run: &Run<'_>, cause: &Cause) -> Failure {
         request_id: occurrence.exchange().reply.header("x-request-id").as_deref().map(excerpt),
         requests: reproduce::requests(occurrence),
         reply: Some(evidence::reply(occurrence)),
-        taken_for: cause.taken_for.as_ref().map(KnownFailure::title),
-        intermittent: cause.is_intermittent,
-        minimal: cause.is_minimal,
+        taken_for: None,
+        intermittent: cause.nature == Nature::Intermittent,
+        minimal: cause.nature == Nature::Minimal,
         also_broke: Vec::from_iter(
             others
                 .iter()
@@ -148,7 +155,12 @@ fn failure(run: &Run<'_>, cause: &Cause) -> Failure {
         symptoms: others,
         times_seen: cause.times_seen,
         case: occurrence.case.name.clone(),
-        replay: reproduce::replay_command(run.settings, run.link.base_url(), cause),
+        replay: reproduce::replay_command(
+            run.settings,
+            run.link.base_url(),
+            cause,
+            smallest_case.seed,
+        ),
         curl: curl::script(
             run.settings,
             run.link.base_url(),
@@ -156,41 +168,6 @@ fn failure(run: &Run<'_>, cause: &Cause) -> Failure {
             &run.tag,
             occurrence,
         ),
-    }
-}
-
-fn rule_result(
-    run: &Run<'_>,
-    survey: &Survey,
-    findings: &Findings,
-    rule: &Rule,
-    is_cut_short: bool,
-) -> RuleResult {
-    let is_selected = run.selection.contains(rule.name());
-    let exercised =
-        findings.exercised.get(rule.name()).copied().filter(|_| is_selected).unwrap_or(0);
-    let lack = rule.needs.iter().find_map(|need| survey.lacks.why(*need));
-    let (status, skip_reason) = match lack {
-        _ if !is_selected => (RuleStatus::Skipped, Some(NOT_SELECTED.into())),
-        _ if exercised > 0 && rule.level() == Level::Open => (RuleStatus::Answered, None),
-        _ if exercised > 0 => (RuleStatus::Passed, None),
-        Some(lack) => (RuleStatus::Skipped, Some(lack)),
-        None if is_cut_short => (RuleStatus::NotReached, Some("the run was cut short".into())),
-        None if !run.settings.named_cases.is_empty() => {
-            (RuleStatus::Skipped, Some(NOT_SELECTED.into()))
-        }
-        None if run.settings.depth == Depth::Quick => {
-            (RuleStatus::Skipped, Some("a quick run gave it nothing to judge".into()))
-        }
-        None => (RuleStatus::Skipped, Some("no reply gave it anything to judge".into())),
-    };
-    RuleResult {
-        name: rule.name().into(),
-        level: rule.level(),
-        reason: rule.reason().into(),
-        source: rule.source().into(),
-        status,
-        exercised,
-        skip_reason,
+        smallest_case: Some(smallest_case),
     }
 }

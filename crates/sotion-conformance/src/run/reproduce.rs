@@ -12,8 +12,9 @@ use crate::level::Level;
 use crate::model::Done;
 use crate::play::Occurrence;
 use crate::report::FailedRequest;
-use crate::settings::Settings;
+use crate::settings::{DEFAULT_LEDGER_DIR, Settings};
 use crate::shrink::Cause;
+use crate::tag::Tag;
 use crate::target::Target;
 use crate::text::shell_word;
 
@@ -21,6 +22,7 @@ pub fn requests(occurrence: &Occurrence) -> Vec<FailedRequest> {
     let set_up = set_up(occurrence).into_iter().map(|body| FailedRequest {
         note: Some("set-up".into()),
         body,
+        text: None,
         at_fault: false,
         item_at_fault: None,
     });
@@ -45,12 +47,13 @@ pub fn requests(occurrence: &Occurrence) -> Vec<FailedRequest> {
                         .collect();
                     notes.extend(sent.spellings.iter().map(|spelling| spelling.name()));
                     notes.dedup();
-                    let body = serde_json::from_slice(&sent.body)
-                        .unwrap_or_else(|_| json!(String::from_utf8_lossy(&sent.body)));
+                    let text = String::from_utf8_lossy(&sent.body).into_owned();
+                    let body = text.parse().unwrap_or_else(|_| json!(text));
                     let at_fault = Arc::ptr_eq(sent, &occurrence.exchange().sent);
                     requests.push(FailedRequest {
                         note: (!notes.is_empty()).then(|| notes.join(", ")),
                         body,
+                        text: Some(text),
                         at_fault,
                         item_at_fault: occurrence.finding.position.filter(|_| at_fault),
                     });
@@ -71,41 +74,62 @@ pub fn set_up(occurrence: &Occurrence) -> Vec<Value> {
     fillers.chunks(250).map(|members| json!({ "members": members })).collect()
 }
 
-pub fn replay_command(settings: &Settings, base_url: &str, cause: &Cause) -> String {
+pub fn replay_command(settings: &Settings, base_url: &str, cause: &Cause, seed: u64) -> String {
+    let Occurrence { case, finding, .. } = &cause.occurrence;
     let target = &settings.target;
-    let mut words = vec!["sotion-conformance run".to_owned()];
-    let mut option = |flag: &str, value: Option<&str>| {
-        words.extend(value.map(|value| format!("{flag} {}", shell_word(value))))
-    };
-    option("--base-url", Some(base_url).filter(|_| settings.sandbox_flags.is_none()));
-    option("--site", target.site.as_deref());
-    option("--second-site", target.second_site.as_deref());
-    option(
-        "--email-domain",
-        Some(target.email_domain.as_str()).filter(|domain| *domain != Target::DEFAULT_EMAIL_DOMAIN),
-    );
-    words.extend(settings.sandbox_flags.iter().flatten().map(|flag| shell_word(flag)));
+    let mut words = command("run", settings, base_url);
+    if target.email_domain != Target::DEFAULT_EMAIL_DOMAIN {
+        words.push(format!("--email-domain {}", shell_word(&target.email_domain)));
+    }
     let switches = [
         (target.allow_unverified_site, "--allow-unverified-site"),
-        (target.allow_http, "--allow-http"),
         (target.allow_webhooks, "--allow-webhooks"),
-        (cause.occurrence.finding.rule.level() != Level::Must, "--strict"),
+        (finding.rule.level() != Level::Must, "--strict"),
     ];
     words.extend(switches.into_iter().filter(|(is_on, _)| *is_on).map(|(_, flag)| flag.to_owned()));
-    words.extend(connection_options(target));
-    let Occurrence { case, finding, .. } = &cause.occurrence;
+    words.push(format!("--seed {seed}"));
     // A rate shows only in a whole run.
-    let cases: BTreeSet<_> = finding
-        .precedent
-        .into_iter()
-        .chain([case.name.as_str()])
-        .filter(|_| !finding.is_about_the_rate())
-        .collect();
+    if !finding.is_about_the_rate() {
+        let cases: BTreeSet<_> = finding.precedent.into_iter().chain([&*case.name]).collect();
+        words.extend(cases.into_iter().map(|case| format!("--case {}", shell_word(case))));
+    }
     let rules: BTreeSet<_> = cause.symptoms.iter().map(|(rule, _)| *rule).collect();
-    words.push(format!("--seed {}", settings.seed));
-    words.extend(cases.into_iter().map(|case| format!("--case {case}")));
     words.push(format!("--only {}", Vec::from_iter(rules).join(",")));
     words.join(" ")
+}
+
+pub fn cleanup_command(settings: &Settings, base_url: &str, tag: &Tag) -> String {
+    let mut words = command("cleanup", settings, base_url);
+    if let Some(dir) =
+        settings.ledger_dir.as_ref().filter(|dir| dir.as_os_str() != DEFAULT_LEDGER_DIR)
+    {
+        words.push(format!("--ledger-dir {}", shell_word(&dir.to_string_lossy())));
+    }
+    words.push(format!("--run {tag}"));
+    words.join(" ")
+}
+
+/// A subcommand with all the flags that it takes to reach the target.
+fn command(name: &str, settings: &Settings, base_url: &str) -> Vec<String> {
+    let target = &settings.target;
+    let mut words = vec![format!("sotion-conformance {name}")];
+    match &settings.sandbox_flags {
+        Some(flags) => words.extend(flags.iter().map(|flag| shell_word(flag))),
+        None => words.push(format!("--base-url {}", shell_word(base_url))),
+    }
+    for (flag, slug) in [("--site", &target.site), ("--second-site", &target.second_site)] {
+        words.extend(slug.iter().map(|slug| format!("{flag} {}", shell_word(slug))));
+    }
+    let usual = Target::new("", "");
+    let times = [
+        ("--timeout", target.timeout, usual.timeout),
+        ("--max-wait", target.max_wait, usual.max_wait),
+    ];
+    let unusual = times.into_iter().filter(|(_, time, usual)| time != usual);
+    words.extend(unusual.map(|(flag, time, _)| format!("{flag} {}", time.as_secs_f64())));
+    words.extend(target.allow_http.then(|| "--allow-http".into()));
+    words.extend(connection_options(target));
+    words
 }
 
 /// curl spells these three as the harness does. Their secrets are left to the environment.

@@ -2,21 +2,19 @@
 
 use std::iter::once;
 
-use crate::case::{Case, Recipe, fixed, generated};
+use crate::case::{Case, Recipe, Role, fixed, generated};
 use crate::error::UsageError;
 use crate::judge::Selection;
-use crate::settings::{Depth, Settings};
+use crate::settings::{CaseList, Settings};
 use crate::target::LONGEST_EMAIL_DOMAIN;
 
 /// Generated cases beyond so many go into further stages. Members are deleted in between, so that
 /// neither the site nor our memory grows with the number of cases.
 const GENERATED_IN_A_STAGE: usize = generated::SET as usize;
-const DEEP_SETS: u32 = 5;
 
 pub struct Schedule<'a> {
     recipe: Recipe,
     selection: &'a Selection,
-    depth: Depth,
     fixed: Vec<Case>,
     generated: Vec<u32>,
     /// Whether the cases were asked for by name, and so are played whatever the rules.
@@ -42,23 +40,18 @@ impl<'a> Schedule<'a> {
         let mut schedule = Self {
             recipe,
             selection,
-            depth,
             fixed: Vec::new(),
             generated: Vec::new(),
             is_by_name: !named_cases.is_empty(),
         };
         if !schedule.is_by_name {
-            schedule.fixed = match depth {
-                Depth::Quick => fixed::quick(recipe),
-                Depth::Default => fixed::usual(recipe),
-                Depth::Deep => [fixed::usual(recipe), fixed::deep(recipe)].concat(),
-            };
+            schedule.fixed = listed(depth.effort().lists, recipe);
             schedule.fixed.retain(|case| selection.needs(case));
             schedule.generated = (0..generated_cases(settings)).collect();
             return Ok(schedule);
         }
 
-        schedule.fixed = [fixed::usual(recipe), fixed::deep(recipe), fixed::quick(recipe)].concat();
+        schedule.fixed = listed(&[CaseList::Usual, CaseList::Extra, CaseList::Compact], recipe);
         schedule.fixed.retain(|case| named_cases.contains(&case.name));
         schedule.generated =
             named_cases.iter().filter_map(|name| generated::number_in(name)).collect();
@@ -86,8 +79,8 @@ impl<'a> Schedule<'a> {
             Vec::from_iter(self.fixed.iter().filter(|case| is_wanted(case)).cloned())
         };
         let small = with(&|case| case.fillers_needed() == 0 && !is_costly(case));
-        let full = with(&|case| case.name == fixed::FULL_BATCH);
-        let costly = with(&|case| case.name != fixed::FULL_BATCH && is_costly(case));
+        let full = with(&|case| case.role == Role::Fillers);
+        let costly = with(&|case| case.role != Role::Fillers && is_costly(case));
         let mut large = with(&|case| case.fillers_needed() > 0);
         // One large batch goes ahead, in case the target creates all of it again.
         let first_large = large.drain(..large.len().min(1)).collect();
@@ -98,10 +91,7 @@ impl<'a> Schedule<'a> {
         });
         let main = vec![full, first_large, large, generated.next().unwrap_or_default()];
         // The cheap cases come first, so that under a tight cap they are the ones that are played.
-        // A quick run can read only one member in every way, and the later ones are the harder.
-        let (first, later) =
-            if self.depth == Depth::Quick && !self.is_by_name { (0, 1) } else { (1, 0) };
-        [stage(vec![vec![fixed::first()]], first, false), stage(vec![small], later, false)]
+        [stage(vec![vec![fixed::first()]], 1, false), stage(vec![small], 1, false)]
             .into_iter()
             .chain([stage(main, 2, false)])
             .chain(generated.map(move |cases| stage(vec![cases], 2, true)))
@@ -117,9 +107,14 @@ impl StagePlan {
 }
 
 pub fn generated_cases(settings: &Settings) -> u32 {
-    settings.cases.unwrap_or(match settings.depth {
-        Depth::Quick => 0,
-        Depth::Default => generated::SET,
-        Depth::Deep => DEEP_SETS * generated::SET,
-    })
+    settings.cases.unwrap_or(settings.depth.effort().generated_sets * generated::SET)
+}
+
+fn listed(lists: &[CaseList], recipe: Recipe) -> Vec<Case> {
+    let cases = lists.iter().flat_map(|list| match list {
+        CaseList::Compact => fixed::quick(recipe),
+        CaseList::Usual => fixed::usual(recipe),
+        CaseList::Extra => fixed::deep(recipe),
+    });
+    cases.collect()
 }

@@ -1,32 +1,40 @@
 //! Plays the stages of a schedule, and gathers what they find.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use futures_util::{StreamExt, future, stream};
 
 use super::Run;
 use super::schedule::{Schedule, StagePlan};
-use crate::case::{Case, Step, fixed};
+use crate::case::{Case, Reads, Role, Step};
 use crate::cleanup;
 use crate::error::Stop;
-use crate::judge::{Finding, Rule, rules};
+use crate::judge::{Finding, Rule, rule_named, rules};
 use crate::level::Level;
 use crate::model::Trace;
 use crate::play::{Outcome, Player, Stage};
 use crate::progress::Progress;
-use crate::report::{Baseline, KnownFailure};
+use crate::report::KnownFailure;
 use crate::shrink::Findings;
+
+#[derive(Default)]
+pub struct Played {
+    pub findings: Findings,
+    /// The rules that some case was meant for.
+    pub planned: BTreeSet<&'static str>,
+    /// The rules whose breach the user has been told of, each with its case.
+    pub announced: BTreeMap<&'static str, String>,
+}
 
 pub struct Testing<'a> {
     run: &'a Run<'a>,
     player: &'a Player<'a>,
     schedule: &'a Schedule<'a>,
-    baseline: Option<&'a Baseline>,
-    pub findings: Findings,
+    known: &'a [KnownFailure],
+    pub played: Played,
     planned: usize,
     done: usize,
-    announced: BTreeSet<&'static str>,
     /// The cases whose answer to an open question may be a sporadic error.
     doubtful: Vec<Case>,
 }
@@ -36,11 +44,11 @@ impl<'a> Testing<'a> {
         run: &'a Run<'a>,
         player: &'a Player<'a>,
         schedule: &'a Schedule<'a>,
-        baseline: Option<&'a Baseline>,
+        known: &'a [KnownFailure],
         planned: usize,
     ) -> Self {
-        let (findings, done, announced, doubtful) = Default::default();
-        Self { run, player, schedule, baseline, planned, findings, done, announced, doubtful }
+        let (played, done, doubtful) = Default::default();
+        Self { run, player, schedule, known, planned, played, done, doubtful }
     }
 
     pub async fn play_all(&mut self) -> Result<(), Stop> {
@@ -62,7 +70,9 @@ impl<'a> Testing<'a> {
     async fn play_stage(&mut self, mut plan: StagePlan) -> Result<(), Stop> {
         let (stage, mut traces) = (self.player.stage(), Vec::new());
         for wave in &mut plan.waves {
-            wave.retain(|case| self.player.can_play(case));
+            *wave = wave.iter().filter_map(|case| self.player.playable(case)).collect();
+            let is_planned = |rule: &&Rule| wave.iter().any(|case| rule.needs_case(case));
+            self.played.planned.extend(rules().filter(is_planned).map(Rule::name));
             traces.extend(self.play_wave(wave, &stage).await);
             self.check_whether_to_go_on()?;
         }
@@ -80,7 +90,7 @@ impl<'a> Testing<'a> {
         let mut outcomes = stream::iter(0..cases.len())
             .take_while(|_| future::ready(!has_failed.load(Relaxed)))
             .map(|index| async move {
-                let resends = resends || cases[index].name == fixed::first().name;
+                let resends = resends || cases[index].role == Role::Opening;
                 (index, player.explore(&cases[index], stage, resends).await)
             })
             .buffer_unordered(self.run.link.concurrency);
@@ -101,31 +111,32 @@ impl<'a> Testing<'a> {
     fn take(&mut self, number: usize, outcome: Outcome) {
         for found in &outcome.occurrences {
             let rule = found.finding.rule.name();
-            if self.is_violation(&found.finding) && self.announced.insert(rule) {
+            if self.is_violation(&found.finding) && !self.played.announced.contains_key(rule) {
+                self.played.announced.insert(rule, found.case.name.clone());
                 self.run
                     .link
                     .listener
                     .tell(Progress::Found { rule, case: found.case.name.clone() });
             }
         }
-        self.findings.add(number, outcome);
+        self.played.findings.add(number, outcome);
     }
 
     /// Whether it is sure to fail the run, as far as that can be told before shrinking.
     fn is_violation(&self, finding: &Finding) -> bool {
         let is_related = |known: &KnownFailure| {
-            let is_it = |rule: &&Rule| rule.name() == known.rule;
-            rules().find(is_it).is_some_and(|known| finding.may_share_a_cause_with(known))
+            known.rules().filter_map(rule_named).any(|rule| finding.may_share_a_cause_with(rule))
         };
+        // Shrinking may yet show a suspect to be chance, or move the blame to another rule.
+        let may_change =
+            finding.coincidences.is_some() || finding.is_refiled() || finding.may_be_about_a_name();
         (finding.rule.level() == Level::Must || self.run.settings.strict)
-            && finding.coincidences.is_none()
-            && !self
-                .baseline
-                .is_some_and(|baseline| baseline.known_failures().iter().any(is_related))
+            && !may_change
+            && !self.known.iter().any(is_related)
     }
 
     fn has_failed_fast(&self) -> bool {
-        self.run.settings.fail_fast && !self.announced.is_empty()
+        self.run.settings.fail_fast && !self.played.announced.is_empty()
     }
 
     fn check_whether_to_go_on(&self) -> Result<(), Stop> {
@@ -136,12 +147,15 @@ impl<'a> Testing<'a> {
     /// Asks again until chance is ruled out. That comes last, when the most is known about chance.
     async fn settle_answers(&mut self) -> Result<(), Stop> {
         for case in std::mem::take(&mut self.doubtful) {
-            // The first asking was not picked for its error, so it counts as one of the repeats.
+            // The first attempt is unbiased, so it counts as one of the repeats.
             for _ in 1..self.player.chance().errors[0].repeats_needed() {
-                let Outcome { mut answers, stop, .. } = self.player.replay(&case, None).await;
+                let Outcome { mut answers, stop, .. } =
+                    self.player.replay(&case, Reads::Nothing).await;
                 let is_settled = !answers.values().any(|answer| answer.is_doubtful);
                 answers.retain(|_, answer| !answer.is_doubtful);
-                self.findings.add(usize::MAX, Outcome { answers, stop, ..Outcome::default() });
+                self.played
+                    .findings
+                    .add(usize::MAX, Outcome { answers, stop, ..Outcome::default() });
                 self.run.link.check_not_halted()?;
                 if is_settled {
                     break;

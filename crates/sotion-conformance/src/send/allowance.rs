@@ -1,11 +1,11 @@
 //! What the first site's rate-limit headers have said.
 
-use std::time::{Duration, Instant, UNIX_EPOCH};
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use sotion_client::Head;
 
-/// A reset that lies further off is a server's mistake.
-const FURTHEST_RESET: Duration = Duration::from_hours(48);
+/// The contract allows a year. A reset that lies further off is a server's mistake.
+const FURTHEST_RESET: Duration = Duration::from_hours(367 * 24);
 /// With fewer items than this, a limiter that counts them looks like a second user of the key.
 const ENOUGH_ITEMS: u64 = 10;
 
@@ -36,7 +36,11 @@ impl Allowance {
     }
 
     fn announced(head: &Head) -> Option<Self> {
-        let now = head.date()?.duration_since(UNIX_EPOCH).unwrap_or_default();
+        let now = head
+            .date()
+            .unwrap_or_else(SystemTime::now)
+            .duration_since(UNIX_EPOCH)
+            .unwrap_or_default();
         let said = head.rate_limit()?;
         let left = Duration::from_secs(said.reset).saturating_sub(now);
         Some(Self {

@@ -13,7 +13,7 @@ const CLEANUP_OVERHEAD: u64 = 12;
 /// The most further pages that they take where the search is ignored.
 const MORE_PAGES: u64 = 48;
 /// Those searches alone, on two sites where nothing goes wrong.
-const LAST_LISTINGS: u64 = 6;
+const LAST_LISTINGS: u64 = 7;
 
 #[derive(Debug)]
 pub struct Budget {
@@ -26,6 +26,7 @@ pub struct Budget {
     pub deletions: u64,
     /// Members that the target reported as created.
     pub created: u64,
+    groups: u64,
     /// Members that requests in flight, or with a lost reply, may have created.
     reserved: u64,
     /// Members and groups that may have to be deleted.
@@ -51,6 +52,7 @@ impl Budget {
             planned: None,
             deletions: 0,
             created: 0,
+            groups: 0,
             reserved: 0,
             owed: 0,
             requests_to_delete_one: 1,
@@ -106,6 +108,7 @@ impl Budget {
     pub fn owe_group(&mut self) -> Result<(), Stop> {
         self.fits(0)?;
         self.owed += 1;
+        self.groups += 1;
         Ok(())
     }
 
@@ -181,9 +184,11 @@ impl Budget {
         self.cleanup_requests(members) - members * self.requests_to_delete_one
     }
 
-    /// The most requests that the run would have sent if it went to the clean-up now.
-    pub fn requests_with_cleanup(&self) -> u64 {
-        self.requests + self.owed * self.requests_to_delete_one + LAST_LISTINGS
+    /// What the run would have cost if it went to the clean-up now. A member that cannot be deleted
+    /// takes no request, but it counts all the same, since it is no more welcome for that.
+    pub fn cost(&self) -> u64 {
+        let deletions = self.created * self.requests_to_delete_one.max(1) + self.groups;
+        self.requests - self.deletions + deletions + LAST_LISTINGS
     }
 
     /// About how long so many more requests would take.

@@ -15,12 +15,13 @@ use sotion_client::{Client, Error, Head, Reply};
 
 use crate::error::UsageError;
 use crate::sync::lock;
-use crate::target::Target;
+use crate::target::{MASK, Target};
 
 /// It follows each entry, and the next overwrites it. So a run that is killed leaves a whole file.
 const END: &str = "\n]}}\n";
-const MASK: &str = "[redacted]";
 const SECRET_HEADERS: [&str; 4] = ["authorization", "proxy-authorization", "cookie", "set-cookie"];
+/// Those of a webhook, whose URL often has a token in it.
+const SECRET_FIELDS: [&str; 3] = ["secret", "secretPrefix", "url"];
 
 pub struct Har {
     path: PathBuf,
@@ -145,7 +146,7 @@ impl Har {
         json!({ "name": self.target.mask(name), "value": self.target.mask(value) })
     }
 
-    /// A body stays as it came, unless a secret hides behind the escapes of its JSON.
+    /// A body stays as it came, unless its JSON has a secret field, or a secret behind escapes.
     fn text(&self, body: &[u8]) -> String {
         let text = self.target.mask(&String::from_utf8_lossy(body));
         let mut json = serde_json::from_str(&text).unwrap_or_default();
@@ -157,7 +158,12 @@ impl Har {
         let mask = |any, inner| self.mask_in(inner) || any;
         match value {
             Value::Array(items) => items.iter_mut().fold(false, mask),
-            Value::Object(fields) => fields.values_mut().fold(false, mask),
+            Value::Object(fields) => {
+                let secrets =
+                    fields.iter_mut().filter(|(name, _)| SECRET_FIELDS.contains(&name.as_str()));
+                let has_secrets = secrets.map(|(_, secret)| *secret = MASK.into()).count() > 0;
+                fields.values_mut().fold(has_secrets, mask)
+            }
             Value::String(text) => {
                 let masked = self.target.mask(text);
                 std::mem::replace(text, masked) != *text

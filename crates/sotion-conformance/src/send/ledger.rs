@@ -15,6 +15,7 @@ use tokio::time::Instant;
 use uuid::Uuid;
 
 use super::deletions::{Deletions, Kind};
+use super::{LATE_WRITES, unix_time_in};
 use crate::error::Stop;
 use crate::model::Site;
 use crate::report::Cleanup;
@@ -23,8 +24,6 @@ use crate::sync::lock;
 use crate::tag::Tag;
 
 const FORMAT_VERSION: u32 = 1;
-/// How long a write may still be under way behind a gateway or a broken connection.
-const LATE_WRITES: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Header {
@@ -47,6 +46,12 @@ pub enum Entry {
         site: Site,
         request: u64,
         addresses: Vec<String>,
+        /// When it goes out, and by when it will have been carried out, in Unix seconds. The
+        /// ledger of an earlier release has neither.
+        #[serde(default)]
+        at: Option<u64>,
+        #[serde(default)]
+        lands_by: Option<u64>,
     },
     /// A request with no clear answer may have stored any of its addresses.
     Answered {
@@ -54,12 +59,12 @@ pub enum Entry {
         request: u64,
         is_clear: bool,
         created: Vec<Reported>,
+        /// Set if the request may still be under way.
+        #[serde(default)]
+        lands_by: Option<u64>,
     },
     /// Members that are known to be gone.
-    Deleted {
-        site: Site,
-        addresses: Vec<String>,
-    },
+    Deleted { site: Site, addresses: Vec<String> },
     CreatingGroup {
         #[serde(default)]
         site: Site,
@@ -85,6 +90,12 @@ pub struct Holdings {
     pub reported: BTreeMap<String, Option<Uuid>>,
     pub unanswered: HashMap<u64, Vec<String>>,
     pub groups: HashSet<String>,
+    /// When the first batch went out, in Unix seconds.
+    pub since: Option<u64>,
+    /// For each batch that may still be under way, the Unix time by which it will have landed.
+    under_way: HashMap<u64, u64>,
+    /// The same for all other writes.
+    others_land_by: Option<u64>,
     pub has_sent_members: bool,
     pub has_sent_groups: bool,
 }
@@ -105,7 +116,6 @@ pub struct Ledger(Mutex<Inner>);
 struct Inner {
     file: Option<(PathBuf, File)>,
     sites: HashMap<Site, Holdings>,
-    late_writes_land_by: HashMap<Site, Instant>,
     is_damaged: bool,
     /// Those of this process. They are not in the file.
     deletions: Deletions,
@@ -170,10 +180,10 @@ impl Ledger {
         }
         let age = file.metadata().and_then(|file| file.modified()).map(|time| time.elapsed());
         let age = age.ok().and_then(Result::ok).unwrap_or_default();
-        for (site, holdings) in &inner.sites {
+        // Without times in its lines, the file's own age has to do.
+        for holdings in inner.sites.values_mut().filter(|holdings| holdings.since.is_none()) {
             if holdings.unanswered.values().any(|addresses| !addresses.is_empty()) {
-                let lands_by = Instant::now() + LATE_WRITES.saturating_sub(age);
-                inner.late_writes_land_by.insert(*site, lands_by);
+                holdings.others_land_by = Some(unix_time_in(LATE_WRITES.saturating_sub(age)));
             }
         }
         // Ends a line that a crash has torn.
@@ -189,13 +199,9 @@ impl Ledger {
         lock(&self.0).is_damaged
     }
 
-    /// For a write that got no answer from the API itself.
-    pub fn expect_late_write(&self, site: Site) {
-        lock(&self.0).late_writes_land_by.insert(site, Instant::now() + LATE_WRITES);
-    }
-
-    pub fn late_writes_land_by(&self, site: Site) -> Option<Instant> {
-        lock(&self.0).late_writes_land_by.get(&site).copied()
+    /// For the creation of a group that got no answer from the API itself.
+    pub fn expect_late_group(&self, site: Site, lands_by: u64) {
+        lock(&self.0).sites.entry(site).or_default().others_land_by = Some(lands_by);
     }
 
     /// For an intent: if this fails, the request must not go out.
@@ -250,11 +256,15 @@ impl Inner {
         };
         let holdings = self.sites.entry(site).or_default();
         match entry {
-            Entry::Sending { request, addresses, .. } => {
+            Entry::Sending { request, addresses, at, lands_by, .. } => {
+                holdings.since = holdings.since.or(at);
+                holdings.under_way.extend(lands_by.map(|time| (request, time)));
                 holdings.has_sent_members = true;
                 holdings.unanswered.insert(request, addresses);
             }
-            Entry::Answered { request, is_clear, created, .. } => {
+            Entry::Answered { request, is_clear, created, lands_by, .. } => {
+                let expected = holdings.under_way.remove(&request).unwrap_or_default();
+                holdings.under_way.extend(lands_by.map(|time| (request, time.max(expected))));
                 if is_clear {
                     holdings.unanswered.remove(&request);
                 }
@@ -274,6 +284,13 @@ impl Inner {
 }
 
 impl Holdings {
+    /// When the last write that got no answer from the API will have landed, if there was one.
+    pub fn late_writes_land_by(&self) -> Option<Instant> {
+        let last = self.under_way.values().copied().chain(self.others_land_by).max()?;
+        Instant::now()
+            .checked_add(Duration::from_secs(last.saturating_sub(unix_time_in(Duration::ZERO))))
+    }
+
     /// The addresses whose request got no clear answer.
     pub fn doubtful(&self) -> HashSet<&String> {
         self.unanswered

@@ -61,7 +61,10 @@ impl Link {
             har: None,
             target: target.clone(),
             wrong_key: target.wrong_key(),
-            listener,
+            listener: listener.with_notices({
+                let target = target.clone();
+                move |notice| target.mask(notice)
+            }),
             concurrency: limits.concurrency,
 
             budget: Mutex::new(Budget::new(limits, target.max_wait)),
@@ -91,10 +94,6 @@ impl Link {
 
     pub fn base_url(&self) -> &str {
         self.connections[0].0.base_url()
-    }
-
-    pub fn mask(&self, text: &str) -> String {
-        self.target.mask(text)
     }
 
     pub fn max_wait(&self) -> Duration {

@@ -86,7 +86,7 @@ impl Link {
             return Err(Stop::Refusing(reply.explain_refusal(site)));
         }
         let slug = reply.json["data"]["slug"].as_str().filter(|_| reply.is_success());
-        Ok(slug.map(|slug| self.mask(&excerpt(slug))).ok_or(reply))
+        Ok(slug.map(excerpt).ok_or(reply))
     }
 
     /// For a call that is harmless to repeat: sends it until a real reply comes.
@@ -100,7 +100,7 @@ impl Link {
             let mut reply =
                 Box::pin(self.attempt(site, patience.time_left(), is_repeat, &call)).await?;
             if !reply.is_transient() {
-                reply.follows_a_loss = is_repeat;
+                (reply.follows_a_loss, reply.is_private) = (is_repeat, true);
                 return Ok(reply);
             }
             is_repeat = true;

@@ -10,6 +10,7 @@ use futures_util::FutureExt;
 use uuid::Uuid;
 
 use super::duplicates::Duplicates;
+use super::landing::{Landing, unix_time_in};
 use super::ledger::Reported;
 use super::{Allowance, Entry, Kind, Ledger, Link};
 use crate::error::Stop;
@@ -21,6 +22,7 @@ pub struct Writer<'a> {
     ledger: &'a Ledger,
     bulk_requests: AtomicU64,
     duplicates: Duplicates,
+    landing: Mutex<Landing>,
     /// Addresses that a request with no clear answer may have stored. Each is in the budget once,
     /// however often it is sent.
     in_doubt: Mutex<HashSet<(Site, String)>>,
@@ -31,8 +33,8 @@ pub struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     pub fn new(link: &'a Link, ledger: &'a Ledger) -> Self {
-        let (bulk_requests, duplicates, in_doubt, failed, hasher) = Default::default();
-        Self { link, ledger, bulk_requests, duplicates, in_doubt, failed, hasher }
+        let (bulk_requests, duplicates, landing, in_doubt, failed, hasher) = Default::default();
+        Self { link, ledger, bulk_requests, duplicates, landing, in_doubt, failed, hasher }
     }
 
     pub fn duplicates(&self) -> &Duplicates {
@@ -55,7 +57,9 @@ impl<'a> Writer<'a> {
         let items = sent.items.len() as u64;
         self.link.budget().fits_batch(items, reserved as u64)?;
         self.link.budget().reserve(reserved as u64)?;
-        let intent = Entry::Sending { site, request, addresses: addresses.clone() };
+        let (at, lands_by) =
+            (Some(unix_time_in(Duration::ZERO)), Some(lock(&self.landing).of_new(items)));
+        let intent = Entry::Sending { site, request, addresses: addresses.clone(), at, lands_by };
         let reply = match self.ledger.record(intent) {
             Ok(()) => self.post_and_note_failure(&sent, time_limit).await,
             Err(stop) => Err(stop),
@@ -85,7 +89,11 @@ impl<'a> Writer<'a> {
             (reserved + cleared).saturating_sub(doubted + at_risk * usize::from(!is_clear));
         let unreported = exchange.as_ref().map_or(0, |it| self.duplicates.unreported_in(it));
         self.link.budget().settle(released as u64, (created.len() + unreported) as u64);
-        self.ledger.note(Entry::Answered { site, request, is_clear, created });
+        let lands_by = exchange.as_ref().ok().and_then(|exchange| {
+            lock(&self.landing).observe(created.len() as u64, &exchange.reply);
+            Landing::after(&exchange.reply, items)
+        });
+        self.ledger.note(Entry::Answered { site, request, is_clear, created, lands_by });
         exchange
     }
 
@@ -114,9 +122,6 @@ impl<'a> Writer<'a> {
         if reply.is_transient() {
             lock(&self.failed).insert(hash);
         }
-        if reply.may_land_late() {
-            self.ledger.expect_late_write(sent.site());
-        }
         Ok(reply)
     }
 
@@ -139,8 +144,8 @@ impl<'a> Writer<'a> {
         };
         if is_unmade {
             self.ledger.note(Entry::GroupGone { site, name: name.into() });
-        } else if reply.as_ref().is_ok_and(RawReply::may_land_late) {
-            self.ledger.expect_late_write(site);
+        } else if let Some(time) = reply.as_ref().ok().and_then(|reply| Landing::after(reply, 1)) {
+            self.ledger.expect_late_group(site, time);
         }
         reply
     }

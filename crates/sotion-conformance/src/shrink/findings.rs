@@ -1,12 +1,12 @@
 //! What the cases found, gathered so that memory does not grow with their number.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, HashMap};
 
-use crate::case::{Group, generated};
+use crate::case::{Group, Item, Role};
 use crate::error::Stop;
-use crate::judge::Signature;
+use crate::judge::{Answer, Signature};
 use crate::level::Level;
-use crate::play::{Occurrence, Outcome, RUN_OF_ERRORS};
+use crate::play::{Firewall, Occurrence, Outcome, RUN_OF_ERRORS};
 
 /// For each rule, and for small and large batches apart: enough to hold every unrelated trigger.
 const KEPT_OF_A_KIND: usize = 16;
@@ -15,9 +15,10 @@ const KEPT_OF_A_KIND: usize = 16;
 pub struct Findings {
     pub breaches: BTreeMap<Signature, Breaches>,
     pub exercised: BTreeMap<&'static str, u64>,
-    pub answers: BTreeMap<&'static str, String>,
-    /// The values that a firewall did not let through, and how many others were never tested.
-    pub blocked: BTreeSet<String>,
+    pub answers: BTreeMap<&'static str, Answer>,
+    pub withheld: BTreeMap<&'static str, String>,
+    pub firewall: Firewall,
+    /// How many values were never tested.
     pub untested: usize,
     /// The gravest reason why some case was not played to its end.
     pub stop: Option<Stop>,
@@ -39,7 +40,7 @@ pub struct Rank {
     is_shared: bool,
     is_generated: bool,
     /// An audit's finding in a large batch takes its members to play again.
-    is_dear: bool,
+    is_costly: bool,
     is_odd_input: bool,
     items: usize,
     new_addresses: usize,
@@ -53,9 +54,11 @@ impl Findings {
         for (rule, count) in outcome.exercised {
             *self.exercised.entry(rule).or_default() += count;
         }
-        self.answers
-            .extend(outcome.answers.into_iter().map(|(question, answer)| (question, answer.text)));
-        self.blocked.extend(outcome.blocked);
+        self.answers.extend(outcome.answers);
+        for (rule, why) in outcome.withheld {
+            self.withheld.entry(rule).or_insert(why);
+        }
+        self.firewall.merge(outcome.firewall);
         self.untested += outcome.untested;
         outcome.stop.into_iter().for_each(|stop| self.stopped(stop));
         for occurrence in outcome.occurrences {
@@ -63,13 +66,11 @@ impl Findings {
             let rank = Rank {
                 is_weak: occurrence.is_weak() && finding.coincidences < Some(RUN_OF_ERRORS),
                 level: finding.rule.level(),
-                is_shared: case
-                    .items()
-                    .any(|item| item.who.shape().is_some_and(|shape| !shape.is_marked()))
+                is_shared: case.items().any(Item::is_known_by_name)
                     || (finding.is_about_state
                         && case.groups().iter().any(|group| matches!(group, Group::Shared(_)))),
-                is_generated: generated::number_in(&case.name).is_some(),
-                is_dear: finding.is_about_state && finding.trigger.is_large(),
+                is_generated: case.role == Role::Generated,
+                is_costly: finding.is_about_state && finding.trigger.is_large(),
                 is_odd_input: !occurrence.exchanges().all(|exchange| exchange.sent.is_valid()),
                 items: case.items().count(),
                 new_addresses: case.fresh().len(),
@@ -81,7 +82,7 @@ impl Findings {
     }
 
     pub fn stopped(&mut self, stop: Stop) {
-        let gravity = |stop: &Stop| (stop.ends_the_run(), !matches!(stop, Stop::Unplayable(_)));
+        let gravity = |stop: &Stop| (stop.ends_the_run(), !matches!(stop, Stop::Hindered(_)));
         if self.stop.as_ref().is_none_or(|earlier| gravity(&stop) > gravity(earlier)) {
             self.stop = Some(stop);
         }
@@ -95,11 +96,11 @@ impl Breaches {
         let explains = |a: &Occurrence, b: &Occurrence| {
             let (a, b) = (&a.finding, &b.finding);
             let is_run = |errors| errors >= RUN_OF_ERRORS;
-            (a.rule.name(), a.outcome()) == (b.rule.name(), b.outcome())
+            a.rule.name() == b.rule.name()
                 && a.trigger.is_large() == b.trigger.is_large()
                 // A long run of errors may need its batch, whatever a single one needs.
                 && (a.coincidences.is_none_or(is_run) || !b.coincidences.is_some_and(is_run))
-                && a.trigger.explains(&b.trigger)
+                && a.trigger.is_within(&b.trigger)
         };
         let place = self.occurrences.partition_point(|(other, _)| *other <= rank);
         if !self.occurrences[..place].iter().any(|(_, better)| explains(better, &new)) {

@@ -1,92 +1,153 @@
-//! Takes a finding for a known failure by its looks. A quick run cannot afford to shrink it.
+//! Plays the cases of a baseline again. Only a known failure whose case still fails excuses anything.
 
-use crate::case::{LARGE, has_trait};
-use crate::judge::{ERROR_RATES, Finding, PERSISTENT_ERRORS, rules};
-use crate::play::Occurrence;
-use crate::report::KnownFailure;
+use super::causes::{Cause, Causes, Nature};
+use super::passes;
+use super::spending::members_made_by;
+use super::trials::closest;
+use crate::case::Case;
+use crate::error::Stop;
+use crate::judge::{Finding, rule_named};
+use crate::play::Player;
+use crate::report::{KnownFailure, Replay, ReplayOutcome, SmallestCase};
+
+/// The requests of a race do not meet every time, so it passes only if it does so this often.
+const TRIES_AT_A_RACE: usize = 4;
 
 pub struct Known<'a> {
-    all: &'a [KnownFailure],
-    /// Those that some finding shows to be set off by the item at fault alone. The same breach at
-    /// an item without their trigger is then another fault.
-    direct: Vec<&'a KnownFailure>,
+    player: &'a Player<'a>,
+    entries: Vec<Entry<'a>>,
+}
+
+struct Entry<'a> {
+    failure: &'a KnownFailure,
+    smallest: &'a SmallestCase,
+    outcome: ReplayOutcome,
+    /// Whether its case is too costly to play unless a finding calls for it.
+    is_put_off: bool,
 }
 
 impl<'a> Known<'a> {
-    pub fn new(all: &'a [KnownFailure], findings: &[&Occurrence]) -> Self {
-        let is_direct = |known: &&KnownFailure| {
-            // What a conflict does, it tends to do to the items beside it too.
-            !has_trait(|name| known.needs(name), "repeat")
-                && findings
-                    .iter()
-                    .any(|it| is_same_breach(known, &it.finding) && explains(known, it))
-        };
-        Self { all, direct: all.iter().filter(is_direct).collect() }
+    pub fn new(player: &'a Player<'a>, failures: &'a [KnownFailure]) -> Self {
+        let entries = failures.iter().filter_map(|failure| {
+            let smallest = failure.smallest_case.as_ref()?;
+            Some(Entry { failure, smallest, outcome: ReplayOutcome::NotPlayed, is_put_off: false })
+        });
+        Self { player, entries: entries.collect() }
     }
 
-    /// One whose trigger the input at fault has, so that it was bound to fail.
-    pub fn explaining(&self, found: &Occurrence) -> Option<&'a KnownFailure> {
-        self.related_to(&found.finding).find(|known| explains(known, found))
-    }
-
-    /// One whose trigger is somewhere in the case. A smaller case may yet rule it out.
-    pub fn resembling(&self, found: &Occurrence) -> Option<&'a KnownFailure> {
-        let may_be_it = |known: &&KnownFailure| {
-            resembles(known, found)
-                && !(self.direct.contains(known) && is_same_breach(known, &found.finding))
-        };
-        self.explaining(found).or_else(|| self.related_to(&found.finding).find(may_be_it))
-    }
-
-    /// Those of the same breach come first, then those that it can follow from.
-    fn related_to(&self, finding: &Finding) -> impl Iterator<Item = &'a KnownFailure> {
-        // One with no trigger would take in all that can follow from it, even after it is mended.
-        let is_root = |known: &&KnownFailure| {
-            !known.trigger.is_empty()
-                && is_usual_symptom(known, finding)
-                && rules().any(|rule| rule.name() == known.rule && finding.broken.may_follow(rule))
-        };
-        let same = self.all.iter().filter(|known| is_same_breach(known, finding));
-        same.chain(self.all.iter().filter(is_root))
-    }
-}
-
-/// Whether the finding is under that rule and aspect, or can shrink into one that is.
-fn is_same_breach(known: &KnownFailure, finding: &Finding) -> bool {
-    let signature = &finding.signature;
-    let is_of_the_family = match signature.family == PERSISTENT_ERRORS.0 {
-        true => {
-            PERSISTENT_ERRORS.1.contains(&known.rule.as_str())
-                || known.rule == ERROR_RATES[0].0.name()
+    /// Plays each case that concerns a selected rule. Of one that costs more than the depth allows,
+    /// it plays a cheap form, which can show that it still fails but not that it is fixed.
+    pub async fn play_all(&mut self, causes: &mut Causes) -> Result<(), Stop> {
+        let (player, effort) = (self.player, self.player.effort);
+        for entry in &mut self.entries {
+            if !entry.failure.rules().any(|rule| player.judges(rule)) {
+                continue;
+            }
+            let whole = entry.case();
+            let mut case = whole.clone();
+            if case.fresh().len() > effort.members_for_a_try {
+                passes::fillers_for_bystanders(&mut case);
+            }
+            passes::fold_fillers(&mut case, effort.fillers_for_a_try);
+            if members_made_by(player, &case) <= effort.members_for_a_try {
+                entry.play(player, &case, causes).await?;
+                if case == whole || entry.outcome == ReplayOutcome::Fails {
+                    continue;
+                }
+            }
+            (entry.outcome, entry.is_put_off) = (ReplayOutcome::NotPlayed, true);
         }
-        false => rules()
-            .any(|rule| rule.name() == known.rule && finding.broken.is_of_one_family_with(rule)),
-    };
-    (is_of_the_family && [&signature.aspect, &finding.aspect].contains(&&known.aspect))
-        || (finding.rule.name() == known.rule && finding.aspect == known.aspect)
+        Ok(())
+    }
+
+    /// Plays the cases that were put off and could excuse this finding, whatever they cost.
+    pub async fn play_for(&mut self, finding: &Finding, causes: &mut Causes) -> Result<(), Stop> {
+        for entry in &mut self.entries {
+            if entry.is_put_off && entry.may_be(finding) && causes.covering(finding).is_none() {
+                entry.is_put_off = false;
+                entry.play(self.player, &entry.case(), causes).await?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A case that fails only now and then proves nothing by passing. Such a known failure stands
+    /// for a breach of its rules that cannot be reproduced either, and for no other.
+    pub fn recognise_the_intermittent(&self, causes: &mut Causes) {
+        let unsure =
+            |cause: &&mut Cause| cause.nature == Nature::Intermittent && cause.known.is_none();
+        for cause in causes.0.iter_mut().filter(unsure) {
+            let is_it =
+                |entry: &&Entry<'_>| entry.failure.intermittent && entry.may_be(cause.finding());
+            cause.known = self.entries.iter().find(is_it).map(|entry| entry.failure.clone());
+        }
+    }
+
+    pub fn replays(&self) -> Vec<Replay> {
+        let replay =
+            |entry: &Entry<'_>| Replay { case: entry.smallest.clone(), outcome: entry.outcome };
+        self.entries.iter().map(replay).collect()
+    }
 }
 
-/// Whether the known failure was recorded as breaking this rule too. Suspects are not recorded.
-pub fn is_usual_symptom(known: &KnownFailure, finding: &Finding) -> bool {
-    (known.may_break(finding.broken.name()) || finding.coincidences.is_some())
-        && !is_a_race_apart(known, finding)
-}
+impl Entry<'_> {
+    fn case(&self) -> Case {
+        let mut case = self.smallest.case();
+        passes::with_a_margin(&mut case);
+        case
+    }
 
-/// A race has faults of its own, which one with repeats does not account for.
-pub fn is_a_race_apart(known: &KnownFailure, finding: &Finding) -> bool {
-    let own = finding.trigger.own();
-    known.needs("repeat") && own.contains("race") && !own.contains("repeat")
-}
+    fn has_signature_of(&self, finding: &Finding) -> bool {
+        self.smallest.signature == finding.signature.to_string()
+    }
 
-pub fn explains(known: &KnownFailure, found: &Occurrence) -> bool {
-    let trigger = &found.finding.trigger;
-    known
-        .is_set_off_by(|name| trigger.own().contains(name) || (name == LARGE && trigger.is_large()))
-}
+    fn may_be(&self, finding: &Finding) -> bool {
+        rule_named(&self.failure.rule).is_some_and(|rule| {
+            let follows =
+                finding.broken.may_follow(rule) && self.failure.may_break(finding.broken.name());
+            (self.has_signature_of(finding) || follows) && rule.level() <= finding.rule.level()
+        })
+    }
 
-fn resembles(known: &KnownFailure, found: &Occurrence) -> bool {
-    known.is_set_off_by(|name| {
-        found.exchanges().any(|exchange| exchange.sent.traits().contains(name))
-            || (name == LARGE && found.finding.trigger.is_large())
-    })
+    async fn play(
+        &mut self,
+        player: &Player<'_>,
+        case: &Case,
+        causes: &mut Causes,
+    ) -> Result<(), Stop> {
+        let Some(rule) = rule_named(&self.failure.rule) else { return Ok(()) };
+        for _ in 0..if case.has_race() { TRIES_AT_A_RACE } else { 1 } {
+            let outcome = player.replay(case, self.smallest.reads).await;
+            if let Some(stop) = outcome.stop {
+                return if stop.ends_the_run() { Err(stop) } else { Ok(()) };
+            }
+            let same =
+                outcome.occurrences.into_iter().filter(|it| self.has_signature_of(&it.finding));
+            if let Some(found) = closest(same, case) {
+                let mut cause = Cause::new(found, self.nature(), 1);
+                cause.known = Some(self.failure.clone());
+                causes.0.push(cause);
+                self.outcome = ReplayOutcome::Fails;
+                return Ok(());
+            }
+            let is_of_the_family =
+                |name: &&str| rule_named(name).is_some_and(|it| it.is_of_one_family_with(rule));
+            let was_checked = outcome.exercised.keys().any(is_of_the_family);
+            if was_checked
+                && outcome.withheld.is_empty()
+                && player.playable(case).as_ref() == Some(case)
+            {
+                self.outcome = ReplayOutcome::Passes;
+            }
+        }
+        Ok(())
+    }
+
+    fn nature(&self) -> Nature {
+        match (self.failure.intermittent, self.failure.unshrunk) {
+            (true, _) => Nature::Intermittent,
+            (false, true) => Nature::Unshrunk,
+            (false, false) => Nature::Minimal,
+        }
+    }
 }

@@ -1,38 +1,33 @@
 //! Pure ways to make a case smaller or plainer. The witness is the item at fault, if there is one.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
+
+use sotion_client::MAX_BATCH_SIZE;
 
 use crate::bind::Spelt;
 use crate::case::{
     Caller, Case, Casing, Group, Item, LARGE_BATCH, Name, Request, Shape, Step, Who,
 };
+use crate::model::traits;
 
-pub const SIMPLIFICATIONS: [fn(&mut Case); 14] = [
-    |case| case.requests_mut().for_each(|request| request.beside_deletion = None),
+/// Bold changes, each of which removes several traits in one try.
+pub const SIMPLIFICATIONS: [fn(&mut Case); 9] = [
     |case| case.requests_mut().for_each(|request| request.is_resend = false),
     |case| case.requests_mut().for_each(|request| request.spellings.clear()),
     bare,
     |case| case.requests_mut().for_each(|request| request.groups = None),
-    |case| groups(case).for_each(|groups| groups.truncate(1)),
     |case| groups(case).for_each(|groups| _ = groups.drain(..groups.len().saturating_sub(1))),
     |case| {
         let typed = case.requests_mut().filter(|request| request.caller == Caller::TypedClient);
         typed.for_each(|request| request.caller = Caller::Key);
     },
-    |case| case.requests_mut().for_each(|request| request.unknown_fields = false),
-    |case| {
-        case.items_mut()
-            .filter(|item| !is_known_by_name(item))
-            .for_each(|item| item.name = Name::Absent)
-    },
+    |case| traits::remove(traits::NAME, case),
     |case| case.items_mut().for_each(|item| item.paid = None),
-    |case| case.items_mut().for_each(|item| item.casing = Casing::Lower),
     plain_addresses,
-    no_repeats,
 ];
 
 pub const ITEM_SIMPLIFICATIONS: [fn(&mut Item); 5] = [
-    |item| item.name = if is_known_by_name(item) { Name::PLAIN_STEM } else { Name::Absent },
+    |item| item.name = if item.is_known_by_name() { Name::PLAIN_STEM } else { Name::Absent },
     |item| {
         item.name = match item.name {
             Name::Text(_) => "Reader".into(),
@@ -42,7 +37,7 @@ pub const ITEM_SIMPLIFICATIONS: [fn(&mut Item); 5] = [
     },
     |item| item.paid = None,
     |item| item.casing = Casing::Lower,
-    |item| item.padding = [""; 2],
+    |item| item.padding = None,
 ];
 
 /// Which items a request keeps as it is cut down.
@@ -51,11 +46,6 @@ pub enum Keep {
     Front,
     Back,
     Ends,
-}
-
-/// Whether its member could not be cleaned up without its name.
-fn is_known_by_name(item: &Item) -> bool {
-    item.who.shape().is_some_and(|shape| !shape.is_marked())
 }
 
 /// With no witness, the last request's first item stands in.
@@ -108,7 +98,7 @@ pub fn fillers_for_bystanders(case: &mut Case) {
 /// Nothing but addresses in lower case.
 pub fn bare(case: &mut Case) {
     case.requests_mut().for_each(|request| request.groups = None);
-    for item in case.items_mut().filter(|item| !is_known_by_name(item)) {
+    for item in case.items_mut().filter(|item| !item.is_known_by_name()) {
         *item = Item { is_witness: item.is_witness, ..Item::of(item.who.clone()) };
     }
 }
@@ -116,7 +106,7 @@ pub fn bare(case: &mut Case) {
 /// New addresses in place of the fillers. A case that needs none needs no set-up.
 pub fn no_fillers(case: &mut Case) {
     for who in fillers_in(case, |_| true) {
-        case.replace(&who, &Item::fresh(free_slot(case)).who);
+        case.replace(&who, &Item::fresh(case.free_slot()).who);
     }
 }
 
@@ -127,9 +117,12 @@ pub fn own_members(case: &mut Case, fillers: &[Spelt], is_wanted: impl Fn(&Item)
     for who in fillers_in(case, is_wanted) {
         let Who::Filler(index) = who else { continue };
         let is_paid = case.items().any(|item| item.who == who && item.paid == Some(true));
-        let own = Item::shaped(free_slot(case), fillers[index].shape.clone())
-            .named("Earlier Name")
-            .paid(!is_paid);
+        let own = Item::shaped(
+            case.free_slot(),
+            fillers.get(index).map_or(Shape::PLAIN.into(), |filler| filler.shape.clone()),
+        )
+        .named("Earlier Name")
+        .paid(!is_paid);
         case.replace(&who, &own.who);
         set_up.push(own);
     }
@@ -148,7 +141,7 @@ pub fn own_groups(case: &mut Case) {
         }
     }
     if !set_up.is_empty() {
-        case.steps.insert(0, Request::of([Item::fresh(free_slot(case))]).groups(set_up).into());
+        case.steps.insert(0, Request::of([Item::fresh(case.free_slot())]).groups(set_up).into());
     }
 }
 
@@ -158,48 +151,59 @@ fn fillers_in(case: &Case, is_wanted: impl Fn(&Item) -> bool) -> Vec<Who> {
     fillers.map(|item| item.who.clone()).filter(|who| seen.insert(who.clone())).collect()
 }
 
-fn free_slot(case: &Case) -> usize {
-    let after = |item: &Item| if let Who::Fresh { slot, .. } = item.who { slot + 1 } else { 0 };
-    case.items().map(after).max().unwrap_or(0)
-}
-
 /// Keeps apart the addresses that were apart.
 fn plain_addresses(case: &mut Case) {
     let is_plain = |who: &&Who| who.shape().is_some_and(|shape| shape.as_str() == Shape::PLAIN);
     for who in Vec::from_iter(case.fresh().into_iter().filter(|who| !is_plain(who)).cloned()) {
-        case.replace(&who, &Item::fresh(free_slot(case)).who);
+        case.replace(&who, &Item::fresh(case.free_slot()).who);
     }
 }
 
-/// For a large batch that only happens to be full of a few addresses.
-fn no_repeats(case: &mut Case) {
-    let witness = case.witness().map(|item| item.who.clone());
-    for request in case.requests_mut().filter(|request| request.items.len() > LARGE_BATCH) {
-        let mut seen: HashSet<_> = request
-            .items
-            .iter()
-            .any(|item| item.is_witness)
-            .then(|| witness.clone())
-            .flatten()
-            .into_iter()
-            .collect();
-        for (position, item) in request.items.iter_mut().enumerate().rev() {
-            if item.who.is_fresh() && !item.is_witness && !seen.insert(item.who.clone()) {
-                item.who = Item::filler(position).who;
-            }
-        }
-    }
-}
-
-/// Numbers the slots from 0, so that a reader tells the addresses apart at a glance.
+/// Numbers the slots and the fillers from 0, so that two cases that mean the same are equal.
 pub fn renumber(case: &mut Case) {
-    let mut slots = Vec::new();
+    let (mut slots, mut fillers) = (HashMap::new(), HashMap::new());
     for who in case.whos_mut() {
-        if let Who::Fresh { slot, .. } = who {
-            slots.extend((!slots.contains(slot)).then_some(*slot));
-            *slot = slots.iter().position(|old| old == slot).unwrap_or_default();
+        let (number, new_numbers) = match who {
+            Who::Fresh { slot, .. } => (slot, &mut slots),
+            Who::Filler(index) => (index, &mut fillers),
+        };
+        let next = new_numbers.len();
+        *number = *new_numbers.entry(*number).or_insert(next);
+    }
+}
+
+/// Keeps the size of each batch with copies of so many fillers.
+pub fn fold_fillers(case: &mut Case, fillers: usize) {
+    for who in case.whos_mut() {
+        if let Who::Filler(index) = who {
+            *index %= fillers;
         }
     }
+}
+
+/// Makes each batch that failed for its size a quarter larger. Shrinking stops at the very limit,
+/// and if that is in bytes, other addresses could put the same case just under it.
+pub fn with_a_margin(case: &mut Case) {
+    if case.witness().is_some() {
+        return;
+    }
+    for request in case.requests_mut().filter(|request| request.items.len() > LARGE_BATCH) {
+        let size = request.items.len();
+        let more = (size..MAX_BATCH_SIZE.min(size + size / 4))
+            .map(|place| Item { who: Item::filler(place).who, ..request.items[size - 1].clone() });
+        request.items.extend(Vec::from_iter(more));
+    }
+}
+
+/// The case with the request at fault cut down to `size` items, if it can be.
+pub fn cut_to(case: &Case, size: usize) -> Option<Case> {
+    let has_witness = |request: &Request| request.items.iter().any(|item| item.is_witness);
+    let request =
+        case.requests().position(has_witness).or(case.requests().count().checked_sub(1))?;
+    let (items, bystanders) =
+        (case.requests().nth(request)?.items.len(), bystanders(case, request));
+    let count = size.checked_sub(items - bystanders.len())?;
+    (size > 0 && size < items).then(|| keeping(case, request, Keep::Front, count))
 }
 
 pub fn without_request(case: &mut Case, request: usize) {

@@ -1,20 +1,14 @@
 //! Judges how often good items get `error`, once it is known which errors have a cause.
 
-use super::causes::{Cause, Causes};
+use super::causes::{Cause, Causes, Nature};
 use crate::judge::{ERROR_RATES, PERSISTENT_ERRORS, Signature};
 use crate::play::{Occurrence, Player, Tally};
 
 /// `example` is one such error.
 pub fn judge(player: &Player<'_>, example: &Occurrence, causes: &mut Causes) {
-    let is_a_known_rate = |cause: &Cause| {
-        cause.taken_for.as_ref().is_some_and(|known| known.rule == ERROR_RATES[0].0.name())
-    };
-    if causes.iter().any(is_a_known_rate) {
-        return;
-    }
     let chance = player.chance();
     let has_cause =
-        causes.iter().any(|cause| cause.finding().signature.family == PERSISTENT_ERRORS.0);
+        causes.0.iter().any(|cause| cause.finding().signature.family == PERSISTENT_ERRORS.0);
     let tallies = [(0, "new"), (1, "existing")].map(|(index, kind)| {
         let Tally { trials, hits } = chance.errors[index];
         (Tally { trials, hits: if has_cause { chance.passed_later[index] } else { hits } }, kind)
@@ -29,7 +23,7 @@ pub fn judge(player: &Player<'_>, example: &Occurrence, causes: &mut Causes) {
         let mut occurrence = example.clone();
         let finding = &mut occurrence.finding;
         (finding.rule, finding.broken, finding.coincidences) = (rule, rule, None);
-        finding.signature = Signature { family: rule.name(), aspect: String::new() };
+        finding.signature = Signature { family: rule.family, aspect: String::new(), manner: "" };
         finding.expected = format!("`error` for {:.0}% of good items at most", 100.0 * limit);
         finding.actual = format!(
             "{hits} of {trials} {kind} addresses got one, which is {:.0}%",
@@ -37,11 +31,11 @@ pub fn judge(player: &Player<'_>, example: &Occurrence, causes: &mut Causes) {
         );
         match &mut cause {
             Some(graver) => _ = graver.symptoms.insert((rule.name(), String::new())),
-            None if player.judges(finding) => {
-                cause = Some(Cause::new(occurrence, true, false, hits))
+            None if player.judges(rule.name()) => {
+                cause = Some(Cause::new(occurrence, Nature::Intermittent, hits))
             }
             None => {}
         }
     }
-    cause.into_iter().for_each(|cause| causes.add(cause, example));
+    cause.into_iter().for_each(|cause| causes.add(cause, &example.finding));
 }

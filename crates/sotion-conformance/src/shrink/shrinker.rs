@@ -1,44 +1,79 @@
 //! The search for a smaller case that fails in the same way. Each try is played with fresh
 //! addresses.
 
+use super::causes::{Cause, Nature};
 use super::passes::{self, Keep};
-use super::trials::{COSTLY, Trials};
+use super::spending::COSTLY;
+use super::trials::{Trials, closest};
 use super::values;
 use crate::case::{Case, Step};
 use crate::error::Stop;
-use crate::play::RUN_OF_ERRORS;
+use crate::model::traits;
+use crate::play::{Occurrence, RUN_OF_ERRORS};
 
 /// With so few items, each is worth a try of its own.
 const FEW: usize = 8;
 const FEW_ERRORS: u64 = 3;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Nature {
-    Steady,
-    /// It was seen, and does not come every time.
-    Intermittent,
-    /// It is no failure.
-    Chance,
-}
+/// The requests of a race do not meet every time.
+const TRIES_AT_A_RACE: usize = 2;
 
-pub async fn shrink(trials: &mut Trials<'_>) -> Result<Nature, Stop> {
-    if trials.is_known() {
-        trials.was_cut_short = true;
-        return Ok(Nature::Steady);
+/// `None` if the finding was chance, and is no failure. The smallest case has to fail so many
+/// more times in a row to count as steady.
+pub async fn shrink(trials: &mut Trials<'_>, repeats: usize) -> Result<Option<Nature>, Stop> {
+    let is_suspect = trials.best.finding.coincidences.is_some();
+    if is_suspect && !shrink_suspect(trials).await? {
+        return Ok(None);
     }
-    let fillers = trials.player.fillers().await;
-    passes::own_members(&mut trials.case, &fillers, |item| item.is_witness);
-    if trials.best.finding.is_about_state {
-        passes::own_groups(&mut trials.case);
-    }
-    let nature = match trials.best.finding.coincidences {
-        Some(_) => shrink_suspect(trials).await?,
-        None => shrink_breach(trials).await?,
-    };
-    if trials.best.finding.is_refusal && nature != Nature::Chance && trials.lookalike().is_none() {
+    let is_steady = is_suspect || shrink_breach(trials, repeats).await?;
+    if trials.best.finding.is_refusal {
         trials.player.check_that_it_takes_members().await?;
     }
-    Ok(nature)
+    Ok(Some(match (is_steady, trials.was_thorough()) {
+        (false, _) => Nature::Intermittent,
+        (true, false) => Nature::Unshrunk,
+        (true, true) => Nature::Minimal,
+    }))
+}
+
+/// Looks for the same breach in the finding's step without one of the things that `cause` needs.
+/// Cases that do not show it are added to `passed`, and those in there are not played again.
+pub async fn apart_from(
+    cause: &Cause,
+    trials: &mut Trials<'_>,
+    passed: &mut Vec<Case>,
+) -> Result<Option<Occurrence>, Stop> {
+    if cause.nature != Nature::Minimal {
+        return Ok(None);
+    }
+    let mut step = trials.changed(passes::only_its_step);
+    if step.fresh().len() > COSTLY {
+        passes::fillers_for_bystanders(&mut step);
+    }
+    let needs = &cause.finding().trigger;
+    let mut cases = needs.removed_from(&step);
+    cases.extend(passes::cut_to(&step, needs.smaller_batch()));
+    for case in cases.into_iter().filter(|case| *case != step && case.fresh().len() <= COSTLY) {
+        let mut key = case.clone();
+        passes::renumber(&mut key);
+        // An `error` is looked for at the witness alone, and any other breach at every item.
+        if trials.best.finding.coincidences.is_none() {
+            key.items_mut().for_each(|item| item.is_witness = false);
+        }
+        if passed.iter().any(|other| other.steps == key.steps) {
+            continue;
+        }
+        for _ in 0..if case.has_race() { TRIES_AT_A_RACE } else { 1 } {
+            let found = trials.play(&case).await?.into_iter();
+            if let Some(other) = closest(found.filter(|it| !cause.covers(&it.finding)), &case) {
+                return Ok(Some(other));
+            }
+        }
+        if !trials.was_cut_short {
+            passed.push(key);
+        }
+    }
+    Ok(None)
 }
 
 /// The bold guesses, the cheapest first: when one holds, everything after it is cheap.
@@ -67,32 +102,36 @@ fn guesses(trials: &Trials<'_>) -> Vec<Case> {
     distinct
 }
 
-async fn shrink_breach(trials: &mut Trials<'_>) -> Result<Nature, Stop> {
+/// False if the finding does not come every time.
+async fn shrink_breach(trials: &mut Trials<'_>, repeats: usize) -> Result<bool, Stop> {
     for guess in guesses(trials) {
         if trials.try_case(guess).await? {
             break;
         }
     }
     for _ in 0..2 {
-        if !trials.has_reproduced && !trials.is_dear_to_fail() && trials.is_within_budget() {
+        if !trials.has_reproduced && !trials.failure_creates_many_members() {
             trials.fails(&trials.case.clone()).await?;
         }
     }
-    if !trials.has_reproduced && !trials.is_dear_to_fail() {
-        return Ok(if trials.was_cut_short { Nature::Steady } else { Nature::Intermittent });
+    if !trials.has_reproduced && !trials.failure_creates_many_members() {
+        return Ok(trials.was_cut_short);
     }
     reduce(trials).await?;
-    if trials.was_cut_short || trials.is_dear_to_fail() {
-        return Ok(Nature::Steady);
+    if trials.was_cut_short || trials.failure_creates_many_members() {
+        return Ok(true);
     }
-    // A fault that strikes at random can pass for a steady one once or twice, and rarely more
-    // often.
     let case = trials.changed(passes::renumber);
-    let is_steady = trials.fails(&case).await? && trials.fails(&case).await?;
-    Ok(if is_steady || trials.was_cut_short { Nature::Steady } else { Nature::Intermittent })
+    for _ in 0..repeats {
+        if !trials.fails(&case).await? {
+            return Ok(trials.was_cut_short);
+        }
+    }
+    Ok(true)
 }
 
-async fn shrink_suspect(trials: &mut Trials<'_>) -> Result<Nature, Stop> {
+/// False if the `error` does not persist.
+async fn shrink_suspect(trials: &mut Trials<'_>) -> Result<bool, Stop> {
     let is_long_run = trials.best.finding.coincidences >= Some(RUN_OF_ERRORS);
     let mut candidates = guesses(trials);
     candidates.extend((!candidates.contains(&trials.case)).then(|| trials.case.clone()));
@@ -115,20 +154,20 @@ async fn shrink_suspect(trials: &mut Trials<'_>) -> Result<Nature, Stop> {
             // One of those tries may have failed by chance.
             let smallest = trials.changed(passes::renumber);
             if trials.case != case
-                && !trials.is_dear_to_fail()
+                && !trials.failure_creates_many_members()
                 && !trials.persists(&smallest).await?
             {
                 (trials.best, trials.was_cut_short) = (proven, true);
             }
-            return Ok(Nature::Steady);
+            return Ok(true);
         }
     }
-    Ok(Nature::Chance)
+    Ok(false)
 }
 
 async fn reduce(trials: &mut Trials<'_>) -> Result<(), Stop> {
     // Groups make each try several requests, and new addresses make it as many deletions.
-    if !trials.is_costly() && !trials.is_dear_to_fail() {
+    if !trials.is_costly() && !trials.failure_creates_many_members() {
         simplify(trials).await?;
     }
     drop_steps(trials).await?;
@@ -141,16 +180,7 @@ async fn reduce(trials: &mut Trials<'_>) -> Result<(), Stop> {
         .try_change(|case| passes::own_members(case, &fillers, |item| is_small || item.is_witness))
         .await?;
     simplify(trials).await?;
-    for spelling in
-        Vec::from_iter(trials.case.requests().flat_map(|request| request.spellings.clone()))
-    {
-        trials
-            .try_change(|case| {
-                case.requests_mut()
-                    .for_each(|request| request.spellings.retain(|other| *other != spelling))
-            })
-            .await?;
-    }
+    drop_traits(trials).await?;
     let count = trials.case.items().count();
     let is_worth_it: Vec<_> =
         trials.case.items().map(|item| count <= FEW || item.is_witness).collect();
@@ -169,6 +199,21 @@ async fn reduce(trials: &mut Trials<'_>) -> Result<(), Stop> {
 async fn simplify(trials: &mut Trials<'_>) -> Result<(), Stop> {
     for simplify in passes::SIMPLIFICATIONS {
         trials.try_change(simplify).await?;
+    }
+    Ok(())
+}
+
+/// Conflicts come last: a race or a repeat that still fails in turn may owe that to another trait.
+async fn drop_traits(trials: &mut Trials<'_>) -> Result<(), Stop> {
+    let mut names = Vec::from_iter(trials.best.finding.trigger.all().iter().copied());
+    names.retain(|name| *name != traits::EXISTING);
+    names.sort_by_key(|name| [traits::RACE, traits::REPEAT].contains(name));
+    for name in names {
+        let case = trials.changed(|case| traits::remove(name, case));
+        let has_more_steps = case.steps.len() > trials.case.steps.len();
+        if trials.try_case(case).await? && has_more_steps {
+            drop_steps(trials).await?;
+        }
     }
     Ok(())
 }
@@ -220,7 +265,9 @@ async fn bisect(trials: &mut Trials<'_>, request: usize, keep: Keep) -> Result<(
             None if !std::mem::replace(&mut has_tried_one_less, true) => fails_at - 1,
             // Where only one outcome creates members, it pays to aim for the other.
             None if trials.was_rejected() && trials.is_costly() => fails_at - range.div_ceil(6),
-            None if trials.is_dear_to_fail() && !trials.is_costly() => lowest + range / 6,
+            None if trials.failure_creates_many_members() && !trials.is_costly() => {
+                lowest + range / 6
+            }
             None => fails_at - range.div_ceil(2),
         };
         if trials.try_case(passes::keeping(&base, request, keep, count)).await? {

@@ -1,15 +1,11 @@
 //! Plays candidates against a budget, and keeps the smallest that fails in the same way.
 
-use super::allowance::{Allowance, fits_a_quick_pass};
 use super::passes;
+use super::spending::{COSTLY, Spending};
 use crate::case::Case;
 use crate::error::Stop;
-use crate::judge::Signature;
 use crate::play::{Occurrence, Player};
-use crate::report::KnownFailure;
 
-/// A case with more new addresses than this is dear to play.
-pub const COSTLY: usize = 50;
 /// A race does not collide every time, so its proof may miss so often.
 const MISSES_IN_A_RACE: usize = 3;
 
@@ -20,26 +16,27 @@ pub struct Trials<'a> {
     pub case: Case,
     pub has_reproduced: bool,
     pub was_cut_short: bool,
-    /// Whether to give up as soon as the failure turns out not to need a large batch.
-    pub only_while_large: bool,
-    signature: Signature,
     last_request: u64,
-    allowance: Allowance<'a>,
+    spending: Spending,
     tried: Vec<Case>,
 }
 
 impl<'a> Trials<'a> {
-    pub fn new(player: &'a Player<'a>, best: Occurrence, allowance: Allowance<'a>) -> Self {
+    /// The case gets members and groups of its own where other cases could change what it shows.
+    pub async fn new(player: &'a Player<'a>, best: Occurrence, spending: Spending) -> Self {
+        let mut case = best.case.clone();
+        passes::own_members(&mut case, &player.fillers().await, |item| item.is_witness);
+        if best.finding.is_about_state {
+            passes::own_groups(&mut case);
+        }
         Self {
             player,
-            case: best.case.clone(),
-            signature: best.finding.signature.clone(),
+            case,
             best,
             has_reproduced: false,
             was_cut_short: false,
-            only_while_large: false,
-            last_request: player.requests().saturating_add(allowance.requests),
-            allowance,
+            last_request: player.requests().saturating_add(spending.for_each),
+            spending,
             tried: Vec::new(),
         }
     }
@@ -66,46 +63,27 @@ impl<'a> Trials<'a> {
             return Ok(false);
         }
         self.tried.push(key);
-        Ok(self.is_within_budget() && self.fails(&case).await?)
+        self.fails(&case).await
     }
 
-    pub fn is_within_budget(&mut self) -> bool {
-        let has_lost_its_point =
-            (self.only_while_large && !self.best.finding.trigger.is_large()) || self.is_known();
-        let is_spent = self.player.requests() >= self.last_request
-            || self.player.cost() >= self.allowance.last_cost;
-        self.was_cut_short |= has_lost_its_point || is_spent;
-        !has_lost_its_point && !is_spent
-    }
-
-    /// Plays `case`, which becomes the best if it fails in the same way.
+    /// Plays `case` if the budget allows. It becomes the best if it fails in the same way.
     pub async fn fails(&mut self, case: &Case) -> Result<bool, Stop> {
-        let (members, Allowance { last_cost, quick, .. }) = (self.members(case), self.allowance);
-        let is_optional = quick
-            .is_some_and(|quick| quick.is_harmless(&self.best) || self.is_unlikely_to_fail(case));
-        if quick.is_some() && case.fillers_needed() > 0 {
-            return Ok(false);
-        } else if (members > COSTLY && self.player.cost() + members as u64 > last_cost)
-            || (is_optional && !fits_a_quick_pass(self.player, case, members, &self.best.finding))
+        let found = self.play(case).await?;
+        Ok(self.adopt(found, case))
+    }
+
+    /// The findings of this breach in `case`, or none if the budget does not allow it.
+    pub async fn play(&mut self, case: &Case) -> Result<Vec<Occurrence>, Stop> {
+        let sought = &self.best.finding;
+        let is_optional = self.spending.is_a_warning(sought) || self.is_unlikely_to_fail(case);
+        let is_unproven = sought.coincidences.is_some() && !self.has_reproduced;
+        if (self.player.requests() < self.last_request || is_unproven)
+            && self.spending.allows(self.player, case, sought, is_optional)
         {
-            self.was_cut_short = true;
-            return Ok(false);
+            return self.play_at_any_cost(case).await;
         }
-        self.fails_at_any_cost(case).await
-    }
-
-    /// About how many members `case` would make.
-    fn members(&self, case: &Case) -> usize {
-        case.fresh().len().max(self.player.duplicates().min(case.items().count()))
-    }
-
-    pub fn is_known(&self) -> bool {
-        self.allowance.quick.is_some_and(|quick| quick.known.explaining(&self.best).is_some())
-    }
-
-    /// The known failure that a quick run takes it for, unless a smaller case shows otherwise.
-    pub fn lookalike(&self) -> Option<&'a KnownFailure> {
-        self.allowance.quick?.known.resembling(&self.best)
+        self.was_cut_short = true;
+        Ok(Vec::new())
     }
 
     /// An `error` that has not come again is most likely chance if it was gone when its request was
@@ -117,23 +95,24 @@ impl<'a> Trials<'a> {
             && (self.best.is_weak() || (is_among_noise && case.items().count() > 1))
     }
 
-    async fn fails_at_any_cost(&mut self, case: &Case) -> Result<bool, Stop> {
-        let outcome = self.player.replay(case, Some(&self.best.finding)).await;
-        match outcome.stop {
-            Some(stop) if stop.ends_the_run() => return Err(stop),
-            stop => self.was_cut_short |= stop.is_some(),
+    async fn play_at_any_cost(&mut self, case: &Case) -> Result<Vec<Occurrence>, Stop> {
+        let (mut case, sought) = (case.clone(), &self.best.finding);
+        passes::fold_fillers(&mut case, self.player.effort.fillers_for_a_try);
+        let mut outcome = self.player.replay(&case, sought.reads()).await;
+        self.was_cut_short |= outcome.stop.is_some();
+        if let Some(stop) = outcome.stop.filter(Stop::ends_the_run) {
+            return Err(stop);
         }
-        // Keeps to the same item where it can, so that one cause does not slide into another.
-        let who = |case: &Case| case.witness().map(|item| item.who.clone());
-        let same = outcome
-            .occurrences
-            .into_iter()
-            .filter(|found| found.finding.signature == self.signature);
-        let Some(found) = same.min_by_key(|found| who(&found.case) != who(case)) else {
-            return Ok(false);
-        };
+        outcome.occurrences.retain(|found| {
+            found.finding.signature == sought.signature && self.player.may_judge(&found.finding)
+        });
+        Ok(outcome.occurrences)
+    }
+
+    fn adopt(&mut self, found: Vec<Occurrence>, case: &Case) -> bool {
+        let Some(found) = closest(found.into_iter(), case) else { return false };
         (self.case, self.best, self.has_reproduced) = (found.case.clone(), found, true);
-        Ok(true)
+        true
     }
 
     /// Whether `case` fails so many times in a row that chance is ruled out. Once it has failed,
@@ -151,17 +130,16 @@ impl<'a> Trials<'a> {
         }
         let (mut evidence, mut misses, mut controls) = (0, 0, [1, 2].into_iter().cycle());
         while evidence < needed {
-            let has_failed = match evidence {
-                0 => self.fails(case).await?,
-                _ => self.fails_at_any_cost(case).await?,
+            let found = match evidence {
+                0 => self.play(case).await?,
+                _ => self.play_at_any_cost(case).await?,
             };
-            if has_failed && self.lookalike().is_some() {
-                return Ok(true);
-            } else if has_failed {
+            if self.adopt(found, case) {
                 evidence += repeats_worth(self.best.finding.coincidences.unwrap_or(1));
-                // Its like has to pass in between. That also puts a server that fails every nth
-                // item out of step.
-                for _ in 0..controls.next().filter(|_| evidence < needed).unwrap_or(0) {
+                // A plain control request must succeed between the repeats. That also puts a server
+                // that fails every nth item out of step.
+                let count = if evidence < needed { controls.next().unwrap_or(1) } else { 0 };
+                for _ in 0..count {
                     self.player.check_that_it_takes_members().await?;
                 }
             } else if case.has_race() && misses < MISSES_IN_A_RACE && !self.was_cut_short {
@@ -175,15 +153,16 @@ impl<'a> Trials<'a> {
 
     /// Whether it has tried all that could make the case smaller.
     pub fn was_thorough(&self) -> bool {
-        !(self.was_cut_short
-            || (self.allowance.quick.is_some() && self.best.finding.trigger.is_large()))
+        let is_folded = self.best.finding.trigger.is_large()
+            && self.player.effort.fillers_for_a_try < self.best.finding.trigger.batch_size();
+        self.has_reproduced && !self.was_cut_short && !is_folded
     }
 
     pub fn is_costly(&self) -> bool {
         self.case.fresh().len() > COSTLY
     }
 
-    pub fn is_dear_to_fail(&self) -> bool {
+    pub fn failure_creates_many_members(&self) -> bool {
         self.best.members_made() > COSTLY
     }
 
@@ -191,6 +170,12 @@ impl<'a> Trials<'a> {
     pub fn was_rejected(&self) -> bool {
         !self.best.finding.is_about_state && !self.best.exchange().reply.is_success()
     }
+}
+
+/// Keeps to the item at fault in `case` where it can, so that one cause does not slide into another.
+pub fn closest(found: impl Iterator<Item = Occurrence>, case: &Case) -> Option<Occurrence> {
+    let who = |case: &Case| case.witness().map(|item| item.who.clone());
+    found.min_by_key(|found| who(&found.case) != who(case))
 }
 
 /// How many repeats so many errors in a row stand for. One less, since chance has as many ways to

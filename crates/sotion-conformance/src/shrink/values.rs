@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::trials::Trials;
 use crate::case::{Case, Class, JOINERS, Name, Shape, Who};
 use crate::error::Stop;
+use crate::model::traits;
 
 /// With so few characters, each is worth a try of its own.
 const FEW: usize = 6;
@@ -30,7 +31,8 @@ impl Value for Name {
         let mut case = case.clone();
         let item = case.items_mut().nth(index)?;
         let name = Name::from(if item.name.is_ordinary() { text.trim() } else { text });
-        let is_plainer = name.traits().all(|name| item.name.traits().any(|other| other == name));
+        let is_plainer = traits::of_name(&name)
+            .all(|name| traits::of_name(&item.name).any(|other| other == name));
         item.name = name;
         is_plainer.then_some(case)
     }
@@ -48,11 +50,11 @@ impl Value for Shape {
         let Who::Fresh { slot, shape: before } = &old else { return None };
         let shape =
             Shape::from(if before.class(1) == Class::Ordinary { tidy(text) } else { text.into() });
-        let traits: BTreeSet<_> = before.traits().collect();
+        let had: BTreeSet<_> = traits::of_shape(before).collect();
         let is_plainer = shape.is_marked()
-            && ["@>", ".>"].iter().any(|end| shape.as_str().ends_with(end))
+            && shape.is_under_the_domain()
             && [before.class(1), Class::Ordinary].contains(&shape.class(1))
-            && shape.traits().all(|name| traits.contains(name));
+            && traits::of_shape(&shape).all(|name| had.contains(name));
         let new = Who::Fresh { slot: *slot, shape };
         let mut case = (is_plainer && !case.fresh().contains(&&new)).then(|| case.clone())?;
         case.replace(&old, &new);

@@ -1,6 +1,7 @@
 //! Where a run goes, how it gets there, and the guards that need no request.
 
 mod connect;
+mod mask;
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -9,8 +10,8 @@ use secrecy::{ExposeSecret, SecretString};
 use sotion_client::raw::is_loopback;
 use sotion_client::reqwest::Url;
 
+pub use self::mask::MASK;
 use crate::error::UsageError;
-use crate::text::is_token_char;
 
 /// Leaves room for the longest ordinary address.
 pub const LONGEST_EMAIL_DOMAIN: usize = 32;
@@ -202,25 +203,6 @@ impl Target {
             "so_".bytes().chain(digits.flatten()).take(length).map(char::from).collect();
         WrongKey { text: key.as_str().into(), in_shell: key }
     }
-
-    /// Masks the keys and the headers' values. Short ones stay, since they are also ordinary words.
-    pub(crate) fn mask(&self, text: &str) -> String {
-        let keys = [&self.key].into_iter().chain(&self.second_key).map(ExposeSecret::expose_secret);
-        let values = || self.headers.iter().map(|(_, value)| value.expose_secret());
-        // A server may echo one part of a value, or escape its punctuation.
-        let is_mark = |c: char| !is_token_char(c);
-        let parts = values().flat_map(|value| value.split(is_mark));
-        let in_urls = Vec::from_iter(values().map(|value| {
-            let escaped = |byte: u8| match char::from(byte) {
-                c if is_token_char(c) || ".~".contains(c) => c.to_string(),
-                _ => format!("%{byte:02X}"),
-            };
-            String::from_iter(value.bytes().map(escaped))
-        }));
-        let whole = values().chain(in_urls.iter().map(String::as_str));
-        let secrets = keys.chain(whole).chain(parts).filter(|secret| secret.len() >= 8);
-        secrets.fold(text.to_owned(), |text, secret| text.replace(secret, "[redacted]"))
-    }
 }
 
 impl std::fmt::Debug for Target {
@@ -256,17 +238,6 @@ mod tests {
         assert!(
             !["myexample.com", "example.co", "test.com", "a.contest"].into_iter().any(is_reserved)
         );
-    }
-
-    #[test]
-    fn a_header_is_masked_however_it_is_echoed() {
-        let target = Target::new("", "").header("X-Pass", "Bearer 0123abcd/4567efgh=");
-        for echo in ["0123abcd/4567efgh=", "0123abcd%2F4567efgh%3D", r"0123abcd\/4567efgh="] {
-            let masked = target.mask(echo);
-            assert!(!masked.contains("0123") && !masked.contains("4567"), "{masked}");
-        }
-        let target = Target::new("", "").header("X-Pass", "p4ss/w0rd+Zx==");
-        assert_eq!(target.mask("p4ss%2Fw0rd%2BZx%3D%3D"), "[redacted]");
     }
 
     #[test]

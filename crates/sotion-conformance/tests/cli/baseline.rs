@@ -1,6 +1,6 @@
 //! Drift from a reviewed result.
 
-use crate::User;
+use crate::{LivedIn, User};
 
 const RUN: &str = "--sandbox --cases 0 --baseline baseline.json";
 
@@ -10,7 +10,8 @@ async fn known_failures_pass_and_new_ones_and_changed_behaviour_fail() {
     user.run(RUN).await.is(2, "--update-baseline");
     user.run(&format!("{RUN} --fault apostrophe-refused --update-baseline"))
         .await
-        .is(0, "Wrote the baseline");
+        .is(0, "Wrote the baseline")
+        .is(0, "KNOWN address.ordinary (apostrophe)\n  MUST ");
     let reviewed = user.read("baseline.json");
 
     let runs = [
@@ -44,7 +45,7 @@ async fn a_damaged_or_newer_file_is_refused_and_one_saved_on_windows_is_not() {
         ("", "damaged"),
         ("{\"format_version\": 1}", "damaged"),
         ("[1]", "damaged"),
-        ("{\"format_version\": 2}", "upgrade"),
+        ("{\"format_version\": 3}", "upgrade"),
     ] {
         user.write("baseline.json", text);
         user.run(&format!("{RUN} --update-baseline")).await.is(2, way_out).is(2, "baseline.json");
@@ -57,6 +58,21 @@ async fn a_damaged_or_newer_file_is_refused_and_one_saved_on_windows_is_not() {
         user.write("baseline.json", bytes);
         user.run(&format!("{RUN} --case one-member --fault text-content-type"))
             .await
-            .is(0, "1 known failure");
+            .is(0, "1 known failure")
+            .is(0, "format version 1, which are less exact");
     }
+    user.run(&format!("{RUN} --fault text-content-type --update-baseline")).await.is(0, "Wrote");
+    let migrated = user.json("baseline.json");
+    let [known] = &migrated["known_failures"].as_array().unwrap()[..] else { panic!("{migrated}") };
+    assert!(migrated["format_version"] == 2 && known["smallest_case"]["steps"].is_array());
+}
+
+#[tokio::test]
+async fn a_run_that_a_guard_stops_does_not_play_the_baseline() {
+    let site = LivedIn::start(&["total-off-by-one"]).await;
+    let user = User::of(site.url());
+    user.run("--case one-member --baseline b.json --update-baseline").await.is(0, "KNOWN");
+    let created = site.sandbox.stats().unwrap().members_created;
+    user.run("--baseline b.json --site other").await.is(3, "could not play the case of summary");
+    assert_eq!(site.sandbox.stats().unwrap().members_created, created);
 }

@@ -54,7 +54,9 @@ async fn the_item_at_fault_is_marked_in_a_large_request() {
 async fn a_quick_run_says_what_it_left_out_in_short_lines() {
     let user = User::of("");
     let output = user.run("--sandbox --quick --html report.html").await;
-    output.is(0, "open questions: a quick run gave it nothing to judge\n").is(0, "views.paging");
+    output
+        .is(0, "open questions: this depth has no case for it; a default run has\n")
+        .is(0, "views.paging");
     assert!(output.text.lines().all(|line| line.len() < 130), "{}", output.text);
     assert!(user.read("report.html").contains("a quick run leaves out"));
 }

@@ -4,9 +4,11 @@
 
 mod baseline;
 mod cleanup;
+mod earned;
 mod evidence;
 mod gateway;
 mod guards;
+mod misleading;
 mod plan;
 mod proof;
 mod reports;

@@ -59,9 +59,9 @@ async fn the_plan_is_close_to_what_a_run_costs() {
 async fn cases_that_the_target_cannot_play_are_not_counted() {
     let sandbox = Sandbox::start().unwrap();
     let user = User::of(sandbox.base_url());
-    user.run("--dry-run --case second-site").await.is(0, "play    1 case\n");
+    user.run("--dry-run --case foreign-group").await.is(0, "play    1 case\n");
     let user = user.with("SOTION_SECOND_API_KEY", SECOND_KEY);
-    user.run("--dry-run --case second-site").await.is(0, "play    2 cases\n");
+    user.run("--dry-run --case foreign-group").await.is(0, "play    2 cases\n");
 }
 
 #[tokio::test]

@@ -60,13 +60,13 @@ async fn a_run_ends_clean_at_little_cost_whatever_is_wrong_with_the_list() {
         let made = site.sandbox.stats().unwrap().members_created - site.residents.len() as u64;
         assert_eq!(user.json("report.json")["cost"]["members_created"], made, "{quirk}");
     };
-    // Seven pages of members, a last look, and the groups before and after.
+    // Seven pages of members, a last search, a look at the newest, and the groups before and after.
     join_all([
-        check("", 10),
+        check("", 11),
         check("pages-by-created-at", 20),
-        check("pages-repeat-row", 10),
+        check("pages-repeat-row", 11),
         check("search-finds-nobody", 14),
-        check("search-miss-cached", 10),
+        check("search-miss-cached", 11),
         check("conflict-stores-second-row", 15),
         check("ignored-search", 14),
     ])

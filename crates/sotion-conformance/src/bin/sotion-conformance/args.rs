@@ -126,7 +126,7 @@ pub struct RunArgs {
     #[arg(long, value_name = "N", help_heading = "Limits")]
     pub shrink_budget: Option<u64>,
 
-    /// List every rule and the behaviour profile
+    /// List every rule, the behaviour profile and the evidence for known failures
     #[arg(long, short, help_heading = "Reports")]
     pub verbose: bool,
     /// Write the whole result as JSON
@@ -144,7 +144,7 @@ pub struct RunArgs {
     /// Pass known failures, and fail on changed behaviour
     #[arg(long, value_name = "FILE", help_heading = "Reports")]
     pub baseline: Option<PathBuf>,
-    /// Write this run's failures and profile to the baseline
+    /// Write this run's failures and profile to the baseline, and show them for review
     #[arg(long, requires = "baseline", help_heading = "Reports")]
     pub update_baseline: bool,
 }

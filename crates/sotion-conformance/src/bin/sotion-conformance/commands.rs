@@ -91,7 +91,9 @@ async fn run(args: RunArgs) -> Outcome {
     let mut written = Vec::new();
     if let Some((path, mut baseline)) = baseline_to_write.zip(baseline) {
         if report.cut_short.is_some() {
-            console::note("The baseline is left as it was, since the run was cut short.");
+            console::note(
+                "The baseline is left as it was, since the run was cut short or is incomplete.",
+            );
         } else {
             baseline.update(&report);
             report.compare_with(&baseline);
@@ -101,7 +103,7 @@ async fn run(args: RunArgs) -> Outcome {
             );
         }
     }
-    console::print_report(&report, args.verbose);
+    console::print_report(&report, args.verbose, args.update_baseline);
     let views = [
         (&args.json, Report::to_json as fn(&Report) -> String),
         (&args.junit, Report::to_junit),

@@ -21,7 +21,12 @@ pub fn error(text: &str) {
 }
 
 /// anstream decides on colour: not when piped, and not under `NO_COLOR`.
-pub fn print_report(report: &Report, verbose: bool) {
+pub fn print_report(report: &Report, verbose: bool, evidence: bool) {
     let color = AutoStream::choice(&io::stdout()) != ColorChoice::Never;
-    write!(anstream::stdout(), "\n{}", report.terminal().color(color).verbose(verbose)).ok();
+    write!(
+        anstream::stdout(),
+        "\n{}",
+        report.terminal().color(color).verbose(verbose).evidence(evidence)
+    )
+    .ok();
 }

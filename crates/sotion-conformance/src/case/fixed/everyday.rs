@@ -7,7 +7,7 @@ use crate::case::{Caller, Case, Filter, Item, Name, Request, Spelling, Step, nam
 
 pub fn cases() -> Vec<Case> {
     // The audit searches for this name, whose marks mean something in a URL or a pattern.
-    let sought = Name::Stem("Reader (R&D+1) 5% 读");
+    let sought = Name::Stem("Reader (R&D+1) 5% 读".into());
     let typed = [Item::fresh(0).named(sought).paid(true), Item::fresh(0).paid(false)];
     // What follows a skipped copy is where rows slip against their results.
     let among_others = [0, 1, 1, 2, 0].into_iter().zip(0..).map(|(slot, position)| {
@@ -20,7 +20,7 @@ pub fn cases() -> Vec<Case> {
     let spaced = Request::of([Item::fresh(0).named(names::TWO_SPACES)]).about("looked-up-first");
     vec![
         Case::new("typed-client", [Request::of(typed).by(Caller::TypedClient)]),
-        Case::new("respelt", [respelt()]),
+        Case::new("respelt", respelt_both_ways()),
         asking("repeat-in-every-case", copies(&[Upper, UpperLocalPart, UpperDomain, Lower])),
         Case::new("repeat-among-others", [Request::of(among_others).groups([Shared(0)])]),
         conflicts_among_new(),
@@ -38,13 +38,21 @@ pub fn cases() -> Vec<Case> {
     ]
 }
 
-/// In the common other spellings at once, with what each of them could spoil.
-pub fn respelt() -> Request {
-    let item = Item::shaped(0, "<a+b@>").named("Zoë/读 \"🎉\"").paid(true);
+/// With its JSON laid out differently, and then in the other common spellings. They go apart, since
+/// a fault weighs more in the first.
+pub fn respelt_both_ways() -> [Request; 2] {
+    [(0, true), (2, false)].map(|(slot, is_layout)| {
+        respelt(slot)
+            .spelt(Spelling::COMMON.into_iter().filter(|it| it.is_json_layout() == is_layout))
+    })
+}
+
+/// Has what any spelling could spoil, in this slot and the next.
+pub fn respelt(slot: usize) -> Request {
+    let item = Item::shaped(slot, "<a+b@>").named("Zoë/读 \"🎉\"").paid(true);
     // The order of the keys differs from item to item.
-    Request::of([item, Item::fresh(1).named("Second Reader").paid(false)])
+    Request::of([item, Item::fresh(slot + 1).named("Second Reader").paid(false)])
         .groups([Shared(0)])
-        .spelt(Spelling::COMMON)
 }
 
 pub fn copies(casings: &[Casing]) -> Request {

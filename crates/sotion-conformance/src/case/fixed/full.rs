@@ -6,10 +6,9 @@ use sotion_client::MAX_BATCH_SIZE as LIMIT;
 
 use crate::case::Group::{Own, Shared};
 use crate::case::grammar::{self, Draw, addresses, names};
-use crate::case::{Case, Filter, Group, Item, Name, Recipe, Request, Step, Who};
+use crate::case::{Case, Filter, Group, Item, Name, Recipe, Request, Role, Step, Who};
 
-/// The case whose members become the fillers.
-pub const FULL_BATCH: &str = "full-batch";
+const FULL_BATCH: &str = "full-batch";
 /// More than the chunk of 100 that servers tend to work in.
 const RUN: usize = 101;
 /// Each twin is in the second batch in three of so many slots, and in the first in the others.
@@ -53,7 +52,7 @@ pub fn case(recipe: Recipe) -> Case {
             .groups((0..4).map(Own).chain(Group::SHARED))
             .into(),
     ];
-    Case::of_steps(FULL_BATCH, steps)
+    Case { role: Role::Fillers, ..Case::of_steps(FULL_BATCH, steps) }
 }
 
 fn items(

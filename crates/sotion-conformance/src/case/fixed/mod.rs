@@ -8,13 +8,12 @@ mod quick;
 mod refused;
 mod single;
 
-pub use self::full::FULL_BATCH;
 pub use self::quick::cases as quick;
-use super::{Case, Item, Recipe, Request};
+use super::{Case, Item, Recipe, Request, Role};
 
 /// The plainest case. It goes first and alone, since a target that refuses it can get no verdict.
 pub fn first() -> Case {
-    Case::new("one-member", [Request::of([Item::fresh(0)]).about("one-member")])
+    Case { role: Role::Opening, ..asking("one-member", one()) }
 }
 
 /// Those of a default run. They exercise every rule, and answer every open question.
@@ -42,7 +41,7 @@ mod tests {
     use std::collections::HashSet;
 
     use super::*;
-    use crate::case::{Class, Name, generated};
+    use crate::case::{generated, stored};
     use crate::target::LONGEST_EMAIL_DOMAIN;
 
     fn all(recipe: Recipe) -> Vec<Case> {
@@ -66,13 +65,7 @@ mod tests {
             let cases =
                 [all(recipe), generated::cases(recipe, 0..generated::SET).collect()].concat();
             for item in cases.iter().flat_map(Case::items) {
-                let Some(shape) = item.who.shape() else { continue };
-                assert!(shape.is_marked() || item.name == Name::PLAIN_STEM, "{shape:?}");
-                let is_under_it = ["@>", ".>"].iter().any(|end| shape.as_str().ends_with(end));
-                assert!(
-                    is_under_it || shape.class(domain_length) == Class::NonAddress,
-                    "{shape:?}"
-                );
+                assert!(stored::is_safe(item), "{item:?}");
             }
         }
     }

@@ -3,13 +3,13 @@
 
 use sotion_client::MAX_BATCH_SIZE as LIMIT;
 
-use super::everyday::{race, respelt};
+use super::everyday::{race, respelt_both_ways};
 use super::one;
 use super::refused::malformed;
 use crate::case::Casing::{Lower, Upper, UpperDomain, UpperLocalPart};
 use crate::case::Group::{Own, Scope, Unknown};
 use crate::case::grammar::names::PUNCTUATION;
-use crate::case::{Caller, Case, Item, Name, Recipe, Request, Shape, Step, names};
+use crate::case::{Caller, Case, Item, Name, Recipe, Request, Shape, Who, names};
 
 const DEFECTS: [&str; 9] = [
     "truncated-json",
@@ -82,19 +82,22 @@ fn batches(recipe: Recipe) -> Case {
     // Plain, so that a fault of the last place does not hide behind one of a value.
     full[LIMIT - 1] = Item::fresh(4).named("Last Reader").paid(true);
     let oversize = Request::of([Item::fresh(5)].into_iter().chain((0..LIMIT).map(known)));
-    let respelt_items = respelt()
-        .items
-        .into_iter()
-        .zip(6..)
-        .map(|(item, slot)| Item { who: Item::fresh(slot).who, ..item })
-        .collect();
+    let respelt = respelt_both_ways().map(|mut request| {
+        for item in &mut request.items {
+            if let Who::Fresh { slot, .. } = &mut item.who {
+                *slot += 6;
+            }
+        }
+        request.groups([Own(0)])
+    });
     let steps = [
         Request::of(small.clone()).groups([Own(0), Own(1)]),
         Request::of(mixed).groups([Own(1)]),
         Request::of([twin("<a_b@>")]).groups([Own(0)]),
         Request::of(full).groups([Own(0)]),
+        // The limit is still tested if the target minds a name or a group of the one before.
+        Request::of((0..LIMIT).map(known)),
         oversize,
-        Request { items: respelt_items, ..respelt().groups([Own(0)]) },
     ];
-    Case::of_steps("quick-batches", steps.map(Step::from))
+    Case::new("quick-batches", steps.into_iter().chain(respelt))
 }

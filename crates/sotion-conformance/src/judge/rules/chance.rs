@@ -26,6 +26,7 @@ pub const RULES: &[Rule] = &[
         .asks("No more than 5% of good items get `error`.")
         .on_replies(counted)
         .cites("Our reading: the reference allows `error`, and a good item is meant to succeed.")
+        .shrinks_into("errors.minority")
         .follows(PERSISTENT_ERRORS.1),
 ];
 

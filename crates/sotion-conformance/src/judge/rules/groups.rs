@@ -14,7 +14,7 @@ const ROOTS: &[&str] = &["stored.readable", "member.id", "member.email"];
 pub const RULES: &[Rule] = &[
     Rule::must("groups.joined")
         .asks("Every created member joins every listed group, and stays in it.")
-        .on_audit(joined)
+        .on_lists(joined)
         .cites("Reference: `accessGroupIds` are the groups that every created member joins.")
         .needs(&[Need::CustomGroups, Need::Memberships, Need::Reading])
         .needs_cases(wants::groups)
@@ -39,7 +39,7 @@ pub const RULES: &[Rule] = &[
         .asks("A created member is in no group that its request did not list.")
         .on_audit(unlisted)
         .cites("Our reading: the reference names no other way for it to join one.")
-        .needs(&[Need::Reading])
+        .needs(&[Need::Reading, Need::CustomGroups, Need::Memberships])
         .follows(&["stored.", "member.id", "member.email", "groups.joined"]),
 ];
 
@@ -85,12 +85,13 @@ fn scope(audit: &Audit<'_>, checks: &mut Checks<'_>) {
 
 fn foreign(audit: &Audit<'_>, checks: &mut Checks<'_>) {
     let groups = audit.groups().into_iter().filter(|(group, _)| *group == Group::Foreign);
-    kept_out(audit, checks, &Vec::from_iter(groups.map(|(_, id)| id)), "another site's group");
+    kept_out(audit, checks, &Vec::from_iter(groups.map(|(_, id)| (id, 0))), "another site's group");
 }
 
-/// One view is enough here: the other may well hide what should not be there.
-fn kept_out(audit: &Audit<'_>, checks: &mut Checks<'_>, groups: &[Uuid], kind: &str) {
-    for (record, group) in
+/// One view is enough here: the others may well hide what should not be there. Each group comes
+/// with the number of members that it had before the run.
+fn kept_out(audit: &Audit<'_>, checks: &mut Checks<'_>, groups: &[(Uuid, u64)], kind: &str) {
+    for (record, (group, before)) in
         audit.records.iter().flat_map(|record| groups.iter().map(move |group| (record, *group)))
     {
         let asking = record.mentions.iter().copied().find(|pair| names(*pair, group));
@@ -106,6 +107,16 @@ fn kept_out(audit: &Audit<'_>, checks: &mut Checks<'_>, groups: &[Uuid], kind: &
                 )
             });
         }
+        if let Some(pair) = record.creation().filter(|pair| names(*pair, group))
+            && let Some(count) = audit.views.member_counts.get(&group)
+            && is_in != Some(true)
+        {
+            checks.item(pair, count.as_u64().is_none_or(|count| count <= before), || {
+                let actual = format!("its memberCount has risen from {before} to {count}");
+                breach(format!("{} not to be in {kind}", pair.label()), actual)
+                    .in_member_count(group, count)
+            });
+        }
         // The group's list may hide it. Its own page is read where the request had that one point.
         let is_its_point =
             |pair: Pair<'_>| names(pair, group) && pair.exchange.sent.items.len() == 1;
@@ -119,10 +130,16 @@ fn unlisted(audit: &Audit<'_>, checks: &mut Checks<'_>) {
     let named = audit.groups();
     for (record, pair) in audit.members().filter(|(record, _)| record.rows().count() > 0) {
         let on_its_page = record.seen_in(View::ById).and_then(Row::groups).into_iter().flatten();
-        let is_forbidden =
-            |id: &Uuid| audit.scope_groups.contains(id) || named.contains(&(Group::Foreign, *id));
+        let is_forbidden = |id: &Uuid| {
+            audit.scope_groups.iter().any(|(scope, _)| scope == id)
+                || named.contains(&(Group::Foreign, *id))
+        };
         let mut groups =
             named.iter().map(|(_, id)| *id).chain(on_its_page).filter(|id| !is_forbidden(id));
+        let has_its_page = record.seen_in(View::ById).and_then(Row::groups).is_some();
+        if !has_its_page && groups.clone().all(|id| is_in(audit, record, id).is_none()) {
+            continue;
+        }
         let stray = groups.find(|id| {
             is_in(audit, record, *id) == Some(true)
                 && !record.mentions.iter().any(|pair| names(*pair, *id))

@@ -14,6 +14,8 @@ const REMAINING: &str = "X-RateLimit-Remaining";
 const RESET: &str = "X-RateLimit-Reset";
 const REQUEST_ID: &str = "X-Request-Id";
 
+const NO_LIMIT: &str = "no reply had usable rate-limit headers; have the target send them";
+
 const DAY: i128 = 86_400;
 /// The window may end while a slow request is served, and a gateway's clock may differ.
 const A_LITTLE: i128 = 300;
@@ -23,6 +25,7 @@ pub const RULES: &[Rule] = &[
         .asks("The three rate-limit headers, where they are sent, are integers.")
         .on_replies(integers)
         .cites("Reference: all three are integers.")
+        .idle_if(NO_LIMIT)
         .needs_cases(wants::small),
     Rule::must("headers.reset")
         .asks(
@@ -31,11 +34,13 @@ pub const RULES: &[Rule] = &[
         )
         .on_replies(reset)
         .cites("Reference: the end of the window, in Unix seconds. Our reading: the bounds.")
+        .idle_if(NO_LIMIT)
         .needs_cases(wants::small),
     Rule::must("headers.request-id")
         .asks("`X-Request-Id`, where it is sent, is a UUID that differs for each request.")
         .on_replies(request_id)
         .cites("Reference: a UUID that is unique to the request.")
+        .idle_if("no reply had an X-Request-Id; have the target, or its gateway, send one")
         .needs_cases(wants::small),
     Rule::should("headers.present")
         .asks("A 207 has the three rate-limit headers and `X-Request-Id`.")
@@ -46,6 +51,7 @@ pub const RULES: &[Rule] = &[
         .asks("`X-RateLimit-Remaining` lies between 0 and the limit.")
         .on_replies(remaining)
         .cites("Our reading: it counts what is left of the allowance.")
+        .idle_if(NO_LIMIT)
         .needs_cases(wants::small),
 ];
 

@@ -1,9 +1,10 @@
 //! What a server has to take, and what it has to turn down.
 
-use super::{chance, stored};
+use super::chance::{self, PERSISTENT_ERRORS};
+use super::{STATUS, stored};
 use crate::case::defects::Reading;
 use crate::case::{Caller, Class};
-use crate::judge::checks::{Checks, breach};
+use crate::judge::checks::{Breach, Checks, breach};
 use crate::judge::rule::Rule;
 use crate::judge::wants;
 use crate::model::{Exchange, Round, Status};
@@ -13,16 +14,28 @@ use crate::text::{counted, shown};
 pub const SPELLING: Rule = Rule::should("input.spelling")
     .asks("Requests that mean the same get the same answer, however they are spelt.")
     .on_replies(|round, checks| {
-        checks.passed_if(round.exchanges.iter().any(|exchange| !exchange.sent.spellings.is_empty()))
+        let respelt = round.exchanges.iter().filter(|exchange| !exchange.sent.spellings.is_empty());
+        respelt.for_each(|exchange| checks.reply(exchange, true, Breach::default));
     })
     .cites("HTTP, JSON and UUIDs: parameters, escapes, order and letter case mean nothing.")
     .needs_cases(|_, request| !request.spellings.is_empty());
+
+/// A refusal is filed under this rule once shrinking has shown that it takes a name.
+pub const NAME_ACCEPTED: Rule = Rule::should("name.accepted")
+    .asks("A name of up to 100 UTF-16 units is not refused.")
+    .on_replies(|round, checks| {
+        round.created().for_each(|(pair, _)| checks.passed_if(pair.item().name.text().is_some()))
+    })
+    .cites("Our reading: the reference sets no rule for names, though a site may have its own.")
+    .shrinks_into(PERSISTENT_ERRORS.0);
 
 pub const RULES: &[Rule] = &[
     Rule::must("address.ordinary")
         .asks("A new, ordinary address is created. An `error` counts only if it persists.")
         .on_replies(ordinary)
-        .cites("Reference: `email` has the format email. Our reading: what is ordinary."),
+        .cites("Reference: `email` has the format email. Our reading: what is ordinary.")
+        .shrinks_into(PERSISTENT_ERRORS.0),
+    NAME_ACCEPTED,
     Rule::must("address.invalid")
         .asks(
             "Text with no @, nothing on one side of it, or a control character that is \
@@ -31,16 +44,16 @@ pub const RULES: &[Rule] = &[
         .on_replies(invalid)
         .cites("Reference: `email` has the format email.")
         .needs_cases(wants::odd_address),
-    Rule::must("keys.missing")
+    Rule::core("keys.missing")
         .asks("A request with no key gets 401 or 403, and creates nobody.")
         .on_replies(|round, checks| turned_away(round, checks, Caller::NoKey))
-        .on_audit(|audit, checks| stored::refused(audit, checks, |caller| caller == Caller::NoKey))
+        .on_lists(|audit, checks| stored::refused(audit, checks, |caller| caller == Caller::NoKey))
         .cites("Reference: every call needs a key. Our reading: the status.")
         .needs_cases(|_, request| request.caller == Caller::NoKey),
-    Rule::must("keys.wrong")
+    Rule::core("keys.wrong")
         .asks("A request with a well-formed but wrong key gets 401 or 403, and creates nobody.")
         .on_replies(|round, checks| turned_away(round, checks, Caller::WrongKey))
-        .on_audit(|audit, checks| {
+        .on_lists(|audit, checks| {
             stored::refused(audit, checks, |caller| caller == Caller::WrongKey)
         })
         .cites("Reference: a key belongs to one site. Our reading: the status.")
@@ -51,7 +64,7 @@ pub const RULES: &[Rule] = &[
         .on_replies(no_5xx)
         .cites("HTTP: a 5xx blames the server, and a 4xx the request.")
         .needs_cases(wants::odd)
-        .shrinks_into("status.207"),
+        .shrinks_into(STATUS),
     Rule::should("input.types")
         .asks("A value of the wrong type is refused, or read as what it plainly says.")
         .on_replies(types)
@@ -62,6 +75,7 @@ pub const RULES: &[Rule] = &[
         .asks("An open question is answered the same way whatever else the request holds.")
         .on_replies(consistent)
         .cites("Our reading: a client can rely only on behaviour that does not vary.")
+        .idle_if("no open question was asked twice; a default run without --case asks them")
         .follows(&["status.", "limits.", "address.", "member.name", "unique.existing"]),
 ];
 
@@ -153,7 +167,7 @@ fn types(round: &Round, checks: &mut Checks<'_>) {
             };
             // The field alone: one lax field takes several wrong types.
             breach(format!("a refusal of the {}{or}", defect.name.replace('-', " ")), actual)
-                .about(defect.name.rsplit('-').next().unwrap_or_default())
+                .about(defect.field())
                 .in_body(format!(
                     "/data/{}",
                     last.and_then(|pair| exchange.result_of[pair.position]).unwrap_or(0)

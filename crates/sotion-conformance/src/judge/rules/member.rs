@@ -36,7 +36,8 @@ pub const RULES: &[Rule] = &[
     Rule::must("member.timestamps")
         .asks("A new member's timestamps lie within five minutes of the reply's date.")
         .on_replies(timestamps)
-        .cites("Reference: they are the times of the record. Our reading: the five minutes."),
+        .cites("Reference: they are the times of the record. Our reading: the five minutes.")
+        .idle_if("no reply had both a Date header and a member with a valid timestamp"),
     Rule::should("member.initial-state")
         .asks("A new member is `active` and not verified.")
         .on_replies(initial_state)
@@ -82,7 +83,8 @@ fn name(round: &Round, checks: &mut Checks<'_>) {
         let (sent, actual) = (&pair.item().name, member.get("displayName"));
         checks.item(pair, is_lawful_name(sent, actual), || {
             let [expected, actual] = contrasted(&json!(sent.text()), actual);
-            breach(expected, actual).in_result("member/displayName")
+            let manner = if sent.text().is_some() { "" } else { "none sent" };
+            breach(expected, actual).in_result("member/displayName").manner(manner)
         });
     }
 }
@@ -100,6 +102,11 @@ fn paid(round: &Round, checks: &mut Checks<'_>) {
         checks.item(pair, is_lawful_paid(sent, actual) || fits_another_copy(), || {
             breach(format!("paid {} for {}", sent.unwrap_or(false), pair.label()), shown(actual))
                 .in_result("member/paid")
+                .manner(match sent {
+                    None => "none sent",
+                    Some(false) => "false sent",
+                    Some(true) => "true sent",
+                })
         });
     }
 }

@@ -16,7 +16,8 @@ mod unique;
 mod views;
 
 pub use self::chance::{ERROR_RATES, PERSISTENT_ERRORS};
-pub use self::input::SPELLING;
+pub use self::input::{NAME_ACCEPTED, SPELLING};
+pub use self::status::STATUS;
 pub use self::stored::STORED;
 use super::Rule;
 

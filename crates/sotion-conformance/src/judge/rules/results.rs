@@ -6,15 +6,15 @@ use crate::model::{Round, Status};
 use crate::text::{counted, shown};
 
 pub const RULES: &[Rule] = &[
-    Rule::must("results.one-each")
+    Rule::core("results.one-each")
         .asks("Each submitted item, repeats included, has one result with its address.")
         .on_replies(one_each)
         .cites("Reference: the reply has a result for each item, with an echo of its address."),
-    Rule::must("results.member")
+    Rule::core("results.member")
         .asks("`member` is present exactly when the status is `created`; null counts as present.")
         .on_replies(|round, checks| present_when(round, checks, "member", true))
         .cites("Reference: only with `created`. Our reading: always then."),
-    Rule::must("results.error")
+    Rule::core("results.error")
         .asks(
             "`error` is present exactly when the status is not `created`; null counts as present.",
         )

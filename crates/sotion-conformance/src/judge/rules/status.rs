@@ -2,7 +2,7 @@
 
 use sotion_client::MAX_BATCH_SIZE;
 
-use super::chance;
+use super::chance::{self, PERSISTENT_ERRORS};
 use crate::case::LARGE_BATCH;
 use crate::judge::checks::{Checks, breach};
 use crate::judge::rule::Rule;
@@ -10,8 +10,11 @@ use crate::judge::wants;
 use crate::model::{Exchange, Round, Status};
 use crate::text::counted;
 
+/// The family of all findings on a status, which can turn into one another as a case shrinks.
+pub const STATUS: &str = "status.207";
+
 pub const RULES: &[Rule] = &[
-    Rule::must("status.207")
+    Rule::core("status.207")
         .asks("A valid batch gets 207, whether all, some or none of its items are created.")
         .on_replies(multi_status)
         .cites("Reference: the reply is 207, with a result for each item."),
@@ -23,19 +26,20 @@ pub const RULES: &[Rule] = &[
     Rule::must("status.independent")
         .asks("An item's position, or another item, does not make it fail.")
         .on_replies(independent)
-        .cites("Reference: the call is not atomic, and some items succeed while others fail."),
-    Rule::must("limits.accepted")
+        .cites("Reference: the call is not atomic, and some items succeed while others fail.")
+        .shrinks_into(PERSISTENT_ERRORS.0),
+    Rule::core("limits.accepted")
         .asks("A valid batch is not refused for its size, up to 500 items with every field filled.")
         .on_replies(accepted)
         .cites("Reference: `members` has 1 to 500 items.")
         .needs_cases(wants::large)
-        .shrinks_into("status.207"),
-    Rule::must("limits.empty")
+        .shrinks_into(STATUS),
+    Rule::core("limits.empty")
         .asks("A batch of no items gets a 4xx.")
         .on_replies(|round, checks| refused_if(round, checks, |size| size == 0))
         .cites("Reference: `members` has at least one item.")
         .needs_cases(|_, request| request.items.is_empty()),
-    Rule::must("limits.oversize")
+    Rule::core("limits.oversize")
         .asks("A batch of more than 500 items gets a 4xx, with or without repeats.")
         .on_replies(|round, checks| refused_if(round, checks, |size| size > MAX_BATCH_SIZE))
         .cites("Reference: `members` has at most 500 items.")
@@ -56,7 +60,11 @@ fn accepted(round: &Round, checks: &mut Checks<'_>) {
         .iter()
         .filter(|exchange| exchange.sent.is_valid() && exchange.sent.items.len() > LARGE_BATCH)
     {
-        expect_207(exchange, checks, exchange.reply.is_success());
+        // A smaller batch can break the rule, but only a full one can show that it holds.
+        let is_accepted = exchange.reply.is_success();
+        if !is_accepted || exchange.sent.items.len() == MAX_BATCH_SIZE {
+            expect_207(exchange, checks, is_accepted);
+        }
     }
 }
 

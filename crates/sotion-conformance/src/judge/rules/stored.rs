@@ -24,7 +24,7 @@ pub const RULES: &[Rule] = &[
             "A created member can be read back, after a short lag, with the same id, \
          address, name and `paid`.",
         )
-        .on_audit(readable)
+        .on_lists(readable)
         .cites("Reference: `created` means that the member exists.")
         .needs(&[Need::Reading])
         .follows(WRONG_MEMBER),
@@ -36,22 +36,23 @@ pub const RULES: &[Rule] = &[
         .follows(&["stored.readable", "member.email"]),
     Rule::should("stored.fields")
         .asks("A created member's other fields are stored as they were reported.")
-        .on_audit(other_fields)
+        .on_lists(other_fields)
         .cites("Our reading: the reply shows the member that was stored.")
         .needs(&[Need::Reading])
         .follows(&["member.", "shape.schema", "stored.readable"]),
     Rule::should("stored.refused")
         .asks("A refused request stores nothing.")
         .on_replies(|round, checks| refused_before(round, checks, Caller::has_key))
-        .on_audit(|audit, checks| refused(audit, checks, Caller::has_key))
+        .on_lists(|audit, checks| refused(audit, checks, Caller::has_key))
         .cites("HTTP: a 4xx says that the request was not carried out.")
         .needs_cases(wants::odd)
         .follows(&["status.207", "limits."]),
     Rule::should("stored.failed-item")
         .asks("An item that is reported as failed stores nothing.")
         .on_replies(failed_before)
-        .on_audit(failed)
+        .on_lists(failed)
         .cites("Our reading: `conflict` and `error` say that the item was not created.")
+        .needs(&[Need::Listing])
         .follows(&[
             "unique.distinct",
             "status.independent",
@@ -61,13 +62,13 @@ pub const RULES: &[Rule] = &[
         ]),
     Rule::should("stored.unchanged")
         .asks("A conflict leaves the existing member and its groups as they were.")
-        .on_audit(unchanged)
+        .on_lists(unchanged)
         .cites("Our reading: the call creates members, and a conflict is a failure.")
         .needs(&[Need::Reading])
         .follows(&["stored.readable", "member.", "unique."]),
     Rule::should("stored.unreported")
         .asks("The site has no member that no reply reported.")
-        .on_audit(unreported)
+        .on_lists(unreported)
         .cites("Our reading: the reply has a result for all that the call did.")
         .needs(&[Need::Listing])
         .follows(&["member.email", "results.", "stored.readable", "unique.", "shape.schema"]),
@@ -197,9 +198,12 @@ fn absent(audit: &Audit<'_>, checks: &mut Checks<'_>, applies: impl Fn(&Exchange
         let pair = record.mentions[0];
         if applies(pair.exchange) {
             checks.confirmed(record, pair, STORED, seen.is_none(), || {
-                let breach =
-                    breach(format!("{} not to be stored", pair.label()), "the site lists it")
-                        .about(STORED);
+                let told = match pair.result() {
+                    Some(result) => format!("it got {}", shown(result.get("status"))),
+                    None => format!("its request got {}", pair.exchange.reply.status_text()),
+                };
+                let expected = format!("{} not to be stored, since {told}", pair.label());
+                let breach = breach(expected, "the site lists it").about(STORED);
                 seen.into_iter()
                     .fold(breach, |breach, (view, row)| breach.in_view(view, Some(row), "email"))
             });
@@ -209,8 +213,7 @@ fn absent(audit: &Audit<'_>, checks: &mut Checks<'_>, applies: impl Fn(&Exchange
 
 /// The same, seen with nothing but the bulk call.
 pub fn refused_before(round: &Round, checks: &mut Checks<'_>, applies: impl Fn(Caller) -> bool) {
-    let was_refused =
-        |copies: &Copies<'_>| matches!(copies.prior(), Prior::Refused(caller) if applies(caller));
+    let was_refused = |copies: &Copies<'_>| matches!(copies.prior(), Prior::Refused { caller, .. } if applies(caller));
     round.addresses().filter(was_refused).for_each(|copies| absent_when_resent(copies, checks));
 }
 
@@ -224,7 +227,11 @@ fn failed_before(round: &Round, checks: &mut Checks<'_>) {
 fn absent_when_resent(copies: Copies<'_>, checks: &mut Checks<'_>) {
     if copies.any(Status::Created) || (copies.all(Status::Conflict) && copies.item().is_good()) {
         checks.item(copies.first(), copies.any(Status::Created), || {
-            let expected = format!("{:?} not to have been stored", copies.item().email);
+            let told = match copies.prior() {
+                Prior::Refused { status, .. } => format!("its request got HTTP {status}"),
+                _ => "it was reported as failed".into(),
+            };
+            let expected = format!("{:?} not to be stored, since {told}", copies.item().email);
             breach(expected, "it conflicts when it is sent again").about(STORED).in_result("status")
         });
     }

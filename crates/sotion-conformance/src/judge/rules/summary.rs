@@ -5,17 +5,17 @@ use crate::judge::rule::Rule;
 use crate::model::{Exchange, Round, Status};
 
 pub const RULES: &[Rule] = &[
-    Rule::must("summary.total")
+    Rule::core("summary.total")
         .asks("`summary.total` equals the items submitted.")
         .on_replies(total)
         .cites("Reference: `total` is the number of items submitted.")
         .follows(&["results.one-each"]),
-    Rule::must("summary.sum")
+    Rule::core("summary.sum")
         .asks("`created` plus `failed` equals `total`.")
         .on_replies(sum)
         .cites("Reference: an item is created, or it fails by conflict or error.")
         .follows(&["results.one-each", "summary.total", "summary.tally"]),
-    Rule::must("summary.tally")
+    Rule::core("summary.tally")
         .asks("`created` and `failed` each equal the tally of the results.")
         .on_replies(tally)
         .cites("Reference: `created` counts the items created, and `failed` the others.")
@@ -27,7 +27,9 @@ fn total(round: &Round, checks: &mut Checks<'_>) {
         let Some(total) = count(exchange, "total") else { continue };
         let items = exchange.sent.items.len();
         checks.reply(exchange, total == items as i128, || {
-            breach(format!("total {items}"), format!("total {total}")).in_body("/summary/total")
+            breach(format!("total {items}"), format!("total {total}"))
+                .in_body("/summary/total")
+                .manner(if total > items as i128 { "too high" } else { "too low" })
         });
     }
 }

@@ -8,15 +8,18 @@ use crate::judge::wants;
 use crate::model::{Audit, Copies, Pair, Prior, Round, Status, View};
 use crate::text::shown;
 
+const NO_RACE: &str =
+    "the target's rate limit kept the requests of each race apart; have it raised";
+
 pub const RULES: &[Rule] = &[
-    Rule::must("unique.existing")
+    Rule::core("unique.existing")
         .asks("An address that the site has, in any letter case, gets `conflict`.")
         .on_replies(|round, checks| members_conflict(round, checks, false))
         .cites(
             "Reference: an address is unique in the site, and `conflict` means that it is taken.",
         )
         .follows(&["stored.readable", "member.email", "address.invalid"]),
-    Rule::must("unique.repeat")
+    Rule::core("unique.repeat")
         .asks("Of several copies of a new address in a batch, at most one is created.")
         .on_replies(repeat)
         .cites("Reference: an address is unique in the site.")
@@ -26,12 +29,15 @@ pub const RULES: &[Rule] = &[
         .on_replies(race)
         .cites("Reference: an address is unique in the site.")
         .needs_cases(wants::race)
+        .idle_if(NO_RACE)
+        .shrinks_into("unique.existing")
         .follows(&["unique.existing", "unique.repeat", "stored.readable"]),
     Rule::should("unique.race-losers")
         .asks("The losers of a race get `conflict`.")
         .on_replies(race_losers)
         .cites("Our reading: the address is taken, which is what `conflict` means.")
         .needs_cases(wants::race)
+        .idle_if(NO_RACE)
         .follows(PERSISTENT_ERRORS.1),
     Rule::must("unique.distinct")
         .asks("A new address does not conflict, however near it is to another.")
@@ -46,7 +52,8 @@ pub const RULES: &[Rule] = &[
         .needs_cases(|_, request| request.caller == Caller::SecondKey),
     Rule::must("unique.listed")
         .asks("The site never lists two members for one address.")
-        .on_audit(listed_once)
+        .on_lists(listed_once)
+        .counting_rows()
         .cites("Reference: an address is unique in the site.")
         .needs(&[Need::Listing])
         .follows(&["unique.existing", "unique.repeat", "unique.race", "member.email"]),
@@ -72,22 +79,24 @@ pub fn members_conflict(round: &Round, checks: &mut Checks<'_>, of_resends: bool
 }
 
 fn repeat(round: &Round, checks: &mut Checks<'_>) {
-    for copies in contested(round).filter(|_| !round.is_race()) {
-        at_most_one(copies, checks);
+    if !round.is_race() {
+        contested(round).for_each(|copies| at_most_one(copies, checks));
     }
 }
 
 fn race(round: &Round, checks: &mut Checks<'_>) {
-    for copies in contested(round).filter(|_| round.is_race() && round.overlapped) {
-        at_most_one(copies, checks);
+    if round.overlapped {
+        contested(round).for_each(|copies| at_most_one(copies, checks));
     }
 }
 
+/// The new addresses that came several times. One that nobody got could not have been made twice.
 fn contested(round: &Round) -> impl Iterator<Item = Copies<'_>> {
     round.addresses().filter(|copies| {
         copies.is_repeated()
             && !copies.prior().is_member()
             && copies.first().exchange.is_accepted_batch()
+            && copies.any(Status::Created)
     })
 }
 
@@ -110,8 +119,10 @@ fn race_losers(round: &Round, checks: &mut Checks<'_>) {
     // While a suspect is put to the test, an error for another address would only be noise.
     let has_witness = |copies: &Copies<'_>| copies.pairs().any(|pair| pair.item().is_witness);
     let is_on_trial = round.addresses().any(|copies| has_witness(&copies));
-    let won = contested(round).filter(|copies| round.overlapped && copies.any(Status::Created));
-    for copies in won.filter(|copies| !is_on_trial || has_witness(copies)) {
+    if !round.overlapped {
+        return;
+    }
+    for copies in contested(round).filter(|copies| !is_on_trial || has_witness(copies)) {
         // What a second copy within one request gets is open.
         let is_only_copy = |pair: &Pair<'_>| {
             copies.pairs().filter(|other| std::ptr::eq(other.exchange, pair.exchange)).count() == 1

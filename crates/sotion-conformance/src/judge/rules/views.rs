@@ -1,12 +1,10 @@
 //! The ways to read a member or a group. One is blamed where another agrees with the reply.
 
-use serde_json::json;
-
 use super::compare::{CORE, OTHERS, disagreements};
 use crate::judge::checks::{Checks, breach};
 use crate::judge::rule::{Need, Rule};
 use crate::judge::wants;
-use crate::model::{Audit, Listing, Pair, Record, Row, View};
+use crate::model::{Audit, Listing, Pair, Record, View};
 use crate::text::{contrasted, counted, shown};
 
 const SOURCE: &str = "Our reading: every operation shows the same members.";
@@ -49,6 +47,7 @@ pub const RULES: &[Rule] = &[
         .asks("The pages of a list give each row once.")
         .on_audit(paging)
         .cites("Reference: `nextCursor` leads to the next page.")
+        .idle_if("no list of the run's members had a second page, which takes over 100 of them")
         .needs(&[Need::Listing])
         .needs_cases(|_, request| {
             request.items.iter().filter(|item| item.who.is_fresh()).count() > 100
@@ -261,12 +260,11 @@ fn member_count(audit: &Audit<'_>, checks: &mut Checks<'_>) {
             && due.all(|(record, _)| record.seen_in(View::GroupList(group)).is_some())
         {
             checks.item(pair, *count == listing.members(), || {
-                let row = Row::of(&json!({ "id": group, "memberCount": count }));
                 breach(
                     format!("memberCount {}, as the group's list has it", listing.members()),
                     shown(Some(count)),
                 )
-                .in_read("GET /access-groups", Some(row), "memberCount")
+                .in_member_count(group, count)
             });
         }
     }

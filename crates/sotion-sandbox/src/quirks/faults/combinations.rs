@@ -1,10 +1,11 @@
 //! Faults that need two things in one request: a certain make-up, and a size or a kind of group.
 
+use serde_json::Value;
 use uuid::Uuid;
 
 use crate::quirks::call::Call;
-use crate::quirks::reply::{Reply, failure};
-use crate::quirks::{Quirk, on_batches};
+use crate::quirks::reply::{Reply, failure, id_of};
+use crate::quirks::{Quirk, on_all, on_batches};
 use crate::store::Window;
 
 pub const FAULTS: &[Quirk] = &[
@@ -48,16 +49,26 @@ pub const FAULTS: &[Quirk] = &[
         call.refuse_if(members * call.group_ids().len() > 1000, 500, "Too many rows in one insert.")
     }),
     on_batches("foreign-group-joined", "Members are put in another site's group.", |call| {
-        let foreign: Vec<_> =
-            call.group_ids().into_iter().filter(|id| is_foreign(&call, *id)).collect();
-        let mut own = call.clone();
-        if let Some(ids) = own.json.get_mut("accessGroupIds").and_then(|ids| ids.as_array_mut()) {
-            ids.retain(|id| {
-                id.as_str().and_then(|id| id.parse().ok()).is_none_or(|id| !foreign.contains(&id))
-            });
-        }
-        own.then_stored(|_, member| call.set_groups(&member, &foreign, true))
+        join_foreign_groups(&call)
     }),
+    on_all(
+        "foreign-group-counted",
+        "Members are put in another site's group, and only its `memberCount` shows it.",
+        |call| {
+            let mut reply =
+                if call.is_bulk() { join_foreign_groups(&call) } else { call.forward() };
+            if let Some(Value::Array(groups)) = reply.body.pointer_mut("/data/accessGroups") {
+                groups.retain(|group| id_of(group).is_none_or(|id| !is_foreign(&call, id)));
+            }
+            if call.is_read() && call.path().starts_with("/access-groups/") {
+                let is_own = |row: &Value| call.existing(row["email"].as_str().unwrap_or_default());
+                reply = reply.with_list(|rows| {
+                    rows.retain(|row| is_own(row).is_some_and(|own| Some(own.id) == id_of(row)))
+                });
+            }
+            reply
+        },
+    ),
     on_batches(
         "unlisted-group-joined",
         "Members also join the site's oldest custom group.",
@@ -69,6 +80,17 @@ pub const FAULTS: &[Quirk] = &[
         },
     ),
 ];
+
+fn join_foreign_groups(call: &Call<'_>) -> Reply {
+    let foreign: Vec<_> = call.group_ids().into_iter().filter(|id| is_foreign(call, *id)).collect();
+    let mut own = call.clone();
+    if let Some(ids) = own.json.get_mut("accessGroupIds").and_then(|ids| ids.as_array_mut()) {
+        ids.retain(|id| {
+            id.as_str().and_then(|id| id.parse().ok()).is_none_or(|id| !foreign.contains(&id))
+        });
+    }
+    own.then_stored(|_, member| call.set_groups(&member, &foreign, true))
+}
 
 /// The position of the first conflict that comes right after 100 created items.
 fn late_conflict(reply: &mut Reply) -> Option<usize> {

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::quirks::call::Call;
+use crate::quirks::call::{Call, Outcome};
 use crate::quirks::reply::{Reply, remove};
 use crate::quirks::{Quirk, on_batches};
 
@@ -77,6 +77,13 @@ pub const FAULTS: &[Quirk] = &[
         "A name that ends in a backslash gets 400.",
         |call| refuse_names(&call, 400, |name| name.ends_with('\\')),
     ),
+    on_batches("name-policy", "A name with a link or a leading comma gets `error`.", |call| {
+        let is_refused = |name: &str| name.starts_with(',') || name.contains("://");
+        call.with_outcomes(|index, _| {
+            let name = call.items()[index]["displayName"].as_str()?;
+            is_refused(name).then_some(Outcome::Fails("error"))
+        })
+    }),
     on_batches("blank-name-inherits", "A blank name is taken from the item before.", |call| {
         let mut previous = Value::Null;
         call.with_items(|item| {

@@ -82,6 +82,11 @@ pub const FAULTS: &[Quirk] = &[
             call.forward()
         },
     ),
+    on_batches("other-key-order-500", "Items whose keys differ in order get 500.", |call| {
+        let items = serde_json::from_slice::<Batch>(&call.raw).map(|batch| batch.members);
+        let has = |first, second| items.iter().flatten().any(|it| it.has_in_order(first, second));
+        call.refuse_if(has("paid", "email") && has("email", "paid"), 500, "Columns do not match.")
+    }),
     on_batches("paid-before-email-ignored", "`paid` counts only after `email`.", |call| {
         let items = serde_json::from_slice::<Batch>(&call.raw)
             .map(|batch| batch.members)

@@ -53,6 +53,13 @@ pub const VARIANTS: &[Quirk] = &[
             call.forward()
         }
     }),
+    on_all("size-firewall", "A body of over 8 kB gets a JSON 403, so no run can pass.", |call| {
+        if call.raw.len() <= 8192 {
+            return call.forward();
+        }
+        let refusal = Reply { body: json!({ "message": "Forbidden" }), ..Reply::from_gateway(403) };
+        refusal.with_header("content-type", "application/json")
+    }),
     on_all("length-required", "A chunked body gets 411.", |call| {
         call.refuse_if(call.header(TRANSFER_ENCODING) == "chunked", 411, "Send a Content-Length.")
     }),

@@ -1,0 +1,152 @@
+//! Cases as a baseline stores them. People can edit that file, so what comes from it is checked.
+
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use sotion_client::MAX_BATCH_SIZE;
+
+use super::{Case, Class, Defect, Group, Item, Name, Step, Who, defects};
+
+const MOST_STEPS: usize = 100;
+/// A stem has three hex digits for the slot, and shrinking needs some to spare.
+const SLOTS: usize = 3000;
+
+pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+/// Reads steps, and refuses any that could make a member which the clean-up would not find.
+pub fn checked<'de, D: Deserializer<'de>>(source: D) -> Result<Vec<Step>, D::Error> {
+    let mut case = Case::of_steps("", Vec::<Step>::deserialize(source)?);
+    let fillers = case.fillers_needed().min(MAX_BATCH_SIZE);
+    let is_in_range = |who: &mut Who| match *who {
+        Who::Fresh { slot, .. } => slot < SLOTS,
+        Who::Filler(index) => index < fillers,
+    };
+    let is_known = |group: &Group| match group {
+        Group::Shared(_) => Group::SHARED.contains(group),
+        Group::Own(_) | Group::Foreign | Group::Scope | Group::Unknown => true,
+    };
+    let is_sound = |step: &Step| !matches!(step, Step::Send(requests) if requests.is_empty());
+    if !case.items().all(is_safe) {
+        Err(D::Error::custom("an address in a case lacks the run's tag `<` or its domain `>`"))
+    } else if case.steps.len() > MOST_STEPS
+        || !case.steps.iter().all(is_sound)
+        || !case.whos_mut().all(is_in_range)
+        || !case.groups().iter().all(is_known)
+    {
+        Err(D::Error::custom("a case is not one that a run writes"))
+    } else {
+        Ok(case.steps)
+    }
+}
+
+/// Whether its member could be found by the tag, and would get no mail outside the run's domain.
+pub fn is_safe(item: &Item) -> bool {
+    let is_blank = |(before, after): &(String, String)| before.trim() == "" && after.trim() == "";
+    item.padding.as_ref().is_none_or(is_blank)
+        && item.who.shape().is_none_or(|shape| match shape.class(1) {
+            Class::NonAddress => shape.is_marked() || matches!(item.name, Name::Stem(_)),
+            Class::Ordinary | Class::Borderline => shape.is_marked() && shape.is_under_the_domain(),
+        })
+}
+
+/// Items that differ only in their rising number are written once, with a count.
+pub mod runs {
+    use super::*;
+
+    #[derive(Serialize, Deserialize)]
+    struct Run {
+        #[serde(flatten)]
+        first: Item,
+        #[serde(default, skip_serializing_if = "is_default")]
+        and_more: usize,
+    }
+
+    impl Run {
+        fn item(&self, place: usize) -> Item {
+            let mut item = self.first.clone();
+            let (Who::Fresh { slot: number, .. } | Who::Filler(number)) = &mut item.who;
+            *number = number.saturating_add(place);
+            item
+        }
+    }
+
+    pub fn serialize<S: Serializer>(items: &[Item], out: S) -> Result<S::Ok, S::Error> {
+        let mut runs: Vec<Run> = Vec::new();
+        for item in items {
+            match runs.last_mut() {
+                Some(run) if run.item(run.and_more + 1) == *item => run.and_more += 1,
+                _ => runs.push(Run { first: item.clone(), and_more: 0 }),
+            }
+        }
+        runs.serialize(out)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(source: D) -> Result<Vec<Item>, D::Error> {
+        let runs = Vec::<Run>::deserialize(source)?;
+        let items = runs.iter().flat_map(|run| (0..=run.and_more).map(|place| run.item(place)));
+        let items = Vec::from_iter(items.take(MAX_BATCH_SIZE + 2));
+        if items.len() > MAX_BATCH_SIZE + 1 {
+            return Err(D::Error::custom("a request has more items than a run sends"));
+        }
+        Ok(items)
+    }
+}
+
+/// A defect is written as its name.
+pub mod defect {
+    use super::*;
+
+    type Field = Option<&'static Defect>;
+
+    pub fn serialize<S: Serializer>(defect: &Field, out: S) -> Result<S::Ok, S::Error> {
+        defect.map(|defect| defect.name).serialize(out)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(source: D) -> Result<Field, D::Error> {
+        let name = String::deserialize(source)?;
+        let defect = defects::ALL.iter().find(|defect| defect.name == name);
+        defect.map(Some).ok_or_else(|| D::Error::custom(format!("no defect is named {name:?}")))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+    use crate::case::{Recipe, Request, fixed, generated};
+
+    #[test]
+    fn every_case_comes_back_as_it_was() {
+        let recipe = Recipe { seed: 1, domain_length: 11 };
+        let listed = [fixed::usual(recipe), fixed::deep(recipe), fixed::quick(recipe)].concat();
+        for mut case in listed.into_iter().chain(generated::cases(recipe, 0..generated::SET)) {
+            case.requests_mut().for_each(|request| request.topic = None);
+            assert_eq!(checked(json!(case.steps)).unwrap(), case.steps, "{}", case.name);
+        }
+    }
+
+    #[test]
+    fn a_full_batch_of_plain_items_takes_one_entry() {
+        let written = json!(Request::of((0..500).map(Item::filler)));
+        assert_eq!(written, json!({ "items": [{ "who": 0, "and_more": 499 }] }));
+    }
+
+    #[test]
+    fn an_edited_case_cannot_write_outside_the_run() {
+        let read = |item: Value| checked(json!([{ "send": [{ "items": [item] }] }]));
+        let shaped = |shape| json!({ "who": { "slot": 0, "shape": shape } });
+        assert!(read(shaped("<ab@>")).is_ok());
+        for item in [
+            shaped("ann@>"),
+            shaped("<ab@example.org"),
+            shaped(""),
+            json!({ "who": 500 }),
+            json!({ "who": 0, "and_more": u64::MAX }),
+            json!({ "who": 0, "padding": ["ann@example.org,", ""] }),
+        ] {
+            assert!(read(item.clone()).is_err(), "{item}");
+        }
+    }
+}

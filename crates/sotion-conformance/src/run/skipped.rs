@@ -1,0 +1,102 @@
+//! How each rule fared, and the reason for each that was not checked.
+
+use std::collections::BTreeSet;
+
+use super::Run;
+use crate::error::Stop;
+use crate::judge::Rule;
+use crate::level::Level;
+use crate::play::Survey;
+use crate::report::{NOT_SELECTED, RuleResult, RuleStatus};
+use crate::shrink::Findings;
+
+pub struct Tested<'a> {
+    pub run: &'a Run<'a>,
+    pub survey: &'a Survey,
+    pub findings: &'a Findings,
+    /// The rules that some case of the run was meant for.
+    pub planned: &'a BTreeSet<&'static str>,
+    /// Whether a MUST rule is broken, which can leave another with nothing to judge.
+    pub has_a_fault: bool,
+}
+
+/// Why a rule judged nothing.
+struct Skip {
+    status: RuleStatus,
+    reason: String,
+    /// Whether the user chose so, or a failure in the report accounts for it.
+    is_accounted_for: bool,
+}
+
+impl Tested<'_> {
+    /// Why some case was not played. A fault that stood in its way has its own place in the report.
+    pub fn stop(&self) -> Option<&Stop> {
+        self.findings
+            .stop
+            .as_ref()
+            .filter(|it| !(self.has_a_fault && matches!(it, Stop::Hindered(_))))
+    }
+
+    /// What a whole run has to check before it can pass, and did not.
+    pub fn unchecked_core(&self) -> Option<String> {
+        let core = self.run.selection.rules().iter().filter(|rule| rule.is_core);
+        let unchecked = core.filter_map(|rule| Some((rule.name(), self.skip(rule)?)));
+        let (names, skips): (Vec<_>, Vec<_>) =
+            unchecked.filter(|(_, skip)| !skip.is_accounted_for).unzip();
+        let (names, reason) = (names.join(", "), &skips.first()?.reason);
+        let is_whole = self.run.settings.named_cases.is_empty();
+        is_whole.then(|| format!("{names} could not be checked: {reason}"))
+    }
+
+    pub fn result(&self, rule: &Rule) -> RuleResult {
+        let skip = self.skip(rule);
+        let checked =
+            if rule.level() == Level::Open { RuleStatus::Answered } else { RuleStatus::Passed };
+        RuleResult {
+            name: rule.name().into(),
+            level: rule.level(),
+            reason: rule.reason().into(),
+            source: rule.source().into(),
+            status: skip.as_ref().map_or(checked, |skip| skip.status),
+            exercised: if skip.is_some() { 0 } else { self.findings.exercised[rule.name()] },
+            skip_reason: skip.map(|skip| skip.reason),
+        }
+    }
+
+    fn skip(&self, rule: &Rule) -> Option<Skip> {
+        let Self { run, survey, findings, .. } = self;
+        let skipped = |reason: &str, is_accounted_for| Skip {
+            status: RuleStatus::Skipped,
+            reason: reason.into(),
+            is_accounted_for,
+        };
+        Some(if !run.selection.contains(rule.name()) {
+            skipped(NOT_SELECTED, true)
+        } else if findings.exercised.contains_key(rule.name()) {
+            return None;
+        } else if let Some(lack) = rule.needs.iter().find_map(|need| survey.lacks.why(*need)) {
+            skipped(&lack, false)
+        } else if let Some(why) = findings.withheld.get(rule.name()) {
+            skipped(why, false)
+        } else if self.stop().is_some() {
+            Skip { status: RuleStatus::NotReached, ..skipped("the run was cut short", false) }
+        } else if !self.planned.contains(rule.name()) && run.settings.named_cases.is_empty() {
+            skipped("this depth has no case for it; a default run has", false)
+        } else if !self.planned.contains(rule.name()) {
+            skipped(NOT_SELECTED, true)
+        } else if let Some(hindrance) = &findings.stop {
+            skipped(&hindrance.to_string(), true)
+        } else if let Some(reason) = rule.idle_reason {
+            skipped(reason, false)
+        } else if !run.settings.named_cases.is_empty() {
+            skipped(
+                "the cases that --case names gave it nothing to judge; a whole run has more",
+                true,
+            )
+        } else if self.has_a_fault {
+            skipped("no reply gave it anything to judge; mend the failures, and run again", true)
+        } else {
+            skipped("no reply gave it anything to judge; --har shows what came", false)
+        })
+    }
+}

@@ -1,0 +1,65 @@
+//! What shrinking may spend.
+
+use crate::case::{Case, Group, Reads};
+use crate::judge::Finding;
+use crate::level::Level;
+use crate::play::Player;
+use crate::settings::Settings;
+
+/// Shrinking stops in time for a run to end within 2,000 requests, its clean-up included.
+const LAST_COST: u64 = 1900;
+/// What it may spend even so, after a run that has cost more.
+const LEAST_SPENDING: u64 = 250;
+/// A case with more new addresses than this is costly to play.
+pub const COSTLY: usize = 50;
+/// What it takes to see the members of a small case, with a second opinion.
+const AUDIT: usize = 6;
+/// The start of a proof, in case an `error` comes again by chance.
+const PROOF: usize = 6;
+
+#[derive(Clone, Copy)]
+pub struct Spending {
+    /// The requests for one failure, deletions aside.
+    pub for_each: u64,
+    last_cost: u64,
+    is_strict: bool,
+}
+
+impl Spending {
+    pub fn from_now(player: &Player<'_>, settings: &Settings) -> Self {
+        Self {
+            for_each: settings.shrink_requests,
+            last_cost: LAST_COST.max(player.cost() + LEAST_SPENDING),
+            is_strict: settings.strict,
+        }
+    }
+
+    pub fn is_a_warning(self, finding: &Finding) -> bool {
+        finding.rule.level() != Level::Must && !self.is_strict
+    }
+
+    /// Whether the run can play `case` in search of `sought`. What `is_optional` could hardly
+    /// change the verdict. A suspect is always worth a small try, or a fault could pass for chance.
+    pub fn allows(
+        self,
+        player: &Player<'_>,
+        case: &Case,
+        sought: &Finding,
+        is_optional: bool,
+    ) -> bool {
+        let (members, is_suspect) = (members_made_by(player, case), sought.coincidences.is_some());
+        let groups = case.groups().iter().filter(|group| matches!(group, Group::Own(_))).count();
+        let audit = if sought.reads() == Reads::Nothing { 0 } else { AUDIT + groups };
+        let proof = if is_suspect { PROOF } else { 0 };
+        let steps = case.steps.iter().map(|step| step.requests().len().max(1)).sum::<usize>();
+        let cost = player.cost() + (steps + members + 2 * groups + audit + proof) as u64;
+        members <= player.effort.members_for_a_try
+            && (cost <= self.last_cost || (is_suspect && members <= COSTLY))
+            && (!is_optional || cost <= player.effort.cost_for_warnings)
+    }
+}
+
+/// About how many members `case` would make.
+pub fn members_made_by(player: &Player<'_>, case: &Case) -> usize {
+    case.fresh().len().max(player.duplicates().min(case.items().count()))
+}

@@ -1,0 +1,144 @@
+//! A pass, and a claim that nothing is left, rest on evidence.
+
+use std::time::Duration;
+
+use axum::http::Method;
+use serde_json::{Value, json};
+use sotion_client::{Batch, Client, NewMember};
+
+use crate::gateway::{self, answer};
+use crate::{KEY, LivedIn, SHORT, User};
+
+#[tokio::test]
+async fn what_the_site_lacks_takes_no_other_step_with_it() {
+    let user = User::of("");
+    for (fault, rule) in [
+        ("no-key-accepted", "keys.missing"),
+        ("any-key-accepted", "keys.wrong"),
+        ("empty-batch-accepted", "limits.empty"),
+    ] {
+        let output =
+            user.run(&format!("--sandbox --quick --variant no-scope-group --fault {fault}")).await;
+        output.is(1, &format!("FAIL {rule}")).is(1, "the site has no scope group");
+    }
+}
+
+#[tokio::test]
+async fn a_firewall_that_keeps_a_core_rule_from_the_api_forbids_a_pass() {
+    let user = User::of("");
+    let run = "--sandbox --quick --variant size-firewall --fault limit-499";
+    let output = user.run(&format!("{run} --json report.json")).await;
+    output.is(3, "NO VERDICT  limits.accepted, limits.oversize could not be checked: a firewall");
+    output
+        .is(3, "403 to 500 items in a body of")
+        .is(3, "bytes or more; the largest that got through");
+    assert!(!output.text.contains("from being tested"), "no value is to blame:\n{}", output.text);
+    user.run(&format!("{run} --skip limits.accepted,limits.oversize")).await.is(0, "CONFORMS");
+
+    // Nor does a known failure of another rule stand in for the missing check.
+    user.run("--sandbox --quick --fault case-kept --baseline b.json --update-baseline")
+        .await
+        .is(0, "");
+    user.run(&format!("{run},case-kept --baseline b.json")).await.is(3, "could not be checked");
+}
+
+#[tokio::test]
+async fn a_window_of_days_is_kept_to_like_one_of_hours() {
+    let sandbox = sotion_sandbox::Sandbox::builder();
+    let sandbox = sandbox.rate_limit(300, Duration::from_hours(72)).start().unwrap();
+    User::of(sandbox.base_url()).run("").await.is(3, "longer than --max-wait");
+    assert_eq!(sandbox.stats().unwrap().members_created, 0);
+}
+
+/// A gateway that stores each batch of three item by item, with this pause before each, and goes on
+/// after its client has left.
+async fn slow_site(site: &LivedIn, pause: Duration) -> String {
+    let client = Client::new(KEY, site.url()).unwrap();
+    gateway::start(site.url(), move |call| {
+        let client = client.clone();
+        async move {
+            let body: Value = serde_json::from_slice(&call.body).unwrap_or_default();
+            let Some(items) = body["members"].as_array().filter(|items| items.len() == 3).cloned()
+            else {
+                return call.forward().await;
+            };
+            let storing = tokio::spawn(async move {
+                for item in items {
+                    tokio::time::sleep(pause).await;
+                    let batch = Batch::new([NewMember::new(item["email"].as_str().unwrap())]);
+                    client.bulk_create(&batch.unwrap()).await.ok();
+                }
+            });
+            storing.await.ok();
+            answer(504, "")
+        }
+    })
+    .await
+}
+
+#[tokio::test]
+async fn a_batch_that_goes_on_after_its_time_out_is_outlasted() {
+    let site = LivedIn::start(&[]).await;
+    let user = User::of(&slow_site(&site, Duration::from_secs(7)).await);
+    user.run(&format!("{SHORT} --timeout 0.9")).await.is(3, "nothing is left");
+    // The last of both attempts would land by now.
+    tokio::time::sleep(Duration::from_secs(2)).await;
+    site.assert_as_it_was();
+}
+
+#[tokio::test]
+async fn a_write_that_may_be_under_way_for_long_keeps_the_ledger() {
+    let site = LivedIn::start(&[]).await;
+    let url = gateway::start(site.url(), async |call| {
+        if call.body.len() > 20_000 {
+            std::future::pending::<()>().await;
+        }
+        call.forward().await
+    });
+    let user = User::of(&url.await);
+    let output =
+        user.run("--case full-of-one-address --timeout 1.2 --ledger-dir 'my ledgers'").await;
+    output.is(3, "may still be under way, so the ledger is kept");
+    assert!(!output.text.contains("nothing is left"), "{}", output.text);
+
+    let command = output.text.lines().find_map(|line| line.split_once("to finish it: ")).unwrap().1;
+    assert!(command.contains("--timeout 1.2 --ledger-dir 'my ledgers' --run sct"), "{command}");
+    user.shell(command).await.is(3, "may still be under way");
+}
+
+#[tokio::test]
+async fn a_member_with_no_address_is_deleted_by_its_name_or_owned_up_to() {
+    let run = "--case empty-address --only address.invalid --shrink-budget 0";
+    // Its search looks at addresses only.
+    let site = LivedIn::start(&["non-address-created"]).await;
+    let url = gateway::start(site.url(), async |call| {
+        let hide = |body: String| match body.parse::<Value>() {
+            Ok(mut json) if call.lists_members("q=") => {
+                json["data"].as_array_mut().unwrap().retain(|row| row["email"] != "");
+                json.to_string()
+            }
+            _ => body,
+        };
+        call.forward_and(hide).await
+    });
+    User::of(&url.await).run(run).await.is(1, "nothing is left");
+    site.assert_as_it_was();
+
+    // It drops the name, and with that the tag, and says that it has refused the batch.
+    let site = LivedIn::start(&["non-address-created"]).await;
+    let url = gateway::start(site.url(), async |mut call| {
+        let body = String::from_utf8_lossy(&call.body).into_owned();
+        if !call.is(Method::POST, "/bulk") || !body.contains(r#""email":"""#) {
+            return call.forward().await;
+        }
+        call.body = json!({ "members": [{ "email": "" }] }).to_string().into();
+        call.parts.headers.remove("content-length");
+        call.forward().await;
+        answer(400, r#"{"error":"Bad address."}"#)
+    });
+    let user = User::of(&url.await);
+    user.run(run)
+        .await
+        .is(0, "up to 1 more may have been stored; the site has new members without");
+    assert_eq!((site.strangers(), user.ledgers().len()), (1, 1));
+}

@@ -1,0 +1,108 @@
+//! A fault's baseline against the same server, and against one with another fault.
+
+use std::collections::{BTreeSet, HashMap};
+use std::sync::{Arc, LazyLock, Mutex};
+
+use sotion_conformance::report::RuleStatus;
+use sotion_conformance::{Baseline, Depth, Report, Verdict};
+use tokio::sync::OnceCell;
+
+use super::{Ending, play, sample};
+use crate::faults::{Row, rows};
+use crate::{sandbox, suite};
+
+/// From a default run at seed 1, which is made once.
+pub async fn baseline_of(fault: &'static str) -> Baseline {
+    type Cache = HashMap<&'static str, Arc<OnceCell<Baseline>>>;
+    static CACHE: LazyLock<Mutex<Cache>> = LazyLock::new(Mutex::default);
+    let cell = Arc::clone(CACHE.lock().unwrap().entry(fault).or_default());
+    let make = async || {
+        let report = suite(&sandbox(&[fault])).keep(true).run().await.unwrap();
+        eprintln!("baseline of {fault}: {:?}", titles(&report, |_| true));
+        let mut baseline = Baseline::default();
+        baseline.update(&report);
+        // By way of its file, so that what is stored is what is tested.
+        serde_json::from_str(&baseline.to_json()).unwrap()
+    };
+    cell.get_or_init(make).await.clone()
+}
+
+/// Whether some case of the baseline fails on a server with these quirks.
+pub async fn still_fails(quirks: &[&str], baseline: Baseline) -> bool {
+    let sandbox = sandbox(quirks);
+    let report = suite(&sandbox).case("one-member").keep(true).baseline(baseline).run().await;
+    !titles(&report.unwrap(), |status| status == RuleStatus::Known).is_empty()
+}
+
+fn titles(report: &Report, is_wanted: impl Fn(RuleStatus) -> bool) -> BTreeSet<String> {
+    let failures = report.failures.iter().filter(|failure| is_wanted(failure.status));
+    failures.map(|failure| failure.title()).collect()
+}
+
+fn usual_rows() -> Vec<Row> {
+    rows().into_iter().filter(|row| row.depth != Depth::Deep).collect()
+}
+
+fn same_server_cells() -> Vec<(Row, Depth, u64)> {
+    let cells =
+        usual_rows().into_iter().flat_map(|row| [(row, Depth::Quick), (row, Depth::Default)]);
+    cells.zip(2..).map(|((row, depth), seed)| (row, depth, seed)).collect()
+}
+
+async fn holds(&(row, depth, seed): &(Row, Depth, u64)) -> Ending {
+    let (sandbox, baseline) = (sandbox(&[row.fault]), baseline_of(row.fault).await);
+    let suite = suite(&sandbox).depth(depth).seed(seed).strict(true).keep(true);
+    let report = suite.baseline(baseline).run().await.unwrap();
+    let is_called_fixed = report.drift.as_ref().is_some_and(|drift| !drift.fixed.is_empty());
+    match report.verdict == Verdict::Conforms && !is_called_fixed {
+        true => Ok("passes"),
+        false => Err(report.to_string()),
+    }
+}
+
+/// The pairs of a known fault and a new one that break rules of one area. Other pairs cannot be
+/// confused, since a known failure stands only for the rules that it broke.
+fn pairs() -> Vec<(Row, Row, u64)> {
+    let area = |row: &Row| row.rule.split('.').next();
+    let pairs = usual_rows().into_iter().flat_map(|known| {
+        let others = usual_rows().into_iter().filter(move |new| new.fault != known.fault);
+        others.filter(move |new| area(new) == area(&known)).map(move |new| (known, new))
+    });
+    pairs.zip(2..).map(|((known, new), seed)| (known, new, seed)).collect()
+}
+
+/// The known fault is gone, and the new one is run at the least depth that catches it.
+async fn shows_after_a_fix(&(known, new, seed): &(Row, Row, u64)) -> Ending {
+    let (sandbox, baseline) = (sandbox(&[new.fault]), baseline_of(known.fault).await);
+    let suite = suite(&sandbox).depth(new.depth).seed(seed).strict(true).keep(true).only(new.rule);
+    let report = suite.fail_fast(true).baseline(baseline.clone()).run().await.unwrap();
+    if report.verdict == Verdict::Violation {
+        Ok("caught")
+    } else if !titles(&report, |status| status == RuleStatus::Known).is_empty() {
+        Ok("the known case still fails")
+    } else {
+        Err(report.to_string())
+    }
+}
+
+#[tokio::test]
+async fn a_sample_of_baselines_passes_the_same_server_at_another_seed_and_depth() {
+    play(sample(same_server_cells(), 16), holds).await;
+}
+
+#[tokio::test]
+async fn in_a_sample_of_pairs_no_mended_fault_hides_a_new_one() {
+    play(sample(pairs(), 16), shows_after_a_fix).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "scripts/cross runs it"]
+async fn whole_on_the_same_server() {
+    play(same_server_cells(), holds).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "scripts/cross runs it"]
+async fn whole_after_a_fix() {
+    play(pairs(), shows_after_a_fix).await;
+}

@@ -1,0 +1,59 @@
+//! Fault × lawful variant × depth: no run passes a rule that it says it checked while the fault is
+//! there to be seen.
+
+use sotion_conformance::report::RuleStatus;
+use sotion_conformance::{Depth, Suite, Verdict};
+use sotion_sandbox::Variant;
+
+use super::baselines::{baseline_of, still_fails};
+use super::{Ending, play, sample};
+use crate::faults::{Row, rows};
+use crate::{sandbox, suite};
+
+#[derive(Clone, Debug)]
+struct Cell {
+    row: Row,
+    variant: &'static str,
+    depth: Depth,
+    seed: u64,
+}
+
+/// Each fault is run at the least depth that catches it on the plain sandbox.
+fn cells() -> Vec<Cell> {
+    let rows = rows().into_iter().filter(|row| row.depth != Depth::Deep);
+    let pairs = rows.flat_map(|row| Variant::all().map(move |variant| (row, variant.name())));
+    let cell =
+        |((row, variant), seed): ((Row, _), _)| Cell { row, variant, depth: row.depth, seed };
+    pairs.zip(0..).map(cell).collect()
+}
+
+async fn play_one(&Cell { row, variant, depth, seed }: &Cell) -> Ending {
+    let quirks = [row.fault, variant];
+    let configure = |suite: Suite| suite.depth(depth).seed(seed).strict(true);
+    // Neither shrinking nor the clean-up can change whether a fault is caught.
+    let hurried = |suite: Suite| suite.fail_fast(true).shrink_budget(0).keep(true);
+    let report = hurried(configure(suite(&sandbox(&quirks)))).run().await.unwrap();
+    let rule = report.rules.iter().find(|rule| rule.name == row.rule).unwrap();
+    if report.verdict == Verdict::Violation {
+        Ok("caught")
+    } else if report.verdict == Verdict::NoVerdict {
+        Ok("no verdict")
+    } else if rule.status == RuleStatus::Skipped {
+        Ok("skipped, with a reason")
+    } else if !still_fails(&quirks, baseline_of(row.fault).await).await {
+        Ok("the variant takes the fault away")
+    } else {
+        Err(report.to_string())
+    }
+}
+
+#[tokio::test]
+async fn a_sample_shows_no_unearned_pass() {
+    play(sample(cells(), 40), play_one).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "scripts/cross runs it"]
+async fn whole() {
+    play(cells(), play_one).await;
+}

@@ -1,0 +1,95 @@
+//! A known failure excuses what it explains, and nothing else.
+
+use sotion_conformance::report::RuleStatus;
+use sotion_conformance::{Baseline, Depth, Report, Verdict};
+
+use crate::crossing::baseline_of;
+use crate::{for_each, run};
+
+async fn against(known: &'static str, faults: &[&str], depth: Depth) -> Report {
+    let baseline = baseline_of(known).await;
+    run(faults, |suite| suite.depth(depth).seed(2).strict(true).baseline(baseline)).await
+}
+
+#[tokio::test]
+async fn a_quick_run_passes_with_the_baseline_of_a_default_run_and_leaves_it_as_it_is() {
+    let faults = [
+        "small-body-limit",
+        "subdomain-refused",
+        "groups-stop-at-conflict",
+        "existing-created-again",
+        // A quick run sees only what follows from it.
+        "plus-tag-stripped",
+        // The two runs come to a conflict in different ways.
+        "no-memberships-500",
+        "refusal-stores-prefix",
+        "underscore-wildcard",
+        "every-second-item-fails",
+        // Its race for `a@` and `A@` fails too, whichever request wins.
+        "case-sensitive-check",
+    ];
+    for_each(faults, async |fault| {
+        let report = against(fault, &[fault], Depth::Quick).await;
+        assert!(report.to_string().contains("EXCEPT FOR KNOWN FAILURES"), "{fault}\n{report}");
+        assert!(report.cost.requests <= 350, "{fault}\n{report}");
+
+        let mut updated = baseline_of(fault).await;
+        updated.update(&report);
+        assert_eq!(updated, baseline_of(fault).await, "{fault}");
+    })
+    .await;
+}
+
+const OPPOSITES: [[&str; 2]; 3] = [
+    ["absent-name-empty", "name-cut-at-64"],
+    ["paid-by-default", "false-stored-as-true"],
+    ["total-off-by-one", "total-counts-distinct"],
+];
+
+#[tokio::test]
+async fn a_failure_whose_case_passes_is_fixed_and_excuses_nothing() {
+    let pairs = OPPOSITES.into_iter().chain([["name-dollars-halved", "name-percent-decoded"]]);
+    for_each(pairs, async |[known, new]| {
+        let report = against(known, &[new], Depth::Quick).await;
+        let fixed = report.drift.as_ref().unwrap().fixed.len();
+        assert_eq!((report.verdict, fixed), (Verdict::Violation, 1), "{known}\n{report}");
+
+        let mut updated = baseline_of(known).await;
+        updated.update(&report);
+        let mut expected = Baseline::default();
+        expected.update(&report);
+        let failures = |baseline: &Baseline| serde_json::json!(baseline)["known_failures"].clone();
+        assert_eq!(failures(&updated), failures(&expected));
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_failure_that_is_still_there_hides_no_new_one_of_its_rule_or_its_root() {
+    let pairs = [
+        ["apostrophe-refused", "subdomain-refused"],
+        ["apostrophe-refused", "last-position-fails"],
+        ["name-cut-at-64", "name-leaks"],
+        ["name-cut-at-255", "name-cut-at-64"],
+        ["case-kept", "name-percent-decoded"],
+        ["repeats-created", "existing-created-again"],
+        ["total-counts-distinct", "repeats-unanswered"],
+        ["total-counts-distinct", "failed-omits-conflicts"],
+        ["missing-field", "by-id-drops-name"],
+    ];
+    for_each(pairs.into_iter().chain(OPPOSITES), async |faults| {
+        let report = against(faults[0], &faults, Depth::Quick).await;
+        let has = |status| report.failures.iter().any(|failure| failure.status == status);
+        assert!(has(RuleStatus::Known) && has(RuleStatus::Failed), "{faults:?}\n{report}");
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_report_can_be_compared_after_the_run() {
+    let mut report = run(&["case-kept"], |suite| suite.depth(Depth::Quick)).await;
+    report.compare_with(&baseline_of("case-kept").await);
+    assert_eq!(report.verdict, Verdict::Conforms, "{report}");
+    report.compare_with(&baseline_of("plus-tag-stripped").await);
+    assert_eq!(report.verdict, Verdict::Violation, "{report}");
+}
