@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use reqwest::Url;
 use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
 
 /// Whether some language's `trim` removes it: JavaScript's takes U+FEFF, and Java's all controls.
 fn is_padding(letter: char) -> bool {
@@ -39,15 +40,35 @@ pub fn folded(email: &str) -> Cow<'_, str> {
     format!("{}@{}", fold(local), url.as_ref().and_then(Url::host_str).unwrap_or(&domain)).into()
 }
 
-/// Whether any server might take it: there is text on both sides of an `@`, and nothing that only
-/// quotes could excuse.
+/// Whether any server might take it. Letters of any script pass, since some servers allow them.
+/// Punctuation and symbols beyond ASCII do not: they come from a word processor or a wrong encoding.
 pub fn is_possible(email: &str) -> bool {
-    let is_foreign = |letter: char| letter.is_whitespace() || "@,;<>".contains(letter);
-    email.trim_matches(is_padding).rsplit_once('@').is_some_and(|(local, domain)| {
-        [local, domain].iter().all(|part| !part.is_empty() && !part.contains(char::is_control))
-            && !domain.contains(is_foreign)
-            && (local.starts_with('"') || !local.contains(is_foreign))
-    })
+    let parts = email.trim_matches(is_padding).rsplit_once('@');
+    parts.is_some_and(|(local, domain)| is_possible_local_part(local) && is_possible_domain(domain))
+}
+
+fn is_possible_local_part(local: &str) -> bool {
+    match local.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
+        Some(quoted) => !quoted.contains(char::is_control),
+        None => is_made_of(local, ".!#$%&'*+-/=?^_`{|}~"),
+    }
+}
+
+fn is_possible_domain(domain: &str) -> bool {
+    if let Some(ip_address) = domain.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
+        return is_made_of(ip_address, ".:");
+    }
+    let is_label =
+        |label: &str| is_made_of(label, "-_") && !label.starts_with('-') && !label.ends_with('-');
+    domain.contains('.') && domain.split('.').all(is_label)
+}
+
+/// Whether there is text, and all of it is letters, digits, accents or the given punctuation.
+fn is_made_of(text: &str, punctuation: &str) -> bool {
+    let is_allowed = |letter: char| {
+        letter.is_alphanumeric() || punctuation.contains(letter) || is_combining_mark(letter)
+    };
+    !text.is_empty() && text.chars().all(is_allowed)
 }
 
 /// Whether every server should take it.
@@ -63,4 +84,50 @@ pub fn is_plain(email: &str) -> bool {
                 && domain.contains('.')
                 && is_plain(domain, &['.', '-'])
         })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_some_server_takes_is_possible() {
+        for email in [
+            " Ann.O'Neil+news@mail.example.com\u{feff}",
+            "a..b@example.com",
+            "\"ann lee\"@example.com",
+            "jose\u{301}@bücher.example",
+            "संपर्क@डाटामेल.भारत",
+            "ann@[192.0.2.1]",
+        ] {
+            assert!(is_possible(email), "{email}");
+        }
+    }
+
+    #[test]
+    fn stray_punctuation_and_broken_text_are_no_address() {
+        for email in [
+            "ann",
+            "@example.com",
+            "ann@",
+            "ann@example",
+            "ann@example..com",
+            "ann@example.com.",
+            "ann@-example.com",
+            "ann lee@example.com",
+            "ann@bob@example.com",
+            "mailto:ann@example.com",
+            "(ann@example.com)",
+            "\"ann@example.com",
+            "“ann@example.com”",
+            "o’neil@example.com",
+            "ann@example.com…",
+            "ann@my–site.example",
+            "ann@example.com\u{fffd}",
+            "jos\u{fffd}@example.com",
+            "an\u{200b}n@example.com",
+        ] {
+            assert!(!is_possible(email), "{email}");
+        }
+    }
 }

@@ -17,13 +17,14 @@ use super::Changes;
 use super::job::Job;
 use super::pages::Pages;
 use crate::address::{folded, normalized};
-use crate::types::SortOrder;
+use crate::types::{MemberStatus, SortOrder};
 use crate::{Client, Error, ErrorKind, List, Member, MemberFilter, NewMember};
 
-/// The most rows of a list that are held for later batches: 17 MB of members, or 5 MB of a group.
+/// The most rows of a list that are held for later batches: 26 MB of members and their names on
+/// top, or 5 MB of a group.
 const MOST_HELD: usize = 450_000;
 
-/// Addresses and names are held as hashes, to keep a large site small.
+/// Addresses are held as hashes, to keep a large site small.
 #[derive(Default)]
 pub struct Directory {
     hasher: RandomState,
@@ -32,16 +33,37 @@ pub struct Directory {
     groups: HashMap<Uuid, Scan<()>>,
 }
 
-#[derive(Clone, Copy)]
 struct Record {
     id: Uuid,
-    name: u32,
+    name: Option<Box<str>>,
     paid: Option<bool>,
+    is_blocked: bool,
+}
+
+impl Record {
+    fn compared_with(self, input: &NewMember) -> Found {
+        let mut changes = Changes::default();
+        let old_name = self.name.as_deref().unwrap_or_default();
+        if let Some(name) = &input.display_name
+            && !name.trim().is_empty()
+            && !is_same_name(name, old_name)
+        {
+            changes.display_name = Some(name.clone());
+            changes.old_display_name = self.name.map(String::from);
+        }
+        if let Some(paid) = input.given_paid()
+            && self.paid != Some(paid)
+        {
+            (changes.paid, changes.old_paid) = (Some(paid), self.paid);
+        }
+        Found { id: self.id, is_blocked: self.is_blocked, changes }
+    }
 }
 
 /// An existing member, and what would bring it in line.
 pub struct Found {
     pub id: Uuid,
+    pub is_blocked: bool,
     pub changes: Changes,
 }
 
@@ -129,16 +151,8 @@ impl Directory {
             look_up(job, hasher, wanted, &mut records, must_exist).await?;
         }
 
-        let found = wanted.iter().zip(records).map(|(input, record)| {
-            let record = record?;
-            let name = input.display_name.as_ref().filter(|name| !name.trim().is_empty());
-            let changes = Changes {
-                display_name: name.filter(|name| name_hash(hasher, name) != record.name).cloned(),
-                paid: input.given_paid().filter(|paid| record.paid != Some(*paid)),
-                groups: Vec::new(),
-            };
-            Some(Found { id: record.id, changes })
-        });
+        let found =
+            wanted.iter().zip(records).map(|(input, record)| Some(record?.compared_with(input)));
         let mut found: Vec<_> = found.collect();
         self.find_groups(job, &mut found, &was_listed, groups).await?;
         Ok(found)
@@ -250,12 +264,19 @@ fn key(hasher: &RandomState, email: &str) -> u64 {
 }
 
 fn entry(hasher: &RandomState, member: &Member) -> (u64, Record) {
-    let name = name_hash(hasher, member.display_name.as_deref().unwrap_or_default());
-    (key(hasher, &member.email), Record { id: member.id, name, paid: member.paid })
+    let record = Record {
+        id: member.id,
+        name: member.display_name.as_deref().map(Box::from),
+        paid: member.paid,
+        is_blocked: member.status == Some(MemberStatus::BLOCKED),
+    };
+    (key(hasher, &member.email), record)
 }
 
 /// A server may tidy a name's spaces and accents. Writing it again would then change nothing.
-fn name_hash(hasher: &RandomState, name: &str) -> u32 {
-    let words: Vec<_> = name.split_whitespace().collect();
-    hasher.hash_one(words.join(" ").nfc().collect::<String>()) as u32
+fn is_same_name(one: &str, other: &str) -> bool {
+    let tidy = |name: &str| -> String {
+        name.split_whitespace().collect::<Vec<_>>().join(" ").nfc().collect()
+    };
+    one == other || tidy(one) == tidy(other)
 }

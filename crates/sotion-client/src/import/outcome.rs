@@ -83,7 +83,7 @@ pub enum ImportOutcome {
     Repeated,
 }
 
-/// What an update changes in an existing member.
+/// What an update changes in an existing member, with the old values that would reverse it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Changes {
@@ -93,6 +93,10 @@ pub struct Changes {
     pub paid: Option<bool>,
     /// The groups that it joins.
     pub groups: Vec<Uuid>,
+    /// The name that `display_name` replaces. `None` if the member had none, or the name stays.
+    pub old_display_name: Option<String>,
+    /// The flag that `paid` replaces. `None` if the site did not know it, or the flag stays.
+    pub old_paid: Option<bool>,
 }
 
 impl Changes {

@@ -29,10 +29,13 @@ pub enum Plan {
         /// What an [update](crate::ImportBuilder::update_existing) would change, leaving aside
         /// groups that are yet to be created.
         changes: Changes,
+        /// Whether the site has blocked the member. An import never unblocks anyone.
+        is_blocked: bool,
     },
     /// An earlier input has the same address.
     Repeated,
-    /// It is no address: it lacks an `@` between two parts, or has a space, a comma or the like.
+    /// It is no address: it lacks an `@` or a whole domain, or has a space, a curly quote, a
+    /// replacement character or the like.
     Invalid,
 }
 
@@ -115,8 +118,8 @@ async fn plan(
     }
     let found = directory.find(job, &wanted, groups, false).await?;
     for (plan, found) in plans.iter_mut().filter(|plan| **plan == Plan::New).zip(found) {
-        if let Some(Found { id, changes }) = found {
-            *plan = Plan::Existing { id, changes };
+        if let Some(Found { id, changes, is_blocked }) = found {
+            *plan = Plan::Existing { id, changes, is_blocked };
         }
     }
     Ok(plans)

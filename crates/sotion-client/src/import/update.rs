@@ -41,7 +41,7 @@ pub async fn batch(job: &Job, batch: &mut [Imported], groups: &[Uuid]) {
     let (failures, mut writes) = (AtomicUsize::new(0), Vec::new());
     for (imported, found) in existing.into_iter().zip(found) {
         match found {
-            Some(Found { id, changes }) if changes.is_empty() => {
+            Some(Found { id, changes, .. }) if changes.is_empty() => {
                 imported.outcome = ImportOutcome::Unchanged { id };
             }
             Some(found) => writes.push(update(job, found, &mut imported.outcome, &failures)),
@@ -75,12 +75,14 @@ async fn update(job: &Job, found: Found, outcome: &mut ImportOutcome, failures: 
 }
 
 /// Notes each change in `done` once it is made.
-async fn write(job: &Job, Found { id, changes }: Found, done: &mut Changes) -> Result<(), Error> {
-    let Changes { display_name, paid, groups } = changes;
-    if display_name.is_some() || paid.is_some() {
-        let update = MemberUpdate::new().maybe_display_name(display_name.clone()).maybe_paid(paid);
+async fn write(job: &Job, found: Found, done: &mut Changes) -> Result<(), Error> {
+    let Found { id, mut changes, .. } = found;
+    let groups = std::mem::take(&mut changes.groups);
+    if !changes.is_empty() {
+        let name = changes.display_name.clone();
+        let update = MemberUpdate::new().maybe_display_name(name).maybe_paid(changes.paid);
         accepted(job.call(|| job.client.update_member(id, update.clone())).await)?;
-        (done.display_name, done.paid) = (display_name, paid);
+        *done = changes;
     }
     for group in groups {
         let mut attempts = 0;

@@ -44,14 +44,18 @@ async fn an_update_writes_what_is_given_and_differs_and_a_preview_foretells_it()
     let client = client_of(&sandbox);
     let import = || client.import(input.clone()).group_names(["payers"]).update_existing(true);
 
-    let mut planned = Vec::new();
+    let (mut planned, mut blocked) = (Vec::new(), Vec::new());
     let preview = import().preview_each(|_, plan| {
-        if let Plan::Existing { changes, .. } = plan {
+        if let Plan::Existing { changes, is_blocked, .. } = plan {
+            blocked.push(*is_blocked);
             planned.push(Some(changes.clone()).filter(|changes| !changes.is_empty()));
         }
     });
     let preview = preview.await.unwrap();
     assert_eq!(preview.to_string(), "1 new, 3 existing (2 differing), 1 repeated, 1 invalid");
+    assert_eq!(blocked, [true, false, false]);
+    let old_values = planned.iter().flatten().map(|c| (c.old_display_name.as_deref(), c.old_paid));
+    assert!(old_values.eq([(Some("Old"), Some(false)), (None, Some(true))]));
     assert_eq!((preview.outside_groups, reads_and_writes(&log).1), (1, 0));
 
     let outcomes: Vec<Imported> = import().start().collect().await;
