@@ -22,8 +22,13 @@ pub fn module(
         use std::task::{Context, Poll};
 
         use crate::call::{self, Rules};
+        use crate::client::Client;
+        use crate::error::Error;
+        use crate::generated;
+        use crate::list::List;
         use crate::pending::{Operation, Pending};
-        use crate::{Client, Error, List, Reply, generated, types};
+        use crate::reply::Reply;
+        use crate::types;
 
         /// The operations, as generated from the spec. See [`operations`](crate::operations).
         impl Client {

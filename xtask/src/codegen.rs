@@ -8,6 +8,7 @@ use anyhow::{Context, Result, ensure};
 use crate::{generate, spec};
 
 const SPEC: &str = "openapi/sotion.yaml";
+const TYPES: &str = "crates/sotion-client/src/types.rs";
 const CLIENT: &str = "crates/sotion-client/src/generated.rs";
 const OPERATIONS: &str = "crates/sotion-client/src/operations.rs";
 const TABLE: &str = "docs/operations.md";
@@ -51,6 +52,7 @@ fn render(root: &Path) -> Result<Vec<Output>> {
     let document = spec::parse(&fs::read_to_string(root.join(SPEC))?)?;
     let generated = generate::all(&document)?;
     Ok(vec![
+        Output { path: TYPES, text: generated.types },
         Output { path: CLIENT, text: generated.client },
         Output { path: OPERATIONS, text: generated.operations },
         Output { path: TABLE, text: generated.table },
@@ -86,13 +88,13 @@ mod tests {
     fn drift_names_the_fix_and_writes_nothing() {
         let root = workspace();
         let root = root.path();
-        let before = read(root, CLIENT);
+        let before = read(root, TYPES);
         fs::write(root.join(SPEC), read(root, SPEC).replace("maxItems: ", "maxItems: 7")).unwrap();
 
         assert!(check(root).unwrap_err().to_string().contains("cargo xtask codegen"));
-        assert_eq!(read(root, CLIENT), before);
+        assert_eq!(read(root, TYPES), before);
         write(root).unwrap();
-        assert!(read(root, CLIENT).contains("MAX_BATCH_SIZE: usize = 7"));
+        assert!(read(root, TYPES).contains("MAX_BATCH_SIZE: usize = 7"));
         check(root).unwrap();
     }
 
@@ -100,7 +102,7 @@ mod tests {
     fn a_broken_spec_names_its_cause_and_leaves_the_output_whole() {
         let root = workspace();
         let root = root.path();
-        let (spec, before) = (read(root, SPEC), read(root, CLIENT));
+        let (spec, before) = (read(root, SPEC), read(root, TYPES));
         for (old, new, cause) in [
             ("tags: [site]", "tags: [site", "line"),
             ("openapi: 3.0.3", "openapi: 3.1.0", "only OpenAPI 3.0"),
@@ -137,7 +139,7 @@ mod tests {
             fs::write(root.join(SPEC), spec.replacen(old, new, 1)).unwrap();
             let error = format!("{:#}", write(root).unwrap_err());
             assert!(error.contains(SPEC) && error.contains(cause), "{new:?} gave: {error}");
-            assert_eq!(read(root, CLIENT), before);
+            assert_eq!(read(root, TYPES), before);
         }
     }
 }

@@ -17,7 +17,9 @@ const BATCH_LIMIT: &str = "/components/schemas/BulkCreateRequest/properties/memb
 
 /// The text of each generated file.
 pub struct Generated {
-    /// progenitor's types and private functions.
+    /// The wire types.
+    pub types: String,
+    /// progenitor's private functions.
     pub client: String,
     /// The public methods and their builders.
     pub operations: String,
@@ -35,15 +37,17 @@ pub fn all(document: &Value) -> Result<Generated> {
 
     let operations = operation::all(&exact, &file)?;
     let public = builders::module(&exact, &operations, &Types::of(&file))?;
-    let types = syntax::types_mut(&mut file).context("progenitor wrote no types")?;
-    polish::types(types);
-    setters::add(&exact, &operations, types)?;
-    given::add(&exact, types)?;
-    words::add(types);
-    file.items.push(batch_limit(document)?);
+    let mut types = syntax::take_types(&mut file).context("progenitor wrote no types")?;
+    polish::types(&mut types);
+    setters::add(&exact, &operations, &mut types)?;
+    given::add(&exact, &mut types)?;
+    words::add(&mut types);
+    types.push(batch_limit(document)?);
+    let types: syn::File = parse_quote!(#(#types)*);
 
     let rust = |file| format!("// {HEADER}\n\n{}", prettyplease::unparse(file));
     Ok(Generated {
+        types: rust(&types),
         client: rust(&file),
         operations: rust(&public),
         table: format!("<!-- {HEADER} -->\n\n{}", table::page(&operations)),
@@ -68,7 +72,7 @@ fn run_progenitor(spec: &OpenAPI) -> Result<syn::File> {
         .with_hooks(HooksMode::Expected)
         .with_inner_type(parse_quote!(crate::call::Call))
         .with_derive("PartialEq")
-        .with_conversion(password, "crate::Secret", std::iter::empty());
+        .with_conversion(password, "crate::secret::Secret", std::iter::empty());
 
     // progenitor reports much of what it cannot handle by panicking.
     let hook = panic::take_hook();

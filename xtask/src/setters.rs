@@ -92,7 +92,7 @@ fn tell_null_from_absent(document: &Value, record: &mut ItemStruct) {
             field.ty = parse_quote!(::std::option::Option<#ty>);
             field
                 .attrs
-                .push(parse_quote!(#[serde(default, deserialize_with = "crate::call::present")]));
+                .push(parse_quote!(#[serde(default, deserialize_with = "crate::given::present")]));
         }
     }
 }

@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::visit_mut::VisitMut;
-use syn::{Field, GenericArgument, Ident, Item, ItemStruct, PathArguments, Type};
+use syn::{Field, GenericArgument, Ident, Item, ItemStruct, PathArguments, Type, parse_quote};
 
 /// The items of the module `types`.
 pub struct Types<'a>(pub &'a [Item]);
@@ -87,9 +87,16 @@ impl<'a> Types<'a> {
     }
 }
 
-pub fn types_mut(file: &mut syn::File) -> Option<&mut Vec<Item>> {
+/// Takes the types out of progenitor's file, which then imports them from their own module.
+pub fn take_types(file: &mut syn::File) -> Option<Vec<Item>> {
     file.items.iter_mut().find_map(|item| match item {
-        Item::Mod(module) if module.ident == "types" => Some(&mut module.content.as_mut()?.1),
+        Item::Mod(module) if module.ident == "types" => {
+            let (_, types) = module.content.take()?;
+            *item = parse_quote!(
+                use crate::types;
+            );
+            Some(types)
+        }
         _ => None,
     })
 }

@@ -2,11 +2,11 @@
 
 use uuid::Uuid;
 
+use crate::error::{Error, ErrorKind};
 use crate::types::{
-    BulkCreateRequest, BulkResult, BulkStatus, BulkSummary, ErrorDetail, KnownBulkStatus, Member,
-    NewMember,
+    BulkCreateRequest, BulkResult, BulkStatus, BulkSummary, ErrorDetail, KnownBulkStatus,
+    MAX_BATCH_SIZE, Member, NewMember,
 };
-use crate::{Error, ErrorKind, MAX_BATCH_SIZE};
 
 /// From 1 to [`MAX_BATCH_SIZE`] members, for [`Client::bulk_create`](crate::Client::bulk_create).
 #[derive(Clone, Debug, PartialEq)]

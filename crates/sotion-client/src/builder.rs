@@ -1,14 +1,16 @@
 //! Setting a client up.
 
 use std::env::{self, VarError};
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use reqwest::Url;
 
-use crate::raw::is_loopback;
+use crate::client::Client;
+use crate::error::{Error, ErrorKind};
+use crate::retry::RetryPolicy;
 use crate::transport::{Key, Pacer, Transport, Watch};
-use crate::{Client, Error, ErrorKind, RetryPolicy};
 
 /// Sotion's own API, which a client talks to unless it is given another base URL.
 pub const DEFAULT_BASE_URL: &str = "https://api.sotion.so/api/v1";
@@ -28,8 +30,25 @@ pub struct ClientBuilder {
     pub(crate) watch: Option<Watch>,
 }
 
+impl Client {
+    /// A client with default settings. Spaces around `key` and a slash after `base_url` are fine.
+    pub fn new(key: impl AsRef<str>, base_url: impl Into<String>) -> Result<Self, Error> {
+        Self::builder(key).base_url(base_url).build()
+    }
+
+    /// A client for `SOTION_API_KEY` and `SOTION_BASE_URL`: see [`ClientBuilder::from_env`].
+    pub fn from_env() -> Result<Self, Error> {
+        ClientBuilder::from_env()?.build()
+    }
+
+    /// Starts a client with other settings.
+    pub fn builder(key: impl AsRef<str>) -> ClientBuilder {
+        ClientBuilder::new(key.as_ref())
+    }
+}
+
 impl ClientBuilder {
-    pub(crate) fn new(key: &str) -> Self {
+    fn new(key: &str) -> Self {
         Self {
             key: Key::pasted(key),
             base_url: DEFAULT_BASE_URL.to_owned(),
@@ -165,4 +184,35 @@ fn default_http(url: &Url, connect_timeout: Duration) -> Result<reqwest::Client,
 
 fn config(message: impl Into<String>) -> Error {
     Error::new(ErrorKind::Config, message)
+}
+
+/// Whether `url` names this machine: `localhost`, `127.0.0.0/8` or `::1`. It resolves no name.
+pub fn is_loopback(url: &Url) -> bool {
+    let host = url.host_str().unwrap_or_default();
+    match host.trim_matches(['[', ']']).parse::<IpAddr>() {
+        Ok(address) => address.to_canonical().is_loopback(),
+        Err(_) => host == "localhost",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn loopback_is_told_from_its_look_alikes() {
+        for (url, expected) in [
+            ("http://localhost:80", true),
+            ("http://LOCALHOST", true),
+            ("http://127.8.9.1", true),
+            ("http://[::1]:1", true),
+            ("http://[::ffff:127.0.0.1]", true),
+            ("http://localhost.example.com", false),
+            ("http://127.0.0.1.example.com", false),
+            ("http://localhost@example.com", false),
+            ("http://0.0.0.0", false),
+        ] {
+            assert_eq!(is_loopback(&url.parse().unwrap()), expected, "{url}");
+        }
+    }
 }

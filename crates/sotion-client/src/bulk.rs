@@ -2,12 +2,23 @@
 
 use serde_json::{Map, Value, json};
 
+use crate::batch::{Batch, BatchResult};
 use crate::call::Rules;
+use crate::client::Client;
+use crate::error::{Error, ErrorKind};
+use crate::lenient::Oddity;
 use crate::lenient::shape::{respell, whole_number};
+use crate::matching;
+use crate::reply::Reply;
 use crate::types::{BulkCreateRequest, BulkCreateResponse};
-use crate::{BatchResult, Client, Error, ErrorKind, Oddity, Reply, matching};
 
 impl Client {
+    /// `POST /members/bulk`, once: if the reply is lost, the batch is not sent again, and
+    /// [`Error::may_have_written`] is true. `Ok` does not mean that every member was created.
+    pub async fn bulk_create(&self, batch: &Batch) -> Result<Reply<BatchResult>, Error> {
+        self.send_bulk(&batch.request).await
+    }
+
     pub(crate) async fn send_bulk(
         &self,
         request: &BulkCreateRequest,

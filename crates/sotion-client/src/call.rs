@@ -1,19 +1,11 @@
-//! Joins progenitor's functions to the transport, through its hooks.
+//! What the generated code knows of one call.
 
 use std::sync::OnceLock;
 
-use progenitor_client::{ClientHooks, OperationInfo, ResponseValue};
-use reqwest::header::{ACCEPT, HeaderValue, LOCATION};
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Deserializer};
-use serde_json::Value;
-
-use crate::error::quote;
-use crate::lenient::{shape, text};
-use crate::transport::Attempts;
-use crate::{Client, Error, ErrorKind, Oddity, Reply, generated};
-
-type Decoded<T> = Result<ResponseValue<T>, generated::Error<()>>;
+use crate::client::Client;
+use crate::error::{Error, ErrorKind};
+use crate::reply::Reply;
+use crate::text::quote;
 
 /// What the spec says about sending one operation.
 #[derive(Clone, Copy, Debug)]
@@ -40,112 +32,10 @@ impl Rules {
 /// The state of one generated call. It keeps the raw reply, which progenitor's errors lose.
 #[derive(Clone, Debug)]
 pub struct Call {
-    client: Client,
-    rules: Rules,
-    operation: OnceLock<&'static str>,
-    outcome: OnceLock<Result<Reply<()>, Error>>,
-}
-
-impl ClientHooks<Call> for generated::Client {
-    async fn exec(
-        &self,
-        mut request: reqwest::Request,
-        info: &OperationInfo,
-    ) -> reqwest::Result<reqwest::Response> {
-        let Call { client, rules, operation, .. } = &self.inner;
-        operation.get_or_init(|| info.operation_id);
-        request.headers_mut().insert(ACCEPT, HeaderValue::from_static(rules.accept));
-        let attempts = match &client.halt {
-            Some(halt) => Attempts::OneUnless(halt),
-            None if rules.send_once => Attempts::One,
-            None => Attempts::Several,
-        };
-        let outcome = client.transport.send(request, rules.needs_key, attempts).await;
-        // The generated code only decodes: `finish` judges the status and the transport's errors.
-        let body = outcome.as_ref().map(|reply| reply.body.clone()).unwrap_or_default();
-        self.inner.outcome.get_or_init(|| outcome);
-        Ok(http::Response::new(body).into())
-    }
-}
-
-impl generated::Client {
-    /// A generated client that is good for one call.
-    pub(crate) fn start(client: &Client, rules: Rules) -> Self {
-        let (operation, outcome) = Default::default();
-        let call = Call { client: client.clone(), rules, operation, outcome };
-        Self::new_with_client(client.base_url(), client.transport.http.clone(), call)
-    }
-
-    pub(crate) fn finish<T: DeserializeOwned>(
-        &self,
-        decoded: Decoded<T>,
-    ) -> Result<Reply<T>, Error> {
-        self.finish_mending(decoded, |_, _| {})
-    }
-
-    /// If the reply needs a second reading, `mend` sees it before it is fitted to the spec.
-    pub(crate) fn finish_mending<T: DeserializeOwned>(
-        &self,
-        decoded: Decoded<T>,
-        mend: fn(&mut Value, &mut Vec<Oddity>),
-    ) -> Result<Reply<T>, Error> {
-        let rules = self.inner.rules;
-        let never_sent = || Error::new(ErrorKind::InvalidInput, "the request cannot be built");
-        let mut raw = self.inner.outcome.get().ok_or_else(never_sent)?.clone()?;
-        if rules.has_secret {
-            // It may be the login link itself.
-            raw.head.headers.get_mut(LOCATION).into_iter().for_each(|url| url.set_sensitive(true));
-            if raw.head.status.is_redirection() {
-                let message = "redirects are not followed; check the base URL".to_owned();
-                return Err(Error::in_reply(ErrorKind::Undecodable, message, raw));
-            }
-        }
-        let raw = raw
-            .error_for_status()
-            .map_err(|error| if rules.explains_403 { error.blaming_the_group() } else { error })?;
-        match decoded {
-            Ok(value) => Ok(raw.map(|()| value.into_inner())),
-            Err(error) => self.read_generously(&raw, mend).ok_or_else(|| {
-                let message = why_undecodable(error, &raw.body, rules);
-                Error::in_reply(ErrorKind::Undecodable, message, raw)
-            }),
-        }
-    }
-
-    fn read_generously<T: DeserializeOwned>(
-        &self,
-        raw: &Reply<()>,
-        mend: fn(&mut Value, &mut Vec<Oddity>),
-    ) -> Option<Reply<T>> {
-        let mut reply = raw.clone();
-        let text = text::decode(&raw.body, raw.head.text("content-type").unwrap_or_default());
-        // In another encoding, the key has escaped the transport's mask.
-        let mut json = text::parse(&self.inner.client.transport.key.mask_text(text))?;
-        if serde_json::from_slice::<Value>(&raw.body).is_err() {
-            reply.oddities.push(Oddity::read("", None));
-        }
-        mend(&mut json, &mut reply.oddities);
-        shape::fit(self.inner.operation.get()?, &mut json, &mut reply.oddities);
-        if self.inner.rules.has_secret {
-            reply.oddities.iter_mut().for_each(|oddity| oddity.value = None);
-        }
-        let value = serde_json::from_value(json).ok()?;
-        Some(reply.map(|()| value))
-    }
-}
-
-fn why_undecodable(error: generated::Error<()>, body: &[u8], rules: Rules) -> String {
-    if body.trim_ascii_start().starts_with(b"<") {
-        return "the reply is a web page and not JSON; check the base URL, and whether a gateway \
-                wants a login"
-            .to_owned();
-    }
-    let cause = match error {
-        _ if rules.has_secret => "it may hold a secret, so only `Error::body` shows it".to_owned(),
-        generated::Error::InvalidResponsePayload(_, cause) => quote(&cause.to_string()),
-        other => quote(&other.to_string()),
-    };
-    format!("the reply is not the JSON that the API describes: {cause}")
+    pub client: Client,
+    pub rules: Rules,
+    pub operation: OnceLock<&'static str>,
+    pub outcome: OnceLock<Result<Reply<()>, Error>>,
 }
 
 /// URLs fold dots and backslashes away, which would send the request to another operation.
@@ -156,11 +46,4 @@ pub fn check_path_segment(name: &str, text: &str) -> Result<(), Error> {
         return Err(Error::new(ErrorKind::InvalidInput, message));
     }
     Ok(())
-}
-
-/// Reads `null` as `Some(None)`, where serde alone would take it for a missing field.
-pub fn present<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
-    field: D,
-) -> Result<Option<T>, D::Error> {
-    T::deserialize(field).map(Some)
 }

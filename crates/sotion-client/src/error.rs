@@ -7,11 +7,9 @@ use reqwest::StatusCode;
 
 use crate::lenient::text;
 use crate::reply::{Head, Reply};
+use crate::text::quote;
 use crate::types::error::ConversionError;
 use crate::types::{ErrorContent, ErrorDetail};
-
-/// How much of a server's text an error message quotes. [`Error::body`] keeps all of it.
-const QUOTED_CHARS: usize = 300;
 
 /// What kind of thing went wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -178,6 +176,16 @@ impl Error {
     }
 }
 
+impl Reply<()> {
+    /// Passes a 2xx on.
+    ///
+    /// # Errors
+    /// For any other status, the error that a typed call would give.
+    pub fn error_for_status(self) -> Result<Self, Error> {
+        if self.head.status.is_success() { Ok(self) } else { Err(Error::from_status(self)) }
+    }
+}
+
 /// Lets `?` take the failed `parse()` of a text with a limit, such as a group's name.
 impl From<ConversionError> for Error {
     fn from(why: ConversionError) -> Self {
@@ -206,12 +214,6 @@ fn words(content: &ErrorContent) -> Option<&str> {
         ErrorContent::String(text) => Some(text),
         ErrorContent::ErrorDetail(detail) => detail.message.as_deref(),
     }
-}
-
-/// Shortens and escapes outside text, so that it cannot steer a terminal or forge a log line.
-pub(crate) fn quote(text: &str) -> String {
-    let start: String = text.chars().take(QUOTED_CHARS).collect();
-    format!("{start:?}{}", if start.len() < text.len() { "…" } else { "" })
 }
 
 impl fmt::Display for Error {

@@ -68,6 +68,7 @@ mod error;
 #[allow(dead_code, reason = "progenitor also writes constructors that go unused")]
 mod generated;
 mod given;
+mod hooks;
 mod import;
 mod lenient;
 mod list;
@@ -102,15 +103,19 @@ pub mod raw;
 mod reply;
 mod retry;
 mod secret;
+mod shortcuts;
+mod spec;
+mod text;
 mod transport;
+/// The wire types, generated from the OpenAPI description.
+#[rustfmt::skip]
+#[allow(clippy::all, reason = "generated")]
+pub mod types;
 
 pub use batch::{Batch, BatchResult, ItemOutcome};
 pub use builder::{ClientBuilder, DEFAULT_BASE_URL};
-pub use client::{Client, MemberFilter};
+pub use client::Client;
 pub use error::{Error, ErrorKind};
-pub use generated::MAX_BATCH_SIZE;
-/// The wire types, generated from the OpenAPI description.
-pub use generated::types;
 pub use import::{
     Changes, Import, ImportBuilder, ImportOutcome, ImportSummary, Imported, Plan, Preview, Stopper,
 };
@@ -119,6 +124,8 @@ pub use list::List;
 pub use reply::{Head, RateLimit, Reply};
 pub use retry::RetryPolicy;
 pub use secret::Secret;
+pub use shortcuts::MemberFilter;
+pub use types::MAX_BATCH_SIZE;
 #[doc(no_inline)]
 pub use types::{Member, MemberStatus, NewMember};
 

@@ -9,8 +9,10 @@ use futures_util::future::BoxFuture;
 use futures_util::{Stream, StreamExt, TryStreamExt};
 use uuid::Uuid;
 
+use crate::error::{Error, ErrorKind};
+use crate::lenient::Oddity;
+use crate::reply::Reply;
 use crate::types::Pagination;
-use crate::{Error, ErrorKind, Oddity, Reply};
 
 /// A server may filter a page down to nothing, but not for ever.
 const MAX_EMPTY_PAGES: u32 = 100;

@@ -9,8 +9,12 @@ use sync_wrapper::SyncWrapper;
 use uuid::Uuid;
 
 use crate::call::Rules;
+use crate::client::Client;
+use crate::error::Error;
+use crate::generated;
+use crate::list::List;
+use crate::reply::Reply;
 use crate::types::Pagination;
-use crate::{Client, Error, List, Reply, generated};
 
 /// Implemented by the input of each operation.
 pub trait Operation: Clone + Send + 'static {

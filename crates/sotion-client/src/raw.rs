@@ -1,24 +1,24 @@
 //! The layer beneath the types, for tools that test a server.
 
-use std::net::IpAddr;
 use std::sync::Arc;
 
 pub use bytes::Bytes;
+use reqwest::Request;
 use reqwest::header::{
     ACCEPT, AUTHORIZATION, CONNECTION, CONTENT_TYPE, HeaderValue, TRANSFER_ENCODING,
 };
-use reqwest::{Request, Url};
 
-use crate::transport::Attempts;
-pub use crate::transport::{Pacer, Permit};
-use crate::{Client, ClientBuilder, Error, ErrorKind, Reply};
+use crate::builder::ClientBuilder;
+pub use crate::builder::is_loopback;
+use crate::client::Client;
+use crate::error::{Error, ErrorKind};
+use crate::reply::Reply;
+pub use crate::spec::SPEC;
+use crate::transport::{Attempts, Watch};
+pub use crate::transport::{Pacer, Permit, Watcher};
 
 const BEARER: &str = "Bearer";
 const JSON: &str = "application/json";
-
-/// The OpenAPI description that this crate was generated from, as JSON. Unlike the generated types
-/// it is exact: its enums are closed, and it has every limit and format.
-pub const SPEC: &str = include_str!("generated.json");
 
 /// What a raw request carries in `Authorization`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,15 +52,12 @@ impl Default for Envelope {
     }
 }
 
-/// Is told once how an attempt at a request ended. If that is cancelled, it is only dropped.
-pub type Watcher = Box<dyn FnMut(Result<&Reply<()>, &Error>) + Send + Sync>;
-
 /// Has the client show each attempt at a request to `watch`, key included, just before it goes out.
 pub fn watched(
     mut builder: ClientBuilder,
     watch: impl Fn(&Request) -> Watcher + Send + Sync + 'static,
 ) -> ClientBuilder {
-    builder.watch = Some(crate::transport::Watch(Arc::new(watch)));
+    builder.watch = Some(Watch(Arc::new(watch)));
     builder
 }
 
@@ -108,45 +105,4 @@ pub async fn post_bulk_in(
         request = request.header(CONNECTION, "close");
     }
     transport.send(request.build().map_err(|_| invalid())?, false, Attempts::Several).await
-}
-
-impl Reply<()> {
-    /// Passes a 2xx on.
-    ///
-    /// # Errors
-    /// For any other status, the error that a typed call would give.
-    pub fn error_for_status(self) -> Result<Self, Error> {
-        if self.head.status.is_success() { Ok(self) } else { Err(Error::from_status(self)) }
-    }
-}
-
-/// Whether `url` names this machine: `localhost`, `127.0.0.0/8` or `::1`. It resolves no name.
-pub fn is_loopback(url: &Url) -> bool {
-    let host = url.host_str().unwrap_or_default();
-    match host.trim_matches(['[', ']']).parse::<IpAddr>() {
-        Ok(address) => address.to_canonical().is_loopback(),
-        Err(_) => host == "localhost",
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn loopback_is_told_from_its_look_alikes() {
-        for (url, expected) in [
-            ("http://localhost:80", true),
-            ("http://LOCALHOST", true),
-            ("http://127.8.9.1", true),
-            ("http://[::1]:1", true),
-            ("http://[::ffff:127.0.0.1]", true),
-            ("http://localhost.example.com", false),
-            ("http://127.0.0.1.example.com", false),
-            ("http://localhost@example.com", false),
-            ("http://0.0.0.0", false),
-        ] {
-            assert_eq!(is_loopback(&url.parse().unwrap()), expected, "{url}");
-        }
-    }
 }

@@ -8,7 +8,7 @@ use bytes::Bytes;
 use reqwest::StatusCode;
 use reqwest::header::HeaderMap;
 
-use crate::Oddity;
+use crate::lenient::Oddity;
 
 /// A value from the server, with the [`Head`] that it came under. Dereferences to the value.
 #[derive(Clone)]

@@ -1,6 +1,6 @@
 //! The settings of an import.
 
-use futures_util::Stream;
+use futures_util::stream::{self, Stream};
 use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
@@ -33,8 +33,27 @@ impl Stopper {
     }
 }
 
+impl Client {
+    /// Prepares to create any number of members. They are read as they are needed.
+    ///
+    /// **Members who exist already stay as they are**, outside the groups and with their old name and
+    /// flag, unless you ask for [`update_existing`](ImportBuilder::update_existing).
+    pub fn import<I: IntoIterator<Item = NewMember>>(
+        &self,
+        members: I,
+    ) -> ImportBuilder<stream::Iter<I::IntoIter>> {
+        // With `impl Stream`, rustc cannot prove an import over `rows.iter().map(…)` to be `Send`.
+        self.import_stream(stream::iter(members))
+    }
+
+    /// Like [`import`](Self::import), for members that arrive asynchronously.
+    pub fn import_stream<S: Stream<Item = NewMember>>(&self, members: S) -> ImportBuilder<S> {
+        ImportBuilder::new(self.clone(), members)
+    }
+}
+
 impl<S: Stream<Item = NewMember>> ImportBuilder<S> {
-    pub(crate) fn new(client: Client, input: S) -> Self {
+    fn new(client: Client, input: S) -> Self {
         let settings =
             Settings { batch_size: MAX_BATCH_SIZE, concurrency: 4, ..Settings::default() };
         Self { client, input, settings, stopper: Stopper(CancellationToken::new()) }

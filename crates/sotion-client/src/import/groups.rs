@@ -5,7 +5,7 @@ use uuid::Uuid;
 use super::job::Job;
 use super::pages::Pages;
 use crate::batch::distinct;
-use crate::error::quote;
+use crate::text::quote;
 use crate::types::{AccessGroup, AccessGroupType, NewAccessGroup};
 use crate::{Error, ErrorKind};
 

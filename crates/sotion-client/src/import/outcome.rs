@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Serialize, Serializer};
 use uuid::Uuid;
 
-use crate::error::quote;
+use crate::text::quote;
 use crate::types::{BulkResult, BulkStatus, ErrorDetail, Member, NewMember};
 use crate::{Error, ErrorKind, ItemOutcome, Oddity};
 

@@ -11,7 +11,7 @@ use std::fmt;
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::error::quote;
+use crate::text::quote;
 
 /// Something in a reply that is not as the API describes it.
 ///

@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::Oddity;
 
-static SPEC: LazyLock<Value> = LazyLock::new(|| crate::raw::SPEC.parse().unwrap_or_default());
+static SPEC: LazyLock<Value> = LazyLock::new(|| crate::spec::SPEC.parse().unwrap_or_default());
 
 /// Reads what is plain in the reply to `operation`, and takes out what is not. An object that lacks
 /// a required field goes as a whole.

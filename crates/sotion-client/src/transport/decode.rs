@@ -5,7 +5,7 @@ use std::io::Read;
 use bytes::Bytes;
 use flate2::read::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
 
-use crate::Head;
+use crate::reply::Head;
 
 /// `None` if the result has more than `limit` bytes. A mislabelled body stays as it is.
 pub fn decoded(head: &Head, body: Bytes, limit: usize) -> Option<Bytes> {

@@ -4,7 +4,8 @@ use memchr::memmem;
 use reqwest::header::HeaderValue;
 use secrecy::{ExposeSecret, SecretString};
 
-use crate::{Error, ErrorKind, Reply};
+use crate::error::{Error, ErrorKind};
+use crate::reply::Reply;
 
 const MASK: &[u8] = b"[redacted]";
 /// A shorter key, such as `test`, can be part of an address by chance.

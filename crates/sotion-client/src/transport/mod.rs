@@ -21,8 +21,9 @@ use tracing::{Instrument, debug, debug_span};
 use self::decode::decoded;
 pub use self::key::Key;
 pub use self::pacer::{Pacer, Permit};
-use crate::raw::Watcher;
-use crate::{Error, ErrorKind, Head, Reply, RetryPolicy};
+use crate::error::{Error, ErrorKind};
+use crate::reply::{Head, Reply};
+use crate::retry::RetryPolicy;
 
 const AGENT: &str = concat!(env!("CARGO_PKG_NAME"), "/", env!("CARGO_PKG_VERSION"));
 
@@ -38,6 +39,9 @@ pub struct Transport {
     pub pacer: Option<Pacer>,
     pub watch: Option<Watch>,
 }
+
+/// Is told once how an attempt at a request ended. If that is cancelled, it is only dropped.
+pub type Watcher = Box<dyn FnMut(Result<&Reply<()>, &Error>) + Send + Sync>;
 
 #[derive(Clone)]
 pub struct Watch(pub Arc<dyn Fn(&Request) -> Watcher + Send + Sync>);

@@ -10,7 +10,8 @@ use tokio::sync::Notify;
 use tokio::time::{Instant, timeout_at};
 
 use super::pace::{Pace, Ticket};
-use crate::{Error, ErrorKind, Head};
+use crate::error::{Error, ErrorKind};
+use crate::reply::Head;
 
 const SECOND: Duration = Duration::from_secs(1);
 /// A reset that lies further off is a server's mistake, such as milliseconds for seconds.

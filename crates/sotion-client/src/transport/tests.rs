@@ -8,7 +8,8 @@ use futures_util::future::join_all;
 use tokio::time::{Instant, sleep};
 
 use super::Pacer;
-use crate::{ErrorKind, Head};
+use crate::error::ErrorKind;
+use crate::reply::Head;
 
 const SECOND: Duration = Duration::from_secs(1);
 const PATIENT: Duration = Duration::from_hours(1);

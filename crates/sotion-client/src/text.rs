@@ -1,0 +1,10 @@
+//! Showing text that came from outside.
+
+/// How much of a server's text an error message quotes. `Error::body` keeps all of it.
+const QUOTED_CHARS: usize = 300;
+
+/// Shortens and escapes outside text, so that it cannot steer a terminal or forge a log line.
+pub fn quote(text: &str) -> String {
+    let start: String = text.chars().take(QUOTED_CHARS).collect();
+    format!("{start:?}{}", if start.len() < text.len() { "…" } else { "" })
+}
