@@ -1,7 +1,7 @@
 //! Lets a flag that defaults to false tell whether it was given, while it stays a `bool`.
 
 use heck::ToUpperCamelCase;
-use quote::{ToTokens, format_ident, quote};
+use quote::{format_ident, quote};
 use serde_json::Value;
 use syn::punctuated::Punctuated;
 use syn::visit_mut::VisitMut;
@@ -34,7 +34,7 @@ pub fn add(document: &Value, items: &mut Vec<Item>) -> syn::Result<()> {
             }
             flags.push(flag);
         }
-        let reader = reader(record, &flags);
+        let conversions = [reader(record, &flags), writer(record, &flags)];
         add_marks(record, &flags)?;
         for item in items.iter_mut() {
             if let Item::Impl(block) = item
@@ -44,13 +44,17 @@ pub fn add(document: &Value, items: &mut Vec<Item>) -> syn::Result<()> {
                 flags.iter().for_each(|flag| keep_mark(block, flag));
             }
         }
-        items.push(reader);
+        items.extend(conversions);
     }
     Ok(())
 }
 
 fn mark(flag: &Ident) -> Ident {
     format_ident!("{flag}_given")
+}
+
+fn getter(flag: &Ident) -> Ident {
+    format_ident!("given_{flag}")
 }
 
 /// One key has to fill two fields, which the derived `Deserialize` cannot do.
@@ -82,17 +86,51 @@ fn reader(record: &ItemStruct, flags: &[Ident]) -> Item {
     }
 }
 
+/// Leaves out a flag that was not given, so that it is not read back as a given false.
+fn writer(record: &ItemStruct, flags: &[Ident]) -> Item {
+    let (mut fields, mut values) = (Vec::new(), Vec::new());
+    for field in &record.fields {
+        let (name, ty) = (&field.ident, &field.ty);
+        let settings = field.attrs.iter().filter(|attribute| attribute.path().is_ident("serde"));
+        if let Some(flag) = name.as_ref().filter(|name| flags.contains(name)) {
+            let getter = getter(flag);
+            let skip = quote!(#[serde(skip_serializing_if = "Option::is_none")]);
+            fields.push(quote!(#(#settings)* #skip #flag: Option<bool>));
+            values.push(quote!(#flag: self.#getter()));
+        } else {
+            fields.push(quote!(#(#settings)* #name: &'a #ty));
+            values.push(quote!(#name: &self.#name));
+        }
+    }
+    let name = &record.ident;
+    parse_quote! {
+        impl ::serde::Serialize for #name {
+            fn serialize<S: ::serde::Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
+                #[derive(::serde::Serialize)]
+                struct #name<'a> { #(#fields),* }
+                #name { #(#values),* }.serialize(output)
+            }
+        }
+    }
+}
+
 fn add_marks(record: &mut ItemStruct, flags: &[Ident]) -> syn::Result<()> {
     for derive in record.attrs.iter_mut().filter(|attribute| attribute.path().is_ident("derive")) {
         let traits =
             derive.parse_args_with(Punctuated::<syn::Path, Token![,]>::parse_terminated)?;
-        let kept =
-            traits.iter().filter(|one| !one.to_token_stream().to_string().ends_with("Deserialize"));
+        let kept = traits.iter().filter(|one| !one.segments.iter().any(|it| it.ident == "serde"));
         *derive = parse_quote!(#[derive(#(#kept),*)]);
     }
     if let syn::Fields::Named(fields) = &mut record.fields {
         for mark in flags.iter().map(mark) {
             fields.named.push(parse_quote!(#[serde(skip)] #mark: crate::given::Given));
+        }
+    }
+    // With serde's derives gone, only schemars knows these attributes.
+    for attribute in record.fields.iter_mut().flat_map(|field| &mut field.attrs) {
+        if attribute.path().is_ident("serde") {
+            let setting = &attribute.meta;
+            *attribute = parse_quote!(#[cfg_attr(feature = "schemars", #setting)]);
         }
     }
     Ok(())
@@ -107,7 +145,7 @@ fn keep_mark(block: &mut syn::ItemImpl, flag: &Ident) {
             literal.fields.push(parse_quote!(#mark: Default::default()));
         }
     }
-    let (mark, getter) = (mark(flag), format_ident!("given_{flag}"));
+    let (mark, getter) = (mark(flag), getter(flag));
     Unmarked(mark.clone()).visit_item_impl_mut(block);
     for item in &mut block.items {
         if let ImplItem::Fn(setter) = item
@@ -119,7 +157,8 @@ fn keep_mark(block: &mut syn::ItemImpl, flag: &Ident) {
     let docs = docs(&[
         &format!("`{flag}`, or `None` if it is false only by default."),
         "False counts as given when it comes from the setter or is deserialised, and not when it \
-         is assigned to the field. `==` and `Serialize` see only the field.",
+         is assigned to the field. `Serialize` leaves out a flag that was not given, and `==` sees \
+         only the field.",
     ]);
     block.items.push(parse_quote! {
         #docs

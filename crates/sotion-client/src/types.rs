@@ -1029,22 +1029,25 @@ pub struct NewLoginLink {
     pub send_email: bool,
 }
 ///One member to create.
-#[derive(::serde::Serialize, Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct NewMember {
     ///The name to show for the member.
-    #[serde(
-        rename = "displayName",
-        skip_serializing_if = "::std::option::Option::is_none"
+    #[cfg_attr(
+        feature = "schemars",
+        serde(
+            rename = "displayName",
+            skip_serializing_if = "::std::option::Option::is_none"
+        )
     )]
     pub display_name: ::std::option::Option<::std::string::String>,
     ///The member's address. It is stored in lower case.
     pub email: ::std::string::String,
     ///Flags the member as a payer.
-    #[serde(default)]
+    #[cfg_attr(feature = "schemars", serde(default))]
     pub paid: bool,
-    #[serde(skip)]
+    #[cfg_attr(feature = "schemars", serde(skip))]
     paid_given: crate::given::Given,
 }
 ///A webhook to create.
@@ -1589,7 +1592,7 @@ impl NewMember {
     }
     /// `paid`, or `None` if it is false only by default.
     ///
-    /// False counts as given when it comes from the setter or is deserialised, and not when it is assigned to the field. `==` and `Serialize` see only the field.
+    /// False counts as given when it comes from the setter or is deserialised, and not when it is assigned to the field. `Serialize` leaves out a flag that was not given, and `==` sees only the field.
     pub fn given_paid(&self) -> Option<bool> {
         (self.paid || self.paid_given.0).then_some(self.paid)
     }
@@ -1666,6 +1669,28 @@ impl<'de> ::serde::Deserialize<'de> for NewMember {
             paid: read.paid == Some(true),
             paid_given: crate::given::Given(read.paid == Some(false)),
         })
+    }
+}
+impl ::serde::Serialize for NewMember {
+    fn serialize<S: ::serde::Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
+        #[derive(::serde::Serialize)]
+        struct NewMember<'a> {
+            #[serde(
+                rename = "displayName",
+                skip_serializing_if = "::std::option::Option::is_none"
+            )]
+            display_name: &'a ::std::option::Option<::std::string::String>,
+            email: &'a ::std::string::String,
+            #[serde(default)]
+            #[serde(skip_serializing_if = "Option::is_none")]
+            paid: Option<bool>,
+        }
+        NewMember {
+            display_name: &self.display_name,
+            email: &self.email,
+            paid: self.given_paid(),
+        }
+            .serialize(output)
     }
 }
 impl AccessGroupType {

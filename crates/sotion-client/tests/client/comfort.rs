@@ -73,11 +73,19 @@ async fn borrowed_rows_are_imported_in_a_spawned_task_and_written_as_csv() {
 fn paid_is_known_to_be_given_and_is_otherwise_the_flag_that_it_was() {
     let (blank, unpaid) = (NewMember::new("a"), NewMember::new("a").paid(false));
     assert_eq!((blank.given_paid(), unpaid.given_paid()), (None, Some(false)));
-    assert_eq!((&blank, json!(blank)), (&unpaid, json!({ "email": "a", "paid": false })));
+    assert_eq!(blank, unpaid);
     let mut assigned = blank;
     assigned.paid = true;
     assert_eq!(assigned.given_paid(), Some(true));
-    for (stored, given) in [(json!({ "email": "a" }), None), (json!(unpaid), Some(false))] {
-        assert_eq!(serde_json::from_value::<NewMember>(stored).unwrap().given_paid(), given);
+}
+
+#[test]
+fn a_member_that_is_stored_and_read_back_gives_paid_only_if_it_did_before() {
+    for given in [None, Some(false), Some(true)] {
+        let member = NewMember::new("a").display_name("A").maybe_paid(given);
+        let stored = json!(member);
+        assert_eq!(stored.get("paid"), given.map(Into::into).as_ref());
+        let read: NewMember = serde_json::from_value(stored).unwrap();
+        assert_eq!((read.given_paid(), read), (given, member));
     }
 }
