@@ -6,11 +6,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use reqwest::Url;
+use reqwest::header::{ACCEPT_ENCODING, HeaderValue};
 
 use crate::client::Client;
 use crate::error::{Error, ErrorKind};
 use crate::retry::RetryPolicy;
-use crate::transport::{Key, Pacer, Transport, Watch};
+use crate::transport::{ACCEPTED_CODINGS, Key, Pacer, Transport, Watch};
 
 /// Sotion's own API, which a client talks to unless it is given another base URL.
 pub const DEFAULT_BASE_URL: &str = "https://api.sotion.so/api/v1";
@@ -106,7 +107,8 @@ impl ClientBuilder {
     }
 
     /// Sends through the caller's client, for a proxy, a private CA or extra headers. Turn its
-    /// redirects off: a redirected request is an error in any case.
+    /// redirects off: a redirected request is an error in any case. Turn its decoding off too
+    /// (`no_gzip`, `no_brotli`, `no_zstd`), since reqwest fails on a reply in several gzip members.
     pub fn http_client(self, http: reqwest::Client) -> Self {
         Self { http: Some(http), ..self }
     }
@@ -168,7 +170,13 @@ fn parse_base_url(text: &str) -> Result<Url, Error> {
 }
 
 fn default_http(url: &Url, connect_timeout: Duration) -> Result<reqwest::Client, Error> {
+    let codings = (ACCEPT_ENCODING, HeaderValue::from_static(ACCEPTED_CODINGS));
     let mut http = reqwest::Client::builder()
+        .default_headers([codings].into_iter().collect())
+        .no_brotli()
+        .no_deflate()
+        .no_gzip()
+        .no_zstd()
         .redirect(reqwest::redirect::Policy::none())
         .connect_timeout(connect_timeout);
     if is_loopback(url) {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use reqwest::StatusCode;
 
+use crate::gateway::Gateway;
 use crate::lenient::text;
 use crate::reply::{Head, Reply};
 use crate::text::quote;
@@ -110,6 +111,11 @@ impl Error {
             ErrorContent::String(_) => None,
             ErrorContent::ErrorDetail(detail) => detail.code.as_deref(),
         }
+    }
+
+    pub(crate) fn gateway(&self) -> Option<Gateway> {
+        let Reply { head, body, .. } = self.detail.reply.as_ref()?;
+        Gateway::of(head.status.as_u16(), &head.headers, body)
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {

@@ -67,6 +67,7 @@ mod error;
 #[rustfmt::skip]
 #[allow(dead_code, reason = "progenitor also writes constructors that go unused")]
 mod generated;
+mod gateway;
 mod given;
 mod hooks;
 mod import;

@@ -12,6 +12,7 @@ use crate::builder::ClientBuilder;
 pub use crate::builder::is_loopback;
 use crate::client::Client;
 use crate::error::{Error, ErrorKind};
+pub use crate::gateway::Gateway;
 use crate::reply::Reply;
 pub use crate::spec::SPEC;
 use crate::transport::{Attempts, Watch};

@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use backon::{BackoffBuilder, ExponentialBuilder};
 
+use crate::gateway::Gateway;
+
 /// How often a request is repeated, and how long the client waits for the rate limit.
 ///
 /// A request is repeated only where nothing can have been written: after a 429, after a failed
@@ -61,7 +63,7 @@ impl RetryPolicy {
     /// Whether a status is a gateway's way to say "not now": 408, 502 to 504, or 520 to 530. The
     /// request may have taken effect all the same.
     pub fn is_transient(status: u16) -> bool {
-        matches!(status, 408 | 502..=504 | 520..=530)
+        Gateway::of_status(status).is_some()
     }
 
     /// The delay before each retry.

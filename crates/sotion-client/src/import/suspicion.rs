@@ -29,11 +29,11 @@ impl Suspicion {
         if !matches!(error.kind(), ErrorKind::Refused | ErrorKind::KeyRefused) {
             return false;
         }
-        let is_page = error.body().unwrap_or_default().trim_ascii_start().starts_with(b"<");
         match error.status().map(|status| status.as_u16()) {
             Some(400 | 409 | 413 | 422) => true,
-            // A firewall answers so to one name that looks like an attack.
-            Some(403) => is_page || self.was_answered.load(Relaxed),
+            // A firewall answers so to a large body, or to one name that looks like an attack. Where
+            // the same key has just been served, so must any 403 be meant.
+            Some(403) => error.gateway().is_some() || self.was_answered.load(Relaxed),
             _ => false,
         }
     }

@@ -18,7 +18,8 @@ use reqwest::{Method, Request, Response};
 use tokio_util::sync::CancellationToken;
 use tracing::{Instrument, debug, debug_span};
 
-use self::decode::decoded;
+pub use self::decode::ACCEPTED as ACCEPTED_CODINGS;
+use self::decode::{Failure, decoded};
 pub use self::key::Key;
 pub use self::pacer::{Pacer, Permit};
 use crate::error::{Error, ErrorKind};
@@ -154,8 +155,8 @@ impl Transport {
         let mut reply = Reply::bare(head);
         let redirected = *response.url() != url;
         let body = self.read_capped(response).await;
-        let body = body.map(|body| decoded(&reply.head, body?, self.max_reply_size));
-        if let Ok(Some(body)) = &body {
+        let body = body.map(|body| decoded(&mut reply.head.headers, body?, self.max_reply_size));
+        if let Ok(Ok(body)) = &body {
             reply.body = body.clone();
         }
         self.key.mask_in(&mut reply);
@@ -163,32 +164,36 @@ impl Transport {
 
         told(match body {
             Err(error) => Err(Error::transport(error, Some(reply.head))),
-            Ok(None) => {
+            Ok(Err(Failure::Damaged)) => {
+                let message = "the compressed reply is cut short or damaged".to_owned();
+                Err(Error::in_reply(ErrorKind::Transport, message, reply))
+            }
+            Ok(Err(Failure::TooLarge)) => {
                 let limit = self.max_reply_size;
                 let message = format!("the reply is larger than the limit of {limit} bytes");
                 Err(Error::in_reply(ErrorKind::ReplyTooLarge, message, reply))
             }
             // A caller's own client may follow redirects, which turn a POST into a GET.
-            Ok(Some(_)) if redirected => {
+            Ok(Ok(_)) if redirected => {
                 let message = "the request was redirected; check the base URL".to_owned();
                 Err(Error::in_reply(ErrorKind::Undecodable, message, reply))
             }
-            Ok(Some(_)) => Ok(reply),
+            Ok(Ok(_)) => Ok(reply),
         })
     }
 
-    async fn read_capped(&self, mut response: Response) -> reqwest::Result<Option<Bytes>> {
+    async fn read_capped(&self, mut response: Response) -> reqwest::Result<Result<Bytes, Failure>> {
         let announced = usize::try_from(response.content_length().unwrap_or(0));
         let Some(announced) = announced.ok().filter(|size| *size <= self.max_reply_size) else {
-            return Ok(None);
+            return Ok(Err(Failure::TooLarge));
         };
         let mut body = BytesMut::with_capacity(announced);
         while let Some(chunk) = response.chunk().await? {
             if body.len() + chunk.len() > self.max_reply_size {
-                return Ok(None);
+                return Ok(Err(Failure::TooLarge));
             }
             body.extend_from_slice(&chunk);
         }
-        Ok(Some(body.freeze()))
+        Ok(Ok(body.freeze()))
     }
 }
