@@ -265,7 +265,8 @@ paths:
       tags: [members]
       summary: Make a login link, and mail it or return it
       description: |-
-        A member may get 5 a minute, and a site 50.
+        A link lasts 24 hours. A member may get 5 a minute, and a site 50. `Location` names the
+        member's login links.
 
         The reference has two undated versions of this operation. One has only `redirectPath` and
         always sends real mail, and the other has only `sendEmail`. *Unknown*: which is live, so
@@ -598,7 +599,9 @@ components:
 
   headers:
     Location:
-      description: "Sent with every successful POST but the bulk call. *Unknown*: its form."
+      description: >-
+        Sent with every successful POST but the bulk call. For a login link it names the member's
+        login links, and for a group's new member the membership. *Unknown*: its exact form.
       schema: { type: string }
       example: /api/v1/members/3f1c9a52-7be4-4d0a-9c36-5d8e21b7a640
     RateLimitLimit:
@@ -848,7 +851,7 @@ components:
         expiresAt:
           type: string
           format: date-time
-          description: When the link stops working. *Inferred* type.
+          description: When the link stops working, 24 hours after it was made. *Inferred* type.
 
     LoginLinkStatus:
       type: string
@@ -1061,7 +1064,11 @@ components:
         events:
           type: array
           minItems: 1
-          description: The events to send, such as `member.created`. `Webhook` lists the known ones.
+          description: >-
+            The events to send. A request may name only these nine: `member.created`,
+            `member.updated`, `member.auth`, `member.deleted`, `access-group.created`,
+            `access-group.updated`, `access-group.deleted`, `access-group.member.added` and
+            `access-group.member.removed`.
           items: { type: string }
         name: { type: string, description: The webhook's label. }
         managedBy: { type: string, description: What manages the webhook. }

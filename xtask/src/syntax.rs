@@ -89,6 +89,8 @@ impl<'a> Types<'a> {
 
 /// Takes the types out of progenitor's file, which then imports them from their own module.
 pub fn take_types(file: &mut syn::File) -> Option<Vec<Item>> {
+    // The prelude only names the private client again.
+    file.items.retain(|item| !matches!(item, Item::Mod(module) if module.ident == "prelude"));
     file.items.iter_mut().find_map(|item| match item {
         Item::Mod(module) if module.ident == "types" => {
             let (_, types) = module.content.take()?;

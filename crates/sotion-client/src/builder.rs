@@ -10,8 +10,9 @@ use reqwest::header::{ACCEPT_ENCODING, HeaderValue};
 
 use crate::client::Client;
 use crate::error::{Error, ErrorKind};
+use crate::pace::Pacer;
 use crate::retry::RetryPolicy;
-use crate::transport::{ACCEPTED_CODINGS, Key, Pacer, Transport, Watch};
+use crate::transport::{ACCEPTED_CODINGS, Key, Transport, Watch};
 
 /// Sotion's own API, which a client talks to unless it is given another base URL.
 pub const DEFAULT_BASE_URL: &str = "https://api.sotion.so/api/v1";
@@ -22,7 +23,7 @@ pub const DEFAULT_BASE_URL: &str = "https://api.sotion.so/api/v1";
 pub struct ClientBuilder {
     key: Key,
     base_url: String,
-    timeout: Duration,
+    timeout: Option<Duration>,
     connect_timeout: Duration,
     max_reply_size: usize,
     retry: RetryPolicy,
@@ -53,7 +54,7 @@ impl ClientBuilder {
         Self {
             key: Key::pasted(key),
             base_url: DEFAULT_BASE_URL.to_owned(),
-            timeout: Duration::from_mins(1),
+            timeout: None,
             connect_timeout: Duration::from_secs(10),
             max_reply_size: 8 << 20,
             retry: RetryPolicy::default(),
@@ -80,9 +81,12 @@ impl ClientBuilder {
         Self { base_url: url.into(), ..self }
     }
 
-    /// Sets the time for one attempt, from connecting to the reply's last byte. Default: 60 s.
+    /// Sets the time for one attempt, from connecting to the reply's last byte.
+    ///
+    /// By default it is 60 s, plus [what a slow server may need](crate::raw::Pace::longest_time) for
+    /// the batches in flight. An import sizes its batches to fit the time that is set here.
     pub fn timeout(self, timeout: Duration) -> Self {
-        Self { timeout, ..self }
+        Self { timeout: Some(timeout), ..self }
     }
 
     /// Sets the time to connect, unless [`http_client`](Self::http_client) is used. Default: 10 s.
@@ -128,10 +132,10 @@ impl ClientBuilder {
             timeout: self.timeout,
             max_reply_size: self.max_reply_size,
             retry: self.retry,
-            pacer: self.pacing.then(Pacer::default),
+            pacer: if self.pacing { Pacer::default() } else { Pacer::passive() },
             watch: self.watch,
         };
-        Ok(Client { transport: Arc::new(transport), halt: None })
+        Ok(Client { transport: Arc::new(transport), is_driven: false })
     }
 }
 

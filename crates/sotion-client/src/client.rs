@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use tokio_util::sync::CancellationToken;
-
 use crate::transport::Transport;
 
 /// A connection to one site. Clones are cheap, and share connections and the rate limit.
@@ -13,8 +11,8 @@ use crate::transport::Transport;
 #[derive(Clone)]
 pub struct Client {
     pub(crate) transport: Arc<Transport>,
-    /// Set in an import's own copy. It sends each request once, and none after this is cancelled.
-    pub(crate) halt: Option<CancellationToken>,
+    /// Set in an import's own copy, whose turns and retries the import sees to.
+    pub(crate) is_driven: bool,
 }
 
 impl Client {

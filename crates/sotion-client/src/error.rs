@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 use reqwest::StatusCode;
 
@@ -47,6 +48,7 @@ pub enum ErrorKind {
 pub struct Error {
     kind: ErrorKind,
     detail: Arc<Detail>,
+    advice: Option<&'static str>,
 }
 
 #[derive(Default)]
@@ -119,11 +121,30 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, detail: Arc::new(Detail { message: message.into(), ..Detail::default() }) }
+        Self::of(kind, Detail { message: message.into(), ..Detail::default() })
+    }
+
+    fn of(kind: ErrorKind, detail: Detail) -> Self {
+        Self { kind, detail: Arc::new(detail), advice: None }
     }
 
     pub(crate) fn stopped() -> Self {
         Self::new(ErrorKind::Stopped, "the import was told to stop; run it again to finish it")
+    }
+
+    pub(crate) fn wait_too_long(wait: Duration, max_wait: Duration) -> Self {
+        let message = format!(
+            "the server asks for a wait of another {:.0} s, \
+             and the longest wait allowed is {:.0} s",
+            wait.as_secs_f64(),
+            max_wait.as_secs_f64()
+        );
+        Self::new(ErrorKind::RateLimited, message)
+    }
+
+    /// Adds the way out, which only the caller knows.
+    pub(crate) fn advising(self, advice: &'static str) -> Self {
+        Self { advice: Some(advice), ..self }
     }
 
     pub(crate) fn of_item(detail: &ErrorDetail) -> Self {
@@ -131,12 +152,12 @@ impl Error {
         let said = said.map_or_else(|| "it gave no reason".to_owned(), |said| quote(said));
         let message = format!("the server did not create the member: {said}");
         let detail = Detail { message, server: Some(detail.clone().into()), ..Detail::default() };
-        Self { kind: ErrorKind::ItemFailed, detail: Arc::new(detail) }
+        Self::of(ErrorKind::ItemFailed, detail)
     }
 
     pub(crate) fn in_reply<T>(kind: ErrorKind, message: String, reply: Reply<T>) -> Self {
         let reply = reply.map(drop);
-        Self { kind, detail: Arc::new(Detail { message, reply: Some(reply), ..Detail::default() }) }
+        Self::of(kind, Detail { message, reply: Some(reply), ..Detail::default() })
     }
 
     pub(crate) fn transport(source: reqwest::Error, head: Option<Head>) -> Self {
@@ -147,7 +168,7 @@ impl Error {
         };
         let reply = head.map(Reply::bare);
         let detail = Detail { message: message.into(), reply, server: None, source: Some(source) };
-        Self { kind: ErrorKind::Transport, detail: Arc::new(detail) }
+        Self::of(ErrorKind::Transport, detail)
     }
 
     /// For a reply whose status is not 2xx.
@@ -167,10 +188,7 @@ impl Error {
             "" => what.to_owned(),
             said => format!("{what}: {}", quote(said)),
         };
-        Self {
-            kind,
-            detail: Arc::new(Detail { message, reply: Some(reply), server, source: None }),
-        }
+        Self::of(kind, Detail { message, reply: Some(reply), server, source: None })
     }
 
     /// A scope group gets 403 too, so with a group in the request the key is not to blame.
@@ -225,6 +243,9 @@ fn words(content: &ErrorContent) -> Option<&str> {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.detail.message)?;
+        if let Some(advice) = self.advice {
+            write!(f, "; {advice}")?;
+        }
         match (self.status(), self.request_id()) {
             (Some(status), Some(id)) => write!(f, " (HTTP {}, request {id})", status.as_u16()),
             (Some(status), None) => write!(f, " (HTTP {})", status.as_u16()),

@@ -741,7 +741,8 @@ Arguments:
     }
     /**Make a login link, and mail it or return it
 
-A member may get 5 a minute, and a site 50.
+A link lasts 24 hours. A member may get 5 a minute, and a site 50. `Location` names the
+member's login links.
 
 The reference has two undated versions of this operation. One has only `redirectPath` and
 always sends real mail, and the other has only `sendEmail`. *Unknown*: which is live, so
@@ -998,9 +999,4 @@ Arguments:
             _ => Err(Error::UnexpectedResponse(response)),
         }
     }
-}
-/// Items consumers will typically use such as the Client.
-pub mod prelude {
-    #[allow(unused_imports)]
-    pub use super::Client;
 }

@@ -11,8 +11,8 @@ use crate::error::{Error, ErrorKind};
 use crate::generated;
 use crate::lenient::{Oddity, shape, text};
 use crate::reply::Reply;
+use crate::retry::RetryPolicy;
 use crate::text::quote;
-use crate::transport::Attempts;
 
 type Decoded<T> = Result<ResponseValue<T>, generated::Error<()>>;
 
@@ -25,12 +25,13 @@ impl ClientHooks<Call> for generated::Client {
         let Call { client, rules, operation, .. } = &self.inner;
         operation.get_or_init(|| info.operation_id);
         request.headers_mut().insert(ACCEPT, HeaderValue::from_static(rules.accept));
-        let attempts = match &client.halt {
-            Some(halt) => Attempts::OneUnless(halt),
-            None if rules.send_once => Attempts::One,
-            None => Attempts::Several,
+        let transport = &client.transport;
+        let outcome = if client.is_driven {
+            transport.exchange(request, rules.needs_key).await
+        } else {
+            let retry = if rules.send_once { RetryPolicy::none() } else { transport.retry };
+            transport.send(request, rules.needs_key, retry).await
         };
-        let outcome = client.transport.send(request, rules.needs_key, attempts).await;
         // The generated code only decodes: `finish` judges the status and the transport's errors.
         let body = outcome.as_ref().map(|reply| reply.body.clone()).unwrap_or_default();
         self.inner.outcome.get_or_init(|| outcome);

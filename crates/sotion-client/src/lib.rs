@@ -58,11 +58,13 @@
 //! `JsonSchema` for the [`types`].
 
 mod address;
+mod backoff;
 mod batch;
 mod builder;
 mod bulk;
 mod call;
 mod client;
+mod driver;
 mod error;
 #[rustfmt::skip]
 #[allow(dead_code, reason = "progenitor also writes constructors that go unused")]
@@ -99,6 +101,7 @@ mod matching;
 #[rustfmt::skip]
 #[allow(clippy::all, reason = "generated")]
 pub mod operations;
+mod pace;
 mod pending;
 pub mod raw;
 mod reply;
@@ -118,7 +121,8 @@ pub use builder::{ClientBuilder, DEFAULT_BASE_URL};
 pub use client::Client;
 pub use error::{Error, ErrorKind};
 pub use import::{
-    Changes, Import, ImportBuilder, ImportOutcome, ImportSummary, Imported, Plan, Preview, Stopper,
+    Changes, Import, ImportBuilder, ImportOutcome, ImportSummary, Imported, Monitor, Plan, Preview,
+    Progress, Stopper,
 };
 pub use lenient::Oddity;
 pub use list::List;

@@ -143,8 +143,8 @@ impl<T> Stream for List<T> {
                     return Poll::Ready(Some(Err(Error::new(ErrorKind::Undecodable, message))));
                 }
                 Some(Ok(page)) => {
-                    let is_row = |one: &&Oddity| one.left_out && matches!(one.row(), Some((_, "")));
-                    self.unreadable_rows += page.oddities.iter().filter(is_row).count();
+                    let dropped = page.oddities.iter().filter(|one| one.is_dropped_row());
+                    self.unreadable_rows += dropped.count();
                     let room = MAX_ODDITIES - self.oddities.len();
                     self.oddities.extend(page.oddities.into_iter().take(room));
                     self.rows = page.value.into_iter();

@@ -204,7 +204,8 @@ impl Client {
     }
     /// Make a login link, and mail it or return it: `POST /members/{memberId}/login-links`.
     ///
-    /// A member may get 5 a minute, and a site 50.
+    /// A link lasts 24 hours. A member may get 5 a minute, and a site 50. `Location` names the
+    /// member's login links.
     ///
     /// The reference has two undated versions of this operation. One has only `redirectPath` and
     /// always sends real mail, and the other has only `sendEmail`. *Unknown*: which is live, so

@@ -11,12 +11,14 @@ use reqwest::header::{
 use crate::builder::ClientBuilder;
 pub use crate::builder::is_loopback;
 use crate::client::Client;
+pub use crate::driver::{Next, Policy, Wait, drive};
 use crate::error::{Error, ErrorKind};
 pub use crate::gateway::Gateway;
+pub use crate::pace::{Allowance, Ending, Pace, Pacer, Permit};
 use crate::reply::Reply;
 pub use crate::spec::SPEC;
-use crate::transport::{Attempts, Watch};
-pub use crate::transport::{Pacer, Permit, Watcher};
+use crate::transport::Watch;
+pub use crate::transport::Watcher;
 
 const BEARER: &str = "Bearer";
 const JSON: &str = "application/json";
@@ -62,6 +64,11 @@ pub fn watched(
     builder
 }
 
+/// What the client has learnt of the server's pace, from all its requests so far.
+pub fn pace(client: &Client) -> Pace {
+    client.transport.pacer.pace()
+}
+
 /// Sends `body` to `POST /members/bulk` as it is, valid or not. See [`Reply::body`] for the answer.
 ///
 /// # Errors
@@ -105,5 +112,5 @@ pub async fn post_bulk_in(
         // request.
         request = request.header(CONNECTION, "close");
     }
-    transport.send(request.build().map_err(|_| invalid())?, false, Attempts::Several).await
+    transport.send(request.build().map_err(|_| invalid())?, false, transport.retry).await
 }

@@ -11,8 +11,8 @@ use crate::gateway::Gateway;
 /// A request is repeated only where nothing can have been written: after a 429, after a failed
 /// connect, and, if it is a read, after a broken connection, a 500 or a
 /// [transient status](Self::is_transient). Only an
-/// [import](crate::Client::import) also resends a batch whose reply was lost, and its outcomes
-/// then say so.
+/// [import](crate::Client::import) also resends a batch whose reply was lost, once that batch can
+/// no longer be running.
 ///
 /// An import does not count its attempts against a limiter (408, 429 or 503). It goes on for
 /// [`max_wait`](Self::max_wait), unless the policy allows no retry at all.
@@ -23,6 +23,7 @@ pub struct RetryPolicy {
     first_delay: Duration,
     max_delay: Duration,
     pub(crate) max_wait: Duration,
+    pub(crate) outlasts_limiters: bool,
 }
 
 /// Five retries, from 200 ms up to 10 s apart, and at most five minutes' wait for the rate limit.
@@ -33,6 +34,7 @@ impl Default for RetryPolicy {
             first_delay: Duration::from_millis(200),
             max_delay: Duration::from_secs(10),
             max_wait: Duration::from_mins(5),
+            outlasts_limiters: false,
         }
     }
 }
@@ -58,6 +60,13 @@ impl RetryPolicy {
     /// when a limiter has let nothing through for this long.
     pub fn max_wait(self, max_wait: Duration) -> Self {
         Self { max_wait, ..self }
+    }
+
+    /// Sets whether a single call is as patient with a limiter as an import: a 408, 429 or 503 that
+    /// may be retried then counts against [`max_wait`](Self::max_wait), and not against the
+    /// retries. Default: false.
+    pub fn outlast_limiters(self, outlasts_limiters: bool) -> Self {
+        Self { outlasts_limiters, ..self }
     }
 
     /// Whether a status is a gateway's way to say "not now": 408, 502 to 504, or 520 to 530. The

@@ -1,4 +1,6 @@
-//! Showing text that came from outside.
+//! Showing and comparing text that came from outside.
+
+use unicode_normalization::UnicodeNormalization;
 
 /// How much of a server's text an error message quotes. `Error::body` keeps all of it.
 const QUOTED_CHARS: usize = 300;
@@ -7,4 +9,12 @@ const QUOTED_CHARS: usize = 300;
 pub fn quote(text: &str) -> String {
     let start: String = text.chars().take(QUOTED_CHARS).collect();
     format!("{start:?}{}", if start.len() < text.len() { "…" } else { "" })
+}
+
+/// A server may tidy a name's spaces and accents.
+pub fn is_same_name(one: &str, other: &str) -> bool {
+    let tidy = |name: &str| -> String {
+        name.split_whitespace().collect::<Vec<_>>().join(" ").nfc().collect()
+    };
+    one == other || tidy(one) == tidy(other)
 }

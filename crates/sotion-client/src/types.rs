@@ -698,7 +698,7 @@ impl ::std::convert::TryFrom<::std::string::String> for KnownSortOrder {
 #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct LoginLink {
-    ///When the link stops working. *Inferred* type.
+    ///When the link stops working, 24 hours after it was made. *Inferred* type.
     #[serde(
         rename = "expiresAt",
         skip_serializing_if = "::std::option::Option::is_none"
@@ -1055,7 +1055,7 @@ pub struct NewMember {
 #[cfg_attr(feature = "schemars", derive(::schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct NewWebhook {
-    ///The events to send, such as `member.created`. `Webhook` lists the known ones.
+    ///The events to send. A request may name only these nine: `member.created`, `member.updated`, `member.auth`, `member.deleted`, `access-group.created`, `access-group.updated`, `access-group.deleted`, `access-group.member.added` and `access-group.member.removed`.
     pub events: ::std::vec::Vec<::std::string::String>,
     ///What manages the webhook.
     #[serde(
@@ -1601,7 +1601,7 @@ impl NewWebhook {
     /// A value with no optional field set.
     ///
     /// - `url`: Where to send events. HTTPS only.
-    /// - `events`: The events to send, such as `member.created`. `Webhook` lists the known ones.
+    /// - `events`: The events to send. A request may name only these nine: `member.created`, `member.updated`, `member.auth`, `member.deleted`, `access-group.created`, `access-group.updated`, `access-group.deleted`, `access-group.member.added` and `access-group.member.removed`.
     pub fn new(
         url: impl Into<::std::string::String>,
         events: impl IntoIterator<Item = impl Into<::std::string::String>>,

@@ -4,10 +4,16 @@ use futures_util::stream::{self, Stream};
 use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
-use super::job::{Job, Settings};
-use super::{Import, ImportSummary, Plan, Preview, preview};
+use super::job::{Job, Settings, Stopper};
+use super::monitor::Monitor;
+use super::preview::{self, Plan, Preview};
+use super::stream::Import;
+use super::summary::ImportSummary;
 use crate::batch::distinct;
-use crate::{Client, Error, MAX_BATCH_SIZE, NewMember};
+use crate::client::Client;
+use crate::error::Error;
+use crate::pace::BatchSettings;
+use crate::types::{MAX_BATCH_SIZE, NewMember};
 
 /// The settings of an import: see [`Client::import`].
 #[must_use = "nothing is sent until the import is started and read"]
@@ -16,21 +22,7 @@ pub struct ImportBuilder<S> {
     input: S,
     settings: Settings,
     stopper: Stopper,
-}
-
-/// Stops an import gracefully, from any task or thread.
-#[derive(Clone, Debug)]
-pub struct Stopper(pub(super) CancellationToken);
-
-impl Stopper {
-    /// Sends no further request, reads no further input, and ends any wait for the rate limit.
-    ///
-    /// Keep reading the import: requests in flight get their replies, each input that was read gets
-    /// its outcome, and then it ends. If work was left, its error is
-    /// [`ErrorKind::Stopped`](crate::ErrorKind::Stopped).
-    pub fn stop(&self) {
-        self.0.cancel();
-    }
+    monitor: Monitor,
 }
 
 impl Client {
@@ -54,9 +46,10 @@ impl Client {
 
 impl<S: Stream<Item = NewMember>> ImportBuilder<S> {
     fn new(client: Client, input: S) -> Self {
-        let settings =
-            Settings { batch_size: MAX_BATCH_SIZE, concurrency: 4, ..Settings::default() };
-        Self { client, input, settings, stopper: Stopper(CancellationToken::new()) }
+        let batches = BatchSettings { timeout: client.transport.timeout, ..Default::default() };
+        let settings = Settings { batches, ..Settings::default() };
+        let (stopper, monitor) = (Stopper(CancellationToken::new()), Monitor::new(client.clone()));
+        Self { client, input, settings, stopper, monitor }
     }
 
     /// Sets the custom groups that every created member joins. Existing members join them only with
@@ -89,17 +82,25 @@ impl<S: Stream<Item = NewMember>> ImportBuilder<S> {
         self
     }
 
-    /// Sets the members to a request, brought within 1 and the default, [`MAX_BATCH_SIZE`].
-    /// A batch goes out when it is full or the input ends.
+    /// Sets the members to a request, brought within 1 and [`MAX_BATCH_SIZE`]. A batch goes out
+    /// when it is full or the input ends, and is split only if it cannot get through.
+    ///
+    /// By default the import starts with 20, and grows to what the server finishes in about 10 s.
     pub fn batch_size(mut self, size: usize) -> Self {
-        self.settings.batch_size = size.clamp(1, MAX_BATCH_SIZE);
+        self.settings.batches.size = Some(size.clamp(1, MAX_BATCH_SIZE));
         self
     }
 
-    /// Sets how many batches may be under way at once, at least 1. Default: 4.
+    /// Sets how many batches may be under way at once, at least 1. By default it is up to 4, as far
+    /// as the server keeps up.
     pub fn concurrency(mut self, batches: usize) -> Self {
-        self.settings.concurrency = batches.max(1);
+        self.settings.batches.concurrency = Some(batches.max(1));
         self
+    }
+
+    /// A handle that shows how far this import has come, and what it or its preview waits for.
+    pub fn monitor(&self) -> Monitor {
+        self.monitor.clone()
     }
 
     /// A handle that stops this import or its preview.
@@ -109,7 +110,8 @@ impl<S: Stream<Item = NewMember>> ImportBuilder<S> {
 
     /// Makes the stream of outcomes. Reading it drives the import.
     pub fn start(self) -> Import<S> {
-        Import::new(Job::new(self.client, self.settings, &self.stopper), self.input, self.stopper)
+        let job = Job::new(self.client, self.settings, &self.stopper, self.monitor);
+        Import::new(job, self.input, self.stopper)
     }
 
     /// Imports everything, and counts the outcomes.
@@ -127,7 +129,8 @@ impl<S: Stream<Item = NewMember>> ImportBuilder<S> {
 
     /// Like [`preview`](Self::preview), and shows `each` every input with its plan, in order.
     pub async fn preview_each(self, each: impl FnMut(&NewMember, &Plan)) -> Result<Preview, Error> {
-        preview::run(Job::new(self.client, self.settings, &self.stopper), self.input, each).await
+        let job = Job::new(self.client, self.settings, &self.stopper, self.monitor);
+        preview::run(job, self.input, each).await
     }
 }
 

@@ -10,15 +10,19 @@ use std::hash::BuildHasher;
 use foldhash::HashMap;
 use foldhash::quality::RandomState;
 use futures_util::future::try_join_all;
-use unicode_normalization::UnicodeNormalization;
 use uuid::Uuid;
 
-use super::Changes;
 use super::job::Job;
+use super::outcome::Changes;
 use super::pages::Pages;
 use crate::address::{folded, normalized};
-use crate::types::{MemberStatus, SortOrder};
-use crate::{Client, Error, ErrorKind, List, Member, MemberFilter, NewMember};
+use crate::client::Client;
+use crate::driver::Wait;
+use crate::error::{Error, ErrorKind};
+use crate::list::List;
+use crate::pace::is_limiter;
+use crate::text::is_same_name;
+use crate::types::{Member, MemberStatus, NewMember, SortOrder};
 
 /// The most rows of a list that are held for later batches: 26 MB of members and their names on
 /// top, or 5 MB of a group.
@@ -118,7 +122,7 @@ impl<V> Scan<V> {
 pub fn is_local(error: &Error) -> bool {
     // A firewall answers 403 to one name or address that looks like an attack.
     let is_its_content = error.status().is_some_and(|code| matches!(code.as_u16(), 403 | 500));
-    let is_refusal = error.kind() == ErrorKind::Refused && !super::limiter::is_limiter(error);
+    let is_refusal = error.kind() == ErrorKind::Refused && !error.head().is_some_and(is_limiter);
     is_its_content || is_refusal || error.kind() == ErrorKind::Undecodable
 }
 
@@ -214,7 +218,7 @@ async fn look_up(
     records: &mut [Option<Record>],
     must_exist: bool,
 ) -> Result<(), Error> {
-    let mut delays = job.client.transport.retry.delays();
+    let mut delays = job.retry.delays();
     loop {
         let gaps: Vec<_> = (0..wanted.len()).filter(|at| records[*at].is_none()).collect();
         let mut calls = Vec::new();
@@ -233,14 +237,14 @@ async fn look_up(
         if is_filter_ignored {
             let gaps: Vec<_> = gaps.into_iter().filter(|at| records[*at].is_none()).collect();
             let keys: Vec<_> = gaps.iter().map(|at| key(hasher, &wanted[*at].email)).collect();
-            let everyone = |client: &Client| client.members(MemberFilter::default());
+            let everyone = |client: &Client| client.list_members().stream();
             let mut scan = Scan { budget: usize::MAX, ..Scan::new(everyone) };
             let rows = scan.take(job, &keys, |member| entry(hasher, member)).await?;
             gaps.into_iter().zip(rows).for_each(|(at, record)| records[at] = record);
         }
         match delays.next() {
             Some(delay) if must_exist && records.iter().any(Option::is_none) => {
-                job.unless_halted(tokio::time::sleep(delay)).await?;
+                job.pause(Wait::Retry(delay)).await?;
             }
             _ => return Ok(()),
         }
@@ -271,12 +275,4 @@ fn entry(hasher: &RandomState, member: &Member) -> (u64, Record) {
         is_blocked: member.status == Some(MemberStatus::BLOCKED),
     };
     (key(hasher, &member.email), record)
-}
-
-/// A server may tidy a name's spaces and accents. Writing it again would then change nothing.
-fn is_same_name(one: &str, other: &str) -> bool {
-    let tidy = |name: &str| -> String {
-        name.split_whitespace().collect::<Vec<_>>().join(" ").nfc().collect()
-    };
-    one == other || tidy(one) == tidy(other)
 }

@@ -5,9 +5,9 @@ use uuid::Uuid;
 use super::job::Job;
 use super::pages::Pages;
 use crate::batch::distinct;
+use crate::error::{Error, ErrorKind};
 use crate::text::quote;
 use crate::types::{AccessGroup, AccessGroupType, NewAccessGroup};
-use crate::{Error, ErrorKind};
 
 /// How many of the site's groups an error message names.
 const SHOWN: usize = 10;

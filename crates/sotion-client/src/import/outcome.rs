@@ -5,9 +5,11 @@ use std::fmt;
 use serde::{Serialize, Serializer};
 use uuid::Uuid;
 
+use crate::batch::ItemOutcome;
+use crate::error::{Error, ErrorKind};
+use crate::lenient::Oddity;
 use crate::text::quote;
 use crate::types::{BulkResult, BulkStatus, ErrorDetail, Member, NewMember};
-use crate::{Error, ErrorKind, ItemOutcome, Oddity};
 
 /// One input of an import, and what became of it.
 ///
@@ -25,6 +27,10 @@ pub struct Imported {
     /// What was odd in its result. The first input of a request also has what was odd in the reply
     /// as a whole.
     pub oddities: Vec<Oddity>,
+    /// Whether the address is a member's, and the site could not show whether this import created
+    /// it. That is so for [`CreatedOrExisting`](ImportOutcome::CreatedOrExisting), and stays so when
+    /// an update then gives it another outcome.
+    pub is_created_or_existing: bool,
 }
 
 /// What became of one input of an import.
@@ -34,13 +40,13 @@ pub struct Imported {
 #[must_use]
 #[non_exhaustive]
 pub enum ImportOutcome {
-    /// This import created the member.
+    /// This import created the member, as the reply says, or as the site shows if that was lost.
     Created(Member),
     /// The address was taken before, or by another copy in the input. The member is unchanged:
     /// it has not got this input's name, flag or groups.
     Conflict(ErrorDetail),
-    /// The address is taken, perhaps by this import: a reply was lost, and the next attempt met a
-    /// conflict. The member exists, but may lack this input's name, flag and groups.
+    /// The address is taken, perhaps by this import: a reply was lost, and the site does not show
+    /// whether the member is older. It exists, but may lack this input's name, flag and groups.
     CreatedOrExisting,
     /// The server reported this item as failed. It was not created.
     Failed(ErrorDetail),
@@ -107,6 +113,11 @@ impl Changes {
 }
 
 impl Imported {
+    pub(super) fn new(index: u64, input: NewMember, outcome: ImportOutcome) -> Self {
+        let is_created_or_existing = matches!(outcome, ImportOutcome::CreatedOrExisting);
+        Self { index, input, outcome, oddities: Vec::new(), is_created_or_existing }
+    }
+
     /// The [error of its outcome](ImportOutcome::error).
     pub fn error(&self) -> Option<Error> {
         self.outcome.error()

@@ -2,17 +2,20 @@
 
 use std::fmt;
 use std::pin::pin;
-use std::time::{Duration, UNIX_EPOCH};
+use std::time::Duration;
 
 use futures_util::{Stream, StreamExt};
 use serde::Serialize;
-use tokio::time::Instant;
 use uuid::Uuid;
 
 use super::directory::{Directory, Found};
+use super::groups;
 use super::job::Job;
-use super::{Changes, groups};
-use crate::{Error, Head, MAX_BATCH_SIZE, NewMember, address};
+use super::outcome::Changes;
+use crate::address;
+use crate::error::Error;
+use crate::pace::GROWTH;
+use crate::types::{MAX_BATCH_SIZE, NewMember};
 
 /// What an import would find for one input.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -62,9 +65,12 @@ pub struct Preview {
     pub new_groups: Vec<String>,
     /// About how many requests the import would send, if none is refused.
     pub requests: u64,
-    /// A rough time for those, from how fast the server answers a read and from the rate limit that
-    /// it announces. Writes are slower than reads, so expect more.
+    /// The time for those, as far as it has been measured: how fast the server answers a read, the
+    /// rate limit that it announces, and any batches that this client has sent before.
     pub expected_time: Duration,
+    /// What may come on top, because no creation has been timed yet: 500 ms for each new member,
+    /// as on a slow server. A fast one needs next to none of it. Zero once one has been timed.
+    pub unmeasured_time: Duration,
 }
 
 pub(super) async fn run<S: Stream<Item = NewMember>>(
@@ -91,12 +97,30 @@ pub(super) async fn run<S: Stream<Item = NewMember>>(
             each(member, &plan);
         }
     }
-    let batches = preview.total.div_ceil(job.settings.batch_size as u64);
     // An update reads about as much as this preview has.
     let updating = if job.settings.update { updates + job.calls() } else { 0 };
-    preview.requests = batches + preview.invalid + preview.new_groups.len() as u64 + updating;
-    preview.expected_time = time_for(&job, preview.requests).await?;
+    if job.calls() == 0 {
+        // Any read shows the server's speed and its rate limit.
+        job.call(|| job.client.list_members().limit(1)).await?;
+    }
+    let others = preview.invalid + preview.new_groups.len() as u64 + updating;
+    preview.requests = batches_for(&job, preview.total) + others;
+    let pace = job.pacer().pace();
+    preview.expected_time =
+        pace.time_for(preview.requests, preview.total, job.settings.most_at_once());
+    preview.unmeasured_time = pace.unmeasured_time(preview.new);
     Ok(preview)
+}
+
+/// On a server that keeps up with the batches as they grow.
+fn batches_for(job: &Job, members: u64) -> u64 {
+    let largest = job.settings.batches.size.unwrap_or(MAX_BATCH_SIZE) as u64;
+    let (mut size, mut left, mut batches) = (job.batching().size as u64, members, 0);
+    while left > 0 && size < largest {
+        (left, batches) = (left.saturating_sub(size), batches + 1);
+        size *= GROWTH as u64;
+    }
+    batches + left.div_ceil(largest)
 }
 
 async fn plan(
@@ -123,26 +147,6 @@ async fn plan(
         }
     }
     Ok(plans)
-}
-
-/// Times one read, whose headers also show the rate limit.
-async fn time_for(job: &Job, requests: u64) -> Result<Duration, Error> {
-    let mut sent = Instant::now();
-    let read = || {
-        sent = Instant::now();
-        job.client.list_members().limit(1)
-    };
-    let head: Head = job.call(read).await?.head;
-    let times =
-        |time: Duration, count: u64| time.saturating_mul(count.try_into().unwrap_or(u32::MAX));
-    let answering = times(sent.elapsed(), requests.div_ceil(job.settings.concurrency as u64));
-    let waiting = head.rate_limit().and_then(|limit| {
-        let reset = UNIX_EPOCH.checked_add(Duration::from_secs(limit.reset))?;
-        let windows = requests.saturating_sub(limit.remaining).div_ceil(limit.limit.max(1));
-        // A window lasts at least as long as what is left of this one.
-        Some(times(head.time_until(reset), windows))
-    });
-    Ok(answering.max(waiting.unwrap_or_default()))
 }
 
 impl Preview {

@@ -4,12 +4,13 @@ use std::fmt;
 
 use serde::{Serialize, Serializer};
 
-use super::{ImportOutcome, Imported};
-use crate::Error;
+use super::outcome::{ImportOutcome, Imported};
+use crate::error::Error;
 
 const MOST_PROBLEMS: usize = 100;
 
-/// The outcomes of an import, counted. The other counts add up to `total`.
+/// The outcomes of an import, counted. The other counts, but for `created_or_existing`, add up to
+/// `total`.
 #[derive(Clone, Debug, Default, Serialize)]
 #[must_use = "some members may not have been imported"]
 #[non_exhaustive]
@@ -22,6 +23,9 @@ pub struct ImportSummary {
     /// [`update_existing`](crate::ImportBuilder::update_existing) these members may be outside the
     /// groups, and this includes [`CreatedOrExisting`](ImportOutcome::CreatedOrExisting).
     pub existing: u64,
+    /// How many of `existing` this import may have created: a reply was lost, and the site could
+    /// not tell them apart.
+    pub created_or_existing: u64,
     /// Existing members that were changed.
     pub updated: u64,
     /// Existing members that could not be brought in line.
@@ -50,6 +54,7 @@ impl ImportSummary {
         let (count, is_problem) = match imported.outcome {
             Created(_) | CreatedWithoutDetails => (&mut self.created, false),
             Conflict(_) | CreatedOrExisting | Unchanged { .. } | Repeated => {
+                self.created_or_existing += u64::from(imported.is_created_or_existing);
                 (&mut self.existing, false)
             }
             Updated { .. } => (&mut self.updated, false),
@@ -73,8 +78,13 @@ fn as_text<S: Serializer>(error: &Option<Error>, serializer: S) -> Result<S::Ok,
 impl fmt::Display for ImportSummary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} created", self.created)?;
+        if self.existing > 0 {
+            write!(f, ", {} existing", self.existing)?;
+        }
+        if self.created_or_existing > 0 {
+            write!(f, " ({} perhaps created by this import)", self.created_or_existing)?;
+        }
         let others = [
-            (self.existing, "existing"),
             (self.updated, "updated"),
             (self.not_updated, "not updated"),
             (self.failed, "failed"),

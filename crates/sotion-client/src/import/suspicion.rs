@@ -5,7 +5,9 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
-use crate::{Error, ErrorKind, NewMember, address};
+use crate::address;
+use crate::error::{Error, ErrorKind};
+use crate::types::{MAX_BATCH_SIZE, NewMember};
 
 /// So many plain members are sent alone to see whether anything gets through.
 pub const PROBES: usize = 6;
@@ -48,9 +50,14 @@ impl Suspicion {
         self.weight.fetch_add(if is_plain(member) { PLAIN } else { is_telling.into() }, Relaxed);
     }
 
-    /// Twice in a row is proof. Once may be a list that is sorted, with a domain that is blocked.
-    pub fn gave_up_on_many(&self) {
-        self.weight.fetch_add(2 * PROBES * PLAIN, Relaxed);
+    /// Two full batches in a row are proof. Fewer may be a sorted list with a blocked domain.
+    pub fn gave_up_on(&self, members: usize) {
+        let weight = (2 * PROBES * PLAIN * members).div_ceil(MAX_BATCH_SIZE - PROBES);
+        self.weight.fetch_add(weight, Relaxed);
+    }
+
+    pub fn was_answered(&self) -> bool {
+        self.was_answered.load(Relaxed)
     }
 
     pub fn is_raised(&self) -> bool {

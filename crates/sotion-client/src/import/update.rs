@@ -4,19 +4,25 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use futures_util::future::join_all;
+use tokio::sync::Mutex;
 use uuid::Uuid;
 
-use super::directory::{Found, is_local};
+use super::directory::{Directory, Found, is_local};
 use super::job::Job;
-use super::{Changes, ImportOutcome, Imported};
+use super::outcome::{Changes, ImportOutcome, Imported};
+use crate::error::{Error, ErrorKind};
 use crate::types::{MemberUpdate, NewGroupMember};
-use crate::{Error, ErrorKind};
 
 /// If so many members of a batch in a row cannot be written, the fault is not in the members.
 const MOST_IN_A_ROW: usize = 20;
 
-pub async fn batch(job: &Job, batch: &mut [Imported], groups: &[Uuid]) {
-    let mut directory = job.directory.lock().await;
+pub async fn batch(
+    job: &Job,
+    directory: &Mutex<Directory>,
+    batch: &mut [Imported],
+    groups: &[Uuid],
+) {
+    let mut directory = directory.lock().await;
     let mut existing = Vec::new();
     for imported in batch.iter_mut().filter(|imported| imported.outcome.is_member()) {
         let is_first = directory.is_first_copy(&imported.input);

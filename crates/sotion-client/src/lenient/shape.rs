@@ -6,7 +6,7 @@ use chrono::{DateTime, Utc};
 use serde_json::{Map, Value};
 use uuid::Uuid;
 
-use super::Oddity;
+use super::oddity::Oddity;
 
 static SPEC: LazyLock<Value> = LazyLock::new(|| crate::spec::SPEC.parse().unwrap_or_default());
 

@@ -27,7 +27,7 @@ async fn of_two_copies_in_different_batches_the_earlier_is_created() {
         client.import(numbered(1000).chain(numbered(1000).skip(500)).chain(numbered(1))).start();
     assert_eq!(tokio::spawn(runs(import)).await.unwrap(), [("created", 1000), ("conflict", 501)]);
     assert_eq!(runs(client.import([]).start()).await, []);
-    assert_eq!(sandbox.stats().unwrap().requests, 4);
+    assert_eq!(sandbox.stats().unwrap().requests, 5);
 }
 
 #[tokio::test]
@@ -49,7 +49,8 @@ async fn a_bad_address_does_not_sink_its_neighbours() {
         runs(client_of(&sandbox).import(members).start()).await,
         [("created", 7), ("refused", 1), ("created", 492)]
     );
-    assert_eq!(sandbox.stats().unwrap().requests, 3);
+    // The refusal, three growing batches of the others, and the bad address alone.
+    assert_eq!(sandbox.stats().unwrap().requests, 5);
 }
 
 #[tokio::test]
@@ -64,7 +65,7 @@ async fn a_plain_looking_address_is_found_when_the_refusal_gives_no_hint() {
         runs(server.client().import(numbered(500)).start()).await,
         [("refused", 1), ("created", 299), ("refused", 1), ("created", 199)]
     );
-    assert!(server.requests() <= 22, "{}", server.requests());
+    assert!(server.requests() <= 24, "{}", server.requests());
 }
 
 #[tokio::test]

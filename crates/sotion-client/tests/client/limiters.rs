@@ -8,31 +8,25 @@ use serde_json::{Value, json};
 use sotion_client::{Client, ErrorKind, ImportSummary, NewMember, RetryPolicy, Uuid};
 use tokio::time::Instant;
 
-use crate::{KEY, Scripted, all, numbered, reply};
+use crate::{KEY, Scripted, all, keep_ticking, numbered, reply};
 
 /// Answers from the whole seconds since the start, and the request. Returns the requests too.
 async fn import(
     members: impl Iterator<Item = NewMember>,
     answer: impl FnMut(u64, &Value) -> Response + Send + 'static,
 ) -> (ImportSummary, usize) {
-    // A paused clock jumps to the next timer whenever a socket is awaited, so keep one near.
-    let ticking = tokio::spawn(async {
-        loop {
-            tokio::time::sleep(Duration::from_millis(100)).await;
-        }
-    });
+    keep_ticking();
     let (answer, start) = (Arc::new(Mutex::new(answer)), Instant::now());
     let server =
         Scripted::start(move |_, body| answer.lock().unwrap()(start.elapsed().as_secs(), &body))
             .await;
     let client = Client::builder(KEY).base_url(&server.base_url).timeout(Duration::from_hours(1));
     let summary = client.build().unwrap().import(members).groups([Uuid::max()]).run().await;
-    ticking.abort();
     (summary, server.requests())
 }
 
 fn size(request: &Value) -> u64 {
-    request["members"].as_array().unwrap().len() as u64
+    request["members"].as_array().map_or(0, Vec::len) as u64
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -131,7 +125,7 @@ async fn a_pause_an_outage_and_a_408_are_outlasted() {
         _ => all("created", request),
     })
     .await;
-    assert_eq!((summary.created, requests), (3000, 7));
+    assert_eq!((summary.created, requests), (3000, 9));
 
     for (status, seconds) in [(503, 100), (408, 1), (408, 100)] {
         let (summary, requests) = import(numbered(3000), move |now, request| {
@@ -171,7 +165,7 @@ async fn a_refusal_of_the_request_costs_few_requests_whatever_it_says() {
     })
     .await;
     assert!(summary.created == 100 && summary.error.is_some(), "{summary}");
-    assert!(requests <= 45, "{requests}");
+    assert!(requests <= 60, "{requests}");
 }
 
 #[tokio::test]
@@ -198,6 +192,32 @@ async fn a_refusal_of_items_costs_only_those_whatever_it_says() {
     }
 }
 
+#[tokio::test]
+async fn a_blocked_domain_at_the_top_of_a_list_does_not_stop_the_rest() {
+    let blocked = (0..60).map(|n| NewMember::new(format!("m{n}@blocked.example")));
+    let (summary, _) = import(blocked.chain(numbered(1000)), |_, request| {
+        let is_refused = request.to_string().contains("@blocked");
+        if is_refused { reply(422, "no") } else { all("created", request) }
+    })
+    .await;
+    assert_eq!(summary.to_string(), "1000 created, 60 failed");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_single_call_outlasts_a_limiter_only_if_it_is_told_to() {
+    keep_ticking();
+    for outlast in [false, true] {
+        let start = Instant::now();
+        let server = Scripted::start(move |_, _| match start.elapsed().as_secs() {
+            ..100 => reply(503, ""),
+            _ => reply(200, json!({ "data": { "slug": "s" } })),
+        });
+        let builder = Client::builder(KEY).base_url(server.await.base_url);
+        let client = builder.retry(RetryPolicy::default().outlast_limiters(outlast)).build();
+        assert_eq!(client.unwrap().get_site().await.is_ok(), outlast);
+    }
+}
+
 #[tokio::test(start_paused = true)]
 async fn a_batch_that_the_server_fails_on_is_split_unless_all_do() {
     let has = |request: &Value, email: &str| request.to_string().contains(email);
@@ -215,8 +235,9 @@ async fn a_batch_that_the_server_fails_on_is_split_unless_all_do() {
     .await;
     assert_eq!((summary.created, summary.is_complete()), (1000, true), "{summary}");
 
+    // The first batch, and the second of two members that are tried alone.
     let (summary, requests) = import(numbered(500), |_, _| reply(500, "")).await;
-    assert_eq!((summary.uncertain, summary.error.is_some(), requests), (500, true, 8));
+    assert_eq!((summary.uncertain, summary.error.is_some(), requests), (21, true, 8));
 }
 
 #[tokio::test(start_paused = true)]
@@ -226,7 +247,8 @@ async fn a_pause_that_comes_with_a_502_is_kept() {
         _ => all("created", request),
     })
     .await;
-    assert_eq!((summary.created, requests), (500, 2));
+    // The failure, one look at the site, and three growing batches.
+    assert_eq!((summary.created, requests), (500, 5));
 }
 
 #[tokio::test]

@@ -12,12 +12,13 @@ mod operations;
 mod property;
 mod property_updates;
 mod replies;
+mod site;
+mod slow;
 mod updates;
 
-use std::cell::RefCell;
 use std::collections::BTreeSet;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use axum::response::{IntoResponse, Response};
@@ -38,7 +39,16 @@ fn client_of(sandbox: &Sandbox) -> Client {
     quick(sandbox.key(), sandbox.base_url()).build().unwrap()
 }
 
-fn numbered(count: usize) -> impl Iterator<Item = NewMember> {
+/// A paused clock jumps to the next timer whenever a socket is awaited, so this keeps one near.
+fn keep_ticking() {
+    tokio::spawn(async {
+        loop {
+            tokio::time::sleep(Duration::from_millis(100)).await;
+        }
+    });
+}
+
+fn numbered(count: usize) -> impl Iterator<Item = NewMember> + Clone {
     (0..count).map(|n| NewMember::new(format!("m{n}@example.com")))
 }
 
@@ -83,15 +93,16 @@ fn reply(status: u16, body: impl ToString) -> Response {
         .into_response()
 }
 
-/// A 207 that gives every item of `request` this status.
+/// A 207 that gives every item of `request` this status, from a server with only the bulk call.
 fn all(status: &str, request: &Value) -> Response {
+    let Some(items) = request["members"].as_array() else { return reply(404, "") };
     let result = |item: &Value| match status {
         "created" => {
             json!({ "email": item["email"], "status": status, "member": { "id": Uuid::nil(), "email": item["email"] } })
         }
         _ => json!({ "email": item["email"], "status": status, "error": {} }),
     };
-    results(request["members"].as_array().unwrap().iter().map(result).collect())
+    results(items.iter().map(result).collect())
 }
 
 fn results(data: Value) -> Response {
@@ -99,20 +110,31 @@ fn results(data: Value) -> Response {
 }
 
 /// Checks seeded scenarios, and gives the names of all outcomes that they met.
+///
+/// An import sits out a second after a lost reply, so the cases are spread over many threads.
 fn outcomes_of<S: Strategy>(
     cases: u32,
-    scenarios: &S,
-    check: impl AsyncFn(S::Value) -> BTreeSet<&'static str>,
+    scenarios: fn() -> S,
+    check: impl AsyncFn(S::Value) -> BTreeSet<&'static str> + Sync,
 ) -> BTreeSet<&'static str> {
-    let runtime = tokio::runtime::Runtime::new().unwrap();
-    let config =
-        Config { cases, failure_persistence: None, max_shrink_iters: 100, ..Config::default() };
-    let rng = TestRng::deterministic_rng(RngAlgorithm::ChaCha);
-    let seen = RefCell::new(BTreeSet::new());
-    let run = TestRunner::new_with_rng(config, rng).run(scenarios, |scenario| {
-        seen.borrow_mut().extend(runtime.block_on(check(scenario)));
-        Ok(())
+    const THREADS: u8 = 16;
+    let (runtime, seen) = (tokio::runtime::Runtime::new().unwrap(), Mutex::new(BTreeSet::new()));
+    let run = |seed: u8| {
+        let cases = cases / u32::from(THREADS);
+        let config =
+            Config { cases, failure_persistence: None, max_shrink_iters: 20, ..Config::default() };
+        let rng = TestRng::from_seed(RngAlgorithm::ChaCha, &[seed; 32]);
+        let run = TestRunner::new_with_rng(config, rng).run(&scenarios(), |scenario| {
+            let names = runtime.block_on(check(scenario));
+            seen.lock().unwrap().extend(names);
+            Ok(())
+        });
+        run.unwrap();
+    };
+    std::thread::scope(|scope| {
+        for seed in 0..THREADS {
+            scope.spawn(move || run(seed));
+        }
     });
-    run.unwrap();
-    seen.into_inner()
+    seen.into_inner().unwrap()
 }

@@ -154,6 +154,6 @@ async fn check(scenario: Scenario) -> BTreeSet<&'static str> {
 
 #[test]
 fn each_member_ends_as_it_was_asked_for() {
-    let seen = outcomes_of(32, &scenario(), check);
+    let seen = outcomes_of(32, scenario, check);
     assert_eq!(seen, ["created", "repeated", "unchanged", "updated"].into());
 }

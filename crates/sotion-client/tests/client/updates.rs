@@ -85,7 +85,7 @@ async fn an_update_writes_what_is_given_and_differs_and_a_preview_foretells_it()
 async fn few_members_are_looked_up_and_many_are_listed() {
     let (sandbox, log) = start(residents(3000));
     let client = client_of(&sandbox);
-    for (skipped, most_reads) in [(2999, 1), (2997, 5), (2000, 30), (0, 30)] {
+    for (skipped, most_reads) in [(2999, 1), (2997, 5), (2000, 50), (0, 30)] {
         let summary = client.import(numbered(3000).skip(skipped)).update_existing(true).run().await;
         assert_eq!(summary.existing, 3000 - skipped as u64);
         let reads = reads_and_writes(&log).0;

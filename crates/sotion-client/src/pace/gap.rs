@@ -30,7 +30,7 @@ const RELIEF: u32 = 24;
 const MOST_IN_VAIN: u32 = 3;
 
 #[derive(Debug, Default)]
-pub struct Pace {
+pub struct Gap {
     /// The gap between requests that the limiter has been found to ask for. Zero at full speed.
     measured: Duration,
     /// A longer gap for a time in which nothing is served, such as the rest of a spent window.
@@ -56,17 +56,17 @@ struct Stretch {
 #[derive(Clone, Copy, Debug)]
 pub struct Ticket(u64);
 
-impl Pace {
+impl Gap {
     /// When the limiter will have room for so many more requests.
     pub fn due(&self, requests: u32) -> Option<Instant> {
-        Some(self.last_sent.filter(|_| !self.gap().is_zero())? + self.gap() * requests)
+        Some(self.last_sent.filter(|_| !self.current().is_zero())? + self.current() * requests)
     }
 
-    pub fn measured_gap(&self) -> Duration {
+    pub fn measured(&self) -> Duration {
         self.measured
     }
 
-    fn gap(&self) -> Duration {
+    fn current(&self) -> Duration {
         self.measured.max(self.guessed)
     }
 
@@ -99,7 +99,7 @@ impl Pace {
 
     /// A request that `may_be_to_blame` was refused before. It cannot start a slowdown by itself.
     pub fn refused(&mut self, ticket: Ticket, may_be_to_blame: bool, now: Instant) {
-        let others_pass = self.stretch.served > 0 && self.gap().is_zero();
+        let others_pass = self.stretch.served > 0 && self.current().is_zero();
         let stretch = &mut self.stretch;
         if ticket.0 != stretch.number || (may_be_to_blame && others_pass) {
             return;
@@ -117,13 +117,13 @@ impl Pace {
         self.stretch = Stretch { number: number + 1, ..Stretch::default() };
         let step = |gap: Duration| (gap * LARGEST_STEP).clamp(LONGEST_FIRST_GAP, LONGEST_GAP);
         if served == 0 {
-            self.guessed = step(self.gap());
+            self.guessed = step(self.current());
             return;
         }
         let as_served = (now - began.unwrap_or(now)) / served;
         let wanted = as_served.max(self.measured).mul_f64(SMALLEST_STEP).min(LONGEST_GAP);
         // One measurement may be of an outage or an idle time, so most of a large step is a guess.
-        self.guessed = wanted.min(step(self.gap()));
+        self.guessed = wanted.min(step(self.current()));
         self.measured = wanted.min(step(self.measured));
         self.in_vain += u32::from(self.measured == wanted);
         if self.in_vain > MOST_IN_VAIN {

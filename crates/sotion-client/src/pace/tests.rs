@@ -7,9 +7,9 @@ use futures_util::FutureExt;
 use futures_util::future::join_all;
 use tokio::time::{Instant, sleep};
 
-use super::Pacer;
+use super::pacer::{Pacer, Permit};
 use crate::error::ErrorKind;
-use crate::reply::Head;
+use crate::reply::{Head, Reply};
 
 const SECOND: Duration = Duration::from_secs(1);
 const PATIENT: Duration = Duration::from_hours(1);
@@ -136,7 +136,7 @@ async fn work(pacer: &Pacer, server: Server, status: u16, latency_ms: u64) -> (u
     let (begun, refused) = (Cell::new(0), Cell::new(0));
     let worker = async || {
         while begun.replace(begun.get() + 1) < 1000 {
-            let mut learn: fn(_, &Head) = super::Permit::observe;
+            let mut learn: fn(_, &Head) = Permit::observe;
             loop {
                 let permit = pacer.acquire(PATIENT).await.unwrap();
                 let is_served = server.borrow_mut()(start.elapsed().as_secs_f64());
@@ -146,7 +146,7 @@ async fn work(pacer: &Pacer, server: Server, status: u16, latency_ms: u64) -> (u
                     break;
                 }
                 refused.set(refused.get() + 1);
-                learn = super::Permit::observe_repeat;
+                learn = Permit::observe_repeat;
                 sleep(SECOND / 20).await;
             }
         }
@@ -236,4 +236,47 @@ async fn saved_turns_go_together_at_a_slow_pace() {
     pacer.save_turns(4, PATIENT).await.unwrap();
     assert!(start.elapsed() >= 4 * pacer.gap());
     assert_eq!(admitted_at_once(&pacer), 4);
+}
+
+/// Allows 600 members in 2 s, and says nothing but 429. Returns whether `members` were served.
+async fn send_members(
+    pacer: &Pacer,
+    used: &Cell<(u64, usize)>,
+    start: Instant,
+    members: usize,
+) -> bool {
+    let permit = pacer.turn_for(members).await;
+    let window = start.elapsed().as_secs() / 2;
+    let spent = members.max(1) + if used.get().0 == window { used.get().1 } else { 0 };
+    if spent <= 600 {
+        used.set((window, spent));
+    }
+    sleep(Duration::from_millis(2)).await;
+    permit.record(&Ok(Reply::bare(Head::of(if spent <= 600 { 200 } else { 429 }, &[]))));
+    spent <= 600
+}
+
+#[tokio::test(start_paused = true)]
+async fn refused_batches_do_not_slow_single_requests() {
+    let (pacer, used, start) = (Pacer::default(), Cell::new((0, 0)), Instant::now());
+    for _ in 0..20 {
+        while !send_members(&pacer, &used, start, 500).await {}
+    }
+    let (batches_done, mut served) = (Instant::now(), 0);
+    while served < 550 {
+        served += u32::from(send_members(&pacer, &used, start, 0).await);
+    }
+    assert!(batches_done.elapsed() < 8 * SECOND, "{:?}", batches_done.elapsed());
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_headers_show_whether_members_are_counted_and_what_that_means_for_the_time() {
+    for (remaining, counts_members, seconds) in [("500", true, 90), ("599", false, 0)] {
+        let (pacer, mut head) = (Pacer::default(), head(remaining, SERVER_NOW + 30));
+        head.headers.insert("x-ratelimit-limit", 600.into());
+        pacer.turn_for(100).await.record(&Ok(Reply::bare(head)));
+        let pace = pacer.pace();
+        assert_eq!(pace.allowance.unwrap().counts_members, counts_members);
+        assert_eq!(pace.time_for(4, 2000, 1), seconds * SECOND);
+    }
 }

@@ -1,0 +1,112 @@
+//! Shows how far an import has come, also while it has no outcome to give.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+use crate::client::Client;
+use crate::driver::Wait;
+use crate::pace::{BatchSettings, Pace};
+
+/// Shows how far an import or its preview has come, from any task or thread.
+///
+/// Outcomes come in input order and a batch at a time, so there may be none for minutes. Ask this
+/// on a timer to show that the import is alive, and what it is waiting for.
+#[derive(Clone, Debug)]
+pub struct Monitor {
+    client: Client,
+    state: Arc<Mutex<State>>,
+}
+
+/// How far an import has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The inputs whose part in a batch is over. Their updates may still be to come.
+    pub settled: u64,
+    /// The wait that ends last, with its whole length, if any is going on.
+    pub wait: Option<Wait>,
+    /// What is known of the server's pace, with the members that are in flight.
+    pub pace: Pace,
+}
+
+#[derive(Debug, Default)]
+struct State {
+    /// Two earlier states, older first. The newer has at least half as many settled as now.
+    marks: Option<[Mark; 2]>,
+    batches: BatchSettings,
+    settled: u64,
+    wait: Option<(Wait, Instant)>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Mark {
+    time: Instant,
+    settled: u64,
+}
+
+impl Monitor {
+    /// How things stand now.
+    pub fn progress(&self) -> Progress {
+        let state = self.state();
+        let wait = state.wait.filter(|(wait, began)| began.elapsed() < wait.duration());
+        let pace = self.client.transport.pacer.pace();
+        Progress { settled: state.settled, wait: wait.map(|(wait, _)| wait), pace }
+    }
+
+    /// About how long the import still takes, if it has `total` inputs in all. `None` until the
+    /// first batch has been answered.
+    ///
+    /// It is the longer of two times: one from the server's recent speed and announced rate limit,
+    /// and one from the average over at least the latter half of the inputs so far, which covers
+    /// updates and limits that are not announced.
+    pub fn time_left(&self, total: u64) -> Option<Duration> {
+        let State { marks, batches, settled, .. } = *self.state();
+        let ([older, _], pacer) = (marks?, &self.client.transport.pacer);
+        if settled == 0 {
+            return None;
+        }
+        // On average, the batches in flight are half done.
+        let pace = pacer.pace();
+        let done = settled + pace.members_in_flight as u64 / 2;
+        let left = total.saturating_sub(done);
+        let average = older.time.elapsed().as_secs_f64() / (done - older.settled) as f64;
+        let by_average = Duration::try_from_secs_f64(average * left as f64).ok()?;
+        let batching = pacer.batching(batches);
+        let requests = left.div_ceil(batching.size as u64);
+        Some(pace.time_for(requests, left, batching.concurrency).max(by_average))
+    }
+
+    pub(super) fn new(client: Client) -> Self {
+        Self { client, state: Arc::default() }
+    }
+
+    pub(super) fn start(&self, batches: BatchSettings) {
+        let mut state = self.state();
+        state.batches = batches;
+        state.marks.get_or_insert([Mark { time: Instant::now(), settled: 0 }; 2]);
+    }
+
+    pub(super) fn count(&self, settled: usize) {
+        let state = &mut *self.state();
+        state.settled += settled as u64;
+        if let Some([older, newer]) = &mut state.marks
+            && state.settled > newer.settled * 2
+        {
+            (*older, *newer) = (*newer, Mark { time: Instant::now(), settled: state.settled });
+        }
+    }
+
+    pub(super) fn show(&self, wait: Wait) {
+        let mut state = self.state();
+        let left = state.wait.map(|(old, began)| old.duration().saturating_sub(began.elapsed()));
+        if wait.duration() > left.unwrap_or_default() {
+            state.wait = Some((wait, Instant::now()));
+        }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
