@@ -1,6 +1,8 @@
 //! Finds the address in a cell.
 
-use crate::text::{is_invisible, trim};
+use unicode_normalization::char::is_combining_mark;
+
+use crate::text::trim;
 
 /// Google Contacts puts this between the addresses of one person.
 pub const JOINER: &str = ":::";
@@ -92,18 +94,22 @@ fn around(text: &str, open: char, close: char) -> Option<(&str, &str)> {
 fn unquoted(text: &str) -> &str {
     let text = trim(text);
     let inside = |(open, close)| text.strip_prefix(open)?.strip_suffix(close);
-    [('"', '"'), ('\'', '\''), ('“', '”')].into_iter().find_map(inside).map_or(text, trim)
+    [('"', '"'), ('\'', '\''), ('“', '”'), ('‘', '’')]
+        .into_iter()
+        .find_map(inside)
+        .map_or(text, trim)
 }
 
-/// Letters beyond ASCII pass: whether a site takes them is for its server to say.
+/// Letters beyond ASCII pass: whether a site takes them is for its server to say. Punctuation
+/// and symbols beyond ASCII come from a word processor or a wrong encoding.
 fn check(address: &str) -> Result<(), Flaw> {
     let is_foreign = |letter: char| match letter {
         '"' | '(' | ')' | ',' | ':' | ';' | '<' | '>' | '[' | '\\' | ']' => true,
         '!'..='~' => false,
-        _ => letter.is_whitespace() || is_invisible(letter),
+        _ => !letter.is_alphanumeric() && !is_combining_mark(letter),
     };
     let is_label = |label: &str| {
-        !label.is_empty()
+        (1..=63).contains(&label.chars().count())
             && !label.starts_with('-')
             && !label.ends_with('-')
             && label.bytes().all(|it| it.is_ascii_alphanumeric() || it == b'-' || !it.is_ascii())

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, ValueEnum};
 use clap_complete::Shell;
-use encoding_rs::Encoding;
+
+use crate::charset::Charset;
 
 const MORE: &str = "\
 Environment:
@@ -85,9 +86,9 @@ pub struct FileFlags {
     /// The kind of file
     #[arg(long)]
     pub format: Option<Format>,
-    /// The encoding, such as utf-8, utf-16, windows-1252 or macintosh
+    /// The encoding, such as utf-8, utf-16, windows-1252, cp850 or macintosh
     #[arg(long, value_name = "NAME", value_parser = encoding)]
-    pub encoding: Option<&'static Encoding>,
+    pub encoding: Option<Charset>,
     /// What is between the cells: one character, or "tab"
     #[arg(long, value_name = "CHARACTER", value_parser = separator)]
     pub separator: Option<u8>,
@@ -101,13 +102,13 @@ pub enum Format {
     Csv,
     Xlsx,
     Json,
+    Vcard,
     Pasted,
 }
 
-fn encoding(name: &str) -> Result<&'static Encoding, &'static str> {
-    let spellings = [name.to_owned(), name.replace('-', ""), name.replace('_', "-")];
-    (spellings.iter().find_map(|name| Encoding::for_label_no_replacement(name.as_bytes())))
-        .ok_or("use a name such as utf-8, utf-16, windows-1252, shift_jis or macintosh")
+fn encoding(name: &str) -> Result<Charset, &'static str> {
+    Charset::named(name)
+        .ok_or("use a name such as utf-8, utf-16, windows-1252, shift_jis, cp850 or macintosh")
 }
 
 fn separator(text: &str) -> Result<u8, &'static str> {

@@ -5,6 +5,7 @@
 
 mod address;
 mod args;
+mod charset;
 mod columns;
 mod console;
 mod exit;

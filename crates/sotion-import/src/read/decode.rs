@@ -6,10 +6,10 @@ use std::io::{BufRead, BufReader, Read, Seek};
 
 use anyhow::{Result, bail, ensure};
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
-use encoding_rs_io::DecodeReaderBytesBuilder;
+use encoding_rs::{Encoding, MACINTOSH, UTF_8, UTF_16BE, UTF_16LE};
 
 use super::lines::Lines;
+use crate::charset::Charset;
 use crate::limits::{self, MIB};
 
 const BUFFER: usize = 64 * 1024;
@@ -25,17 +25,18 @@ pub enum Certainty {
 
 pub struct Text {
     file: File,
-    encoding: &'static Encoding,
+    encoding: Charset,
     pub certainty: Certainty,
 }
 
 impl Text {
-    pub fn new(file: File, start: &[u8], flag: Option<&'static Encoding>) -> Result<Self> {
-        let marked = Encoding::for_bom(start).map(|(encoding, _)| encoding);
-        let (encoding, certainty) = match marked.or(flag).or_else(|| unmarked_utf16(start)) {
+    pub fn new(file: File, start: &[u8], flag: Option<Charset>) -> Result<Self> {
+        let marked = Encoding::for_bom(start).map(|(encoding, _)| Charset::Web(encoding));
+        let unmarked = unmarked_utf16(start).map(Charset::Web);
+        let (encoding, certainty) = match marked.or(flag).or(unmarked) {
             Some(encoding) => (encoding, Certainty::Declared),
             None if start.contains(&0) => bail!("it is not text; save the list as CSV or xlsx"),
-            None if is_utf8(&file)? => (UTF_8, Certainty::Checked),
+            None if is_utf8(&file)? => (Charset::Web(UTF_8), Certainty::Checked),
             None => (guess(&file)?, Certainty::Guessed),
         };
         Ok(Self { file, encoding, certainty })
@@ -43,17 +44,13 @@ impl Text {
 
     /// Starts again from the top.
     pub fn reader(&self) -> Result<impl BufRead> {
-        let decoder = DecodeReaderBytesBuilder::new()
-            .encoding(Some(self.encoding))
-            .strip_bom(true)
-            .build_with_buffer(from_top(&self.file)?, vec![0; BUFFER])?;
-        Ok(BufReader::with_capacity(BUFFER, decoder))
+        Ok(BufReader::with_capacity(BUFFER, self.encoding.reader(from_top(&self.file)?)?))
     }
 }
 
 impl fmt::Display for Text {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.encoding.name())?;
+        self.encoding.fmt(f)?;
         if self.certainty == Certainty::Guessed {
             f.write_str(" (a guess: if names look wrong, pass --encoding)")?;
         }
@@ -86,10 +83,9 @@ fn is_utf8(file: &File) -> Result<bool> {
     Ok(buffer.is_empty())
 }
 
-fn guess(file: &File) -> Result<&'static Encoding> {
+fn guess(file: &File) -> Result<Charset> {
     let mut lines = Lines::new(BufReader::new(from_top(file)?), limits::PASTED_LINE);
-    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    let (mut fed, mut utf8, mut other, mut first_other) = (0, 0, 0, None);
+    let (mut sample, mut utf8, mut other, mut first_other) = (Vec::new(), 0, 0, None);
     while let Some((number, line)) = lines.next()? {
         if line.is_ascii() {
             continue;
@@ -100,10 +96,9 @@ fn guess(file: &File) -> Result<&'static Encoding> {
         other += 1;
         first_other.get_or_insert(number);
         // The detector is slow, and has made up its mind long before.
-        if fed < MIB / 4 {
-            detector.feed(&line[..line.len().min(MIB)], false);
-            detector.feed(b"\n", false);
-            fed += line.len();
+        if sample.len() < MIB / 4 {
+            sample.extend_from_slice(&line[..line.len().min(MIB)]);
+            sample.push(b'\n');
         }
     }
     // Text in a code page is rarely valid UTF-8 by chance.
@@ -113,11 +108,30 @@ fn guess(file: &File) -> Result<&'static Encoding> {
          name the encoding with --encoding",
         first_other.unwrap_or(1)
     );
-    Ok(detector.guess(None, Utf8Detection::Deny))
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(&sample, false);
+    let detected = Charset::Web(detector.guess(None, Utf8Detection::Deny));
+    Ok(dos_code_page(&sample, detected).unwrap_or(detected))
 }
 
-/// Whether a name has what a wrong code page makes of letters: a symbol, or a capital or another
-/// script in the middle of a word.
+/// The detector knows neither MS-DOS nor the old Macintosh. A code page of MS-DOS is taken where
+/// the detected encoding garbles Latin words, and all that do not garble them read them alike.
+fn dos_code_page(sample: &[u8], detected: Charset) -> Option<Charset> {
+    let words = sample.split(|byte| byte.is_ascii() && !byte.is_ascii_alphabetic());
+    let is_latin = |word: &&[u8]| !word.is_ascii() && word.iter().any(u8::is_ascii);
+    let words = words.filter(is_latin).collect::<Vec<_>>().join(&b' ');
+    let is_plausible = |charset: &Charset| !looks_garbled(&charset.decode(&words));
+    if is_plausible(&detected) {
+        return None;
+    }
+    let others = [Charset::Dos(850), Charset::Dos(852), Charset::Web(MACINTOSH)];
+    let mut plausible = others.into_iter().filter(is_plausible);
+    let first = plausible.next().filter(|charset| matches!(charset, Charset::Dos(_)))?;
+    plausible.all(|other| other.decode(&words) == first.decode(&words)).then_some(first)
+}
+
+/// Whether a name has what a wrong code page makes of letters: a symbol, or a capital, a quotation
+/// mark or another script in the middle of a word.
 pub fn looks_garbled(name: &str) -> bool {
     let is_symbol = |it: char| {
         !it.is_ascii()
@@ -132,5 +146,15 @@ pub fn looks_garbled(name: &str) -> bool {
             || (first.is_ascii_alphabetic() && is_other_script(second))
             || (is_other_script(first) && second.is_ascii_alphabetic())
     };
-    name.contains(is_symbol) || name.chars().zip(name.chars().skip(1)).any(is_odd_pair)
+    let is_odd_middle = |((before, letter), after): ((char, char), char)| {
+        let is_capital = letter.is_uppercase() && !letter.is_ascii();
+        let is_chinese = matches!(letter, '\u{4e00}'..='\u{9fff}');
+        before.is_ascii_alphabetic()
+            && after.is_ascii_lowercase()
+            && (is_capital || is_chinese || "“”„«»".contains(letter))
+    };
+    let pairs = || name.chars().zip(name.chars().skip(1));
+    name.contains(is_symbol)
+        || pairs().any(is_odd_pair)
+        || pairs().zip(name.chars().skip(2)).any(is_odd_middle)
 }

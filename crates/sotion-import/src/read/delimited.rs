@@ -1,5 +1,5 @@
-//! CSV and TSV. A CSV parser lets one stray quote swallow the rows after it, so quotes are checked
-//! here before it gets a row.
+//! CSV and TSV. A CSV parser lets one stray quote swallow the rows after it, and has to be told how
+//! quotes are escaped, so quotes are checked here before it gets a row.
 
 use std::io::BufRead;
 
@@ -8,6 +8,7 @@ use csv_core::ReaderBuilder;
 
 use super::lines::Lines;
 use super::{Row, Sink};
+use crate::address::is_address;
 use crate::limits;
 
 /// Stands for the separator of a single column: UTF-8 never has this byte.
@@ -18,29 +19,42 @@ enum Place {
     CellStart,
     Bare,
     Quoted,
+    AfterBackslash,
     AfterQuote,
     Padding,
     /// Text after a closing quote, which shows that the quotes are part of the cell.
     StrayText,
 }
 
+/// How a file writes a quote inside quotes. The first such quote settles it.
+#[derive(Clone, Copy, PartialEq)]
+enum Escape {
+    Unknown,
+    Doubled,
+    Backslash,
+}
+
 /// The separator that a first line such as `sep=;` names.
 pub fn declared_separator(line: &[u8]) -> Option<u8> {
     let line = line.strip_prefix(b"\"").unwrap_or(line);
     let (start, rest) = line.split_at_checked(4)?;
-    rest.first().copied().filter(|it| it.is_ascii() && start.eq_ignore_ascii_case(b"sep="))
+    let is_usable = |byte: &u8| byte.is_ascii() && !b"\"\r\n".contains(byte);
+    rest.first().copied().filter(|it| is_usable(it) && start.eq_ignore_ascii_case(b"sep="))
 }
 
 pub fn read(reader: impl BufRead, separator: Option<u8>, sink: Sink<'_>) -> Result<()> {
     let separator = separator.unwrap_or(NO_SEPARATOR);
     let mut parser = ReaderBuilder::new().delimiter(separator).build();
     let mut lines = Lines::new(reader, limits::ROW);
-    let (mut record, mut text, mut row) = (Vec::new(), Vec::new(), Row::default());
+    let mut record = Record { bytes: Vec::new(), separator, escape: Escape::Unknown };
+    let (mut text, mut row) = (Vec::new(), Row::default());
     let (mut ends, mut is_padded) = (vec![0; limits::COLUMNS + 1], None);
-    while let Some(line) = next_record(&mut lines, separator, &mut record)? {
-        if line == 1 && declared_separator(&record).is_some() {
+    while let Some(line) = record.read_next(&mut lines)? {
+        if line == 1 && declared_separator(&record.bytes).is_some() {
             continue;
         }
+        record.check_that_no_row_is_swallowed(line, row.width())?;
+        let record = &mut record.bytes;
         // A spreadsheet that takes semicolons for the separator pads every line with them.
         if *is_padded.get_or_insert(separator == b',' && record.ends_with(b";\n")) {
             while record.ends_with(b";\n") {
@@ -48,7 +62,7 @@ pub fn read(reader: impl BufRead, separator: Option<u8>, sink: Sink<'_>) -> Resu
             }
         }
         text.resize(record.len(), 0);
-        let (.., cells) = parser.read_record(&record, &mut text, &mut ends);
+        let (.., cells) = parser.read_record(record, &mut text, &mut ends);
         ensure!(
             cells <= limits::COLUMNS,
             "line {line} has more than the limit of 16,384 cells; if it is a list of addresses, \
@@ -65,33 +79,54 @@ pub fn read(reader: impl BufRead, separator: Option<u8>, sink: Sink<'_>) -> Resu
     Ok(())
 }
 
-/// Gathers the lines of one row, without the spaces before an opening quote. Returns its line.
-fn next_record(
-    lines: &mut Lines<impl BufRead>,
+/// The lines of one row, with its quotes as RFC 4180 has them.
+struct Record {
+    bytes: Vec<u8>,
     separator: u8,
-    record: &mut Vec<u8>,
-) -> Result<Option<u32>> {
-    record.clear();
-    let (mut first, mut opened, mut quote_at, mut place) = (None, 0, 0, Place::CellStart);
-    while let Some((number, line)) = lines.next()? {
-        let first = *first.get_or_insert(number);
-        if place != Place::Quoted && !line.contains(&b'"') {
-            record.extend_from_slice(line);
-        } else {
+    escape: Escape,
+}
+
+impl Record {
+    /// Returns the row's first line.
+    fn read_next(&mut self, lines: &mut Lines<impl BufRead>) -> Result<Option<u32>> {
+        self.bytes.clear();
+        let separator = self.separator;
+        let (mut first, mut opened, mut quote_at, mut place) = (None, 0, 0, Place::CellStart);
+        while let Some((number, line)) = lines.next()? {
+            let first = *first.get_or_insert(number);
+            if place != Place::Quoted && !line.contains(&b'"') {
+                self.bytes.extend_from_slice(line);
+                self.bytes.push(b'\n');
+                return Ok(Some(first));
+            }
             // The separator at the end closes the last cell, and is not kept.
             for (at, &byte) in line.iter().chain([&separator]).enumerate() {
                 place = match (place, byte) {
+                    (Place::Quoted, b'\\') if self.escapes(line.get(at + 1..).unwrap_or(&[])) => {
+                        place = Place::AfterBackslash;
+                        continue;
+                    }
+                    (Place::AfterBackslash, b'"') => {
+                        self.bytes.push(b'"');
+                        Place::Quoted
+                    }
                     (Place::Quoted, b'"') => Place::AfterQuote,
-                    (Place::Quoted, _) | (Place::AfterQuote, b'"') => Place::Quoted,
+                    (Place::Quoted | Place::AfterBackslash, _) => Place::Quoted,
+                    (Place::AfterQuote, b'"') => {
+                        if self.escape == Escape::Unknown {
+                            self.escape = Escape::Doubled;
+                        }
+                        Place::Quoted
+                    }
                     _ if byte == separator => {
                         if place == Place::StrayText {
-                            quote_again(record, quote_at);
+                            self.quote_again(quote_at);
                         }
                         Place::CellStart
                     }
                     (Place::CellStart, b' ' | b'\t') => continue,
                     (Place::CellStart, b'"') => {
-                        (opened, quote_at) = (number, record.len());
+                        (opened, quote_at) = (number, self.bytes.len());
                         Place::Quoted
                     }
                     (Place::AfterQuote | Place::Padding, b' ' | b'\t') => Place::Padding,
@@ -101,27 +136,68 @@ fn next_record(
                     }
                     (Place::CellStart | Place::Bare, _) => Place::Bare,
                 };
-                record.extend((at < line.len()).then_some(byte));
+                self.bytes.extend((at < line.len()).then_some(byte));
+            }
+            self.bytes.push(b'\n');
+            if place != Place::Quoted {
+                return Ok(Some(first));
+            }
+            ensure!(self.bytes.len() <= limits::ROW, unclosed(opened));
+        }
+        ensure!(first.is_none(), unclosed(opened));
+        Ok(None)
+    }
+
+    /// Whether a backslash inside quotes is an escape, given the rest of its line.
+    fn escapes(&mut self, rest: &[u8]) -> bool {
+        if self.escape == Escape::Unknown {
+            let ends_cell = |rest: &[u8]| {
+                let is_padding = |byte: &&u8| **byte == b' ' && **byte != self.separator;
+                rest.iter().find(|byte| !is_padding(byte)).is_none_or(|it| *it == self.separator)
+            };
+            // It is one where RFC 4180 would make no sense of what follows.
+            let is_escape = match rest {
+                [b'"', b'"', after @ ..] => {
+                    ends_cell(after) && memchr::memchr_iter(b'"', after).count().is_multiple_of(2)
+                }
+                [b'"', after @ ..] => !ends_cell(after),
+                _ => false,
+            };
+            if is_escape {
+                self.escape = Escape::Backslash;
             }
         }
-        record.push(b'\n');
-        if place != Place::Quoted {
-            return Ok(Some(first));
-        }
-        ensure!(record.len() <= limits::ROW, unclosed(opened));
+        self.escape == Escape::Backslash && matches!(rest, [b'"' | b'\\', ..])
     }
-    ensure!(first.is_none(), unclosed(opened));
-    Ok(None)
-}
 
-/// Makes the parser take the cell at the end of `record` as it was written.
-fn quote_again(record: &mut Vec<u8>, start: usize) {
-    let cell = record.split_off(start);
-    record.push(b'"');
-    for byte in cell {
-        record.extend(std::iter::repeat_n(byte, if byte == b'"' { 2 } else { 1 }));
+    /// Makes the parser take the last cell as it was written.
+    fn quote_again(&mut self, start: usize) {
+        let cell = self.bytes.split_off(start);
+        self.bytes.push(b'"');
+        for byte in cell {
+            self.bytes.extend(std::iter::repeat_n(byte, if byte == b'"' { 2 } else { 1 }));
+        }
+        self.bytes.push(b'"');
     }
-    record.push(b'"');
+
+    /// Two stray quotes, such as ditto marks, make lawful CSV of the rows between them. That shows
+    /// in several lines that each have an address and as many cells as the row before.
+    fn check_that_no_row_is_swallowed(&self, line: u32, width: usize) -> Result<()> {
+        if memchr::memchr_iter(b'\n', &self.bytes).nth(1).is_none() {
+            return Ok(());
+        }
+        let is_row = |line: &&[u8]| {
+            let cells = || line.split(|byte| *byte == self.separator);
+            let has_address = |cell| is_address(String::from_utf8_lossy(cell).trim());
+            cells().count() >= width && cells().any(has_address)
+        };
+        ensure!(
+            self.bytes.split(|byte| *byte == b'\n').filter(is_row).count() < 2,
+            "line {line} opens a quote that runs over other rows; remove the stray quotes, and \
+             write out what a ditto mark stands for"
+        );
+        Ok(())
+    }
 }
 
 fn unclosed(line: u32) -> String {

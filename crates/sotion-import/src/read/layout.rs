@@ -1,11 +1,11 @@
-//! Tells tables, JSON and pasted text apart, and finds the separator. File names are not trusted.
+//! Tells tables, JSON, vCards and pasted text apart, and finds the separator. File names are not trusted.
 
 use std::io::Read;
 
 use anyhow::{Result, ensure};
 
 use super::decode::Text;
-use super::{Row, delimited};
+use super::{Row, delimited, vcard};
 use crate::address::{is_address, is_attempt};
 use crate::args::{FileFlags, Format};
 use crate::limits;
@@ -18,6 +18,7 @@ pub enum Layout {
     Table(Option<u8>),
     Pasted,
     Json,
+    Vcard,
 }
 
 pub fn detect(text: &Text, flags: &FileFlags) -> Result<Layout> {
@@ -27,8 +28,10 @@ pub fn detect(text: &Text, flags: &FileFlags) -> Result<Layout> {
     match (flags.format, flags.separator.or_else(|| delimited::declared_separator(&bytes))) {
         (Some(Format::Json), _) => return Ok(Layout::Json),
         (Some(Format::Pasted), _) => return Ok(Layout::Pasted),
+        (Some(Format::Vcard), _) => return Ok(Layout::Vcard),
         (_, Some(separator)) => return Ok(Layout::Table(Some(separator))),
         (None, None) if is_json(&start) => return Ok(Layout::Json),
+        (None, None) if vcard::is_vcard(&start) => return Ok(Layout::Vcard),
         _ => {}
     }
     let trials = SEPARATORS.map(|separator| Trial::new(&start, separator));

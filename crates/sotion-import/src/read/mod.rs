@@ -1,5 +1,6 @@
 //! Turns a file of any kind into rows of text. It knows nothing of members.
 
+mod archive;
 mod decode;
 mod delimited;
 mod json;
@@ -7,6 +8,7 @@ mod layout;
 mod lines;
 mod pasted;
 mod row;
+mod vcard;
 mod workbook;
 
 use std::fs::File;
@@ -31,6 +33,7 @@ pub enum Source {
     Table(Text, Option<u8>),
     Pasted(Text),
     Json(Text),
+    Vcard(Text),
     Workbook(Box<Sheet>),
 }
 
@@ -60,6 +63,7 @@ impl Source {
             Layout::Table(separator) => Self::Table(text, separator),
             Layout::Pasted => Self::Pasted(text),
             Layout::Json => Self::Json(text),
+            Layout::Vcard => Self::Vcard(text),
         })
     }
 
@@ -69,13 +73,16 @@ impl Source {
             Self::Table(text, separator) => delimited::read(text.reader()?, *separator, sink),
             Self::Pasted(text) => pasted::read(text.reader()?, sink),
             Self::Json(text) => json::read(text, sink),
+            Self::Vcard(text) => vcard::read(text.reader()?, sink),
             Self::Workbook(sheet) => sheet.read(sink),
         }
     }
 
     pub fn certainty(&self) -> Certainty {
         match self {
-            Self::Table(text, _) | Self::Pasted(text) | Self::Json(text) => text.certainty,
+            Self::Table(text, _) | Self::Pasted(text) | Self::Json(text) | Self::Vcard(text) => {
+                text.certainty
+            }
             Self::Workbook(_) => Certainty::Checked,
         }
     }
@@ -87,6 +94,7 @@ impl Source {
             Self::Table(text, Some(byte)) => format!("separated by \"{}\", {text}", *byte as char),
             Self::Pasted(text) => format!("pasted addresses, {text}"),
             Self::Json(text) => format!("JSON, {text}"),
+            Self::Vcard(text) => format!("vCard, {text}"),
             Self::Workbook(sheet) => sheet.to_string(),
         }
     }

@@ -9,6 +9,8 @@ use super::lines::Lines;
 use super::{Row, Sink};
 use crate::address::{is_address, is_attempt};
 use crate::limits;
+use crate::text::word;
+use crate::vocabulary::meaning;
 
 /// Makes a row of one cell from each entry.
 pub fn read(reader: impl BufRead, sink: Sink<'_>) -> Result<()> {
@@ -17,7 +19,7 @@ pub fn read(reader: impl BufRead, sink: Sink<'_>) -> Result<()> {
         for entry in entries(&without_links(without_label(str::from_utf8(line)?))) {
             for cell in split_at_spaces(entry) {
                 row.start(number);
-                row.push(cell);
+                row.push(&with_brackets(cell));
                 sink(&row)?;
             }
         }
@@ -42,6 +44,38 @@ fn split_at_spaces(entry: &str) -> Vec<&str> {
     }
     cells.push(rest);
     cells
+}
+
+/// Writes a name that stands beside its address as `Name <address>`.
+fn with_brackets(entry: &str) -> Cow<'_, str> {
+    let is_mark = |letter: char| "-–—:=|".contains(letter);
+    let entry = entry.trim();
+    let name_first = entry.rsplit_once(char::is_whitespace);
+    let address_first = entry.split_once(char::is_whitespace).map(|(first, rest)| (rest, first));
+    let mut readings = name_first.into_iter().chain(address_first);
+    let Some((beside, address)) = readings.find(|(_, address)| is_address(address)) else {
+        return entry.into();
+    };
+    let name = beside.trim_matches(|letter: char| letter.is_whitespace() || is_mark(letter));
+    let is_marked = name.len() < beside.trim().len();
+    if is_marked && (name.is_empty() || meaning(name).is_some()) {
+        // It is a label, as in `Email: address`.
+        return address.into();
+    }
+    let words: Vec<_> = name.split_whitespace().collect();
+    let is_capitalised = |word: Option<&&str>| {
+        word.is_some_and(|it| {
+            it.starts_with(|first: char| first.is_alphabetic() && !first.is_lowercase())
+        })
+    };
+    // One word before a space may be the start of an address, unless the address repeats it.
+    let is_apart = is_marked || words.len() > 1 || word(address).starts_with(&word(name));
+    let is_name = is_capitalised(words.first()) && is_capitalised(words.last());
+    if is_apart && is_name && !entry.contains(['<', '(']) {
+        format!("{name} <{address}>").into()
+    } else {
+        entry.into()
+    }
 }
 
 /// Drops the start of a mail header, a bullet, or the number in a numbered list.

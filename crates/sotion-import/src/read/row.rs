@@ -6,6 +6,8 @@ use crate::text::trim;
 pub struct Row {
     /// Where it starts in the file, from 1. It is 0 for a header that the file only implies.
     pub line: u32,
+    /// Whether a workbook does not show it.
+    pub is_hidden: bool,
     text: String,
     ends: Vec<usize>,
 }
@@ -13,6 +15,12 @@ pub struct Row {
 impl Row {
     /// Stands in for the value of a formula that no spreadsheet has calculated.
     pub const UNCALCULATED: &str = "=(not calculated)";
+
+    pub fn of<'a>(line: u32, cells: impl IntoIterator<Item = &'a str>) -> Self {
+        let mut row = Self { line, ..Self::default() };
+        cells.into_iter().for_each(|cell| row.push(cell));
+        row
+    }
 
     pub fn start(&mut self, line: u32) {
         self.line = line;

@@ -1,49 +1,47 @@
 //! xlsx, a cell at a time.
 
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek};
+use std::io::BufReader;
 use std::ops::ControlFlow;
 use std::{fmt, panic};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use calamine::{Data, DataRef, Reader, SheetType, SheetVisible, Xlsx};
-use zip::ZipArchive;
 
+use super::archive::{Archive, UNREADABLE};
 use super::{Row, Sink};
 use crate::address::is_address;
 use crate::limits;
 use crate::text::{quoted, some_of};
 
-const UNREADABLE: &str = "it is not a readable xlsx workbook; unpack it if it is an archive, or \
-                          save it again as xlsx or CSV";
-
 struct Book {
     xlsx: Xlsx<BufReader<File>>,
-    /// Whether a program wrote it that leaves formulas to the spreadsheet, with 0 for each result.
     awaits_calculation: bool,
 }
 
 pub struct Sheet {
     book: Book,
     name: String,
+    hidden_rows: Vec<u32>,
 }
 
 impl Sheet {
-    pub fn open(mut file: File, wanted: Option<&str>) -> Result<Self> {
-        let mut archive = ZipArchive::new(BufReader::new(&file)).context(UNREADABLE)?;
-        check_size(&mut archive)?;
-        let awaits_calculation = awaits_calculation(&mut archive);
-        file.rewind()?;
+    pub fn open(file: File, wanted: Option<&str>) -> Result<Self> {
+        let mut archive = Archive::open(file)?;
+        let awaits_calculation = archive.awaits_calculation()?;
         without_panics(|| {
-            let xlsx = Xlsx::new(BufReader::new(file)).context(UNREADABLE)?;
+            let xlsx = Xlsx::new(BufReader::new(archive.file()?)).context(UNREADABLE)?;
             let mut book = Book { xlsx, awaits_calculation };
             let name = choose(&mut book, wanted)?;
-            Ok(Self { book, name })
+            Ok(Self { hidden_rows: archive.hidden_rows(&name)?, book, name })
         })
     }
 
     pub fn read(&mut self, sink: Sink<'_>) -> Result<()> {
-        let each = &mut |row: &Row| sink(row).map(ControlFlow::Continue);
+        let each = &mut |row: &mut Row| {
+            row.is_hidden = self.hidden_rows.binary_search(&row.line).is_ok();
+            sink(row).map(ControlFlow::Continue)
+        };
         without_panics(|| rows(&mut self.book, &self.name, each))
     }
 }
@@ -61,30 +59,6 @@ fn without_panics<T>(read: impl FnOnce() -> Result<T>) -> Result<T> {
     let result = panic::catch_unwind(panic::AssertUnwindSafe(read));
     panic::set_hook(hook);
     result.unwrap_or_else(|_| Err(anyhow!(UNREADABLE)))
-}
-
-fn awaits_calculation(archive: &mut ZipArchive<impl Read + Seek>) -> bool {
-    let text = archive.by_name("xl/workbook.xml").ok().and_then(|it| io::read_to_string(it).ok());
-    let has = |mark| text.as_ref().is_some_and(|text| text.contains(mark));
-    has(r#"fullCalcOnLoad="1""#) || has(r#"fullCalcOnLoad="true""#)
-}
-
-fn check_size(archive: &mut ZipArchive<impl Read + Seek>) -> Result<()> {
-    const TOO_LARGE: &str = "unpacked, it is larger than the limit of 512 MiB, or 128 MiB for a \
-                             part that is no sheet; save it as CSV";
-    let mut left = limits::UNPACKED_WORKBOOK;
-    ensure!(archive.decompressed_size().is_none_or(|size| size <= left.into()), TOO_LARGE);
-    for index in 0..archive.len() {
-        let is_sheet = |name: &[u8]| name.starts_with(b"xl/worksheets/");
-        let part = archive.by_index(index).context(UNREADABLE)?;
-        let most = if is_sheet(part.name_raw()) { left } else { left.min(limits::WORKBOOK_PART) };
-        ensure!(part.size() <= most, TOO_LARGE);
-        // The stated size may be false.
-        let size = io::copy(&mut part.take(most + 1), &mut io::sink()).context(UNREADABLE)?;
-        ensure!(size <= most, TOO_LARGE);
-        left -= size;
-    }
-    Ok(())
 }
 
 fn choose(book: &mut Book, wanted: Option<&str>) -> Result<String> {
@@ -124,7 +98,7 @@ fn choose(book: &mut Book, wanted: Option<&str>) -> Result<String> {
 fn rows(
     book: &mut Book,
     sheet: &str,
-    each: &mut dyn FnMut(&Row) -> Result<ControlFlow<()>>,
+    each: &mut dyn FnMut(&mut Row) -> Result<ControlFlow<()>>,
 ) -> Result<()> {
     let mut cells = book.xlsx.worksheet_cells_reader(sheet).context(UNREADABLE)?;
     let mut row = Row::default();
@@ -137,7 +111,7 @@ fn rows(
         }
         let (line, column) = (cell.pos.0.saturating_add(1), cell.pos.1 as usize);
         if line != row.line {
-            if each(&row)?.is_break() {
+            if each(&mut row)?.is_break() {
                 return Ok(());
             }
             row.start(line);
@@ -152,5 +126,5 @@ fn rows(
         }
         ensure!(row.size() <= limits::ROW, "row {line} is longer than the limit of 1 MiB; cut it");
     }
-    each(&row).map(drop)
+    each(&mut row).map(drop)
 }

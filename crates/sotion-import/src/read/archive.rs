@@ -1,0 +1,160 @@
+//! The zip archive of a workbook, and the facts in it that the parser of cells does not give.
+
+use std::fs::File;
+use std::io::{self, BufReader, BufWriter, Read, Seek};
+
+use anyhow::{Context, Result, ensure};
+use quick_xml::XmlVersion;
+use quick_xml::events::{BytesStart, Event};
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipArchive, ZipReadOptions, ZipWriter};
+
+use crate::limits;
+
+pub const UNREADABLE: &str = "it is not a readable xlsx workbook; unpack it if it is an archive, \
+                              or save it again as xlsx or CSV";
+const TOO_LARGE: &str = "unpacked, it is larger than the limit of 512 MiB, or 128 MiB for a part \
+                         that is no sheet; save it as CSV";
+
+pub struct Archive {
+    file: File,
+    zip: ZipArchive<File>,
+}
+
+impl Archive {
+    /// Checks that every part is whole and within the limits.
+    pub fn open(file: File) -> Result<Self> {
+        let mut archive = Self::of(file)?;
+        archive.check_size()?;
+        if archive.zip.validate_header_consistency().is_ok() {
+            return Ok(archive);
+        }
+        // An archive describes each part twice, and some programs write descriptions that differ.
+        // Spreadsheets do not mind, but the parser of cells does.
+        Self::of(archive.repacked()?)
+    }
+
+    fn of(file: File) -> Result<Self> {
+        Ok(Self { zip: ZipArchive::new(file.try_clone()?).context(UNREADABLE)?, file })
+    }
+
+    /// A handle that shares its position with this archive, so only one may read at a time.
+    pub fn file(&self) -> Result<File> {
+        let mut file = self.file.try_clone()?;
+        file.rewind()?;
+        Ok(file)
+    }
+
+    fn check_size(&mut self) -> Result<()> {
+        let mut left = limits::UNPACKED_WORKBOOK;
+        ensure!(self.zip.decompressed_size().is_none_or(|size| size <= left.into()), TOO_LARGE);
+        for index in 0..self.zip.len() {
+            let part = self.zip.by_index_with_options(index, lenient()).context(UNREADABLE)?;
+            let is_sheet = part.name_raw().starts_with(b"xl/worksheets/");
+            let most = if is_sheet { left } else { left.min(limits::WORKBOOK_PART) };
+            ensure!(part.size() <= most, TOO_LARGE);
+            // The stated size may be false.
+            let size = io::copy(&mut part.take(most + 1), &mut io::sink()).context(UNREADABLE)?;
+            ensure!(size <= most, TOO_LARGE);
+            left -= size;
+        }
+        Ok(())
+    }
+
+    fn repacked(mut self) -> Result<File> {
+        let file = tempfile::tempfile().context("no temporary file can be made; set TMPDIR")?;
+        let mut copy = ZipWriter::new(BufWriter::new(file));
+        let stored = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
+        for index in 0..self.zip.len() {
+            let mut part = self.zip.by_index_with_options(index, lenient()).context(UNREADABLE)?;
+            let name = String::from_utf8_lossy(part.name_raw()).into_owned();
+            copy.start_file(name, stored).context(UNREADABLE)?;
+            io::copy(&mut part, &mut copy)?;
+        }
+        Ok(copy.finish()?.into_inner()?)
+    }
+
+    /// Whether a program wrote it that leaves formulas to the spreadsheet, with 0 for each result.
+    pub fn awaits_calculation(&mut self) -> Result<bool> {
+        let mut awaits = false;
+        self.each_element("xl/workbook.xml", "calcPr", |element| {
+            awaits = is_set(element, "fullCalcOnLoad");
+        })?;
+        Ok(awaits)
+    }
+
+    /// The numbers of the rows that a filter or a person has hidden, in order.
+    pub fn hidden_rows(&mut self, sheet: &str) -> Result<Vec<u32>> {
+        let id = self.look_up("xl/workbook.xml", "sheet", ("name", sheet), "id")?;
+        let links = "xl/_rels/workbook.xml.rels";
+        let target = self.look_up(links, "Relationship", ("Id", &id), "Target")?;
+        let (mut hidden, mut line) = (Vec::new(), 0_u32);
+        let path = format!("xl/{}", target.trim_start_matches('/').trim_start_matches("xl/"));
+        self.each_element(&path, "row", |row| {
+            let stated = attribute(row, "r").and_then(|number| number.parse().ok());
+            line = stated.unwrap_or(line.saturating_add(1));
+            if is_set(row, "hidden") {
+                hidden.push(line);
+            }
+        })?;
+        hidden.sort_unstable();
+        Ok(hidden)
+    }
+
+    /// The `wanted` attribute of the element whose `key` has this value, or else nothing.
+    fn look_up(
+        &mut self,
+        part: &str,
+        element: &str,
+        (key, value): (&str, &str),
+        wanted: &str,
+    ) -> Result<String> {
+        let mut found = None;
+        self.each_element(part, element, |element| {
+            if attribute(element, key).as_deref() == Some(value) {
+                found = attribute(element, wanted);
+            }
+        })?;
+        Ok(found.unwrap_or_default())
+    }
+
+    /// A part that is missing has no elements. The parser of cells decides whether that matters.
+    fn each_element(
+        &mut self,
+        part: &str,
+        name: &str,
+        mut each: impl FnMut(&BytesStart<'_>),
+    ) -> Result<()> {
+        let is_part = |path: &[u8]| {
+            String::from_utf8_lossy(path).replace('\\', "/").eq_ignore_ascii_case(part)
+        };
+        let Some(index) = self.zip.file_names_raw().position(is_part) else { return Ok(()) };
+        let part = self.zip.by_index(index).context(UNREADABLE)?;
+        let (mut xml, mut buffer) = (quick_xml::Reader::from_reader(BufReader::new(part)), vec![]);
+        xml.config_mut().check_end_names = false;
+        loop {
+            buffer.clear();
+            match xml.read_event_into(&mut buffer) {
+                Ok(Event::Start(it) | Event::Empty(it)) if it.local_name().as_ref() == name => {
+                    each(&it);
+                }
+                Ok(Event::Eof) | Err(_) => return Ok(()),
+                Ok(_) => {}
+            }
+        }
+    }
+}
+
+/// The checksum of each part is still verified.
+fn lenient() -> ZipReadOptions<'static> {
+    ZipReadOptions::new().enforce_header_consistency(false)
+}
+
+fn attribute(element: &BytesStart<'_>, name: &str) -> Option<String> {
+    let found = element.attributes().flatten().find(|it| it.key.local_name().as_ref() == name)?;
+    Some(found.normalized_value(XmlVersion::default()).ok()?.into_owned())
+}
+
+fn is_set(element: &BytesStart<'_>, name: &str) -> bool {
+    matches!(attribute(element, name).as_deref(), Some("1" | "true"))
+}
