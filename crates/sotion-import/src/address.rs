@@ -25,6 +25,7 @@ pub enum Flaw {
     Domain,
     TooLong,
     ExtraCells,
+    MissingCells,
     AboveHeader,
 }
 
@@ -40,6 +41,10 @@ impl Flaw {
             Self::TooLong => "the address is longer than 254 bytes",
             Self::ExtraCells => {
                 "the row has more cells than the header; put quotes around a cell with a separator"
+            }
+            Self::MissingCells => {
+                "the row has fewer cells than the header, and they do not fit their columns; add \
+                 the missing separator"
             }
             Self::AboveHeader => "the row is above the header; move it below, if it is a member",
         }

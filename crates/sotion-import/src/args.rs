@@ -1,11 +1,16 @@
 //! The command line.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
-use clap::{Args, Parser, ValueEnum};
+use clap::{ArgGroup, Args, Parser, ValueEnum, value_parser};
 use clap_complete::Shell;
+use sotion_client::MAX_BATCH_SIZE;
 
 use crate::charset::Charset;
+
+/// In the value of a flag, this stands for any value.
+pub const ANY: &str = "*";
 
 const MORE: &str = "\
 Environment:
@@ -15,33 +20,38 @@ Environment:
 Examples:
   sotion-import members.csv --dry-run
   sotion-import members.xlsx --group Readers --results results.csv
-  sotion-import export.csv --paid-column Status --paid-value active --free-value canceled
+  sotion-import export.csv --only Product=Course --group-column Tags --create-groups
+  sotion-import export.csv --paid-column Status --paid-value active
+  sotion-import --undo results.csv
 
 Exit codes:
-  0 everyone is in, 1 some rows are not, 2 usage or an unreadable file, 3 stopped";
+  0  everyone who should be in is in, or everything is undone
+  1  some rows are invalid, refused or blocked on the site, or an undo has kept some members
+  2  a flag, the key, a group or the file is wrong, and nothing was written
+  3  it was stopped";
 
-/// Imports a member list into a Sotion site. It shows what it would do, and asks first.
+/// Imports a member list into a Sotion site, or takes an import back. It shows what it would do,
+/// and asks first.
 #[derive(Parser)]
 #[command(name = "sotion-import", version, after_help = MORE, arg_required_else_help = true)]
 pub struct Command {
-    /// The list: CSV, TSV, xlsx, JSON or pasted addresses; - is standard input
-    #[arg(required_unless_present = "completions")]
+    /// The list: CSV, TSV, xlsx, JSON, vCard or pasted addresses; - is standard input
+    #[arg(required_unless_present_any = ["completions", "undo"])]
     pub file: Option<PathBuf>,
-    /// Count the new, existing and invalid rows, and write nothing to the site
+    /// Show what would happen, and write nothing to the site
     #[arg(long)]
     pub dry_run: bool,
-    /// Put new members in this access group; can be repeated
-    #[arg(long = "group", value_name = "NAME")]
-    pub groups: Vec<String>,
-    /// Create the groups that the site lacks
-    #[arg(long, requires = "groups")]
-    pub create_groups: bool,
     /// Give existing members the list's name and paid flag, and add them to the groups
     #[arg(long)]
     pub update: bool,
-    /// Write each row's outcome to this CSV file, which can be imported again
+    /// Write each row's outcome to this CSV file, which can be imported again or undone
     #[arg(long, value_name = "FILE")]
     pub results: Option<PathBuf>,
+    /// Reverse the import that wrote this results file; those who have logged in or changed stay
+    #[arg(long, value_name = "RESULTS", conflicts_with_all = [
+        "file", "update", "results", "batch_size", "RowFlags", "GroupFlags", "ColumnFlags", "FileFlags"
+    ])]
+    pub undo: Option<PathBuf>,
     /// Do not ask before writing
     #[arg(long, short)]
     pub yes: bool,
@@ -49,9 +59,74 @@ pub struct Command {
     #[arg(long, value_name = "SHELL", exclusive = true)]
     pub completions: Option<Shell>,
     #[command(flatten)]
+    pub list: ListFlags,
+    #[command(flatten)]
+    pub server: ServerFlags,
+}
+
+/// All that decides what a file says.
+#[derive(Args, Default)]
+pub struct ListFlags {
+    #[command(flatten)]
+    pub rows: RowFlags,
+    #[command(flatten)]
+    pub groups: GroupFlags,
+    #[command(flatten)]
     pub columns: ColumnFlags,
     #[command(flatten)]
     pub reading: FileFlags,
+}
+
+#[derive(Args, Default)]
+#[command(next_help_heading = "Who gets in (rows marked as banned, refunded or the like stay out)")]
+pub struct RowFlags {
+    /// Import only rows with this value, or with any for '*'; can be repeated
+    #[arg(long, value_name = "COLUMN=VALUE", value_parser = condition)]
+    pub only: Vec<Condition>,
+    /// Leave out rows with this value, or with any for '*'; can be repeated
+    #[arg(long, value_name = "COLUMN=VALUE", value_parser = condition)]
+    pub skip: Vec<Condition>,
+    /// Leave out the rows that a workbook hides or filters away
+    #[arg(long)]
+    pub skip_hidden: bool,
+    /// Take this status for a good one, where it is unknown or would keep rows out; can be repeated
+    #[arg(long, value_name = "COLUMN=VALUE", value_parser = condition)]
+    pub include: Vec<Condition>,
+    /// Let in all rows that are marked as banned, refunded or the like
+    #[arg(long)]
+    pub include_denied: bool,
+}
+
+#[derive(Clone)]
+pub struct Condition {
+    pub column: String,
+    pub value: String,
+}
+
+#[derive(Args, Default)]
+#[command(next_help_heading = "Access groups")]
+#[command(group = ArgGroup::new("any_group").args(["names", "columns"]).multiple(true))]
+pub struct GroupFlags {
+    /// Put new members in this access group; can be repeated
+    #[arg(long = "group", value_name = "NAME")]
+    pub names: Vec<String>,
+    /// Put each new member in the groups that its tags or tiers in this column name; can be repeated
+    #[arg(long = "group-column", value_name = "COLUMN")]
+    pub columns: Vec<String>,
+    /// Create the groups that the site lacks
+    #[arg(long, requires = "any_group")]
+    pub create_groups: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Slow servers")]
+pub struct ServerFlags {
+    /// The time for one request, such as 90, 30s or 10m [default: follows the server's pace]
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    pub timeout: Option<Duration>,
+    /// The members in one bulk call, from 1 to 500 [default: follows the server's pace]
+    #[arg(long, value_name = "COUNT", value_parser = value_parser!(u16).range(1..=MAX_BATCH_SIZE as i64))]
+    pub batch_size: Option<u16>,
 }
 
 #[derive(Args, Default)]
@@ -69,10 +144,10 @@ pub struct ColumnFlags {
     /// The column that says who pays
     #[arg(long, value_name = "COLUMN")]
     pub paid_column: Option<String>,
-    /// A value of that column that means paid; can be repeated
+    /// A value of that column that means paid, or '*' for all unknown ones; can be repeated
     #[arg(long, value_name = "VALUE")]
     pub paid_value: Vec<String>,
-    /// A value of that column that means not paid; can be repeated
+    /// A value of that column that means not paid, or '*' for all unknown ones; can be repeated
     #[arg(long, value_name = "VALUE")]
     pub free_value: Vec<String>,
     /// Import no paid flags
@@ -95,6 +170,9 @@ pub struct FileFlags {
     /// The sheet of a workbook
     #[arg(long, value_name = "NAME")]
     pub sheet: Option<String>,
+    /// The line with the header, to choose one of several tables
+    #[arg(long, value_name = "LINE")]
+    pub header_line: Option<u32>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -104,6 +182,24 @@ pub enum Format {
     Json,
     Vcard,
     Pasted,
+}
+
+fn condition(text: &str) -> Result<Condition, &'static str> {
+    match text.split_once('=') {
+        Some((column, value)) if !column.trim().is_empty() => {
+            Ok(Condition { column: column.trim().to_owned(), value: value.trim().to_owned() })
+        }
+        _ => Err("give a column and a value, such as Status=active"),
+    }
+}
+
+fn duration(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let duration = seconds.or_else(|| humantime::parse_duration(text).ok());
+    let range = Duration::from_millis(1)..=Duration::from_hours(24);
+    duration
+        .filter(|duration| range.contains(duration))
+        .ok_or("give a time from 1ms to 24h, such as 90, 30s or 10m")
 }
 
 fn encoding(name: &str) -> Result<Charset, &'static str> {

@@ -2,10 +2,9 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, IsTerminal, Write};
-use std::time::Duration;
 
 use anyhow::{Context, Result};
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use sotion_client::{Error, ErrorKind};
 
 use crate::text::harmless;
 
@@ -22,46 +21,52 @@ pub fn warn(line: &str) {
     write(io::stderr(), &[line]);
 }
 
-/// It is drawn only on a terminal.
-pub fn progress(doing: &'static str, total: usize) -> ProgressBar {
-    let template = "{msg} {wide_bar} {human_pos}/{human_len}, ETA {eta}";
-    let style = ProgressStyle::with_template(template).unwrap_or(ProgressStyle::default_bar());
-    let bar = ProgressBar::new(total as u64).with_style(style).with_message(doing);
-    bar.enable_steady_tick(Duration::from_millis(250));
-    bar.with_finish(ProgressFinish::AndClear)
-}
-
-/// Someone who can be asked.
-pub struct Person {
-    answers: Box<dyn BufRead>,
-    screen: Box<dyn Write>,
-}
-
-impl Person {
-    pub fn find(is_list_on_stdin: bool) -> Result<Self> {
-        let screen: Option<Box<dyn Write>> = if io::stderr().is_terminal() {
-            Some(Box::new(io::stderr()))
-        } else {
-            io::stdout().is_terminal().then(|| Box::new(io::stdout()) as _)
-        };
-        let answers: Option<Box<dyn BufRead>> = if is_list_on_stdin {
-            let terminal = File::open(if cfg!(windows) { "CONIN$" } else { "/dev/tty" });
-            terminal.ok().map(|file| Box::new(BufReader::new(file)) as _)
-        } else {
-            io::stdin().is_terminal().then(|| Box::new(BufReader::new(io::stdin())) as _)
-        };
-        answers.zip(screen).map(|(answers, screen)| Self { answers, screen }).context(
-            "there is no terminal to ask on; pass --yes to import, or --dry-run to look first",
-        )
+/// Shows an error that came after the first write. A stop that the user asked for is none.
+pub fn warn_of(error: &anyhow::Error) {
+    match error.downcast_ref::<Error>() {
+        Some(error) if error.kind() == ErrorKind::Stopped => {}
+        Some(error) => warn(&format!("error: {error}")),
+        None => warn(&format!("error: {error:#}")),
     }
+}
 
-    pub fn agrees(&mut self, plan: &[String]) -> bool {
-        if !io::stdout().is_terminal() {
-            write(&mut self.screen, plan);
+/// What to do after a run that this error has stopped, as the start of a sentence.
+pub fn advice(error: Option<&anyhow::Error>) -> &'static str {
+    match error.map(|error| error.downcast_ref::<Error>()) {
+        Some(Some(error)) if error.is_timeout() => {
+            "Run the command again, perhaps with a longer --timeout,"
         }
-        let _ = write!(self.screen, "\nImport? [y/N] ").and_then(|()| self.screen.flush());
-        let mut answer = String::new();
-        self.answers.read_line(&mut answer).is_ok()
-            && matches!(answer.trim().to_lowercase().as_str(), "y" | "yes")
+        Some(Some(error))
+            if !matches!(error.kind(), ErrorKind::Refused | ErrorKind::KeyRefused) =>
+        {
+            "Run the same command again"
+        }
+        Some(_) => "Put that right, and run the same command again",
+        None => "Run the same command again",
     }
+}
+
+/// Asks on the terminal, and shows the plan there too if it was printed somewhere else.
+pub fn agrees(question: &str, plan: &[String], is_stdin_taken: bool) -> Result<bool> {
+    let screen: Option<Box<dyn Write>> = if io::stderr().is_terminal() {
+        Some(Box::new(io::stderr()))
+    } else {
+        io::stdout().is_terminal().then(|| Box::new(io::stdout()) as _)
+    };
+    let answers: Option<Box<dyn BufRead>> = if is_stdin_taken {
+        let terminal = File::open(if cfg!(windows) { "CONIN$" } else { "/dev/tty" });
+        terminal.ok().map(|file| Box::new(BufReader::new(file)) as _)
+    } else {
+        io::stdin().is_terminal().then(|| Box::new(BufReader::new(io::stdin())) as _)
+    };
+    let (mut answers, mut screen) = answers.zip(screen).context(
+        "there is no terminal to ask on; pass --yes to go ahead, or --dry-run only to look",
+    )?;
+    if !io::stdout().is_terminal() {
+        write(&mut screen, plan);
+    }
+    let _ = write!(screen, "\n{question} [y/N] ").and_then(|()| screen.flush());
+    let mut answer = String::new();
+    Ok(answers.read_line(&mut answer).is_ok()
+        && matches!(answer.trim().to_lowercase().as_str(), "y" | "yes"))
 }

@@ -2,8 +2,9 @@
 
 #[derive(Clone, Copy)]
 pub enum Exit {
-    EveryoneIn = 0,
-    SomeLeftOut = 1,
+    /// Everyone who should be in is in, or everything is undone.
+    Complete = 0,
+    Incomplete = 1,
     Usage = 2,
     Stopped = 3,
 }

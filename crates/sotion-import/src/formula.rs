@@ -11,19 +11,27 @@ fn needs_guard(letter: char) -> bool {
     matches!(letter, '=' | '+' | '-' | '@' | '＝' | '＋' | '－' | '＠' | GUARD)
 }
 
+/// Whether a spreadsheet would take the cell for a formula.
+pub fn could_run(cell: &str) -> bool {
+    cell.starts_with(|letter| letter != GUARD && needs_guard(letter))
+}
+
 fn is_start_after(letter: char, was_start: bool) -> bool {
     matches!(letter, ';' | '\t' | '\n' | '\r')
         || (was_start && (letter.is_whitespace() || letter == '"'))
 }
 
-pub fn guard(cell: &str) -> String {
+pub fn guard(cell: &str) -> Cow<'_, str> {
+    if !cell.contains(needs_guard) {
+        return cell.into();
+    }
     let (mut guarded, mut is_start) = (String::with_capacity(cell.len()), true);
     for letter in cell.chars() {
         guarded.extend((is_start && needs_guard(letter)).then_some(GUARD));
         guarded.push(letter);
         is_start = is_start_after(letter, is_start);
     }
-    guarded
+    guarded.into()
 }
 
 pub fn unguard(cell: &str) -> Cow<'_, str> {

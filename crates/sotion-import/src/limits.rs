@@ -16,3 +16,6 @@ pub const UNPACKED_WORKBOOK: u64 = 512 * MIB as u64;
 pub const WORKBOOK_PART: u64 = 128 * MIB as u64;
 /// The rows from which the separator, the header and the columns are chosen.
 pub const SAMPLE: usize = 1000;
+pub const GROUPS: usize = 1000;
+/// How many different values of a column are remembered. Enough for any status or paid column.
+pub const DISTINCT_VALUES: usize = 100;

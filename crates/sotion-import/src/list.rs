@@ -11,19 +11,27 @@ use sotion_client::NewMember;
 
 use crate::address::Flaw;
 use crate::limits;
+use crate::tags::{Combination, Tags};
 
 #[derive(Default)]
 pub struct List {
+    pub tags: Tags,
     text: String,
     entries: Vec<Entry>,
-    /// The paid cells of invalid rows that are neither yes nor no, for the results file.
+    /// The paid cells that are neither yes nor no, of rows that are not sent, for the results file.
     odd_paid: HashMap<usize, Span>,
+    /// Why rows are left out.
+    reasons: Vec<String>,
+    /// For each address, the position of the entry that stands for it.
+    index: HashTable<u32>,
+    hasher: RandomState,
 }
 
 #[derive(Clone, Copy)]
 pub struct Entry {
     pub line: u32,
     pub paid: Option<bool>,
+    pub groups: Combination,
     pub kind: Kind,
     email: Span,
     name: Span,
@@ -33,6 +41,7 @@ pub struct Entry {
 pub enum Kind {
     Member,
     Invalid(Flaw),
+    LeftOut(Exclusion, ReasonId),
     /// It was merged into the entry at `first`.
     Repeat {
         first: u32,
@@ -40,6 +49,17 @@ pub enum Kind {
         other_paid: bool,
     },
 }
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Exclusion {
+    /// The list marks the person as banned, refunded or the like.
+    Denied,
+    /// The user chose other rows.
+    Skipped,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ReasonId(u32);
 
 #[derive(Clone, Copy)]
 struct Span {
@@ -52,12 +72,12 @@ impl List {
         &self.entries
     }
 
-    pub fn email(&self, entry: &Entry) -> &str {
-        self.text(entry.email)
+    pub fn email(&self, at: usize) -> &str {
+        self.text(self.entries[at].email)
     }
 
-    pub fn name(&self, entry: &Entry) -> &str {
-        self.text(entry.name)
+    pub fn name(&self, at: usize) -> &str {
+        self.text(self.entries[at].name)
     }
 
     pub fn paid_text(&self, at: usize) -> &str {
@@ -68,104 +88,141 @@ impl List {
         }
     }
 
-    /// Where the entries that are sent are, in the order of `members`.
-    pub fn positions(&self) -> impl Iterator<Item = usize> {
+    pub fn group_names(&self, at: usize) -> impl Iterator<Item = &str> {
+        self.tags.positions(self.entries[at].groups).iter().map(|it| &*self.tags.names()[*it])
+    }
+
+    pub fn reason(&self, id: ReasonId) -> &str {
+        &self.reasons[id.0 as usize]
+    }
+
+    /// The positions of the entries that are to be members.
+    pub fn members(&self) -> impl Iterator<Item = usize> + Clone {
         (0..self.entries.len()).filter(|at| self.entries[*at].kind == Kind::Member)
     }
 
-    pub fn members(&self) -> impl Iterator<Item = NewMember> {
-        self.positions().map(|at| &self.entries[at]).map(|entry| {
-            NewMember::new(self.email(entry))
-                .maybe_display_name(Some(self.name(entry)).filter(|name| !name.is_empty()))
-                .maybe_paid(entry.paid)
-        })
+    pub fn new_member(&self, at: usize) -> NewMember {
+        NewMember::new(self.email(at))
+            .maybe_display_name(Some(self.name(at)).filter(|name| !name.is_empty()))
+            .maybe_paid(self.entries[at].paid)
     }
 
-    /// The first row keeps the first name given, and is paid if any is, since exports have a row
-    /// for each plan, ended ones included.
-    fn merge(&mut self, first: u32, at: usize) {
-        let (mut kept, repeat) = (self.entries[first as usize], self.entries[at]);
-        if self.name(&kept).is_empty() {
+    /// The member with this address, or else the first entry with it that is left out.
+    pub fn find(&self, email: &str) -> Option<usize> {
+        let key = lower_case(email);
+        let is_same = |at: &u32| lower_case(self.email(*at as usize)) == key;
+        self.index.find(self.hasher.hash_one(&key), is_same).map(|at| *at as usize)
+    }
+
+    /// Returns the entry that stands for the address of this one.
+    fn add_to_index(&mut self, at: usize) -> usize {
+        let Self { index, hasher, entries, text, .. } = self;
+        let key_of = |at: &u32| {
+            let Span { start, end } = entries[*at as usize].email;
+            lower_case(&text[start as usize..end as usize])
+        };
+        let (key, hash_of) = (key_of(&(at as u32)), |at: &u32| hasher.hash_one(key_of(at)));
+        let slot = index.entry(hasher.hash_one(&key), |other| key_of(other) == key, hash_of);
+        *slot.or_insert(at as u32).get() as usize
+    }
+
+    /// The first row keeps the first name given, is paid if any is, and gets the groups of all,
+    /// since exports have a row for each plan, ended ones included.
+    fn merge(&mut self, first: usize, at: usize) -> Result<()> {
+        let (mut kept, repeat) = (self.entries[first], self.entries[at]);
+        if self.name(first).is_empty() {
             kept.name = repeat.name;
         }
-        let other_name = !self.name(&repeat).is_empty() && self.name(&repeat) != self.name(&kept);
+        let other_name = !self.name(at).is_empty() && self.name(at) != self.text(kept.name);
         let other_paid = kept.paid.zip(repeat.paid).is_some_and(|(one, other)| one != other);
         kept.paid = kept.paid.max(repeat.paid);
-        self.entries[first as usize] = kept;
-        self.entries[at].kind = Kind::Repeat { first, other_name, other_paid };
+        kept.groups = self.tags.union(kept.groups, repeat.groups)?;
+        self.entries[first] = kept;
+        self.entries[at].kind = Kind::Repeat { first: first as u32, other_name, other_paid };
+        Ok(())
     }
 
     fn text(&self, span: Span) -> &str {
         &self.text[span.start as usize..span.end as usize]
     }
 
-    fn keep(&mut self, text: &str) -> Span {
+    fn keep(&mut self, text: &str) -> Result<Span> {
+        ensure!(
+            self.text.len() + text.len() <= limits::KEPT_TEXT,
+            "its addresses and names come to more than the limit of 256 MiB; split it"
+        );
         let start = self.text.len() as u32;
         self.text.push_str(text);
-        Span { start, end: self.text.len() as u32 }
+        Ok(Span { start, end: self.text.len() as u32 })
     }
 }
 
 /// What a row says.
+#[derive(Default)]
 pub struct Fields<'a> {
     pub line: u32,
     pub email: &'a str,
     pub name: &'a str,
     pub paid: Option<bool>,
+    /// The paid cell, where it is neither yes nor no.
+    pub odd_paid: &'a str,
+    pub groups: Combination,
 }
 
 #[derive(Default)]
 pub struct ListBuilder {
     list: List,
+    reason_ids: HashMap<String, ReasonId>,
 }
 
 impl ListBuilder {
-    pub fn add_member(&mut self, fields: &Fields<'_>) -> Result<()> {
-        self.push(fields, Kind::Member).map(drop)
+    pub fn tags(&mut self) -> &mut Tags {
+        &mut self.list.tags
     }
 
-    pub fn add_invalid(&mut self, fields: &Fields<'_>, flaw: Flaw, paid_cell: &str) -> Result<()> {
-        let at = self.push(fields, Kind::Invalid(flaw))?;
-        if fields.paid.is_none() && !paid_cell.is_empty() {
-            let span = self.list.keep(paid_cell);
-            self.list.odd_paid.insert(at, span);
+    pub fn reason_id(&mut self, reason: String) -> ReasonId {
+        let reasons = &mut self.list.reasons;
+        *self.reason_ids.entry(reason).or_insert_with_key(|reason| {
+            reasons.push(reason.clone());
+            ReasonId(reasons.len() as u32 - 1)
+        })
+    }
+
+    pub fn add(&mut self, fields: &Fields<'_>, kind: Kind) -> Result<()> {
+        let (at, list) = (self.list.entries.len(), &mut self.list);
+        ensure!(at < limits::ROWS, "it has more than the limit of 2,000,000 rows; split it");
+        let (email, name) = (list.keep(fields.email)?, list.keep(fields.name)?);
+        let Fields { line, paid, groups, .. } = *fields;
+        list.entries.push(Entry { line, paid, groups, kind, email, name });
+        if !fields.odd_paid.is_empty() {
+            let span = list.keep(fields.odd_paid)?;
+            list.odd_paid.insert(at, span);
         }
         Ok(())
     }
 
-    /// Merges the repeats.
-    pub fn finish(self) -> List {
-        let (mut list, hasher) = (self.list, RandomState::default());
-        let mut firsts = HashTable::<u32>::with_capacity(list.entries.len());
-        for at in 0..list.entries.len() as u32 {
-            if list.entries[at as usize].kind != Kind::Member {
-                continue;
-            }
-            let key_of = |at: &u32| lower_case(list.email(&list.entries[*at as usize]));
-            let (key, hash_of) = (key_of(&at), |at: &u32| hasher.hash_one(key_of(at)));
-            let slot = firsts.entry(hasher.hash_one(&key), |other| key_of(other) == key, hash_of);
-            let first = *slot.or_insert(at).get();
-            if first != at {
-                list.merge(first, at as usize);
+    /// Merges the repeats. A row that is left out gives nothing to a good row of its address.
+    pub fn finish(self) -> Result<List> {
+        let mut list = self.list;
+        list.index = HashTable::with_capacity(list.entries.len());
+        for at in 0..list.entries.len() {
+            if list.entries[at].kind == Kind::Member {
+                let first = list.add_to_index(at);
+                if first != at {
+                    list.merge(first, at)?;
+                }
             }
         }
-        list
-    }
-
-    fn push(&mut self, fields: &Fields<'_>, kind: Kind) -> Result<usize> {
-        let (at, list) = (self.list.entries.len(), &mut self.list);
-        ensure!(at < limits::ROWS, "it has more than the limit of 2,000,000 rows; split it");
-        ensure!(
-            list.text.len() + fields.email.len() + fields.name.len() <= limits::KEPT_TEXT,
-            "its addresses and names come to more than the limit of 256 MiB; split it"
-        );
-        let (email, name) = (list.keep(fields.email), list.keep(fields.name));
-        list.entries.push(Entry { line: fields.line, paid: fields.paid, kind, email, name });
-        Ok(at)
+        for at in 0..list.entries.len() {
+            if matches!(list.entries[at].kind, Kind::LeftOut(..)) {
+                list.add_to_index(at);
+            }
+        }
+        Ok(list)
     }
 }
 
-fn lower_case(address: &str) -> Cow<'_, str> {
+pub fn lower_case(address: &str) -> Cow<'_, str> {
     let is_lower = address.bytes().all(|byte| byte.is_ascii() && !byte.is_ascii_uppercase());
     if is_lower { address.into() } else { address.to_lowercase().into() }
 }

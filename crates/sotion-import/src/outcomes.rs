@@ -2,17 +2,19 @@
 
 use std::borrow::Cow;
 
-use sotion_client::{ImportOutcome, Plan};
-
-use crate::list::{Kind, List};
+use crate::list::{Exclusion, Kind, List};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Outcome {
     New,
     Created,
     Existing,
+    CreatedOrExisting,
     Updated,
     Repeated,
+    Denied,
+    Skipped,
+    Blocked,
     Invalid,
     Failed,
     NotUpdated,
@@ -21,12 +23,16 @@ pub enum Outcome {
 }
 
 impl Outcome {
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 14] = [
         Self::New,
         Self::Created,
         Self::Existing,
+        Self::CreatedOrExisting,
         Self::Updated,
         Self::Repeated,
+        Self::Denied,
+        Self::Skipped,
+        Self::Blocked,
         Self::Invalid,
         Self::Failed,
         Self::NotUpdated,
@@ -40,8 +46,12 @@ impl Outcome {
             Self::New => "new",
             Self::Created => "created",
             Self::Existing => "existing",
+            Self::CreatedOrExisting => "created_or_existing",
             Self::Updated => "updated",
             Self::Repeated => "repeated",
+            Self::Denied => "denied",
+            Self::Skipped => "skipped",
+            Self::Blocked => "blocked",
             Self::Invalid => "invalid",
             Self::Failed => "failed",
             Self::NotUpdated => "not_updated",
@@ -50,79 +60,38 @@ impl Outcome {
         }
     }
 
-    pub fn is_problem(self) -> bool {
-        !matches!(self, Self::New | Self::Created | Self::Existing | Self::Updated | Self::Repeated)
+    /// Whether someone who should be in is not, or is not as the list asks.
+    fn is_problem(self) -> bool {
+        use Outcome::{Blocked, Failed, Invalid, NotSent, NotUpdated, Uncertain};
+        matches!(self, Blocked | Invalid | Failed | NotUpdated | Uncertain | NotSent)
     }
 }
 
 pub struct Outcomes<'a> {
     pub list: &'a List,
-    /// For each entry, its outcome and the position of its reason.
+    /// For each entry, its outcome and the position of its remark.
     rows: Vec<(Outcome, u32)>,
-    reasons: Vec<Box<str>>,
+    remarks: Vec<Box<str>>,
 }
 
 impl<'a> Outcomes<'a> {
     pub fn new(list: &'a List) -> Self {
         let rows = list.entries().iter().map(|entry| match entry.kind {
-            Kind::Member => (Outcome::NotSent, 1),
-            Kind::Invalid(_) => (Outcome::Invalid, 0),
-            Kind::Repeat { .. } => (Outcome::Repeated, 0),
+            Kind::Member => Outcome::New,
+            Kind::Invalid(_) => Outcome::Invalid,
+            Kind::LeftOut(Exclusion::Denied, _) => Outcome::Denied,
+            Kind::LeftOut(Exclusion::Skipped, _) => Outcome::Skipped,
+            Kind::Repeat { .. } => Outcome::Repeated,
         });
-        let reasons = vec!["".into(), "the import stopped before this row".into()];
-        Self { list, rows: rows.collect(), reasons }
+        Self { list, rows: rows.map(|outcome| (outcome, 0)).collect(), remarks: vec!["".into()] }
     }
 
-    pub fn plan(&mut self, at: usize, plan: &Plan, update: bool) {
-        match plan {
-            Plan::Existing { changes, .. } if !changes.is_empty() => {
-                let verb = if update { "would be updated" } else { "--update would change it" };
-                self.set(at, Outcome::Existing, &format!("{verb}: {changes}"));
-            }
-            Plan::Existing { .. } => self.set(at, Outcome::Existing, ""),
-            Plan::Repeated => self.set(at, Outcome::Repeated, "an earlier row has this address"),
-            Plan::Invalid => self.set(at, Outcome::Invalid, "it is not an address"),
-            _ => self.set(at, Outcome::New, ""),
-        }
-    }
-
-    pub fn record(&mut self, at: usize, imported: &ImportOutcome) {
-        let (outcome, reason): (_, Cow<'_, str>) = match imported {
-            ImportOutcome::Created(_) | ImportOutcome::CreatedWithoutDetails => {
-                (Outcome::Created, "".into())
-            }
-            ImportOutcome::Conflict(_) => {
-                (Outcome::Existing, "a member already; not changed".into())
-            }
-            ImportOutcome::Unchanged { .. } => (Outcome::Existing, "as the list has it".into()),
-            ImportOutcome::CreatedOrExisting => {
-                (Outcome::Existing, "a reply was lost, so this import may have created it".into())
-            }
-            ImportOutcome::Updated { changes, .. } => {
-                (Outcome::Updated, changes.to_string().into())
-            }
-            ImportOutcome::Repeated => {
-                (Outcome::Repeated, "an earlier row has this address".into())
-            }
-            other => {
-                let outcome = match other {
-                    ImportOutcome::Failed(_) | ImportOutcome::Refused(_) => Outcome::Failed,
-                    ImportOutcome::NotUpdated { .. } => Outcome::NotUpdated,
-                    ImportOutcome::NotSent(_) => Outcome::NotSent,
-                    _ => Outcome::Uncertain,
-                };
-                (outcome, other.error().map(|it| it.to_string()).unwrap_or_default().into())
-            }
-        };
-        self.set(at, outcome, &reason);
-    }
-
-    fn set(&mut self, at: usize, outcome: Outcome, reason: &str) {
-        // Neighbours mostly share a reason.
-        let mut recent = (0..self.reasons.len()).rev().take(4).chain([0]);
-        let position = recent.find(|it| *self.reasons[*it] == *reason).unwrap_or_else(|| {
-            self.reasons.push(reason.into());
-            self.reasons.len() - 1
+    pub fn set(&mut self, at: usize, outcome: Outcome, remark: &str) {
+        // Neighbours mostly share a remark.
+        let mut recent = (0..self.remarks.len()).rev().take(4).chain([0]);
+        let position = recent.find(|it| *self.remarks[*it] == *remark).unwrap_or_else(|| {
+            self.remarks.push(remark.into());
+            self.remarks.len() - 1
         });
         self.rows[at] = (outcome, position as u32);
     }
@@ -132,11 +101,22 @@ impl<'a> Outcomes<'a> {
     }
 
     pub fn reason(&self, at: usize) -> Cow<'_, str> {
-        match self.list.entries()[at].kind {
-            Kind::Member => (*self.reasons[self.rows[at].1 as usize]).into(),
+        let (list, remark) = (self.list, &*self.remarks[self.rows[at].1 as usize]);
+        match list.entries()[at].kind {
+            Kind::Member => remark.into(),
             Kind::Invalid(flaw) => flaw.reason().into(),
+            Kind::LeftOut(_, reason) => {
+                let reason = list.reason(reason);
+                match list.find(list.email(at)).map(|other| list.entries()[other]) {
+                    Some(good) if good.kind == Kind::Member => {
+                        format!("{reason}; line {} lets this address in", good.line).into()
+                    }
+                    _ if remark.is_empty() => reason.into(),
+                    _ => format!("{reason}; {remark}").into(),
+                }
+            }
             Kind::Repeat { first, other_name, other_paid } => {
-                let line = self.list.entries()[first as usize].line;
+                let line = list.entries()[first as usize].line;
                 let name =
                     if other_name { "; the names disagree, and the first is kept" } else { "" };
                 let paid = if other_paid { "; they disagree on paid, and yes is kept" } else { "" };
@@ -145,8 +125,13 @@ impl<'a> Outcomes<'a> {
         }
     }
 
+    /// The positions of the entries with this outcome.
+    pub fn with(&self, outcome: Outcome) -> impl Iterator<Item = usize> {
+        (0..self.rows.len()).filter(move |at| self.rows[*at].0 == outcome)
+    }
+
     pub fn count(&self, outcome: Outcome) -> usize {
-        self.rows.iter().filter(|row| row.0 == outcome).count()
+        self.with(outcome).count()
     }
 
     pub fn has_problems(&self) -> bool {

@@ -5,9 +5,9 @@ use std::io::{self, IsTerminal};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use sotion_client::Stopper;
 #[cfg(unix)]
 use tokio::signal::unix::{SignalKind, signal};
+use tokio_util::sync::CancellationToken;
 
 use crate::console;
 use crate::exit::Exit;
@@ -15,7 +15,7 @@ use crate::exit::Exit;
 /// `timeout` and some CI runners signal both the process and its group, which is one request.
 const ECHO: Duration = Duration::from_secs(1);
 
-pub struct Interrupts(Arc<OnceLock<Stopper>>);
+pub struct Interrupts(Arc<OnceLock<CancellationToken>>);
 
 impl Interrupts {
     pub fn listen() -> io::Result<Self> {
@@ -27,26 +27,26 @@ impl Interrupts {
         Ok(Self(stopper))
     }
 
-    /// From now on a signal stops this import. Until now it ended the process.
-    pub fn stop_gracefully(&self, stopper: Stopper) {
-        self.0.get_or_init(|| stopper);
+    /// From now on a signal cancels the token. Until now it ended the process.
+    pub fn begin_writing(&self) -> CancellationToken {
+        self.0.get_or_init(CancellationToken::new).clone()
     }
 }
 
-async fn watch(mut signals: Signals, stopper: &OnceLock<Stopper>) {
+async fn watch(mut signals: Signals, stopper: &OnceLock<CancellationToken>) {
     tokio::select! {
         () = signals.next() => {}
         () = hangup() => {}
     }
     console::warn("");
     if let Some(stopper) = stopper.get() {
-        stopper.stop();
+        stopper.cancel();
         console::warn("Stopping: waiting for the requests under way. Ctrl-C again quits at once.");
         let since = Instant::now();
         while since.elapsed() < ECHO {
             signals.next().await;
         }
-        console::warn("Quit without results. Run the same command again to finish.");
+        console::warn("Quit without waiting. Run the same command again to finish.");
     } else {
         console::warn("Stopped. Nothing was written to the site.");
     }

@@ -1,41 +1,125 @@
-//! Names the site that the key opens, so that nobody imports into the wrong one.
+//! The site that the key opens. It is named, so that nobody imports into the wrong one.
 
 use std::time::{Duration, Instant};
 
-use serde_json::Value;
+use anyhow::anyhow;
+use serde_json::{Value, json};
 use sotion_client::reqwest::Url;
-use sotion_client::{Client, Error};
+use sotion_client::{Client, ClientBuilder, Error, ErrorKind};
 
-use crate::text::quoted;
+use crate::text::{counted, quoted};
 
-/// As long as an import waits for a limiter. A single call gives up after a few tries.
-const MAX_WAIT: Duration = Duration::from_mins(5);
+/// How many single requests are under way at once.
+pub const CONCURRENCY: usize = 4;
 
-pub async fn name(client: &Client) -> Result<String, Error> {
-    let site = read(client).await?;
-    let [title, slug] = ["title", "slug"].map(|field| site[field].as_str().map(quoted));
-    let server = Url::parse(client.base_url()).map(|url| url.origin().ascii_serialization());
-    let parts = [
-        title.or(slug.clone()).or(Some("no name given".to_owned())),
-        slug.map(|slug| format!("slug {slug}")),
-        server.ok().map(|server| format!("at {server}")),
-    ];
-    Ok(Vec::from_iter(parts.into_iter().flatten()).join(", "))
+pub fn client(timeout: Option<Duration>) -> anyhow::Result<Client> {
+    let build =
+        || timeout.into_iter().fold(ClientBuilder::from_env()?, ClientBuilder::timeout).build();
+    build().map_err(|error| anyhow!("{error}"))
 }
 
-async fn read(client: &Client) -> Result<Value, Error> {
+pub struct Site {
+    pub client: Client,
+    /// What a results file knows the site by.
+    pub id: String,
+    pub description: String,
+}
+
+impl Site {
+    pub async fn open(client: Client) -> Result<Self, Error> {
+        let site = match patiently(|| client.site()).await {
+            Ok(site) => json!({ "id": site.id, "title": site.title, "slug": site.slug }),
+            // An odd id or a missing field is no reason to keep people out.
+            Err(error) => match serde_json::from_slice::<Value>(error.body().unwrap_or_default()) {
+                Ok(mut body) if has_status(&error, 200) && body["data"].is_object() => {
+                    body["data"].take()
+                }
+                _ => return Err(error),
+            },
+        };
+        let [id, title, slug] = ["id", "title", "slug"].map(|field| site[field].as_str());
+        let server = origin(client.base_url()).unwrap_or_default();
+        let name = title.or(slug).map_or("no name given".to_owned(), quoted);
+        let slug_text = slug.map(|slug| format!(", slug {}", quoted(slug))).unwrap_or_default();
+        Ok(Self {
+            description: format!("{name}{slug_text}, at {server}"),
+            id: id.or(slug).map_or(server, str::to_owned),
+            client,
+        })
+    }
+
+    /// A line for each active webhook that listens for one of these events, which are given with
+    /// how often they will happen.
+    pub async fn webhooks_for(&self, events: &[(&str, usize)]) -> Vec<String> {
+        if events.iter().all(|(_, times)| *times == 0) {
+            return Vec::new();
+        }
+        let webhooks = match patiently(|| self.client.webhooks(None).all()).await {
+            Ok(webhooks) => webhooks,
+            Err(error) => {
+                return vec![format!("It is not known whether webhooks will fire: {error}")];
+            }
+        };
+        let mut lines = Vec::new();
+        for webhook in webhooks.iter().filter(|webhook| webhook.active != Some(false)) {
+            let fired: Vec<_> = (events.iter())
+                .filter(|(event, times)| *times > 0 && webhook.events.iter().any(|it| it == event))
+                .map(|(event, times)| format!("{event} {}", counted(*times, "time")))
+                .collect();
+            if !fired.is_empty() {
+                let name =
+                    webhook.name.as_deref().map(|name| quoted(name) + " ").unwrap_or_default();
+                // The path of a webhook's URL is often its secret.
+                let server = webhook.url.as_deref().and_then(origin);
+                let server = server.map(|it| format!("at {it} ")).unwrap_or_default();
+                lines.push(format!(
+                    "The active webhook {name}{server}will fire: {}.",
+                    fired.join(", ")
+                ));
+            }
+        }
+        lines
+    }
+}
+
+fn origin(url: &str) -> Option<String> {
+    Url::parse(url).ok().map(|url| url.origin().ascii_serialization())
+}
+
+pub fn has_status(error: &Error, status: u16) -> bool {
+    error.status().is_some_and(|it| it == status)
+}
+
+/// Waits for a limiter as long as an import does. The client gives a single call up sooner.
+pub async fn patiently<T, F>(mut call: impl FnMut() -> F) -> Result<T, Error>
+where
+    F: Future<Output = Result<T, Error>>,
+{
+    const MAX_WAIT: Duration = Duration::from_mins(5);
+    let is_limiter = |error: &Error| [408, 429, 503].iter().any(|it| has_status(error, *it));
     let started = Instant::now();
     loop {
-        let error = match client.site().await {
-            Ok(site) => return Ok(serde_json::json!({ "title": site.title, "slug": site.slug })),
-            Err(error) => error,
-        };
-        let body = serde_json::from_slice::<Value>(error.body().unwrap_or_default());
-        match (error.status().map(|status| status.as_u16()), body) {
-            (Some(408 | 429 | 503), _) if started.elapsed() < MAX_WAIT => {}
-            // An odd id or a missing field is no reason to keep people out.
-            (Some(200), Ok(mut body)) if body["data"].is_object() => return Ok(body["data"].take()),
-            _ => return Err(error),
+        match call().await {
+            Err(error) if is_limiter(&error) && started.elapsed() < MAX_WAIT => {
+                tokio::time::sleep(Duration::from_millis(250)).await;
+            }
+            reply => return reply,
         }
     }
+}
+
+/// Makes a write that does no harm if it happens twice. The client cannot know that, and so does
+/// not send it again after a lost reply.
+pub async fn repeatably<T, F>(mut write: impl FnMut() -> F) -> Result<T, Error>
+where
+    F: Future<Output = Result<T, Error>>,
+{
+    const RETRIES: usize = 3;
+    for _ in 0..RETRIES {
+        match patiently(&mut write).await {
+            Err(error) if matches!(error.kind(), ErrorKind::Transport | ErrorKind::Server) => {}
+            reply => return reply,
+        }
+    }
+    patiently(write).await
 }

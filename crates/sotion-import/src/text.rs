@@ -21,8 +21,32 @@ pub fn trim(text: &str) -> &str {
 
 /// The form in which headers and words are compared: without case, accents, spaces or punctuation.
 pub fn word(text: &str) -> String {
+    if text.is_ascii() {
+        let letters = text.chars().filter(char::is_ascii_alphanumeric);
+        return letters.map(|letter| letter.to_ascii_lowercase()).collect();
+    }
     let letters = text.nfkd().filter(|it| it.is_alphanumeric() && !is_combining_mark(*it));
     letters.flat_map(char::to_lowercase).collect()
+}
+
+/// The words of `is_banned`, `isBanned` or `Is banned?`, each in the form of `word`.
+pub fn words(text: &str) -> Vec<String> {
+    let (mut spaced, mut was_lower) = (String::with_capacity(text.len()), false);
+    for letter in text.chars() {
+        if was_lower && letter.is_uppercase() {
+            spaced.push(' ');
+        }
+        spaced.push(letter);
+        was_lower = letter.is_lowercase();
+    }
+    let pieces = spaced.split(|it: char| !it.is_alphanumeric() && !is_combining_mark(it));
+    pieces.filter(|piece| !piece.is_empty()).map(word).collect()
+}
+
+/// A server may tidy a name's spaces and accents, and it is still the same name.
+pub fn is_same_name(one: &str, other: &str) -> bool {
+    let tidy = |name| Vec::from_iter(trim(name).split_whitespace()).join(" ");
+    one == other || tidy(one).nfc().eq(tidy(other).nfc())
 }
 
 /// Hides the key, which a server might echo, or a file hold by mistake.
@@ -64,6 +88,17 @@ pub fn quoted(text: &str) -> String {
     format!("\"{}\"", short(text))
 }
 
+/// Text for a command that the user may copy, which a shell takes as one word and does not run.
+pub fn shell_word(text: &str) -> String {
+    let is_plain = |letter: char| letter.is_alphanumeric() || "=_-./".contains(letter);
+    let text = harmless(text);
+    if !text.is_empty() && text.chars().all(is_plain) {
+        text
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''"))
+    }
+}
+
 /// The first few items, and how many are left.
 pub fn some_of(items: impl IntoIterator<Item = String>) -> String {
     let mut items = items.into_iter();
@@ -81,4 +116,24 @@ pub fn number(count: usize) -> HumanCount {
 /// For nouns whose plural ends in s.
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{} {noun}{}", number(count), if count == 1 { "" } else { "s" })
+}
+
+/// A line of the table at the top of a plan.
+pub fn fact(label: &str, text: &str) -> String {
+    format!("{label:<10}{text}")
+}
+
+/// A title with its first lines, or nothing if there are none. `rest` tells where the others are.
+pub fn section(
+    title: &str,
+    mut lines: impl Iterator<Item = String>,
+    most: usize,
+    rest: &str,
+) -> Vec<String> {
+    let mut shown = vec![String::new(), format!("{title}:")];
+    shown.extend(lines.by_ref().take(most).map(|line| format!("  {line}")));
+    if let more @ 1.. = lines.count() {
+        shown.push(format!("  and {} more; {rest}", number(more)));
+    }
+    if shown.len() > 2 { shown } else { Vec::new() }
 }

@@ -1,38 +1,53 @@
 //! The first rows of a list, split into titles, a header and members.
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 
 use crate::address::{is_address, is_attempt};
-use crate::args::ColumnFlags;
+use crate::args::{ColumnFlags, ListFlags};
 use crate::read::Row;
 use crate::text::{quoted, some_of, word};
-use crate::vocabulary::{Meaning, is_address_header, meaning, yes_or_no};
+use crate::vocabulary::{
+    self, Export, Meaning, is_address_header, is_summary_header, loose_meaning, meaning, yes_or_no,
+};
 
 /// How far down a header is looked for.
 const TITLE_ROWS: usize = 50;
 
 pub struct Table<'a> {
+    /// A table about the report itself, above the one with the people.
+    pub summary: &'a [Row],
+    pub titles: &'a [Row],
     pub header: Option<&'a Row>,
-    pub start: usize,
+    /// All rows below the header.
+    pub rest: &'a [Row],
     pub width: usize,
+    pub export: &'static Export,
+    /// The rows below the header, up to the next table.
     members: &'a [Row],
 }
 
 impl<'a> Table<'a> {
-    pub fn new(rows: &'a [Row], flags: &ColumnFlags) -> Self {
-        let first = rows.iter().find(|row| row.cells().any(is_address));
-        let is_title = |row: &&Row| {
-            // One word in lower case is more likely an address that was cut short.
-            let is_cut = |cell: &str| cell.starts_with(char::is_lowercase) && !cell.contains(' ');
-            row.filled() == 1
-                && first.is_some_and(|first| row.line < first.line)
-                && !row.cells().any(|cell| is_attempt(cell) || is_cut(cell))
+    pub fn new(rows: &'a [Row], flags: &ListFlags) -> Result<Self> {
+        check_that_cells_are_apart(rows)?;
+        let is_chosen = flags.reading.header_line.is_some();
+        let (summary, rows) = rows.split_at(if is_chosen { 0 } else { summary_length(rows) });
+        let position = if is_chosen { Some(0) } else { header_position(rows, &flags.columns) };
+        let (titles, header, rest) = match position {
+            Some(at) => (&rows[..at], Some(&rows[at]), &rows[at + 1..]),
+            None => {
+                let (titles, rest) = rows.split_at(title_count(rows));
+                (titles, None, rest)
+            }
         };
-        let header = header_position(rows, flags);
-        let start = header.map_or_else(|| rows.iter().take_while(is_title).count(), |at| at + 1);
-        let (header, members) = (header.map(|at| &rows[at]), &rows[start..]);
+        let is_next_table = |row: &Row| {
+            is_chosen
+                && is_known_header(row)
+                && header.is_some_and(|it| it.joined() != row.joined())
+        };
+        let members = &rest[..rest.iter().position(is_next_table).unwrap_or(rest.len())];
         let width = members.iter().chain(header).map(Row::width).max().unwrap_or(1);
-        Self { header, start, width, members }
+        let export = vocabulary::export(header.into_iter().flat_map(Row::cells));
+        Ok(Self { summary, titles, header, rest, width, export, members })
     }
 
     /// The line of the header, or else of the first member.
@@ -50,8 +65,15 @@ impl<'a> Table<'a> {
         (0..self.width).filter(|column| is_wanted(*column)).collect()
     }
 
-    pub fn meaning(&self, wanted: Meaning) -> Vec<usize> {
-        self.all(|column| meaning(self.name(column)) == Some(wanted))
+    /// The columns with this meaning that `fit`. Where no header has it as it stands, those count
+    /// that have it among other words.
+    pub fn meaning_where(&self, wanted: Meaning, fits: impl Fn(usize) -> bool) -> Vec<usize> {
+        let exact = self.all(|column| meaning(self.name(column)) == Some(wanted) && fits(column));
+        if !exact.is_empty() {
+            return exact;
+        }
+        let is_loosely = |name| meaning(name).is_none() && loose_meaning(name) == Some(wanted);
+        self.all(|column| is_loosely(self.name(column)) && fits(column))
     }
 
     pub fn values(&self, column: usize) -> impl Iterator<Item = &str> {
@@ -71,6 +93,23 @@ impl<'a> Table<'a> {
             "" => format!("column {}", column + 1),
             name => format!("{} (column {})", quoted(name), column + 1),
         }
+    }
+
+    pub fn short_label(&self, column: usize) -> String {
+        match self.name(column) {
+            "" => self.label(column),
+            name => quoted(name),
+        }
+    }
+
+    /// What a flag can call the column: its header if that is plain and unique, or else its number.
+    pub fn in_flag(&self, column: usize) -> String {
+        let name = self.name(column);
+        let is_plain = name.starts_with(char::is_alphabetic)
+            && name.len() <= 60
+            && !name.contains(|letter: char| letter == '=' || letter.is_control());
+        let is_unique = || (0..self.width).filter(|other| self.name(*other) == name).count() == 1;
+        if is_plain && is_unique() { name.to_owned() } else { (column + 1).to_string() }
     }
 
     pub fn labels(&self, columns: &[usize]) -> String {
@@ -109,11 +148,60 @@ fn is_named(cell: &str, wanted: &str) -> bool {
     !word(wanted).is_empty() && word(cell) == word(wanted)
 }
 
+/// A spreadsheet that opens a CSV file with the wrong separator saves each line as one cell.
+fn check_that_cells_are_apart(rows: &[Row]) -> Result<()> {
+    let [first, ..] = rows else { return Ok(()) };
+    if rows.iter().any(|row| row.filled() > 1) {
+        return Ok(());
+    }
+    let text = first.joined();
+    let known = text.split([',', ';']).filter(|name| meaning(name).is_some());
+    ensure!(
+        known.count() < 2,
+        "line {} has the whole header in one cell, as if a spreadsheet had opened the list with \
+         the wrong separator; import the original export, or split the text into columns",
+        first.line
+    );
+    Ok(())
+}
+
+fn has_address(row: &Row) -> bool {
+    row.cells().any(is_address)
+}
+
+fn is_known_header(row: &Row) -> bool {
+    !has_address(row) && row.cells().any(is_address_header)
+}
+
+/// The report of a meeting starts with a table about the meeting, which has its host's address.
+fn summary_length(rows: &[Row]) -> usize {
+    let mut top = rows.iter().take(TITLE_ROWS).enumerate();
+    let is_summary = |row: &Row| row.cells().any(is_summary_header);
+    match top.find(|(_, row)| is_summary(row) || is_known_header(row)) {
+        Some((at, row)) if is_summary(row) && rows.get(at + 2).is_some_and(is_known_header) => {
+            at + 2
+        }
+        _ => 0,
+    }
+}
+
+/// How many rows at the top of a list without a header are titles.
+fn title_count(rows: &[Row]) -> usize {
+    let first = rows.iter().find(|row| has_address(row));
+    let is_title = |row: &&Row| {
+        // One word in lower case is more likely an address that was cut short.
+        let is_cut = |cell: &str| cell.starts_with(char::is_lowercase) && !cell.contains(' ');
+        row.filled() == 1
+            && first.is_some_and(|first| row.line < first.line)
+            && !row.cells().any(|cell| is_attempt(cell) || is_cut(cell))
+    };
+    rows.iter().take_while(is_title).count()
+}
+
 fn header_position(rows: &[Row], flags: &ColumnFlags) -> Option<usize> {
     if rows.first()?.line == 0 {
         return Some(0);
     }
-    let has_address = |row: &Row| row.cells().any(is_address);
     let flag = flags.email_column.as_deref().filter(|wanted| wanted.parse::<usize>().is_err());
     let is_known = |cell| is_address_header(cell) || flag.is_some_and(|it| is_named(cell, it));
     let top = || rows.iter().take(TITLE_ROWS).enumerate();

@@ -1,7 +1,7 @@
 //! The zip archive of a workbook, and the facts in it that the parser of cells does not give.
 
 use std::fs::File;
-use std::io::{self, BufReader, BufWriter, Read, Seek};
+use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom};
 
 use anyhow::{Context, Result, ensure};
 use quick_xml::XmlVersion;
@@ -38,7 +38,7 @@ impl Archive {
         Ok(Self { zip: ZipArchive::new(file.try_clone()?).context(UNREADABLE)?, file })
     }
 
-    /// A handle that shares its position with this archive, so only one may read at a time.
+    /// A handle for the parser of cells. It shares its position with this archive.
     pub fn file(&self) -> Result<File> {
         let mut file = self.file.try_clone()?;
         file.rewind()?;
@@ -85,6 +85,7 @@ impl Archive {
 
     /// The numbers of the rows that a filter or a person has hidden, in order.
     pub fn hidden_rows(&mut self, sheet: &str) -> Result<Vec<u32>> {
+        let position = self.file.stream_position()?;
         let id = self.look_up("xl/workbook.xml", "sheet", ("name", sheet), "id")?;
         let links = "xl/_rels/workbook.xml.rels";
         let target = self.look_up(links, "Relationship", ("Id", &id), "Target")?;
@@ -97,6 +98,8 @@ impl Archive {
                 hidden.push(line);
             }
         })?;
+        // The parser of cells has a buffer, and relies on finding the file where it left it.
+        self.file.seek(SeekFrom::Start(position))?;
         hidden.sort_unstable();
         Ok(hidden)
     }

@@ -10,7 +10,7 @@ use super::{Row, Sink};
 use crate::address::{is_address, is_attempt};
 use crate::limits;
 use crate::text::word;
-use crate::vocabulary::meaning;
+use crate::vocabulary::{is_known_value, meaning};
 
 /// Makes a row of one cell from each entry.
 pub fn read(reader: impl BufRead, sink: Sink<'_>) -> Result<()> {
@@ -70,7 +70,8 @@ fn with_brackets(entry: &str) -> Cow<'_, str> {
     };
     // One word before a space may be the start of an address, unless the address repeats it.
     let is_apart = is_marked || words.len() > 1 || word(address).starts_with(&word(name));
-    let is_name = is_capitalised(words.first()) && is_capitalised(words.last());
+    let is_name =
+        is_capitalised(words.first()) && is_capitalised(words.last()) && !is_known_value(name);
     if is_apart && is_name && !entry.contains(['<', '(']) {
         format!("{name} <{address}>").into()
     } else {
@@ -85,7 +86,8 @@ fn without_label(line: &str) -> &str {
     let unnumbered = line.trim_start_matches(|it: char| it.is_ascii_digit());
     let after_number = [". ", ") "].iter().find_map(|mark| unnumbered.strip_prefix(mark));
     let after_label = labels.iter().find_map(|label| line.strip_prefix(label));
-    after_label.or(after_number.filter(|_| unnumbered.len() < line.len())).unwrap_or(line)
+    let is_numbered = unnumbered.len() < line.len();
+    if is_numbered { after_number } else { after_label }.unwrap_or(line)
 }
 
 /// Outlook writes an address as `address<mailto:address>`, or as `Name [mailto:address]`.
@@ -97,15 +99,15 @@ fn without_links(line: &str) -> Cow<'_, str> {
     let mut plain = pieces.next().unwrap_or_default().to_owned();
     for piece in pieces {
         let closer = if plain.ends_with('[') { ']' } else { '>' };
-        match piece.split_once(closer).filter(|_| plain.ends_with(['[', '<'])) {
-            Some((address, rest)) => {
+        match piece.split_once(closer) {
+            Some((address, rest)) if plain.ends_with(['[', '<']) => {
                 plain.pop();
                 if !plain.ends_with(address) {
                     plain.extend(["<", address, ">"]);
                 }
                 plain.push_str(rest);
             }
-            None => plain.extend(["mailto:", piece]),
+            _ => plain.extend(["mailto:", piece]),
         }
     }
     plain.into()

@@ -42,7 +42,7 @@ impl Row {
         &self.text[column.checked_sub(1).map_or(0, |before| self.ends[before])..end]
     }
 
-    pub fn cells(&self) -> impl Iterator<Item = &str> {
+    pub fn cells(&self) -> impl Iterator<Item = &str> + Clone {
         (0..self.width()).map(|column| self.cell(column))
     }
 

@@ -98,6 +98,10 @@ fn pasted_text() {
         "My readers\n\nmailto:b@example.com\na@example.com (Sample Reader)\n",
         "1. Sample Reader (a@example.com)\n2) b@example.com",
         "Sample Reader <a@example.com<mailto:a@example.com>>, [mailto:b@example.com]",
+        "Sample Reader - a@example.com\nEmail: b@example.com",
+        "Sample Reader: a@example.com; b@example.com",
+        "Sample Reader a@example.com\nb@example.com",
+        "a@example.com – Sample Reader\n“b@example.com”",
         "b@example.com a@example.com,\nSample Reader <a@example.com>",
     ] {
         assert_reads(list, &[], &UNPAID);
@@ -124,6 +128,23 @@ fn code_pages_are_guessed_and_said_to_be() {
     let list = MACINTOSH.encode("email,name\na@example.com,Lectrice Modèle").0;
     assert_refuses(&list, &[], &["line 2", "--encoding"]);
     assert_reads(&list, &["--encoding", "macintosh"], &["a@example.com|Lectrice Modèle|false"]);
+}
+
+#[test]
+fn code_pages_of_dos() {
+    let list = b"email;name\na@example.com;Mod\x8ale G\x84rtn\x82\nb@example.com;J\x94rg";
+    assert_reads(list, &[], &["a@example.com|Modèle Gärtné|false", "b@example.com|Jörg|false"]);
+    let list = b"email;name\na@example.com;Przyk\x88ad";
+    assert_reads(list, &["--encoding", "cp852"], &["a@example.com|Przykład|false"]);
+}
+
+#[test]
+fn the_dry_run_and_the_server_agree_on_what_is_no_address() {
+    let bad =
+        ["a@example.com…", "o’neil@example.com", "a@example.com\u{fffd}", "a@my–site.example"];
+    let list = format!("email\nb@example.com\n{}\na@{}.com", bad.join("\n"), "x".repeat(64));
+    Site::new().import(&list, &["--dry-run"]).ends(1, &["1 new, 0 existing, 5 invalid"]);
+    Site::new().import(&list, &[]).ends(1, &["1 created, 0 existing, 5 invalid."]);
 }
 
 #[test]

@@ -11,7 +11,7 @@ const LIST: &str =
 const OLD: &str = "old@example.com||false";
 
 fn site_with_a_member() -> Site {
-    Site::of(Sandbox::builder().members([InitialMember::new("old@example.com")]).start().unwrap())
+    Site::with([InitialMember::new("old@example.com")])
 }
 
 #[test]
@@ -26,11 +26,10 @@ fn the_sample_goes_in_from_standard_input() {
 #[test]
 fn a_dry_run_counts_and_writes_nothing() {
     let site = site_with_a_member();
-    let groups = || site.sandbox.group_names_of(&site.sandbox.sites()[0]).unwrap();
-    let before = groups();
+    let before = site.groups();
     let flags = ["--dry-run", "--update", "--group", "Payers", "--create-groups"];
     site.import(LIST, &flags).ends(1, &["alpha", "1 new, 1 existing, 1 invalid", "Expected time"]);
-    assert_eq!((site.members(), groups()), (vec![OLD.to_owned()], before));
+    assert_eq!((site.members(), site.groups()), (vec![OLD.to_owned()], before));
 }
 
 #[test]
@@ -45,6 +44,63 @@ fn existing_members_change_only_with_update() {
 
     site.import("old@example.com", &["--update"]).ends(0, &[]);
     assert_eq!(site.members()[1], "old@example.com|Sample Reader|true");
+}
+
+#[test]
+fn the_plan_shows_what_is_at_stake() {
+    let members = [
+        InitialMember::new("renamed@example.com").display_name("Old Name"),
+        InitialMember::new("payer@example.com").paid(true),
+        InitialMember::new("blocked@example.com").blocked(true),
+        InitialMember::new("banned@example.com"),
+    ];
+    let site = Site::of(Sandbox::builder().members(members).active_webhook(true).start().unwrap());
+    let list = "email,name,paid,status\nrenamed@example.com,New Name,,\npayer@example.com,,no,\n\
+                blocked@example.com,A Name,,\nbanned@example.com,,,banned\n\
+                a@example.com,,yes,\nb@example.com,,no,\nc@example.com,,,";
+    let stakes = [
+        "New members: 1 paid, 2 free.",
+        "2 existing members will be updated: 1 renamed, 1 losing paid",
+        "renamed from \"Old Name\" to \"New Name\"",
+        "1 denied, 1 blocked",
+        "1 member of the site among them",
+        "will fire: member.created 3 times",
+    ];
+    site.import(list, &["--update", "--dry-run"]).ends(1, &stakes);
+    site.import(list, &["--update"]).ends(1, &stakes);
+    assert!(site.members().contains(&"blocked@example.com||false".to_owned()));
+    assert!(!Site::new().import(list, &[]).text.contains("webhook"));
+}
+
+#[test]
+fn nothing_is_asked_when_there_is_nothing_to_do() {
+    let site = site_with_a_member();
+    for list in ["old@example.com", "email,status\nnew@example.com,banned"] {
+        let output = site.command(list).args(["list", "--update"]).output().unwrap();
+        Run::from(output).ends(0, &["nothing to do"]);
+    }
+}
+
+#[test]
+fn the_zero_of_an_empty_look_up_is_no_name() {
+    let site = Site::with([InitialMember::new("a@example.com").display_name("Sample Reader")]);
+    for zero in ["0", "0.00", "\"0,0\""] {
+        let list = format!("email,name,paid\na@example.com,{zero},yes\nb@example.com,{zero},");
+        site.import(list, &["--update"]).ends(0, &["not taken for a name"]);
+        assert_eq!(site.members(), ["a@example.com|Sample Reader|true", "b@example.com||false"]);
+    }
+}
+
+#[test]
+fn the_batch_size_is_obeyed_and_bad_limits_are_refused() {
+    let (site, bulk_calls) = Site::counting_bulk_calls();
+    let list: String = (0..10).map(|at| format!("{at}@example.com\n")).collect();
+    site.import(list, &["--batch-size", "3", "--timeout", "2m"])
+        .ends(0, &["at least 4 bulk calls"]);
+    assert_eq!(bulk_calls(), 4);
+    for flags in [["--batch-size", "501"], ["--batch-size", "0"], ["--timeout", "soon"]] {
+        site.import("a@example.com", &flags).ends(2, &flags);
+    }
 }
 
 #[test]
@@ -81,7 +137,7 @@ fn an_interrupted_import_accounts_for_every_row_and_is_finished_by_the_next() {
 
     // The allowance ends in the middle of the list, so the import cannot finish first.
     let site =
-        Site::of(Sandbox::builder().rate_limit(6, Duration::from_secs(200)).start().unwrap());
+        Site::of(Sandbox::builder().rate_limit(8, Duration::from_secs(200)).start().unwrap());
     let list: String = (0..4000).map(|at| format!("{at}@example.com\n")).collect();
     let mut command = site.command(&list);
     command.args(["list", "--yes", "--results", "results.csv"]);
@@ -91,13 +147,14 @@ fn an_interrupted_import_accounts_for_every_row_and_is_finished_by_the_next() {
     }
     Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
     Run::from(child.wait_with_output().unwrap()).ends(3, &["not sent", "again"]);
-    let count = |outcome| site.results().matches(outcome).count();
-    assert_eq!(count(",created,"), site.members().len());
-    assert_eq!(count(",created,") + count(",not_sent,"), 4000);
+    let count =
+        |outcome| site.result_cells(&["outcome"]).iter().filter(|it| *it == outcome).count();
+    assert_eq!(count("created"), site.members().len());
+    assert_eq!(count("created") + count("not_sent"), 4000);
 
     let members =
         site.sandbox.members().unwrap().into_iter().map(|it| InitialMember::new(it.email));
-    let later = Site::of(Sandbox::builder().members(members).start().unwrap());
+    let later = Site::with(members);
     later.import(site.results(), &[]).ends(0, &[]);
     assert_eq!(later.members().len(), 4000);
 }

@@ -2,16 +2,23 @@
 
 #![allow(clippy::unwrap_used, reason = "tests")]
 
+mod access;
+mod exports;
 mod files;
+mod groups;
 mod importing;
 mod refusals;
 mod results;
+mod undo;
 mod workbooks;
 
 use std::path::PathBuf;
 use std::process::{Command, Output, Stdio};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
-use sotion_sandbox::Sandbox;
+use sotion_client::{Client, Uuid};
+use sotion_sandbox::{InitialMember, Sandbox};
 use tempfile::TempDir;
 
 struct Site {
@@ -32,6 +39,20 @@ impl Site {
 
     fn of(sandbox: Sandbox) -> Self {
         Self { sandbox, folder: tempfile::tempdir().unwrap() }
+    }
+
+    fn with(members: impl IntoIterator<Item = InitialMember>) -> Self {
+        Self::of(Sandbox::builder().members(members).start().unwrap())
+    }
+
+    /// Also gives a function that tells how many bulk calls the site has had.
+    fn counting_bulk_calls() -> (Self, impl Fn() -> usize) {
+        let calls = Arc::new(AtomicUsize::new(0));
+        let counter = Arc::clone(&calls);
+        let sandbox = Sandbox::builder().log(move |request| {
+            counter.fetch_add(usize::from(request.target.ends_with("/bulk")), Ordering::Relaxed);
+        });
+        (Self::of(sandbox.start().unwrap()), move || calls.load(Ordering::Relaxed))
     }
 
     fn path(&self, name: &str) -> PathBuf {
@@ -66,6 +87,43 @@ impl Site {
 
     fn results(&self) -> String {
         std::fs::read_to_string(self.path("results.csv")).unwrap()
+    }
+
+    /// Each row of the results, as its cells under these headers.
+    fn result_cells(&self, headers: &[&str]) -> Vec<String> {
+        let text = self.results();
+        let mut csv = csv::Reader::from_reader(text.as_bytes());
+        let all = csv.headers().unwrap().clone();
+        let column = |header: &&str| all.iter().position(|it| it == *header).unwrap();
+        let cells = |row: csv::StringRecord| {
+            Vec::from_iter(headers.iter().map(|header| &row[column(header)])).join("|")
+        };
+        csv.records().map(|row| cells(row.unwrap())).collect()
+    }
+
+    /// Does what the site's owner might do between two runs.
+    fn call<T>(&self, call: impl AsyncFnOnce(Client) -> Result<T, sotion_client::Error>) -> T {
+        let client = Client::new(self.sandbox.key(), self.sandbox.base_url()).unwrap();
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+        runtime.block_on(call(client)).unwrap()
+    }
+
+    fn id_of(&self, email: &str) -> Uuid {
+        self.sandbox.members().unwrap().iter().find(|it| it.email == email).unwrap().id
+    }
+
+    fn groups(&self) -> Vec<String> {
+        self.sandbox.group_names_of(&self.sandbox.sites()[0]).unwrap()
+    }
+
+    /// The names of a member's groups, sorted and between commas.
+    fn groups_of(&self, email: &str) -> String {
+        let id = self.id_of(email);
+        let groups =
+            self.call(async |client| client.get_member(id).await).into_inner().access_groups;
+        let mut names: Vec<_> = groups.into_iter().filter_map(|group| group.name).collect();
+        names.sort();
+        names.join(",")
     }
 }
 

@@ -37,9 +37,33 @@ fn quotes_that_would_swallow_rows() {
 }
 
 #[test]
+fn ditto_marks_that_would_swallow_a_row() {
+    for rows in ["A,a@example.com,\"\nB,b@example.com,\"", "\",a@example.com,\n\",b@example.com,"] {
+        assert_refuses(format!("name,email,city\n{rows}"), &[], &["line 2", "ditto"]);
+    }
+    let list = "email,notes\na@example.com,\"write to\nb@example.com instead, please\"";
+    assert_reads(list, &[], &["a@example.com||false"]);
+}
+
+#[test]
+fn a_column_that_may_say_who_pays() {
+    for header in ["Plan", "Membership level", "Pricing tier", "Type"] {
+        let list = format!("email,{header}\na@example.com,Gold\nb@example.com,");
+        assert_refuses(&list, &[], &[header, "\"Gold\"", "--paid-column", "--no-paid"]);
+        let members = ["a@example.com||true", "b@example.com||false"];
+        assert_reads(&list, &["--paid-column", header, "--paid-value", "*"], &members);
+        assert_reads(&list, &["--no-paid"], &["a@example.com||false", members[1]]);
+    }
+    assert_reads("email,plan,amount\na@example.com,,0.00", &[], &["a@example.com||false"]);
+}
+
+#[test]
 fn a_second_table_with_other_columns() {
     let list = "email,name\na@example.com,A\nname,email\nB,b@example.com";
-    assert_refuses(list, &[], &["line 3", "second table"]);
+    assert_refuses(list, &[], &["line 3", "second table", "--header-line 3"]);
+    assert_reads(list, &["--header-line", "1"], &["a@example.com|A|false"]);
+    assert_reads(list, &["--header-line", "3"], &["b@example.com|B|false"]);
+    assert_refuses(list, &["--header-line", "9"], &["no row starts on line 9"]);
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::io::{Cursor, Write};
 use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
 
-use crate::{assert_reads, assert_refuses};
+use crate::{Site, assert_reads, assert_refuses};
 
 const RELATIONS: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
 
@@ -23,6 +23,10 @@ fn workbook(sheets: &[(&str, &[(&str, &str)])]) -> Vec<u8> {
     for (name, cells) in sheets {
         let cells = cells.iter().map(|(at, text)| match *text {
             "TRUE" => format!(r#"<row><c r="{at}" t="b"><v>1</v></c></row>"#),
+            "hidden@example.com" => {
+                let cell = format!(r#"<c r="{at}" t="inlineStr"><is><t>{text}</t></is></c>"#);
+                format!(r#"<row r="{}" hidden="1">{cell}</row>"#, &at[1..])
+            }
             "=" => format!(r#"<row><c r="{at}"><f>Z1</f><v/></c></row>"#),
             "=0" => format!(r#"<row><c r="{at}"><f>Z1</f><v>0</v></c></row>"#),
             _ => format!(r#"<row><c r="{at}" t="inlineStr"><is><t>{text}</t></is></c></row>"#),
@@ -77,6 +81,22 @@ fn a_formula_with_no_saved_result_stops_it_only_where_it_is_needed() {
         let book = with(&[("C2", formula), ("A3", "Total"), ("B3", formula)]);
         assert_reads(book, &[], &["a@example.com||false"]);
     }
+}
+
+#[test]
+fn hidden_rows_are_counted_and_can_be_left_out() {
+    let cells = [("A1", "a@example.com"), ("A5", "hidden@example.com"), ("A6", "b@example.com")];
+    let book = workbook(&[("Notes", &[("A1", "Read me")]), ("List", &cells)]);
+    Site::new().import(&book, &[]).ends(0, &["1 row hidden", "--skip-hidden", "3 created"]);
+    assert_reads(&book, &["--skip-hidden"], &["a@example.com||false", "b@example.com||false"]);
+}
+
+#[test]
+fn an_archive_whose_two_headers_give_different_times_is_read() {
+    let mut book = workbook(&[("List", &[("A1", "a@example.com")])]);
+    // This byte of the first local header is part of its time.
+    book[10] ^= 1;
+    assert_reads(book, &[], &["a@example.com||false"]);
 }
 
 #[test]

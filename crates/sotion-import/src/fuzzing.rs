@@ -1,0 +1,37 @@
+//! What must hold for any file. The fuzzer calls this, and so does the test of what it has found.
+
+use std::io::Write;
+
+use foldhash::HashSet;
+
+use crate::address;
+use crate::args::{Format, ListFlags};
+use crate::list::lower_case;
+use crate::load::load;
+
+/// Reads the bytes as pasted text.
+pub fn pasted(bytes: &[u8]) {
+    let mut flags = ListFlags::default();
+    flags.reading.format = Some(Format::Pasted);
+    check(bytes, &flags);
+}
+
+/// Reads the bytes as a file whose kind, encoding, separator and columns have to be found.
+pub fn layout(bytes: &[u8]) {
+    check(bytes, &ListFlags::default());
+}
+
+/// The file is refused, or else each member has an address of its own, which reads the same again.
+fn check(bytes: &[u8], flags: &ListFlags) {
+    let mut file = tempfile::tempfile().expect("a temporary file");
+    file.write_all(bytes).expect("room for a temporary file");
+    let Ok(loaded) = load(file, flags) else { return };
+    let (list, mut seen) = (&loaded.list, HashSet::default());
+    assert!(list.entries().is_sorted_by_key(|entry| entry.line) || bytes.starts_with(b"PK"));
+    for at in list.members() {
+        let email = list.email(at);
+        assert_eq!(address::parse(email).map(|mailbox| mailbox.address), Ok(email));
+        assert!(seen.insert(lower_case(email)), "{email} would be sent twice");
+        assert_eq!(list.find(email), Some(at));
+    }
+}

@@ -1,0 +1,111 @@
+//! The steps of an import: read, look at the site, ask, send and report.
+
+mod report;
+mod send;
+mod survey;
+mod wording;
+
+use std::io::IsTerminal;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+use self::report::Report;
+use self::send::{Sender, Work};
+use self::survey::Survey;
+use crate::args::Command;
+use crate::exit::Exit;
+use crate::groups::Groups;
+use crate::load::{Loaded, load};
+use crate::outcomes::{Outcome, Outcomes};
+use crate::progress::Progress;
+use crate::results::{History, Results, ResultsPath};
+use crate::signals::Interrupts;
+use crate::site::{self, Site};
+use crate::{console, read};
+
+/// An error comes before any write to the site.
+pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Result<Exit> {
+    let client = site::client(command.server.timeout)?;
+    let results_path = command.results.as_deref().map(ResultsPath::new).transpose()?;
+    let loaded = read_list(command, path)?;
+    let list = &loaded.list;
+    let (mut outcomes, mut history) = (Outcomes::new(list), History::new(list));
+
+    let progress = Progress::start("Looking at the site", 0);
+    let site = Site::open(client).await?;
+    let mut groups = Groups::find(&site.client, list, &command.list.groups).await?;
+    let open = |path| Results::open(path, &site.id, &outcomes, &mut history);
+    let mut results = results_path.map(open).transpose()?;
+    drop(progress);
+    let survey =
+        Survey::take(&site.client, &groups, command.update, &mut outcomes, &mut history).await?;
+    let work = if command.update {
+        Work::new(list, &groups, outcomes.with(Outcome::New).chain(survey.differing()))
+    } else {
+        Work::new(list, &groups, outcomes.with(Outcome::New))
+    };
+
+    let report = Report { command, loaded: &loaded, survey: &survey, work: &work };
+    let progress = Progress::start("Looking for webhooks", 0);
+    let webhooks = site.webhooks_for(&report.events(&outcomes, &groups)).await;
+    drop(progress);
+    let plan = report.plan(&site, &groups, &outcomes, webhooks, results.as_ref());
+    console::print(&plan);
+
+    let mut errors = Vec::new();
+    if command.dry_run {
+        console::print(&["This was a dry run: nothing was written to the site."]);
+    } else if work.is_empty() {
+        console::print(&report.summary(&outcomes));
+        console::print(&["There was nothing to do: nothing was written to the site."]);
+    } else if command.yes || console::agrees("Import?", &plan, path == "-")? {
+        let is_new: Vec<_> =
+            (0..list.entries().len()).map(|at| outcomes.outcome(at) == Outcome::New).collect();
+        for at in work.rows() {
+            outcomes.set(at, Outcome::NotSent, "the import stopped before this row");
+        }
+        results.as_mut().map_or(Ok(()), |results| results.begin(&outcomes, &history))?;
+        let mut sender = Sender {
+            client: &site.client,
+            command,
+            groups: &mut groups,
+            outcomes: &mut outcomes,
+            history: &mut history,
+            results: results.as_mut(),
+            stop: interrupts.begin_writing(),
+        };
+        errors.extend(sender.send(&work, &is_new).await.err());
+        console::print(&report.summary(&outcomes));
+    } else {
+        console::warn("Stopped. Nothing was written to the site.");
+        return Ok(Exit::Stopped);
+    }
+
+    let is_unfinished = !errors.is_empty() || outcomes.count(Outcome::NotSent) > 0;
+    errors.extend(results.and_then(|mut results| results.write(&outcomes, &history).err()));
+    errors.iter().for_each(console::warn_of);
+    if is_unfinished {
+        let advice = console::advice(errors.first());
+        console::warn(&format!("Stopped. {advice} to finish; nobody is added twice."));
+    }
+    Ok(if is_unfinished || !errors.is_empty() {
+        Exit::Stopped
+    } else if outcomes.has_problems() {
+        Exit::Incomplete
+    } else {
+        Exit::Complete
+    })
+}
+
+fn read_list(command: &Command, path: &Path) -> Result<Loaded> {
+    let is_typed = path == "-" && std::io::stdin().is_terminal();
+    if is_typed {
+        console::warn("Paste the list, then press Ctrl-D on a line of its own.");
+    }
+    let _progress = (!is_typed).then(|| Progress::start("Reading the list", 0));
+    let name = if path == "-" { "standard input".into() } else { path.to_string_lossy() };
+    read::open(path)
+        .and_then(|file| load(file, &command.list))
+        .with_context(|| format!("cannot import {name}"))
+}

@@ -1,0 +1,84 @@
+//! Takes a row's address, name and groups out of its cells, as the person wrote them.
+
+use std::borrow::Cow;
+
+use crate::columns::{Columns, Table};
+use crate::read::Row;
+use crate::vocabulary::{Guard, is_known_value, is_no_text};
+use crate::{formula, tags};
+
+pub struct Cells {
+    pub columns: Columns,
+    guard: Guard,
+}
+
+impl Cells {
+    pub fn new(columns: Columns, table: &Table<'_>) -> Self {
+        // A program that guards one cell guards them all, so a bare sign shows that it does not.
+        let has_bare_sign = (columns.names.iter().flatten().chain([&columns.email]))
+            .flat_map(|column| table.values(*column))
+            .any(|cell| formula::could_run(cell) && !is_no_text(cell));
+        let guessed = if has_bare_sign { Guard::None } else { Guard::Leading };
+        Self { guard: table.export.guard.unwrap_or(guessed), columns }
+    }
+
+    fn text<'a>(&self, row: &'a Row, column: usize) -> Cow<'a, str> {
+        let cell = row.cell(column);
+        let cell = match self.guard {
+            Guard::Everywhere => return formula::unguard(cell),
+            Guard::Leading => {
+                cell.strip_prefix('\'').filter(|it| formula::could_run(it)).unwrap_or(cell)
+            }
+            Guard::None => cell,
+        };
+        // PHP and database dumps leave such escapes in, whatever the file's own quoting.
+        if cell.contains('\\') {
+            cell.replace("\\'", "'").replace("\\\"", "\"").into()
+        } else {
+            cell.into()
+        }
+    }
+
+    pub fn email<'a>(&self, row: &'a Row) -> Cow<'a, str> {
+        self.text(row, self.columns.email)
+    }
+
+    pub fn name<'a>(&self, row: &'a Row) -> Cow<'a, str> {
+        let join = |name: Cow<'a, str>, part: Cow<'a, str>| {
+            let is_whole = |whole: &str, half: &str| {
+                self.columns.part_may_be_whole
+                    && (whole.strip_prefix(half).is_some_and(|rest| rest.starts_with(' '))
+                        || whole.strip_suffix(half).is_some_and(|rest| rest.ends_with(' ')))
+            };
+            if name.is_empty() || is_whole(&part, &name) {
+                part
+            } else if part.is_empty() || is_whole(&name, &part) {
+                name
+            } else {
+                format!("{name} {part}").into()
+            }
+        };
+        let of = |parts: &Vec<usize>| {
+            let cells = parts.iter().map(|it| self.text(row, *it));
+            cells.filter(|cell| !is_no_text(cell)).reduce(join)
+        };
+        self.columns.names.iter().filter_map(of).find(|name| !name.is_empty()).unwrap_or_default()
+    }
+
+    pub fn name_cells<'a>(&self, row: &'a Row) -> impl Iterator<Item = &'a str> {
+        self.columns.names.iter().flatten().map(|column| row.cell(*column))
+    }
+
+    /// Whether a cell of the name holds what belongs in another column.
+    pub fn has_value_for_name(&self, row: &Row) -> bool {
+        let is_number = |cell: &str| !cell.is_empty() && !cell.contains(char::is_alphabetic);
+        self.name_cells(row).any(|cell| is_known_value(cell) || is_number(cell))
+    }
+
+    /// A lapsed row does not give the group of the tier that it no longer pays for.
+    pub fn groups(&self, row: &Row, is_lapsed: bool) -> Vec<String> {
+        let paid = self.columns.paid.map(|paid| paid.column);
+        let columns = self.columns.groups.iter().filter(|it| !(is_lapsed && Some(**it) == paid));
+        columns.flat_map(|column| tags::split(&self.text(row, *column))).collect()
+    }
+}

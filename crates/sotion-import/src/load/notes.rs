@@ -1,0 +1,42 @@
+//! Counts the rows that were read in a way that the user might not expect.
+
+use crate::text::counted;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Note {
+    SeveralAddresses,
+    NoName,
+    FewerCells,
+    ForeignLetters,
+}
+
+impl Note {
+    fn text(self) -> &'static str {
+        match self {
+            Self::SeveralAddresses => "only the first of several addresses is taken",
+            Self::NoName => "NULL, 0, #N/A or the like is not taken for a name",
+            Self::FewerCells => "cells are missing, and the last ones are taken to be empty",
+            Self::ForeignLetters => "the site may refuse an address with letters beyond ASCII",
+        }
+    }
+}
+
+/// Each note with its first line and its number of rows.
+#[derive(Default)]
+pub struct Notes(Vec<(Note, u32, usize)>);
+
+impl Notes {
+    pub fn add(&mut self, note: Note, line: u32) {
+        match self.0.iter_mut().find(|it| it.0 == note) {
+            Some((_, _, rows)) => *rows += 1,
+            None => self.0.push((note, line, 1)),
+        }
+    }
+
+    pub fn lines(&self) -> impl Iterator<Item = String> {
+        self.0.iter().map(|(note, line, rows)| match rows {
+            1 => format!("{}, on line {line}", note.text()),
+            _ => format!("{}, in {} from line {line} on", note.text(), counted(*rows, "row")),
+        })
+    }
+}

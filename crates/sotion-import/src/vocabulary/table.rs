@@ -1,0 +1,295 @@
+//! All that is known about vendors' exports, headers and values. This file is data only.
+//!
+//! Each text is a list between commas. Case, accents, spaces and punctuation make no difference.
+//! To teach it an export, add its words here, or an entry to `EXPORTS` where the general words
+//! would misread it. Then add a sample to `tests/exports`.
+
+use super::kinds::{Export, Guard, Meaning, Standing};
+
+/// The first that fits a file is taken.
+pub const EXPORTS: &[Export] = &[
+    Export {
+        name: "results of sotion-import",
+        headers: &["line", "email", "name", "paid", "outcome", "reason"],
+        only_status_column: "outcome",
+        statuses: &[
+            (
+                Standing::Good,
+                "new, created, existing, created or existing, updated, repeated, invalid, failed, \
+                 not updated, uncertain, not sent",
+            ),
+            (Standing::Skipped, "skipped, earlier"),
+        ],
+        guard: Some(Guard::Everywhere),
+        ..Export::PLAIN
+    },
+    Export {
+        name: "members from Ghost",
+        headers: &[
+            "tiers, products",
+            "complimentary plan, stripe customer id, subscribed to emails",
+        ],
+        filled_for_payers: "tiers, products",
+        guard: Some(Guard::Leading),
+        ..Export::PLAIN
+    },
+    Export {
+        name: "members of a Google group",
+        headers: &["group status"],
+        // They have asked to join, and nobody has approved it.
+        statuses: &[(Standing::Denied, "pending")],
+        ..Export::PLAIN
+    },
+    Export {
+        name: "sales from Gumroad",
+        headers: &["purchase email", "fully refunded"],
+        // It is also set for a refund of part of the price.
+        ignored_columns: "refunded",
+        ..Export::PLAIN
+    },
+    Export {
+        name: "orders from Shopify",
+        headers: &["financial status", "lineitem name, billing name"],
+        // `Name` is the number of the order.
+        name_column: "billing name",
+        statuses: NEVER_BOUGHT,
+        ..Export::PLAIN
+    },
+    Export {
+        name: "payments from Stripe",
+        headers: &["amount refunded", "status"],
+        statuses: NEVER_BOUGHT,
+        ..Export::PLAIN
+    },
+    Export { name: "orders", headers: &["order status"], statuses: NEVER_BOUGHT, ..Export::PLAIN },
+];
+
+/// A subscription that is cancelled has lapsed, but an order that is cancelled gave nothing.
+const NEVER_BOUGHT: &[(Standing, &str)] =
+    &[(Standing::Denied, "cancelled, canceled, expired, abandoned, draft, checkout draft")];
+
+/// Where vendors move the address of a person who asked to be deleted.
+pub const DELETED_DOMAINS: &str = "deletion-request.substack.com, deleted.invalid, \
+    anonymized.invalid, site.invalid";
+
+/// The headers of a summary that a report puts above its table of people.
+pub const SUMMARY_HEADERS: &str = "meeting id, webinar id, topic";
+
+// Headers
+
+/// Only a whole header matches: `EMAIL_TYPE` is no address.
+pub const HEADERS: &[(Meaning, &str)] = &[
+    (
+        Meaning::Address,
+        "email, emails, email address, email addresses, mail, mail address, email id, \
+         your email, your email address, \
+         primary email, member email, subscriber email, customer email, contact email, user email, \
+         purchase email, email 1 value, email adresse, mailadresse, adresse email, adresse mail, \
+         adresse de messagerie, adresse électronique, courriel, correo, correo electrónico, \
+         dirección de correo electrónico, endereço de email, indirizzo email, posta elettronica, \
+         indirizzo posta elettronica, email adres, adres email, epost, epostadress, epostadresse, \
+         eposta, sähköposti, sähköpostiosoite, почта, эл почта, электронная почта, \
+         адрес эл почты, адрес электронной почты, メール, メールアドレス, 電子メール アドレス, \
+         邮箱, 电子邮件, 电子邮件地址, 이메일",
+    ),
+    (Meaning::SecondAddress, "buyer email"),
+    (
+        Meaning::FullName,
+        "name, full name, display name, member name, subscriber name, customer name, buyer name, \
+         contact name, your name, first and last name, first name and last name, \
+         name original name, user name original name, \
+         anzeigename, vollständiger name, nom, nom complet, nombre, nombre completo, \
+         nome, nome completo, naam, volledige naam, namn, navn, nimi, imię i nazwisko, jméno, név, \
+         ad soyad, имя, фио, полное имя, ім'я, όνομα, 名前, 氏名, 姓名, 이름",
+    ),
+    (Meaning::SecondName, "user name, nickname"),
+    (
+        Meaning::FirstName,
+        "first name, first, given name, forename, fname, vorname, prénom, voornaam, förnamn, \
+         fornavn, etunimi, imię, primeiro nome, ad, adı",
+    ),
+    (
+        Meaning::MiddleName,
+        "middle name, additional name, weitere vornamen, deuxième prénom, segundo nombre, \
+         secondo nome, tussenvoegsel, отчество",
+    ),
+    (
+        Meaning::LastName,
+        "last name, last, family name, surname, lname, nachname, familienname, nom de famille, \
+         apellido, apellidos, cognome, sobrenome, achternaam, efternamn, efternavn, etternavn, \
+         sukunimi, nazwisko, příjmení, фамилия, прізвище, soyad, soyadı",
+    ),
+    (
+        Meaning::Paid,
+        "paid, is paid, has paid, paying, is paying, payer, paid member, paid subscriber, \
+         paid y/n, paid yes/no, active subscription, bezahlt, zahlend, payé, payant, pagado, \
+         pago, pagato, betaald, betald, betalt, maksettu, opłacone, zaplaceno, оплачено, оплачен, \
+         ödendi, 有料, 付费",
+    ),
+    (Meaning::PaidPlan, "paid status, patron status, subscription type"),
+    (
+        Meaning::SecondPaid,
+        "is premium, premium member, paying member, paying customer, amount paid, paid amount, \
+         total paid, dues paid, fee paid",
+    ),
+    (
+        Meaning::PerhapsPaid,
+        "type, status, plan, tier, membership, subscription, subscription status, payment status, \
+         financial status, premium, member type, membership type, account type, subscriber type, \
+         subscription tier, subscription plan, membership level, membership plan, level",
+    ),
+];
+
+/// A header that is not known as it stands is tried again without these words, so that
+/// `What's your name?` and `First Name (Billing)` are found.
+pub const HEADER_FILLERS: &str = "what, whats, s, is, your, please, enter, the, required, \
+    optional, billing, customer, buyer, member, subscriber, contact, attendee, participant, \
+    student, donor, guest, supporter, preferred, attributes, fields, properties, profile, merge";
+
+/// A column looks as if it says who pays if its header has one of these words,
+pub const PAYMENT_WORDS: &str = "paid, pays, paying, payer, premium, plan, plans, tier, tiers, \
+    pledge, dues, comped, abo, abonnement, tarif, beitrag, mitgliedsbeitrag, cotisation, cuota";
+/// or is one of these.
+pub const PAYMENT_HEADERS: &str = "membership, membership level, membership levels, \
+    membership type, subscription, subscriptions, subscription status, subscription level, \
+    payment, payment status, billing status, financial status, amount, price, fee, donation, \
+    total spent, total spend, revenue, mrr, lifetime value, betrag, montant, importe";
+
+// Who may enter
+
+/// These leave a row out in whichever column they stand.
+pub const DENIALS: &str = "banned, blocked, suspended, deleted, refunded, revoked, chargeback, \
+    charged back, chargedback, blacklisted, blocklisted, denylisted, expelled, kicked, \
+    kicked out, barred, fraudulent, gesperrt, gelöscht, gebannt, blockiert, erstattet, \
+    rückerstattet, zurückerstattet, ausgeschlossen, banni, bannie, bloqué, bloquée, suspendu, \
+    suspendue, supprimé, supprimée, remboursé, remboursée, révoqué, baneado, bloqueado, \
+    bloqueada, suspendido, suspendida, eliminado, eliminada, reembolsado, revocado, expulsado, \
+    banido, suspenso, excluído, bannato, bloccato, sospeso, eliminato, rimborsato, revocato, \
+    geblokkeerd, verbannen, geschorst, verwijderd, terugbetaald, blockerad, avstängd, raderad, \
+    återbetald, zablokowany, zbanowany, usunięty, заблокирован, забанен, удалён";
+
+/// These have their full meaning only in a status column, or as the header of a yes/no column.
+pub const STATUSES: &[(Standing, &str)] = &[
+    (
+        Standing::Denied,
+        "denied, declined, rejected, refused, not approved, failed, void, voided, reversed, \
+         disputed, dispute, refund, full refund, ban, block, suspension, deletion, removed, \
+         disabled, deactivated, deprovisioned, terminated, locked, locked out, closed, excluded, \
+         fraud, spam, spammer, trash, trashed, erased, anonymized, anonymised, deceased, \
+         no access, abgelehnt, deaktiviert, entfernt, fehlgeschlagen, widerrufen, verstorben, \
+         refusé, rejeté, désactivé, exclu, radié, échoué, rechazado, denegado, desactivado, \
+         fallido, recusado, rifiutato, disattivato, geweigerd, afgewezen, mislukt",
+    ),
+    (
+        Standing::Lapsed,
+        "inactive, not active, lapsed, expired, cancelled, canceled, cancellation, cancel, ended, \
+         churned, former, past, ex, left, resigned, withdrawn, quit, alumni, archived, dormant, \
+         paused, on hold, past due, overdue, delinquent, unpaid, not paid, not renewed, \
+         incomplete, incomplete expired, trial expired, trial ended, inaktiv, abgelaufen, \
+         gekündigt, ausgetreten, ehemalig, storniert, inactif, expiré, résilié, annulé, ancien, \
+         inactivo, inactiva, caducado, vencido, cancelado, baja, inativo, inattivo, scaduto, \
+         annullato, inactief, verlopen, opgezegd, geannuleerd, nieaktywny, неактивен",
+    ),
+    (
+        Standing::Doubtful,
+        "unsubscribed, unsubscribe, unsub, not subscribed, non subscribed, never subscribed, \
+         opted out, opt out, do not contact, do not email, no email, cleaned, clean, bounced, \
+         bouncing, bounce, hard bounce, hard bounced, soft bounce, soft bounced, undeliverable, \
+         invalid, complained, complaint, junk, marked as spam, suppressed, transactional, cold, \
+         pending, pending approval, pending cancellation, pending cancel, pending renewal, \
+         non renewing, unconfirmed, not confirmed, unverified, unactivated, validating, \
+         needs attention, invited, waitlist, waitlisted, not attending, partially refunded, \
+         partial refund, partially paid, authorized, uncaptured, abgemeldet, ausstehend, \
+         eingeladen, désabonné, désinscrit, en attente, invité, pendiente, desuscrito, \
+         disiscritto, afgemeld, uitgeschreven",
+    ),
+    (
+        Standing::Good,
+        "active, current, ok, good, good standing, valid, enabled, activated, approved, accepted, \
+         allowed, granted, confirmed, verified, subscribed, registered, joined, enrolled, new, \
+         renewed, reactivated, regular, normal, member, subscriber, customer, user, guest, owner, \
+         manager, admin, administrator, moderator, editor, staff, honorary, trial, trialing, \
+         on trial, in trial, complete, completed, processing, succeeded, success, successful, \
+         captured, settled, fulfilled, shipped, delivered, attending, attended, going, checked in, \
+         aktiv, mitglied, abgeschlossen, actif, membre, activo, activa, miembro, ativo, attivo, \
+         actief, aktywny, активен",
+    ),
+];
+
+/// The headers of yes/no columns in which a no counts against a person.
+pub const PERMISSIONS: &[(Standing, &str)] = &[
+    (Standing::Denied, "access, has access, granted, enabled, approved, allowed, can log in"),
+    (Standing::Lapsed, "active, current, renewed, aktiv, actif, activo, ativo, attivo, actief"),
+    (Standing::Doubtful, "subscribed, accepts, opt in, opted in, consent"),
+];
+
+pub const STATUS_HEADERS: &str = "status, statut, standing, last charge status, current status, \
+    mitgliedsstatus, mitgliedstatus, kontostatus, bestellstatus, zahlungsstatus, статус, 状态, \
+    ステータス";
+/// A column whose header has one of these words is a status column if most of its values are known.
+pub const PERHAPS_STATUS_WORDS: &str = "status, state, role, type, membership, subscription, \
+    access, zustand, état, statut, estado, stato, situação";
+
+/// A header or a status is also tried without these words, so that `Fully Refunded?`, `deleted_at`
+/// and `Declined patron` are found.
+pub const STATUS_FILLERS: &str = "is, was, has, been, fully, permanently, temporarily, soft, at, \
+    on, to, from, date, time, timestamp, since, until, till, flag, y, n, yes, read, only, account, \
+    user, member, membership, subscriber, subscription, customer, contact, patron, attendee, \
+    student, group, access, login, license, licence, order, purchase, payment, charge, financial, \
+    billing, transaction, approval, registration, enrollment, wc, attributes, fields, properties, \
+    profile";
+
+/// A column whose header has one of these words is about messages, and keeps nobody out.
+pub const MAIL_WORDS: &str = "email, emails, mail, e, mailing, newsletter, newsletters, marketing, \
+    sms, delivery, notifications";
+
+// Who pays
+
+/// `active` is left out on purpose: in some exports it means only that mail arrives.
+pub const YES: &str = "yes, y, true, t, 1, x, on, checked, paid, paying, active patron, ja, j, wahr, \
+    oui, vrai, sí, verdadero, sim, verdadeiro, vero, waar, sant, sann, sand, kyllä, tosi, tak, \
+    prawda, ano, pravda, igen, igaz, evet, doğru, da, да, истина, так, істина, ναι, αληθές, はい, \
+    是, 예, bezahlt, payé, pagado, pagato, betaald, ✓, ✔, ☑, ✅";
+pub const NO: &str = "no, n, false, f, 0, off, unchecked, free, unpaid, not paid, none, \
+    nein, falsch, non, faux, falso, não, nee, onwaar, nej, nei, falskt, falsk, \
+    usann, ei, epätosi, nie, fałsz, ne, nepravda, nem, hamis, hayır, yanlış, nu, нет, ложь, ні, \
+    хибність, όχι, ψευδές, いいえ, 否, 아니요, kostenlos, gratuit, gratis, ✗, ✘, ☐, ❌";
+
+/// The plans that give what payers get, whether or not money was paid for them.
+pub const PAID_PLANS: &str = "premium, monthly, yearly, annual, annually, quarterly, lifetime, \
+    paid subscriber, paid member, monthly subscriber, yearly subscriber, annual subscriber, \
+    founding, founding member, founding subscriber, comp, comped, complimentary, gift, \
+    monthly gift, yearly gift, succeeded, partially refunded, partial refund";
+pub const FREE_PLANS: &str = "free subscriber, free member, free plan, free tier, author, pending, \
+    pending payment, authorized, uncaptured";
+/// These are no people's names. Which of them cost money differs from site to site.
+pub const TIERS: &str = "gold, silver, bronze, platinum, diamond, basic, standard, starter, plus, \
+    pro, business, enterprise, vip, supporter, patron, individual, family";
+
+pub const CURRENCIES: &str = "usd, us, eur, euro, gbp, chf, fr, cad, ca, c, aud, au, a, nzd, nz, \
+    jpy, cny, inr, rs, brl, r, mxn, zar, sek, nok, dkk, kr, pln, zł, czk, kč, huf, ft, руб";
+
+// Cells and rows that hold no member's data
+
+/// What databases, programs and spreadsheets write for "no value". These match exactly.
+pub const PLACEHOLDERS: &[&str] = &[
+    "NULL",
+    "null",
+    "\\N",
+    "NaN",
+    "undefined",
+    "N/A",
+    "n/a",
+    "-",
+    "[]",
+    "#N/A",
+    "#NV",
+    "#N/D",
+    "#N/B",
+    "#Н/Д",
+];
+/// How the dates begin that programs write for "never".
+pub const NO_DATES: &[&str] = &["0001-01-01", "1970-01-01"];
+
+pub const TOTALS: &str = "total, totals, grand total, subtotal, sum, count, summe, gesamt, \
+    gesamtergebnis, ergebnis, totale, totaal, totalt, suma, razem, итого, всего, 合計, 合计";
