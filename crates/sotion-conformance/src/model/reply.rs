@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant, SystemTime};
 
 use serde_json::Value;
+use sotion_client::raw::Gateway;
 use sotion_client::reqwest::header::HeaderMap;
 use sotion_client::{Head, RetryPolicy};
 
@@ -150,14 +151,9 @@ impl RawReply {
             && serde_json::from_slice::<Value>(&self.body).is_err_and(|error| error.is_eof())
     }
 
-    /// A 403 that is a web page, or that has neither the API's headers nor its kind of error.
     pub fn is_from_firewall(&self) -> bool {
-        let has_the_apis_marks = self.json.get("error").is_some()
-            || ["x-ratelimit-limit", "x-request-id"]
-                .iter()
-                .any(|it| self.headers.contains_key(*it));
-        let is_a_page = self.is_labelled("html") || self.body.trim_ascii_start().starts_with(b"<");
-        self.status == Some(403) && (!has_the_apis_marks || (self.json.is_null() && is_a_page))
+        let gateway = self.status.and_then(|it| Gateway::of(it, &self.headers, &self.body));
+        gateway == Some(Gateway::Firewall)
     }
 
     /// For a DELETE. After a lost reply, a 404 means that the first attempt worked.
