@@ -26,9 +26,12 @@ async fn passes(variants: &[&str], seed: u64) -> Report {
     report
 }
 
-/// All but the firewall that keeps a full batch out, behind which no run can pass.
+/// All but the firewall that keeps a full batch out, behind which no run can pass, and the one
+/// under which a run takes minutes.
 fn passable() -> impl Iterator<Item = &'static str> {
-    Variant::all().map(Variant::name).filter(|name| *name != "size-firewall")
+    Variant::all()
+        .map(Variant::name)
+        .filter(|name| !["size-firewall", "slow-members"].contains(name))
 }
 
 /// Those that leave the supporting operations in place.

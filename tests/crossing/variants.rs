@@ -21,7 +21,9 @@ struct Cell {
 /// Each fault is run at the least depth that catches it on the plain sandbox.
 fn cells() -> Vec<Cell> {
     let rows = rows().into_iter().filter(|row| row.depth != Depth::Deep);
-    let pairs = rows.flat_map(|row| Variant::all().map(move |variant| (row, variant.name())));
+    // That variant changes no reply, and makes a run take minutes.
+    let variants = || Variant::all().map(Variant::name).filter(|name| *name != "slow-members");
+    let pairs = rows.flat_map(|row| variants().map(move |variant| (row, variant)));
     let cell =
         |((row, variant), seed): ((Row, _), _)| Cell { row, variant, depth: row.depth, seed };
     pairs.zip(0..).map(cell).collect()

@@ -121,16 +121,18 @@ impl Depth {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Limits {
     pub requests: Option<u64>,
     pub members: Option<u64>,
     pub time: Option<Duration>,
-    pub concurrency: usize,
+    /// `None` also lets the run hold batches back on a slow target.
+    pub concurrency: Option<usize>,
 }
 
-impl Default for Limits {
-    fn default() -> Self {
-        Self { requests: None, members: None, time: None, concurrency: 8 }
+impl Limits {
+    /// How many cases, or deletions, are under way at once.
+    pub fn at_once(self) -> usize {
+        self.concurrency.unwrap_or(8)
     }
 }

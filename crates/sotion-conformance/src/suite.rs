@@ -94,10 +94,10 @@ impl Suite {
         self.with(|settings| settings.keep = keep)
     }
 
-    /// Sets how many cases, or deletions, are under way at once, from 1 to 64. Default: 8. The
-    /// requests of a race always go together.
+    /// Sets how many cases, or deletions, are under way at once, from 1 to 64. Default: 8, but
+    /// only as many batches as the target finishes in 10 s. The requests of a race always go together.
     pub fn concurrency(self, concurrency: usize) -> Self {
-        self.with(|settings| settings.limits.concurrency = concurrency.clamp(1, 64))
+        self.with(|settings| settings.limits.concurrency = Some(concurrency.clamp(1, 64)))
     }
 
     /// Caps the requests, those of the clean-up included.

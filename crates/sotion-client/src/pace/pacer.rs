@@ -217,7 +217,9 @@ impl Permit<'_> {
         self.repeating(true).observe(head);
     }
 
-    pub(crate) fn repeating(mut self, is_repeat: bool) -> Self {
+    /// Says whether this very request has failed before. One that gets a 503 every time then does
+    /// not slow the others down.
+    pub fn repeating(mut self, is_repeat: bool) -> Self {
         self.flight.is_repeat = is_repeat;
         self
     }

@@ -86,6 +86,7 @@ impl Record {
             request_time: self.speed.request(),
             item_time: self.speed.item(),
             new_member_time: self.speed.new_member(),
+            existing_member_time: self.speed.existing_member(),
             members_in_flight: self.load.members(),
             since_answer: self.last_answer.map(|answer| now - answer),
         }

@@ -25,6 +25,8 @@ pub struct Pace {
     pub item_time: Option<Duration>,
     /// The time that one batch takes for each member that it creates.
     pub new_member_time: Option<Duration>,
+    /// The time for each item that creates nobody, such as a conflict.
+    pub existing_member_time: Option<Duration>,
     /// The members of the batches that are in flight.
     pub members_in_flight: usize,
     /// The time since any request was [answered](crate::raw::Ending::Answered).
@@ -38,6 +40,11 @@ impl Pace {
         let rounds = requests.div_ceil(concurrency.max(1) as u64);
         let working = times(self.request_time.unwrap_or_default(), rounds)
             .saturating_add(times(self.item_time.unwrap_or_default(), items));
+        working.max(self.wait_for(requests, items))
+    }
+
+    /// The part of [`time_for`](Self::time_for) that the rate limit alone asks for.
+    pub fn wait_for(&self, requests: u64, items: u64) -> Duration {
         let waiting = self.allowance.map_or(Duration::ZERO, |allowance| {
             let cost = if allowance.counts_members { requests.max(items) } else { requests };
             let windows = cost.saturating_sub(allowance.remaining).div_ceil(allowance.limit.max(1));
@@ -45,7 +52,16 @@ impl Pace {
                 times(allowance.window, whole).saturating_add(allowance.time_to_reset)
             })
         });
-        working.max(waiting).max(times(self.gap, requests))
+        waiting.max(times(self.gap, requests))
+    }
+
+    /// About how long the server works on so many new and existing members, for a caller who can
+    /// tell them apart. An existing one is taken to cost no more than a new one. It is zero until a
+    /// creation has been timed.
+    pub fn time_for_members(&self, new: u64, existing: u64) -> Duration {
+        let for_new = self.new_member_time.unwrap_or_default();
+        let for_existing = self.existing_member_time.map_or(for_new, |time| time.min(for_new));
+        times(for_new, new).saturating_add(times(for_existing, existing))
     }
 
     /// The longest that a slow but working server should take for a request with so many members:

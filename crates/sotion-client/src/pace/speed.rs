@@ -12,6 +12,7 @@ pub struct Speed {
     request: Option<Duration>,
     item: Mean,
     new_member: Mean,
+    existing_member: Mean,
     quickest_batch: Option<Duration>,
 }
 
@@ -53,6 +54,10 @@ impl Speed {
         self.new_member.get()
     }
 
+    pub fn existing_member(&self) -> Option<Duration> {
+        self.existing_member.get()
+    }
+
     pub fn timed_request(&mut self, elapsed: Duration) {
         // One slow reply moves it only a little.
         let follow = |usual: Duration| (usual * 7 + elapsed.min(usual * 4)) / 8;
@@ -69,6 +74,10 @@ impl Speed {
         // A conflict can be far quicker than a creation, so a batch of them says nothing of one.
         if created * 10 >= members {
             self.new_member.add(on_items(elapsed), created as f64);
+        } else {
+            let on_new = self.new_member().unwrap_or_default().mul_f64(created as f64);
+            let on_others = on_items(share).saturating_sub(on_new);
+            self.existing_member.add(on_others, (members - created) as f64);
         }
         self.quickest_batch = Some(self.quickest_batch.map_or(elapsed, |old| old.min(elapsed)));
     }

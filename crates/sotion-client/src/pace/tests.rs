@@ -280,3 +280,18 @@ async fn the_headers_show_whether_members_are_counted_and_what_that_means_for_th
         assert_eq!(pace.time_for(4, 2000, 1), seconds * SECOND);
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn new_and_existing_members_are_timed_apart() {
+    let pacer = Pacer::default();
+    let time_a_batch = async |created: usize, seconds| {
+        let permit = pacer.turn_for(100).await;
+        sleep(SECOND * seconds).await;
+        let body = r#""created""#.repeat(created + 1).into();
+        permit.record(&Ok(Reply { body, ..Reply::bare(Head::of(207, &[])) }));
+        pacer.pace().time_for_members(100, 1000).as_secs_f64().round()
+    };
+    assert_eq!(time_a_batch(100, 25).await, 275.0);
+    // One of its two seconds goes into the four creations.
+    assert_eq!(time_a_batch(4, 2).await, 35.0);
+}

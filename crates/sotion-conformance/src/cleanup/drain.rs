@@ -27,7 +27,6 @@ pub const TRIAL: usize = 16;
 const MOST_LISTINGS: usize = 2000;
 /// On a quiet site, a write that may land later than this is left to another clean-up.
 const LONGEST_WAIT: Duration = Duration::from_secs(60);
-const RETRIES_AFTER_5XX: u32 = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum View {
@@ -81,7 +80,7 @@ impl<'a> Drain<'a> {
     /// Returns how the last listing ended. `reach` says how many pages to read past the deepest row
     /// of ours.
     pub async fn run(&mut self, view: View, reach: impl Fn(&Tally) -> usize) -> Result<End, Stop> {
-        let (mut has_settled, mut retries, mut is_quiet) = (false, 0, false);
+        let (mut has_settled, mut is_quiet) = (false, false);
         for listing in 0..MOST_LISTINGS {
             let (began, seen) = (Instant::now(), self.tally.count());
             let end = self.list(view, &reach).await;
@@ -95,9 +94,6 @@ impl<'a> Drain<'a> {
                 continue;
             }
             match end? {
-                End::Broken { reply, .. } if is_passing(&reply) && retries < RETRIES_AFTER_5XX => {
-                    retries += 1;
-                }
                 end @ End::Broken { is_first_page: true, .. } => return Ok(end),
                 _ if self.late_writes_land_by > Some(began)
                     && (!is_quiet || self.time_to_land() <= LONGEST_WAIT) =>
@@ -173,7 +169,7 @@ impl<'a> Drain<'a> {
             }
             // The last of an allowance is better spent on deleting than on more pages.
             let waiting = if self.can_delete { self.tally.to_delete().count() as u64 } else { 0 };
-            let is_short = link.budget().allowance().is_some_and(|now| now.remaining <= waiting);
+            let is_short = link.pace(site).allowance.is_some_and(|now| now.remaining <= waiting);
             strangers < self.depth.saturating_add(reach(&self.tally)) && !(is_short && waiting > 0)
         };
         let everyone = MemberFilter::default();
@@ -239,19 +235,20 @@ impl<'a> Drain<'a> {
                         done += 1;
                         link.listener.stage("Cleaning up", done, total);
                     } else {
-                        self.tally.note_failure(id, true);
+                        self.tally.note_failure(id);
                         let (path, got) = (view.path(), reply.summary());
                         self.problem = Some(format!("DELETE {path}/{id} got {got}"));
                     }
                 }
                 // One row that cannot be deleted must not keep the others.
                 Err(stop) => {
-                    self.tally.note_failure(id, false);
+                    self.tally.note_failure(id);
                     self.problem = Some(stop.to_string());
                     (stops_in_a_row, last_stop) = (stops_in_a_row + 1, Some(stop));
                     // A wait that is too long stops requests at once, so those in flight can
                     // finish.
-                    if stops_in_a_row >= link.concurrency.max(2) && !link.is_paused(site) {
+                    if stops_in_a_row >= link.concurrency.max(2) && link.pace(site).pause.is_none()
+                    {
                         break;
                     }
                 }
@@ -272,10 +269,6 @@ async fn delete(link: &Link, site: Site, view: View, id: Uuid) -> Result<RawRepl
         View::Groups => link.call(site, |client| client.delete_access_group(id)).await,
         _ => link.call(site, |client| client.delete_member(id)).await,
     }
-}
-
-fn is_passing(reply: &RawReply) -> bool {
-    matches!(reply.status, Some(500..)) && !reply.is_not_offered()
 }
 
 /// The id, and the address or name, of a row that carries the tag.

@@ -4,8 +4,6 @@ use std::collections::{BTreeMap, HashSet};
 
 use uuid::Uuid;
 
-const TRIES: u8 = 3;
-
 #[derive(Debug, Default)]
 pub struct Tally {
     items: BTreeMap<Uuid, Item>,
@@ -23,9 +21,9 @@ struct Item {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum State {
-    Present {
-        tries: u8,
-    },
+    Present,
+    /// Its deletion has failed.
+    Stuck,
     Deleted,
     /// Shown again after its deletion.
     Lingering,
@@ -37,8 +35,7 @@ impl Tally {
         // A reply may be cut off before an id that another shows.
         let Some(id) = id else { return self.without_id.extend(is_new_name.then_some(name)) };
         self.without_id.remove(&name);
-        let item =
-            self.items.entry(id).or_insert(Item { name, state: State::Present { tries: 0 } });
+        let item = self.items.entry(id).or_insert(Item { name, state: State::Present });
         if item.state == State::Deleted {
             item.state = State::Lingering;
         }
@@ -59,18 +56,16 @@ impl Tally {
     }
 
     pub fn to_delete(&self) -> impl Iterator<Item = (Uuid, &String)> {
-        let is_due = |item: &Item| matches!(item.state, State::Present { tries } if tries < TRIES);
-        self.items.iter().filter(move |(_, item)| is_due(item)).map(|(id, item)| (*id, &item.name))
+        let present = self.items.iter().filter(|(_, item)| item.state == State::Present);
+        present.map(|(id, item)| (*id, &item.name))
     }
 
     pub fn note_deleted(&mut self, id: Uuid) {
         self.items.entry(id).and_modify(|item| item.state = State::Deleted);
     }
 
-    pub fn note_failure(&mut self, id: Uuid, may_try_again: bool) {
-        if let Some(Item { state: State::Present { tries }, .. }) = self.items.get_mut(&id) {
-            *tries = if may_try_again { *tries + 1 } else { TRIES };
-        }
+    pub fn note_failure(&mut self, id: Uuid) {
+        self.items.entry(id).and_modify(|item| item.state = State::Stuck);
     }
 
     pub fn lingering(&self) -> impl Iterator<Item = Uuid> {

@@ -21,6 +21,8 @@ pub struct RawReply {
     pub received: SystemTime,
     pub in_flight: (Instant, Instant),
     pub timed_out: bool,
+    /// Whether the server may still be at work on the request.
+    pub may_be_running: bool,
     /// Whether an earlier attempt at the same call was lost, and may have taken effect.
     pub follows_a_loss: bool,
     /// Whether it answers a read, and so may hold other people's data or a webhook's secret.
@@ -52,6 +54,7 @@ impl RawReply {
             received: SystemTime::now(),
             in_flight: (sent_at, Instant::now()),
             timed_out,
+            may_be_running: timed_out,
             follows_a_loss: false,
             is_private: false,
             was_sent: true,

@@ -68,13 +68,13 @@ impl<'a> Groups<'a> {
 
     async fn make(&self, site: Site, stem: &str) -> Result<Option<Uuid>, Stop> {
         let need = if site == Site::First { Need::CustomGroups } else { Need::ForeignGroup };
-        let mut patience = Patience::new(self.link);
+        let mut patience = Patience::new(self.link, site);
         // A lost request may have taken its name. The clean-up finds that group by its tag.
         for name in (0..)
             .map(|number| format!("{stem}-{number}"))
             .take_while(|_| !self.survey.lacks.has(need))
         {
-            let reply = self.writer.create_group(site, &name, patience.time_left()).await?;
+            let reply = self.writer.create_group(site, &name).await?;
             if reply.is_transient() {
                 patience.wait_after(&reply).await?;
                 continue;

@@ -201,11 +201,11 @@ impl<'a> Reader<'a> {
     }
 
     /// The inner error is what came in place of the first page.
-    async fn listing<T>(
+    async fn listing<T: Send>(
         &self,
         site: Site,
         view: View,
-        list: impl Fn(&Client) -> List<T>,
+        list: impl Fn(&Client) -> List<T> + Sync,
         is_wanted: impl Fn(&Value) -> bool,
     ) -> Result<Result<Listing, Box<RawReply>>, Stop> {
         let (mut listing, mut barren) = (Listing::default(), 0);
@@ -227,11 +227,11 @@ impl<'a> Reader<'a> {
         Ok(Ok(listing))
     }
 
-    async fn list<T>(
+    async fn list<T: Send>(
         &self,
         site: Site,
         view: View,
-        list: impl Fn(&Client) -> List<T>,
+        list: impl Fn(&Client) -> List<T> + Sync,
         mut take: impl FnMut(&[Value]) -> bool,
     ) -> Result<Listed, Stop> {
         let mut tries = 0;

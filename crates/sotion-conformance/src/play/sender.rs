@@ -1,17 +1,26 @@
-//! Gets a bulk request through, and tells a fault from an outage, a quota or a revoked key.
+//! Gets a bulk request through, and tells a fault from an outage, a quota, a revoked key or a
+//! target that is only slow.
 
-use std::sync::Arc;
+use std::collections::HashSet;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use tokio::sync::RwLock;
+use serde_json::Value;
+use sotion_client::MemberFilter;
+use sotion_client::raw::Wait;
+use tokio::sync::{Semaphore, SemaphorePermit};
 
 use super::Stage;
 use super::chance::{Chance, Tally};
 use crate::case::{Item, Request};
 use crate::error::Stop;
-use crate::model::{Exchange, Model, Origin, Sent, Site};
-use crate::send::{Link, Patience, Writer};
+use crate::model::{Exchange, Model, Origin, Row, Sent, Site, normalized};
+use crate::send::{
+    LATE_WRITES, LONG_WAIT, Link, Patience, Try, Writer, longest_time, shows_a_hang, usual_time,
+};
+use crate::sync::lock;
+use crate::text::{counted, excerpt, rough_time};
 
 /// Each time that a request has failed again, it waits this much longer.
 const SLOWLY: Duration = Duration::from_millis(250);
@@ -20,34 +29,46 @@ const FEWEST_REPEATS: usize = 4;
 /// A limiter that counts members lets the small control requests through while it refuses a batch.
 /// So a 503 for one has to outlast a usual window.
 const LONGEST_WINDOW: Duration = Duration::from_secs(70);
+/// Batches go side by side only while the target would finish them all in this time, one after the
+/// other. It is well within what gateways allow.
+const GOOD_TIME: Duration = Duration::from_secs(10);
+/// What a run may spend on further requests that hang, once one has been shown to.
+const TIME_FOR_HANGS: Duration = Duration::from_mins(5);
 
 pub struct Sender<'a> {
     link: &'a Link,
     writer: &'a Writer<'a>,
     /// Gives the control requests their addresses.
     controls: Stage<'a>,
-    /// Held for writing by a request that has to go alone.
-    turn: RwLock<()>,
+    /// A permit for each millisecond of `GOOD_TIME`. A request that has to go alone takes them all.
+    room: Semaphore,
     has_persisted: AtomicBool,
+    hangs: Mutex<Hangs>,
+}
+
+/// What is known of requests that are never answered while others are.
+#[derive(Default)]
+struct Hangs {
+    on_odd_input: bool,
+    /// This breaks a graver rule, so it needs a proof of its own.
+    on_valid_input: bool,
+    time_spent: Duration,
 }
 
 impl<'a> Sender<'a> {
     pub fn new(link: &'a Link, writer: &'a Writer<'a>, controls: Stage<'a>) -> Self {
-        Self {
-            link,
-            writer,
-            controls,
-            turn: RwLock::new(()),
-            has_persisted: AtomicBool::new(false),
-        }
+        let room = Semaphore::new(GOOD_TIME.as_millis() as usize);
+        let (has_persisted, hangs) = Default::default();
+        Self { link, writer, controls, room, has_persisted, hangs }
     }
 
     /// Sends it again after each transient failure. The reply is one of those only if the request
     /// got it every time, alone and slowly, while control requests passed in between.
     pub async fn send(&self, sent: Arc<Sent>, chance: &Chance) -> Result<Exchange, Stop> {
         let mut exchange = {
-            let _with_others = self.turn.read().await;
-            self.writer.post(Arc::clone(&sent), None).await?
+            let _with_others = self.take_room(self.room_for(&sent)).await;
+            let attempt = if self.may_hang_on(&sent) { Try::AfterAHang } else { Try::First };
+            self.writer.post(Arc::clone(&sent), attempt).await?
         };
         // A second request that keeps failing needs no proof of its own: it adds no new alarm.
         let is_known = self.has_persisted.load(Relaxed);
@@ -58,16 +79,14 @@ impl<'a> Sender<'a> {
         while exchange.reply.is_transient() {
             losses += 1;
             timeouts += u32::from(exchange.reply.timed_out);
-            if timeouts > 1 {
-                let summary = exchange.reply.summary();
-                return Err(Stop::Unresponsive(format!(
-                    "the target hangs on a bulk request ({summary}); raise --timeout"
-                )));
-            } else if losses > 1 || timeouts > 0 {
+            if losses > 1 || timeouts > 0 {
                 if alone.is_none() {
-                    alone = Some(self.turn.write().await);
+                    alone = Some(self.take_room(GOOD_TIME).await);
                 }
-                self.send_control().await?;
+                self.send_control().await.map_err(|stop| after_the_failure_of(&sent, stop))?;
+            }
+            if exchange.reply.timed_out && self.is_hung(&exchange, timeouts)? {
+                return Ok(exchange);
             }
             let may_be_limited = exchange.reply.status == Some(503)
                 && sent.items.len() > needed
@@ -81,8 +100,11 @@ impl<'a> Sender<'a> {
                     return Ok(exchange);
                 }
             };
-            self.link.pause(pause, "the target to come back").await?;
-            exchange = self.writer.post(Arc::clone(&sent), None).await?;
+            self.link.wait(Wait::Retry(pause)).await?;
+            if exchange.reply.may_be_running {
+                self.outwait(&exchange).await?;
+            }
+            exchange = self.writer.post(Arc::clone(&sent), Try::Repeat).await?;
             exchange.reply.follows_a_loss = true;
         }
         chance.got_through_after(losses.into());
@@ -91,17 +113,95 @@ impl<'a> Sender<'a> {
 
     /// If even the plainest new address is refused, no refusal says anything about the contract.
     pub async fn check_that_it_takes_members(&self) -> Result<(), Stop> {
-        let with_others = self.turn.read().await;
+        let with_others = self.take_room(Duration::ZERO).await;
         let outcome = self.send_control().await;
         drop(with_others);
         match outcome {
             // It may be the other requests that it cannot bear.
             Err(Stop::Refusing(_)) => {
-                let _alone = self.turn.write().await;
+                let _alone = self.take_room(GOOD_TIME).await;
                 self.send_control().await
             }
             outcome => outcome,
         }
+    }
+
+    /// The requests of a race go together however long they take, and so do as many as the user
+    /// has asked for.
+    fn room_for(&self, sent: &Sent) -> Duration {
+        if sent.racer.is_some() || self.link.budget().limits.concurrency.is_some() {
+            Duration::ZERO
+        } else {
+            usual_time(sent, self.link.pace(sent.site()))
+        }
+    }
+
+    async fn take_room(&self, time: Duration) -> SemaphorePermit<'_> {
+        let permits = time.min(GOOD_TIME).as_millis().max(1) as u32;
+        self.room.acquire_many(permits).await.expect("the semaphore is never closed")
+    }
+
+    fn may_hang_on(&self, sent: &Sent) -> bool {
+        let hangs = lock(&self.hangs);
+        hangs.on_valid_input || (hangs.on_odd_input && is_odd(sent))
+    }
+
+    /// For a request that has timed out so often, on a target that has just answered a control
+    /// request. False if it needs another try.
+    fn is_hung(&self, exchange: &Exchange, timeouts: u32) -> Result<bool, Stop> {
+        let (sent, waited) = (&*exchange.sent, exchange.reply.waited());
+        let is_given = self.link.target().timeout.is_some();
+        if is_given && !shows_a_hang(waited, sent.items.len(), self.link.pace(sent.site())) {
+            return if timeouts > 1 { Err(too_slow(exchange)) } else { Ok(false) };
+        }
+        let (is_known, mut hangs) = (self.may_hang_on(sent), lock(&self.hangs));
+        if is_known {
+            hangs.time_spent += waited;
+        } else if timeouts > 1 {
+            hangs.on_odd_input = true;
+            hangs.on_valid_input = !is_odd(sent);
+        }
+        if hangs.time_spent > TIME_FOR_HANGS {
+            return Err(Stop::Unresponsive(format!(
+                "the target hangs on some requests, and the run has waited {} for those; mend that \
+                 first, or set a shorter --timeout",
+                rough_time(hangs.time_spent)
+            )));
+        }
+        Ok(is_known || timeouts > 1)
+    }
+
+    /// Waits until a batch whose reply was lost can no longer be running. That is after the longest
+    /// time that it should need and, if it has outrun its pace, once its members stop appearing.
+    async fn outwait(&self, exchange: &Exchange) -> Result<(), Stop> {
+        let (sent, reply) = (&*exchange.sent, &exchange.reply);
+        let due = reply.in_flight.0 + longest_time(sent, self.link.pace(sent.site()));
+        if reply.waited() >= LONG_WAIT || reply.timed_out {
+            let mut seen = self.newest_of(sent).await?;
+            loop {
+                self.link.wait(Wait::LostBatch(LATE_WRITES)).await?;
+                let count = seen.len();
+                seen.extend(self.newest_of(sent).await?);
+                if seen.len() == count {
+                    break;
+                } else if reply.timed_out {
+                    return Err(too_slow(exchange));
+                }
+            }
+        }
+        self.link.wait(Wait::LostBatch(due.saturating_duration_since(Instant::now()))).await
+    }
+
+    /// The request's new addresses that are among the site's newest members.
+    async fn newest_of(&self, sent: &Sent) -> Result<HashSet<String>, Stop> {
+        let (addresses, mut found) = (sent.new_addresses(), HashSet::new());
+        let take = |rows: &[Value]| {
+            found.extend(rows.iter().map(|row| normalized(&Row::of(row).email)));
+            false
+        };
+        self.link.list(sent.site(), |client| client.members(MemberFilter::default()), take).await?;
+        found.retain(|address| addresses.contains(address));
+        Ok(found)
     }
 
     /// Sends the plainest new address, waiting out an outage.
@@ -110,18 +210,25 @@ impl<'a> Sender<'a> {
         // In case it is a single item, or an absent field, that the target wrongly refuses.
         let filled =
             Request::of([0, 1].map(|slot| Item::fresh(slot).named("Sample Reader").paid(true)));
-        let (binding, mut patience) =
-            (self.controls.binding([].into()).1, Patience::running(self.link));
+        let (mut binding, mut patience) =
+            (self.controls.binding([].into()).1, Patience::new(self.link, Site::First));
         let mut why = String::new();
         // As many tries as it takes to rule out sporadic errors on any target.
         for request in [&alone, &filled].into_iter().cycle().take(Tally::default().repeats_needed())
         {
-            let sent = Arc::new(binding.bind(request, &Model::default(), Origin::default(), None));
-            let mut exchange = self.writer.post(Arc::clone(&sent), patience.time_left()).await?;
-            while exchange.reply.is_transient() {
+            let mut attempt = Try::First;
+            let exchange = loop {
+                let sent = binding.bind(request, &Model::default(), Origin::default(), None);
+                let exchange = self.writer.post(Arc::new(sent), attempt).await?;
+                if !exchange.reply.is_transient() {
+                    break exchange;
+                } else if exchange.reply.may_be_running {
+                    // Other addresses do as well, so this request need not be waited for.
+                    binding = self.controls.binding([].into()).1;
+                }
                 patience.wait_after(&exchange.reply).await?;
-                exchange = self.writer.post(Arc::clone(&sent), patience.time_left()).await?;
-            }
+                attempt = Try::Repeat;
+            };
             if !exchange.is_refusal() {
                 return Ok(());
             }
@@ -132,4 +239,25 @@ impl<'a> Sender<'a> {
         }
         Err(Stop::Refusing(why))
     }
+}
+
+/// Whether the lack of an answer to it would be no more than a warning.
+fn is_odd(sent: &Sent) -> bool {
+    sent.caller.has_key() && !sent.is_valid_but_for_size()
+}
+
+fn too_slow(exchange: &Exchange) -> Stop {
+    Stop::Unresponsive(format!(
+        "the target answers other requests, and may only be slow with a batch of {} ({}); raise \
+         --timeout",
+        counted(exchange.sent.items.len(), "item"),
+        exchange.reply.summary()
+    ))
+}
+
+/// A request may have taken the whole target down, so it is named.
+fn after_the_failure_of(sent: &Sent, stop: Stop) -> Stop {
+    let Stop::Unresponsive(why) = stop else { return stop };
+    let body = excerpt(&String::from_utf8_lossy(&sent.body));
+    Stop::Unresponsive(format!("{why}. The first bulk request that failed was {body}"))
 }

@@ -165,6 +165,9 @@ pub enum RuleStatus {
 pub struct Cost {
     /// Requests of any kind, clean-up included.
     pub requests: u64,
+    /// The items of all batches, which is what takes time on a slow target.
+    #[serde(default)]
+    pub items: u64,
     /// Members that the target reported as created.
     pub members_created: u64,
     /// Replies with 429.

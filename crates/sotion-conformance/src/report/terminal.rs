@@ -60,8 +60,9 @@ impl Report {
     pub(super) fn cost_line(&self) -> String {
         let cost = self.cost;
         let mut line = format!(
-            "{}, {}, {:.1} s",
+            "{}, {}, {}, {:.1} s",
             counted(cost.requests, "request"),
+            counted(cost.items, "item"),
             counted(cost.members_created, "member"),
             self.run.milliseconds as f64 / 1000.0
         );

@@ -24,6 +24,7 @@ const MALFORMED_PER_MEMBER: usize = 3;
 pub struct Estimate {
     pub cases: u64,
     pub groups: u64,
+    pub items: u64,
     /// At most.
     pub members: u64,
     /// On a server that refuses all that it may, and on one that takes all that it may.
@@ -52,6 +53,7 @@ impl Estimate {
         Ok(Self {
             cases: scaled(few.cases, many.cases),
             groups: scaled(few.groups, many.groups),
+            items: scaled(few.items, many.items),
             members: scaled(few.members, many.members),
             requests: [0, 1].map(|end| scaled(few.requests[end], many.requests[end])),
         })
@@ -79,6 +81,7 @@ impl Estimate {
                 let resends = schedule.is_by_name || case.role == Role::Opening;
                 sum.cases += 1;
                 sum.members += case.members_at_most() as u64;
+                sum.items += case.items().count() as u64;
                 sum.groups += own;
                 sum.send(steps(case) + u64::from(resends) + own * (1 + u64::from(!settings.keep)));
                 shared.extend(others);
@@ -103,6 +106,7 @@ impl Estimate {
         let extra = u64::from(is_filled) + fillers;
         sum.groups += shared;
         sum.members += extra;
+        sum.items += extra;
         sum.send(shared + u64::from(is_filled) + fillers.div_ceil(PAGE));
         for (requests, made) in sum.requests.iter_mut().zip(made).filter(|_| !settings.keep) {
             let members = made + extra;

@@ -70,6 +70,8 @@ pub async fn run(
         };
     let mut played = testing.played;
     outcome.err().into_iter().for_each(|stop| played.findings.stopped(stop));
+    // Nothing tells how long shrinking will take, so no time is named until the clean-up.
+    link.budget().planned = None;
     let failures =
         shrink::all(&player, &mut played.findings, settings, known, &link.listener).await;
 
@@ -122,7 +124,7 @@ impl<'a> Run<'a> {
 
     fn go_by(&self, plan: Plan) -> Result<(), Stop> {
         plan.announce(&self.link.listener);
-        self.link.budget().planned = Some(plan.likely_requests());
+        plan.hand_to(&mut self.link.budget());
         plan.obstacle.map_or(Ok(()), |obstacle| Err(Stop::Unsafe(obstacle)))
     }
 

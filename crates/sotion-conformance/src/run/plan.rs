@@ -4,14 +4,17 @@ use std::fmt;
 use std::time::Duration;
 
 use sotion_client::MAX_BATCH_SIZE;
+use sotion_client::raw::Allowance;
 
 use super::estimate::Estimate;
 use crate::progress::{Listener, Progress};
-use crate::send::{Allowance, Budget, times};
+use crate::send::{Budget, Work, times};
 use crate::settings::Settings;
 use crate::text::{counted, printable, rough_time};
 
 const MINUTE: Duration = Duration::from_mins(1);
+/// For an example of what items can cost. Real servers have taken 30 to 400 ms.
+const SOME_ITEM_TIME: Duration = Duration::from_millis(100);
 
 /// What a run would do to a lawful target. Its `Display` is a short text.
 #[derive(Clone, Debug)]
@@ -25,8 +28,10 @@ pub struct Plan {
     pub groups: u64,
     /// About how many requests it would send to a lenient server, clean-up included.
     pub requests: u64,
-    /// About how long it would take. Of a rate limit's window, only the rest can be seen
-    /// beforehand, so this may be too short.
+    /// About how many items its batches would have in all.
+    pub items: u64,
+    /// About how long it would take. Neither the time for an item nor the whole of a rate limit's
+    /// window can be seen beforehand, so this may be far too short.
     pub duration: Duration,
     /// Why it would not start, if so.
     pub obstacle: Option<String>,
@@ -43,22 +48,24 @@ pub struct Plan {
 impl Plan {
     /// `budget` has seen the requests of the guards.
     pub(super) fn of(settings: &Settings, estimate: Estimate, budget: &Budget) -> Self {
-        let Estimate { cases, groups, members, requests: [fewest, most] } = estimate;
-        let (allowance, likely) = (budget.allowance(), fewest.midpoint(most));
+        let Estimate { cases, groups, items, members, requests: [fewest, most] } = estimate;
+        let (allowance, likely) = (budget.pace.allowance, fewest.midpoint(most));
         // A run that has to see a whole window first does most of its work after that.
         let from_the_next_window = budget.wait_to_see_a_window(members).zip(allowance).map(
             |(wait, Allowance { limit, window, .. })| wait + times(window, members / limit.max(1)),
         );
-        let duration = budget.time_for(likely).max(from_the_next_window.unwrap_or_default());
-        let by_the_minute = allowance.map(|mut allowance| {
-            allowance.window = MINUTE;
-            allowance.wait_for(likely)
-        });
+        let duration = budget
+            .time_for(Work { requests: likely, items, members })
+            .max(from_the_next_window.unwrap_or_default());
+        let mut pace = budget.pace;
+        pace.allowance.iter_mut().for_each(|allowance| allowance.window = MINUTE);
+        let by_the_minute = Some(pace.wait_for(likely, 0));
         let mut plan = Self {
             cases,
             members,
             groups,
             requests: budget.requests + most,
+            items,
             duration,
             obstacle: None,
             warnings: Vec::new(),
@@ -70,15 +77,18 @@ impl Plan {
         };
         let margin = budget.margin(members);
         // The allowance is known only as of the last reply, so the budget keeps this much back too.
-        let kept_back = margin + settings.limits.concurrency as u64;
+        let kept_back = margin + settings.limits.at_once() as u64;
         plan.check_allowance(settings, [fewest, most].map(|requests| requests + kept_back));
         plan.check_caps(settings, margin);
         plan
     }
 
-    /// What progress counts down from.
-    pub(super) fn likely_requests(&self) -> u64 {
-        self.fewest_requests.midpoint(self.requests)
+    /// From here on, progress counts down from this plan, and says so if the run outgrows it.
+    pub(super) fn hand_to(&self, budget: &mut Budget) {
+        let Self { requests, items, members, .. } = *self;
+        let most = Work { requests, items, members };
+        budget.promised = Some(most);
+        budget.planned = Some(Work { requests: self.fewest_requests.midpoint(requests), ..most });
     }
 
     /// For the start of a run.
@@ -89,7 +99,8 @@ impl Plan {
             self.request_range(),
             self.time()
         );
-        let lines = [format!("Rate limit: {}", self.rate_limit()), cost].into_iter();
+        let lines =
+            [format!("Rate limit: {}", self.rate_limit()), cost, self.unknown_time()].into_iter();
         lines.chain(self.warning_lines()).for_each(|line| listener.tell(Progress::Notice(line)));
         listener.tell(Progress::Remaining { duration: self.duration });
     }
@@ -156,6 +167,15 @@ impl Plan {
         })
     }
 
+    fn unknown_time(&self) -> String {
+        format!(
+            "Not known yet: the time for {}, which create up to {}. At {SOME_ITEM_TIME:?} each, they add {}.",
+            counted(self.items, "item"),
+            counted(self.members, "member"),
+            rough_time(times(SOME_ITEM_TIME, self.items))
+        )
+    }
+
     fn rate_limit(&self) -> String {
         let Some(Allowance { limit, remaining, window, .. }) = self.allowance else {
             return "none is announced".into();
@@ -198,6 +218,7 @@ impl fmt::Display for Plan {
         if !self.duration.is_zero() {
             writeln!(f, "  take    {}", self.time())?;
             writeln!(f, "Rate limit: {}", self.rate_limit())?;
+            writeln!(f, "{}", self.unknown_time())?;
         }
         self.warning_lines().try_for_each(|line| writeln!(f, "{line}"))?;
         self.obstacle

@@ -77,6 +77,7 @@ pub fn build(
         coverage: player.coverage(),
         cost: Cost {
             requests: budget.requests,
+            items: budget.items,
             members_created: budget.created,
             throttled: link.throttled.load(Relaxed),
             lost_replies: link.transient.load(Relaxed),

@@ -123,10 +123,12 @@ fn command(name: &str, settings: &Settings, base_url: &str) -> Vec<String> {
     let usual = Target::new("", "");
     let times = [
         ("--timeout", target.timeout, usual.timeout),
-        ("--max-wait", target.max_wait, usual.max_wait),
+        ("--max-wait", Some(target.max_wait), Some(usual.max_wait)),
     ];
     let unusual = times.into_iter().filter(|(_, time, usual)| time != usual);
-    words.extend(unusual.map(|(flag, time, _)| format!("{flag} {}", time.as_secs_f64())));
+    words.extend(
+        unusual.filter_map(|(flag, time, _)| Some(format!("{flag} {}", time?.as_secs_f64()))),
+    );
     words.extend(target.allow_http.then(|| "--allow-http".into()));
     words.extend(connection_options(target));
     words

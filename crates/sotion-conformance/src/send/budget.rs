@@ -2,9 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use sotion_client::Head;
+use sotion_client::raw::{Allowance, Pace};
 
-use super::allowance::{Allowance, times};
+use super::times;
 use crate::error::Stop;
 use crate::settings::Limits;
 
@@ -15,13 +15,29 @@ const MORE_PAGES: u64 = 48;
 /// Those searches alone, on two sites where nothing goes wrong.
 const LAST_LISTINGS: u64 = 7;
 
+/// What a run, or a part of one, asks of the target.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Work {
+    pub requests: u64,
+    /// The items of all its batches.
+    pub items: u64,
+    /// The members that those create.
+    pub members: u64,
+}
+
 #[derive(Debug)]
 pub struct Budget {
-    limits: Limits,
+    pub limits: Limits,
+    /// That of the first site.
+    pub pace: Pace,
     started: Instant,
     pub requests: u64,
-    /// The requests that the whole run is expected to send.
-    pub planned: Option<u64>,
+    /// The items of the batches that have been sent, but for those that got a 429.
+    pub items: u64,
+    /// What the whole run is expected to take, for as long as it goes by the plan.
+    pub planned: Option<Work>,
+    /// The most that the user has been told to expect.
+    pub promised: Option<Work>,
     /// Deletions that the target confirmed.
     pub deletions: u64,
     /// Members that the target reported as created.
@@ -35,10 +51,6 @@ pub struct Budget {
     pub requests_to_delete_one: u64,
     /// Whether the clean-up has to page through other people's members.
     pub search_is_ignored: bool,
-    usual_latency: Option<Duration>,
-    /// The time between requests that a limiter with no headers asks for.
-    gap: Duration,
-    allowance: Option<Allowance>,
     max_wait: Duration,
 }
 
@@ -47,9 +59,12 @@ impl Budget {
         let started = Instant::now();
         Self {
             limits,
+            pace: Pace::default(),
             started,
             requests: 0,
+            items: 0,
             planned: None,
+            promised: None,
             deletions: 0,
             created: 0,
             groups: 0,
@@ -57,15 +72,8 @@ impl Budget {
             owed: 0,
             requests_to_delete_one: 1,
             search_is_ignored: false,
-            usual_latency: None,
-            gap: Duration::ZERO,
-            allowance: None,
             max_wait,
         }
-    }
-
-    pub fn allowance(&self) -> Option<Allowance> {
-        self.allowance
     }
 
     /// Whether one more request fits, that may make so many members.
@@ -114,7 +122,7 @@ impl Budget {
 
     /// What has to be deleted, if that is more than this window allows.
     pub fn owed_beyond_allowance(&self) -> Option<u64> {
-        self.allowance.filter(|now| now.remaining < self.owed).map(|_| self.owed)
+        self.pace.allowance.filter(|now| now.remaining < self.owed).map(|_| self.owed)
     }
 
     pub fn deleted_one(&mut self) {
@@ -122,42 +130,18 @@ impl Budget {
         self.owed = self.owed.saturating_sub(1);
     }
 
-    /// The time until the clean-up has to start, if so many more members were made.
+    /// The time until the clean-up has to start, once so many more members have been made.
     pub fn time_left(&self, members: u64) -> Option<Duration> {
+        let left = self.limits.time?.saturating_sub(self.started.elapsed());
         let requests = self.cleanup_requests(members);
         // Twice the usual time, since a server under load slows down.
-        let rounds = 2 * requests.div_ceil(self.limits.concurrency as u64);
-        let sending = times(self.usual_latency.unwrap_or_default(), rounds);
-        let sending = sending.max(times(self.gap, requests));
-        let waiting = self.allowance.map_or(Duration::ZERO, |rate| {
-            times(rate.window, requests.saturating_sub(rate.remaining).div_ceil(rate.limit.max(1)))
-        });
-        Some(
-            self.limits
-                .time?
-                .saturating_sub(self.started.elapsed())
-                .saturating_sub(sending)
-                .saturating_sub(waiting),
-        )
-    }
-
-    pub fn observe(&mut self, head: &Head, latency: Duration, gap: Duration) {
-        self.gap = gap;
-        // Large batches are slow and deletions are not, so one slow reply moves it only a little.
-        self.usual_latency = Some(
-            self.usual_latency.map_or(latency, |usual| (usual * 7 + latency.min(usual * 2)) / 8),
-        );
-        self.allowance = Allowance::after(self.allowance, head);
-    }
-
-    /// For a batch that was accepted.
-    pub fn note_batch(&mut self, items: u64) {
-        self.allowance.iter_mut().for_each(|allowance| allowance.note_batch(items));
+        let deleting = self.time_to_send(2 * requests).max(self.pace.wait_for(requests, 0));
+        Some(left.saturating_sub(deleting).saturating_sub(self.pace.time_for_members(members, 0)))
     }
 
     /// Where each item counts, a batch can use up what the clean-up needs and create nobody.
     pub fn fits_batch(&self, items: u64, members: u64) -> Result<(), Stop> {
-        match self.allowance.filter(Allowance::counts_items) {
+        match self.pace.allowance.filter(|now| now.counts_members) {
             Some(Allowance { limit, .. }) if items > limit => Err(Stop::Unplayable(format!(
                 "the rate limit counts each member, so a batch of {items} can never fit into its \
                  allowance of {limit}; have that raised"
@@ -172,10 +156,11 @@ impl Budget {
     /// The wait after which the window's length will be known, if deleting so many more members
     /// would take more than one. A window may turn out to be too long to wait for.
     pub fn wait_to_see_a_window(&self, members: u64) -> Option<Duration> {
-        let now = self.allowance.filter(|now| !now.has_renewed && now.window <= self.max_wait)?;
+        let now =
+            self.pace.allowance.filter(|now| !now.has_renewed && now.window <= self.max_wait)?;
         // A reset is told in whole seconds.
         (members > 0 && self.cleanup_requests(members) > now.limit)
-            .then(|| now.time_to_reset() + Duration::from_secs(1))
+            .then(|| now.time_to_reset + Duration::from_secs(1))
     }
 
     /// How many requests more than it will send a run needs room for, if it makes so many members.
@@ -191,28 +176,64 @@ impl Budget {
         self.requests - self.deletions + deletions + LAST_LISTINGS
     }
 
-    /// About how long so many more requests would take.
-    pub fn time_for(&self, requests: u64) -> Duration {
-        // Some have to wait for the reply to another, and most of all in a small run.
-        let in_turn = requests / 12 + requests.isqrt();
-        let rounds = (requests / self.limits.concurrency as u64 + in_turn).min(requests);
-        let sending = times(self.usual_latency.unwrap_or_default(), rounds);
-        let waiting = self.allowance.map_or(Duration::ZERO, |now| now.wait_for(requests));
-        sending.max(times(self.gap, requests)).max(waiting)
+    /// About how long so much more work would take.
+    pub fn time_for(&self, Work { requests, items, members }: Work) -> Duration {
+        let on_items = self.pace.time_for_members(members, items.saturating_sub(members));
+        let working = self.time_to_send(requests).saturating_add(on_items);
+        working.max(self.pace.wait_for(requests, requests + items))
     }
 
     /// About how long the run still takes: the rest of the plan, or at least the clean-up.
     pub fn time_to_the_end(&self, is_cleaning: bool) -> Option<Duration> {
-        let planned = self.planned?.saturating_sub(self.requests);
         let deletions = self.owed * self.requests_to_delete_one;
-        Some(self.time_for(if is_cleaning { deletions } else { planned.max(deletions) }))
+        if is_cleaning {
+            let work = Work { requests: deletions, ..Work::default() };
+            return self.promised.map(|_| self.time_for(work));
+        }
+        let planned = self.planned?;
+        let items = planned.items.saturating_sub(self.items);
+        Some(self.time_for(Work {
+            requests: planned.requests.saturating_sub(self.requests).max(deletions),
+            // Until the clean-up shows what a deletion costs, it is taken to cost what an item does.
+            items: items + deletions,
+            members: planned.members.saturating_sub(self.created).min(items),
+        }))
+    }
+
+    /// What to tell the user if the run has outgrown what they were told. The bounds are then raised.
+    pub fn correct_the_plan(&mut self) -> Option<String> {
+        let Work { requests, items, members } = self.promised?;
+        // Only the members were promised as a bound, and the others as estimates.
+        let is_beyond = |spent: u64, planned: u64| spent > planned + planned / 10 + LAST_LISTINGS;
+        if self.created <= members
+            && !is_beyond(self.requests, requests)
+            && !is_beyond(self.items, items)
+        {
+            return None;
+        }
+        let raised = |spent: u64, planned: u64| planned.max(spent + spent / 2);
+        let (requests, members) = (raised(self.cost(), requests), raised(self.created, members));
+        let items = raised(self.items, items);
+        self.promised = Some(Work { requests, items, members });
+        Some(format!(
+            "The run has outgrown its plan, which left out failures and repeats. It may now take \
+             {requests} requests, {items} items and {members} members; --max-requests and \
+             --max-members set a cap"
+        ))
+    }
+
+    fn time_to_send(&self, requests: u64) -> Duration {
+        // Some have to wait for the reply to another, and most of all in a small run.
+        let in_turn = requests / 12 + requests.isqrt();
+        let rounds = (requests / self.limits.at_once() as u64 + in_turn).min(requests);
+        times(self.pace.request_time.unwrap_or_default(), rounds)
     }
 
     /// Where the next window is too far off to wait for, the clean-up has to fit into this one.
     fn would_strand_members(&self, more: u64, cost: u64) -> bool {
-        let in_flight = self.limits.concurrency as u64;
+        let in_flight = self.limits.at_once() as u64;
         let cleanup = self.cleanup_requests(more);
-        self.allowance.is_some_and(|now| {
+        self.pace.allowance.is_some_and(|now| {
             now.window > self.max_wait && cleanup > 0 && cleanup + in_flight + cost >= now.remaining
         })
     }
@@ -221,7 +242,7 @@ impl Budget {
         match (self.owed + more) * self.requests_to_delete_one {
             0 => 0,
             deletions => {
-                let repeats = deletions / if self.gap.is_zero() { 25 } else { 8 };
+                let repeats = deletions / if self.pace.gap.is_zero() { 25 } else { 8 };
                 let pages =
                     if self.search_is_ignored { (deletions / 8).min(MORE_PAGES) } else { 0 };
                 deletions + repeats + CLEANUP_OVERHEAD + pages

@@ -1,19 +1,17 @@
-//! One request to the target: its turn, its wait for the rate limit, and its raw reply.
+//! The way to the target that all requests share: its pace, the budget, the waits and the halt.
 
 use std::path::Path;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 use std::time::{Duration, Instant};
 
-use futures_util::FutureExt;
-use sotion_client::raw::{Pacer, Permit};
-use sotion_client::{Client, Reply};
+use sotion_client::Client;
+use sotion_client::raw::{Pace, Pacer, Wait};
 use tokio_util::sync::CancellationToken;
 
+use super::Try;
 use super::budget::Budget;
 use super::har::{self, Har};
-use super::patience::{Health, Patience};
-use super::receive::receive;
 use crate::error::{Stop, UsageError};
 use crate::model::{RawReply, Site};
 use crate::progress::{Listener, Progress};
@@ -23,6 +21,8 @@ use crate::target::{Target, WrongKey};
 
 /// For the clean-up of a target that has already been given up on.
 const LAST_PATIENCE: Duration = Duration::from_secs(8);
+/// What a request gets even if `--max-time` has all but run out.
+const SHORTEST_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub struct Link {
     connections: Vec<(Client, Pacer)>,
@@ -33,20 +33,15 @@ pub struct Link {
     pub concurrency: usize,
 
     budget: Mutex<Budget>,
-    state: Mutex<State>,
+    /// The clean-up knows no cap and no halt.
+    cleaning_since: Mutex<Option<Instant>>,
+    wait_shown_until: Mutex<Option<Instant>>,
     halted: CancellationToken,
     halt_reason: OnceLock<Stop>,
+    /// Whether a stop has come after a request went out. Every other comes in place of one.
+    pub(super) has_dropped_a_reply: AtomicBool,
     pub throttled: AtomicU64,
     pub transient: AtomicU64,
-}
-
-#[derive(Default)]
-struct State {
-    /// How many requests had been served when the clean-up began. It knows no cap and no halt.
-    cleaning: Option<u64>,
-    health: Health,
-    has_dropped_a_reply: bool,
-    wait_shown_until: Option<Instant>,
 }
 
 impl Link {
@@ -65,12 +60,14 @@ impl Link {
                 let target = target.clone();
                 move |notice| target.mask(notice)
             }),
-            concurrency: limits.concurrency,
+            concurrency: limits.at_once(),
 
             budget: Mutex::new(Budget::new(limits, target.max_wait)),
-            state: Mutex::default(),
+            cleaning_since: Mutex::default(),
+            wait_shown_until: Mutex::default(),
             halted: interrupted.child_token(),
             halt_reason: OnceLock::new(),
+            has_dropped_a_reply: AtomicBool::new(false),
             throttled: AtomicU64::new(0),
             transient: AtomicU64::new(0),
         })
@@ -104,8 +101,15 @@ impl Link {
         (site as usize) < self.connections.len()
     }
 
+    pub fn pace(&self, site: Site) -> Pace {
+        self.pacer(site).pace()
+    }
+
+    /// The budget, at the pace that the first site has now.
     pub fn budget(&self) -> MutexGuard<'_, Budget> {
-        lock(&self.budget)
+        let mut budget = lock(&self.budget);
+        budget.pace = self.pace(Site::First);
+        budget
     }
 
     /// Lets no further test request out. Those in flight finish, so that the clean-up sees their
@@ -116,95 +120,22 @@ impl Link {
     }
 
     pub fn check_not_halted(&self) -> Result<(), Stop> {
-        self.halt_reason().map_or(Ok(()), Err)
-    }
-
-    fn halt_reason(&self) -> Option<Stop> {
-        self.halted
-            .is_cancelled()
-            .then(|| self.halt_reason.get().cloned().unwrap_or(Stop::Interrupted))
+        if self.halted.is_cancelled() { Err(self.halt_reason()) } else { Ok(()) }
     }
 
     pub fn set_cleaning(&self, cleaning: bool) {
-        let mut state = lock(&self.state);
-        state.cleaning = cleaning.then_some(state.health.served);
+        *lock(&self.cleaning_since) = cleaning.then(Instant::now);
     }
 
     /// Waits until so many requests to the first site can go out together. Send them at once.
     pub async fn take_turns(&self, requests: usize) -> Result<(), Stop> {
         let Ok(requests @ 2..) = u8::try_from(requests) else { return Ok(()) };
-        let pacer = &self.connections[Site::First as usize].1;
-        self.in_turn(pacer, || pacer.save_turns(requests, Duration::ZERO)).boxed().await
-    }
-
-    /// Whether the target has named a wait that is not over.
-    pub fn is_paused(&self, site: Site) -> bool {
-        self.connections[site as usize].1.pause().is_some()
-    }
-
-    /// Sends once, but for 429s. A lost reply is `Ok`, and has no status.
-    pub async fn send<'a, T, F: Future<Output = Result<Reply<T>, sotion_client::Error>>>(
-        &'a self,
-        site: Site,
-        time_limit: Option<Duration>,
-        call: impl Fn(&'a Client) -> F,
-    ) -> Result<RawReply, Stop> {
-        Box::pin(self.attempt(site, time_limit, false, call)).await
-    }
-
-    /// `is_repeat` if this very request has failed before, and so may be to blame for a 503.
-    pub(super) async fn attempt<
-        'a,
-        T,
-        F: Future<Output = Result<Reply<T>, sotion_client::Error>>,
-    >(
-        &'a self,
-        site: Site,
-        time_limit: Option<Duration>,
-        is_repeat: bool,
-        call: impl Fn(&'a Client) -> F,
-    ) -> Result<RawReply, Stop> {
-        let (client, pacer) = &self.connections[site as usize];
-        let mut patience = Patience::new(self);
-        loop {
-            let permit = self.take_turn(pacer).await?;
-            let limits = [
-                Some(self.target.timeout),
-                time_limit,
-                self.time_left(),
-                self.is_given_up().then_some(LAST_PATIENCE),
-            ];
-            let limit = limits
-                .into_iter()
-                .flatten()
-                .min()
-                .unwrap_or_default()
-                .max(self.target.timeout.min(Duration::from_secs(2)));
-            let sent_at = Instant::now();
-            let reply = match tokio::time::timeout(limit, call(client)).await {
-                Ok(outcome) => receive(outcome, sent_at, |head| {
-                    if is_repeat {
-                        permit.observe_repeat(head)
-                    } else {
-                        permit.observe(head)
-                    }
-                    if site == Site::First {
-                        self.budget().observe(head, sent_at.elapsed(), pacer.gap());
-                    }
-                })
-                .inspect_err(|_| lock(&self.state).has_dropped_a_reply = true)?,
-                Err(_) => {
-                    RawReply::lost(format!("it did not answer within {limit:.0?}"), true, sent_at)
-                }
-            };
-            self.note_health(&reply, pacer.pause());
-            self.tell_time_to_the_end();
-            if reply.status != Some(429) {
-                self.transient.fetch_add(reply.is_transient().into(), Relaxed);
-                return Ok(reply);
-            }
-            self.throttled.fetch_add(1, Relaxed);
-            patience.wait_after(&reply).await?;
+        let pacer = self.pacer(Site::First);
+        tokio::select! {
+            biased;
+            stop = self.interruption_of(pacer.pause().map_or(Wait::Turn, Wait::RateLimit)) => Err(stop),
+            // If a pause is too long, the requests themselves will say so.
+            _ = pacer.save_turns(requests, self.max_wait()) => Ok(()),
         }
     }
 
@@ -214,103 +145,113 @@ impl Link {
             return Ok(());
         }
         self.show_wait(duration, reason);
-        self.unless_halted(tokio::time::sleep(duration)).await
+        tokio::time::timeout(duration, self.until_halted()).await.map_or(Ok(()), Err)
     }
 
-    pub(super) fn target(&self) -> &Target {
+    /// Like `pause`, for a wait that `--max-wait` or `--max-time` may refuse.
+    pub async fn wait(&self, wait: Wait) -> Result<(), Stop> {
+        tokio::time::timeout(wait.duration(), self.interruption_of(wait)).await.map_or(Ok(()), Err)
+    }
+
+    /// Shows the wait. It ends only if the wait is too long, or if the run is halted.
+    pub(super) async fn interruption_of(&self, wait: Wait) -> Stop {
+        let (duration, max_wait) = (wait.duration(), self.max_wait());
+        let reason = match wait {
+            Wait::RateLimit(_) if duration > max_wait => {
+                return Stop::Unresponsive(format!(
+                    "the target asks for a wait of {:.0} s; \
+                     try after that, or raise --max-wait from {max_wait:.0?}",
+                    duration.as_secs_f64(),
+                ));
+            }
+            _ if self.time_left().is_some_and(|left| duration > left) => return Stop::OutOfTime,
+            Wait::RateLimit(_) => "the rate limit",
+            Wait::LostBatch(_) => "the target to finish a batch whose reply was lost",
+            _ => "the target to come back",
+        };
+        self.show_wait(duration, reason);
+        self.until_halted().await
+    }
+
+    /// For a request that goes out now.
+    pub(super) fn timeout(&self, items: usize, attempt: Try) -> Duration {
+        let paces = self.connections.iter().map(|(_, pacer)| pacer.pace());
+        let timeout = self.target.timeout.unwrap_or_else(|| attempt.timeout(items, paces));
+        let caps = [self.time_left(), self.is_given_up().then_some(LAST_PATIENCE)];
+        caps.into_iter().flatten().map(|cap| cap.max(SHORTEST_TIMEOUT)).fold(timeout, Duration::min)
+    }
+
+    pub(super) fn count_request(&self) -> Result<(), Stop> {
+        let is_cleaning = self.is_cleaning();
+        let mut budget = self.budget();
+        if !is_cleaning {
+            budget.fits(0)?;
+        }
+        budget.requests += 1;
+        Ok(())
+    }
+
+    /// Counts the reply to a request of so many items, and tells what it means for the plan.
+    pub(super) fn note_reply(&self, reply: &RawReply, items: usize) {
+        let (is_cleaning, is_throttled) = (self.is_cleaning(), reply.status == Some(429));
+        self.throttled.fetch_add(is_throttled.into(), Relaxed);
+        self.transient.fetch_add(reply.is_transient().into(), Relaxed);
+        let mut budget = self.budget();
+        budget.items += if is_throttled { 0 } else { items as u64 };
+        let news = [
+            budget.correct_the_plan().map(Progress::Notice),
+            budget.time_to_the_end(is_cleaning).map(|duration| Progress::Remaining { duration }),
+        ];
+        drop(budget);
+        news.into_iter().flatten().for_each(|progress| self.listener.tell(progress));
+    }
+
+    pub fn target(&self) -> &Target {
         &self.target
     }
 
-    pub(super) fn health(&self) -> Health {
-        lock(&self.state).health
+    pub(super) fn client(&self, site: Site) -> &Client {
+        &self.connections[site as usize].0
     }
 
-    pub(super) fn note_health(&self, reply: &RawReply, pause: Option<Duration>) {
-        lock(&self.state).health.observe(reply, pause);
-    }
-
-    /// Whether a stop has come after a request went out. Every other comes in place of one.
-    pub(super) fn has_dropped_a_reply(&self) -> bool {
-        lock(&self.state).has_dropped_a_reply
+    pub(super) fn pacer(&self, site: Site) -> &Pacer {
+        &self.connections[site as usize].1
     }
 
     pub(super) fn is_cleaning(&self) -> bool {
-        lock(&self.state).cleaning.is_some()
+        lock(&self.cleaning_since).is_some()
     }
 
     /// Whether this is the clean-up of a target that had stopped answering, and has not come back.
     pub(super) fn is_given_up(&self) -> bool {
-        let state = lock(&self.state);
+        let silence = self.pace(Site::First).since_answer.unwrap_or(Duration::MAX);
         matches!(self.halt_reason.get(), Some(Stop::Unresponsive(_)))
-            && state.cleaning == Some(state.health.served)
-    }
-
-    /// Sits out the waits that the target names here, where they are shown. `ask` refuses them.
-    async fn in_turn<T, F: Future<Output = Result<T, sotion_client::Error>>>(
-        &self,
-        pacer: &Pacer,
-        ask: impl Fn() -> F,
-    ) -> Result<T, Stop> {
-        loop {
-            if let Some(wait) = pacer.pause() {
-                if wait > self.target.max_wait {
-                    return Err(Stop::Unresponsive(format!(
-                        "the target asks for a wait of {:.0} s; \
-                         try after that, or raise --max-wait from {:.0?}",
-                        wait.as_secs_f64(),
-                        self.target.max_wait
-                    )));
-                } else if self.time_left().is_some_and(|left| wait > left) {
-                    return Err(Stop::OutOfTime);
-                }
-                self.pause(wait, "the rate limit").await?;
-            } else if let Ok(turn) = self.unless_halted(ask()).await? {
-                return Ok(turn);
-            }
-        }
-    }
-
-    async fn take_turn<'a>(&self, pacer: &'a Pacer) -> Result<Permit<'a>, Stop> {
-        let permit = self.in_turn(pacer, || pacer.acquire(Duration::ZERO)).await?;
-        let cleaning = self.is_cleaning();
-        let mut budget = self.budget();
-        if !cleaning {
-            budget.fits(0)?;
-        }
-        budget.requests += 1;
-        Ok(permit)
+            && lock(&self.cleaning_since).is_some_and(|since| since.elapsed() < silence)
     }
 
     fn time_left(&self) -> Option<Duration> {
-        let cleaning = self.is_cleaning();
-        self.budget().time_left(0).filter(|_| !cleaning)
+        if self.is_cleaning() { None } else { self.budget().time_left(0) }
     }
 
-    async fn unless_halted<T>(&self, work: impl Future<Output = T>) -> Result<T, Stop> {
+    fn halt_reason(&self) -> Stop {
+        self.halt_reason.get().cloned().unwrap_or(Stop::Interrupted)
+    }
+
+    async fn until_halted(&self) -> Stop {
         if self.is_cleaning() {
-            return Ok(work.await);
+            std::future::pending::<()>().await;
         }
-        self.halted
-            .run_until_cancelled(work)
-            .await
-            .ok_or_else(|| self.halt_reason().unwrap_or(Stop::Interrupted))
-    }
-
-    fn tell_time_to_the_end(&self) {
-        let is_cleaning = self.is_cleaning();
-        let left = self.budget().time_to_the_end(is_cleaning);
-        left.into_iter().for_each(|duration| self.listener.tell(Progress::Remaining { duration }));
+        self.halted.cancelled().await;
+        self.halt_reason()
     }
 
     /// Once for all the requests that sit out the same wait.
     fn show_wait(&self, duration: Duration, reason: &'static str) {
         let now = Instant::now();
-        let mut state = lock(&self.state);
-        if duration >= Duration::from_millis(500)
-            && state.wait_shown_until.is_none_or(|until| until <= now)
-        {
-            state.wait_shown_until = now.checked_add(duration);
-            drop(state);
+        let mut shown_until = lock(&self.wait_shown_until);
+        if duration >= Duration::from_millis(500) && shown_until.is_none_or(|until| until <= now) {
+            *shown_until = now.checked_add(duration);
+            drop(shown_until);
             self.listener.tell(Progress::Waiting { reason, duration });
         }
     }

@@ -2,7 +2,6 @@
 //! replies are read raw, since a faulty server's members have to be found and deleted too.
 
 use std::collections::HashSet;
-use std::time::Duration;
 
 use secrecy::ExposeSecret;
 use serde_json::Value;
@@ -10,7 +9,8 @@ use sotion_client::raw::{self, Auth};
 use sotion_client::{Batch, Client, Error, List, NewMember, Reply};
 use uuid::Uuid;
 
-use super::{Link, Patience};
+use super::call::Terms;
+use super::{Link, Try};
 use crate::case::Caller;
 use crate::error::Stop;
 use crate::model::{RawReply, Sent, Site};
@@ -43,24 +43,18 @@ pub enum End {
 
 impl Link {
     /// Once only: after a lost reply, the same addresses mean something else.
-    pub(super) async fn post_bulk(
-        &self,
-        sent: &Sent,
-        time_limit: Option<Duration>,
-        is_repeat: bool,
-    ) -> Result<RawReply, Stop> {
+    pub(super) async fn post_bulk(&self, sent: &Sent, attempt: Try) -> Result<RawReply, Stop> {
         let auth = match sent.caller {
             Caller::NoKey => Auth::Nothing,
             Caller::WrongKey => Auth::Bearer(self.wrong_key.text.expose_secret()),
             Caller::Key | Caller::SecondKey | Caller::TypedClient => Auth::ClientKey,
         };
-        let site = sent.site();
+        let (site, items) = (sent.site(), sent.items.len());
+        let terms = Terms { site, items, is_repeatable: false, attempt };
         match (sent.caller == Caller::TypedClient).then(|| typed(sent)).flatten() {
-            Some(batch) => {
-                self.attempt(site, time_limit, is_repeat, |client| client.bulk_create(&batch)).await
-            }
+            Some(batch) => self.send(terms, |client| client.bulk_create(&batch)).await,
             None => {
-                self.attempt(site, time_limit, is_repeat, |client| {
+                self.send(terms, |client| {
                     raw::post_bulk_in(client, sent.envelope, sent.body.clone(), auth)
                 })
                 .await
@@ -90,29 +84,19 @@ impl Link {
     }
 
     /// For a call that is harmless to repeat: sends it until a real reply comes.
-    pub async fn call<'a, T, F: Future<Output = Result<Reply<T>, Error>>>(
+    pub async fn call<'a, T, F: Future<Output = Result<Reply<T>, Error>> + Send>(
         &'a self,
         site: Site,
-        call: impl Fn(&'a Client) -> F,
+        call: impl Fn(&'a Client) -> F + Send,
     ) -> Result<RawReply, Stop> {
-        let (mut patience, mut is_repeat) = (Patience::new(self), false);
-        loop {
-            let mut reply =
-                Box::pin(self.attempt(site, patience.time_left(), is_repeat, &call)).await?;
-            if !reply.is_transient() {
-                (reply.follows_a_loss, reply.is_private) = (is_repeat, true);
-                return Ok(reply);
-            }
-            is_repeat = true;
-            Box::pin(patience.wait_after(&reply)).await?;
-        }
+        self.send(Terms { site, is_repeatable: true, ..Terms::default() }, call).await
     }
 
     /// Hands each page's rows to `take`, for as long as that asks for more.
-    pub async fn list<T>(
+    pub async fn list<T: Send>(
         &self,
         site: Site,
-        list: impl Fn(&Client) -> List<T>,
+        list: impl Fn(&Client) -> List<T> + Sync,
         mut take: impl FnMut(&[Value]) -> bool,
     ) -> Result<Listed, Stop> {
         let take = |reply: &mut RawReply| reply.successful_rows().is_some_and(&mut take);
@@ -124,10 +108,10 @@ impl Link {
     }
 
     /// Like `list`, but `take` gets each reply, and may mend it before its cursor is read.
-    pub async fn walk<T>(
+    pub async fn walk<T: Send>(
         &self,
         site: Site,
-        list: impl Fn(&Client) -> List<T>,
+        list: impl Fn(&Client) -> List<T> + Sync,
         mut take: impl FnMut(&mut RawReply) -> bool,
     ) -> Result<End, Stop> {
         let mut cursors = HashSet::new();

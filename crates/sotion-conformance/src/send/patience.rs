@@ -1,12 +1,13 @@
-//! How long failures are sat out before the target counts as down.
+//! How long the failures of one request are sat out before the target counts as down.
 
 use std::time::Duration;
 
+use sotion_client::raw::{Pace, Wait};
 use tokio::time::Instant;
 
 use super::Link;
 use crate::error::Stop;
-use crate::model::RawReply;
+use crate::model::{RawReply, Site};
 
 /// How long an outage may last. Pauses that the target names do not count.
 const OUTAGE: Duration = Duration::from_secs(12);
@@ -18,118 +19,82 @@ const THROTTLING: Duration = Duration::from_secs(70);
 const MOST_FAILURES_ALONE: u32 = 36;
 const PAUSE_PER_FAILURE: Duration = Duration::from_millis(20);
 
-/// What all the requests together have seen of the target.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Health {
-    /// Replies that were neither a 429 nor a transient failure.
-    pub served: u64,
-    /// The end of the last pause that the target named.
-    paused_until: Option<Instant>,
-    /// The end of the last such pause that does not count as an outage.
-    excused_until: Option<Instant>,
-}
-
-impl Health {
-    /// `pause` is what the target asks for after this reply.
-    pub fn observe(&mut self, reply: &RawReply, pause: Option<Duration>) {
-        let now = Instant::now();
-        let is_throttled = reply.status == Some(429);
-        if !is_throttled && !reply.is_transient() {
-            self.served += 1;
-            self.excused_until.take_if(|until| *until <= now);
-        }
-        if let Some(pause) = pause {
-            self.paused_until = Some(now + pause);
-            // A limiter that refuses again after its own wait may do so for ever.
-            if !is_throttled || self.excused_until.is_none_or(|until| until > now) {
-                self.excused_until = self.paused_until;
-            }
-        }
-    }
-}
-
-/// Rides out the failures of one request: backs off between attempts, and gives up in the end.
 pub struct Patience<'a> {
     link: &'a Link,
-    outage: Option<Outage>,
+    site: Site,
+    /// When the first failure and the last one came.
+    failed: Option<(Instant, Instant)>,
+    /// The end of the last pause that the target named.
+    excused_until: Option<Instant>,
+    may_be_throttling: bool,
     failures: u32,
     /// Those that followed a reply to some other request.
     failures_alone: u32,
 }
 
-/// A time in which no request is served.
-#[derive(Clone, Copy)]
-struct Outage {
-    since: Instant,
-    served_before: u64,
-    may_be_throttling: bool,
-}
-
-impl Outage {
-    fn begins(health: Health) -> Self {
-        Self { since: Instant::now(), served_before: health.served, may_be_throttling: false }
-    }
-
-    /// Up to the next attempt.
-    fn length(self, health: Health) -> Duration {
-        let now = Instant::now();
-        let start = health.excused_until.map_or(self.since, |until| until.max(self.since));
-        health.paused_until.map_or(now, |until| until.max(now)).saturating_duration_since(start)
-    }
-}
-
 impl<'a> Patience<'a> {
-    pub fn new(link: &'a Link) -> Self {
-        Self { link, outage: None, failures: 0, failures_alone: 0 }
-    }
-
-    /// For an outage that has begun already.
-    pub fn running(link: &'a Link) -> Self {
-        Self { outage: Some(Outage::begins(link.health())), ..Self::new(link) }
-    }
-
-    /// The time that the next attempt may take.
-    pub fn time_left(&self) -> Option<Duration> {
-        let health = self.link.health();
-        let outage = self.outage.filter(|outage| outage.served_before == health.served)?;
-        (!outage.may_be_throttling).then(|| OUTAGE.saturating_sub(outage.length(health)))
-    }
-
-    /// A pause that the target has named is sat out by the next request, whichever that is.
-    pub async fn wait_after(&mut self, failure: &RawReply) -> Result<(), Stop> {
-        let (link, health) = (self.link, self.link.health());
-        let is_throttled = failure.status == Some(429);
-        self.failures += 1;
-        if self.outage.take_if(|outage| outage.served_before != health.served).is_some() {
-            self.failures_alone += u32::from(!is_throttled);
+    pub fn new(link: &'a Link, site: Site) -> Self {
+        let (failed, excused_until, may_be_throttling) = (None, None, false);
+        Self {
+            link,
+            site,
+            failed,
+            excused_until,
+            may_be_throttling,
+            failures: 0,
+            failures_alone: 0,
         }
-        let outage = self.outage.get_or_insert_with(|| Outage::begins(health));
-        outage.may_be_throttling |= matches!(failure.status, Some(429 | 503));
+    }
 
-        let (was_there, is_given_up) = (health.served > 0, link.is_given_up());
-        let max_wait = link.target().max_wait;
-        let limit = match outage.may_be_throttling {
-            true if !is_given_up && (was_there || link.is_cleaning()) => {
+    /// For a caller that follows a failure with another request, and not with the same one.
+    pub async fn wait_after(&mut self, failure: &RawReply) -> Result<(), Stop> {
+        self.link.wait(self.after(failure)?).await
+    }
+
+    /// The wait before the next try. A pause that the target has named is left to the pacer.
+    pub(super) fn after(&mut self, failure: &RawReply) -> Result<Wait, Stop> {
+        self.at_pace(failure, self.link.pace(self.site))
+    }
+
+    fn at_pace(&mut self, failure: &RawReply, pace: Pace) -> Result<Wait, Stop> {
+        let (now, is_throttled) = (Instant::now(), failure.status == Some(429));
+        let (first, last) = self.failed.unwrap_or((now, now));
+        let since_answer = pace.since_answer.unwrap_or(Duration::MAX);
+        if since_answer < now - last {
+            self.failures_alone += u32::from(!is_throttled);
+            self.may_be_throttling = false;
+        }
+        self.may_be_throttling |= matches!(failure.status, Some(429 | 503));
+        self.failures += 1;
+        self.failed = Some((first, now));
+        self.excused_until = pace.pause.map(|pause| now + pause).or(self.excused_until);
+
+        let (was_there, is_given_up) = (pace.since_answer.is_some(), self.link.is_given_up());
+        let max_wait = self.link.max_wait();
+        let limit = match self.may_be_throttling {
+            true if !is_given_up && (was_there || self.link.is_cleaning()) => {
                 max_wait.clamp(OUTAGE, THROTTLING)
             }
             false if is_given_up || (!was_there && failure.status.is_none()) => SHORT_OUTAGE,
             _ => OUTAGE,
         };
         let with_pauses = limit.saturating_add(if is_given_up { Duration::ZERO } else { max_wait });
-        let lasted = outage.length(health);
-        if lasted >= limit
-            || outage.since.elapsed() >= with_pauses
+        let unanswered = since_answer.min(now - first);
+        let outage = self.excused_until.map_or(unanswered, |until| unanswered.min(now - until));
+        if outage >= limit
+            || unanswered >= with_pauses
             || self.failures_alone >= MOST_FAILURES_ALONE
         {
             return Err(Stop::Unresponsive(self.explain(failure)));
         }
-        if health.paused_until.is_some_and(|until| until > Instant::now()) {
-            return Ok(());
-        }
-        let longest = Duration::from_secs(if outage.may_be_throttling { 4 } else { 2 });
-        let pause = lasted.max(PAUSE_PER_FAILURE * self.failures);
-        let reason = if is_throttled { "the rate limit" } else { "the target to come back" };
-        link.pause(pause.clamp(Duration::from_millis(50), longest), reason).await
+        let longest = Duration::from_secs(if self.may_be_throttling { 4 } else { 2 });
+        let pause = outage.max(PAUSE_PER_FAILURE * self.failures);
+        let pause = pause.clamp(Duration::from_millis(50), longest);
+        Ok(match pace.pause {
+            Some(_) => Wait::Turn,
+            None if is_throttled => Wait::RateLimit(pause.min(max_wait)),
+            None => Wait::Retry(pause),
+        })
     }
 
     fn explain(&self, failure: &RawReply) -> String {
@@ -157,25 +122,18 @@ mod tests {
     use super::*;
     use crate::target::Target;
 
-    fn reply(status: u16) -> RawReply {
-        RawReply::of_json(status, &Value::Null)
-    }
-
     /// The attempts and seconds until one request is given up. Nothing is sent.
     async fn until_given_up(status: u16, named: Option<u64>, others_pass: bool) -> (u32, u64) {
         let (target, start) = (Target::new("http://127.0.0.1:1", "so_key"), Instant::now());
         let link = Link::new(&target, <_>::default(), <_>::default(), &CancellationToken::new());
-        let (link, named) = (link.unwrap(), named.map(Duration::from_secs));
-        link.note_health(&reply(200), None);
-        let mut patience = Patience::new(&link);
+        let (link, mut pace) = (link.unwrap(), Pace::default());
+        let mut patience = Patience::new(&link, Site::First);
+        pace.pause = named.map(Duration::from_secs);
         loop {
-            link.note_health(&reply(status), named);
-            if patience.wait_after(&reply(status)).await.is_err() {
-                return (patience.failures, start.elapsed().as_secs());
-            }
-            tokio::time::sleep(named.unwrap_or_default()).await;
-            if others_pass {
-                link.note_health(&reply(200), None);
+            pace.since_answer = Some(if others_pass { Duration::ZERO } else { start.elapsed() });
+            match patience.at_pace(&RawReply::of_json(status, &Value::Null), pace) {
+                Ok(wait) => tokio::time::sleep(pace.pause.unwrap_or(wait.duration())).await,
+                Err(_) => return (patience.failures, start.elapsed().as_secs()),
             }
         }
     }
@@ -187,7 +145,7 @@ mod tests {
             (503, None, 70),
             (429, None, 70),
             (503, Some(30), 390),
-            (429, Some(100), 100),
+            (429, Some(100), 400),
         ] {
             assert_eq!(until_given_up(status, named, false).await.1, seconds, "{status} {named:?}");
         }

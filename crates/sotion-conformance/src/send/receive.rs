@@ -3,34 +3,33 @@
 use std::error::Error as _;
 use std::time::Instant;
 
-use sotion_client::{Error, ErrorKind, Head, Reply};
+use sotion_client::raw::Ending;
+use sotion_client::{Error, ErrorKind, Reply};
 
 use crate::error::Stop;
 use crate::model::RawReply;
 
-/// `learn` gets the head of any reply that came to its end.
 pub fn receive<T>(
-    outcome: Result<Reply<T>, Error>,
+    outcome: &Result<Reply<T>, Error>,
+    ending: Ending,
     sent_at: Instant,
-    learn: impl FnOnce(&Head),
 ) -> Result<RawReply, Stop> {
-    let (head, body) = match &outcome {
-        Ok(reply) => (reply.head(), reply.body()),
+    let mut reply = match outcome {
+        Ok(reply) => RawReply::new(reply.head(), reply.body(), sent_at),
         Err(error) => match (error.kind(), error.head().zip(error.body())) {
             (ErrorKind::ReplyTooLarge, _) => {
                 let why = format!("{error}; check that the base URL leads to the API");
                 return Err(Stop::Unresponsive(why));
             }
-            (ErrorKind::Transport, _) | (_, None) => return Ok(lost(error, sent_at)),
-            (_, Some(whole)) => whole,
+            (ErrorKind::Transport, _) | (_, None) => lost(error, sent_at),
+            (_, Some((head, body))) => RawReply::new(head, body, sent_at),
         },
     };
-    learn(head);
-    let reply = RawReply::new(head, body, sent_at);
-    Ok(match reply.is_cut_off() {
-        true => RawReply::lost("the connection closed in mid-reply".into(), false, sent_at),
-        false => reply,
-    })
+    if reply.is_cut_off() {
+        reply = RawReply::lost("the connection closed in mid-reply".into(), false, sent_at);
+    }
+    reply.may_be_running = ending.may_be_running();
+    Ok(reply)
 }
 
 fn lost(error: &Error, sent_at: Instant) -> RawReply {

@@ -1,18 +1,19 @@
 //! The requests that change a site, each with its entries in the budget and the ledger.
 
 use std::collections::HashSet;
-use std::hash::{BuildHasher, RandomState};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use futures_util::FutureExt;
+use sotion_client::raw::Allowance;
 use uuid::Uuid;
 
+use super::call::Terms;
 use super::duplicates::Duplicates;
-use super::landing::{Landing, unix_time_in};
 use super::ledger::Reported;
-use super::{Allowance, Entry, Kind, Ledger, Link};
+use super::timing::{lands_by, longest_time, unix_time_in};
+use super::{Entry, Kind, LATE_WRITES, Ledger, Link, Try};
 use crate::error::Stop;
 use crate::model::{Exchange, RawReply, Sent, Site, Status, id_of};
 use crate::sync::lock;
@@ -22,30 +23,22 @@ pub struct Writer<'a> {
     ledger: &'a Ledger,
     bulk_requests: AtomicU64,
     duplicates: Duplicates,
-    landing: Mutex<Landing>,
     /// Addresses that a request with no clear answer may have stored. Each is in the budget once,
     /// however often it is sent.
     in_doubt: Mutex<HashSet<(Site, String)>>,
-    /// Hashes of the bodies that have met a transient failure.
-    failed: Mutex<HashSet<u64>>,
-    hasher: RandomState,
 }
 
 impl<'a> Writer<'a> {
     pub fn new(link: &'a Link, ledger: &'a Ledger) -> Self {
-        let (bulk_requests, duplicates, landing, in_doubt, failed, hasher) = Default::default();
-        Self { link, ledger, bulk_requests, duplicates, landing, in_doubt, failed, hasher }
+        let (bulk_requests, duplicates, in_doubt) = Default::default();
+        Self { link, ledger, bulk_requests, duplicates, in_doubt }
     }
 
     pub fn duplicates(&self) -> &Duplicates {
         &self.duplicates
     }
 
-    pub async fn post(
-        &self,
-        sent: Arc<Sent>,
-        time_limit: Option<Duration>,
-    ) -> Result<Exchange, Stop> {
+    pub async fn post(&self, sent: Arc<Sent>, attempt: Try) -> Result<Exchange, Stop> {
         let (site, addresses, request) =
             (sent.site(), sent.new_addresses(), self.bulk_requests.fetch_add(1, Relaxed));
         let key = |address: &String| (site, address.clone());
@@ -57,11 +50,15 @@ impl<'a> Writer<'a> {
         let items = sent.items.len() as u64;
         self.link.budget().fits_batch(items, reserved as u64)?;
         self.link.budget().reserve(reserved as u64)?;
-        let (at, lands_by) =
-            (Some(unix_time_in(Duration::ZERO)), Some(lock(&self.landing).of_new(items)));
-        let intent = Entry::Sending { site, request, addresses: addresses.clone(), at, lands_by };
+        let intent = Entry::Sending {
+            site,
+            request,
+            addresses: addresses.clone(),
+            at: Some(unix_time_in(Duration::ZERO)),
+            lands_by: Some(unix_time_in(LATE_WRITES + longest_time(&sent, self.link.pace(site)))),
+        };
         let reply = match self.ledger.record(intent) {
-            Ok(()) => self.post_and_note_failure(&sent, time_limit).await,
+            Ok(()) => self.post_bulk(&sent, attempt).await,
             Err(stop) => Err(stop),
         };
         let exchange = reply.map(|reply| Exchange::new(sent, reply));
@@ -74,11 +71,8 @@ impl<'a> Writer<'a> {
                     || !reply.was_sent
                     || exchange.pairs().all(|pair| pair.status().is_some())
             }
-            Err(_) => !self.link.has_dropped_a_reply(),
+            Err(_) => !self.link.has_dropped_a_reply.load(Relaxed),
         };
-        if exchange.as_ref().is_ok_and(|it| site == Site::First && it.reply.is_success()) {
-            self.link.budget().note_batch(items);
-        }
         exchange.iter().for_each(|exchange| self.duplicates.observe(exchange));
         let created = exchange.as_ref().map(created_in).unwrap_or_default();
 
@@ -89,25 +83,16 @@ impl<'a> Writer<'a> {
             (reserved + cleared).saturating_sub(doubted + at_risk * usize::from(!is_clear));
         let unreported = exchange.as_ref().map_or(0, |it| self.duplicates.unreported_in(it));
         self.link.budget().settle(released as u64, (created.len() + unreported) as u64);
-        let lands_by = exchange.as_ref().ok().and_then(|exchange| {
-            lock(&self.landing).observe(created.len() as u64, &exchange.reply);
-            Landing::after(&exchange.reply, items)
-        });
+        let lands_by = exchange.as_ref().ok().and_then(|exchange| lands_by(&exchange.reply, items));
         self.ledger.note(Entry::Answered { site, request, is_clear, created, lands_by });
         exchange
     }
 
-    async fn post_and_note_failure(
-        &self,
-        sent: &Sent,
-        time_limit: Option<Duration>,
-    ) -> Result<RawReply, Stop> {
-        let hash = self.hasher.hash_one(&sent.body);
-        let is_repeat = lock(&self.failed).contains(&hash);
+    async fn post_bulk(&self, sent: &Sent, attempt: Try) -> Result<RawReply, Stop> {
         let throttled = self.link.throttled.load(Relaxed);
-        let reply = self.link.post_bulk(sent, time_limit, is_repeat).boxed().await;
+        let reply = self.link.post_bulk(sent, attempt).boxed().await;
         let was_throttled = self.link.throttled.load(Relaxed) > throttled;
-        let reply = reply.map_err(|stop| match (stop, self.link.budget().allowance()) {
+        reply.map_err(|stop| match (stop, self.link.pace(sent.site()).allowance) {
             (Stop::Unresponsive(why), Some(Allowance { limit, .. }))
                 if was_throttled && sent.items.len() as u64 > limit =>
             {
@@ -118,33 +103,24 @@ impl<'a> Writer<'a> {
                 ))
             }
             (stop, _) => stop,
-        })?;
-        if reply.is_transient() {
-            lock(&self.failed).insert(hash);
-        }
-        Ok(reply)
+        })
     }
 
     /// Once only: a request whose reply is lost may have taken the name.
-    pub async fn create_group(
-        &self,
-        site: Site,
-        name: &str,
-        time_limit: Option<Duration>,
-    ) -> Result<RawReply, Stop> {
+    pub async fn create_group(&self, site: Site, name: &str) -> Result<RawReply, Stop> {
         self.link.check_not_halted()?;
         self.link.budget().owe_group()?;
         self.ledger.record(Entry::CreatingGroup { site, name: name.into() })?;
         let about = Some("Made by sotion-conformance, and safe to delete.");
         let create = |client| sotion_client::Client::create_access_group(client, name, about);
-        let reply = self.link.send(site, time_limit, create).await;
+        let reply = self.link.send(Terms { site, ..Terms::default() }, create).await;
         let is_unmade = match &reply {
             Ok(reply) => !reply.was_sent || (reply.is_client_error() && !reply.is_transient()),
-            Err(_) => !self.link.has_dropped_a_reply(),
+            Err(_) => !self.link.has_dropped_a_reply.load(Relaxed),
         };
         if is_unmade {
             self.ledger.note(Entry::GroupGone { site, name: name.into() });
-        } else if let Some(time) = reply.as_ref().ok().and_then(|reply| Landing::after(reply, 1)) {
+        } else if let Some(time) = reply.as_ref().ok().and_then(|reply| lands_by(reply, 1)) {
             self.ledger.expect_late_group(site, time);
         }
         reply

@@ -1,5 +1,7 @@
 //! The way to a target: proxy, certificates and extra headers.
 
+use std::time::Duration;
+
 use secrecy::{ExposeSecret, SecretString};
 use sotion_client::raw::is_loopback;
 use sotion_client::reqwest::header::{
@@ -13,6 +15,8 @@ use crate::error::UsageError;
 
 /// Once decompressed. A reply to 500 items has about 350 kB.
 const MAX_REPLY_BYTES: usize = 4 << 20;
+/// The run sets a time-out for each request, so the client's own must never come first.
+const NO_TIMEOUT: Duration = Duration::from_hours(365 * 24);
 
 impl Target {
     /// A client for each key. They neither retry nor wait: the run has to see and count all that.
@@ -28,7 +32,7 @@ impl Target {
             let builder = builder
                 .retry(RetryPolicy::none())
                 .pacing(false)
-                .timeout(self.timeout)
+                .timeout(NO_TIMEOUT)
                 .max_reply_size(MAX_REPLY_BYTES);
             adjust(builder).build().map_err(|error| UsageError::new(error.to_string()))
         };

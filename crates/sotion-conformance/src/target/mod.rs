@@ -35,7 +35,8 @@ pub struct Target {
     pub(crate) ca_file: Option<PathBuf>,
     pub(crate) proxy: Option<SecretString>,
     pub(crate) headers: Vec<(String, SecretString)>,
-    pub(crate) timeout: Duration,
+    /// `None` leaves it to the target's pace.
+    pub(crate) timeout: Option<Duration>,
     pub(crate) max_wait: Duration,
 }
 
@@ -64,7 +65,7 @@ impl Target {
             ca_file: None,
             proxy: None,
             headers: Vec::new(),
-            timeout: Duration::from_secs(20),
+            timeout: None,
             max_wait: Duration::from_mins(5),
         }
     }
@@ -140,9 +141,10 @@ impl Target {
         self
     }
 
-    /// Sets the time for one request. Default: 20 s.
+    /// Sets the time for one request. Default: 20 s, plus what its items may need at the pace that
+    /// the target has shown.
     pub fn timeout(self, timeout: Duration) -> Self {
-        Self { timeout, ..self }
+        Self { timeout: Some(timeout), ..self }
     }
 
     /// Sets the longest single wait for the rate limit. Default: 5 minutes.

@@ -13,6 +13,7 @@ mod plan;
 mod proof;
 mod reports;
 mod selection;
+mod slow;
 mod throttling;
 mod transient;
 mod usage;

@@ -51,6 +51,7 @@ async fn the_plan_is_close_to_what_a_run_costs() {
         let (plan, cost) = (figures(output.is(0, ""), "Plan:"), figures(&output, "Cost")[0]);
         let (fewest, most, slack) = (plan[1], plan[plan.len() - 2], 3 + cost / 100);
         assert!((fewest - slack..=most + slack).contains(&cost), "{args}: {}", output.text);
+        assert!(!output.text.contains("outgrown"), "{args}: {}", output.text);
         assert!(most - fewest <= cost / 10, "{args}: {}", output.text);
     }
 }

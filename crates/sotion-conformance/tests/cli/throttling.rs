@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use axum::response::IntoResponse;
 use flate2::Compression;
 use flate2::write::GzEncoder;
+use serde_json::Value;
 
 use crate::gateway::{self, answer};
 use crate::{LivedIn, SHORT, User};
@@ -35,6 +36,27 @@ async fn a_limit_with_no_headers_slows_the_run_and_is_not_blamed() {
         assert!(refused < 100, "{status}: {cost}");
     };
     tokio::join!(check(429), check(503));
+}
+
+#[tokio::test]
+async fn a_limiter_that_counts_members_and_says_nothing_does_not_hold_up_the_deletions() {
+    let (site, start) = (LivedIn::start(&[]).await, Instant::now());
+    let spent = Arc::new(Mutex::new((0, 0)));
+    let url = gateway::start(site.url(), move |call| {
+        let body: Value = serde_json::from_slice(&call.body).unwrap_or_default();
+        let cost = body["members"].as_array().map_or(1, Vec::len);
+        let (window, used) = &mut *spent.lock().unwrap();
+        if std::mem::replace(window, start.elapsed().as_secs()) != *window {
+            *used = 0;
+        }
+        let is_served = *used + cost <= 600;
+        *used += if is_served { cost } else { 0 };
+        async move { if is_served { call.forward().await } else { answer(429, "") } }
+    });
+    // At the pace of the batches, the deletions alone would take ten minutes.
+    let args = "--case full-batch,full-of-conflicts,round-sizes,full-and-mixed --max-time 3m";
+    User::of(&url.await).run(args).await.is(0, " throttled").is(0, "nothing is left");
+    site.assert_as_it_was();
 }
 
 #[tokio::test]

@@ -118,7 +118,7 @@ pub struct RunArgs {
     /// Cap the time, such as 90 or 10m; testing ends early enough for the clean-up
     #[arg(long, value_name = "TIME", value_parser = duration, help_heading = "Limits")]
     pub max_time: Option<Duration>,
-    /// How many cases or deletions are under way at once [default: 8]
+    /// How many cases or deletions are under way at once [default: 8; fewer slow batches]
     #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..=64))]
     #[arg(help_heading = "Limits")]
     pub concurrency: Option<u8>,
@@ -183,7 +183,7 @@ pub struct Connection {
     /// Add a header to every request; its value is kept out of reports
     #[arg(long, short = 'H', value_name = "NAME: VALUE")]
     pub header: Vec<String>,
-    /// The time for one request [default: 20s]
+    /// The time for one request [default: 20s, plus what the target's pace asks for]
     #[arg(long, value_name = "TIME", value_parser = duration)]
     pub timeout: Option<Duration>,
     /// The longest single wait for the rate limit [default: 5m]

@@ -13,8 +13,8 @@ use crate::console::note;
 
 /// A log gets each wait of this length, and of shorter ones the first for each reason.
 const LONG_WAIT: Duration = Duration::from_secs(5);
-/// A log that has been silent for so long is told how far the run is.
-const LONGEST_SILENCE: Duration = Duration::from_secs(30);
+/// A log that has been silent for so long is told how far the run is. It is checked at every tick.
+const LONGEST_SILENCE: Duration = Duration::from_secs(25);
 const TICK: Duration = Duration::from_millis(250);
 
 #[derive(Clone)]
@@ -29,7 +29,7 @@ struct Status {
     wait: Option<(Progress, Instant)>,
     remaining: Option<(Progress, Instant)>,
     logged_reasons: HashSet<&'static str>,
-    /// The last line of the log, or the end of the wait that it told of.
+    /// When the log got its last line.
     silent_since: Instant,
 }
 
@@ -45,9 +45,12 @@ impl ProgressView {
         let line = move |_: &ProgressState, out: &mut dyn fmt::Write| {
             out.write_str(&lock(&shared).line(Instant::now())).unwrap_or_default();
         };
-        let style =
-            ProgressStyle::with_template("[{bar:12}] {line}").expect("the template is valid");
-        Self { bar: bar.with_style(style.with_key("line", line).progress_chars("=> ")), status }
+        let style = ProgressStyle::with_template("[{bar:12}] {elapsed} {line}")
+            .expect("the template is valid");
+        let bar = bar.with_style(style.with_key("line", line).progress_chars("=> "));
+        let view = Self { bar, status };
+        tokio::spawn(view.clone().keep_talking());
+        view
     }
 
     pub fn listener(&self) -> impl Fn(Progress) + Send + Sync + 'static {
@@ -56,11 +59,25 @@ impl ProgressView {
     }
 
     pub fn say(&self, text: &str) {
-        if self.bar.length().is_some() { self.bar.suspend(|| note(text)) } else { note(text) }
+        self.bar.suspend(|| note(text));
     }
 
     pub fn clear(&self) {
         self.bar.finish_and_clear();
+    }
+
+    /// One request can take minutes, and no news comes in that time.
+    async fn keep_talking(self) {
+        loop {
+            tokio::time::sleep(TICK).await;
+            if self.bar.is_finished() {
+                return;
+            } else if self.bar.is_hidden() {
+                lock(&self.status).break_silence(Instant::now()).iter().for_each(|line| note(line));
+            } else {
+                self.bar.tick();
+            }
+        }
     }
 
     fn show(&self, progress: &Progress) {
@@ -75,9 +92,6 @@ impl ProgressView {
         };
         if self.bar.is_hidden() {
             return for_a_log.iter().for_each(|line| note(line));
-        }
-        if self.bar.length().is_none() {
-            self.bar.enable_steady_tick(TICK);
         }
         self.bar.update(|state| {
             state.set_len(total);
@@ -99,19 +113,24 @@ impl Status {
 
     /// Returns the line that a log is due, if any.
     fn take(&mut self, progress: &Progress, now: Instant) -> Option<String> {
-        let (mut is_due, mut explained) = (now - self.silent_since >= LONGEST_SILENCE, now);
         match *progress {
             Progress::Stage { .. } => self.stage = Some(progress.clone()),
             Progress::Remaining { .. } => self.remaining = Some((progress.clone(), now)),
             Progress::Waiting { reason, duration, .. } => {
                 self.wait = Some((progress.clone(), now));
-                is_due |= self.logged_reasons.insert(reason) || duration >= LONG_WAIT;
-                explained = now.checked_add(duration).unwrap_or(now);
+                if self.logged_reasons.insert(reason) || duration >= LONG_WAIT {
+                    self.silent_since = now;
+                    return Some(self.line(now));
+                }
             }
-            _ => return None,
+            _ => {}
         }
-        is_due.then(|| {
-            self.silent_since = explained;
+        None
+    }
+
+    fn break_silence(&mut self, now: Instant) -> Option<String> {
+        (now - self.silent_since >= LONGEST_SILENCE).then(|| {
+            self.silent_since = now;
             self.line(now)
         })
     }
@@ -127,10 +146,25 @@ impl Status {
             Some(progress)
         };
         let parts = [self.stage.clone(), counted_down(&self.remaining), counted_down(&self.wait)];
-        Vec::from_iter(parts.iter().flatten().map(Progress::to_string)).join(". ")
+        let line = Vec::from_iter(parts.iter().flatten().map(Progress::to_string)).join(". ");
+        if line.is_empty() { "Waiting for the target to answer".into() } else { line }
     }
 }
 
 fn lock(status: &Mutex<Status>) -> MutexGuard<'_, Status> {
     status.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_log_gets_a_line_within_every_half_minute_even_if_no_news_comes() {
+        let start = Instant::now();
+        let mut status = Status::new(start);
+        let has_line =
+            |second: &u64| status.break_silence(start + Duration::from_secs(*second)).is_some();
+        assert_eq!(Vec::from_iter((0..90).filter(has_line)), [25, 50, 75]);
+    }
 }

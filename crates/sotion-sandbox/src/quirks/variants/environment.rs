@@ -8,9 +8,10 @@ use serde_json::{Value, json};
 
 use crate::quirks::call::Call;
 use crate::quirks::reply::{Reply, id_of};
-use crate::quirks::{Quirk, on_all};
+use crate::quirks::{Quirk, on_all, on_batches};
 
 const LAG: TimeDelta = TimeDelta::milliseconds(300);
+const NEW_MEMBER_TIME: Duration = Duration::from_millis(250);
 const SKEW_SECONDS: u32 = 3 * 3600;
 const ATTACK_SIGNS: [&str; 4] = ["<script", "' or ", "${", "../"];
 
@@ -75,6 +76,15 @@ pub const VARIANTS: &[Quirk] = &[
             call.forward()
         }
     }),
+    on_batches(
+        "slow-members",
+        "A batch takes 250 ms for each new member, and goes on after its client has left.",
+        |call| {
+            let new = call.new_items().into_iter().filter(|is_new| *is_new);
+            new.for_each(|_| std::thread::sleep(NEW_MEMBER_TIME));
+            call.forward()
+        },
+    ),
     on_all("skewed-clock", "The server's clock is three hours behind.", |call| {
         let date =
             httpdate::fmt_http_date(SystemTime::now() - Duration::from_secs(SKEW_SECONDS.into()));

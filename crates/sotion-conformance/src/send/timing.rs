@@ -1,0 +1,98 @@
+//! How long a request is waited for, and how long one that got no answer may still be under way.
+//! All of it follows from the pace that the target has shown.
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use sotion_client::raw::Pace;
+
+use crate::model::{RawReply, Sent};
+
+/// For any write, and the time without a new member after which a site counts as quiet.
+pub const LATE_WRITES: Duration = Duration::from_secs(10);
+/// A request that was given up after so long was being worked on, at a pace that nothing has shown.
+pub const LONG_WAIT: Duration = Duration::from_secs(1);
+/// A server under load is taken to need up to so many times as long as it has been seen to.
+const MARGIN: u64 = 3;
+/// What real servers have needed for an item. A small batch may hide that, so these are allowed
+/// for whatever has been measured.
+const QUICK_ITEM: Duration = Duration::from_millis(50);
+const SLOW_ITEM: Duration = Duration::from_millis(250);
+const SLOWEST_ITEM: Duration = Duration::from_millis(500);
+
+/// Which try at a request this is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Try {
+    #[default]
+    First,
+    /// This very request has failed before. It gets longer, and may be to blame for a 503.
+    Repeat,
+    /// The target is known to hang on requests like this one, so it is not waited for for long.
+    AfterAHang,
+}
+
+impl Try {
+    /// The time-out for a request of so many items, where the user has set none. A server may do
+    /// one thing at a time, so the batches in flight on every site count.
+    pub fn timeout(self, items: usize, paces: impl Iterator<Item = Pace>) -> Duration {
+        let (seconds, for_each_item) = match self {
+            Self::First => (20, SLOW_ITEM),
+            Self::Repeat => (40, SLOW_ITEM),
+            Self::AfterAHang => (3, QUICK_ITEM),
+        };
+        let least = Duration::from_secs(seconds) + times(for_each_item, items as u64);
+        let learnt = paces.map(|pace| pace.longest_time(pace.members_in_flight));
+        learnt.fold(least, Duration::saturating_add)
+    }
+}
+
+/// Whether a server that is only slow would have answered a batch of so many items in this time.
+pub fn shows_a_hang(waited: Duration, items: usize, pace: Pace) -> bool {
+    waited >= pace.longest_time(items) + times(QUICK_ITEM, items as u64)
+}
+
+/// About how long the target works on the items of this request.
+pub fn usual_time(sent: &Sent, pace: Pace) -> Duration {
+    let new = sent.new_addresses().len();
+    pace.time_for_members(new as u64, (sent.items.len() - new) as u64)
+}
+
+/// The time after which the target should be done with this request, even under load.
+pub fn longest_time(sent: &Sent, pace: Pace) -> Duration {
+    pace.longest_time(sent.new_addresses().len()).max(times(usual_time(sent, pace), MARGIN))
+}
+
+/// The Unix time by which a write that has just ended with this reply will have been carried out,
+/// unless the reply settles that.
+pub fn lands_by(reply: &RawReply, items: u64) -> Option<u64> {
+    let work =
+        if reply.waited() >= LONG_WAIT { times(SLOWEST_ITEM, items) } else { Duration::ZERO };
+    reply.may_land_late().then(|| unix_time_in(LATE_WRITES + times(reply.waited(), MARGIN) + work))
+}
+
+pub fn unix_time_in(wait: Duration) -> u64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().saturating_add(wait).as_secs()
+}
+
+pub fn times(duration: Duration, count: u64) -> Duration {
+    duration.saturating_mul(count.try_into().unwrap_or(u32::MAX))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_time_out_grows_with_the_batch_with_those_beside_it_and_with_the_time_for_a_member() {
+        let seconds = |attempt: Try, items, in_flight, milliseconds| {
+            let mut pace = Pace::default();
+            pace.members_in_flight = in_flight;
+            pace.new_member_time = Some(Duration::from_millis(milliseconds));
+            attempt.timeout(items, [pace].into_iter()).as_secs()
+        };
+        assert_eq!(seconds(Try::First, 1, 1, 0), 20);
+        assert_eq!(seconds(Try::First, 500, 500, 0), 145);
+        assert_eq!(seconds(Try::First, 500, 500, 250), 645);
+        assert_eq!(seconds(Try::First, 0, 500, 250), 520);
+        assert_eq!(seconds(Try::AfterAHang, 1, 1, 0), 3);
+    }
+}

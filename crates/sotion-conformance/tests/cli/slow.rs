@@ -1,0 +1,90 @@
+//! Targets that are slow, and targets that hang on some input.
+
+use std::collections::HashSet;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, Mutex};
+
+use serde_json::Value;
+
+use crate::gateway::{self, Call, answer};
+use crate::{LivedIn, SHORT, User};
+
+fn addresses(call: &Call) -> Vec<String> {
+    let body: Value = serde_json::from_slice(&call.body).unwrap_or_default();
+    let items = body["members"].as_array().into_iter().flatten();
+    items.map(|item| item["email"].as_str().unwrap_or_default().to_owned()).collect()
+}
+
+#[tokio::test]
+async fn a_batch_whose_reply_is_lost_is_not_sent_again_while_it_runs() {
+    let sandbox = sotion_sandbox::Sandbox::builder().variant("slow-members".parse().unwrap());
+    let sandbox = sandbox.start().unwrap();
+    let (running, overlaps) = (Arc::new(Mutex::new(HashSet::new())), Arc::new(AtomicUsize::new(0)));
+    let (count, has_failed) = (Arc::clone(&overlaps), Arc::new(AtomicBool::new(false)));
+    let url = gateway::start(sandbox.base_url(), move |call| {
+        let is_beside_itself =
+            call.bulk_number > 0 && !running.lock().unwrap().insert(call.body.clone());
+        count.fetch_add(is_beside_itself.into(), SeqCst);
+        let is_lost = addresses(&call).len() == 3 && !has_failed.swap(true, SeqCst);
+        let running = Arc::clone(&running);
+        let work = tokio::spawn(async move {
+            let reply = call.forward().await;
+            running.lock().unwrap().remove(&call.body);
+            reply
+        });
+        async move { if is_lost { answer(502, "") } else { work.await.unwrap() } }
+    });
+    let output = User::of(&url.await).run(&format!("{SHORT} --strict")).await;
+    output.is(0, "to finish a batch whose reply was lost").is(0, "nothing is left");
+    assert_eq!((overlaps.load(SeqCst), sandbox.members().unwrap()), (0, Vec::new()));
+}
+
+#[tokio::test]
+async fn an_input_that_hangs_the_target_is_a_warning_with_a_smallest_case() {
+    let site = LivedIn::start(&[]).await;
+    let url = gateway::start(site.url(), async |call| {
+        if addresses(&call).iter().any(|address| !address.contains('@')) {
+            std::future::pending::<()>().await;
+        }
+        call.forward().await
+    });
+    let user = User::of(&url.await);
+    let args = "--case no-at-sign,full-batch --timeout 2 --json report.json";
+    user.run(args).await.is(0, "WARN input.no-5xx (no reply").is(0, "nothing is left");
+    site.assert_as_it_was();
+    let report = user.json("report.json");
+    assert_eq!(report["failures"].as_array().unwrap().len(), 1);
+    assert_eq!(report["failures"][0]["minimal"], true);
+    // The full batch is played after the request that hangs.
+    assert!(report["cost"]["members_created"].as_u64() > Some(500));
+}
+
+#[tokio::test]
+async fn a_request_that_takes_the_whole_target_down_is_named() {
+    let (site, is_down) = (LivedIn::start(&[]).await, Arc::new(AtomicBool::new(false)));
+    let url = gateway::start(site.url(), move |call| {
+        is_down.fetch_or(addresses(&call).len() == 3, SeqCst);
+        let hangs = call.bulk_number > 0 && is_down.load(SeqCst);
+        async move { if hangs { std::future::pending().await } else { call.forward().await } }
+    });
+    let output = User::of(&url.await).run(&format!("{SHORT} --timeout 0.9 --keep")).await;
+    output.is(3, "is unreachable").is(3, "The first bulk request that failed was {");
+}
+
+#[tokio::test]
+async fn the_items_are_planned_and_counted_and_a_run_that_outgrows_its_plan_says_so() {
+    let (site, items) = (LivedIn::start(&[]).await, Arc::new(AtomicUsize::new(0)));
+    let count = Arc::clone(&items);
+    let url = gateway::start(site.url(), move |call| {
+        count.fetch_add(addresses(&call).len(), SeqCst);
+        async move { call.forward().await }
+    });
+    let user = User::of(&url.await);
+    let output = user.run("--case full-and-mixed --json report.json").await;
+    output.is(0, "Not known yet: the time for 1021 items, which create up to");
+    assert!(!output.text.contains("outgrown"), "{}", output.text);
+    assert_eq!(user.json("report.json")["cost"]["items"], items.load(SeqCst));
+
+    let output = user.run("--sandbox --case full-batch --fault name-dollars-halved").await;
+    output.is(1, "The run has outgrown its plan");
+}
