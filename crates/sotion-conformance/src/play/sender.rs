@@ -150,9 +150,10 @@ impl<'a> Sender<'a> {
     /// request. False if it needs another try.
     fn is_hung(&self, exchange: &Exchange, timeouts: u32) -> Result<bool, Stop> {
         let (sent, waited) = (&*exchange.sent, exchange.reply.waited());
-        let is_given = self.link.target().timeout.is_some();
-        if is_given && !shows_a_hang(waited, sent.items.len(), self.link.pace(sent.site())) {
-            return if timeouts > 1 { Err(too_slow(exchange)) } else { Ok(false) };
+        let pace = self.link.pace(sent.site());
+        if self.link.target().timeout.is_some() && !shows_a_hang(waited, sent, pace) {
+            let is_hopeless = timeouts > 1 || waited < usual_time(sent, pace);
+            return if is_hopeless { Err(too_slow(exchange)) } else { Ok(false) };
         }
         let (is_known, mut hangs) = (self.may_hang_on(sent), lock(&self.hangs));
         if is_known {
@@ -184,7 +185,9 @@ impl<'a> Sender<'a> {
                 seen.extend(self.newest_of(sent).await?);
                 if seen.len() == count {
                     break;
-                } else if reply.timed_out {
+                }
+                self.writer.note_late_write(sent.site());
+                if reply.timed_out {
                     return Err(too_slow(exchange));
                 }
             }

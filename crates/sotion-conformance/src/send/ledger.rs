@@ -199,9 +199,11 @@ impl Ledger {
         lock(&self.0).is_damaged
     }
 
-    /// For the creation of a group that got no answer from the API itself.
-    pub fn expect_late_group(&self, site: Site, lands_by: u64) {
-        lock(&self.0).sites.entry(site).or_default().others_land_by = Some(lands_by);
+    /// For a write that may be under way for longer than its entries say.
+    pub fn expect_late_write(&self, site: Site, lands_by: u64) {
+        let mut inner = lock(&self.0);
+        let holdings = inner.sites.entry(site).or_default();
+        holdings.others_land_by = holdings.others_land_by.max(Some(lands_by));
     }
 
     /// For an intent: if this fails, the request must not go out.

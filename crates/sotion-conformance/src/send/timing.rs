@@ -45,9 +45,9 @@ impl Try {
     }
 }
 
-/// Whether a server that is only slow would have answered a batch of so many items in this time.
-pub fn shows_a_hang(waited: Duration, items: usize, pace: Pace) -> bool {
-    waited >= pace.longest_time(items) + times(QUICK_ITEM, items as u64)
+/// Whether a server that is only slow would have answered this request in this time.
+pub fn shows_a_hang(waited: Duration, sent: &Sent, pace: Pace) -> bool {
+    waited >= times(usual_time(sent, pace), MARGIN) + times(QUICK_ITEM, sent.items.len() as u64)
 }
 
 /// About how long the target works on the items of this request.

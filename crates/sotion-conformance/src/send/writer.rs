@@ -106,6 +106,11 @@ impl<'a> Writer<'a> {
         })
     }
 
+    /// For a batch whose reply was lost, and whose members are still appearing.
+    pub fn note_late_write(&self, site: Site) {
+        self.ledger.expect_late_write(site, unix_time_in(LATE_WRITES));
+    }
+
     /// Once only: a request whose reply is lost may have taken the name.
     pub async fn create_group(&self, site: Site, name: &str) -> Result<RawReply, Stop> {
         self.link.check_not_halted()?;
@@ -121,7 +126,7 @@ impl<'a> Writer<'a> {
         if is_unmade {
             self.ledger.note(Entry::GroupGone { site, name: name.into() });
         } else if let Some(time) = reply.as_ref().ok().and_then(|reply| lands_by(reply, 1)) {
-            self.ledger.expect_late_group(site, time);
+            self.ledger.expect_late_write(site, time);
         }
         reply
     }

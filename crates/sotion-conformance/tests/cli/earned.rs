@@ -80,9 +80,9 @@ async fn slow_site(site: &LivedIn, pause: Duration) -> String {
 async fn a_batch_that_goes_on_after_its_time_out_is_outlasted() {
     let site = LivedIn::start(&[]).await;
     let user = User::of(&slow_site(&site, Duration::from_secs(7)).await);
-    user.run(&format!("{SHORT} --timeout 0.9")).await.is(3, "nothing is left");
-    // The last of both attempts would land by now.
-    tokio::time::sleep(Duration::from_secs(2)).await;
+    let output = user.run(&format!("{SHORT} --timeout 0.9")).await;
+    output.is(3, "may only be slow with a batch of 3 items").is(3, "nothing is left");
+    assert_eq!(site.sandbox.stats().unwrap().members_created, 150 + 5, "all three have landed");
     site.assert_as_it_was();
 }
 

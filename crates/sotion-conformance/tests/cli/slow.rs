@@ -49,7 +49,7 @@ async fn an_input_that_hangs_the_target_is_a_warning_with_a_smallest_case() {
         call.forward().await
     });
     let user = User::of(&url.await);
-    let args = "--case no-at-sign,full-batch --timeout 2 --json report.json";
+    let args = "--case no-at-sign,full-batch --timeout 3 --json report.json";
     user.run(args).await.is(0, "WARN input.no-5xx (no reply").is(0, "nothing is left");
     site.assert_as_it_was();
     let report = user.json("report.json");
@@ -67,7 +67,7 @@ async fn a_request_that_takes_the_whole_target_down_is_named() {
         let hangs = call.bulk_number > 0 && is_down.load(SeqCst);
         async move { if hangs { std::future::pending().await } else { call.forward().await } }
     });
-    let output = User::of(&url.await).run(&format!("{SHORT} --timeout 0.9 --keep")).await;
+    let output = User::of(&url.await).run(&format!("{SHORT} --timeout 2 --keep")).await;
     output.is(3, "is unreachable").is(3, "The first bulk request that failed was {");
 }
 
@@ -81,7 +81,7 @@ async fn the_items_are_planned_and_counted_and_a_run_that_outgrows_its_plan_says
     });
     let user = User::of(&url.await);
     let output = user.run("--case full-and-mixed --json report.json").await;
-    output.is(0, "Not known yet: the time for 1021 items, which create up to");
+    output.is(0, "Not known yet: the time for 1022 items, which create up to");
     assert!(!output.text.contains("outgrown"), "{}", output.text);
     assert_eq!(user.json("report.json")["cost"]["items"], items.load(SeqCst));
 

@@ -145,7 +145,14 @@ impl Status {
             }
             Some(progress)
         };
-        let parts = [self.stage.clone(), counted_down(&self.remaining), counted_down(&self.wait)];
+        let (mut remaining, wait) = (counted_down(&self.remaining), counted_down(&self.wait));
+        // The estimate knows nothing of some waits, but the run cannot end before they do.
+        if let Some(Progress::Remaining { duration, .. }) = &mut remaining
+            && let Some(Progress::Waiting { duration: least, .. }) = wait
+        {
+            *duration = least.max(*duration);
+        }
+        let parts = [self.stage.clone(), remaining, wait];
         let line = Vec::from_iter(parts.iter().flatten().map(Progress::to_string)).join(". ");
         if line.is_empty() { "Waiting for the target to answer".into() } else { line }
     }
