@@ -211,7 +211,7 @@ impl Budget {
         {
             return None;
         }
-        let raised = |spent: u64, planned: u64| planned.max(spent + spent / 2);
+        let raised = |spent: u64, planned: u64| planned.max(2 * spent);
         let (requests, members) = (raised(self.cost(), requests), raised(self.created, members));
         let items = raised(self.items, items);
         self.promised = Some(Work { requests, items, members });

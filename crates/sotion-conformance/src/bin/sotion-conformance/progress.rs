@@ -114,7 +114,11 @@ impl Status {
     /// Returns the line that a log is due, if any.
     fn take(&mut self, progress: &Progress, now: Instant) -> Option<String> {
         match *progress {
-            Progress::Stage { .. } => self.stage = Some(progress.clone()),
+            Progress::Stage { done, .. } => {
+                self.stage = Some(progress.clone());
+                // The estimate was for the stage before, and this one may have none.
+                self.remaining.take_if(|_| done == 0);
+            }
             Progress::Remaining { .. } => self.remaining = Some((progress.clone(), now)),
             Progress::Waiting { reason, duration, .. } => {
                 self.wait = Some((progress.clone(), now));
