@@ -42,6 +42,8 @@ pub struct Budget {
     pub deletions: u64,
     /// Members that the target reported as created.
     pub created: u64,
+    /// The new addresses of the requests that have ended, whether they were created or not.
+    tried: u64,
     groups: u64,
     /// Members that requests in flight, or with a lost reply, may have created.
     reserved: u64,
@@ -67,6 +69,7 @@ impl Budget {
             promised: None,
             deletions: 0,
             created: 0,
+            tried: 0,
             groups: 0,
             reserved: 0,
             owed: 0,
@@ -110,6 +113,7 @@ impl Budget {
     pub fn settle(&mut self, reserved: u64, created: u64) {
         self.reserved = self.reserved.saturating_sub(reserved);
         self.created += created;
+        self.tried += reserved;
         self.owed = (self.owed + created).saturating_sub(reserved);
     }
 
@@ -196,7 +200,7 @@ impl Budget {
             requests: planned.requests.saturating_sub(self.requests).max(deletions),
             // Until the clean-up shows what a deletion costs, it is taken to cost what an item does.
             items: items + deletions,
-            members: planned.members.saturating_sub(self.created).min(items),
+            members: planned.members.saturating_sub(self.tried).min(items),
         }))
     }
 

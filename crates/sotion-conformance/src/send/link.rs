@@ -191,13 +191,18 @@ impl Link {
         Ok(())
     }
 
-    /// Counts the reply to a request of so many items, and tells what it means for the plan.
+    /// Counts the reply to a request of so many items.
     pub(super) fn note_reply(&self, reply: &RawReply, items: usize) {
-        let (is_cleaning, is_throttled) = (self.is_cleaning(), reply.status == Some(429));
+        let is_throttled = reply.status == Some(429);
         self.throttled.fetch_add(is_throttled.into(), Relaxed);
         self.transient.fetch_add(reply.is_transient().into(), Relaxed);
+        self.budget().items += if is_throttled { 0 } else { items as u64 };
+        self.tell_what_is_left();
+    }
+
+    pub(super) fn tell_what_is_left(&self) {
+        let is_cleaning = self.is_cleaning();
         let mut budget = self.budget();
-        budget.items += if is_throttled { 0 } else { items as u64 };
         let news = [
             budget.correct_the_plan().map(Progress::Notice),
             budget.time_to_the_end(is_cleaning).map(|duration| Progress::Remaining { duration }),

@@ -83,6 +83,7 @@ impl<'a> Writer<'a> {
             (reserved + cleared).saturating_sub(doubted + at_risk * usize::from(!is_clear));
         let unreported = exchange.as_ref().map_or(0, |it| self.duplicates.unreported_in(it));
         self.link.budget().settle(released as u64, (created.len() + unreported) as u64);
+        self.link.tell_what_is_left();
         let lands_by = exchange.as_ref().ok().and_then(|exchange| lands_by(&exchange.reply, items));
         self.ledger.note(Entry::Answered { site, request, is_clear, created, lands_by });
         exchange
