@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
 
 use super::attempt::{Abort, Attempt};
 use crate::case::{Item, Request, Who};
@@ -14,6 +15,8 @@ const PACKED: usize = 3;
 /// The most pieces that one request, and all those of a run, are split into.
 const PIECES: usize = 240;
 const PIECES_IN_ALL: usize = 400;
+/// What the other items of a batch may cost, to keep a failed one in its place in a repeat.
+const TIME_FOR_BYSTANDERS: Duration = Duration::from_secs(5);
 
 /// Counts the pieces that a run has sent.
 #[derive(Default)]
@@ -47,6 +50,7 @@ impl Attempt<'_> {
     /// then in the same place, and it costs no member that was not due anyway.
     async fn repeat(&mut self, request: &Request, first: &Round) -> Result<(), Abort> {
         let mut failed = failed_in(first);
+        let request = &self.affordable(request, &failed);
         while !failed.is_empty() {
             let round = self.round(std::slice::from_ref(request), Purpose::Repeat, |errors| {
                 let is_stuck = errors.whos().is_superset(&failed);
@@ -75,6 +79,17 @@ impl Attempt<'_> {
             failed.retain(|who| still.contains(who));
         }
         Ok(())
+    }
+
+    /// Where the other items would take long, the failed ones go alone. That shows an error that is
+    /// the item's own. One that needs its place stays a suspect, and shrinking plays it there.
+    fn affordable(&self, request: &Request, failed: &HashSet<Who>) -> Request {
+        let mut request = request.clone();
+        let pace = self.player.link.pace(Site::of(request.caller));
+        if pace.time_for_members(0, request.items.len() as u64) > TIME_FOR_BYSTANDERS {
+            request.items.retain(|item| failed.contains(&item.who));
+        }
+        request
     }
 
     /// Halves the items until each half goes through, or is a single item.

@@ -101,6 +101,7 @@ impl<'a> Testing<'a> {
             self.take(first + index, outcome);
             has_failed.store(self.has_failed_fast(), Relaxed);
             self.done += 1;
+            self.run.link.budget().items_of_ended_cases += cases[index].items().count() as u64;
             self.run.link.listener.stage("Playing cases", self.done, self.planned.max(self.done));
         }
         traces.sort_by_key(|(index, _)| *index);

@@ -34,6 +34,8 @@ pub struct Budget {
     pub requests: u64,
     /// The items of the batches that have been sent, but for those that got a 429.
     pub items: u64,
+    /// Those that the cases which have ended were to send. A case may leave some out.
+    pub items_of_ended_cases: u64,
     /// What the whole run is expected to take, for as long as it goes by the plan.
     pub planned: Option<Work>,
     /// The most that the user has been told to expect.
@@ -65,6 +67,7 @@ impl Budget {
             started,
             requests: 0,
             items: 0,
+            items_of_ended_cases: 0,
             planned: None,
             promised: None,
             deletions: 0,
@@ -143,8 +146,9 @@ impl Budget {
         Some(left.saturating_sub(deleting).saturating_sub(self.pace.time_for_members(members, 0)))
     }
 
-    /// Where each item counts, a batch can use up what the clean-up needs and create nobody.
+    /// A batch can use up the time, or an allowance that counts each item, and create nobody.
     pub fn fits_batch(&self, items: u64, members: u64) -> Result<(), Stop> {
+        let on_existing = self.pace.time_for_members(0, items.saturating_sub(members));
         match self.pace.allowance.filter(|now| now.counts_members) {
             Some(Allowance { limit, .. }) if items > limit => Err(Stop::Unplayable(format!(
                 "the rate limit counts each member, so a batch of {items} can never fit into its \
@@ -152,6 +156,9 @@ impl Budget {
             ))),
             Some(_) if self.would_strand_members(members, items) => {
                 Err(Stop::OverBudget("--max-wait"))
+            }
+            _ if self.time_left(members).is_some_and(|left| left < on_existing) => {
+                Err(Stop::OverBudget("--max-time"))
             }
             _ => Ok(()),
         }
@@ -195,7 +202,7 @@ impl Budget {
             return self.promised.map(|_| self.time_for(work));
         }
         let planned = self.planned?;
-        let items = planned.items.saturating_sub(self.items);
+        let items = planned.items.saturating_sub(self.items.max(self.items_of_ended_cases));
         Some(self.time_for(Work {
             requests: planned.requests.saturating_sub(self.requests).max(deletions),
             // Until the clean-up shows what a deletion costs, it is taken to cost what an item does.

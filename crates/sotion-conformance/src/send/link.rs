@@ -178,7 +178,9 @@ impl Link {
         let paces = self.connections.iter().map(|(_, pacer)| pacer.pace());
         let timeout = self.target.timeout.unwrap_or_else(|| attempt.timeout(items, paces));
         let caps = [self.time_left(), self.is_given_up().then_some(LAST_PATIENCE)];
-        caps.into_iter().flatten().map(|cap| cap.max(SHORTEST_TIMEOUT)).fold(timeout, Duration::min)
+        // To leave a batch that is being stored would save no time, since the clean-up waits for it.
+        let least = SHORTEST_TIMEOUT + self.pace(Site::First).longest_time(items);
+        caps.into_iter().flatten().map(|cap| cap.max(least)).fold(timeout, Duration::min)
     }
 
     pub(super) fn count_request(&self) -> Result<(), Stop> {

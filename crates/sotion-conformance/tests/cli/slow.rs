@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use serde_json::Value;
 
@@ -37,6 +38,22 @@ async fn a_batch_whose_reply_is_lost_is_not_sent_again_while_it_runs() {
     let output = User::of(&url.await).run(&format!("{SHORT} --strict")).await;
     output.is(0, "to finish a batch whose reply was lost").is(0, "nothing is left");
     assert_eq!((overlaps.load(SeqCst), sandbox.members().unwrap()), (0, Vec::new()));
+}
+
+#[tokio::test]
+async fn where_items_are_slow_one_that_failed_is_repeated_without_the_rest_of_its_batch() {
+    let (site, full) = (LivedIn::start(&["name-policy"]).await, Arc::new(AtomicUsize::new(0)));
+    let count = Arc::clone(&full);
+    let url = gateway::start(site.url(), move |call| {
+        let items = addresses(&call).len() as u32;
+        count.fetch_add((items == 500).into(), SeqCst);
+        async move {
+            tokio::time::sleep(Duration::from_millis(30) * items).await;
+            call.forward().await
+        }
+    });
+    User::of(&url.await).run("--case full-batch --keep").await.is(0, "WARN name.accepted");
+    assert_eq!(full.load(SeqCst), 1);
 }
 
 #[tokio::test]
