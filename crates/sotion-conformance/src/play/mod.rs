@@ -17,6 +17,7 @@ mod stage;
 mod survey;
 #[cfg(test)]
 mod tests;
+mod unanswered;
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;

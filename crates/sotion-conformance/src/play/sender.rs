@@ -1,26 +1,20 @@
-//! Gets a bulk request through, and tells a fault from an outage, a quota, a revoked key or a
-//! target that is only slow.
+//! Gets a bulk request through, and tells a fault from an outage, a quota or a revoked key.
 
-use std::collections::HashSet;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use serde_json::Value;
-use sotion_client::MemberFilter;
 use sotion_client::raw::Wait;
 use tokio::sync::{Semaphore, SemaphorePermit};
 
 use super::Stage;
 use super::chance::{Chance, Tally};
+use super::unanswered::Unanswered;
 use crate::case::{Item, Request};
 use crate::error::Stop;
-use crate::model::{Exchange, Model, Origin, Row, Sent, Site, normalized};
-use crate::send::{
-    LATE_WRITES, LONG_WAIT, Link, Patience, Try, Writer, longest_time, shows_a_hang, usual_time,
-};
-use crate::sync::lock;
-use crate::text::{counted, excerpt, rough_time};
+use crate::model::{Exchange, Model, Origin, Sent, Site};
+use crate::send::{Link, Patience, Try, Writer, usual_time};
+use crate::text::excerpt;
 
 /// Each time that a request has failed again, it waits this much longer.
 const SLOWLY: Duration = Duration::from_millis(250);
@@ -32,8 +26,6 @@ const LONGEST_WINDOW: Duration = Duration::from_secs(70);
 /// Batches go side by side only while the target would finish them all in this time, one after the
 /// other. It is well within what gateways allow.
 const GOOD_TIME: Duration = Duration::from_secs(10);
-/// What a run may spend on further requests that hang, once one has been shown to.
-const TIME_FOR_HANGS: Duration = Duration::from_mins(5);
 
 pub struct Sender<'a> {
     link: &'a Link,
@@ -43,23 +35,14 @@ pub struct Sender<'a> {
     /// A permit for each millisecond of `GOOD_TIME`. A request that has to go alone takes them all.
     room: Semaphore,
     has_persisted: AtomicBool,
-    hangs: Mutex<Hangs>,
-}
-
-/// What is known of requests that are never answered while others are.
-#[derive(Default)]
-struct Hangs {
-    on_odd_input: bool,
-    /// This breaks a graver rule, so it needs a proof of its own.
-    on_valid_input: bool,
-    time_spent: Duration,
+    unanswered: Unanswered<'a>,
 }
 
 impl<'a> Sender<'a> {
     pub fn new(link: &'a Link, writer: &'a Writer<'a>, controls: Stage<'a>) -> Self {
         let room = Semaphore::new(GOOD_TIME.as_millis() as usize);
-        let (has_persisted, hangs) = Default::default();
-        Self { link, writer, controls, room, has_persisted, hangs }
+        let (has_persisted, unanswered) = (AtomicBool::new(false), Unanswered::new(link, writer));
+        Self { link, writer, controls, room, has_persisted, unanswered }
     }
 
     /// Sends it again after each transient failure. The reply is one of those only if the request
@@ -67,8 +50,7 @@ impl<'a> Sender<'a> {
     pub async fn send(&self, sent: Arc<Sent>, chance: &Chance) -> Result<Exchange, Stop> {
         let mut exchange = {
             let _with_others = self.take_room(self.room_for(&sent)).await;
-            let attempt = if self.may_hang_on(&sent) { Try::AfterAHang } else { Try::First };
-            self.writer.post(Arc::clone(&sent), attempt).await?
+            self.writer.post(Arc::clone(&sent), self.unanswered.first_try_at(&sent)).await?
         };
         // A second request that keeps failing needs no proof of its own: it adds no new alarm.
         let is_known = self.has_persisted.load(Relaxed);
@@ -85,7 +67,7 @@ impl<'a> Sender<'a> {
                 }
                 self.send_control().await.map_err(|stop| after_the_failure_of(&sent, stop))?;
             }
-            if exchange.reply.timed_out && self.is_hung(&exchange, timeouts)? {
+            if exchange.reply.timed_out && self.unanswered.is_hung(&exchange, timeouts)? {
                 return Ok(exchange);
             }
             let may_be_limited = exchange.reply.status == Some(503)
@@ -102,7 +84,7 @@ impl<'a> Sender<'a> {
             };
             self.link.wait(Wait::Retry(pause)).await?;
             if exchange.reply.may_be_running {
-                self.outwait(&exchange).await?;
+                self.unanswered.outwait(&exchange).await?;
             }
             exchange = self.writer.post(Arc::clone(&sent), Try::Repeat).await?;
             exchange.reply.follows_a_loss = true;
@@ -141,72 +123,6 @@ impl<'a> Sender<'a> {
         self.room.acquire_many(permits).await.expect("the semaphore is never closed")
     }
 
-    fn may_hang_on(&self, sent: &Sent) -> bool {
-        let hangs = lock(&self.hangs);
-        hangs.on_valid_input || (hangs.on_odd_input && is_odd(sent))
-    }
-
-    /// For a request that has timed out so often, on a target that has just answered a control
-    /// request. False if it needs another try.
-    fn is_hung(&self, exchange: &Exchange, timeouts: u32) -> Result<bool, Stop> {
-        let (sent, waited) = (&*exchange.sent, exchange.reply.waited());
-        let pace = self.link.pace(sent.site());
-        if self.link.target().timeout.is_some() && !shows_a_hang(waited, sent, pace) {
-            let is_hopeless = timeouts > 1 || waited < usual_time(sent, pace);
-            return if is_hopeless { Err(too_slow(exchange)) } else { Ok(false) };
-        }
-        let (is_known, mut hangs) = (self.may_hang_on(sent), lock(&self.hangs));
-        if is_known {
-            hangs.time_spent += waited;
-        } else if timeouts > 1 {
-            hangs.on_odd_input = true;
-            hangs.on_valid_input = !is_odd(sent);
-        }
-        if hangs.time_spent > TIME_FOR_HANGS {
-            return Err(Stop::Unresponsive(format!(
-                "the target hangs on some requests, and the run has waited {} for those; mend that \
-                 first, or set a shorter --timeout",
-                rough_time(hangs.time_spent)
-            )));
-        }
-        Ok(is_known || timeouts > 1)
-    }
-
-    /// Waits until a batch whose reply was lost can no longer be running. That is after the longest
-    /// time that it should need and, if it has outrun its pace, once its members stop appearing.
-    async fn outwait(&self, exchange: &Exchange) -> Result<(), Stop> {
-        let (sent, reply) = (&*exchange.sent, &exchange.reply);
-        let due = reply.in_flight.0 + longest_time(sent, self.link.pace(sent.site()));
-        if reply.waited() >= LONG_WAIT || reply.timed_out {
-            let mut seen = self.newest_of(sent).await?;
-            loop {
-                self.link.wait(Wait::LostBatch(LATE_WRITES)).await?;
-                let count = seen.len();
-                seen.extend(self.newest_of(sent).await?);
-                if seen.len() == count {
-                    break;
-                }
-                self.writer.note_late_write(sent.site());
-                if reply.timed_out {
-                    return Err(too_slow(exchange));
-                }
-            }
-        }
-        self.link.wait(Wait::LostBatch(due.saturating_duration_since(Instant::now()))).await
-    }
-
-    /// The request's new addresses that are among the site's newest members.
-    async fn newest_of(&self, sent: &Sent) -> Result<HashSet<String>, Stop> {
-        let (addresses, mut found) = (sent.new_addresses(), HashSet::new());
-        let take = |rows: &[Value]| {
-            found.extend(rows.iter().map(|row| normalized(&Row::of(row).email)));
-            false
-        };
-        self.link.list(sent.site(), |client| client.members(MemberFilter::default()), take).await?;
-        found.retain(|address| addresses.contains(address));
-        Ok(found)
-    }
-
     /// Sends the plainest new address, waiting out an outage.
     async fn send_control(&self) -> Result<(), Stop> {
         let alone = Request::of([Item::fresh(0)]);
@@ -242,20 +158,6 @@ impl<'a> Sender<'a> {
         }
         Err(Stop::Refusing(why))
     }
-}
-
-/// Whether the lack of an answer to it would be no more than a warning.
-fn is_odd(sent: &Sent) -> bool {
-    sent.caller.has_key() && !sent.is_valid_but_for_size()
-}
-
-fn too_slow(exchange: &Exchange) -> Stop {
-    Stop::Unresponsive(format!(
-        "the target answers other requests, and may only be slow with a batch of {} ({}); raise \
-         --timeout",
-        counted(exchange.sent.items.len(), "item"),
-        exchange.reply.summary()
-    ))
 }
 
 /// A request may have taken the whole target down, so it is named.

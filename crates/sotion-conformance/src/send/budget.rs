@@ -25,16 +25,16 @@ pub struct Work {
     pub members: u64,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Budget {
     pub limits: Limits,
     /// That of the first site.
     pub pace: Pace,
-    started: Instant,
+    deadline: Option<Instant>,
     pub requests: u64,
     /// The items of the batches that have been sent, but for those that got a 429.
     pub items: u64,
-    /// Those that the cases which have ended were to send. A case may leave some out.
+    /// The items that were planned for the cases that have ended. A case may leave some out.
     pub items_of_ended_cases: u64,
     /// What the whole run is expected to take, for as long as it goes by the plan.
     pub planned: Option<Work>,
@@ -60,26 +60,8 @@ pub struct Budget {
 
 impl Budget {
     pub fn new(limits: Limits, max_wait: Duration) -> Self {
-        let started = Instant::now();
-        Self {
-            limits,
-            pace: Pace::default(),
-            started,
-            requests: 0,
-            items: 0,
-            items_of_ended_cases: 0,
-            planned: None,
-            promised: None,
-            deletions: 0,
-            created: 0,
-            tried: 0,
-            groups: 0,
-            reserved: 0,
-            owed: 0,
-            requests_to_delete_one: 1,
-            search_is_ignored: false,
-            max_wait,
-        }
+        let deadline = limits.time.and_then(|time| Instant::now().checked_add(time));
+        Self { limits, deadline, requests_to_delete_one: 1, max_wait, ..Self::default() }
     }
 
     /// Whether one more request fits, that may make so many members.
@@ -139,7 +121,7 @@ impl Budget {
 
     /// The time until the clean-up has to start, once so many more members have been made.
     pub fn time_left(&self, members: u64) -> Option<Duration> {
-        let left = self.limits.time?.saturating_sub(self.started.elapsed());
+        let left = self.deadline?.saturating_duration_since(Instant::now());
         let requests = self.cleanup_requests(members);
         // Twice the usual time, since a server under load slows down.
         let deleting = self.time_to_send(2 * requests).max(self.pace.wait_for(requests, 0));
