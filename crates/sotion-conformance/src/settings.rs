@@ -62,8 +62,8 @@ pub struct Effort {
     /// Where no list shows what a refusal has stored, its addresses are sent again, which creates
     /// them. That is done while deleting one takes at most so many requests.
     pub most_deletion_cost: u64,
-    /// Once a target has made so many second members for an address, it is sent no more batches
-    /// that could make many.
+    /// A target that makes second members for an address is sent no large batch that could take
+    /// their number beyond this.
     pub most_duplicates: usize,
     /// The cost of the run at which work on findings that cannot fail it ends early.
     pub cost_for_warnings: u64,

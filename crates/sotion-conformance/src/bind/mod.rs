@@ -26,6 +26,8 @@ pub struct Binding<'a> {
 pub struct Spelt {
     pub stem: String,
     pub shape: Shape,
+    /// How a filler is written unless an item asks for capitals.
+    pub casing: Casing,
 }
 
 impl Spelt {
@@ -37,9 +39,11 @@ impl Spelt {
 impl Binding<'_> {
     pub fn spelt(&self, who: &Who) -> Spelt {
         match who {
-            Who::Fresh { slot, shape } => {
-                Spelt { stem: stem(&self.prefix, *slot), shape: shape.clone() }
-            }
+            Who::Fresh { slot, shape } => Spelt {
+                stem: stem(&self.prefix, *slot),
+                shape: shape.clone(),
+                casing: Casing::Lower,
+            },
             Who::Filler(index) => self.fillers[*index].clone(),
         }
     }
@@ -82,9 +86,10 @@ impl Binding<'_> {
     }
 
     fn bind_item(&self, item: &Item, site: Site, model: &Model) -> SentItem {
-        let Spelt { stem, shape } = self.spelt(&item.who);
+        let Spelt { stem, shape, casing } = self.spelt(&item.who);
+        let casing = if item.casing == Casing::Lower { casing } else { item.casing };
         let (before, after) = item.padding.clone().unwrap_or_default();
-        let email = format!("{before}{}{after}", shape.spell(&stem, self.domain, item.casing));
+        let email = format!("{before}{}{after}", shape.spell(&stem, self.domain, casing));
         let class = Class::of(&email);
         SentItem {
             who: item.who.clone(),

@@ -80,8 +80,9 @@ impl Attempt<'_> {
     fn would_flood(&self, requests: &[Request]) -> bool {
         let duplicates = self.player.writer.duplicates();
         let sent = |request| self.binding.bind(request, &self.model, Origin::default(), None);
-        duplicates.count() >= self.player.effort.most_duplicates
-            && requests.iter().any(|request| duplicates.at_risk(&sent(request)) > LARGE_BATCH)
+        let room = self.player.effort.most_duplicates.saturating_sub(duplicates.count());
+        duplicates.count() > 0
+            && requests.iter().any(|it| duplicates.at_risk(&sent(it)) > room.max(LARGE_BATCH))
     }
 
     /// The way of a request, or of several that race, from top to bottom. `suspect` picks the

@@ -1,13 +1,15 @@
 //! The members that fill large batches. They exist already, so they cost nothing to send.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use sotion_client::MAX_BATCH_SIZE;
 use tokio::sync::Mutex;
 
 use crate::bind::Spelt;
-use crate::case::{Case, Item, Request};
+use crate::case::{Case, Casing, Item, Request};
 use crate::error::Stop;
+use crate::model::{Event, Round, Trace};
 
 #[derive(Default)]
 pub struct Fillers {
@@ -20,7 +22,18 @@ impl Fillers {
         Arc::clone(&self.members.lock().await.0)
     }
 
-    pub async fn adopt(&self, more: Vec<Spelt>) {
+    /// `trace` has the requests that made them. A filler is sent as the target has stored it. Where
+    /// that keeps capitals, it could otherwise be created again by a request that has none.
+    pub async fn adopt(&self, mut more: Vec<Spelt>, trace: &Trace, domain: &str) {
+        let created = trace.events.iter().filter_map(Event::round).flat_map(Round::created);
+        let stored: HashSet<_> =
+            created.filter_map(|(_, member)| member["email"].as_str()).collect();
+        for Spelt { stem, shape, casing } in &mut more {
+            let casings =
+                [Casing::Lower, Casing::Upper, Casing::UpperLocalPart, Casing::UpperDomain];
+            let is_stored = |casing: &Casing| stored.contains(&*shape.spell(stem, domain, *casing));
+            *casing = casings.into_iter().find(is_stored).unwrap_or_default();
+        }
         extend(&mut self.members.lock().await.0, more);
     }
 

@@ -116,8 +116,8 @@ impl<'a> Player<'a> {
         let mut outcome = Outcome::default();
         let result = async {
             let members = self.play(case, stage, Mode::Explore { resends }, &mut outcome).await?;
-            if case.role == Role::Fillers {
-                self.fillers.adopt(members).await;
+            if let (Role::Fillers, Some(trace)) = (case.role, &outcome.trace) {
+                self.fillers.adopt(members, trace, &self.link.target().email_domain).await;
             }
             let is_refusal = |found: &Occurrence| found.finding.is_refusal && !found.is_weak();
             if outcome.occurrences.iter().any(is_refusal) || outcome.firewall.has_refused_any() {
