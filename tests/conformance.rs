@@ -1,7 +1,7 @@
 //! Runs against a correct server.
 
-use sotion_conformance::Verdict;
 use sotion_conformance::report::RuleStatus;
+use sotion_conformance::{Suite, Verdict};
 
 use crate::{run, sandbox, suite};
 
@@ -12,13 +12,28 @@ async fn a_default_run_exercises_every_rule_within_its_budget() {
     assert!(report.rules.iter().all(|rule| rule.exercised > 0), "{report}");
     assert!(report.cost.requests <= 1000, "{report}");
     assert!(report.coverage.combinations.iter().all(|pair| pair.cases > 0), "{report}");
+    assert!(report.coverage.states.values().all(|cases| *cases > 0), "{report}");
     insta::assert_json_snapshot!(report.snapshot());
 }
 
 #[tokio::test]
-async fn the_fixed_cases_alone_exercise_every_rule() {
+async fn with_no_generated_case_a_run_still_has_a_verdict() {
     let report = run(&[], |suite| suite.cases(0)).await;
-    assert!(report.rules.iter().all(|rule| rule.exercised > 0), "{report}");
+    assert_eq!(report.verdict, Verdict::Conforms, "{report}");
+}
+
+#[tokio::test]
+async fn a_target_that_lacks_a_call_loses_only_the_states_that_need_it() {
+    let histories = |suite: Suite| suite.case("generated-0").case("generated-1").strict(true);
+    let report = run(&["no-edits"], histories).await;
+    assert_eq!(report.verdict, Verdict::Conforms, "{report}");
+    let met = |state: &str| report.coverage.states[state] > 0;
+    assert!(
+        met("member made singly") && met("deleted group") && !met("blocked member"),
+        "{report}"
+    );
+    let notice = "some steps were left out: PATCH /members/{memberId} got HTTP 405";
+    assert!(report.notices.iter().any(|it| it == notice), "{report}");
 }
 
 #[tokio::test]
@@ -28,8 +43,8 @@ async fn one_seed_twice_on_one_site_gives_one_result_at_any_concurrency() {
     let second = suite(&sandbox).seed(7).concurrency(1).run().await.unwrap();
     assert_eq!(second.verdict, Verdict::Conforms, "{second}");
     assert_eq!((first.snapshot(), &first.coverage), (second.snapshot(), &second.coverage));
-    let kept = first.cleanup.members_left - 1;
-    assert_eq!(sandbox.members().unwrap().len() as u64, kept, "all but the second site's one");
+    let kept = first.cleanup.members_left - 2;
+    assert_eq!(sandbox.members().unwrap().len() as u64, kept, "all but the second site's two");
 }
 
 #[tokio::test]

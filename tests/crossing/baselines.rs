@@ -4,27 +4,38 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::{Arc, LazyLock, Mutex};
 
 use sotion_conformance::report::RuleStatus;
-use sotion_conformance::{Baseline, Depth, Report, Verdict};
+use sotion_conformance::{Baseline, Depth, Report, Suite, Verdict};
+use sotion_sandbox::Sandbox;
 use tokio::sync::OnceCell;
 
 use super::{Ending, play, sample};
 use crate::faults::{Row, rows};
 use crate::{sandbox, suite};
 
-/// From a default run at seed 1, which is made once.
-pub async fn baseline_of(fault: &'static str) -> Baseline {
-    type Cache = HashMap<&'static str, Arc<OnceCell<Baseline>>>;
+/// A server that minds overlapping requests answers every case by luck, unless they go one by one.
+pub fn suite_for(fault: &str, sandbox: &Sandbox) -> Suite {
+    let suite = suite(sandbox);
+    if fault.contains("race") { suite.concurrency(1) } else { suite }
+}
+
+/// The report of a default run at seed 1, which is made once.
+pub async fn first_report(fault: &'static str) -> Report {
+    type Cache = HashMap<&'static str, Arc<OnceCell<Report>>>;
     static CACHE: LazyLock<Mutex<Cache>> = LazyLock::new(Mutex::default);
     let cell = Arc::clone(CACHE.lock().unwrap().entry(fault).or_default());
     let make = async || {
-        let report = suite(&sandbox(&[fault])).keep(true).run().await.unwrap();
+        let report = suite_for(fault, &sandbox(&[fault])).keep(true).run().await.unwrap();
         eprintln!("baseline of {fault}: {:?}", titles(&report, |_| true));
-        let mut baseline = Baseline::default();
-        baseline.update(&report);
-        // By way of its file, so that what is stored is what is tested.
-        serde_json::from_str(&baseline.to_json()).unwrap()
+        report
     };
     cell.get_or_init(make).await.clone()
+}
+
+pub async fn baseline_of(fault: &'static str) -> Baseline {
+    let mut baseline = Baseline::default();
+    baseline.update(&first_report(fault).await);
+    // By way of its file, so that what is stored is what is tested.
+    serde_json::from_str(&baseline.to_json()).unwrap()
 }
 
 /// Whether some case of the baseline fails on a server with these quirks.
@@ -39,7 +50,7 @@ fn titles(report: &Report, is_wanted: impl Fn(RuleStatus) -> bool) -> BTreeSet<S
     failures.map(|failure| failure.title()).collect()
 }
 
-fn usual_rows() -> Vec<Row> {
+pub fn usual_rows() -> Vec<Row> {
     rows().into_iter().filter(|row| row.depth != Depth::Deep).collect()
 }
 
@@ -51,7 +62,7 @@ fn same_server_cells() -> Vec<(Row, Depth, u64)> {
 
 async fn holds(&(row, depth, seed): &(Row, Depth, u64)) -> Ending {
     let (sandbox, baseline) = (sandbox(&[row.fault]), baseline_of(row.fault).await);
-    let suite = suite(&sandbox).depth(depth).seed(seed).strict(true).keep(true);
+    let suite = suite_for(row.fault, &sandbox).depth(depth).seed(seed).strict(true).keep(true);
     let report = suite.baseline(baseline).run().await.unwrap();
     let is_called_fixed = report.drift.as_ref().is_some_and(|drift| !drift.fixed.is_empty());
     match report.verdict == Verdict::Conforms && !is_called_fixed {

@@ -3,6 +3,7 @@
 //! Each crossing is a list of cells. CI plays a seeded sample of them, and `scripts/cross` all.
 
 mod baselines;
+mod replays;
 mod variants;
 
 use std::collections::BTreeMap;

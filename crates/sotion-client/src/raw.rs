@@ -17,8 +17,8 @@ pub use crate::gateway::Gateway;
 pub use crate::pace::{Allowance, Ending, Pace, Pacer, Permit};
 use crate::reply::Reply;
 pub use crate::spec::SPEC;
-use crate::transport::Watch;
 pub use crate::transport::Watcher;
+use crate::transport::{PAUSE_AT, Watch};
 
 const BEARER: &str = "Bearer";
 const JSON: &str = "application/json";
@@ -47,11 +47,13 @@ pub struct Envelope {
     pub scheme: &'static str,
     /// Whether HTTP/1.1 carries the body in chunks, with no `Content-Length`.
     pub is_chunked: bool,
+    /// After how many bytes of the body the client pauses, so that the rest arrives by itself.
+    pub pause_at: Option<usize>,
 }
 
 impl Default for Envelope {
     fn default() -> Self {
-        Self { content_type: JSON, accept: JSON, scheme: BEARER, is_chunked: false }
+        Self { content_type: JSON, accept: JSON, scheme: BEARER, is_chunked: false, pause_at: None }
     }
 }
 
@@ -103,6 +105,9 @@ pub async fn post_bulk_in(
             HeaderValue::try_from(format!("{} {token}", envelope.scheme)).map_err(|_| invalid())?;
         header.set_sensitive(true);
         request = request.header(AUTHORIZATION, header);
+    }
+    if let Some(place) = envelope.pause_at {
+        request = request.header(PAUSE_AT, place);
     }
     if envelope.is_chunked {
         request = request.header(TRANSFER_ENCODING, "chunked");

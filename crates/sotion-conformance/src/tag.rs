@@ -50,15 +50,16 @@ pub fn marks(prefix: &str, text: &str) -> bool {
     let text = text.to_ascii_lowercase();
     let is_padding = |c: char| c.is_whitespace() || c.is_control() || "\"@['\u{feff}".contains(c);
     let labels = text.rsplit_once('@').into_iter().flat_map(|(_, domain)| domain.split('.'));
-    let is_stem = |start: usize| {
-        let stem = text
-            .get(start..start + STEM_LENGTH)
-            .filter(|stem| stem.bytes().all(|byte| byte.is_ascii_alphanumeric()));
-        stem.is_some_and(|stem| stem[STEM_LENGTH - 4..].starts_with('m'))
-    };
     labels.chain([text.trim_start_matches(is_padding)]).any(|part| part.starts_with(prefix))
-        || (prefix.starts_with(START)
-            && text.match_indices(prefix).any(|(start, _)| is_stem(start)))
+        || stems_in(&text).any(|stem| stem.starts_with(prefix))
+}
+
+/// The stems of any run in a text that is in lower case.
+pub fn stems_in(text: &str) -> impl Iterator<Item = &str> {
+    let candidates = text.match_indices(START).filter_map(|(at, _)| text.get(at..at + STEM_LENGTH));
+    candidates
+        .filter(|it| it.bytes().all(|byte| byte.is_ascii_alphanumeric()) && occurs_in(it))
+        .filter(|stem| stem[STEM_LENGTH - 4..].starts_with('m'))
 }
 
 /// Whether `text` has any run's tag in it.

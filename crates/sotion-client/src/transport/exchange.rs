@@ -12,6 +12,7 @@ use tracing::{Instrument, debug, debug_span};
 
 use super::decode::{Failure, decoded};
 use super::key::Key;
+use super::pause;
 use crate::error::{Error, ErrorKind};
 use crate::pace::Pacer;
 use crate::reply::{Head, Reply};
@@ -68,9 +69,13 @@ impl Transport {
         LEAST_TIMEOUT.saturating_add(pace.longest_time(pace.members_in_flight))
     }
 
-    async fn execute(&self, request: Request) -> Result<Reply<()>, Error> {
+    async fn execute(&self, mut request: Request) -> Result<Reply<()>, Error> {
         let url = request.url().clone();
+        let pause_at = pause::take_place(&mut request);
         let watcher = self.watch.as_ref().map(|watch| watch.0(&request));
+        if let Some(place) = pause_at {
+            pause::insert(&mut request, place);
+        }
         let told = |outcome: Result<Reply<()>, Error>| {
             watcher.into_iter().for_each(|mut tell| tell(outcome.as_ref()));
             outcome

@@ -2,10 +2,12 @@
 
 use serde_json::Value;
 
+use crate::case::defects::Spoil;
 use crate::case::{Name, Spelling};
 use crate::model::{Sent, SentItem};
 
-/// Network chunks tend to end at multiples of this.
+/// A proxy that has buffered a body tends to pass it on in multiples of this. Where a socket itself
+/// cuts a body cannot be known, so [`Spelling::TwoPackets`] makes a cut of its own.
 const CHUNK: usize = 8192;
 /// The most white space that is spent on moving a character across such an end.
 const MOST_PADDING: usize = 3072;
@@ -38,9 +40,21 @@ pub fn write(sent: &Sent) -> String {
         body += &texts[position];
     }
     let body = format!("{body}]{tail}{margin}");
-    match sent.defect {
-        Some(defect) => (defect.apply)(body.parse().unwrap_or_default()),
-        None => body,
+    if sent.is_malformed() { spoil(body.parse().unwrap_or_default(), sent) } else { body }
+}
+
+fn spoil(mut body: Value, sent: &Sent) -> String {
+    let items = body["members"].as_array_mut().into_iter().flatten();
+    for (json, item) in items.zip(&sent.items) {
+        for defect in &item.defects {
+            if let Spoil::Item(spoil) = defect.spoil {
+                spoil(json);
+            }
+        }
+    }
+    match sent.defect.map(|defect| defect.spoil) {
+        Some(Spoil::Body(spoil)) => spoil(body),
+        Some(Spoil::Item(_)) | None => body.to_string(),
     }
 }
 
@@ -77,14 +91,12 @@ impl Writer<'_> {
     }
 
     fn item(&self, item: &SentItem, position: usize) -> String {
-        let mut fields = vec![("email", self.string(&item.email))];
-        if item.name != Name::Absent {
-            fields.push((
-                "displayName",
-                item.name.text().map_or("null".into(), |name| self.string(name)),
-            ));
+        let SentItem { email, name, paid, .. } = item;
+        let mut fields = vec![("email", self.string(email))];
+        if *name != Name::Absent {
+            fields.push(("displayName", name.text().map_or("null".into(), |it| self.string(it))));
         }
-        fields.extend(item.paid.map(|paid| ("paid", paid.to_string())));
+        fields.extend(paid.map(|paid| ("paid", paid.to_string())));
         self.object(fields, position.is_multiple_of(2))
     }
 
@@ -146,7 +158,7 @@ mod tests {
     fn every_spelling_is_another_text_with_the_same_meaning() {
         let request = full_batch(1);
         let meaning = |text: &str| text.replace("FFFF", "ffff").parse::<Value>().unwrap();
-        for spelling in Spelling::COMMON[2..].iter().chain(&Spelling::RARE[..1]) {
+        for spelling in Spelling::COMMON[2..6].iter().chain(&Spelling::RARE[..1]) {
             let (plain, respelt) = (body(&request), body(&request.clone().spelt([*spelling])));
             assert!(plain != respelt && meaning(&plain) == meaning(&respelt), "{spelling:?}");
         }

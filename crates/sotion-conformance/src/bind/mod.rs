@@ -5,11 +5,12 @@ mod body;
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
+use serde_json::json;
 use sotion_client::raw::Envelope;
 use uuid::Uuid;
 
-use crate::case::{Casing, Class, Group, Item, Name, Request, Shape, Spelling, Who};
-use crate::model::{Model, Origin, Sent, SentItem, Site, normalized};
+use crate::case::{Casing, Change, Class, Group, Item, Name, Request, Shape, Spelling, Step, Who};
+use crate::model::{Edit, Model, Origin, Sent, SentItem, Site, normalized};
 use crate::tag::stem;
 
 /// The real names of one attempt at a case.
@@ -60,9 +61,18 @@ impl Binding<'_> {
         racer: Option<usize>,
     ) -> Sent {
         let Request { caller, unknown_fields, defect, topic, is_resend, .. } = *request;
-        let items = request.items.iter().map(|item| self.bind_item(item, Site::of(caller), model));
+        let named = request.groups.iter().flatten().filter(|it| self.groups.contains_key(it));
+        let past_of_groups = Vec::from_iter(named.flat_map(|group| model.past_of_group(*group)));
+        let items = request.items.iter().map(|item| {
+            let mut item = self.bind_item(item, Site::of(caller), model);
+            item.past.extend(&past_of_groups);
+            item
+        });
+        // To the site, the id of a deleted group is an unknown one.
+        let now = |group: Group| if model.is_deleted(group) { Group::Unknown } else { group };
         let groups = request.groups.as_ref().and_then(|wanted| {
-            let bound = wanted.iter().filter_map(|group| Some((*group, *self.groups.get(group)?)));
+            let bound =
+                wanted.iter().filter_map(|group| Some((now(*group), *self.groups.get(group)?)));
             Some(Vec::from_iter(bound)).filter(|bound| wanted.is_empty() || !bound.is_empty())
         });
         let mut sent = Sent {
@@ -81,28 +91,72 @@ impl Binding<'_> {
             body: Default::default(),
             traits: OnceLock::new(),
         };
-        sent.body = body::write(&sent).into();
+        let body = body::write(&sent);
+        if request.spellings.contains(&Spelling::TwoPackets) {
+            sent.envelope.pause_at = (0..body.len()).find(|place| !body.is_char_boundary(*place));
+        }
+        sent.body = body.into();
         sent
     }
 
+    /// `None` for a step that is no edit, or whose group could not be made.
+    pub fn edit(&self, step: &Step, name_of: impl Fn(Uuid) -> Option<String>) -> Option<Edit> {
+        let id = |group| self.groups.get(group).copied();
+        Some(match step {
+            Step::Create(item) => {
+                let SentItem { email, name, paid, .. } =
+                    self.bind_item(item, Site::First, &Model::default());
+                let mut body = json!({ "email": email });
+                name.text().into_iter().for_each(|name| body["displayName"] = json!(name));
+                paid.into_iter().for_each(|paid| body["paid"] = json!(paid));
+                Edit::Create { body }
+            }
+            Step::Change(who, change) => {
+                let address = self.address(who);
+                let body = match change {
+                    Change::Address(new) => json!({ "email": self.address(new) }),
+                    Change::Name(name) => json!({ "displayName": name.text() }),
+                    Change::Paid(paid) => json!({ "paid": paid }),
+                    Change::Blocked(true) => json!({ "status": "blocked" }),
+                    Change::Blocked(false) => json!({ "status": "active" }),
+                    Change::Join(group) => return Some(Edit::Join { address, group: id(group)? }),
+                    Change::Leave(group) => {
+                        return Some(Edit::Leave { address, group: id(group)? });
+                    }
+                };
+                Edit::Update { address, body }
+            }
+            Step::Delete(who) => Edit::Delete { address: self.address(who) },
+            Step::DeleteGroup(group) => {
+                Edit::DeleteGroup { group: id(group)?, name: name_of(id(group)?)? }
+            }
+            Step::Send(_) | Step::LookUp(..) | Step::ReadGroup(_) => return None,
+        })
+    }
+
     fn bind_item(&self, item: &Item, site: Site, model: &Model) -> SentItem {
-        let Spelt { stem, shape, casing } = self.spelt(&item.who);
-        let casing = if item.casing == Casing::Lower { casing } else { item.casing };
-        let (before, after) = item.padding.clone().unwrap_or_default();
+        // Every field is named, so that the compiler asks how a new one is sent.
+        let Item { who, casing, padding, name, paid, defects, is_witness } = item.clone();
+        let Spelt { stem, shape, casing: as_stored } = self.spelt(&who);
+        let casing = if casing == Casing::Lower { as_stored } else { casing };
+        let (before, after) = padding.unwrap_or_default();
         let email = format!("{before}{}{after}", shape.spell(&stem, self.domain, casing));
         let class = Class::of(&email);
         SentItem {
-            who: item.who.clone(),
+            who,
             shape,
             address: normalized(&email),
             class,
             email,
-            name: match &item.name {
+            name: match name {
                 Name::Stem(rest) => format!("{stem} {rest}").into(),
-                name => name.clone(),
+                name => name,
             },
-            paid: item.paid,
-            is_witness: item.is_witness,
+            paid,
+            defects,
+            is_witness,
+            stem,
+            past: model.past_of(site, &item.who),
             prior: model.prior(site, &item.who),
             has_twin: class == Class::Borderline && model.has_twin_of(&item.who),
         }

@@ -12,6 +12,11 @@ pub const LONGEST_LOCAL_PART: usize = 64;
 /// What may stand between the letters and digits of an ordinary local part.
 pub const JOINERS: [char; 5] = ['.', '+', '-', '_', '\''];
 
+/// Local parts that stand for a function and not for a person. Mailing services refuse them.
+const ROLE_NAMES: &str = "abuse admin all billing ceo contact dev dns ftp hello help hr info it jobs \
+    list mail news no-reply noc noreply null office postmaster pr qa root sales spam staff support \
+    team tech test undefined uucp webmaster www";
+
 /// What the contract asks of a server for an address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Class {
@@ -50,7 +55,8 @@ impl Class {
             Some((local, domain)) if !local.trim().is_empty() && !domain.trim().is_empty() => {
                 let fits = local.len() <= LONGEST_LOCAL_PART && email.len() <= LONGEST_ORDINARY;
                 let is_plain = is_joined(local, &JOINERS) && is_joined(domain, &['.', '-']);
-                if fits && is_plain { Self::Ordinary } else { Self::Borderline }
+                let is_role = ROLE_NAMES.split(' ').any(|role| role.eq_ignore_ascii_case(local));
+                if fits && is_plain && !is_role { Self::Ordinary } else { Self::Borderline }
             }
             _ => Self::NonAddress,
         }
@@ -142,7 +148,9 @@ mod tests {
         for ordinary in ["a@b.co", "O'a.b+c-d_9@1-a.b-c.example.com", &long(64, 31)] {
             assert_eq!(Class::of(ordinary), Class::Ordinary, "{ordinary}");
         }
-        let odd = ["a..b@c.d", "a.+b@c.d", ".a@c.d", "a@b--c.d", "a@b_c.d", "é@c.d", "a@c.d\n"];
+        let odd = [
+            "a..b@c.d", "a.+b@c.d", ".a@c.d", "a@b--c.d", "a@b_c.d", "é@c.d", "a@c.d\n", "Null@c.d",
+        ];
         for borderline in odd.into_iter().chain([&*long(65, 1), &long(64, 32)]) {
             assert_eq!(Class::of(borderline), Class::Borderline, "{borderline}");
         }

@@ -1,11 +1,10 @@
-//! The features of a batch whose pairs a run has to cover, read off a case by following what a
-//! lawful site would hold after each step.
+//! What a run has to cover: the pairs of a batch's features, and the states that a batch can meet.
 
 use std::collections::{BTreeSet, HashSet};
 
 use sotion_client::MAX_BATCH_SIZE;
 
-use super::{Case, Class, Group, Request, Step, Who};
+use super::{Case, Class, Group, Model, Policy, Request, Site, State, States, Step};
 
 /// So many successes in a row are a long run.
 pub const LONG_RUN: usize = 10;
@@ -106,99 +105,92 @@ pub fn pairs_of(features: &[Feature]) -> impl Iterator<Item = Pair> {
     })
 }
 
-/// The pairs that a case covers.
-pub fn covered_by(case: &Case) -> BTreeSet<Pair> {
-    let (mut site, mut before, mut pairs) = (Site::default(), Vec::new(), BTreeSet::new());
+/// The pairs and the states that a case's batches meet.
+#[derive(Debug, Default)]
+pub struct Covered {
+    pub pairs: BTreeSet<Pair>,
+    pub states: States,
+}
+
+pub fn covered_by(case: &Case) -> Covered {
+    let (mut model, mut before, mut covered) = (Model::default(), Vec::new(), Covered::default());
+    let mut was_refused = false;
     for step in &case.steps {
+        let race = step.requests();
+        for request in race.iter().filter(|request| is_plain(request)) {
+            let mut around = [&before[..], &beside(request, race)].concat();
+            around.extend(around.is_empty().then_some(Alone));
+            let features = [make_up(&model, request), groups(&model, request), around].concat();
+            covered.pairs.extend(pairs_of(&features));
+            covered.states.extend(model.states_met_by(request));
+            let site = Site::of(request.caller);
+            if race.iter().any(|other| Site::of(other.caller) != site) {
+                covered.states.insert(State::BesideTheOtherKey);
+            }
+            covered.states.extend(was_refused.then_some(State::AfterARefusal));
+        }
         match step {
-            Step::LookUp(..) => before.push(AfterLookUp),
-            Step::Delete(who) => {
-                site.members.remove(who);
-                before.push(AfterDeletion);
-            }
-            Step::Send(requests) => {
-                let mut taken = Vec::new();
-                for request in requests.iter().filter(|request| is_plain(request)) {
-                    let mut around = [&before[..], &beside(request, requests)].concat();
-                    around.extend(around.is_empty().then_some(Alone));
-                    let features = [site.make_up(request), site.groups(request), around].concat();
-                    pairs.extend(pairs_of(&features));
-                    taken.extend(
-                        (!features.contains(&BadItem) && !features.contains(&ForeignGroup))
-                            .then_some(request),
-                    );
-                }
-                taken.into_iter().for_each(|request| site.take(request));
-                before.clear();
-            }
+            Step::Send(_) => before.clear(),
+            Step::LookUp(..) | Step::ReadGroup(_) => before.push(AfterLookUp),
+            Step::Delete(_) | Step::DeleteGroup(_) => before.push(AfterDeletion),
+            Step::Create(_) | Step::Change(..) => {}
         }
+        was_refused = race.iter().any(|request| !model.takes(request, Policy::Strict));
+        model.foresee(step, Policy::Strict);
     }
-    pairs
+    covered
 }
 
-#[derive(Default)]
-struct Site<'a> {
-    members: HashSet<&'a Who>,
-    filled: HashSet<Group>,
+/// With the size.
+fn make_up(model: &Model, request: &Request) -> Vec<Feature> {
+    let mut seen = HashSet::new();
+    // What each item is, by the batch that would consist of its like.
+    let kinds = Vec::from_iter(request.items.iter().map(|item| match item.who.shape() {
+        Some(shape) if shape.class(1) == Class::NonAddress => BadItem,
+        Some(_) if !model.prior(Site::of(request.caller), &item.who).is_member() => {
+            if seen.insert(&item.who) {
+                AllNew
+            } else {
+                Repeats
+            }
+        }
+        _ => AllExisting,
+    }));
+    let first_failure = kinds.iter().position(|kind| *kind != AllNew);
+    let size = kinds.len();
+    applying([
+        (AllNew, first_failure.is_none()),
+        (AllExisting, kinds.iter().all(|kind| *kind == AllExisting)),
+        (Mixed, kinds.contains(&AllNew) && kinds.contains(&AllExisting)),
+        (Repeats, kinds.contains(&Repeats)),
+        (BadItem, kinds.contains(&BadItem)),
+        (EarlyFailure, first_failure == Some(0) && kinds.contains(&AllNew)),
+        (LateFailure, first_failure >= Some(LONG_RUN)),
+        (One, size == 1),
+        (Few, (2..LONG_RUN).contains(&size)),
+        (Many, (LONG_RUN..MAX_BATCH_SIZE).contains(&size)),
+        (Full, size == MAX_BATCH_SIZE),
+    ])
 }
 
-impl<'a> Site<'a> {
-    /// With the size.
-    fn make_up(&self, request: &Request) -> Vec<Feature> {
-        let mut seen = HashSet::new();
-        // What each item is, by the batch that would consist of its like.
-        let kinds = Vec::from_iter(request.items.iter().map(|item| match item.who.shape() {
-            Some(shape) if shape.class(1) == Class::NonAddress => BadItem,
-            Some(_) if !self.members.contains(&item.who) => {
-                if seen.insert(&item.who) {
-                    AllNew
-                } else {
-                    Repeats
-                }
-            }
-            _ => AllExisting,
-        }));
-        let first_failure = kinds.iter().position(|kind| *kind != AllNew);
-        let size = kinds.len();
-        applying([
-            (AllNew, first_failure.is_none()),
-            (AllExisting, kinds.iter().all(|kind| *kind == AllExisting)),
-            (Mixed, kinds.contains(&AllNew) && kinds.contains(&AllExisting)),
-            (Repeats, kinds.contains(&Repeats)),
-            (BadItem, kinds.contains(&BadItem)),
-            (EarlyFailure, first_failure == Some(0) && kinds.contains(&AllNew)),
-            (LateFailure, first_failure >= Some(LONG_RUN)),
-            (One, size == 1),
-            (Few, (2..LONG_RUN).contains(&size)),
-            (Many, (LONG_RUN..MAX_BATCH_SIZE).contains(&size)),
-            (Full, size == MAX_BATCH_SIZE),
-        ])
-    }
-
-    fn groups(&self, request: &Request) -> Vec<Feature> {
-        let groups = request.groups.as_deref().unwrap_or_default();
-        let is_filled =
-            |group: &Group| matches!(group, Group::Shared(_)) || self.filled.contains(group);
-        applying([
-            (NoGroup, groups.is_empty()),
-            (EmptyGroup, groups.iter().any(|group| group.is_custom() && !is_filled(group))),
-            (FilledGroup, groups.iter().any(is_filled)),
-            (
-                SeveralGroups,
-                BTreeSet::from_iter(groups.iter().filter(|group| group.is_custom())).len() > 1,
-            ),
-            (ForeignGroup, groups.contains(&Group::Foreign)),
-        ])
-    }
-
-    fn take(&mut self, request: &'a Request) {
-        let before = self.members.len();
-        self.members
-            .extend(request.items.iter().map(|item| &item.who).filter(|who| who.is_fresh()));
-        if self.members.len() > before {
-            self.filled.extend(request.groups.iter().flatten());
-        }
-    }
+fn groups(model: &Model, request: &Request) -> Vec<Feature> {
+    let groups = request.groups.as_deref().unwrap_or_default();
+    let is_filled = |group: &Group| model.has_members_in(*group);
+    applying([
+        (NoGroup, groups.is_empty()),
+        (
+            EmptyGroup,
+            groups
+                .iter()
+                .any(|group| group.is_custom() && !is_filled(group) && !model.is_deleted(*group)),
+        ),
+        (FilledGroup, groups.iter().any(is_filled)),
+        (
+            SeveralGroups,
+            BTreeSet::from_iter(groups.iter().filter(|group| group.is_custom())).len() > 1,
+        ),
+        (ForeignGroup, groups.contains(&Group::Foreign)),
+    ])
 }
 
 /// Whether nothing but its features could make a server refuse it.

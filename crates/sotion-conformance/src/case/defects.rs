@@ -1,26 +1,32 @@
-//! Ways to spoil a request. Each takes a body of two good items; one that spoils an item spoils the
-//! last. Whatever stands in for an address keeps the run's tag, in case it is stored.
+//! Ways to spoil a request's body, or one of its items. Whatever stands in for an address keeps the
+//! run's tag, in case it is stored.
 
 use serde_json::{Value, json};
 
 #[derive(Debug)]
 pub struct Defect {
     pub name: &'static str,
-    pub reading: Reading,
-    pub apply: fn(Value) -> String,
+    pub meaning: Meaning,
+    pub spoil: Spoil,
 }
 
-/// What a server may make of the request, if it does not refuse it.
+#[derive(Clone, Copy, Debug)]
+pub enum Spoil {
+    Body(fn(Value) -> String),
+    Item(fn(&mut Value)),
+}
+
+/// What a server may make of the spoilt part, if it does not refuse it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reading {
-    /// Nobody may be created.
-    None,
-    /// The last item may not be created.
-    AllButLast,
-    /// The last item may be created if this field of its member has this JSON.
-    Last(&'static str, &'static str),
-    /// Its meaning is plain, or the odd part may be passed over.
+pub enum Meaning {
+    /// Nobody may be created from it.
+    Nothing,
+    /// Its member has to have this JSON in this field.
+    Field(&'static str, &'static str),
+    /// Its meaning is plain, or it may be passed over.
     Any,
+    /// It has to be passed over.
+    ReadOnly,
 }
 
 impl PartialEq for Defect {
@@ -45,66 +51,85 @@ impl Defect {
             "item" | "email" => "bad item",
             "name" => "bad name",
             "paid" => "bad paid",
+            "fields" => "fields of a reply",
             _ => "bad member list",
         }
     }
 }
 
-const fn defect(name: &'static str, reading: Reading, apply: fn(Value) -> String) -> Defect {
-    Defect { name, reading, apply }
+pub fn named(name: &str) -> Option<&'static Defect> {
+    ALL.iter().find(|defect| defect.name == name)
 }
 
-pub static ALL: [Defect; 24] = [
-    defect("truncated-json", Reading::None, |body| {
+/// The defects that leave nothing to create.
+pub fn of_the_whole_body() -> impl Iterator<Item = &'static Defect> {
+    ALL.iter().filter(|it| matches!((it.spoil, it.meaning), (Spoil::Body(_), Meaning::Nothing)))
+}
+
+/// The fields that only replies have, each with a value that no new member has.
+pub fn read_only_fields() -> [(&'static str, Value); 7] {
+    let long_ago = || json!("2001-02-03T04:05:06Z");
+    [
+        ("verified", json!(true)),
+        ("status", json!("blocked")),
+        ("id", json!("5c7c0de0-0000-4000-8000-000000000001")),
+        ("createdAt", long_ago()),
+        ("updatedAt", long_ago()),
+        ("registeredAt", long_ago()),
+        ("lastLoginAt", long_ago()),
+    ]
+}
+
+const fn body(name: &'static str, meaning: Meaning, spoil: fn(Value) -> String) -> Defect {
+    Defect { name, meaning, spoil: Spoil::Body(spoil) }
+}
+
+const fn item(name: &'static str, meaning: Meaning, spoil: fn(&mut Value)) -> Defect {
+    Defect { name, meaning, spoil: Spoil::Item(spoil) }
+}
+
+pub static ALL: [Defect; 25] = [
+    body("truncated-json", Meaning::Nothing, |body| {
         body.to_string().trim_end_matches(['}', ']']).to_owned()
     }),
-    defect("empty-body", Reading::None, |_| String::new()),
-    defect("null-body", Reading::None, |_| "null".to_owned()),
-    defect("array-body", Reading::Any, |body| body["members"].to_string()),
-    defect("no-members", Reading::None, |_| "{}".to_owned()),
-    defect("null-members", Reading::None, |_| json!({ "members": null }).to_string()),
-    defect("object-members", Reading::Any, |body| {
+    body("empty-body", Meaning::Nothing, |_| String::new()),
+    body("null-body", Meaning::Nothing, |_| "null".to_owned()),
+    body("array-body", Meaning::Any, |body| body["members"].to_string()),
+    body("no-members", Meaning::Nothing, |_| "{}".to_owned()),
+    body("null-members", Meaning::Nothing, |_| json!({ "members": null }).to_string()),
+    body("object-members", Meaning::Any, |body| {
         json!({ "members": body["members"][0] }).to_string()
     }),
-    defect("text-members", Reading::Any, |body| {
+    body("text-members", Meaning::Any, |body| {
         json!({ "members": body["members"][0]["email"] }).to_string()
     }),
-    defect("text-groups", Reading::Any, |body| {
+    body("text-groups", Meaning::Any, |body| {
         let id = body["accessGroupIds"].get(0).cloned().unwrap_or(json!(uuid::Uuid::new_v4()));
         with_groups(body, id)
     }),
-    defect("number-group-id", Reading::Any, |body| with_groups(body, json!([7]))),
-    defect("malformed-group-id", Reading::Any, |body| with_groups(body, json!(["not-a-uuid"]))),
-    defect("empty-group-id", Reading::Any, |body| with_groups(body, json!([""]))),
-    defect("null-groups", Reading::Any, |body| with_groups(body, Value::Null)),
-    defect("null-item", Reading::AllButLast, |body| with_last(body, |_| Value::Null)),
-    defect("text-item", Reading::Any, |body| with_last(body, |email| email)),
-    defect("no-email", Reading::AllButLast, |body| {
-        with_last(body, |email| json!({ "displayName": email }))
+    body("number-group-id", Meaning::Any, |body| with_groups(body, json!([7]))),
+    body("malformed-group-id", Meaning::Any, |body| with_groups(body, json!(["not-a-uuid"]))),
+    body("empty-group-id", Meaning::Any, |body| with_groups(body, json!([""]))),
+    body("null-groups", Meaning::Any, |body| with_groups(body, Value::Null)),
+    item("null-item", Meaning::Nothing, |item| *item = Value::Null),
+    item("text-item", Meaning::Any, |item| *item = item["email"].clone()),
+    item("no-email", Meaning::Nothing, |item| *item = json!({ "displayName": item["email"] })),
+    item("null-email", Meaning::Nothing, |item| {
+        *item = json!({ "email": null, "displayName": item["email"] })
     }),
-    defect("null-email", Reading::AllButLast, |body| {
-        with_last(body, |email| json!({ "email": null, "displayName": email }))
+    item("number-email", Meaning::Nothing, |item| {
+        *item = json!({ "email": 7, "displayName": item["email"] })
     }),
-    defect("number-email", Reading::AllButLast, |body| {
-        with_last(body, |email| json!({ "email": 7, "displayName": email }))
+    item("array-email", Meaning::Any, |item| set(item, "email", json!([item["email"]]))),
+    item("number-name", Meaning::Field("displayName", "\"7\""), |item| {
+        set(item, "displayName", json!(7))
     }),
-    defect("array-email", Reading::Any, |body| {
-        with_last(body, |email| json!({ "email": [email] }))
-    }),
-    defect("number-name", Reading::Last("displayName", "\"7\""), |body| {
-        with_last(body, |email| json!({ "email": email, "displayName": 7 }))
-    }),
-    defect("object-name", Reading::AllButLast, |body| {
-        with_last(body, |email| json!({ "email": email, "displayName": { "first": "A" } }))
-    }),
-    defect("text-paid", Reading::Last("paid", "false"), |body| {
-        with_last(body, |email| json!({ "email": email, "paid": "false" }))
-    }),
-    defect("number-paid", Reading::Last("paid", "true"), |body| {
-        with_last(body, |email| json!({ "email": email, "paid": 1 }))
-    }),
-    defect("null-paid", Reading::Any, |body| {
-        with_last(body, |email| json!({ "email": email, "paid": null }))
+    item("object-name", Meaning::Nothing, |item| set(item, "displayName", json!({ "first": "A" }))),
+    item("text-paid", Meaning::Field("paid", "false"), |item| set(item, "paid", json!("false"))),
+    item("number-paid", Meaning::Field("paid", "true"), |item| set(item, "paid", json!(1))),
+    item("null-paid", Meaning::Any, |item| set(item, "paid", Value::Null)),
+    item("read-only-fields", Meaning::ReadOnly, |item| {
+        read_only_fields().into_iter().for_each(|(field, value)| set(item, field, value))
     }),
 ];
 
@@ -113,9 +138,9 @@ fn with_groups(mut body: Value, groups: Value) -> String {
     body.to_string()
 }
 
-fn with_last(mut body: Value, from_email: fn(Value) -> Value) -> String {
-    if let Some(last) = body["members"].as_array_mut().and_then(|items| items.last_mut()) {
-        *last = from_email(last["email"].take());
+/// Another defect may have made the item something other than an object.
+fn set(item: &mut Value, field: &str, value: Value) {
+    if let Some(fields) = item.as_object_mut() {
+        fields.insert(field.into(), value);
     }
-    body.to_string()
 }

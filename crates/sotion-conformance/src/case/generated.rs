@@ -1,8 +1,9 @@
 //! The cases that proptest makes. The recipe and a case's number alone decide it.
 //!
 //! They come in sets. With the fixed cases, which have the costly ones, each set covers every pair
-//! of [features](super::combination).
+//! of features and every state: see [`super::combination`].
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use proptest::prelude::*;
@@ -12,7 +13,8 @@ use sotion_client::MAX_BATCH_SIZE as LIMIT;
 use super::combination::Feature::{self, *};
 use super::combination::{self, LONG_RUN, Pair, SIZES};
 use super::grammar::{self, Draw};
-use super::{Case, Filter, Group, Item, Recipe, Request, Role, Shape, Spelling, Step};
+use super::history::History;
+use super::{Case, Filter, Group, Item, Recipe, Request, Role, Shape, Spelling, Step, malformed};
 
 const NAME_PREFIX: &str = "generated-";
 /// An early failure makes a batch mixed too. A late one is costly, and left to the fixed cases.
@@ -20,8 +22,18 @@ const MAKE_UPS: [Feature; 5] = [AllNew, AllExisting, Repeats, EarlyFailure, BadI
 const GROUPS: [Feature; 4] = [NoGroup, EmptyGroup, FilledGroup, SeveralGroups];
 /// A deletion takes a look-up first.
 const SURROUNDINGS: [Feature; 4] = [Alone, AfterDeletion, SameAddresses, SameGroup];
+/// The cases that open a set. Each is a sequence of many small steps.
+const HISTORIES: [fn(Recipe, Draw) -> Vec<Step>; 4] = [
+    |recipe, draw| History::new(recipe, draw).of_members(),
+    |recipe, draw| History::new(recipe, draw).of_groups(),
+    |recipe, draw| History::new(recipe, draw).of_neighbours(),
+    |_, draw| malformed::steps(draw),
+];
 /// Each make-up in each surrounding; and each, a late failure too, with another site's group.
-pub const SET: u32 = (MAKE_UPS.len() * (SURROUNDINGS.len() + 1) + 1) as u32;
+const SCENARIOS: usize = MAKE_UPS.len() * (SURROUNDINGS.len() + 1) + 1;
+pub const SET: u32 = (HISTORIES.len() + SCENARIOS) as u32;
+/// How often the scenarios of a set are drawn before one is taken that misses a pair.
+const MOST_DRAWS: usize = 10_000;
 /// Both sides of the sizes at which servers tend to cut their work.
 const ROUND_SIZES: [usize; 14] = [10, 25, 50, 51, 64, 65, 100, 101, 128, 129, 200, 250, 251, 257];
 
@@ -31,13 +43,17 @@ type Scenario = [Feature; 4];
 pub fn cases(recipe: Recipe, numbers: impl Iterator<Item = u32>) -> impl Iterator<Item = Case> {
     let mut current: Option<(u32, Vec<Scenario>)> = None;
     numbers.map(move |number| {
-        let set = number / SET;
-        current.take_if(|(made, _)| *made != set);
-        let (_, scenarios) = current.get_or_insert_with(|| (set, scenarios(recipe.seed, set)));
-        let mut builder =
-            Builder { recipe, draw: Draw::new(recipe.seed, "case", number), slots: 0 };
-        let steps = builder.steps(scenarios[(number % SET) as usize]);
-        Case { role: Role::Generated, ..Case::of_steps(format!("{NAME_PREFIX}{number}"), steps) }
+        let (set, place) = (number / SET, (number % SET) as usize);
+        let draw = Draw::new(recipe.seed, "case", number);
+        let (role, steps) = match place.checked_sub(HISTORIES.len()) {
+            None => (Role::History, HISTORIES[place](recipe, draw)),
+            Some(place) => {
+                current.take_if(|(made, _)| *made != set);
+                let (_, all) = current.get_or_insert_with(|| (set, scenarios(recipe.seed, set)));
+                (Role::Generated, Builder { recipe, draw, slots: 0 }.steps(all[place]))
+            }
+        };
+        Case { role, ..Case::of_steps(format!("{NAME_PREFIX}{number}"), steps) }
     })
 }
 
@@ -46,11 +62,12 @@ pub fn number_in(name: &str) -> Option<u32> {
     name.strip_prefix(NAME_PREFIX)?.parse().ok()
 }
 
-/// A shuffled Latin square gives the groups, and each size is then the one that covers the most.
+/// A shuffled Latin square gives the groups, and each size is the smallest that covers the most.
 /// That is drawn again until no pair is missing, which takes a few dozen tries.
 fn scenarios(seed: u64, set: u32) -> Vec<Scenario> {
-    let (mut draw, wanted) = (Draw::new(seed, "set", set), wanted());
+    let (mut draw, wanted, mut draws) = (Draw::new(seed, "set", set), wanted(), 0);
     loop {
+        draws += 1;
         let (surroundings, groups) = (draw.shuffled(SURROUNDINGS), draw.shuffled(GROUPS));
         let mut rows = vec![(BadItem, ForeignGroup, Alone), (LateFailure, ForeignGroup, Alone)];
         rows.extend(
@@ -69,17 +86,14 @@ fn scenarios(seed: u64, set: u32) -> Vec<Scenario> {
             let fits = |size: &Feature| {
                 combination::is_possible(&(make_up, *size)) && (make_up != AllNew || *size <= Few)
             };
-            let sized = draw
-                .shuffled(SIZES)
-                .into_iter()
-                .filter(fits)
-                .map(|size| [make_up, size, groups, around]);
-            let best = sized
-                .max_by_key(|row| pairs(row).iter().filter(|pair| missing.contains(pair)).count());
+            let sized = SIZES.into_iter().filter(fits).map(|size| [make_up, size, groups, around]);
+            let best = sized.max_by_key(|row| {
+                (pairs(row).iter().filter(|pair| missing.contains(pair)).count(), Reverse(row[1]))
+            });
             best.iter().flat_map(pairs).for_each(|pair| _ = missing.remove(&pair));
             scenarios.extend(best);
         }
-        if missing.is_empty() {
+        if missing.is_empty() || draws == MOST_DRAWS {
             return scenarios;
         }
     }
@@ -203,7 +217,7 @@ impl Builder {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::case::fixed;
+    use crate::case::{State, fixed};
 
     fn recipe(seed: u64) -> Recipe {
         Recipe { seed, domain_length: 11 }
@@ -213,19 +227,33 @@ mod tests {
     fn the_seed_and_the_number_decide_the_case() {
         let case = |seed, number| cases(recipe(seed), [number].into_iter()).next().unwrap();
         assert_eq!(case(7, 40), cases(recipe(7), 0..50).nth(40).unwrap());
-        assert_ne!(case(7, 3).steps, case(8, 3).steps);
+        assert_ne!(case(7, 1).steps, case(8, 1).steps);
         assert_ne!(case(7, 3).steps, case(7, 4).steps);
         assert_eq!(number_in(&case(7, 3).name), Some(3));
     }
 
     #[test]
-    fn a_default_run_covers_every_pair_at_any_seed() {
+    fn a_default_run_covers_every_pair_and_every_state_at_any_seed() {
         for seed in 0..40 {
             let all = fixed::usual(recipe(seed)).into_iter().chain(cases(recipe(seed), 0..SET));
-            let covered: BTreeSet<_> =
-                all.flat_map(|case| combination::covered_by(&case)).collect();
-            let missing: Vec<_> = combination::possible().difference(&covered).copied().collect();
-            assert_eq!(missing, [], "seed {seed}");
+            let (mut pairs, mut states) = (combination::possible(), State::ALL.to_vec());
+            for covered in all.map(|case| combination::covered_by(&case)) {
+                pairs.retain(|pair| !covered.pairs.contains(pair));
+                states.retain(|state| !covered.states.contains(state));
+            }
+            assert_eq!((pairs, states), Default::default(), "seed {seed}");
+        }
+    }
+
+    #[test]
+    fn the_way_to_the_states_differs_from_seed_to_seed_and_is_short() {
+        for number in 0..2 {
+            let way = |seed| {
+                let case = cases(recipe(seed), [number].into_iter()).next().unwrap();
+                Vec::from_iter(case.steps.iter().map(Step::states))
+            };
+            let ways = BTreeSet::from_iter((0..40).map(way));
+            assert!(ways.len() > 1 && ways.iter().all(|way| way.len() <= 14), "{ways:?}");
         }
     }
 }

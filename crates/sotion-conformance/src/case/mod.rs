@@ -7,19 +7,27 @@ pub mod defects;
 pub mod fixed;
 pub mod generated;
 mod grammar;
+mod history;
+mod malformed;
 pub mod names;
 mod request;
+pub mod retired;
+mod site;
+mod state;
+mod step;
 pub mod stored;
 
 use std::collections::{BTreeSet, HashSet};
 
 use serde::{Deserialize, Serialize};
-use sotion_client::MAX_BATCH_SIZE;
 
 pub use self::address::{Casing, Class, JOINERS, Shape};
 pub use self::defects::Defect;
 pub use self::names::Name;
 pub use self::request::{Caller, Group, Item, Request, Spelling, Who};
+pub use self::site::{Fate, Fates, Member, Model, Policy, Prior, Site};
+pub use self::state::{State, States};
+pub use self::step::{Change, Filter, Step};
 
 /// Above this size, a breach is put down to the size until a smaller case shows otherwise.
 pub const LARGE_BATCH: usize = 20;
@@ -52,7 +60,11 @@ pub enum Role {
     /// Its members become the fillers.
     Fillers,
     Listed,
+    /// It is generated, and needs no fillers.
+    History,
     Generated,
+    /// It has steps of several cases, so no name plays it.
+    Spliced,
 }
 
 /// How much of the site is read after a case that is played by itself.
@@ -63,24 +75,6 @@ pub enum Reads {
     Lists,
     /// Also the groups' counts, and the witness in every way.
     Everything,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Step {
-    /// Several requests race each other.
-    Send(Vec<Request>),
-    Delete(Who),
-    /// The audit asks the same again, so that a cached answer shows.
-    LookUp(Who, Filter),
-}
-
-/// The two ways in which `GET /members` finds an address.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Filter {
-    Email,
-    Search,
 }
 
 impl Case {
@@ -117,23 +111,8 @@ impl Case {
     /// Its new addresses, each once, in the order in which they first appear.
     pub fn fresh(&self) -> Vec<&Who> {
         let mut seen = HashSet::new();
-        self.items()
-            .map(|item| &item.who)
-            .filter(|who| who.is_fresh() && seen.insert(*who))
-            .collect()
-    }
-
-    /// The most members that a lawful site makes of it.
-    pub fn members_at_most(&self) -> usize {
-        let may_pass =
-            |request: &&Request| request.caller.has_key() && request.items.len() <= MAX_BATCH_SIZE;
-        let items = self.requests().filter(may_pass).flat_map(|request| {
-            request.items.iter().map(|item| (request.caller == Caller::SecondKey, &item.who))
-        });
-        let addresses: HashSet<_> = items
-            .filter(|(_, who)| who.shape().is_some_and(|shape| shape.class(1) != Class::NonAddress))
-            .collect();
-        addresses.len() + self.steps.iter().filter(|step| matches!(step, Step::Delete(_))).count()
+        let whos = self.steps.iter().flat_map(Step::whos);
+        whos.filter(|who| who.is_fresh() && seen.insert(*who)).collect()
     }
 
     /// How many filler members it needs.
@@ -143,7 +122,18 @@ impl Case {
     }
 
     pub fn groups(&self) -> BTreeSet<Group> {
-        self.requests().flat_map(|request| request.groups.iter().flatten().copied()).collect()
+        self.steps.iter().flat_map(Step::groups).collect()
+    }
+
+    /// Takes the other groups out of its requests, and drops the steps that are about them.
+    pub fn retain_groups(&mut self, is_kept: impl Fn(Group) -> bool) {
+        self.steps.retain(|step| step.is_batch() || step.groups().into_iter().all(&is_kept));
+        for request in self.requests_mut() {
+            request.groups.take_if(|groups| {
+                groups.retain(|group| is_kept(*group));
+                groups.is_empty()
+            });
+        }
     }
 
     pub fn has_race(&self) -> bool {
@@ -162,43 +152,12 @@ impl Case {
 
     /// The lowest slot above all that it uses.
     pub fn free_slot(&self) -> usize {
-        let after = |item: &Item| if let Who::Fresh { slot, .. } = item.who { slot + 1 } else { 0 };
-        self.items().map(after).max().unwrap_or(0)
+        let after = |who: &Who| if let Who::Fresh { slot, .. } = who { slot + 1 } else { 0 };
+        self.steps.iter().flat_map(Step::whos).map(after).max().unwrap_or(0)
     }
 
     /// Every mention of an address, in order.
     pub fn whos_mut(&mut self) -> impl Iterator<Item = &mut Who> {
-        self.steps.iter_mut().flat_map(|step| match step {
-            Step::Delete(who) | Step::LookUp(who, _) => vec![who],
-            Step::Send(requests) => Vec::from_iter(requests.iter_mut().flat_map(|request| {
-                request
-                    .items
-                    .iter_mut()
-                    .map(|item| &mut item.who)
-                    .chain(&mut request.beside_deletion)
-            })),
-        })
-    }
-}
-
-impl Step {
-    pub fn requests(&self) -> &[Request] {
-        match self {
-            Self::Send(requests) => requests,
-            Self::Delete(_) | Self::LookUp(..) => &[],
-        }
-    }
-
-    pub fn requests_mut(&mut self) -> &mut [Request] {
-        match self {
-            Self::Send(requests) => requests,
-            Self::Delete(_) | Self::LookUp(..) => &mut [],
-        }
-    }
-}
-
-impl From<Request> for Step {
-    fn from(request: Request) -> Self {
-        Self::Send(vec![request])
+        self.steps.iter_mut().flat_map(Step::whos_mut)
     }
 }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use sotion_client::MAX_BATCH_SIZE;
 
 use super::stored::{self, is_default};
-use super::{Casing, Defect, Name, Shape};
+use super::{Casing, Class, Defect, Name, Shape};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Request {
@@ -17,7 +17,8 @@ pub struct Request {
     pub caller: Caller,
     #[serde(default, skip_serializing_if = "is_default")]
     pub unknown_fields: bool,
-    #[serde(default, skip_serializing_if = "is_default", with = "stored::defect")]
+    /// A defect of the body as a whole.
+    #[serde(default, skip_serializing_if = "is_default")]
     pub defect: Option<&'static Defect>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub spellings: Vec<Spelling>,
@@ -44,6 +45,8 @@ pub struct Item {
     pub name: Name,
     #[serde(default, skip_serializing_if = "is_default")]
     pub paid: Option<bool>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub defects: Vec<&'static Defect>,
     /// Marks the item at fault while a case is shrunk.
     #[serde(default, skip_serializing_if = "is_default")]
     pub is_witness: bool,
@@ -96,6 +99,8 @@ pub enum Spelling {
     EscapedKeys,
     WhiteSpace,
     KeyOrder,
+    /// The body arrives in two parts, with the cut inside a character.
+    TwoPackets,
     LowerCaseScheme,
     Chunked,
 }
@@ -121,18 +126,22 @@ impl Request {
         Self { spellings: spellings.into_iter().collect(), ..self }
     }
 
+    pub fn is_malformed(&self) -> bool {
+        self.defect.is_some() || self.items.iter().any(|item| !item.defects.is_empty())
+    }
+
     /// Whether a server may answer it with a 207.
     pub fn is_well_formed(&self) -> bool {
         self.caller.has_key()
-            && self.defect.is_none()
+            && !self.is_malformed()
             && (1..=MAX_BATCH_SIZE).contains(&self.items.len())
     }
 }
 
 impl Item {
     pub fn of(who: Who) -> Self {
-        let (casing, padding) = (Casing::Lower, None);
-        Self { who, casing, padding, name: Name::Absent, paid: None, is_witness: false }
+        let (casing, padding, name, paid, defects) = Default::default();
+        Self { who, casing, padding, name, paid, defects, is_witness: false }
     }
 
     pub fn fresh(slot: usize) -> Self {
@@ -145,6 +154,13 @@ impl Item {
 
     pub fn filler(index: usize) -> Self {
         Self::of(Who::Filler(index % MAX_BATCH_SIZE))
+    }
+
+    /// Whether a server has to take its address and its name.
+    pub fn is_good(&self) -> bool {
+        self.name.is_ordinary()
+            && self.padding.is_none()
+            && self.who.shape().is_none_or(|shape| shape.class(1) == Class::Ordinary)
     }
 
     /// Whether its member could not be cleaned up without its name.
@@ -203,22 +219,23 @@ impl Caller {
 }
 
 impl Spelling {
-    pub const COMMON: [Self; 6] = [
+    pub const COMMON: [Self; 7] = [
         Self::Charset,
         Self::AcceptList,
         Self::CapitalIds,
         Self::Escapes,
         Self::WhiteSpace,
         Self::KeyOrder,
+        Self::TwoPackets,
     ];
     /// As lawful, but few clients spell a request so.
     pub const RARE: [Self; 4] =
         [Self::EscapedKeys, Self::CapitalMediaType, Self::LowerCaseScheme, Self::Chunked];
 
-    /// Whether it only lays the JSON out differently. Every JSON library does that in its own way,
-    /// so a server that minds breaks the rule in question, and not merely `input.spelling`.
-    pub fn is_json_layout(self) -> bool {
-        matches!(self, Self::WhiteSpace | Self::KeyOrder)
+    /// Whether any JSON library or network may bring it about. A server that minds then breaks the
+    /// rule in question, and not merely `input.spelling`.
+    pub fn is_unavoidable(self) -> bool {
+        matches!(self, Self::WhiteSpace | Self::KeyOrder | Self::TwoPackets)
     }
 
     /// Its name as a trait of a request.
@@ -232,6 +249,7 @@ impl Spelling {
             Self::Escapes => "JSON escapes",
             Self::WhiteSpace => "JSON white space",
             Self::KeyOrder => "other key order",
+            Self::TwoPackets => "character split between packets",
             Self::LowerCaseScheme => "bearer in lower case",
             Self::Chunked => "chunked body",
         }

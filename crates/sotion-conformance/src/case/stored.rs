@@ -4,7 +4,7 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use sotion_client::MAX_BATCH_SIZE;
 
-use super::{Case, Class, Defect, Group, Item, Name, Step, Who, defects};
+use super::{Case, Change, Class, Defect, Group, Item, Name, Role, Step, Who, defects};
 
 const MOST_STEPS: usize = 100;
 /// A stem has three hex digits for the slot, and shrinking needs some to spare.
@@ -12,6 +12,12 @@ const SLOTS: usize = 3000;
 
 pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
+}
+
+/// A case that is written out as JSON, in place of a name.
+pub fn parse(steps: &str) -> Result<Case, serde_json::Error> {
+    let steps = checked(serde_json::from_str::<serde_json::Value>(steps)?)?;
+    Ok(Case { role: Role::Spliced, ..Case::of_steps("written-out", steps) })
 }
 
 /// Reads steps, and refuses any that could make a member which the clean-up would not find.
@@ -26,7 +32,6 @@ pub fn checked<'de, D: Deserializer<'de>>(source: D) -> Result<Vec<Step>, D::Err
         Group::Shared(_) => Group::SHARED.contains(group),
         Group::Own(_) | Group::Foreign | Group::Scope | Group::Unknown => true,
     };
-    let is_sound = |step: &Step| !matches!(step, Step::Send(requests) if requests.is_empty());
     if !case.items().all(is_safe) {
         Err(D::Error::custom("an address in a case lacks the run's tag `<` or its domain `>`"))
     } else if case.steps.len() > MOST_STEPS
@@ -40,10 +45,33 @@ pub fn checked<'de, D: Deserializer<'de>>(source: D) -> Result<Vec<Step>, D::Err
     }
 }
 
+/// Steps other than batches may touch only the case's own members and groups.
+fn is_sound(step: &Step) -> bool {
+    let is_own = |who: &Who| {
+        let item = Item::of(who.clone());
+        who.is_fresh() && item.is_good() && is_safe(&item)
+    };
+    match step {
+        Step::Send(requests) => {
+            !requests.is_empty() && requests.iter().flat_map(|it| &it.beside_deletion).all(is_own)
+        }
+        Step::Create(item) => is_own(&item.who) && is_safe(item),
+        Step::Change(_, Change::Address(new)) if !is_own(new) => false,
+        Step::Change(..) | Step::Delete(_) | Step::DeleteGroup(_) | Step::ReadGroup(_) => {
+            step.whos().into_iter().all(Who::is_fresh)
+                && step.groups().iter().all(|group| matches!(group, Group::Own(_)))
+        }
+        Step::LookUp(..) => true,
+    }
+}
+
 /// Whether its member could be found by the tag, and would get no mail outside the run's domain.
 pub fn is_safe(item: &Item) -> bool {
     let is_blank = |(before, after): &(String, String)| before.trim() == "" && after.trim() == "";
+    // The tag moves into the name where the address is spoilt, so both cannot be.
+    let risks = item.defects.iter().filter(|it| ["item", "email", "name"].contains(&it.field()));
     item.padding.as_ref().is_none_or(is_blank)
+        && risks.count() + usize::from(item.is_known_by_name()) <= 1
         && item.who.shape().is_none_or(|shape| match shape.class(1) {
             Class::NonAddress => shape.is_marked() || matches!(item.name, Name::Stem(_)),
             Class::Ordinary | Class::Borderline => shape.is_marked() && shape.is_under_the_domain(),
@@ -94,19 +122,17 @@ pub mod runs {
 }
 
 /// A defect is written as its name.
-pub mod defect {
-    use super::*;
-
-    type Field = Option<&'static Defect>;
-
-    pub fn serialize<S: Serializer>(defect: &Field, out: S) -> Result<S::Ok, S::Error> {
-        defect.map(|defect| defect.name).serialize(out)
+impl Serialize for Defect {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        self.name.serialize(out)
     }
+}
 
-    pub fn deserialize<'de, D: Deserializer<'de>>(source: D) -> Result<Field, D::Error> {
+impl<'de> Deserialize<'de> for &'static Defect {
+    fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
         let name = String::deserialize(source)?;
-        let defect = defects::ALL.iter().find(|defect| defect.name == name);
-        defect.map(Some).ok_or_else(|| D::Error::custom(format!("no defect is named {name:?}")))
+        defects::named(&name)
+            .ok_or_else(|| D::Error::custom(format!("no defect is named {name:?}")))
     }
 }
 
@@ -120,7 +146,7 @@ mod tests {
     #[test]
     fn every_case_comes_back_as_it_was() {
         let recipe = Recipe { seed: 1, domain_length: 11 };
-        let listed = [fixed::usual(recipe), fixed::deep(recipe), fixed::quick(recipe)].concat();
+        let listed = [fixed::usual(recipe), fixed::deep(), fixed::quick(recipe)].concat();
         for mut case in listed.into_iter().chain(generated::cases(recipe, 0..generated::SET)) {
             case.requests_mut().for_each(|request| request.topic = None);
             assert_eq!(checked(json!(case.steps)).unwrap(), case.steps, "{}", case.name);
@@ -142,11 +168,23 @@ mod tests {
             shaped("ann@>"),
             shaped("<ab@example.org"),
             shaped(""),
+            json!({ "who": { "slot": 0, "shape": "<ab@>" }, "defects": ["no-email", "number-name"] }),
             json!({ "who": 500 }),
             json!({ "who": 0, "and_more": u64::MAX }),
             json!({ "who": 0, "padding": ["ann@example.org,", ""] }),
         ] {
             assert!(read(item.clone()).is_err(), "{item}");
+        }
+        let own = json!({ "slot": 0, "shape": "<ab@>" });
+        assert!(checked(json!([{ "change": [own, { "join": { "own": 0 } }] }])).is_ok());
+        for step in [
+            json!({ "change": [own, { "address": { "slot": 0, "shape": "ann@>" } }] }),
+            json!({ "change": [own, { "join": "scope" }] }),
+            json!({ "create": shaped("ann@>") }),
+            json!({ "delete": 0 }),
+            json!({ "delete_group": "foreign" }),
+        ] {
+            assert!(checked(json!([step])).is_err(), "{step}");
         }
     }
 }

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::rules::{SPELLING, STATUS};
-use super::{Evidence, Finding, Rule, Signature, rules};
+use super::{Answer, Evidence, Finding, Rule, Signature, rules};
 use crate::model::{Audit, Exchange, FailedRead, Pair, Record, Round, Row, Site, Trigger, View};
 
 /// The aspect of a doubt that is no sign of a fault.
@@ -18,6 +18,7 @@ pub struct Judgement {
     pub exercised: BTreeMap<&'static str, u64>,
     /// For a rule that was due to judge a reply which did not come from the API: what came instead.
     pub withheld: BTreeMap<&'static str, String>,
+    pub answers: BTreeMap<&'static str, Answer>,
     pub findings: Vec<Finding>,
     pub doubts: Vec<Doubt>,
 }
@@ -149,6 +150,11 @@ impl Checks<'_> {
         *self.judgement.exercised.entry(self.rule.name()).or_default() += 1;
     }
 
+    pub fn answer(&mut self, answer: Answer) {
+        self.passed();
+        self.judgement.answers.insert(self.rule.name(), answer);
+    }
+
     pub fn passed_if(&mut self, was_checked: bool) {
         if was_checked {
             self.passed();
@@ -221,7 +227,7 @@ impl Checks<'_> {
             None => (self.rule.family, breach.aspect.clone()),
         };
         let signature = Signature { family, aspect, manner: breach.manner };
-        let (rule, aspect) = match sent.spellings.iter().all(|it| it.is_json_layout()) {
+        let (rule, aspect) = match sent.spellings.iter().all(|it| it.is_unavoidable()) {
             true => (self.rule, breach.aspect),
             false => (&SPELLING, String::new()),
         };

@@ -4,9 +4,10 @@
 
 use serde_json::Value;
 
+use super::checks::Checks;
 use super::rule::{Need, Rule};
 use crate::case::Class;
-use crate::model::{Exchange, Pair, Prior, Status, id_of};
+use crate::model::{Audit, Exchange, Pair, Prior, Row, Status, View, id_of};
 use crate::target::Target;
 
 #[derive(Clone, Debug)]
@@ -26,6 +27,7 @@ impl Answer {
     }
 }
 
+const DELETING: Need = Need::Call("DELETE /members/{memberId}");
 const THE_CODE: &str = "the code ";
 
 pub const QUESTIONS: &[Rule] = &[
@@ -45,7 +47,7 @@ pub const QUESTIONS: &[Rule] = &[
     .asks("Which status does invalid input get?"),
     Rule::open("open.error-shape", "empty-batch", error_shape)
         .asks("What shape has the body of a refusal?"),
-    Rule::open("open.conflict-code", "conflicts-among-new", conflict_code)
+    Rule::open("open.conflict-code", "full-of-conflicts", conflict_code)
         .asks("Which code does a conflict have?"),
     Rule::open("open.address-quoted", "address-quoted", created)
         .asks("Is a quoted local part created?"),
@@ -61,10 +63,14 @@ pub const QUESTIONS: &[Rule] = &[
         .asks("Is an address with spaces around it created?"),
     Rule::open("open.address-long", "address-overlong", created)
         .asks("Is an address of about 200 characters created?"),
+    Rule::open("open.address-role", "address-role", created)
+        .asks("Is a role name such as `null@` created?"),
     Rule::open("open.name-padded", "name-padded", |exchange| name(exchange, "trimmed"))
         .asks("Are names trimmed?"),
-    Rule::open("open.name-spaces", "looked-up-first", |exchange| name(exchange, "they become one"))
-        .asks("What becomes of several spaces in a row in a name?"),
+    Rule::open("open.name-spaces", "name-with-two-spaces", |exchange| {
+        name(exchange, "they become one")
+    })
+    .asks("What becomes of several spaces in a row in a name?"),
     Rule::open("open.name-blank", "name-blank", |exchange| name(exchange, "trimmed"))
         .asks("What becomes of a blank name?"),
     Rule::open("open.name-long", "name-overlong", created)
@@ -96,14 +102,18 @@ pub const QUESTIONS: &[Rule] = &[
     Rule::open("open.group-foreign", "foreign-group", ignored)
         .asks("What does another site's group get?")
         .needs(&[Need::SecondSite, Need::CustomGroups, Need::ForeignGroup]),
+    Rule::open_on_audit("open.group-default", "one-member", default_group)
+        .asks("Do new members also join a group of the site's own?")
+        .needs(&[Need::Reading, Need::ById])
+        .idle_if("GET /members/{memberId} does not show a member's groups"),
     Rule::open("open.deleted-address", "deleted-address", |exchange| {
         fate(after_deletion(exchange)?, |_| "it can be used again".into())
     })
     .asks("Can a deleted address be used again?")
-    .needs(&[Need::Reading, Need::Deleting]),
+    .needs(&[Need::Reading, DELETING]),
     Rule::open("open.deleted-id", "deleted-address", deleted_id)
         .asks("Does a deleted address get its old id back?")
-        .needs(&[Need::Reading, Need::Deleting]),
+        .needs(&[Need::Reading, DELETING]),
     Rule::open("open.timestamps", "one-member", timestamps)
         .asks("How do timestamps give their zone?"),
 ];
@@ -156,6 +166,16 @@ fn wrong_type(exchange: &Exchange) -> Option<Answer> {
         Some(Status::Created) => Some(sure("it is read")),
         Some(_) => Some(doubtful("the item gets `error`")),
         None => refused_whole(exchange),
+    }
+}
+
+fn default_group(audit: &Audit<'_>, checks: &mut Checks<'_>) {
+    for (record, _) in
+        audit.members().filter(|(_, it)| it.exchange.sent.topic == Some("one-member"))
+    {
+        if let Some(groups) = record.seen_in(View::ById).and_then(Row::groups) {
+            checks.answer(sure(if groups.is_empty() { "no" } else { "yes" }));
+        }
     }
 }
 

@@ -46,7 +46,8 @@ pub enum Need {
     Listing,
     Filters,
     ById,
-    Deleting,
+    /// An edit, by its method and path.
+    Call(&'static str),
     CustomGroups,
     Memberships,
     ScopeGroup,
@@ -143,6 +144,15 @@ impl Rule {
     pub(super) const fn open(name: &'static str, topic: &'static str, ask: Ask) -> Self {
         let source = "The reference is silent.";
         Self { level: Level::Open, source, question: Some((topic, ask)), ..Self::must(name) }
+    }
+
+    /// A question that its audit check answers, from what the request on this topic has stored.
+    pub(super) const fn open_on_audit(
+        name: &'static str,
+        topic: &'static str,
+        check: AuditCheck,
+    ) -> Self {
+        Self::open(name, topic, |_| None).on_audit(check)
     }
 
     pub(super) const fn asks(self, reason: &'static str) -> Self {

@@ -1,6 +1,6 @@
 //! What the replies of a stage said of each address, beside what the views show of it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use serde_json::Value;
 use uuid::Uuid;
@@ -9,7 +9,7 @@ use super::{
     Done, FailedRead, Listing, Pair, Prior, Row, SentItem, Sighting, Site, Status, Trace, View,
     Views, id_of, normalized,
 };
-use crate::case::{Filter, Group};
+use crate::case::{Filter, Group, Member, State};
 
 pub struct Audit<'a> {
     pub traces: &'a [Trace],
@@ -18,14 +18,22 @@ pub struct Audit<'a> {
     pub scope_groups: &'a [(Uuid, u64)],
     pub records: Vec<Record<'a>>,
     index: HashMap<(Site, &'a str), usize>,
+    /// The addresses that members got from a call other than the bulk call.
+    given_singly: HashSet<String>,
 }
 
-/// One address on one site, since it was last deleted.
+/// One address on one site, since it was last freed.
 pub struct Record<'a> {
     pub site: Site,
     /// Every item that had it. There is at least one.
     pub mentions: Vec<Pair<'a>>,
-    pub is_deleted: bool,
+    /// Whether its member was deleted, or got another address.
+    pub is_freed: bool,
+    /// Whether a call other than the bulk call has made or changed its member. The reply to a
+    /// batch then no longer says what the views should show.
+    pub is_edited: bool,
+    /// Its member as the model has it, with the attempt that the model belongs to.
+    modelled: Option<(&'a Member, &'a Trace)>,
     /// The look-ups that its case made, with what they found.
     pub look_ups: Vec<(Filter, Option<&'a Row>)>,
     pub sightings: Vec<Sighting>,
@@ -35,19 +43,26 @@ pub struct Record<'a> {
 
 impl<'a> Audit<'a> {
     pub fn new(traces: &'a [Trace], views: &'a Views, scope_groups: &'a [(Uuid, u64)]) -> Self {
-        let mut audit =
-            Self { traces, views, scope_groups, records: Vec::new(), index: HashMap::new() };
+        let (records, index, given_singly) = Default::default();
+        let mut audit = Self { traces, views, scope_groups, records, index, given_singly };
         let events = || traces.iter().flat_map(|trace| &trace.events);
-        for event in events() {
-            if let Some(address) = event.deleted() {
-                audit.record_mut(address).into_iter().for_each(|record| record.is_deleted = true);
+        for (trace, event) in traces.iter().flat_map(|it| it.events.iter().map(move |at| (it, at)))
+        {
+            if let Some(record) = event.freed_address().and_then(|it| audit.record_mut(it)) {
+                record.is_freed = true;
+            }
+            if let Done::Edited(edit) = &event.done {
+                audit.given_singly.extend(edit.new_address());
+                if let Some(record) = edit.member().and_then(|it| audit.record_mut(it)) {
+                    record.is_edited = true;
+                }
             }
             let exchanges = event.round().into_iter().flat_map(|round| &round.exchanges);
-            exchanges.flat_map(|exchange| exchange.pairs()).for_each(|pair| audit.mention(pair));
+            exchanges.flat_map(|it| it.pairs()).for_each(|pair| audit.mention(pair, trace));
         }
         for event in events() {
             if let Done::LookedUp { address, filter, row } = &event.done
-                && let Some(record) = audit.record_mut(address).filter(|record| !record.is_deleted)
+                && let Some(record) = audit.record_mut(address).filter(|record| !record.is_freed)
             {
                 // What was found before a deletion is another member.
                 record.look_ups.push((
@@ -73,25 +88,41 @@ impl<'a> Audit<'a> {
             .find(|record| record.site == Site::First && record.address() == address)
     }
 
-    fn mention(&mut self, pair: Pair<'a>) {
-        let site = pair.exchange.sent.site();
-        let index = *self.index.entry((site, &pair.item().address)).or_insert(self.records.len());
-        let (mentions, is_deleted, look_ups, sightings, is_confirmed) = Default::default();
-        let new = Record { site, mentions, is_deleted, look_ups, sightings, is_confirmed };
-        match self.records.get_mut(index) {
-            None => self.records.push(new),
-            Some(record) if record.is_deleted => *record = new,
-            Some(_) => {}
+    fn mention(&mut self, pair: Pair<'a>, trace: &'a Trace) {
+        let (site, item) = (pair.exchange.sent.site(), pair.item());
+        let index = *self.index.entry((site, &item.address)).or_insert(self.records.len());
+        if self.records.get(index).is_none_or(|record| record.is_freed) {
+            let lost_a_group =
+                trace.model.past_of(site, &item.who).contains(&State::OfADeletedGroup);
+            let is_lost_track_of = trace.model.prior(site, &item.who) == Prior::Unknown;
+            let was_given = site == Site::First && self.given_singly.contains(&item.address);
+            let new = Record {
+                site,
+                mentions: Vec::new(),
+                is_freed: false,
+                is_edited: was_given
+                    || lost_a_group
+                    || (is_lost_track_of && pair.is(Status::Created)),
+                modelled: trace.model.member(site, &item.who).map(|member| (member, trace)),
+                look_ups: Vec::new(),
+                sightings: Vec::new(),
+                is_confirmed: false,
+            };
+            match self.records.get_mut(index) {
+                Some(record) => *record = new,
+                None => self.records.push(new),
+            }
         }
         self.records[index].mentions.push(pair);
     }
 
     /// A group's list that lacks a member says nothing of the member itself.
     fn in_lists(&self, record: &Record<'a>) -> Vec<Sighting> {
-        let lists =
-            self.views.lists.iter().filter(|(site, view, _)| {
-                *site == record.site || matches!(view, View::GroupList(_))
-            });
+        let lists = self.views.lists.iter().filter(|(site, view, _)| {
+            // Another site's group may hold it wrongly, unless that site has a member of its own.
+            let has_a_twin = self.index.contains_key(&(*site, record.address()));
+            *site == record.site || (matches!(view, View::GroupList(_)) && !has_a_twin)
+        });
         let sightings = lists.filter_map(|(_, view, listing)| {
             let row = self.row_of(record, listing).cloned();
             let is_missed = listing.is_conclusive && !matches!(view, View::GroupList(_));
@@ -109,12 +140,23 @@ impl<'a> Audit<'a> {
 
     /// Whether some request had the row's address.
     pub fn knows(&self, site: Site, row: &Row) -> bool {
-        self.index.contains_key(&(site, normalized(&row.email).as_str()))
+        let address = normalized(&row.email);
+        self.index.contains_key(&(site, address.as_str())) || self.given_singly.contains(&address)
     }
 
     /// The members that have to be on the site, each with the item that created it.
     pub fn members(&self) -> impl Iterator<Item = (&Record<'a>, Pair<'a>)> {
         self.records.iter().filter_map(|record| Some((record, record.creation()?)))
+    }
+
+    /// The edited members that a batch has met since, each with that batch's item.
+    pub fn members_with_a_past(&self) -> impl Iterator<Item = (&Record<'a>, Pair<'a>)> {
+        self.records.iter().filter(|record| record.is_edited).filter_map(|record| {
+            let (pair, (_, trace)) = (*record.mentions.last()?, record.modelled?);
+            let past = trace.model.past_of(record.site, &pair.item().who);
+            let is_met = !past.is_empty() && pair.item().past.is_superset(&past);
+            (is_met && record.creations().count() <= 1).then_some((record, pair))
+        })
     }
 
     /// The reads that had to show this member, and failed.
@@ -133,10 +175,9 @@ impl<'a> Audit<'a> {
         })
     }
 
-    /// Every group that the stage named, each once.
+    /// Every group that the stage named and did not delete, each once.
     pub fn groups(&self) -> Vec<(Group, Uuid)> {
-        let mut groups: Vec<_> =
-            self.traces.iter().flat_map(|trace| trace.groups.clone()).collect();
+        let mut groups: Vec<_> = self.traces.iter().flat_map(Trace::remaining_groups).collect();
         groups.sort();
         groups.dedup();
         groups
@@ -169,6 +210,17 @@ impl<'a> Record<'a> {
         &self.item().address
     }
 
+    pub fn modelled(&self) -> Option<&'a Member> {
+        self.modelled.map(|(member, _)| member)
+    }
+
+    /// The groups of its case, each with whether the model has the member in it.
+    pub fn modelled_groups(&self) -> impl Iterator<Item = (Uuid, bool)> {
+        self.modelled.into_iter().flat_map(|(member, trace)| {
+            trace.remaining_groups().map(|(group, id)| (id, member.groups.contains(&group)))
+        })
+    }
+
     pub fn creations(&self) -> impl Iterator<Item = Pair<'a>> {
         self.mentions.iter().copied().filter(|pair| pair.is(Status::Created))
     }
@@ -178,7 +230,7 @@ impl<'a> Record<'a> {
         let mut creations = self.creations();
         creations.next().filter(|pair| {
             let is_sole = creations.next().is_none() && !self.item().prior.is_member();
-            is_sole && !self.is_deleted && pair.exchange.is_accepted_batch()
+            is_sole && !self.is_freed && !self.is_edited && pair.exchange.is_accepted_batch()
         })
     }
 
@@ -211,7 +263,7 @@ impl<'a> Record<'a> {
             (is_failed && !pair.exchange.reply.follows_a_loss)
                 || pair.exchange.reply.refuses_whole_request()
         };
-        self.item().prior.is_free() && self.mentions.iter().all(says_so)
+        self.item().prior.is_free() && !self.is_edited && self.mentions.iter().all(says_so)
     }
 
     pub fn seen_in(&self, view: View) -> Option<&Row> {

@@ -93,11 +93,7 @@ impl Exchange {
     /// nothing, but not to a spoilt or wrongly sized request, whose acceptance is a breach of its
     /// own.
     pub fn is_accepted_batch(&self) -> bool {
-        let size_is_lawful = (1..=sotion_client::MAX_BATCH_SIZE).contains(&self.sent.items.len());
-        self.reply.is_success()
-            && self.sent.defect.is_none()
-            && self.sent.caller.has_key()
-            && size_is_lawful
+        self.reply.is_success() && self.sent.is_well_formed()
     }
 
     /// The `data` of a 2xx.

@@ -1,4 +1,4 @@
-//! What a server may make of the fields that it was sent.
+//! The fields of a member, and what a server may make of those that it was sent.
 
 use serde_json::Value;
 use sotion_client::chrono::DateTime;
@@ -6,6 +6,48 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::{SentItem, normalized};
 use crate::case::Name;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Field {
+    Id,
+    Email,
+    Name,
+    Paid,
+    Status,
+    Verified,
+    CreatedAt,
+    UpdatedAt,
+    RegisteredAt,
+    LastLoginAt,
+}
+
+impl Field {
+    /// A member has to be read back with these.
+    pub const CORE: [Self; 4] = [Self::Id, Self::Email, Self::Name, Self::Paid];
+    pub const OTHERS: [Self; 6] = [
+        Self::Status,
+        Self::Verified,
+        Self::CreatedAt,
+        Self::UpdatedAt,
+        Self::RegisteredAt,
+        Self::LastLoginAt,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Id => "id",
+            Self::Email => "email",
+            Self::Name => "displayName",
+            Self::Paid => "paid",
+            Self::Status => "status",
+            Self::Verified => "verified",
+            Self::CreatedAt => "createdAt",
+            Self::UpdatedAt => "updatedAt",
+            Self::RegisteredAt => "registeredAt",
+            Self::LastLoginAt => "lastLoginAt",
+        }
+    }
+}
 
 /// In lower case and whole. The white space around it and control characters may have gone.
 pub fn is_lawful_email(item: &SentItem, actual: &str) -> bool {

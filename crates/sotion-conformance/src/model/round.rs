@@ -2,8 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{Exchange, Pair, Prior, SentItem, Status};
-use crate::case::Who;
+use super::{Exchange, Pair, SentItem, Status};
+use crate::case::{Fate, Fates, Prior, Site, Who};
 
 #[derive(Debug)]
 pub struct Round {
@@ -33,10 +33,11 @@ impl Round {
             exchanges.iter().filter(|exchange| Some(exchange.reply.in_flight.0) < first_reply);
         let overlapped = early.count() > 1;
         let mut copies: Vec<Vec<_>> = Vec::new();
-        let mut index_of: HashMap<&Who, usize> = HashMap::new();
+        let mut index_of: HashMap<(Site, &Who), usize> = HashMap::new();
         for (number, exchange) in exchanges.iter().enumerate() {
             for (position, item) in exchange.sent.items.iter().enumerate() {
-                let index = *index_of.entry(&item.who).or_insert(copies.len());
+                let index =
+                    *index_of.entry((exchange.sent.site(), &item.who)).or_insert(copies.len());
                 copies.resize_with(index_of.len(), Vec::new);
                 copies[index].push((number, position));
             }
@@ -60,6 +61,18 @@ impl Round {
 
     pub fn addresses(&self) -> impl DoubleEndedIterator<Item = Copies<'_>> {
         self.copies.iter().map(|places| Copies { round: self, places })
+    }
+
+    /// What the replies say of each address, for the model.
+    pub fn fates(&self) -> Fates {
+        let key =
+            |copies: Copies<'_>| (copies.first().exchange.sent.site(), copies.item().who.clone());
+        self.addresses().map(|copies| (key(copies), copies.fate())).collect()
+    }
+
+    /// Whether the API turned one of its requests down whole.
+    pub fn has_a_refusal(&self) -> bool {
+        self.exchanges.iter().any(|it| !it.reply.is_success() && it.interception().is_none())
     }
 
     /// The good items that got `error` in place of what they were due.
@@ -104,6 +117,24 @@ impl<'a> Copies<'a> {
         let run = (0..position).rev().take_while(is_error).count()
             + (position..size).take_while(is_error).count();
         if run == size { 1 } else { run }
+    }
+
+    fn fate(self) -> Fate {
+        let Exchange { sent, reply, .. } = self.first().exchange;
+        let follows_a_loss = self.pairs().any(|pair| pair.exchange.reply.follows_a_loss);
+        if let Some(Pair { exchange, position }) = self.with(Status::Created).next() {
+            let racer = exchange.sent.racer.unwrap_or(0);
+            let is_understood = sent.caller.has_key() && !sent.is_malformed();
+            if is_understood { Fate::Created { racer, position } } else { Fate::Unclear }
+        } else if self.any(Status::Conflict) {
+            if follows_a_loss { Fate::ConflictAfterALoss } else { Fate::Conflict }
+        } else if self.pairs().all(|pair| pair.exchange.reply.refuses_whole_request()) {
+            Fate::Refused { caller: sent.caller, status: reply.status.unwrap_or_default() }
+        } else if self.all(Status::Error) && !follows_a_loss {
+            Fate::Failed
+        } else {
+            Fate::Unclear
+        }
     }
 
     pub fn is_repeated(self) -> bool {

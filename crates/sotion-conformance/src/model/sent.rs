@@ -3,38 +3,11 @@
 use std::collections::{BTreeSet, HashSet};
 use std::sync::OnceLock;
 
-use serde::{Deserialize, Serialize};
 use sotion_client::MAX_BATCH_SIZE;
 use sotion_client::raw::{Bytes, Envelope};
 use uuid::Uuid;
 
-use super::Prior;
-use crate::case::{Caller, Class, Defect, Group, Name, Shape, Spelling, Who};
-
-/// Which key's site.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Default, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Site {
-    #[default]
-    First,
-    Second,
-}
-
-impl Site {
-    pub const BOTH: [Self; 2] = [Self::First, Self::Second];
-
-    pub fn of(caller: Caller) -> Self {
-        if caller == Caller::SecondKey { Self::Second } else { Self::First }
-    }
-
-    pub fn of_group(group: Group) -> Self {
-        if group == Group::Foreign { Self::Second } else { Self::First }
-    }
-
-    pub fn other(self) -> Self {
-        if self == Self::First { Self::Second } else { Self::First }
-    }
-}
+use crate::case::{Caller, Class, Defect, Group, Name, Prior, Shape, Site, Spelling, States, Who};
 
 /// A request as it goes out, with what was known of each address beforehand.
 #[derive(Debug)]
@@ -66,7 +39,8 @@ pub struct Origin {
 #[derive(Debug)]
 pub struct SentItem {
     pub who: Who,
-    /// That of a filler too.
+    /// Those of a filler too.
+    pub stem: String,
     pub shape: Shape,
     pub email: String,
     /// The address as a server has to store it.
@@ -74,7 +48,10 @@ pub struct SentItem {
     pub class: Class,
     pub name: Name,
     pub paid: Option<bool>,
+    pub defects: Vec<&'static Defect>,
     pub prior: Prior,
+    /// What has happened to its address, and to the groups of its request.
+    pub past: States,
     /// Whether a near twin of it is a member already.
     pub has_twin: bool,
     pub is_witness: bool,
@@ -104,7 +81,18 @@ impl Sent {
             let distinct_custom: HashSet<_> = self.custom_groups().collect();
             !groups.is_empty() && distinct_custom.len() == groups.len()
         });
-        self.caller.has_key() && self.defect.is_none() && !self.unknown_fields && groups_are_plain
+        self.caller.has_key() && !self.is_malformed() && !self.unknown_fields && groups_are_plain
+    }
+
+    pub fn is_malformed(&self) -> bool {
+        self.defect.is_some() || self.items.iter().any(|item| !item.defects.is_empty())
+    }
+
+    /// Whether a server may answer it with a 207.
+    pub fn is_well_formed(&self) -> bool {
+        self.caller.has_key()
+            && !self.is_malformed()
+            && (1..=MAX_BATCH_SIZE).contains(&self.items.len())
     }
 
     pub fn custom_groups(&self) -> impl Iterator<Item = Uuid> {

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use uuid::Uuid;
 
-use super::{Round, Row};
-use crate::case::{Case, Filter, Group, Request, Role, Step};
+use super::{Edit, Round, Row};
+use crate::case::{Case, Filter, Group, Model, Role, Step};
 
 #[derive(Debug)]
 pub struct Trace {
@@ -16,6 +16,8 @@ pub struct Trace {
     pub prefix: String,
     pub groups: Vec<(Group, Uuid)>,
     pub events: Vec<Event>,
+    /// What the sites should hold after those.
+    pub model: Model,
 }
 
 #[derive(Clone, Debug)]
@@ -33,16 +35,24 @@ pub enum Purpose {
     Repeat,
     /// A part of the step before it, which was turned down.
     Piece,
+    /// One of the case's own steps, which may not have been carried out.
+    Uncertain,
 }
 
 #[derive(Clone, Debug)]
 pub enum Done {
     Sent(Arc<Round>),
-    Deleted { address: String },
+    Edited(Edit),
+    ReadGroup(Uuid),
     LookedUp { address: String, filter: Filter, row: Option<Row> },
 }
 
 impl Trace {
+    /// Those of its groups that none of its steps has deleted.
+    pub fn remaining_groups(&self) -> impl Iterator<Item = (Group, Uuid)> {
+        self.groups.iter().copied().filter(|(group, _)| !self.model.is_deleted(*group))
+    }
+
     /// The steps that reached the API, with only the groups that could be made.
     pub fn as_tested(&self) -> Case {
         let steps =
@@ -51,27 +61,26 @@ impl Trace {
                 let requests = event.step.requests().iter().zip(&round.exchanges);
                 let reached =
                     requests.filter(|(_, it)| it.interception().is_none() && !it.sent.is_resend);
-                let bound = reached.map(|(request, exchange)| Request {
-                    groups: exchange
-                        .sent
-                        .groups
-                        .as_ref()
-                        .map(|it| it.iter().map(|(group, _)| *group).collect()),
-                    ..request.clone()
-                });
-                Step::Send(bound.collect())
+                Step::Send(reached.map(|(request, _)| request.clone()).collect())
             });
-        Case::of_steps(&self.case, steps)
+        let mut case = Case::of_steps(&self.case, steps);
+        case.retain_groups(|group| self.groups.iter().any(|(made, _)| *made == group));
+        case
     }
 }
 
 impl Event {
-    pub fn deleted(&self) -> Option<&str> {
+    /// The address that it took off the site.
+    pub fn freed_address(&self) -> Option<&str> {
         match &self.done {
-            Done::Deleted { address } => Some(address),
+            Done::Edited(edit) => edit.freed_address(),
             Done::Sent(round) => round.deleted.as_deref(),
-            Done::LookedUp { .. } => None,
+            Done::LookedUp { .. } | Done::ReadGroup(_) => None,
         }
+    }
+
+    pub fn is_the_same_as(&self, other: &Self) -> bool {
+        self.round().zip(other.round()).is_some_and(|(one, other)| std::ptr::eq(one, other))
     }
 
     pub fn round(&self) -> Option<&Round> {

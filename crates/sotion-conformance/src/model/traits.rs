@@ -5,9 +5,10 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use super::{Prior, Sent, SentItem};
+use super::{Sent, SentItem};
 use crate::case::{
-    Caller, Case, Casing, Class, Group, Item, LARGE_BATCH, Name, Request, Shape, Step, Who,
+    Caller, Case, Casing, Class, Group, Item, LARGE_BATCH, Model, Name, Policy, Request, Shape,
+    State, Step, Who,
 };
 
 pub const NAME: &str = "name";
@@ -79,13 +80,8 @@ const OF_NAMES: [OfName; 7] = [
     ("borderline name", |it| !it.is_ordinary(), |_| "Reader".into()),
 ];
 
-const OF_ITEMS: [OfCase<SentItem>; 9] = [
+const OF_ITEMS: [OfCase<SentItem>; 8] = [
     (EXISTING, |it| it.prior.is_member(), all_new),
-    (
-        "deleted member",
-        |it| it.prior == Prior::Deleted,
-        |case| case.steps.retain(|step| !matches!(step, Step::Delete(_))),
-    ),
     (
         "capitals",
         |it| it.email.trim() != it.address,
@@ -100,7 +96,7 @@ const OF_ITEMS: [OfCase<SentItem>; 9] = [
 ];
 
 const OF_REQUESTS: [OfCase<Sent>; 10] = [
-    ("group", |it| it.custom_groups().count() > 0, |case| drop_groups(case, Group::is_custom)),
+    ("group", |it| it.custom_groups().count() > 0, |case| case.retain_groups(|it| !it.is_custom())),
     (
         "several groups",
         |it| it.custom_groups().collect::<HashSet<_>>().len() > 1,
@@ -109,12 +105,12 @@ const OF_REQUESTS: [OfCase<Sent>; 10] = [
     (
         "scope group",
         |it| it.names_group(Group::Scope),
-        |case| drop_groups(case, |group| group == Group::Scope),
+        |case| case.retain_groups(|group| group != Group::Scope),
     ),
     (
         "unknown group",
         |it| it.names_group(Group::Unknown) || it.names_group(Group::Foreign),
-        |case| drop_groups(case, |group| matches!(group, Group::Unknown | Group::Foreign)),
+        |case| case.retain_groups(|group| !matches!(group, Group::Unknown | Group::Foreign)),
     ),
     (
         "another site's group",
@@ -162,14 +158,15 @@ pub fn is_of_names(name: &str) -> bool {
 pub fn of(sent: &Sent, items: &[&SentItem]) -> Traits {
     let of_request = OF_REQUESTS.iter().filter(|(_, has, _)| has(sent)).map(|(name, ..)| *name);
     let mut traits: Traits = of_request.chain(sent.spellings.iter().map(|it| it.name())).collect();
-    traits.extend(sent.defect.into_iter().flat_map(|defect| [MALFORMED, defect.part()]));
+    let defects = items.iter().flat_map(|item| &item.defects).chain(&sent.defect);
+    traits.extend(defects.flat_map(|defect| [MALFORMED, defect.part()]));
     let whos: HashSet<_> = items.iter().map(|item| &item.who).collect();
     if sent.items.iter().filter(|item| whos.contains(&item.who)).count() > whos.len() {
         traits.insert(REPEAT);
     }
     for item in items {
         traits.extend(OF_ITEMS.iter().filter(|(_, has, _)| has(item)).map(|(name, ..)| *name));
-        traits.extend(of_name(&item.name));
+        traits.extend(of_name(&item.name).chain(item.past.iter().map(|state| state.name())));
         // Among many items, the addresses of fillers are only there for the size.
         if item.who.is_fresh() || whos.len() < crate::case::combination::LONG_RUN {
             traits.extend(of_shape(&item.shape));
@@ -204,6 +201,31 @@ pub fn remove(name: &str, case: &mut Case) {
         request.spellings.retain(|spelling| spelling.name() != name);
         request.defect.take_if(|defect| [MALFORMED, defect.part()].contains(&name));
     }
+    for item in case.items_mut() {
+        item.defects.retain(|defect| ![MALFORMED, defect.part()].contains(&name));
+    }
+    if let Some(state) = State::ALL.iter().find(|state| state.name() == name) {
+        without_state(case, *state);
+    }
+}
+
+/// Drops the steps that lead to a state. A member that was made singly is made by a batch instead.
+fn without_state(case: &mut Case, state: State) {
+    let (mut model, last) = (Model::default(), case.steps.len().saturating_sub(1));
+    let steps =
+        std::mem::take(&mut case.steps).into_iter().enumerate().filter_map(|(place, step)| {
+            let is_refused = step.requests().iter().any(|it| !model.takes(it, Policy::Strict));
+            model.foresee(&step, Policy::Strict);
+            match step {
+                Step::Create(item) if state == State::MadeSingly => {
+                    Some(Request::of([item]).into())
+                }
+                _ if state == State::AfterARefusal && is_refused && place < last => None,
+                _ if step.states().contains(&state) => None,
+                step => Some(step),
+            }
+        });
+    case.steps = steps.collect();
 }
 
 /// Gives some addresses another shape. Those that were apart stay apart.
@@ -267,15 +289,6 @@ fn plain(case: &mut Case, class: Class) {
 
 fn without_paid(case: &mut Case, paid: bool) {
     case.items_mut().for_each(|item| _ = item.paid.take_if(|sent| *sent == paid));
-}
-
-fn drop_groups(case: &mut Case, is_dropped: fn(Group) -> bool) {
-    for request in case.requests_mut() {
-        request.groups.take_if(|groups| {
-            groups.retain(|group| !is_dropped(*group));
-            groups.is_empty()
-        });
-    }
 }
 
 fn with_the_key(case: &mut Case, is_replaced: fn(Caller) -> bool) {

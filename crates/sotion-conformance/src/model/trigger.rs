@@ -3,7 +3,7 @@
 
 use super::traits::{self, EXISTING, LONG_ADDRESS, LONG_NAME, RACE, REPEAT, Traits};
 use super::{Sent, SentItem};
-use crate::case::{Case, LARGE, LARGE_BATCH, Name, Who};
+use crate::case::{Case, LARGE, LARGE_BATCH, Name, State, Who};
 
 #[derive(Clone, Debug)]
 pub struct Trigger {
@@ -56,6 +56,10 @@ impl Trigger {
             self.all.extend(sent.traits());
             self.largest_batch = self.largest_batch.max(sent.items.len());
         }
+    }
+
+    pub fn note_an_earlier_refusal(&mut self) {
+        self.all.insert(State::AfterARefusal.name());
     }
 
     pub fn is_large(&self) -> bool {

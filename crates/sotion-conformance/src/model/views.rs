@@ -25,7 +25,9 @@ pub enum View {
     NarrowSearch,
     /// `q` with one name.
     ByName,
-    /// The list with no filter, for a target whose search finds nobody.
+    /// `q` with one address, among the active members with its value of `paid`.
+    Filtered,
+    /// The list with no filter.
     Newest,
     ById,
     ByEmail,
@@ -121,6 +123,12 @@ impl Row {
         Self::of(&json!({ "id": self.json["id"], "email": "(an address without the run's tag)" }))
     }
 
+    /// Those of its groups that some run has made. The site may have others for every member.
+    pub fn groups_of_runs(&self) -> impl Iterator<Item = Uuid> + Clone {
+        let groups = self.json["accessGroups"].as_array().into_iter().flatten();
+        groups.filter(|it| it["name"].as_str().is_some_and(crate::tag::occurs_in)).filter_map(id_of)
+    }
+
     /// Only `GET /members/{id}` shows these.
     pub fn groups(&self) -> Option<Vec<Uuid>> {
         self.json["accessGroups"].as_array()?.iter().map(id_of).collect()
@@ -132,6 +140,7 @@ impl View {
     pub fn call(self) -> &'static str {
         match self {
             Self::Search | Self::NarrowSearch | Self::ByName => "GET /members?q=",
+            Self::Filtered => "GET /members?status=&paid=&q=",
             Self::Newest => "GET /members",
             Self::ById => "GET /members/{memberId}",
             Self::ByEmail => "GET /members?email=",

@@ -94,15 +94,17 @@ impl<'a> Groups<'a> {
         Ok(None)
     }
 
+    /// The name of a group that the run has made.
+    pub fn name_of(&self, id: Uuid) -> Option<String> {
+        lock(&self.names).get(&id).cloned()
+    }
+
     /// Any that this fails to delete are left to the clean-up.
     pub async fn release(&self, traces: &[Trace]) {
-        let own = traces
-            .iter()
-            .flat_map(|trace| &trace.groups)
-            .filter(|(group, _)| matches!(group, Group::Own(_)));
-        for id in Vec::from_iter(own.map(|(_, id)| *id)) {
+        let groups = traces.iter().flat_map(Trace::remaining_groups);
+        for (_, id) in Vec::from_iter(groups.filter(|(group, _)| matches!(group, Group::Own(_)))) {
             let Some(name) = lock(&self.names).remove(&id) else { continue };
-            if !self.writer.delete_group(Site::First, id, name).await {
+            if !self.writer.delete_group(id, name).await.is_ok_and(|it| it.confirms_deletion()) {
                 break;
             }
         }

@@ -6,6 +6,7 @@ mod chance;
 mod fillers;
 mod firewall;
 mod groups;
+mod journal;
 mod outcome;
 mod precedents;
 mod reader;
@@ -14,11 +15,13 @@ mod sample;
 mod seen;
 mod sender;
 mod stage;
+mod steps;
 mod survey;
 #[cfg(test)]
 mod tests;
 mod unanswered;
 
+use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -31,6 +34,7 @@ pub use self::chance::{Tallies, Tally};
 use self::fillers::Fillers;
 pub use self::firewall::Firewall;
 use self::groups::Groups;
+use self::journal::Journal;
 pub use self::outcome::{Occurrence, Outcome};
 use self::precedents::Precedents;
 use self::recover::Pieces;
@@ -73,6 +77,7 @@ pub struct Player<'a> {
     pieces: Pieces,
     coverage: Mutex<Coverage>,
     keeps_groups: bool,
+    pub journal: Journal,
     pub effort: Effort,
 }
 
@@ -103,6 +108,7 @@ impl<'a> Player<'a> {
             pieces,
             coverage,
             keeps_groups: settings.keep,
+            journal: Journal::default(),
             effort: settings.depth.effort(),
         }
     }
@@ -130,7 +136,8 @@ impl<'a> Player<'a> {
             outcome = Outcome { occurrences: outcome.occurrences, ..Outcome::default() };
             outcome.occurrences.retain(|found| !found.finding.is_refusal);
         } else if let Some(trace) = &outcome.trace {
-            lock(&self.coverage).add_pairs(&trace.as_tested());
+            lock(&self.coverage).add_case(&trace.as_tested());
+            self.journal.add(trace, outcome.exercised.keys().copied());
         }
         self.conclude(outcome, stop)
     }
@@ -225,11 +232,12 @@ impl<'a> Player<'a> {
                 prefix: binding.prefix.clone(),
                 groups: binding.groups.clone().into_iter().collect(),
                 events: Vec::new(),
+                model: Model::default(),
             };
             let mut attempt = Attempt {
                 player: self,
                 binding,
-                model: Model::default(),
+                ids: HashMap::new(),
                 trace,
                 outcome,
                 may_start_over: restarts_left > 0,

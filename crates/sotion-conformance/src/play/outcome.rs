@@ -1,6 +1,6 @@
 //! What playing a case, or auditing a stage, yields.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use uuid::Uuid;
 
@@ -8,7 +8,7 @@ use super::Firewall;
 use crate::case::{Case, Group, Item, Step};
 use crate::error::Stop;
 use crate::judge::{Answer, Finding, Judgement, STORED};
-use crate::model::{Event, Exchange, Purpose, Status, Trace};
+use crate::model::{Event, Exchange, Purpose, Round, Status, Trace};
 
 #[derive(Debug, Default)]
 pub struct Outcome {
@@ -17,6 +17,8 @@ pub struct Outcome {
     pub answers: BTreeMap<&'static str, Answer>,
     pub withheld: BTreeMap<&'static str, String>,
     pub firewall: Firewall,
+    /// Why steps were left out.
+    pub passed_over: BTreeSet<String>,
     /// How many values stayed hidden in batches that were refused, or whose reply was lost.
     pub untested: usize,
     /// Set if the case was played to its end.
@@ -43,6 +45,7 @@ impl Outcome {
             *self.exercised.entry(rule).or_default() += count;
         }
         self.withheld.extend(judgement.withheld);
+        self.answers.extend(judgement.answers);
         for finding in judgement.findings {
             let trace = traces.iter().find(|trace| trace.attempt == finding.origin.attempt);
             self.occurrences.extend(trace.map(|trace| Occurrence::of(finding, trace)));
@@ -82,6 +85,9 @@ impl Occurrence {
         let rounds = events.iter().filter_map(Event::round);
         let requests = rounds.flat_map(|round| &round.exchanges).map(|exchange| &*exchange.sent);
         finding.trigger.widen(requests);
+        if events[..place].iter().filter_map(Event::round).any(Round::has_a_refusal) {
+            finding.trigger.note_an_earlier_refusal();
+        }
         Self { finding, case, events, groups: trace.groups.clone(), culprit }
     }
 

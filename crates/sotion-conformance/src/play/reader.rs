@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Mutex;
 
 use serde_json::Value;
+use sotion_client::types::KnownMemberStatus;
 use sotion_client::{Client, List, MemberFilter};
 use uuid::Uuid;
 
@@ -78,6 +79,17 @@ impl<'a> Reader<'a> {
                 self.first_page(site, address, View::ByEmail, filter).await
             }
             Filter::Search => self.search(site, address, View::NarrowSearch, address).await,
+            Filter::Paid(paid) => {
+                let filter = MemberFilter::default().status(KnownMemberStatus::Active).paid(paid);
+                self.first_page(site, address, View::Filtered, filter.containing(address)).await
+            }
+            Filter::Unfiltered => {
+                match self.first_page(site, address, View::Newest, MemberFilter::default()).await? {
+                    // Somebody else's member may be what breaks it.
+                    Reading::Failed(..) => Ok(Reading::Unknown),
+                    reading => Ok(reading),
+                }
+            }
         }
     }
 

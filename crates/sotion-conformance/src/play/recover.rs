@@ -121,7 +121,7 @@ impl Attempt<'_> {
     /// The request's new addresses that `is_wanted` picks and that are no members yet, each once.
     fn untested(&self, request: &Request, is_wanted: impl Fn(&Who) -> bool) -> Vec<Item> {
         let mut seen = HashSet::new();
-        let is_new = |who| !self.model.prior(Site::of(request.caller), who).is_member();
+        let is_new = |who| !self.model().prior(Site::of(request.caller), who).is_member();
         request
             .items
             .iter()

@@ -35,20 +35,27 @@ pub struct Wanted {
 impl Wanted {
     fn of(record: &Record<'_>, in_every_way: bool, is_searched: bool) -> Self {
         let is_unlisted = record.missed_by().any(|view| view == View::Search);
-        let asks = |filter| record.look_ups.iter().any(|(asked, _)| *asked == filter);
-        let filters = [
-            (Filter::Email, in_every_way),
-            (Filter::Search, is_searched || (in_every_way && is_unlisted)),
-        ];
+        let mut filters = Vec::new();
+        filters.extend(in_every_way.then_some(Filter::Email));
+        filters.extend((is_searched || (in_every_way && is_unlisted)).then_some(Filter::Search));
+        for (filter, _) in &record.look_ups {
+            let should_find_it = match filter {
+                Filter::Paid(paid) => record
+                    .reported()
+                    .is_some_and(|it| it["paid"] == *paid && it["status"] == "active"),
+                Filter::Email | Filter::Search | Filter::Unfiltered => true,
+            };
+            if should_find_it && !filters.contains(filter) {
+                filters.push(*filter);
+            }
+        }
         // How a filter treats an address that is not ordinary is its own affair.
-        let filters = filters.into_iter().filter(|(filter, is_due)| {
-            (*is_due || asks(*filter)) && record.item().class == Class::Ordinary
-        });
+        filters.retain(|_| record.item().class == Class::Ordinary);
         Self {
             site: record.site,
             address: record.address().into(),
             id: record.id().filter(|_| in_every_way),
-            filters: filters.map(|(filter, _)| filter).collect(),
+            filters,
             name: record
                 .reported()
                 .and_then(|member| member["displayName"].as_str())

@@ -18,6 +18,11 @@ pub struct SeenIds {
 }
 
 impl SeenIds {
+    /// For a member that got its address from another call than the bulk call.
+    pub fn assign(&self, id: Uuid, address: &str) {
+        lock(&self.members).insert(id, self.hasher.hash_one(address));
+    }
+
     /// Marks the ids in a reply that are not new.
     pub fn recognise(&self, exchange: &mut Exchange) {
         let request_id = exchange.reply.header("x-request-id").and_then(|id| id.parse().ok());

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use crate::bind::{Binding, Spelt};
-use crate::case::{Item, Name, Recipe, Request, Shape, fixed, names};
+use crate::case::{Item, Name, Recipe, Request, Shape, fixed, generated, names};
 use crate::judge::{Judgement, rules};
 use crate::level::Level;
 use crate::model::{Exchange, Model, Origin, RawReply, Round, is_lawful_name};
@@ -41,9 +41,10 @@ fn remove(object: &mut Value, field: &str) {
 }
 
 #[test]
-fn every_rule_needs_some_fixed_case() {
-    let cases =
-        [vec![fixed::first()], fixed::usual(Recipe { seed: 0, domain_length: 11 })].concat();
+fn every_rule_needs_some_case_of_a_default_run() {
+    let recipe = Recipe { seed: 0, domain_length: 11 };
+    let generated = generated::cases(recipe, 0..generated::SET).collect();
+    let cases = [vec![fixed::first()], fixed::usual(recipe), generated].concat();
     for rule in rules() {
         assert!(cases.iter().any(|case| rule.needs_case(case)), "{}", rule.name());
     }

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use sotion_client::MAX_BATCH_SIZE as LIMIT;
 
-use crate::case::{Case, combination};
+use crate::case::{Case, State, combination};
 
 const UPPER_BOUNDS: [usize; 8] = [0, 1, 9, 99, LIMIT - 2, LIMIT - 1, LIMIT, LIMIT + 1];
 
@@ -19,6 +19,9 @@ pub struct Coverage {
     /// Every possible pair of a batch's make-up, size, groups and surroundings.
     #[serde(default)]
     pub combinations: Vec<Combination>,
+    /// For each state that a member, a group or the site can be in, how many cases sent it a batch.
+    #[serde(default)]
+    pub states: BTreeMap<String, u64>,
 }
 
 /// Two features of a batch, such as `all existing` and `an empty group`.
@@ -62,6 +65,7 @@ impl Default for Coverage {
             batch_sizes: ranges.collect(),
             input_kinds: BTreeMap::new(),
             combinations: pairs.collect(),
+            states: State::ALL.iter().map(|state| (state.name().into(), 0)).collect(),
         }
     }
 }
@@ -78,10 +82,25 @@ impl Coverage {
         })
     }
 
-    pub(crate) fn add_pairs(&mut self, case: &Case) {
+    /// Such as `17 of 18 states of a member or a group (not met: emptied group)`.
+    pub(super) fn line_on_states(&self, names_the_gaps: bool) -> Option<String> {
+        let gaps = self.states.iter().filter(|(_, cases)| **cases == 0);
+        let (gaps, all) =
+            (Vec::from_iter(gaps.map(|(state, _)| state.as_str())), self.states.len());
+        let mut line = format!("{} of {all} states of a member or a group", all - gaps.len());
+        if names_the_gaps && !gaps.is_empty() {
+            line += &format!(" (not met: {})", gaps.join(", "));
+        }
+        (all > 0).then_some(line)
+    }
+
+    pub(crate) fn add_case(&mut self, case: &Case) {
         let covered = combination::covered_by(case);
         for (pair, count) in combination::possible().iter().zip(&mut self.combinations) {
-            count.cases += u64::from(covered.contains(pair));
+            count.cases += u64::from(covered.pairs.contains(pair));
+        }
+        for state in covered.states {
+            *self.states.entry(state.name().into()).or_default() += 1;
         }
     }
 

@@ -114,7 +114,12 @@ impl Failure {
 
     fn note(&self) -> Option<&'static str> {
         if self.intermittent {
-            Some("intermittent: its case alone does not always show it; it may need other traffic")
+            Some("intermittent: it could not be reproduced alone, and may need other traffic")
+        } else if self.lasting {
+            Some(
+                "it could not be reproduced alone: the plainest batch passed at first and now fails \
+                 too. This is the first request that failed, after the refusals that came before it",
+            )
         } else {
             (!self.minimal).then_some("a smaller case may exist: shrinking ran out of budget")
         }

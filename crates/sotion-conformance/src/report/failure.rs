@@ -41,6 +41,9 @@ pub struct Failure {
     pub intermittent: bool,
     /// Whether shrinking ended by itself, and not for want of budget.
     pub minimal: bool,
+    /// Whether the target stayed broken afterwards, so that its case could not be tried alone.
+    #[serde(default)]
+    pub lasting: bool,
     /// Set only in the report of an earlier release: the known failure that it was taken for.
     #[serde(default)]
     pub taken_for: Option<String>,

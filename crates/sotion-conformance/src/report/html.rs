@@ -179,12 +179,14 @@ impl Report {
         };
         let sizes: Vec<_> =
             self.coverage.batch_sizes.iter().map(|range| (label(range), range.requests)).collect();
+        let states = Vec::from_iter(self.coverage.states.clone());
         let mut kinds: Vec<_> = self.coverage.input_kinds.clone().into_iter().collect();
         kinds.sort_by_key(|(_, requests)| std::cmp::Reverse(*requests));
         html! {
             div.charts {
                 (bar_chart("Requests by batch size", &sizes))
                 (bar_chart("Requests by kind of input", &kinds))
+                @if !states.is_empty() { (bar_chart("Cases by the state that a batch met", &states)) }
             }
         }
     }

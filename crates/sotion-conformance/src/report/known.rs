@@ -120,11 +120,11 @@ impl KnownFailure {
 
     /// Version 1 filed a refused name under the refusal, and any JSON layout under `input.spelling`.
     fn is_now_filed_under(&self, rule: &str) -> bool {
-        let is_layout =
-            |spelling: &Spelling| spelling.is_json_layout() && self.needs(spelling.name());
+        let is_unavoidable =
+            |spelling: &Spelling| spelling.is_unavoidable() && self.needs(spelling.name());
         match self.rule.as_str() {
             "address.ordinary" | "status.207" => rule == "name.accepted" && self.needs("name"),
-            "input.spelling" => Spelling::COMMON.iter().any(is_layout),
+            "input.spelling" => Spelling::COMMON.iter().any(is_unavoidable),
             _ => false,
         }
     }

@@ -5,7 +5,7 @@ use sotion_client::raw::Envelope;
 use super::reproduce::{connection_options, set_up};
 use crate::case::{Caller, Filter, Group};
 use crate::judge::Evidence;
-use crate::model::{Done, Event, View};
+use crate::model::{Done, Edit, Event, View};
 use crate::play::Occurrence;
 use crate::settings::Settings;
 use crate::tag::Tag;
@@ -15,6 +15,8 @@ use crate::text::shell_word;
 /// Linux takes no single argument beyond 128 KiB.
 const LONGEST_ARGUMENT: usize = 100_000;
 const FIRST_UUID: &str = "grep -oE '[0-9a-f]{8}-[0-9a-f-]{27}' | head -n 1";
+/// Stands in a body for the shell variable that holds a member's id.
+const MEMBER_ID: &str = "<member id>";
 const DRAW_A_TAG: &str =
     r"T=sct$(od -An -N5 -tx1 /dev/urandom | tr -d ' \n'); U=$(echo $T | tr a-z A-Z)";
 
@@ -39,6 +41,7 @@ pub fn script(
         variables: vec![
             (tag.to_string(), "$T".into()),
             (tag.as_str().to_ascii_uppercase(), "$U".into()),
+            (MEMBER_ID.into(), "$M".into()),
         ],
     };
     let groups = shell.make_groups(occurrence);
@@ -64,14 +67,12 @@ struct Shell<'a> {
 impl Shell<'_> {
     /// Returns how to name each group whose members are worth listing, and with whose key.
     fn make_groups(&mut self, occurrence: &Occurrence) -> Vec<(String, Caller)> {
-        let is_named = |group: &Group| {
-            occurrence.exchanges().any(|exchange| exchange.sent.names_group(*group))
-        };
+        let used = occurrence.case.groups();
         let mut named = Vec::new();
         for (group, id) in occurrence
             .groups
             .iter()
-            .filter(|(group, _)| is_named(group) && *group != Group::Unknown)
+            .filter(|(group, _)| used.contains(group) && *group != Group::Unknown)
         {
             if *group == Group::Scope {
                 named.push((id.to_string(), Caller::Key));
@@ -97,23 +98,52 @@ impl Shell<'_> {
             Done::LookedUp { address, filter, .. } => {
                 self.lines.push(format!("{}; echo", self.find(address, *filter)))
             }
-            Done::Deleted { address } => {
-                let (find, delete) =
-                    (self.find(address, Filter::Email), self.curl("members/$M", Caller::Key));
-                self.lines.push(format!("M=$({find} | {FIRST_UUID}); {delete} -X DELETE"));
+            Done::Edited(edit) => {
+                let line = self.edit(edit);
+                self.lines.push(format!("{line}; echo"));
+            }
+            Done::ReadGroup(id) => {
+                let list = self.group_list(&self.with_variables(&id.to_string()), Caller::Key);
+                let counts = self.curl("access-groups?limit=100", Caller::Key);
+                self.lines.extend([list, counts].map(|read| format!("{read}; echo")));
             }
             Done::Sent(round) => {
+                let deletion = round.deleted.clone().map(|address| Edit::Delete { address });
+                let mut calls = Vec::from_iter(deletion.map(|edit| self.edit(&edit)));
                 for sent in round.exchanges.iter().map(|exchange| &exchange.sent) {
                     let body = String::from_utf8_lossy(&sent.body);
-                    let post = self.post(&body, sent.envelope, sent.caller);
-                    self.lines.push(format!(
-                        "{post} -i{}",
-                        if round.is_race() { " &" } else { "; echo" }
-                    ));
+                    calls.push(format!("{} -i", self.post(&body, sent.envelope, sent.caller)));
                 }
-                self.lines.extend(round.is_race().then(|| "wait".into()));
+                match &calls[..] {
+                    [call] => self.lines.push(format!("{call}; echo")),
+                    _ => self
+                        .lines
+                        .extend(calls.iter().map(|it| format!("{it} &")).chain(["wait".into()])),
+                }
             }
         }
+    }
+
+    /// Adds a line that finds the member's id, and returns the call itself.
+    fn edit(&mut self, edit: &Edit) -> String {
+        if let Some(address) = edit.member() {
+            self.lines.push(format!("M=$({} | {FIRST_UUID})", self.find(address, Filter::Email)));
+        }
+        let (method, path) = edit.call().split_once(" /").unwrap_or_default();
+        let group = self.with_variables(&edit.group().unwrap_or_default().to_string());
+        let path = path.replace("{memberId}", "$M").replace("{groupId}", &group);
+        let body = edit.body(MEMBER_ID).map(|body| {
+            format!(" -H 'Content-Type: application/json' -d {}", self.quoted(&body.to_string()))
+        });
+        format!("{} -X {method}{}", self.curl(&path, Caller::Key), body.unwrap_or_default())
+    }
+
+    fn with_variables(&self, text: &str) -> String {
+        self.variables.iter().fold(text.into(), |text, (old, variable)| text.replace(old, variable))
+    }
+
+    fn group_list(&self, id: &str, caller: Caller) -> String {
+        self.curl(&format!("access-groups/{id}/members?limit=100"), caller)
     }
 
     /// The view that the failure names comes first, and then the lists.
@@ -134,6 +164,12 @@ impl Shell<'_> {
                 }
                 call if call == View::ById.call() => reads
                     .push(self.curl(&format!("members/$({by_email} | {FIRST_UUID})"), Caller::Key)),
+                call if call == View::Newest.call() => {
+                    reads.push(self.find("", Filter::Unfiltered))
+                }
+                call if call == View::Filtered.call() => {
+                    reads.push(self.find(&item.address, Filter::Paid(item.paid == Some(true))))
+                }
                 "GET /access-groups" => {
                     reads.push(self.curl("access-groups?limit=100", Caller::Key))
                 }
@@ -141,9 +177,10 @@ impl Shell<'_> {
             }
         }
         reads.push(self.curl("members?limit=100&q=$T", Caller::Key));
-        reads.extend(groups.iter().map(|(id, caller)| {
-            self.curl(&format!("access-groups/{id}/members?limit=100"), *caller)
-        }));
+        if occurrence.case.requests().any(|request| request.caller == Caller::SecondKey) {
+            reads.push(self.curl("members?limit=100&q=$T", Caller::SecondKey));
+        }
+        reads.extend(groups.iter().map(|(id, caller)| self.group_list(id, *caller)));
         self.lines.extend(reads.into_iter().map(|read| format!("{read}; echo")));
     }
 
@@ -151,17 +188,30 @@ impl Shell<'_> {
         let query = match filter {
             Filter::Email => format!("email={address}"),
             Filter::Search => format!("q={}", address.to_ascii_uppercase()),
+            Filter::Paid(_) => format!("q={address}"),
+            Filter::Unfiltered => return self.curl("members?limit=100", Caller::Key),
         };
-        format!("{} -G --data-urlencode {}", self.curl("members", Caller::Key), self.quoted(&query))
+        let path = match filter {
+            Filter::Paid(paid) => format!("members?status=active&paid={paid}"),
+            _ => "members".into(),
+        };
+        format!("{} -G --data-urlencode {}", self.curl(&path, Caller::Key), self.quoted(&query))
     }
 
     fn post(&self, body: &str, envelope: Envelope, caller: Caller) -> String {
-        let Envelope { content_type, accept, scheme, is_chunked, .. } = envelope;
+        let Envelope { content_type, accept, scheme, is_chunked, pause_at, .. } = envelope;
         let curl = self.curl_with(scheme, "members/bulk", caller);
         let chunked = if is_chunked { " -H 'Transfer-Encoding: chunked'" } else { "" };
         let is_usual = accept == Envelope::default().accept;
         let accept = if is_usual { String::new() } else { format!(" -H 'Accept: {accept}'") };
         let curl = format!("{curl} -H 'Content-Type: {content_type}'{accept}{chunked}");
+        if let Some(place) = pause_at {
+            let pause = format!("{{ dd bs=1 count={place} 2>/dev/null; sleep 1; cat; }}");
+            return format!(
+                "printf %s {} | {pause} | {curl} -H Expect: -X POST -T -",
+                self.quoted(body)
+            );
+        }
         match body.len() > LONGEST_ARGUMENT {
             true => format!("printf %s {} | {curl} --data-binary @-", self.quoted(body)),
             false => format!("{curl} -d {}", self.quoted(body)),

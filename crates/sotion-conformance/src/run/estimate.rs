@@ -1,9 +1,9 @@
 //! Counts what the cases of a run would make and send.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 
 use super::schedule::{Schedule, StagePlan, generated_cases};
-use crate::case::{Caller, Case, Class, Group, Item, Request, Role, Step, generated};
+use crate::case::{Caller, Case, Group, Model, Policy, Role, Step, generated};
 use crate::error::UsageError;
 use crate::judge::{Need, Selection};
 use crate::play::{Player, Survey};
@@ -73,14 +73,15 @@ impl Estimate {
         for mut stage in schedule.stages() {
             for wave in &mut stage.waves {
                 *wave = wave.iter().filter_map(|case| player.playable(case)).collect();
-                let requests = wave.iter_mut().flat_map(Case::requests_mut);
-                requests.filter(|_| !has_groups).for_each(|request| request.groups = None);
+                if !has_groups {
+                    wave.iter_mut().for_each(|case| case.retain_groups(|_| false));
+                }
             }
             for case in stage.cases() {
                 let (own, others) = groups_of(case);
                 let resends = schedule.is_by_name || case.role == Role::Opening;
                 sum.cases += 1;
-                sum.members += case.members_at_most() as u64;
+                sum.members += Model::after(&case.steps, Policy::Generous).members_made;
                 sum.items += case.items().count() as u64;
                 sum.groups += own;
                 sum.send(steps(case) + u64::from(resends) + own * (1 + u64::from(!settings.keep)));
@@ -134,35 +135,14 @@ fn uses_second_site(case: &Case) -> bool {
 }
 
 fn steps(case: &Case) -> u64 {
-    let cost = |step: &Step| match step {
-        Step::Send(requests) => requests.len() as u64,
-        // The audit asks again.
-        Step::LookUp(..) => 2,
-        // Its address comes back as one more member.
-        Step::Delete(_) => 1,
-    };
-    case.steps.iter().map(cost).sum()
+    case.steps.iter().map(Step::cost).sum()
 }
 
 fn members(case: &Case, is_lenient: bool) -> u64 {
-    let class = |item: &Item| item.who.shape().map(|shape| shape.class(1));
-    let is_plain = |item: &Item| {
-        item.name.is_ordinary()
-            && item.padding.is_none()
-            && class(item).is_none_or(|class| class == Class::Ordinary)
-    };
-    let is_taken = |request: &&Request| {
-        let has_custom_groups = request.groups.iter().flatten().all(|group| group.is_custom());
-        request.is_well_formed()
-            && (is_lenient || (has_custom_groups && request.items.iter().all(is_plain)))
-    };
-    let items = case.requests().filter(is_taken).flat_map(|request| {
-        request.items.iter().map(|item| (request.caller == Caller::SecondKey, item))
-    });
-    let new = items.filter(|(_, item)| class(item).is_some_and(|it| it != Class::NonAddress));
-    let new: HashSet<_> = new.map(|(site, item)| (site, &item.who)).collect();
-    let malformed = case.requests().filter(|request| is_lenient && request.defect.is_some());
-    (new.len() + malformed.count().div_ceil(MALFORMED_PER_MEMBER)) as u64
+    let policy = if is_lenient { Policy::Lenient } else { Policy::Strict };
+    let malformed = case.requests().filter(|request| is_lenient && request.is_malformed());
+    Model::after(&case.steps, policy).members_made
+        + malformed.count().div_ceil(MALFORMED_PER_MEMBER) as u64
 }
 
 /// The search, the sample, the counts of the groups and their lists.

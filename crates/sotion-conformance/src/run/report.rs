@@ -106,6 +106,8 @@ fn notices(run: &Run<'_>, played: &Played, failures: &[Failure]) -> Vec<String> 
                 .map_or("another in this report explains it".into(), Stop::to_string)
         ));
     }
+    notices
+        .extend(findings.passed_over.iter().map(|why| format!("some steps were left out: {why}")));
     if findings.untested > 0 {
         let values = counted(findings.untested, "value");
         let place = "in batches that were refused or lost their reply";
@@ -146,6 +148,7 @@ fn failure(run: &Run<'_>, cause: &Cause) -> Failure {
         taken_for: None,
         intermittent: cause.nature == Nature::Intermittent,
         minimal: cause.nature == Nature::Minimal,
+        lasting: cause.nature == Nature::Lasting,
         also_broke: Vec::from_iter(
             others
                 .iter()

@@ -7,13 +7,13 @@ use secrecy::ExposeSecret;
 use serde_json::{Value, json};
 use sotion_client::reqwest::Url;
 
-use crate::case::Caller;
+use crate::case::{Caller, Role};
 use crate::level::Level;
 use crate::model::Done;
 use crate::play::Occurrence;
 use crate::report::FailedRequest;
 use crate::settings::{DEFAULT_LEDGER_DIR, Settings};
-use crate::shrink::Cause;
+use crate::shrink::{Cause, Nature};
 use crate::tag::Tag;
 use crate::target::Target;
 use crate::text::shell_word;
@@ -29,8 +29,9 @@ pub fn requests(occurrence: &Occurrence) -> Vec<FailedRequest> {
     let (mut requests, mut before) = (Vec::from_iter(set_up), Vec::new());
     for event in &occurrence.events {
         match &event.done {
-            Done::Deleted { .. } => before.push("after deleting that member"),
-            Done::LookedUp { .. } => before.push("after looking that address up"),
+            Done::Edited(edit) => before.push(format!("after {}", edit.describe())),
+            Done::LookedUp { .. } => before.push("after looking that address up".into()),
+            Done::ReadGroup(_) => before.push("after reading that group".into()),
             Done::Sent(round) => {
                 for sent in round.exchanges.iter().map(|exchange| &exchange.sent) {
                     let caller = match sent.caller {
@@ -41,11 +42,12 @@ pub fn requests(occurrence: &Occurrence) -> Vec<FailedRequest> {
                     };
                     let mut notes: Vec<_> = before
                         .iter()
-                        .copied()
+                        .map(String::as_str)
                         .chain(caller)
                         .chain(sent.racer.map(|_| "racing"))
                         .collect();
                     notes.extend(sent.spellings.iter().map(|spelling| spelling.name()));
+                    notes.extend(sent.is_beside_deletion.then_some("beside a deletion"));
                     notes.dedup();
                     let text = String::from_utf8_lossy(&sent.body).into_owned();
                     let body = text.parse().unwrap_or_else(|_| json!(text));
@@ -88,9 +90,17 @@ pub fn replay_command(settings: &Settings, base_url: &str, cause: &Cause, seed: 
     ];
     words.extend(switches.into_iter().filter(|(is_on, _)| *is_on).map(|(_, flag)| flag.to_owned()));
     words.push(format!("--seed {seed}"));
+    // It is not known which cases it takes, and --only would leave some out.
+    if cause.nature == Nature::Lasting {
+        return words.join(" ");
+    }
     // A rate shows only in a whole run.
     if !finding.is_about_the_rate() {
-        let cases: BTreeSet<_> = finding.precedent.into_iter().chain([&*case.name]).collect();
+        let name = match case.role {
+            Role::Spliced => json!(cause.smallest_case(seed).steps).to_string(),
+            _ => case.name.clone(),
+        };
+        let cases: BTreeSet<_> = finding.precedent.into_iter().chain([&*name]).collect();
         words.extend(cases.into_iter().map(|case| format!("--case {}", shell_word(case))));
     }
     let rules: BTreeSet<_> = cause.symptoms.iter().map(|(rule, _)| *rule).collect();

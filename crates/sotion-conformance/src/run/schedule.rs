@@ -1,8 +1,9 @@
 //! Which cases a run plays, and in which stages.
 
+use std::collections::BTreeSet;
 use std::iter::once;
 
-use crate::case::{Case, Recipe, Role, fixed, generated};
+use crate::case::{Case, Recipe, Role, fixed, generated, retired, stored};
 use crate::error::UsageError;
 use crate::judge::Selection;
 use crate::settings::{CaseList, Settings};
@@ -51,15 +52,23 @@ impl<'a> Schedule<'a> {
             return Ok(schedule);
         }
 
+        let (written_out, names): (Vec<_>, Vec<_>) =
+            named_cases.iter().partition(|name| name.starts_with('['));
+        let names = Vec::from_iter(names.into_iter().flat_map(|name| retired::cases_for(name)));
         schedule.fixed = listed(&[CaseList::Usual, CaseList::Extra, CaseList::Compact], recipe);
-        schedule.fixed.retain(|case| named_cases.contains(&case.name));
-        schedule.generated =
-            named_cases.iter().filter_map(|name| generated::number_in(name)).collect();
-        let exists = |name: &&String| {
+        schedule.fixed.retain(|case| names.contains(&case.name.as_str()));
+        let numbers = names.iter().filter_map(|name| generated::number_in(name));
+        schedule.generated = BTreeSet::from_iter(numbers).into_iter().collect();
+        for steps in written_out {
+            schedule.fixed.push(stored::parse(steps).map_err(|error| {
+                UsageError::new(format!("the steps after --case cannot be played: {error}"))
+            })?);
+        }
+        let exists = |name: &&&str| {
             generated::number_in(name).is_some()
                 || once(&fixed::first()).chain(&schedule.fixed).any(|case| case.name == **name)
         };
-        match named_cases.iter().find(|name| !exists(name)) {
+        match names.iter().find(|name| !exists(name)) {
             Some(name) => Err(UsageError::new(format!(
                 "no case is named {name:?}; `sotion-conformance cases` lists them, \
                  and a failure's replay command has its own"
@@ -78,7 +87,7 @@ impl<'a> Schedule<'a> {
         let with = |is_wanted: &dyn Fn(&Case) -> bool| {
             Vec::from_iter(self.fixed.iter().filter(|case| is_wanted(case)).cloned())
         };
-        let small = with(&|case| case.fillers_needed() == 0 && !is_costly(case));
+        let mut small = with(&|case| case.fillers_needed() == 0 && !is_costly(case));
         let full = with(&|case| case.role == Role::Fillers);
         let costly = with(&|case| case.role != Role::Fillers && is_costly(case));
         let mut large = with(&|case| case.fillers_needed() > 0);
@@ -89,7 +98,10 @@ impl<'a> Schedule<'a> {
             let cases = generated::cases(self.recipe, numbers.iter().copied());
             Vec::from_iter(cases.filter(|case| self.is_by_name || self.selection.needs(case)))
         });
-        let main = vec![full, first_large, large, generated.next().unwrap_or_default()];
+        let (histories, others): (Vec<_>, _) =
+            generated.next().into_iter().flatten().partition(|case| case.role == Role::History);
+        small.extend(histories);
+        let main = vec![full, first_large, large, others];
         // The cheap cases come first, so that under a tight cap they are the ones that are played.
         [stage(vec![vec![fixed::first()]], 1, false), stage(vec![small], 1, false)]
             .into_iter()
@@ -114,7 +126,7 @@ fn listed(lists: &[CaseList], recipe: Recipe) -> Vec<Case> {
     let cases = lists.iter().flat_map(|list| match list {
         CaseList::Compact => fixed::quick(recipe),
         CaseList::Usual => fixed::usual(recipe),
-        CaseList::Extra => fixed::deep(recipe),
+        CaseList::Extra => fixed::deep(),
     });
     cases.collect()
 }

@@ -175,7 +175,7 @@ fn in_doubt(case: &Case, outcome: &Outcome) -> Option<Case> {
         let alone = Case::of_steps("", [step.clone()]);
         rules().any(|rule| is_doubtful(rule) && rule.needs_case(&alone))
     };
-    let needs_set_up = case.steps.iter().any(|step| matches!(step, Step::Delete(_)));
+    let needs_set_up = case.steps.iter().any(|step| !step.is_batch());
     let steps = case.steps.iter().filter(|step| needs_set_up || asks(step)).cloned();
     outcome.has_doubtful_answer().then(|| Case::of_steps(&case.name, steps))
 }

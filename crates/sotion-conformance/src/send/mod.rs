@@ -6,6 +6,7 @@ mod budget;
 mod call;
 mod deletions;
 mod duplicates;
+mod edits;
 mod har;
 mod ledger;
 mod link;

@@ -19,8 +19,8 @@ use crate::model::{Exchange, RawReply, Sent, Site, Status, id_of};
 use crate::sync::lock;
 
 pub struct Writer<'a> {
-    link: &'a Link,
-    ledger: &'a Ledger,
+    pub(super) link: &'a Link,
+    pub(super) ledger: &'a Ledger,
     bulk_requests: AtomicU64,
     duplicates: Duplicates,
     /// Addresses that a request with no clear answer may have stored. Each is in the budget once,
@@ -38,9 +38,13 @@ impl<'a> Writer<'a> {
         &self.duplicates
     }
 
+    /// The number by which the ledger pairs a request with its answer.
+    pub(super) fn next_request(&self) -> u64 {
+        self.bulk_requests.fetch_add(1, Relaxed)
+    }
+
     pub async fn post(&self, sent: Arc<Sent>, attempt: Try) -> Result<Exchange, Stop> {
-        let (site, addresses, request) =
-            (sent.site(), sent.new_addresses(), self.bulk_requests.fetch_add(1, Relaxed));
+        let (site, addresses, request) = (sent.site(), sent.new_addresses(), self.next_request());
         let key = |address: &String| (site, address.clone());
         let is_new = |address: &&String| !lock(&self.in_doubt).contains(&key(address));
         let at_risk = self.duplicates.at_risk(&sent);
@@ -132,14 +136,13 @@ impl<'a> Writer<'a> {
         reply
     }
 
-    /// False if the group is left to the clean-up.
-    pub async fn delete_group(&self, site: Site, id: Uuid, name: String) -> bool {
-        let reply = self.link.call(site, |client| client.delete_access_group(id)).await;
-        let is_deleted = reply.is_ok_and(|reply| reply.confirms_deletion());
-        if is_deleted {
+    pub async fn delete_group(&self, id: Uuid, name: String) -> Result<RawReply, Stop> {
+        let site = Site::First;
+        let reply = self.link.call(site, |client| client.delete_access_group(id)).await?;
+        if reply.confirms_deletion() {
             self.note_deletion(Entry::GroupGone { site, name }, Kind::Group, id);
         }
-        is_deleted
+        Ok(reply)
     }
 
     /// The caller has seen by a read that the id is that of one of the run's members.

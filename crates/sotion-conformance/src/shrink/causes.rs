@@ -21,6 +21,8 @@ pub enum Nature {
     Unshrunk,
     /// It was seen, and does not come every time.
     Intermittent,
+    /// The target has stayed broken since, so no case can be tried alone.
+    Lasting,
 }
 
 #[derive(Debug)]
@@ -94,7 +96,7 @@ impl Cause {
     pub fn trigger_names(&self) -> Vec<&'static str> {
         let trigger = &self.finding().trigger;
         match self.nature {
-            Nature::Intermittent => Vec::new(),
+            Nature::Intermittent | Nature::Lasting => Vec::new(),
             Nature::Unshrunk if trigger.is_large() => vec![LARGE],
             Nature::Unshrunk | Nature::Minimal => trigger.names().collect(),
         }
@@ -156,7 +158,7 @@ impl Cause {
             || is_related
                 && (self.covers(finding)
                     || match new.nature {
-                        Nature::Minimal => false,
+                        Nature::Minimal | Nature::Lasting => false,
                         // The baseline excuses nothing on a guess, unless it is itself unshrunk.
                         Nature::Unshrunk => self.known.is_none() || self.nature == Nature::Unshrunk,
                         Nature::Intermittent => {

@@ -1,6 +1,6 @@
 //! What the cases found, gathered so that memory does not grow with their number.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use crate::case::{Group, Item, Role};
 use crate::error::Stop;
@@ -18,6 +18,8 @@ pub struct Findings {
     pub answers: BTreeMap<&'static str, Answer>,
     pub withheld: BTreeMap<&'static str, String>,
     pub firewall: Firewall,
+    /// Why steps were left out.
+    pub passed_over: BTreeSet<String>,
     /// How many values were never tested.
     pub untested: usize,
     /// The gravest reason why some case was not played to its end.
@@ -27,6 +29,8 @@ pub struct Findings {
 #[derive(Debug, Default)]
 pub struct Breaches {
     pub count: u64,
+    /// The one whose reply came first.
+    pub earliest: Option<Occurrence>,
     /// The best to start shrinking from come first. None is explained by one before it.
     pub occurrences: Vec<(Rank, Occurrence)>,
 }
@@ -59,6 +63,7 @@ impl Findings {
             self.withheld.entry(rule).or_insert(why);
         }
         self.firewall.merge(outcome.firewall);
+        self.passed_over.extend(outcome.passed_over);
         self.untested += outcome.untested;
         outcome.stop.into_iter().for_each(|stop| self.stopped(stop));
         for occurrence in outcome.occurrences {
@@ -69,7 +74,7 @@ impl Findings {
                 is_shared: case.items().any(Item::is_known_by_name)
                     || (finding.is_about_state
                         && case.groups().iter().any(|group| matches!(group, Group::Shared(_)))),
-                is_generated: case.role == Role::Generated,
+                is_generated: matches!(case.role, Role::Generated | Role::History),
                 is_costly: finding.is_about_state && finding.trigger.is_large(),
                 is_odd_input: !occurrence.exchanges().all(|exchange| exchange.sent.is_valid()),
                 items: case.items().count(),
@@ -92,6 +97,10 @@ impl Findings {
 impl Breaches {
     fn add(&mut self, rank: Rank, new: Occurrence) {
         self.count += 1;
+        let time = |found: &Occurrence| found.exchange().reply.in_flight.1;
+        if self.earliest.as_ref().is_none_or(|earliest| time(&new) < time(earliest)) {
+            self.earliest = Some(new.clone());
+        }
 
         let explains = |a: &Occurrence, b: &Occurrence| {
             let (a, b) = (&a.finding, &b.finding);

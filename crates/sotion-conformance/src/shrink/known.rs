@@ -135,6 +135,7 @@ impl Entry<'_> {
             let was_checked = outcome.exercised.keys().any(is_of_the_family);
             if was_checked
                 && outcome.withheld.is_empty()
+                && outcome.passed_over.is_empty()
                 && player.playable(case).as_ref() == Some(case)
             {
                 self.outcome = ReplayOutcome::Passes;

@@ -2,6 +2,7 @@
 
 mod causes;
 mod findings;
+mod history;
 mod known;
 mod passes;
 mod rates;
@@ -90,7 +91,7 @@ impl Sorting<'_> {
             let shrunk = match dismissals >= DISMISSALS {
                 true if found.finding.coincidences.is_some() => continue,
                 true => Some((found, Nature::Intermittent)),
-                false => self.shrink(found, REPEATS[usize::from(dismissals > 0)]).await,
+                false => self.shrink(found, breaches, REPEATS[usize::from(dismissals > 0)]).await,
             };
             dismissals += usize::from(matches!(shrunk, None | Some((_, Nature::Intermittent))));
             if let Some((smallest, nature)) = shrunk {
@@ -130,7 +131,12 @@ impl Sorting<'_> {
     }
 
     /// `None` if it turns out to be no failure.
-    async fn shrink(&mut self, found: Occurrence, repeats: usize) -> Option<(Occurrence, Nature)> {
+    async fn shrink(
+        &mut self,
+        found: Occurrence,
+        breaches: &Breaches,
+        repeats: usize,
+    ) -> Option<(Occurrence, Nature)> {
         let (is_suspect, is_refusal) =
             (found.finding.coincidences.is_some(), found.finding.is_refusal);
         let mut trials = Trials::new(self.player, found, self.spending).await;
@@ -143,6 +149,11 @@ impl Sorting<'_> {
             }
             Err(_) => Nature::Unshrunk,
         };
+        if let (Nature::Minimal, Some(earliest)) = (nature, &breaches.earliest)
+            && let Ok(Some(first)) = history::lasting_breakage(&mut trials, earliest).await
+        {
+            return Some((first, Nature::Lasting));
+        }
         Some((trials.best, nature))
     }
 }

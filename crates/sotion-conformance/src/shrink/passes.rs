@@ -15,7 +15,7 @@ pub const SIMPLIFICATIONS: [fn(&mut Case); 9] = [
     |case| case.requests_mut().for_each(|request| request.is_resend = false),
     |case| case.requests_mut().for_each(|request| request.spellings.clear()),
     bare,
-    |case| case.requests_mut().for_each(|request| request.groups = None),
+    |case| case.retain_groups(|_| false),
     |case| groups(case).for_each(|groups| _ = groups.drain(..groups.len().saturating_sub(1))),
     |case| {
         let typed = case.requests_mut().filter(|request| request.caller == Caller::TypedClient);
@@ -63,11 +63,16 @@ pub fn only_its_kin(case: &mut Case) {
     retain_items(case, |_, _, item| witness.as_ref().is_some_and(|who| item.who.is_kin_of(who)));
 }
 
-fn step_at_fault(case: &Case) -> Option<&Step> {
-    let has_witness = |step: &&Step| {
+/// The step that has the witness, or else the last.
+pub fn place_at_fault(case: &Case) -> usize {
+    let has_witness = |step: &Step| {
         step.requests().iter().flat_map(|request| &request.items).any(|item| item.is_witness)
     };
-    case.steps.iter().find(has_witness).or(case.steps.last())
+    case.steps.iter().position(has_witness).unwrap_or(case.steps.len().saturating_sub(1))
+}
+
+fn step_at_fault(case: &Case) -> Option<&Step> {
+    case.steps.get(place_at_fault(case))
 }
 
 pub fn without_other_steps(case: &mut Case) {
@@ -97,9 +102,10 @@ pub fn fillers_for_bystanders(case: &mut Case) {
 
 /// Nothing but addresses in lower case.
 pub fn bare(case: &mut Case) {
-    case.requests_mut().for_each(|request| request.groups = None);
+    case.retain_groups(|_| false);
     for item in case.items_mut().filter(|item| !item.is_known_by_name()) {
-        *item = Item { is_witness: item.is_witness, ..Item::of(item.who.clone()) };
+        let Item { who, defects, is_witness, .. } = item.clone();
+        *item = Item { defects, is_witness, ..Item::of(who) };
     }
 }
 
@@ -240,9 +246,10 @@ pub fn keeping(case: &Case, request: usize, keep: Keep, count: usize) -> Case {
 }
 
 /// A request that loses all its items goes too: an empty one would ask another question. So does a
-/// look-up or a deletion of an address that is gone.
+/// step about an address that is gone.
 fn retain_items(case: &mut Case, keep: impl Fn(usize, usize, &Item) -> bool) {
-    let before: HashSet<_> = case.fresh().into_iter().cloned().collect();
+    let in_batches = |case: &Case| HashSet::from_iter(case.items().map(|item| item.who.clone()));
+    let before = in_batches(case);
     let mut indexes = 0..;
     case.steps.retain_mut(|step| {
         let Step::Send(requests) = step else { return true };
@@ -254,10 +261,10 @@ fn retain_items(case: &mut Case, keep: impl Fn(usize, usize, &Item) -> bool) {
         });
         !requests.is_empty()
     });
-    let after: HashSet<_> = case.fresh().into_iter().cloned().collect();
-    case.steps.retain(|step| match step {
-        Step::Delete(who) | Step::LookUp(who, _) => after.contains(who) || !before.contains(who),
-        Step::Send(_) => true,
+    let after = in_batches(case);
+    case.steps.retain(|step| {
+        let has_any_of = |whos: &HashSet<Who>| step.whos().iter().any(|who| whos.contains(who));
+        step.is_batch() || has_any_of(&after) || !has_any_of(&before)
     });
 }
 

@@ -1,11 +1,13 @@
 //! The search for a smaller case that fails in the same way. Each try is played with fresh
 //! addresses.
 
+use std::collections::BTreeSet;
+
 use super::causes::{Cause, Nature};
 use super::passes::{self, Keep};
 use super::spending::COSTLY;
 use super::trials::{Trials, closest};
-use super::values;
+use super::{history, values};
 use crate::case::{Case, Step};
 use crate::error::Stop;
 use crate::model::traits;
@@ -115,7 +117,10 @@ async fn shrink_breach(trials: &mut Trials<'_>, repeats: usize) -> Result<bool, 
         }
     }
     if !trials.has_reproduced && !trials.failure_creates_many_members() {
-        return Ok(trials.was_cut_short);
+        history::borrow_a_refusal(trials).await?;
+        if !trials.has_reproduced {
+            return Ok(trials.was_cut_short);
+        }
     }
     reduce(trials).await?;
     if trials.was_cut_short || trials.failure_creates_many_members() {
@@ -166,6 +171,7 @@ async fn shrink_suspect(trials: &mut Trials<'_>) -> Result<bool, Stop> {
 }
 
 async fn reduce(trials: &mut Trials<'_>) -> Result<(), Stop> {
+    drop_history(trials).await?;
     // Groups make each try several requests, and new addresses make it as many deletions.
     if !trials.is_costly() && !trials.failure_creates_many_members() {
         simplify(trials).await?;
@@ -218,13 +224,27 @@ async fn drop_traits(trials: &mut Trials<'_>) -> Result<(), Stop> {
     Ok(())
 }
 
+/// A history makes each try many requests, and most failures need none of it, or only one group.
+async fn drop_history(trials: &mut Trials<'_>) -> Result<(), Stop> {
+    if trials.try_change(|case| case.steps.retain(Step::is_batch)).await? {
+        return Ok(());
+    }
+    let edits = trials.case.steps.iter().filter(|step| !step.is_batch());
+    for kept in BTreeSet::from_iter(edits.flat_map(Step::groups)) {
+        if trials.try_change(|case| case.retain_groups(|group| group == kept)).await? {
+            break;
+        }
+    }
+    Ok(())
+}
+
 async fn drop_steps(trials: &mut Trials<'_>) -> Result<(), Stop> {
     for request in (0..trials.case.requests().count()).rev() {
         trials.try_change(|case| passes::without_request(case, request)).await?;
     }
-    for step in (0..trials.case.steps.len()).rev() {
-        if matches!(trials.case.steps.get(step), Some(Step::Delete(_) | Step::LookUp(..))) {
-            trials.try_change(|case| _ = case.steps.remove(step)).await?;
+    for place in (0..trials.case.steps.len()).rev() {
+        if trials.case.steps.get(place).is_some_and(|step| !step.is_batch()) {
+            trials.try_change(|case| _ = case.steps.remove(place)).await?;
         }
     }
     Ok(())

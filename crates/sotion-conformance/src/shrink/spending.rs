@@ -1,6 +1,6 @@
 //! What shrinking may spend.
 
-use crate::case::{Case, Group, Reads};
+use crate::case::{Case, Group, Reads, Step};
 use crate::judge::Finding;
 use crate::level::Level;
 use crate::play::Player;
@@ -51,8 +51,8 @@ impl Spending {
         let groups = case.groups().iter().filter(|group| matches!(group, Group::Own(_))).count();
         let audit = if sought.reads() == Reads::Nothing { 0 } else { AUDIT + groups };
         let proof = if is_suspect { PROOF } else { 0 };
-        let steps = case.steps.iter().map(|step| step.requests().len().max(1)).sum::<usize>();
-        let cost = player.cost() + (steps + members + 2 * groups + audit + proof) as u64;
+        let steps = case.steps.iter().map(Step::cost).sum::<u64>();
+        let cost = player.cost() + steps + (members + 2 * groups + audit + proof) as u64;
         members <= player.effort.members_for_a_try
             && (cost <= self.last_cost || (is_suspect && members <= COSTLY))
             && (!is_optional || cost <= player.effort.cost_for_warnings)

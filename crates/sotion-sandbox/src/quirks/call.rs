@@ -25,6 +25,8 @@ pub struct Call<'a> {
     pub stack: &'a Stack,
     /// The body as it came, whatever the layers further out made of `json`.
     pub raw: Bytes,
+    /// The same, in the pieces in which it was read.
+    pub packets: &'a [Bytes],
     /// A layer further out has dealt this request its lawful share of sporadic errors.
     pub has_sporadic_errors: bool,
     is_exclusive: bool,
@@ -47,14 +49,16 @@ impl<'a> Call<'a> {
         stack: &'a Stack,
         correct_server: &'a dyn Fn(Parts, Bytes) -> Reply,
         parts: Parts,
-        raw: Bytes,
+        packets: &'a [Bytes],
     ) -> Self {
+        let raw = Bytes::from(packets.concat());
         let json = serde_json::from_slice(&raw).unwrap_or_default();
         Self {
             parts,
             json,
             stack,
             raw,
+            packets,
             has_sporadic_errors: false,
             is_exclusive: false,
             rest: &stack.quirks,

@@ -3,12 +3,13 @@
 use std::sync::{Arc, Mutex};
 
 use axum::Router;
-use axum::body::{Body, Bytes, to_bytes};
+use axum::body::{Body, Bytes};
 use axum::extract::{Request, State};
 use axum::http::request::Parts;
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use chrono::{DateTime, Utc};
+use futures_util::TryStreamExt;
 use tokio::runtime::Handle;
 
 use super::call::Call;
@@ -62,7 +63,7 @@ pub fn wrap(
 /// Quirks are plain functions that may block, so the stack runs on a thread of its own.
 async fn run(State(stack): State<Arc<Stack>>, request: Request, next: Next) -> Response {
     let (parts, body) = request.into_parts();
-    let body = to_bytes(body, usize::MAX).await.unwrap_or_default();
+    let packets: Vec<_> = body.into_data_stream().try_collect().await.unwrap_or_default();
     let runtime = Handle::current();
     let reply = tokio::task::spawn_blocking(move || {
         let correct_server = |parts: Parts, body: Bytes| {
@@ -71,7 +72,7 @@ async fn run(State(stack): State<Arc<Stack>>, request: Request, next: Next) -> R
                     .await
             })
         };
-        let call = Call::new(&stack, &correct_server, parts, body);
+        let call = Call::new(&stack, &correct_server, parts, &packets);
         // Batches run side by side, or none could race.
         if call.is_bulk() { call.forward() } else { call.exclusively(|call| call.forward()) }
     });

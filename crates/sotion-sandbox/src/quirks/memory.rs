@@ -2,6 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
+use axum::http::HeaderValue;
+use serde_json::Value;
 use uuid::Uuid;
 
 use crate::store::{Member, SiteId};
@@ -30,6 +32,26 @@ pub struct Memory {
     pub batches_under_way: HashMap<Uuid, Vec<Address>>,
     /// Whether a batch holds the lock that all of them need.
     pub is_busy: bool,
+    /// What has happened to an address, a group or a membership.
+    pub events: HashSet<(SiteId, Event, String)>,
+    /// The first answer to each read, by its path and query.
+    pub cached: HashMap<(SiteId, String), Value>,
+    /// Whether a refused batch has left its transaction open.
+    pub is_spoilt: bool,
+    /// The `Authorization` of the latest batch.
+    pub latest_key: Option<HeaderValue>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Event {
+    Created,
+    Renamed,
+    GaveUp,
+    Took,
+    PaidAbsent,
+    Left,
+    LostAMember,
+    GroupDeleted,
 }
 
 #[derive(Clone)]

@@ -72,7 +72,7 @@ pub struct RunArgs {
     /// Add what costs more: a site of over 1,000 members, large races, more generated cases
     #[arg(long, help_heading = "Cases and rules")]
     pub deep: bool,
-    /// How many cases to generate, on top of the fixed ones [default: 26; 0 if quick; 130 if deep]
+    /// How many cases to generate, on top of the fixed ones [default: 30; 0 if quick; 150 if deep]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(..=1_000_000))]
     #[arg(help_heading = "Cases and rules")]
     pub cases: Option<u32>,

@@ -2,6 +2,7 @@
 
 use sotion_client::MAX_BATCH_SIZE as LIMIT;
 
+use super::asking;
 use super::everyday::race;
 use crate::case::Casing::{Lower, Upper};
 use crate::case::Group::{Own, Shared};
@@ -48,7 +49,7 @@ pub fn cases() -> Vec<Case> {
     let ending_in_new = |size| Request::of((1..size).map(Item::filler).chain([last(size)]));
 
     vec![
-        Case::new("full-of-conflicts", [Request::of((0..LIMIT).map(heavy))]),
+        asking("full-of-conflicts", Request::of((0..LIMIT).map(heavy))),
         Case::new("full-and-mixed", [mixed.about("full-and-mixed"), Request::of(shorter)]),
         Case::new("full-with-repeats", [fillers_with(copies)]),
         Case::new("full-of-one-address", [Request::of(vec![Item::fresh(0); LIMIT])]),
@@ -72,7 +73,7 @@ pub fn costly() -> Vec<Case> {
 }
 
 /// A full batch of existing members, in no sorted order, but for the given positions.
-pub fn fillers_with(exceptions: impl IntoIterator<Item = (usize, Item)>) -> Request {
+fn fillers_with(exceptions: impl IntoIterator<Item = (usize, Item)>) -> Request {
     let mut items: Vec<_> = (0..LIMIT).map(|position| Item::filler(position * 7)).collect();
     for (position, item) in exceptions {
         items[position] = item;

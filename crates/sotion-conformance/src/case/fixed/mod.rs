@@ -5,8 +5,8 @@ mod full;
 mod large;
 mod open;
 mod quick;
+mod rare;
 mod refused;
-mod single;
 
 pub use self::quick::cases as quick;
 use super::{Case, Item, Recipe, Request, Role};
@@ -16,15 +16,15 @@ pub fn first() -> Case {
     Case { role: Role::Opening, ..asking("one-member", one()) }
 }
 
-/// Those of a default run. They exercise every rule, and answer every open question.
+/// Those of a default run: the limits, and the inputs that ask the open questions.
 pub fn usual(recipe: Recipe) -> Vec<Case> {
     [everyday::cases(), refused::cases(), open::cases(), vec![full::case(recipe)], large::cases()]
         .concat()
 }
 
 /// Those that a deep run adds.
-pub fn deep(recipe: Recipe) -> Vec<Case> {
-    [single::cases(recipe), large::costly()].concat()
+pub fn deep() -> Vec<Case> {
+    [rare::cases(), large::costly()].concat()
 }
 
 /// A case of one request, which answers the open questions on the case's name.
@@ -41,11 +41,11 @@ mod tests {
     use std::collections::HashSet;
 
     use super::*;
-    use crate::case::{generated, stored};
+    use crate::case::{generated, retired, stored};
     use crate::target::LONGEST_EMAIL_DOMAIN;
 
     fn all(recipe: Recipe) -> Vec<Case> {
-        [vec![first()], usual(recipe), deep(recipe), quick(recipe)].concat()
+        [vec![first()], usual(recipe), deep(), quick(recipe)].concat()
     }
 
     #[test]
@@ -54,7 +54,9 @@ mod tests {
         let names: HashSet<_> = cases.iter().map(|case| case.name.as_str()).collect();
         assert_eq!(names.len(), cases.len());
         for released in include_str!("../../../tests/fixtures/case-names-v1.txt").lines() {
-            assert!(names.contains(released), "{released}");
+            for name in retired::cases_for(released) {
+                assert!(names.contains(name) || generated::number_in(name).is_some(), "{released}");
+            }
         }
     }
 

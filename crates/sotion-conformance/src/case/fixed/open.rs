@@ -2,7 +2,7 @@
 //! that it masks nothing.
 
 use super::{asking, one};
-use crate::case::Group::{Own, Shared, Unknown};
+use crate::case::Group::{Shared, Unknown};
 use crate::case::{Case, Casing, Item, Name, Request, Step, names};
 
 pub fn cases() -> Vec<Case> {
@@ -16,7 +16,7 @@ pub fn cases() -> Vec<Case> {
         Item::fresh(1).named(names::EMPTY).paid(true),
         Item::fresh(2).named("After Blanks"),
     ];
-    let former = Request::of([Item::fresh(0).named("Former Name").paid(true)]).groups([Own(0)]);
+    let former = Request::of([Item::fresh(0).named("Former Name").paid(true)]).groups([Shared(0)]);
     let again =
         [former.into(), Step::Delete(Item::fresh(0).who), one().about("deleted-address").into()];
     // With no marks, and with a wildcard in the newcomer and in the member.
@@ -30,12 +30,14 @@ pub fn cases() -> Vec<Case> {
         borderline("address-rare-punctuation", "<a!#$%&*/=?^{|}~b@>", &rare_twins),
         borderline("address-doubled-dot", "<a..b@>", &["<a.b@>"]),
         borderline("address-overlong", &long('a'), &[&long('b')]),
+        asking("address-role", Request::of([Item::shaped(0, "null@<.>")])),
         white_space(),
         Case::new(
             "address-with-controls",
             ["<a\nb@>", "<a\0c@>"].map(|shape| Request::of([Item::shaped(0, shape)])),
         ),
         name("name-padded", names::PADDED.into()),
+        name("name-with-two-spaces", names::TWO_SPACES.into()),
         name("name-blank", names::BLANK.into()),
         name("name-with-controls", names::WITH_CONTROLS.into()),
         name("name-decomposed", names::DECOMPOSED.into()),

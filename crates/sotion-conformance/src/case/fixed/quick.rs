@@ -5,26 +5,30 @@ use sotion_client::MAX_BATCH_SIZE as LIMIT;
 
 use super::everyday::{race, respelt_both_ways};
 use super::one;
-use super::refused::malformed;
 use crate::case::Casing::{Lower, Upper, UpperDomain, UpperLocalPart};
 use crate::case::Group::{Own, Scope, Unknown};
 use crate::case::grammar::names::PUNCTUATION;
-use crate::case::{Caller, Case, Item, Name, Recipe, Request, Shape, Who, names};
+use crate::case::grammar::{Draw, addresses, names as grammar};
+use crate::case::malformed::spoilt;
+use crate::case::{
+    Caller, Case, Change, Item, Name, Recipe, Request, Shape, Step, Who, defects, names,
+};
 
-const DEFECTS: [&str; 9] = [
+/// The most new members that fit into one batch of a quick run. Servers often work in chunks of 25.
+const NEW_AT_ONCE: usize = 26;
+const DEFECTS: [&str; 6] = [
     "truncated-json",
-    "null-body",
     "no-members",
     "malformed-group-id",
     "null-item",
-    "number-email",
-    "object-name",
     "text-paid",
-    "null-paid",
+    "read-only-fields",
 ];
 
 pub fn cases(recipe: Recipe) -> Vec<Case> {
-    let spoilt = malformed(|defect| DEFECTS.contains(&defect.name));
+    let malformed = DEFECTS.into_iter().filter_map(defects::named).zip(4..);
+    let malformed = malformed.map(|(defect, slot)| spoilt(defect, Item::fresh(slot)));
+    let bad = |shape| Item::shaped(1, shape);
     // They share their addresses, so that a lenient server makes few members of them. Those with
     // no right to write have their own, or they would get the blame for what another has stored.
     let refused = [
@@ -33,26 +37,38 @@ pub fn cases(recipe: Recipe) -> Vec<Case> {
         Request::of([Item::fresh(3)]).by(Caller::WrongKey),
         one().groups([Scope]),
         one().groups([Unknown]),
-        Request::of([Item::fresh(0), Item::shaped(1, Shape::NO_AT)]),
-        Request::of([Item::shaped(1, "<ab@")]),
+        Request::of([Item::fresh(0), bad(Shape::NO_AT), bad("<ab@")]),
         Request::of([Item::fresh(0).padded("", "\n")]),
     ];
+    let long_name = Item::fresh(0).named(Name::filled("", 'n', 300));
     vec![
         batches(recipe),
-        Case::new("quick-refusals", refused.into_iter().chain(spoilt)),
-        Case::new(
-            "quick-long-name",
-            [Request::of([Item::fresh(0).named(Name::filled("", 'n', 300))])],
-        ),
-        race("quick-race", 2, &[Lower, Lower, Upper]),
-        Case::new("quick-second-site", [one(), one().by(Caller::SecondKey)]),
+        Case::new("quick-refusals", refused.into_iter().chain(malformed)),
+        Case::new("quick-long-name", [Request::of([long_name])]),
+        race_and_history(),
     ]
+}
+
+/// The member that a race has made is blocked and gets another address. Then both addresses are
+/// sent again, while the other site's key sends one of them too.
+fn race_and_history() -> Case {
+    let mut case = race("quick-race", 1, &[Lower, Lower, Upper]);
+    let [old, new] = [Shape::PLAIN, "<moved@>"].map(|shape| Item::shaped(0, shape));
+    case.steps.extend([
+        Step::Change(old.who.clone(), Change::Blocked(true)),
+        Step::Change(old.who.clone(), Change::Address(new.who.clone())),
+        Step::Send(vec![
+            Request::of([new.clone().paid(true), old]),
+            Request::of([new]).by(Caller::SecondKey),
+        ]),
+    ]);
+    case
 }
 
 fn batches(recipe: Recipe) -> Case {
     let long = |local, label| Item::shaped(0, Shape::longest(recipe.domain_length, local, label));
     let twin = |shape| Item::shaped(0, shape);
-    let small = vec![
+    let mut first = vec![
         twin("<ab@>").named("O'Reader, \"Ed\" <b>R&D</b> \\n %41 $$ {{x}}").paid(true),
         twin("<axb@>").cased(UpperLocalPart),
         twin("<axb@>").cased(Upper),
@@ -61,42 +77,46 @@ fn batches(recipe: Recipe) -> Case {
         long('b', 'a').named("007"),
         twin("<a.b@>").named("Other Name").paid(true),
         twin("<ab@a.b-c.>").cased(UpperDomain).named(Name::filled("", '读', names::LONGEST)),
-    ];
-    let known = |position: usize| Item::of(small[position % small.len()].who.clone());
-    let mixed = [
-        twin("<ab+news@>").named("null").paid(true),
-        known(0).cased(Upper).named("Other Name").paid(false),
-        twin("<a_b@>"),
-        known(1).paid(true),
         twin("1@<.>").named("=1+1,"),
         twin("o'n.b@1.<.>")
             .named(PUNCTUATION.chars().flat_map(|mark| [mark; 2]).collect::<String>()),
     ];
-
+    let existing = Vec::from_iter(first.iter().map(|item| item.who.clone()));
+    let known = |position: usize| Item::of(existing[position % existing.len()].clone());
+    // The rest take values from the grammars, and the last is plain, so that a fault of the last
+    // place does not hide behind one of a value.
+    let mut draw = Draw::new(recipe.seed, "quick", 0);
+    let count = NEW_AT_ONCE - Case::new("", [Request::of(first.clone())]).fresh().len() - 1;
+    let shapes = draw.some(addresses::productions(recipe), count);
+    let drawn = shapes.into_iter().zip(draw.some(grammar::productions(), count)).zip(10..);
+    first.extend(drawn.map(|((shape, name), slot)| Item::shaped(slot, shape).named(name)));
+    first.push(Item::fresh(9));
+    let mixed = [
+        twin("<ab+news@>").named("null").paid(true),
+        known(0).cased(Upper).named("Other Name").paid(false),
+        known(1).paid(true),
+        twin("<a_b@>"),
+    ];
     let heavy = |position| known(position).named(Name::filled("", '读', names::LONGEST)).paid(true);
     let mut full: Vec<_> = (0..LIMIT).map(heavy).collect();
-    for (position, slot) in [(0, 1), (1, 2), (120, 3), (250, 1)] {
-        full[position] =
-            Item::shaped(slot, "<a'b-c@>").named(format!("Reader {position}")).paid(true);
+    for position in [0, 250] {
+        full[position] = twin("<a'b-c@>").named(format!("Reader {position}")).paid(true);
     }
-    // Plain, so that a fault of the last place does not hide behind one of a value.
     full[LIMIT - 1] = Item::fresh(4).named("Last Reader").paid(true);
     let oversize = Request::of([Item::fresh(5)].into_iter().chain((0..LIMIT).map(known)));
     let respelt = respelt_both_ways().map(|mut request| {
-        for item in &mut request.items {
-            if let Who::Fresh { slot, .. } = &mut item.who {
-                *slot += 6;
-            }
+        if let Who::Fresh { slot, .. } = &mut request.items[0].who {
+            *slot += 6;
         }
+        request.items[1].who = known(1).who;
         request.groups([Own(0)])
     });
     let steps = [
-        Request::of(small.clone()).groups([Own(0), Own(1)]),
+        Request::of(first.clone()).groups([Own(0), Own(1)]),
         Request::of(mixed).groups([Own(1)]),
-        Request::of([twin("<a_b@>")]).groups([Own(0)]),
         Request::of(full).groups([Own(0)]),
-        // The limit is still tested if the target minds a name or a group of the one before.
-        Request::of((0..LIMIT).map(known)),
+        // The limit is still tested if the target minds a name, and no new member joins the group.
+        Request::of((0..LIMIT).map(|_| twin("<a_b@>"))).groups([Own(0)]),
         oversize,
     ];
     Case::new("quick-batches", steps.into_iter().chain(respelt))

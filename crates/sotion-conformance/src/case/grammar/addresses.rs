@@ -14,9 +14,9 @@ const DIGITS: &str = "0123456789";
 const BOTH: &str = "abcdefghijklmnopqrstuvwxyz0123456789";
 const LONGEST_LABEL: usize = 63;
 
-/// Local parts that look like a number, a keyword, a role or a piece of a domain.
-const LOOK_ALIKES: &str = "0 007 1e3 1.5 0x1f 1-2 15551234567 null true nan undefined constructor \
-    admin info test noreply mailto www.reader reader.com a.b.c.d.e.f reunion.selection";
+/// Local parts that look like a number, a keyword or a piece of a domain.
+const LOOK_ALIKES: &str = "0 007 1e3 1.5 0x1f 1-2 15551234567 true nan constructor mailto \
+     www.reader reader.com a.b.c.d.e.f reunion.selection";
 const LABELS: &str = "www mail com co.uk gmail test null localhost 10.0.0.1";
 
 /// Each kind of character at each position of a local part and of a label, and each extreme length.
@@ -42,7 +42,9 @@ pub fn productions(Recipe { domain_length, .. }: Recipe) -> Vec<BoxedStrategy<Sh
         all.push(shaped(word(BOTH, label - less, label - less), "<@$.>"));
         all.push(shaped(word(BOTH, local - less, local - less), "<$@>"));
     }
-    all
+    // A short word may happen to be a role name.
+    let is_ordinary = move |shape: &Shape| shape.class(domain_length) == Class::Ordinary;
+    all.into_iter().map(|shapes| shapes.prop_filter("borderline", is_ordinary).boxed()).collect()
 }
 
 /// Any ordinary address. A long one opens with the stem, which then survives being cut short.

@@ -36,6 +36,15 @@ impl Draw {
         self.one(Just(Vec::from_iter(values)).prop_shuffle())
     }
 
+    /// A value from each of `count` productions.
+    pub fn some<T: Clone + Debug + 'static>(
+        &mut self,
+        productions: Vec<BoxedStrategy<T>>,
+        count: usize,
+    ) -> Vec<T> {
+        self.shuffled(productions).iter().take(count).map(|it| self.one(it)).collect()
+    }
+
     /// A value from each production, and then from `rest` up to `count`, in random order.
     pub fn each<T: Clone + Debug>(
         &mut self,

@@ -70,6 +70,11 @@ pub fn wide() -> impl Strategy<Value = Name> {
     prop_oneof![1 => long(2, 1), 3 => long(3, 1), 1 => long(4, 2)].prop_map(Name::from)
 }
 
+/// A word that no site has a reason to refuse.
+pub fn plain() -> impl Strategy<Value = Name> {
+    word(LETTERS, 4, 8).prop_map(|word| format!("Reader {word}").into())
+}
+
 /// Words of any width, punctuation and spaces, in any order.
 pub fn any() -> impl Strategy<Value = Name> {
     let piece = prop_oneof![

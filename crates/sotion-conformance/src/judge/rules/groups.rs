@@ -36,7 +36,7 @@ pub const RULES: &[Rule] = &[
             request.groups.iter().flatten().any(|group| *group == Group::Foreign)
         }),
     Rule::should("groups.unlisted")
-        .asks("A created member is in no group that its request did not list.")
+        .asks("A created member is in none of the run's groups that its request did not list.")
         .on_audit(unlisted)
         .cites("Our reading: the reference names no other way for it to join one.")
         .needs(&[Need::Reading, Need::CustomGroups, Need::Memberships])
@@ -44,14 +44,14 @@ pub const RULES: &[Rule] = &[
 ];
 
 /// `None` where it cannot be told, or the views differ.
-fn is_in(audit: &Audit<'_>, record: &Record<'_>, group: Uuid) -> Option<bool> {
+pub fn is_in(audit: &Audit<'_>, record: &Record<'_>, group: Uuid) -> Option<bool> {
     match audit.membership(record, group) {
         [Some(by_list), Some(by_id)] if by_list != by_id => None,
         [by_list, by_id] => by_list.or(by_id),
     }
 }
 
-fn with_evidence(breach: Breach, record: &Record<'_>, group: Uuid) -> Breach {
+pub fn with_evidence(breach: Breach, record: &Record<'_>, group: Uuid) -> Breach {
     match record.seen_in(View::ById).filter(|row| row.groups().is_some()) {
         Some(row) => breach.in_view(View::ById, Some(row), "accessGroups"),
         None => {
@@ -129,7 +129,7 @@ fn kept_out(audit: &Audit<'_>, checks: &mut Checks<'_>, groups: &[(Uuid, u64)], 
 fn unlisted(audit: &Audit<'_>, checks: &mut Checks<'_>) {
     let named = audit.groups();
     for (record, pair) in audit.members().filter(|(record, _)| record.rows().count() > 0) {
-        let on_its_page = record.seen_in(View::ById).and_then(Row::groups).into_iter().flatten();
+        let on_its_page = record.seen_in(View::ById).into_iter().flat_map(Row::groups_of_runs);
         let is_forbidden = |id: &Uuid| {
             audit.scope_groups.iter().any(|(scope, _)| scope == id)
                 || named.contains(&(Group::Foreign, *id))
@@ -161,7 +161,8 @@ pub fn unchanged(audit: &Audit<'_>, checks: &mut Checks<'_>) {
     for record in audit.records.iter().filter(|record| !record.is_turned_down()) {
         let may_have_joined = |group| record.creations().any(|pair| names(pair, group));
         let is_known = record.creations().count() == 1 || record.item().prior.is_member();
-        for pair in record.failures().filter(|_| is_known && !record.is_deleted) {
+        for pair in record.failures().filter(|_| is_known && !record.is_freed && !record.is_edited)
+        {
             for group in pair.exchange.sent.custom_groups().filter(|group| !may_have_joined(*group))
             {
                 let Some(is_in) = is_in(audit, record, group) else { continue };

@@ -1,13 +1,15 @@
 //! What a server has to take, and what it has to turn down.
 
+use serde_json::Value;
+
 use super::chance::{self, PERSISTENT_ERRORS};
 use super::{STATUS, stored};
-use crate::case::defects::Reading;
-use crate::case::{Caller, Class};
+use crate::case::defects::{Meaning, read_only_fields};
+use crate::case::{Caller, Class, Defect};
 use crate::judge::checks::{Breach, Checks, breach};
-use crate::judge::rule::Rule;
+use crate::judge::rule::{Need, Rule};
 use crate::judge::wants;
-use crate::model::{Exchange, Round, Status};
+use crate::model::{Audit, Exchange, Pair, Round, Status, View, seconds_of};
 use crate::text::{counted, shown};
 
 /// Every rule applies to a respelt request, and what it finds is put down to the spelling.
@@ -59,6 +61,12 @@ pub const RULES: &[Rule] = &[
         .cites("Reference: a key belongs to one site. Our reading: the status.")
         .needs_cases(|_, request| request.caller == Caller::WrongKey)
         .follows(&["keys.missing"]),
+    Rule::must("keys.site")
+        .asks("A key writes only to its own site, also while another key's request is under way.")
+        .on_lists(own_site)
+        .cites("Reference: a key belongs to exactly one site.")
+        .needs(&[Need::SecondSite, Need::Listing])
+        .needs_cases(|_, request| request.caller == Caller::SecondKey),
     Rule::should("input.no-5xx")
         .asks("No input, however bad, gets a 5xx.")
         .on_replies(no_5xx)
@@ -69,7 +77,14 @@ pub const RULES: &[Rule] = &[
         .asks("A value of the wrong type is refused, or read as what it plainly says.")
         .on_replies(types)
         .cites("Reference: the types of the fields. Our reading: a faithful reading does no harm.")
-        .needs_cases(|_, request| request.defect.is_some()),
+        .needs_cases(|_, request| request.is_malformed()),
+    Rule::should("input.read-only")
+        .asks("A field that only replies have, such as `verified`, cannot be set by a request.")
+        .on_replies(read_only_in_replies)
+        .on_lists(read_only_in_views)
+        .cites("Reference: an item has only `email`, `displayName` and `paid`.")
+        .needs_cases(|_, request| request.is_malformed())
+        .follows(&["member.initial-state"]),
     SPELLING,
     Rule::should("input.consistent")
         .asks("An open question is answered the same way whatever else the request holds.")
@@ -137,41 +152,95 @@ fn no_5xx(round: &Round, checks: &mut Checks<'_>) {
 }
 
 fn types(round: &Round, checks: &mut Checks<'_>) {
-    for exchange in &round.exchanges {
-        let Some(defect) = exchange.sent.defect else { continue };
-        let (created, last) = (exchange.count(Status::Created), exchange.pairs().last());
-        let has_last = created
-            > exchange
-                .pairs()
-                .filter(|pair| {
-                    pair.is(Status::Created) && pair.position + 1 < exchange.sent.items.len()
-                })
-                .count();
-        let read = |field| last.and_then(|pair| pair.member()?.get(field));
-        let (holds, actual) = match defect.reading {
-            Reading::Any => continue,
-            Reading::None => (created == 0, format!("{} created", counted(created, "member"))),
-            Reading::AllButLast => (!has_last, "the item is created".to_owned()),
-            Reading::Last(field, meant) => (
-                read(field).is_none_or(|value| {
-                    meant.parse::<serde_json::Value>().is_ok_and(|meant| meant == *value)
-                }),
-                format!("{field} is {}", shown(read(field))),
-            ),
-        };
-        checks.check(exchange, None, holds, || {
-            let or = if let Reading::Last(field, meant) = defect.reading {
-                format!(", or {field} {meant}")
-            } else {
-                String::new()
-            };
-            // The field alone: one lax field takes several wrong types.
-            breach(format!("a refusal of the {}{or}", defect.name.replace('-', " ")), actual)
-                .about(defect.field())
-                .in_body(format!(
-                    "/data/{}",
-                    last.and_then(|pair| exchange.result_of[pair.position]).unwrap_or(0)
-                ))
+    for exchange in round.exchanges.iter().filter(|exchange| exchange.sent.is_malformed()) {
+        // A result for an item with no address cannot be paired with it, but it can be counted.
+        let created = exchange.count(Status::Created);
+        let unpaired = created - exchange.pairs().filter(|pair| pair.is(Status::Created)).count();
+        let refusal = |defect: &Defect| format!("{} to be refused", defect.name.replace('-', " "));
+        if let Some(defect) = exchange.sent.defect.filter(|it| it.meaning == Meaning::Nothing) {
+            checks.reply(exchange, created == 0, || {
+                let actual = format!("{} created", counted(created, "member"));
+                breach(refusal(defect), actual).about(defect.field()).in_body("/data/0")
+            });
+        }
+        for pair in exchange.pairs() {
+            for defect in &pair.item().defects {
+                let (holds, expected, actual) = match defect.meaning {
+                    Meaning::Any | Meaning::ReadOnly => continue,
+                    Meaning::Nothing => {
+                        let may_be_created = unpaired > 0 && pair.result().is_none();
+                        let is_created = pair.is(Status::Created) || may_be_created;
+                        (!is_created, refusal(defect), "the item is created".into())
+                    }
+                    Meaning::Field(field, meant) => {
+                        let read = pair.member().and_then(|member| member.get(field));
+                        let expected = format!("{}, or read as {field} {meant}", refusal(defect));
+                        let is_as_meant =
+                            |value: &Value| meant.parse().ok().as_ref() == Some(value);
+                        (
+                            read.is_none_or(is_as_meant),
+                            expected,
+                            format!("{field} is {}", shown(read)),
+                        )
+                    }
+                };
+                // The aspect is the field alone, since one lax field takes several wrong types.
+                checks.item(pair, holds, || breach(expected, actual).about(defect.field()));
+            }
+        }
+    }
+}
+
+fn has_read_only_fields(pair: &Pair<'_>) -> bool {
+    pair.item().defects.iter().any(|defect| defect.meaning == Meaning::ReadOnly)
+}
+
+/// A field of the member that has the value which the request tried to set, with that value.
+fn taken_over(member: &Value) -> Option<(&'static str, Value)> {
+    read_only_fields().into_iter().find(|(field, sent)| {
+        let time = seconds_of(sent);
+        member[field] == *sent || (time.is_some() && seconds_of(&member[field]) == time)
+    })
+}
+
+fn ignoring((field, value): (&str, Value)) -> Breach {
+    breach(format!("the request's {field} to be refused or ignored"), format!("{field} is {value}"))
+}
+
+fn read_only_in_replies(round: &Round, checks: &mut Checks<'_>) {
+    for pair in round.exchanges.iter().flat_map(Exchange::pairs).filter(has_read_only_fields) {
+        let taken = pair.member().and_then(taken_over);
+        checks.item(pair, taken.is_none(), || {
+            let taken = taken.unwrap_or_default();
+            let path = format!("member/{}", taken.0);
+            ignoring(taken).in_result(&path)
+        });
+    }
+}
+
+fn read_only_in_views(audit: &Audit<'_>, checks: &mut Checks<'_>) {
+    for record in &audit.records {
+        let Some(pair) = record.creations().find(has_read_only_fields) else { continue };
+        let seen = record.rows().find_map(|(view, row)| Some((view, row, taken_over(&row.json)?)));
+        if let Some((view, row, taken)) = seen {
+            let field = taken.0;
+            checks.item(pair, false, || ignoring(taken).in_view(view, Some(row), field));
+        }
+    }
+}
+
+/// A member that is missing from its own site and listed on the other.
+fn own_site(audit: &Audit<'_>, checks: &mut Checks<'_>) {
+    for (record, pair) in audit.members() {
+        let other = record.site.other();
+        let Some(listing) = audit.views.list(other, View::Search) else { continue };
+        let stray = listing.with_address(record.address()).find(|row| !audit.knows(other, row));
+        checks.item(pair, stray.is_none(), || {
+            breach(
+                format!("{} to be on its key's site only", pair.label()),
+                "the other site lists it",
+            )
+            .in_view(View::Search, stray, "email")
         });
     }
 }

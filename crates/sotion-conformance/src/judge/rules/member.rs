@@ -39,7 +39,7 @@ pub const RULES: &[Rule] = &[
         .cites("Reference: they are the times of the record. Our reading: the five minutes.")
         .idle_if("no reply had both a Date header and a member with a valid timestamp"),
     Rule::should("member.initial-state")
-        .asks("A new member is `active` and not verified.")
+        .asks("A new member is `active`, is not verified, and has never logged in.")
         .on_replies(initial_state)
         .cites("Our reading: the reference says so of the call that creates one member."),
     Rule::should("member.fields")
@@ -139,22 +139,18 @@ fn timestamps(round: &Round, checks: &mut Checks<'_>) {
 
 fn initial_state(round: &Round, checks: &mut Checks<'_>) {
     for (pair, member) in round.created() {
-        let (status, verified) = (member.get("status"), member.get("verified"));
-        checks.item(
-            pair,
-            status.is_none_or(|status| status == "active") && member["verified"] != true,
-            || {
-                breach(
-                    "status \"active\", verified false or null",
-                    format!("status {}, verified {}", shown(status), shown(verified)),
-                )
-                .in_result(if member["verified"] == true {
-                    "member/verified"
-                } else {
-                    "member/status"
-                })
-            },
-        );
+        let wrong = [
+            ("verified", "false or null", member["verified"] == true),
+            ("status", "\"active\"", member.get("status").is_some_and(|it| it != "active")),
+            ("lastLoginAt", "null", !member["lastLoginAt"].is_null()),
+        ];
+        let wrong = wrong.into_iter().find(|(.., is_wrong)| *is_wrong);
+        checks.item(pair, wrong.is_none(), || {
+            let (field, expected, _) = wrong.unwrap_or_default();
+            breach(format!("{field} {expected}"), shown(member.get(field)))
+                .in_result(&format!("member/{field}"))
+                .manner(field)
+        });
     }
 }
 

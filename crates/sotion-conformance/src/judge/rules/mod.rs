@@ -3,10 +3,12 @@
 
 mod chance;
 mod compare;
+mod errors;
 mod groups;
 mod headers;
 mod input;
 mod member;
+mod past;
 mod results;
 mod shape;
 mod status;
@@ -21,7 +23,7 @@ pub use self::status::STATUS;
 pub use self::stored::STORED;
 use super::Rule;
 
-pub const TABLES: [&[Rule]; 12] = [
+pub const TABLES: [&[Rule]; 13] = [
     status::RULES,
     summary::RULES,
     results::RULES,
@@ -33,5 +35,6 @@ pub const TABLES: [&[Rule]; 12] = [
     groups::RULES,
     views::RULES,
     chance::RULES,
+    errors::RULES,
     headers::RULES,
 ];

@@ -2,21 +2,20 @@
 
 use std::collections::HashSet;
 
-use super::compare::{CORE, Disagreement, OTHERS, disagreements, is_as_sent};
-use super::groups;
+use super::compare::{Disagreement, disagreements, is_as_sent};
 use super::unique::members_conflict;
+use super::{groups, past};
 use crate::case::{Caller, Filter};
 use crate::judge::checks::{Breach, Checks, UNREAD, breach};
 use crate::judge::rule::{Need, Rule};
 use crate::judge::wants;
 use crate::model::{
-    Audit, Copies, Event, Exchange, Pair, Prior, Record, Round, Row, Status, View, id_of,
+    Audit, Copies, Event, Exchange, Field, Pair, Prior, Record, Round, Row, Status, View, id_of,
 };
 use crate::text::{contrasted, shown};
 
 /// The aspect of a member that is on the site and should not be.
 pub const STORED: &str = "stored";
-const WRONG_MEMBER: &[&str] = &["member.email", "member.id", "shape.schema"];
 
 pub const RULES: &[Rule] = &[
     Rule::must("stored.readable")
@@ -27,7 +26,7 @@ pub const RULES: &[Rule] = &[
         .on_lists(readable)
         .cites("Reference: `created` means that the member exists.")
         .needs(&[Need::Reading])
-        .follows(WRONG_MEMBER),
+        .follows(&["member.email", "member.id", "shape.schema", "keys.site"]),
     Rule::must("stored.conflicts")
         .asks("A created member conflicts when it is sent again.")
         .on_replies(|round, checks| members_conflict(round, checks, true))
@@ -61,7 +60,7 @@ pub const RULES: &[Rule] = &[
             "member.email",
         ]),
     Rule::should("stored.unchanged")
-        .asks("A conflict leaves the existing member and its groups as they were.")
+        .asks("A conflict leaves the existing member, its status and its groups as they were.")
         .on_lists(unchanged)
         .cites("Our reading: the call creates members, and a conflict is a failure.")
         .needs(&[Need::Reading])
@@ -79,7 +78,7 @@ fn readable(audit: &Audit<'_>, checks: &mut Checks<'_>) {
         // By an id that is not its own, someone else may be found.
         if record.rows().all(|(view, row)| {
             view == View::ById
-                && !is_as_sent("email", pair.item(), &row.json)
+                && !is_as_sent(Field::Email, pair.item(), &row.json)
                 && record.missed_by().count() > 0
         }) {
             match record.missed_by().next() {
@@ -93,10 +92,11 @@ fn readable(audit: &Audit<'_>, checks: &mut Checks<'_>) {
             }
             continue;
         }
-        let mut wrong = disagreements(record, pair, &CORE).filter(|found| !found.is_contradicted);
+        let mut wrong =
+            disagreements(record, pair, &Field::CORE).filter(|found| !found.is_contradicted);
         match wrong.find(|found| overwriter(record, found).is_none()) {
-            Some(found) => checks.confirmed(record, pair, found.field, false, || {
-                misstored(pair, &found).about(found.field)
+            Some(found) => checks.confirmed(record, pair, found.field.name(), false, || {
+                misstored(pair, &found).about(found.field.name())
             }),
             None => checks.passed(),
         }
@@ -105,11 +105,14 @@ fn readable(audit: &Audit<'_>, checks: &mut Checks<'_>) {
 
 fn other_fields(audit: &Audit<'_>, checks: &mut Checks<'_>) {
     for (record, pair) in audit.members().filter(|(record, _)| record.rows().count() > 0) {
-        let mut wrong = disagreements(record, pair, &OTHERS).filter(|found| !found.is_contradicted);
+        let mut wrong =
+            disagreements(record, pair, &Field::OTHERS).filter(|found| !found.is_contradicted);
         // A long run may have sent it again much later, and `stored.unchanged` judges that.
-        match wrong.find(|found| found.field != "updatedAt" || record.failures().next().is_none()) {
-            Some(found) => checks.confirmed(record, pair, found.field, false, || {
-                misstored(pair, &found).about(found.field)
+        match wrong
+            .find(|found| found.field != Field::UpdatedAt || record.failures().next().is_none())
+        {
+            Some(found) => checks.confirmed(record, pair, found.field.name(), false, || {
+                misstored(pair, &found).about(found.field.name())
             }),
             None => checks.passed(),
         }
@@ -120,7 +123,7 @@ fn misstored(
     pair: Pair<'_>,
     Disagreement { field, expected, wrong, .. }: &Disagreement<'_>,
 ) -> Breach {
-    let (view, row) = wrong[0];
+    let ((view, row), field) = (wrong[0], field.name());
     let [expected, actual] = contrasted(expected, row.json.get(field));
     breach(format!("{} to be read back with {field} {expected}", pair.label()), actual)
         .in_view(view, Some(row), field)
@@ -130,14 +133,14 @@ fn misstored(
 /// The failed item whose value the member has in place of its own.
 fn overwriter<'a>(record: &Record<'a>, found: &Disagreement<'_>) -> Option<Pair<'a>> {
     let is_source = |pair: &Pair<'_>| is_as_sent(found.field, pair.item(), &found.wrong[0].1.json);
-    record.failures().find(is_source).filter(|_| found.field != "email")
+    record.failures().find(is_source).filter(|_| found.field != Field::Email)
 }
 
 fn unchanged(audit: &Audit<'_>, checks: &mut Checks<'_>) {
     for (record, created) in audit.members().filter(|(record, _)| record.rows().count() > 0) {
         let Some(conflict) = record.failures().last() else { continue };
         let mut wrong =
-            disagreements(record, created, &CORE).filter(|found| !found.is_contradicted);
+            disagreements(record, created, &Field::CORE).filter(|found| !found.is_contradicted);
         if let Some((pair, found)) =
             wrong.find_map(|found| Some((overwriter(record, &found)?, found)))
         {
@@ -165,6 +168,7 @@ fn unchanged(audit: &Audit<'_>, checks: &mut Checks<'_>) {
         });
     }
     groups::unchanged(audit, checks);
+    past::unchanged(audit, checks);
 }
 
 /// Addresses that were in a request that was refused whole, for the callers that `applies` picks.
@@ -250,7 +254,7 @@ fn unreported(audit: &Audit<'_>, checks: &mut Checks<'_>) {
         let Some(first) = exchanges().next() else { continue };
         let Some(listing) = audit.views.list(first.sent.site(), View::Search) else { continue };
         // There is no telling what a server makes of a malformed item.
-        if exchanges().any(|exchange| exchange.sent.defect.is_some()) {
+        if exchanges().any(|exchange| exchange.sent.is_malformed()) {
             continue;
         }
         let is_stray = |row: &&Row| {

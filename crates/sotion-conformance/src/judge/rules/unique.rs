@@ -13,7 +13,7 @@ const NO_RACE: &str =
 
 pub const RULES: &[Rule] = &[
     Rule::core("unique.existing")
-        .asks("An address that the site has, in any letter case, gets `conflict`.")
+        .asks("An address that the site has, in any letter case and whatever its past, gets `conflict`.")
         .on_replies(|round, checks| members_conflict(round, checks, false))
         .cites(
             "Reference: an address is unique in the site, and `conflict` means that it is taken.",
@@ -40,7 +40,7 @@ pub const RULES: &[Rule] = &[
         .idle_if(NO_RACE)
         .follows(PERSISTENT_ERRORS.1),
     Rule::must("unique.distinct")
-        .asks("A new address does not conflict, however near it is to another.")
+        .asks("A new address does not conflict, however near it is to another, or if a member has given it up.")
         .on_replies(|round, checks| no_false_conflict(round, checks, Prior::New))
         .cites("Reference: `conflict` means that the address is taken.")
         .follows(&["member.email"]),
@@ -68,8 +68,7 @@ pub fn members_conflict(round: &Round, checks: &mut Checks<'_>, of_resends: bool
     {
         let pair = copies.with(Status::Created).next().unwrap_or(copies.first());
         checks.item(pair, !pair.is(Status::Created), || {
-            let expected =
-                format!("\"conflict\" for {}, which was reported as created before", pair.label());
+            let expected = format!("\"conflict\" for {}, which the site has already", pair.label());
             breach(expected, "\"created\"").in_result("status")
         });
     }
@@ -165,7 +164,7 @@ fn no_false_conflict(round: &Round, checks: &mut Checks<'_>, prior: Prior) {
 }
 
 fn listed_once(audit: &Audit<'_>, checks: &mut Checks<'_>) {
-    for (record, created) in audit.members() {
+    for (record, created) in audit.members().chain(audit.members_with_a_past()) {
         let Some(listing) = audit.views.list(record.site, View::Search) else { continue };
         let mut rows = listing.with_address(record.address());
         let Some(first) = rows.next() else { continue };

@@ -1,10 +1,10 @@
 //! The ways to read a member or a group. One is blamed where another agrees with the reply.
 
-use super::compare::{CORE, OTHERS, disagreements};
+use super::compare::disagreements;
 use crate::judge::checks::{Checks, breach};
 use crate::judge::rule::{Need, Rule};
 use crate::judge::wants;
-use crate::model::{Audit, Listing, Pair, Record, View};
+use crate::model::{Audit, Field, Listing, Pair, Record, View};
 use crate::text::{contrasted, counted, shown};
 
 const SOURCE: &str = "Our reading: every operation shows the same members.";
@@ -24,7 +24,7 @@ pub const RULES: &[Rule] = &[
         .needs(&[Need::Listing, Need::Filters])
         .follows(ROOTS),
     Rule::should("views.search")
-        .asks("A member found by `q` agrees with the reply, also after an earlier miss.")
+        .asks("A list of members, with or without filters, agrees with the reply, also after an earlier miss.")
         .on_audit(|audit, checks| agrees(audit, checks, Blamed::Search))
         .cites(SOURCE)
         .needs(&[Need::Listing, Need::Filters])
@@ -69,7 +69,9 @@ impl Blamed {
         match view {
             View::ById => Self::ById,
             View::ByEmail => Self::ByEmail,
-            View::Search | View::NarrowSearch | View::ByName | View::Newest => Self::Search,
+            View::Search | View::NarrowSearch | View::ByName | View::Filtered | View::Newest => {
+                Self::Search
+            }
             View::GroupList(_) => Self::GroupList,
         }
     }
@@ -85,7 +87,7 @@ impl Blamed {
 }
 
 fn agrees(audit: &Audit<'_>, checks: &mut Checks<'_>, blamed: Blamed) {
-    let fields = [&CORE[..], &OTHERS].concat();
+    let fields = [&Field::CORE[..], &Field::OTHERS].concat();
     for (record, pair) in audit.members() {
         is_shown(audit, checks, record, pair, blamed);
         is_answered(audit, checks, record, pair, blamed);
@@ -112,17 +114,18 @@ fn agrees(audit: &Audit<'_>, checks: &mut Checks<'_>, blamed: Blamed) {
                 continue;
             };
             checks.item(pair, false, || {
-                let [expected, actual] = contrasted(&found.expected, row.json.get(found.field));
+                let [expected, actual] =
+                    contrasted(&found.expected, row.json.get(found.field.name()));
                 breach(
                     format!(
                         "{} {expected} for {}, as another view has it",
-                        found.field,
+                        found.field.name(),
                         pair.label()
                     ),
                     actual,
                 )
-                .about(found.field)
-                .in_view(*view, Some(row), found.field)
+                .about(found.field.name())
+                .in_view(*view, Some(row), found.field.name())
             });
             break;
         }
@@ -207,6 +210,7 @@ fn is_shown(
             let by = if view == View::ByName { " when it is searched for by its name" } else { "" };
             breach(expected, format!("it is missing{by}{}", pages.unwrap_or_default()))
                 .about("missing")
+                .manner(if view == View::Filtered { "filtered" } else { "" })
                 .in_view(view, None, "")
         });
     }

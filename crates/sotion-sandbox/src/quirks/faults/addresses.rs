@@ -7,6 +7,19 @@ use crate::quirks::{Quirk, on_batches};
 
 pub const FAULTS: &[Quirk] = &[
     on_batches(
+        "second-bad-address-created",
+        "Of two non-addresses in a row, the second is created.",
+        |call| {
+            let addresses = call.addresses();
+            let is_bad = |index: usize| !crate::api::is_valid_address(&addresses[index]);
+            call.with_outcomes(|index, email| match is_bad(index) {
+                true if index > 0 && is_bad(index - 1) => Some(Outcome::StoredAs(email.into())),
+                true => Some(Outcome::Fails("error")),
+                false => None,
+            })
+        },
+    ),
+    on_batches(
         "short-local-part-refused",
         "A local part under 3 characters gets `error`.",
         |call| fail_local_part(&call, |local| local.len() < 3),

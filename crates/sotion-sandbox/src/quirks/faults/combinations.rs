@@ -71,12 +71,12 @@ pub const FAULTS: &[Quirk] = &[
     ),
     on_batches(
         "unlisted-group-joined",
-        "Members also join the site's oldest custom group.",
+        "Members also join the site's newest custom group.",
         |call| {
             let groups = call.site().and_then(|site| call.store().groups(site, Window::ALL).ok());
-            let oldest =
-                groups.into_iter().flatten().rfind(|group| !group.is_scope).map(|group| group.id);
-            call.then_stored(|_, member| call.set_groups(&member, oldest.as_slice(), true))
+            let newest =
+                groups.into_iter().flatten().find(|group| !group.is_scope).map(|group| group.id);
+            call.then_stored(|_, member| call.set_groups(&member, newest.as_slice(), true))
         },
     ),
 ];

@@ -6,7 +6,10 @@ mod chance;
 mod combinations;
 mod consistency;
 mod envelope;
+mod history;
 mod input;
+mod interference;
+mod leaks;
 mod lookalikes;
 mod members;
 mod names;
@@ -20,11 +23,13 @@ mod views;
 
 use super::Quirk;
 
-pub const TABLES: [&[Quirk]; 16] = [
+pub const TABLES: [&[Quirk]; 19] = [
     envelope::FAULTS,
+    interference::FAULTS,
     consistency::FAULTS,
     results::FAULTS,
     views::FAULTS,
+    leaks::FAULTS,
     spelling::FAULTS,
     input::FAULTS,
     addresses::FAULTS,
@@ -36,5 +41,6 @@ pub const TABLES: [&[Quirk]; 16] = [
     races::FAULTS,
     combinations::FAULTS,
     sequences::FAULTS,
+    history::FAULTS,
     state::FAULTS,
 ];

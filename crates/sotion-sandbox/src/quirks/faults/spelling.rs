@@ -51,6 +51,14 @@ pub const FAULTS: &[Quirk] = &[
         },
     ),
     on_batches(
+        "packets-split-characters",
+        "Each read from the socket is decoded by itself.",
+        |call| {
+            let text: String = call.packets.iter().map(|it| String::from_utf8_lossy(it)).collect();
+            with_names_from(call, &text)
+        },
+    ),
+    on_batches(
         "unicode-escapes-kept",
         "An escape such as \\u00e9 in a name stays as it is.",
         |call| {

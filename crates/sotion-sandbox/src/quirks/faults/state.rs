@@ -10,6 +10,15 @@ use crate::quirks::{Quirk, on_batches};
 use crate::store::Member;
 
 pub const FAULTS: &[Quirk] = &[
+    on_batches("26th-not-stored", "The 26th new member is reported and not stored.", |call| {
+        let mut created = 0;
+        call.then_stored(|_, member| {
+            created += 1;
+            if created == 26 {
+                call.delete(&member);
+            }
+        })
+    }),
     on_batches("nothing-stored", "Members are reported and not stored.", |call| {
         call.then_stored(|_, member| call.delete(&member))
     }),

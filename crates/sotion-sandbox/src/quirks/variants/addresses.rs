@@ -10,6 +10,16 @@ use crate::quirks::reply::{Reply, failure, id_of};
 use crate::quirks::{Quirk, on_all, on_batches};
 
 pub const VARIANTS: &[Quirk] = &[
+    on_batches(
+        "role-names-refused",
+        "Addresses such as `admin@` and `null@` get `error`.",
+        |call| {
+            let roles = ["admin", "info", "noreply", "null", "postmaster", "test", "undefined"];
+            call.fail_if(|email| {
+                roles.iter().any(|it| email.to_lowercase().starts_with(&format!("{it}@")))
+            })
+        },
+    ),
     on_all(
         "deleted-ids-reused",
         "A deleted address gets its old id back, with the new fields.",

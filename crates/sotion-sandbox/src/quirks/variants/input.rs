@@ -1,11 +1,34 @@
 //! Other lawful ways with names, types, unknown fields and lists of groups.
 
+use axum::http::Method;
 use serde_json::{Value, json};
 use unicode_normalization::UnicodeNormalization;
 
-use crate::quirks::{Quirk, on_batches};
+use crate::quirks::reply::Reply;
+use crate::quirks::{Quirk, on_all, on_batches};
+use crate::store::Window;
 
 pub const VARIANTS: &[Quirk] = &[
+    on_batches(
+        "group-for-everyone",
+        "New members also join the site's oldest custom group.",
+        |call| {
+            let groups = call.site().and_then(|site| call.store().groups(site, Window::ALL).ok());
+            let oldest =
+                groups.into_iter().flatten().rfind(|it| !it.is_scope).map(|group| group.id);
+            call.then_stored(|_, member| call.set_groups(&member, oldest.as_slice(), true))
+        },
+    ),
+    on_all(
+        "no-edits",
+        "A member cannot be changed, and cannot join or leave a group singly.",
+        |call| {
+            let is_membership =
+                call.path().starts_with("/access-groups/") && call.path().contains("/members");
+            let is_edit = call.parts.method == Method::PATCH || (is_membership && !call.is_read());
+            if is_edit { Reply::from_gateway(405) } else { call.forward() }
+        },
+    ),
     on_batches(
         "lenient-types",
         "\"false\" is read as false, 1 as true, and the name 7 as \"7\".",

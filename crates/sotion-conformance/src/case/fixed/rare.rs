@@ -1,0 +1,15 @@
+//! Small cases that only a deep run plays, since few clients would ever send them.
+
+use super::everyday::respelt;
+use super::one;
+use crate::case::Group::Own;
+use crate::case::{Case, Item, Name, Request, Spelling};
+
+pub fn cases() -> Vec<Case> {
+    let beyond_ascii = Item::fresh(0).named(Name::Stem("Zoë Читатель".into()));
+    vec![
+        Case::new("name-searched-in-capitals", [Request::of([beyond_ascii])]),
+        Case::new("respelt-rarely", Spelling::RARE.map(|spelling| respelt(0).spelt([spelling]))),
+        Case::new("sixty-groups", [one().groups((0..60).map(Own))]),
+    ]
+}

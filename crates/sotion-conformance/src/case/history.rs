@@ -1,0 +1,184 @@
+//! Generates histories: cases in which something happens before a batch, or beside it.
+//!
+//! The model says which steps are possible and which states they lead to. proptest draws the values
+//! and shuffles the steps, and the generator takes those that lead to a state not yet reached. So
+//! every seed reaches every state, each by a way of its own.
+
+use proptest::sample::select;
+
+use super::grammar::{self, Draw, names};
+use super::{
+    Caller, Change, Filter, Group, Item, Model, Policy, Recipe, Request, Shape, Site, Step, Who,
+    defects,
+};
+
+/// One to lose a member, one to be emptied and one to be deleted, though the seed decides which.
+const GROUPS: [Group; 3] = [Group::Own(0), Group::Own(1), Group::Own(2)];
+
+pub struct History {
+    recipe: Recipe,
+    draw: Draw,
+    model: Model,
+    steps: Vec<Step>,
+    slots: usize,
+}
+
+/// The steps that are possible for one of the members that a history began with.
+type Transitions = fn(&mut History, &Model, &Who) -> Vec<Step>;
+
+impl History {
+    pub fn new(recipe: Recipe, draw: Draw) -> Self {
+        Self { recipe, draw, model: Model::default(), steps: Vec::new(), slots: 0 }
+    }
+
+    /// Members are changed, and then sent again. They are in no group, since a site may lawfully
+    /// leave a blocked member out of a group's count.
+    pub fn of_members(mut self) -> Vec<Step> {
+        let first = [self.new_item(), self.new_item()];
+        self.push(Request::of(first.clone()));
+        self.reach_every_state(&first, Self::changes_of_a_member);
+        let single = self.new_item();
+        self.push(Step::Create(single));
+        let newcomer = Item { paid: None, ..self.new_item() };
+        for filter in [Filter::Email, Filter::Search, Filter::Paid(false), Filter::Unfiltered] {
+            self.push(Step::LookUp(newcomer.who.clone(), filter));
+        }
+        let batch = self.batch_for_everyone(newcomer);
+        self.push(batch);
+        self.steps
+    }
+
+    /// Members join and leave groups, a group is deleted, and then batches name them all.
+    pub fn of_groups(mut self) -> Vec<Step> {
+        let first = [self.new_item(), self.new_item()];
+        self.push(Request::of([first[0].clone()]).groups(GROUPS));
+        self.push(Request::of([first[1].clone()]));
+        self.reach_every_state(&first, Self::changes_of_groups);
+        let (deleted, kept): (Vec<_>, Vec<_>) =
+            GROUPS.into_iter().partition(|group| self.model.is_deleted(*group));
+        let (read, newcomer) = (self.draw.one(select(kept.clone())), self.new_item());
+        self.push(Step::ReadGroup(read));
+        let batch = self.batch_for_everyone(newcomer);
+        self.push(batch.groups(kept));
+        // A site may refuse this one whole, so it goes apart.
+        let batch = Request::of([self.new_item()]).groups(deleted);
+        self.push(batch);
+        self.steps
+    }
+
+    /// Batches follow refused requests. Then three race: two for one group, while a member of that
+    /// group is being deleted, and one with the other site's key.
+    pub fn of_neighbours(mut self) -> Vec<Step> {
+        let (earlier, later, group) = (self.new_item(), self.new_item(), [Group::Shared(0)]);
+        let bad_item = Request::of([earlier.clone(), Item::shaped(0, Shape::NO_AT)]);
+        let defect = Some(self.draw.one(select(Vec::from_iter(defects::of_the_whole_body()))));
+        let bad_body = Request { defect, ..Request::of([later.clone()]) };
+        for (refused, item) in self.draw.shuffled([(bad_item, &earlier), (bad_body, &later)]) {
+            self.push(refused.groups(group));
+            self.push(Request::of([item.clone()]).groups(group));
+        }
+        // This shows the `updatedAt` that the conflict below has to leave alone.
+        self.push(Step::LookUp(earlier.who.clone(), Filter::Email));
+        let again = Item { who: earlier.who.clone(), ..self.new_item() };
+        let one = Request::of([again, self.new_item()]).groups(group);
+        let other = Request::of([self.new_item()]).groups(group);
+        let abroad = Request::of([earlier]).by(Caller::SecondKey);
+        let racers = [one, Request { beside_deletion: Some(later.who), ..other }, abroad];
+        let racers = self.draw.shuffled(racers);
+        self.push(Step::Send(racers));
+        self.steps
+    }
+
+    /// Each path that it takes adds a state, so this ends.
+    fn reach_every_state(&mut self, members: &[Item], transitions: Transitions) {
+        loop {
+            let (model, mut paths) = (self.model.clone(), Vec::new());
+            // Two steps ahead, since a member has to be blocked before it can be unblocked.
+            for first in self.possible_steps(&model, members, transitions) {
+                let next = advanced(&model, std::slice::from_ref(&first));
+                let seconds = self.possible_steps(&next, members, transitions);
+                paths.extend(seconds.into_iter().map(|second| vec![first.clone(), second]));
+                paths.push(vec![first]);
+            }
+            let before = self.count_states(&[]);
+            let gains = self.draw.shuffled(paths).into_iter().map(|path| {
+                let gain = self.count_states(&path).saturating_sub(before);
+                (2 * gain / path.len(), path)
+            });
+            match gains.max_by_key(|(gain, _)| *gain) {
+                Some((1.., path)) => path.into_iter().for_each(|step| self.push(step)),
+                _ => return,
+            }
+        }
+    }
+
+    fn possible_steps(&mut self, model: &Model, members: &[Item], of: Transitions) -> Vec<Step> {
+        let mut whos = Vec::from_iter(model.members().map(|(who, _)| who));
+        whos.sort_by_key(|who| members.iter().position(|first| first.who.is_kin_of(who)));
+        whos.into_iter().flat_map(|who| of(self, model, who)).collect()
+    }
+
+    fn changes_of_a_member(&mut self, model: &Model, who: &Who) -> Vec<Step> {
+        let (Some(member), Who::Fresh { slot, shape }) = (model.member(Site::First, who), who)
+        else {
+            return Vec::new();
+        };
+        // The new address keeps the slot, so that shrinking keeps the two together.
+        let moved = Item::shaped(*slot, "<moved@>").who;
+        let mut changes = vec![
+            Change::Name(self.draw.one(names::plain())),
+            Change::Paid(!member.paid),
+            Change::Blocked(!member.is_blocked),
+        ];
+        changes.extend((Some(shape) != moved.shape()).then_some(Change::Address(moved)));
+        changes.into_iter().map(|change| Step::Change(who.clone(), change)).collect()
+    }
+
+    fn changes_of_groups(&mut self, model: &Model, who: &Who) -> Vec<Step> {
+        let is_in =
+            |group| model.member(Site::First, who).is_some_and(|it| it.groups.contains(&group));
+        let steps = GROUPS.into_iter().filter(|group| !model.is_deleted(*group)).map(|group| {
+            let change = if is_in(group) { Change::Leave(group) } else { Change::Join(group) };
+            [Step::Change(who.clone(), change), Step::DeleteGroup(group)]
+        });
+        steps.flatten().collect()
+    }
+
+    /// How many states a batch for every address and group would meet after these further steps.
+    fn count_states(&self, path: &[Step]) -> usize {
+        let whos = self.steps.iter().chain(path).flat_map(Step::whos);
+        let batch = Request::of(whos.cloned().map(Item::of)).groups(GROUPS);
+        advanced(&self.model, path).states_met_by(&batch).len()
+    }
+
+    /// Has every address so far, each with other values than its member has.
+    fn batch_for_everyone(&mut self, newcomer: Item) -> Request {
+        let mut items = vec![newcomer];
+        for who in Vec::from_iter(self.steps.iter().flat_map(Step::whos).cloned()) {
+            if items.iter().all(|item| item.who != who) {
+                let is_paid = self.model.member(Site::First, &who).is_some_and(|it| it.paid);
+                items.push(Item { who, ..self.new_item().paid(!is_paid) });
+            }
+        }
+        Request::of(self.draw.shuffled(items))
+    }
+
+    fn push(&mut self, step: impl Into<Step>) {
+        let step = step.into();
+        self.model.foresee(&step, Policy::Strict);
+        self.steps.push(step);
+    }
+
+    /// Its name is plain, so that no firewall and no policy on names keeps a state from the test.
+    fn new_item(&mut self) -> Item {
+        self.slots += 1;
+        let item = self.draw.one(grammar::item(self.recipe, self.slots));
+        Item { name: self.draw.one(names::plain()), ..item }
+    }
+}
+
+fn advanced(model: &Model, steps: &[Step]) -> Model {
+    let mut model = model.clone();
+    steps.iter().for_each(|step| model.foresee(step, Policy::Strict));
+    model
+}

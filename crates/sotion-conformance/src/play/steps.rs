@@ -1,0 +1,153 @@
+//! The steps of an attempt that are no batches: they change or read a member or a group.
+//!
+//! The harness does not judge these calls. One that does not work costs only its own step.
+
+use std::time::Duration;
+
+use uuid::Uuid;
+
+use super::Player;
+use super::attempt::Attempt;
+use crate::case::{Fates, Filter, Group, Step, Who};
+use crate::error::Stop;
+use crate::judge::Need;
+use crate::model::{Done, Edit, Event, Purpose, RawReply, Round, Site, id_of};
+
+impl Attempt<'_> {
+    pub async fn look_up(&mut self, who: &Who, filter: Filter) -> Result<(), Stop> {
+        let (auditor, address) = (&self.player.auditor, self.binding.address(who));
+        if self.model().prior(Site::First, who).is_member() {
+            auditor.catch_up().await?;
+        }
+        let reading = auditor.reader().by_address(Site::First, &address, filter).await?;
+        let row = reading.row();
+        self.ids.extend(row.as_ref().and_then(|row| Some((who.clone(), row.id?))));
+        self.did(&Step::LookUp(who.clone(), filter), Done::LookedUp { address, filter, row });
+        Ok(())
+    }
+
+    pub async fn read_group(&mut self, group: Group) -> Result<(), Stop> {
+        let Some(&id) = self.binding.groups.get(&group) else { return Ok(()) };
+        if !self.model().is_deleted(group) {
+            let reader = self.player.auditor.reader();
+            reader.group(Site::First, id, None).await?;
+            reader.member_counts(Site::First, &[id]).await?;
+            self.did(&Step::ReadGroup(group), Done::ReadGroup(id));
+        }
+        Ok(())
+    }
+
+    pub async fn edit(&mut self, step: &Step) -> Result<(), Stop> {
+        if let Some((edit, id)) = self.prepare(step).await? {
+            let reply = self.player.writer.edit(&edit, id).await?;
+            if self.learn_from(step, &edit, &reply) {
+                self.player.auditor.catch_up().await?;
+            }
+            if !is_refusal(&reply) {
+                let purpose =
+                    if edit.is_confirmed_by(&reply) { Purpose::Step } else { Purpose::Uncertain };
+                self.trace.events.push(Event {
+                    step: step.clone(),
+                    purpose,
+                    done: Done::Edited(edit),
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// The call for a step, and the id of its member. `None` if the step cannot be played.
+    pub async fn prepare(&mut self, step: &Step) -> Result<Option<(Edit, Uuid)>, Stop> {
+        let lacks = &self.player.survey.lacks;
+        let Some(edit) = self.binding.edit(step, |id| self.player.groups.name_of(id)) else {
+            self.outcome.passed_over.extend(lacks.why(Need::CustomGroups));
+            return Ok(None);
+        };
+        // Without reads, nothing that the step does could be checked or undone.
+        if let Some(why) =
+            [Need::Reading, Need::Call(edit.call())].iter().find_map(|it| lacks.why(*it))
+        {
+            self.outcome.passed_over.insert(why);
+            return Ok(None);
+        }
+        let id = match step.whos().first() {
+            Some(who) if edit.member().is_some() => self.id_of(who).await?,
+            _ => Some(Uuid::nil()),
+        };
+        if id.is_none() {
+            self.outcome.passed_over.insert("a member could not be found to be changed".into());
+        }
+        Ok(id.map(|id| (edit, id)))
+    }
+
+    /// Tells the model what became of an edit, and returns whether it was carried out.
+    pub fn learn_from(&mut self, step: &Step, edit: &Edit, reply: &RawReply) -> bool {
+        if edit.is_confirmed_by(reply) {
+            self.trace.model.apply(step, &Fates::new());
+            let whos = step.whos();
+            let id = edit.freed_address().and_then(|_| self.ids.remove(whos[0]));
+            if let Some(address) = edit.new_address() {
+                let id = id.or(id_of(&reply.json["data"]));
+                id.into_iter().for_each(|id| self.player.seen.assign(id, &address));
+            }
+            self.ids.extend(whos.get(1).zip(id).map(|(new, id)| ((*new).clone(), id)));
+            return true;
+        }
+        let mut why = format!("{} got {}", edit.call(), reply.status_text());
+        if reply.is_success() {
+            why += ", and its reply did not show the change";
+        }
+        if !is_refusal(reply) {
+            self.trace.model.lose_track(step);
+            self.binding.groups.retain(|group, _| *step != Step::DeleteGroup(*group));
+        }
+        // A site that will not change one field may still change another.
+        if reply.is_not_offered() || !matches!(edit, Edit::Update { .. } | Edit::Create { .. }) {
+            self.player.survey.lacks.note(Need::Call(edit.call()), why.clone());
+        }
+        self.outcome.passed_over.insert(why);
+        false
+    }
+
+    /// Only an id that a read has shown to be that of our own member.
+    async fn id_of(&mut self, who: &Who) -> Result<Option<Uuid>, Stop> {
+        let Player { link, auditor, .. } = self.player;
+        if !self.model().prior(Site::First, who).is_member() {
+            return Ok(None);
+        }
+        for pause in [auditor.lag(), auditor.lag() + Duration::from_millis(300)] {
+            if !self.ids.contains_key(who) {
+                link.pause(pause, "reads to catch up").await?;
+                let id = self.find_own(who).await?;
+                self.ids.extend(id.map(|id| (who.clone(), id)));
+            }
+        }
+        Ok(self.ids.get(who).copied())
+    }
+
+    /// By id where possible, so that no answer for the address is cached.
+    async fn find_own(&self, who: &Who) -> Result<Option<Uuid>, Stop> {
+        let (address, reader) = (self.binding.address(who), self.player.auditor.reader());
+        let rounds = self.trace.events.iter().rev().filter_map(Event::round);
+        let creation = rounds
+            .flat_map(Round::created)
+            .find(|(pair, _)| pair.item().who == *who && pair.exchange.sent.site() == Site::First);
+        let by_id =
+            reader.by_id(Site::First, creation.and_then(|(_, member)| id_of(member))).await?;
+        let mut row = by_id.row().filter(|row| row.email == address);
+        if row.is_none() {
+            row = reader.by_address(Site::First, &address, Filter::Email).await?.row();
+        }
+        Ok(row.and_then(|row| row.id))
+    }
+
+    fn did(&mut self, step: &Step, done: Done) {
+        self.trace.model.apply(step, &Fates::new());
+        self.trace.events.push(Event { step: step.clone(), purpose: Purpose::Step, done });
+    }
+}
+
+/// Whether the call is sure to have changed nothing.
+fn is_refusal(reply: &RawReply) -> bool {
+    (reply.is_client_error() || reply.is_not_offered()) && !reply.follows_a_loss
+}

@@ -1,0 +1,69 @@
+//! Gives a case the history that it needs from other cases.
+//!
+//! Cases share one server, and a request that it refuses can spoil the next, whoever sends that.
+
+use super::passes;
+use super::trials::Trials;
+use crate::case::{Role, Who, fixed};
+use crate::error::Stop;
+use crate::model::Event;
+use crate::play::Occurrence;
+
+/// As many as can be under way at the usual concurrency.
+const MOST_BORROWED: usize = 8;
+
+/// For a finding that does not come again by itself: tries it after each refusal that came just
+/// before it.
+pub async fn borrow_a_refusal(trials: &mut Trials<'_>) -> Result<(), Stop> {
+    for refusal in refusals_before(trials, &trials.best) {
+        let mut case = trials.changed(passes::only_its_step);
+        let (mut step, free_slot) = (refusal.step, case.free_slot());
+        for who in step.whos_mut() {
+            if let Who::Fresh { slot, .. } = who {
+                *slot += free_slot;
+            }
+        }
+        step.requests_mut().iter_mut().for_each(|request| request.topic = None);
+        case.steps.insert(passes::place_at_fault(&case), step);
+        case.role = Role::Spliced;
+        if trials.try_case(case).await? {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// On a target that stays broken every case fails, so shrinking ends at a plain batch, which is
+/// innocent. This returns the `first` occurrence with the refusals before it, if the opening case
+/// has passed and now fails in the same way.
+pub async fn lasting_breakage(
+    trials: &mut Trials<'_>,
+    first: &Occurrence,
+) -> Result<Option<Occurrence>, Stop> {
+    let trigger = trials.best.finding.trigger.clone();
+    let needs_nothing = trigger.names().next().is_none() && trials.case.items().count() == 1;
+    let is_suspect = trials.best.finding.coincidences.is_some();
+    if first.case.role == Role::Opening || !needs_nothing || is_suspect {
+        return Ok(None);
+    }
+    if !trials.player.journal.opening_exercised(trials.best.finding.broken.name())
+        || trials.play(&fixed::first()).await?.is_empty()
+    {
+        return Ok(None);
+    }
+    let mut first = first.clone();
+    for refusal in refusals_before(trials, &first) {
+        first.case.steps.insert(0, refusal.step.clone());
+        first.events.insert(0, refusal);
+    }
+    first.finding.trigger = trigger;
+    Ok(Some(first))
+}
+
+/// Those of other cases, the latest first.
+fn refusals_before(trials: &Trials<'_>, found: &Occurrence) -> Vec<Event> {
+    let mut refusals = trials.player.journal.refusals_before(found.exchange().reply.in_flight.1);
+    refusals.retain(|refusal| found.events.iter().all(|own| !own.is_the_same_as(refusal)));
+    refusals.truncate(MOST_BORROWED);
+    refusals
+}

@@ -1,0 +1,95 @@
+//! A failure's replay command and its curl lines, on a fresh server with the same fault.
+
+use std::process::Command;
+
+use sotion_conformance::report::Failure;
+use sotion_conformance::{Suite, Verdict};
+
+use super::baselines::{first_report, usual_rows};
+use super::{Ending, play, sample};
+use crate::faults::Row;
+use crate::{sandbox, suite};
+
+async fn shell(script: String, variables: Vec<(&'static str, String)>) -> String {
+    let run = move || Command::new("sh").arg("-c").arg(script).envs(variables).output().unwrap();
+    String::from_utf8_lossy(&tokio::task::spawn_blocking(run).await.unwrap().stdout).into_owned()
+}
+
+async fn replay_fails(fault: &str, failure: &Failure) -> bool {
+    let words = shell(format!("printf '%s\\n' {}", failure.replay), Vec::new()).await;
+    let (words, sandbox) = (Vec::from_iter(words.lines()), sandbox(&[fault]));
+    let start = suite(&sandbox).strict(words.contains(&"--strict")).keep(true).fail_fast(true);
+    let suite = words.windows(2).fold(start, |suite, pair| match pair[0] {
+        "--seed" => suite.seed(pair[1].parse().unwrap()),
+        "--case" => suite.case(pair[1]),
+        "--only" => pair[1].split(',').fold(suite, Suite::only),
+        _ => suite,
+    });
+    suite.run().await.unwrap().verdict == Verdict::Violation
+}
+
+/// What the lines print. Tags, ids, times and request ids differ at each paste, and are left out.
+async fn curl_output(quirks: &[&str], failure: &Failure) -> String {
+    let sandbox = sandbox(quirks);
+    let (_, lines) = failure.curl.split_once("; ").unwrap();
+    let variables = vec![
+        ("B", sandbox.base_url().to_string()),
+        ("SOTION_API_KEY", sandbox.key().to_string()),
+        ("SOTION_SECOND_API_KEY", sandbox.sites()[1].key().to_string()),
+    ];
+    let mask = "sed -E 's/[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}/ID/g; s/sct[0-9a-f]{10}/TAG/gi; \
+                s/:[0-9]{2}:[0-9]{2}([.][0-9]+)?//g; s/^(x-ratelimit-reset: )[0-9]{10}\\b/\\1/; \
+                /^(content-length|transfer-encoding)/d'";
+    // Racing requests answer in any order, and a fault's layer may put keys in another.
+    let output = shell(format!("{{ {lines}\n}} | {mask}"), variables).await;
+    let mut pieces = Vec::from_iter(output.split(['\n', ',', '{', '}', '[', ']']));
+    pieces.sort_unstable();
+    pieces.concat()
+}
+
+/// A fault that shows only in ids or in the seconds of a time is lost in the masking.
+fn shows_in_masked_output(failure: &Failure) -> bool {
+    !["member.id", "headers.request-id", "member.timestamps"].contains(&failure.rule.as_str())
+        && !["id", "updatedAt"].contains(&failure.aspect.as_str())
+}
+
+async fn fails_again(&Row { fault, .. }: &Row) -> Ending {
+    let (report, mut ending) = (first_report(fault).await, "fails again");
+    for failure in &report.failures {
+        if failure.intermittent {
+            ending = "the report says that it could not be reproduced alone";
+        } else if !replay_fails(fault, failure).await {
+            return Err(format!("the replay of {} passes\n{report}", failure.title()));
+        } else if shows_in_masked_output(failure)
+            && curl_output(&[fault], failure).await == curl_output(&[], failure).await
+        {
+            return Err(format!("the curl lines of {} show nothing\n{report}", failure.title()));
+        }
+    }
+    if report.failures.is_empty() { Err(report.to_string()) } else { Ok(ending) }
+}
+
+#[tokio::test]
+async fn a_sample_of_failures_comes_again_on_a_fresh_server() {
+    play(sample(usual_rows(), 6), fails_again).await;
+}
+
+#[tokio::test]
+async fn so_does_a_failure_that_another_request_has_caused() {
+    let causes = ["refusal-spoils-the-next", "refusal-spoils-all", "keys-race-for-site"];
+    let rows = usual_rows().into_iter().filter(|row| causes.contains(&row.fault));
+    play(rows.collect(), fails_again).await;
+}
+
+#[tokio::test]
+async fn on_a_correct_server_the_curl_lines_print_the_same_each_time() {
+    let failure = &first_report("conflict-unblocks").await.failures[0];
+    assert_eq!(curl_output(&[], failure).await, curl_output(&[], failure).await);
+    assert_ne!(curl_output(&[], failure).await, curl_output(&["conflict-unblocks"], failure).await);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "scripts/cross runs it"]
+async fn whole_on_a_fresh_server() {
+    play(usual_rows(), fails_again).await;
+}
