@@ -6,8 +6,10 @@ use sotion_client::MAX_BATCH_SIZE;
 
 use super::{Case, Class, Group, Model, Policy, Request, Site, State, States, Step};
 
-/// So many successes in a row are a long run.
-pub const LONG_RUN: usize = 10;
+/// A batch of so many items is no longer small.
+pub const MANY: usize = 10;
+/// A failure in such a batch is late after so many successes in a row.
+pub const LONG_RUN: usize = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Feature {
@@ -165,10 +167,10 @@ fn make_up(model: &Model, request: &Request) -> Vec<Feature> {
         (Repeats, kinds.contains(&Repeats)),
         (BadItem, kinds.contains(&BadItem)),
         (EarlyFailure, first_failure == Some(0) && kinds.contains(&AllNew)),
-        (LateFailure, first_failure >= Some(LONG_RUN)),
+        (LateFailure, first_failure >= Some(LONG_RUN) && size >= MANY),
         (One, size == 1),
-        (Few, (2..LONG_RUN).contains(&size)),
-        (Many, (LONG_RUN..MAX_BATCH_SIZE).contains(&size)),
+        (Few, (2..MANY).contains(&size)),
+        (Many, (MANY..MAX_BATCH_SIZE).contains(&size)),
         (Full, size == MAX_BATCH_SIZE),
     ])
 }

@@ -11,7 +11,7 @@ use proptest::sample::{select, subsequence};
 use sotion_client::MAX_BATCH_SIZE as LIMIT;
 
 use super::combination::Feature::{self, *};
-use super::combination::{self, LONG_RUN, Pair, SIZES};
+use super::combination::{self, LONG_RUN, MANY, Pair, SIZES};
 use super::grammar::{self, Draw};
 use super::history::History;
 use super::{Case, Filter, Group, Item, Recipe, Request, Role, Shape, Spelling, Step, malformed};
@@ -131,8 +131,8 @@ impl Builder {
         let size = match size {
             One => 1,
             Few if make_up == AllNew => 2,
-            Few => self.draw.one(2..LONG_RUN),
-            Many => self.draw.one(prop_oneof![select(&ROUND_SIZES[..]), LONG_RUN..LIMIT]),
+            Few => self.draw.one(2..MANY),
+            Many => self.draw.one(prop_oneof![select(&ROUND_SIZES[..]), MANY..LIMIT]),
             _ => LIMIT,
         };
         let groups =
@@ -182,7 +182,7 @@ impl Builder {
     }
 
     fn items(&mut self, make_up: Feature, size: usize) -> Vec<Item> {
-        let size = if make_up == LateFailure { size.max(LONG_RUN + 1) } else { size };
+        let size = if make_up == LateFailure { size.max(MANY) } else { size };
         let (offset, like) = (self.draw.one(0..LIMIT), self.new_item());
         let filler =
             |position| Item { who: Item::filler(offset + position * 7).who, ..like.clone() };
@@ -200,7 +200,10 @@ impl Builder {
             }
             BadItem => {
                 let good = self.draw.one(0..size);
-                items[good] = self.new_item();
+                // A listed case has new items beside a bad one in a large batch.
+                if size < MANY {
+                    items[good] = self.new_item();
+                }
                 items[(good + later) % size] = Item::shaped(0, Shape::NO_AT);
             }
             _ => {}

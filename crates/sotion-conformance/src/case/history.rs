@@ -40,7 +40,7 @@ impl History {
         let single = self.new_item();
         self.push(Step::Create(single));
         let newcomer = Item { paid: None, ..self.new_item() };
-        for filter in [Filter::Email, Filter::Search, Filter::Paid(false), Filter::Unfiltered] {
+        for filter in [Filter::Search, Filter::Paid(false), Filter::Unfiltered] {
             self.push(Step::LookUp(newcomer.who.clone(), filter));
         }
         let batch = self.batch_for_everyone(newcomer);
@@ -66,8 +66,8 @@ impl History {
         self.steps
     }
 
-    /// Batches follow refused requests. Then three race: two for one group, while a member of that
-    /// group is being deleted, and one with the other site's key.
+    /// Batches follow refused requests. Then one races with a batch for the other site, while a
+    /// member of its group is being deleted.
     pub fn of_neighbours(mut self) -> Vec<Step> {
         let (earlier, later, group) = (self.new_item(), self.new_item(), [Group::Shared(0)]);
         let bad_item = Request::of([earlier.clone(), Item::shaped(0, Shape::NO_AT)]);
@@ -80,10 +80,9 @@ impl History {
         // This shows the `updatedAt` that the conflict below has to leave alone.
         self.push(Step::LookUp(earlier.who.clone(), Filter::Email));
         let again = Item { who: earlier.who.clone(), ..self.new_item() };
-        let one = Request::of([again, self.new_item()]).groups(group);
-        let other = Request::of([self.new_item()]).groups(group);
-        let abroad = Request::of([earlier]).by(Caller::SecondKey);
-        let racers = [one, Request { beside_deletion: Some(later.who), ..other }, abroad];
+        let home = Request::of([again, self.new_item()]).groups(group);
+        let abroad = Request::of([self.new_item(), earlier]).by(Caller::SecondKey);
+        let racers = [Request { beside_deletion: Some(later.who), ..home }, abroad];
         let racers = self.draw.shuffled(racers);
         self.push(Step::Send(racers));
         self.steps

@@ -5,7 +5,7 @@ use super::defects;
 const MALFORMED: &str = "generated-3";
 
 /// Each case with the retired names that stand for it. A name may stand for several.
-const SUCCESSORS: [(&str, &str); 9] = [
+const SUCCESSORS: [(&str, &str); 11] = [
     ("generated-0", "conflicts-among-new looked-up-first existing-in-capitals created-in-capitals"),
     ("generated-1", "one-group three-groups"),
     ("generated-2", "group-grows second-site"),
@@ -15,13 +15,14 @@ const SUCCESSORS: [(&str, &str); 9] = [
         "address-apostrophe address-dot address-hyphen address-longest address-plus-tag \
          address-subdomain address-underscore created-in-capitals existing-in-capitals \
          conflicts-among-new existing-then-new fields-beside-each-other full-with-last-new names-in-scripts \
-         names-longest names-plain names-with-symbols repeat-among-others repeat-in-capitals \
-         repeat-side-by-side",
+         names-longest names-plain names-with-symbols repeat-among-others",
     ),
     (
         "full-batch",
         "six-groups twins-in-turn twins-in-turn-backwards twins-together twins-together-backwards",
     ),
+    ("three-copies-each", "repeat-side-by-side"),
+    ("repeat-in-every-case", "repeat-in-capitals"),
     ("blank-among-present", "name-empty"),
     ("race-for-ten", "race-for-one race-in-capitals"),
     ("quick-race", "quick-second-site"),

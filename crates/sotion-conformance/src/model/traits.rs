@@ -168,7 +168,7 @@ pub fn of(sent: &Sent, items: &[&SentItem]) -> Traits {
         traits.extend(OF_ITEMS.iter().filter(|(_, has, _)| has(item)).map(|(name, ..)| *name));
         traits.extend(of_name(&item.name).chain(item.past.iter().map(|state| state.name())));
         // Among many items, the addresses of fillers are only there for the size.
-        if item.who.is_fresh() || whos.len() < crate::case::combination::LONG_RUN {
+        if item.who.is_fresh() || whos.len() < crate::case::combination::MANY {
             traits.extend(of_shape(&item.shape));
         }
     }

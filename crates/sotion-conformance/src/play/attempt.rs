@@ -178,6 +178,8 @@ impl Attempt<'_> {
     ) -> Arc<Round> {
         let step = Step::Send(requests.to_vec());
         self.trace.model.apply(&step, &round.fates());
+        self.outcome.ends_in_a_refusal =
+            round.exchanges.iter().any(|it| it.reply.is_client_error());
         if judgement.findings.is_empty() {
             round.exchanges.iter_mut().for_each(|exchange| exchange.compact());
         }

@@ -23,6 +23,7 @@ pub struct Outcome {
     pub untested: usize,
     /// Set if the case was played to its end.
     pub trace: Option<Trace>,
+    pub ends_in_a_refusal: bool,
     pub stop: Option<Stop>,
 }
 

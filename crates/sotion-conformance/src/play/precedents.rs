@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Mutex;
 
-use crate::case::combination::LONG_RUN;
+use crate::case::combination::MANY;
 use crate::case::{Class, Group};
 use crate::model::{Comparison, Exchange, Sent, Status, traits};
 use crate::sync::lock;
@@ -99,7 +99,7 @@ fn order(exchange: &Exchange) -> Option<&'static str> {
         .collect::<Option<_>>()?;
     statuses.dedup();
     let is_telling = statuses.len() > 2
-        && exchange.sent.items.len() > LONG_RUN
+        && exchange.sent.items.len() > MANY
         && !exchange.sent.traits().contains(traits::REPEAT);
     is_telling.then(|| {
         if exchange.result_of.is_sorted() {

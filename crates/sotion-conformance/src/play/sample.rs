@@ -117,7 +117,10 @@ pub fn first_reads(audit: &Audit<'_>, sample: Sample, unlisted: usize) -> Vec<Wa
 
 /// Each next one has the most traits that those before it lack.
 fn varied<'a, 'b>(audit: &'a Audit<'b>, count: usize) -> Vec<&'a Record<'b>> {
-    let ordinary = audit.members().filter(|(_, pair)| pair.item().class == Class::Ordinary);
+    // What a view shows wrongly of a respelt item would be put down to the spelling.
+    let ordinary = audit.members().filter(|(_, pair)| {
+        pair.item().class == Class::Ordinary && pair.exchange.sent.spellings.is_empty()
+    });
     let mut all: Vec<_> = ordinary
         .map(|(record, pair)| (record, Trigger::of(&pair.exchange.sent, Some(pair.position))))
         .collect();

@@ -11,7 +11,7 @@ use super::attempt::Attempt;
 use crate::case::{Fates, Filter, Group, Step, Who};
 use crate::error::Stop;
 use crate::judge::Need;
-use crate::model::{Done, Edit, Event, Purpose, RawReply, Round, Site, id_of};
+use crate::model::{Done, Edit, Event, Pair, Purpose, RawReply, Round, Site, id_of};
 
 impl Attempt<'_> {
     pub async fn look_up(&mut self, who: &Who, filter: Filter) -> Result<(), Stop> {
@@ -75,7 +75,9 @@ impl Attempt<'_> {
             _ => Some(Uuid::nil()),
         };
         if id.is_none() {
-            self.outcome.passed_over.insert("a member could not be found to be changed".into());
+            self.outcome
+                .passed_over
+                .insert("no single member could be found for an address".into());
         }
         Ok(id.map(|id| (edit, id)))
     }
@@ -129,11 +131,15 @@ impl Attempt<'_> {
     async fn find_own(&self, who: &Who) -> Result<Option<Uuid>, Stop> {
         let (address, reader) = (self.binding.address(who), self.player.auditor.reader());
         let rounds = self.trace.events.iter().rev().filter_map(Event::round);
-        let creation = rounds
-            .flat_map(Round::created)
-            .find(|(pair, _)| pair.item().who == *who && pair.exchange.sent.site() == Site::First);
-        let by_id =
-            reader.by_id(Site::First, creation.and_then(|(_, member)| id_of(member))).await?;
+        let is_it =
+            |pair: &Pair<'_>| pair.item().who == *who && pair.exchange.sent.site() == Site::First;
+        let mut creations = rounds.flat_map(Round::created).filter(|(pair, _)| is_it(pair));
+        let reported = creations.next().and_then(|(_, member)| id_of(member));
+        // If the address has two members, an edit of one would not free it.
+        if creations.next().is_some() {
+            return Ok(None);
+        }
+        let by_id = reader.by_id(Site::First, reported).await?;
         let mut row = by_id.row().filter(|row| row.email == address);
         if row.is_none() {
             row = reader.by_address(Site::First, &address, Filter::Email).await?.row();

@@ -13,10 +13,11 @@ use crate::play::Occurrence;
 const MOST_BORROWED: usize = 8;
 
 /// For a finding that does not come again by itself: tries it after each refusal that came just
-/// before it.
-pub async fn borrow_a_refusal(trials: &mut Trials<'_>) -> Result<(), Stop> {
-    for refusal in refusals_before(trials, &trials.best) {
-        let mut case = trials.changed(passes::only_its_step);
+/// before it. True if one brings it back.
+pub async fn borrow_a_refusal(trials: &mut Trials<'_>, first: &Occurrence) -> Result<bool, Stop> {
+    for refusal in refusals_before(trials, first) {
+        let mut case = first.case.clone();
+        passes::only_its_step(&mut case);
         let (mut step, free_slot) = (refusal.step, case.free_slot());
         for who in step.whos_mut() {
             if let Who::Fresh { slot, .. } = who {
@@ -26,11 +27,12 @@ pub async fn borrow_a_refusal(trials: &mut Trials<'_>) -> Result<(), Stop> {
         step.requests_mut().iter_mut().for_each(|request| request.topic = None);
         case.steps.insert(passes::place_at_fault(&case), step);
         case.role = Role::Spliced;
-        if trials.try_case(case).await? {
-            break;
+        // It may have come by chance, so the refusal has to bring it back twice.
+        if trials.fails(&case).await? && trials.fails(&case).await? {
+            return Ok(true);
         }
     }
-    Ok(())
+    Ok(false)
 }
 
 /// On a target that stays broken every case fails, so shrinking ends at a plain batch, which is
@@ -63,7 +65,8 @@ pub async fn lasting_breakage(
 /// Those of other cases, the latest first.
 fn refusals_before(trials: &Trials<'_>, found: &Occurrence) -> Vec<Event> {
     let mut refusals = trials.player.journal.refusals_before(found.exchange().reply.in_flight.1);
-    refusals.retain(|refusal| found.events.iter().all(|own| !own.is_the_same_as(refusal)));
+    let is_own = |refusal: &Event| found.events.iter().any(|own| own.is_the_same_as(refusal));
+    refusals.retain(|refusal| !is_own(refusal));
     refusals.truncate(MOST_BORROWED);
     refusals
 }

@@ -106,6 +106,7 @@ fn guesses(trials: &Trials<'_>) -> Vec<Case> {
 
 /// False if the finding does not come every time.
 async fn shrink_breach(trials: &mut Trials<'_>, repeats: usize) -> Result<bool, Stop> {
+    let first = Occurrence { case: trials.case.clone(), ..trials.best.clone() };
     for guess in guesses(trials) {
         if trials.try_case(guess).await? {
             break;
@@ -116,12 +117,16 @@ async fn shrink_breach(trials: &mut Trials<'_>, repeats: usize) -> Result<bool, 
             trials.fails(&trials.case.clone()).await?;
         }
     }
-    if !trials.has_reproduced && !trials.failure_creates_many_members() {
-        history::borrow_a_refusal(trials).await?;
-        if !trials.has_reproduced {
-            return Ok(trials.was_cut_short);
-        }
+    let may_be_steady = trials.has_reproduced || trials.failure_creates_many_members();
+    if (may_be_steady && reduce_and_repeat(trials, repeats).await?) || trials.was_cut_short {
+        return Ok(true);
     }
+    Ok(history::borrow_a_refusal(trials, &first).await?
+        && reduce_and_repeat(trials, repeats).await?)
+}
+
+/// False if the smallest case does not fail every time.
+async fn reduce_and_repeat(trials: &mut Trials<'_>, repeats: usize) -> Result<bool, Stop> {
     reduce(trials).await?;
     if trials.was_cut_short || trials.failure_creates_many_members() {
         return Ok(true);

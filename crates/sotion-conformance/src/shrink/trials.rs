@@ -2,7 +2,7 @@
 
 use super::passes;
 use super::spending::{COSTLY, Spending};
-use crate::case::Case;
+use crate::case::{Case, State};
 use crate::error::Stop;
 use crate::play::{Occurrence, Player};
 
@@ -102,6 +102,10 @@ impl<'a> Trials<'a> {
         self.was_cut_short |= outcome.stop.is_some();
         if let Some(stop) = outcome.stop.filter(Stop::ends_the_run) {
             return Err(stop);
+        }
+        // Where a refusal spoils the next request, it must not be that of the next try.
+        if outcome.ends_in_a_refusal && sought.trigger.all().contains(State::AfterARefusal.name()) {
+            self.player.check_that_it_takes_members().await?;
         }
         outcome.occurrences.retain(|found| {
             found.finding.signature == sought.signature && self.player.may_judge(&found.finding)

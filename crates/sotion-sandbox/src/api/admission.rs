@@ -1,16 +1,17 @@
 //! What every request passes before its handler: the body limit, the key and the rate limit.
 
+use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use axum::Json;
-use axum::body::Body;
+use axum::body::{Body, Bytes};
 use axum::extract::{Request, State};
 use axum::http::header::{AUTHORIZATION, RETRY_AFTER, WWW_AUTHENTICATE};
 use axum::http::{HeaderMap, StatusCode};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use futures_util::StreamExt;
+use futures_util::{StreamExt, stream};
 use serde_json::json;
 use uuid::Uuid;
 
@@ -26,7 +27,10 @@ const BODY_TIMEOUT: Duration = Duration::from_secs(30);
 pub async fn buffer_body(request: Request, next: Next) -> Response {
     let (parts, body) = request.into_parts();
     match tokio::time::timeout(BODY_TIMEOUT, read(body)).await {
-        Ok(Ok(body)) => next.run(Request::from_parts(parts, body.into())).await,
+        Ok(Ok(pieces)) => {
+            let body = Body::from_stream(stream::iter(pieces).map(Ok::<_, Infallible>));
+            next.run(Request::from_parts(parts, body)).await
+        }
         Ok(Err(refusal)) => refusal.into_response(),
         Err(_) => {
             Refusal::new(StatusCode::REQUEST_TIMEOUT, "timeout", "The body took more than 30 s.")
@@ -35,7 +39,8 @@ pub async fn buffer_body(request: Request, next: Next) -> Response {
     }
 }
 
-async fn read(body: Body) -> Result<Vec<u8>, Refusal> {
+/// In the pieces in which it came.
+async fn read(body: Body) -> Result<Vec<Bytes>, Refusal> {
     let (mut chunks, mut kept, mut size) = (body.into_data_stream(), Vec::new(), 0);
     while size <= MAX_DISCARDED_BYTES
         && let Some(chunk) = chunks.next().await
@@ -43,7 +48,7 @@ async fn read(body: Body) -> Result<Vec<u8>, Refusal> {
         let chunk = chunk.map_err(|_| Refusal::invalid("The body broke off."))?;
         size += chunk.len();
         if size <= MAX_BODY_BYTES {
-            kept.extend_from_slice(&chunk);
+            kept.push(chunk);
         }
     }
     if size > MAX_BODY_BYTES {

@@ -14,23 +14,24 @@ pub fn cases() -> Vec<Case> {
         Case::new("typed-client", [Request::of(typed).by(Caller::TypedClient)]),
         Case::new("respelt", respelt_both_ways()),
         asking("repeat-in-every-case", Request::of(copies)),
-        race("race-for-ten", 10, &[Lower, Lower, Upper]),
+        race("race-for-ten", 10, &[Lower, Upper]),
     ]
 }
 
 /// In the spellings that no client can avoid, and then in the other common ones. They go apart,
 /// since a fault weighs more in the first.
 pub fn respelt_both_ways() -> [Request; 2] {
-    [(0, true), (2, false)].map(|(slot, is_unavoidable)| {
-        respelt(slot)
-            .spelt(Spelling::COMMON.into_iter().filter(|it| it.is_unavoidable() == is_unavoidable))
-    })
+    let (unavoidable, others): (Vec<_>, Vec<_>) =
+        Spelling::COMMON.into_iter().partition(|it| it.is_unavoidable());
+    // Only the order of keys differs from item to item, so the others need just one.
+    let mut single = respelt(2).spelt(others);
+    single.items.truncate(1);
+    [respelt(0).spelt(unavoidable), single]
 }
 
 /// Has what any spelling could spoil, in this slot and the next.
 pub fn respelt(slot: usize) -> Request {
     let item = Item::shaped(slot, "<a+b@>").named("Zoë/读 \"🎉\"").paid(true);
-    // The order of the keys differs from item to item.
     Request::of([item, Item::fresh(slot + 1).named("Second Reader").paid(false)])
         .groups([Shared(0)])
 }

@@ -10,7 +10,7 @@ use crate::case::combination::LONG_RUN;
 use crate::case::{Case, Item, LARGE_BATCH, Name, Request, Shape, names};
 
 /// Both sides of the sizes at which servers tend to cut their work.
-const SEAMS: [usize; 5] = [0, 99, 100, 256, LIMIT - 1];
+const SEAMS: [usize; 4] = [0, 99, 100, LIMIT - 1];
 /// A batch that ends exactly on a seam has no last, partial chunk. A full one does so for most.
 const ROUND_SIZES: [usize; 3] = [256, 300, 400];
 /// A deadlock takes luck: at one try in five, so many show it nine times in ten.

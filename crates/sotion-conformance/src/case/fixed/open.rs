@@ -16,7 +16,9 @@ pub fn cases() -> Vec<Case> {
         Item::fresh(1).named(names::EMPTY).paid(true),
         Item::fresh(2).named("After Blanks"),
     ];
-    let former = Request::of([Item::fresh(0).named("Former Name").paid(true)]).groups([Shared(0)]);
+    let former = Request::of([Item::fresh(0).named(names::TWO_SPACES).paid(true)])
+        .about("name-with-two-spaces")
+        .groups([Shared(0)]);
     let again =
         [former.into(), Step::Delete(Item::fresh(0).who), one().about("deleted-address").into()];
     // With no marks, and with a wildcard in the newcomer and in the member.
@@ -37,7 +39,6 @@ pub fn cases() -> Vec<Case> {
             ["<a\nb@>", "<a\0c@>"].map(|shape| Request::of([Item::shaped(0, shape)])),
         ),
         name("name-padded", names::PADDED.into()),
-        name("name-with-two-spaces", names::TWO_SPACES.into()),
         name("name-blank", names::BLANK.into()),
         name("name-with-controls", names::WITH_CONTROLS.into()),
         name("name-decomposed", names::DECOMPOSED.into()),

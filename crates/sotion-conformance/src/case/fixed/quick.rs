@@ -91,11 +91,12 @@ fn batches(recipe: Recipe) -> Case {
     let drawn = shapes.into_iter().zip(draw.some(grammar::productions(), count)).zip(10..);
     first.extend(drawn.map(|((shape, name), slot)| Item::shaped(slot, shape).named(name)));
     first.push(Item::fresh(9));
+    // Here the bare item comes first, for a server that takes its columns from the first item.
     let mixed = [
-        twin("<ab+news@>").named("null").paid(true),
+        twin("<a_b@>"),
         known(0).cased(Upper).named("Other Name").paid(false),
         known(1).paid(true),
-        twin("<a_b@>"),
+        twin("<ab+news@>").named("null").paid(true),
     ];
     let heavy = |position| known(position).named(Name::filled("", '读', names::LONGEST)).paid(true);
     let mut full: Vec<_> = (0..LIMIT).map(heavy).collect();
@@ -108,7 +109,7 @@ fn batches(recipe: Recipe) -> Case {
         if let Who::Fresh { slot, .. } = &mut request.items[0].who {
             *slot += 6;
         }
-        request.items[1].who = known(1).who;
+        request.items.iter_mut().skip(1).for_each(|item| item.who = known(1).who);
         request.groups([Own(0)])
     });
     let steps = [

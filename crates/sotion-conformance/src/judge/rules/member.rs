@@ -138,7 +138,7 @@ fn timestamps(round: &Round, checks: &mut Checks<'_>) {
 }
 
 fn initial_state(round: &Round, checks: &mut Checks<'_>) {
-    for (pair, member) in round.created() {
+    for (pair, member) in newcomers(round) {
         let wrong = [
             ("verified", "false or null", member["verified"] == true),
             ("status", "\"active\"", member.get("status").is_some_and(|it| it != "active")),

@@ -64,7 +64,7 @@ pub const RULES: &[Rule] = &[
         .on_lists(unchanged)
         .cites("Our reading: the call creates members, and a conflict is a failure.")
         .needs(&[Need::Reading])
-        .follows(&["stored.readable", "member.", "unique."]),
+        .follows(&["stored.readable", "member.", "unique.", "groups.joined"]),
     Rule::should("stored.unreported")
         .asks("The site has no member that no reply reported.")
         .on_lists(unreported)

@@ -18,7 +18,7 @@ pub const RULES: &[Rule] = &[
         .cites(
             "Reference: an address is unique in the site, and `conflict` means that it is taken.",
         )
-        .follows(&["stored.readable", "member.email", "address.invalid"]),
+        .follows(&["stored.readable", "member.email", "address.invalid", "keys.site"]),
     Rule::core("unique.repeat")
         .asks("Of several copies of a new address in a batch, at most one is created.")
         .on_replies(repeat)
@@ -49,7 +49,8 @@ pub const RULES: &[Rule] = &[
         .on_replies(|round, checks| no_false_conflict(round, checks, Prior::Elsewhere))
         .cites("Reference: an address is unique within the site.")
         .needs(&[Need::SecondSite])
-        .needs_cases(|_, request| request.caller == Caller::SecondKey),
+        .needs_cases(|_, request| request.caller == Caller::SecondKey)
+        .follows(&["keys.site"]),
     Rule::must("unique.listed")
         .asks("The site never lists two members for one address.")
         .on_lists(listed_once)

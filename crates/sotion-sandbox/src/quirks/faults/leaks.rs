@@ -34,12 +34,12 @@ pub const FAULTS: &[Quirk] = &[
         reply
     }),
     on_batches(
-        "verified-taken-over",
-        "An item can set `verified`, though no reply shows it.",
+        "status-taken-over",
+        "An item can set `status`, though no reply shows it.",
         |call| {
             call.then_stored(|index, member| {
-                if call.items()[index]["verified"] == true {
-                    call.overwrite(&Member { verified: true, ..member });
+                if call.items()[index]["status"] == "blocked" {
+                    call.overwrite(&Member { status: "blocked".into(), ..member });
                 }
             })
         },
