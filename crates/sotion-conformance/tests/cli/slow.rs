@@ -52,7 +52,8 @@ async fn where_items_are_slow_one_that_failed_is_repeated_without_the_rest_of_it
             call.forward().await
         }
     });
-    User::of(&url.await).run("--case full-batch --keep").await.is(0, "WARN name.accepted");
+    // Under these rules nothing is shrunk, which would send full batches of its own.
+    User::of(&url.await).run("--case full-batch --only summary --keep").await.is(0, "CONFORMS");
     assert_eq!(full.load(SeqCst), 1);
 }
 
