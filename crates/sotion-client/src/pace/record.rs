@@ -83,6 +83,7 @@ impl Record {
             allowance: self.announced.allowance(now),
             pause: self.paused_until().map(|until| until - now),
             gap: self.gap.measured(),
+            batch_gap: self.large_gap.measured(),
             request_time: self.speed.request(),
             item_time: self.speed.item(),
             new_member_time: self.speed.new_member(),

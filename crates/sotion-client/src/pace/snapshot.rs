@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::allowance::Allowance;
+use crate::types::MAX_BATCH_SIZE;
 
 /// A request counts as hung only after so many times its usual time.
 const SLACK: u32 = 4;
@@ -19,6 +20,8 @@ pub struct Pace {
     pub pause: Option<Duration>,
     /// The time between requests that a limiter with no headers has been found to ask for, or zero.
     pub gap: Duration,
+    /// The same between large batches, which a limiter that counts members holds back for longer.
+    pub batch_gap: Duration,
     /// The usual time of a request that is no batch.
     pub request_time: Option<Duration>,
     /// The time for each item of the recent batches. Batches that ran side by side share their time.
@@ -52,7 +55,8 @@ impl Pace {
                 times(allowance.window, whole).saturating_add(allowance.time_to_reset)
             })
         });
-        waiting.max(times(self.gap, requests))
+        let between_batches = times(self.batch_gap, items / MAX_BATCH_SIZE as u64);
+        waiting.max(times(self.gap, requests)).max(between_batches)
     }
 
     /// About how long the server works on so many new and existing members, for a caller who can

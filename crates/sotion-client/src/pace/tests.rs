@@ -262,6 +262,8 @@ async fn refused_batches_do_not_slow_single_requests() {
     for _ in 0..20 {
         while !send_members(&pacer, &used, start, 500).await {}
     }
+    let foreseen = pacer.pace().wait_for(20, 10_000);
+    assert!((start.elapsed() / 2..start.elapsed() * 2).contains(&foreseen), "{foreseen:?}");
     let (batches_done, mut served) = (Instant::now(), 0);
     while served < 550 {
         served += u32::from(send_members(&pacer, &used, start, 0).await);

@@ -169,7 +169,8 @@ impl Plan {
 
     fn unknown_time(&self) -> String {
         format!(
-            "Not known yet: the time for {}, which create up to {}. At {SOME_ITEM_TIME:?} each, they add {}.",
+            "Not known yet: the time for {}, which create up to {}, and for shrinking any failures. \
+             At {SOME_ITEM_TIME:?} each, the items add {}.",
             counted(self.items, "item"),
             counted(self.members, "member"),
             rough_time(times(SOME_ITEM_TIME, self.items))
