@@ -24,6 +24,7 @@ pub struct RetryPolicy {
     max_delay: Duration,
     pub(crate) max_wait: Duration,
     pub(crate) outlasts_limiters: bool,
+    pub(crate) repeats_writes: bool,
 }
 
 /// Five retries, from 200 ms up to 10 s apart, and at most five minutes' wait for the rate limit.
@@ -35,6 +36,7 @@ impl Default for RetryPolicy {
             max_delay: Duration::from_secs(10),
             max_wait: Duration::from_mins(5),
             outlasts_limiters: false,
+            repeats_writes: false,
         }
     }
 }
@@ -67,6 +69,13 @@ impl RetryPolicy {
     /// retries. Default: false.
     pub fn outlast_limiters(self, outlasts_limiters: bool) -> Self {
         Self { outlasts_limiters, ..self }
+    }
+
+    /// Sets whether a single write is repeated like a read, although it may have taken effect. This
+    /// is for callers whose writes do no harm twice, and who expect the 404 or 409 that a repeat can
+    /// meet. It never applies to a bulk call or a login link. Default: false.
+    pub fn repeat_writes(self, repeats_writes: bool) -> Self {
+        Self { repeats_writes, ..self }
     }
 
     /// Whether a status is a gateway's way to say "not now": 408, 502 to 504, or 520 to 530. The

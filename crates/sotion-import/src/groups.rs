@@ -7,7 +7,7 @@ use sotion_client::{Client, Error, Uuid};
 
 use crate::args::GroupFlags;
 use crate::list::List;
-use crate::site::{has_status, patiently, repeatably};
+use crate::site::has_status;
 use crate::tags::Combination;
 use crate::text::{quoted, some_of};
 
@@ -38,7 +38,7 @@ impl Groups {
         if names.is_empty() {
             return Ok(groups);
         }
-        let known = patiently(|| client.access_groups().all()).await?;
+        let known = client.access_groups().all().await?;
         let combinations: HashSet<_> = list.members().map(|at| list.entries()[at].groups).collect();
         let used: HashSet<_> =
             combinations.iter().flat_map(|it| list.tags.positions(*it)).collect();
@@ -115,11 +115,11 @@ impl Group {
             State::Existing { id, .. } => return Ok(*id),
             State::Missing(request) => request,
         };
-        let id = match repeatably(|| client.create_access_group_from(request.clone())).await {
+        let id = match client.create_access_group_from(request.clone()).await {
             Ok(group) => group.id,
             // An attempt whose reply was lost has made it.
             Err(error) if has_status(&error, 409) => {
-                let known = patiently(|| client.access_groups().all()).await?;
+                let known = client.access_groups().all().await?;
                 known.iter().find(|group| is_alike(&group.name, &self.name)).ok_or(error)?.id
             }
             Err(error) => return Err(error),
@@ -138,18 +138,16 @@ impl Group {
         let State::Existing { id, size } = self.state else { return Ok(members) };
         if members.len() <= size / PAGE {
             for member in members.clone() {
-                let detail = patiently(|| client.get_member(member)).await?;
+                let detail = client.get_member(member).await?;
                 if detail.access_groups.iter().any(|group| group.id == Some(id)) {
                     members.remove(&member);
                 }
             }
             return Ok(members);
         }
-        // After an error the list asks for the same page again, but only one call may hold it.
-        let pages = tokio::sync::Mutex::new(client.access_group_members(id));
+        let mut pages = client.access_group_members(id);
         while !members.is_empty()
-            && let Some(page) =
-                patiently(|| async { pages.lock().await.next_page().await.transpose() }).await?
+            && let Some(page) = pages.next_page().await.transpose()?
         {
             for member in page.iter() {
                 members.remove(&member.id);

@@ -1,15 +1,24 @@
 //! Shows that work goes on: as a bar on a terminal, and as a line now and then anywhere else.
 
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::sync::{LazyLock, Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use indicatif::{FormattedDuration, HumanCount, HumanDuration, ProgressBar, ProgressStyle};
+use sotion_client::raw::Wait;
+use sotion_client::{Client, Monitor};
 
 use crate::console;
+use crate::site::CONCURRENCY;
 
 const BETWEEN_LINES: Duration = Duration::from_secs(15);
 const BETWEEN_FRAMES: Duration = Duration::from_millis(250);
+/// A shorter wait would only make the bar flicker.
+const SHORTEST_WAIT: Duration = Duration::from_secs(1);
+
+/// All steps share it, so that several short ones in a row do not add up to a long silence.
+static LAST_LINE: LazyLock<Mutex<Instant>> = LazyLock::new(|| Mutex::new(Instant::now()));
 
 /// It has a thread of its own, so that neither a slow server nor a large file can silence it.
 pub struct Progress {
@@ -17,18 +26,48 @@ pub struct Progress {
     ticker: Option<(Sender<()>, JoinHandle<()>)>,
 }
 
+/// A step of the command that sends requests.
+pub struct Step {
+    pub doing: &'static str,
+    /// The rows or members that it goes through, or 0 if it is not counted.
+    pub total: usize,
+    /// The fewest requests that it takes. Where that is not known, no time is named.
+    pub requests: Option<usize>,
+    pub monitor: Monitor,
+}
+
 impl Progress {
-    /// `total` is 0 for work that cannot be counted.
-    pub fn start(doing: &'static str, total: usize) -> Self {
+    /// For work on this machine.
+    pub fn start(doing: &'static str) -> Self {
+        Self::showing(0, move |_| doing.to_owned())
+    }
+
+    /// For requests that are not counted.
+    pub fn waiting_for(client: &Client, doing: &'static str) -> Self {
+        Self::of(Step { doing, total: 0, requests: None, monitor: Monitor::new(client) })
+    }
+
+    pub fn of(step: Step) -> Self {
+        Self::showing(step.total, move |bar| {
+            let now = step.monitor.progress();
+            let done = bar.position().max(now.settled);
+            describe(&step, done, step.time_left(done, bar.elapsed()), now.wait)
+        })
+    }
+
+    fn showing(total: usize, text: impl Fn(&ProgressBar) -> String + Send + 'static) -> Self {
         let template = if total == 0 { "{msg}" } else { "{msg} {wide_bar}" };
         let style = ProgressStyle::with_template(template).unwrap_or(ProgressStyle::default_bar());
         let bar = ProgressBar::new(total as u64).with_style(style);
         let (shown, (stop, stopped)) = (bar.clone(), mpsc::channel());
         let ticker = thread::Builder::new().spawn(move || {
-            let pause = if shown.is_hidden() { BETWEEN_LINES } else { BETWEEN_FRAMES };
-            while stopped.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
-                let text = describe(doing, shown.position(), total as u64, shown.elapsed());
-                if shown.is_hidden() { console::warn(&text) } else { shown.set_message(text) }
+            let line = || format!("[{}] {}", FormattedDuration(shown.elapsed()), text(&shown));
+            while stopped.recv_timeout(BETWEEN_FRAMES) == Err(RecvTimeoutError::Timeout) {
+                if !shown.is_hidden() {
+                    shown.set_message(line());
+                } else if is_line_due() {
+                    console::warn(&line());
+                }
             }
         });
         Self { bar, ticker: ticker.ok().map(|ticker| (stop, ticker)) }
@@ -49,30 +88,80 @@ impl Drop for Progress {
     }
 }
 
-/// The time left is named only once there is a pace to go by.
-fn describe(doing: &str, done: u64, total: u64, elapsed: Duration) -> String {
-    let start = format!("[{}] {doing}", FormattedDuration(elapsed));
-    let count = format!("{} of {}", HumanCount(done), HumanCount(total));
-    if total == 0 {
-        start
-    } else if done >= total {
-        format!("{start}: {count}")
-    } else if done < (total / 10).clamp(1, 100) {
-        format!("{start}: {count}, time left not known yet")
-    } else {
-        let left = elapsed.mul_f64((total - done) as f64 / done as f64);
-        format!("{start}: {count}, about {} left at this pace", HumanDuration(left))
+impl Step {
+    /// An import knows its own pace, and other steps go by their average. A rate limit that has not
+    /// been reached yet may make either longer.
+    fn time_left(&self, done: u64, elapsed: Duration) -> Option<Duration> {
+        let (total, requests) = (self.total as u64, self.requests? as u64);
+        if done == 0 {
+            return None;
+        }
+        let left = total.saturating_sub(done);
+        let by_average = || elapsed.mul_f64(left as f64 / done as f64);
+        let requests_left = requests * left / total.max(1);
+        let for_requests = self.monitor.progress().pace.time_for(requests_left, 0, CONCURRENCY);
+        Some(self.monitor.time_left(total).unwrap_or_else(by_average).max(for_requests))
     }
+}
+
+fn is_line_due() -> bool {
+    let mut last = LAST_LINE.lock().unwrap_or_else(PoisonError::into_inner);
+    let is_due = last.elapsed() >= BETWEEN_LINES;
+    if is_due {
+        *last = Instant::now();
+    }
+    is_due
+}
+
+fn describe(step: &Step, done: u64, left: Option<Duration>, wait: Option<Wait>) -> String {
+    let (mut text, total) = (step.doing.to_owned(), step.total as u64);
+    if total > 0 {
+        text += &format!(": {} of {}", HumanCount(done), HumanCount(total));
+    }
+    if done < total && step.requests.is_some() {
+        text += &match left {
+            Some(left) => format!(", about {} left", rough(left)),
+            None => ", time left not known yet".to_owned(),
+        };
+    }
+    match wait.filter(|wait| wait.duration() >= SHORTEST_WAIT) {
+        // Its duration is only that until the next look at the site.
+        Some(wait @ Wait::LostBatch(_)) => format!("{text}; waiting for {wait}"),
+        Some(wait) => format!("{text}; waiting {} for {wait}", rough(wait.duration())),
+        None => text,
+    }
+}
+
+/// A time in one unit, and no less than a second.
+pub fn rough(time: Duration) -> HumanDuration {
+    HumanDuration(time.max(Duration::from_secs(1)))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    const MINUTE: Duration = Duration::from_mins(1);
+
+    fn after_a_minute(requests: Option<usize>, done: u64, wait: Option<Wait>) -> String {
+        let monitor = Monitor::new(&Client::new("so_key", "http://127.0.0.1:1").unwrap());
+        let step = Step { doing: "Undoing", total: 1000, requests, monitor };
+        describe(&step, done, step.time_left(done, MINUTE), wait)
+    }
+
     #[test]
     fn a_time_is_named_only_from_a_measured_pace() {
-        let after_a_minute = |done| describe("Importing", done, 1000, Duration::from_mins(1));
-        assert_eq!(after_a_minute(5), "[00:01:00] Importing: 5 of 1,000, time left not known yet");
-        assert!(after_a_minute(200).ends_with("200 of 1,000, about 4 minutes left at this pace"));
+        let known = Some(2000);
+        assert_eq!(after_a_minute(known, 0, None), "Undoing: 0 of 1,000, time left not known yet");
+        assert_eq!(after_a_minute(known, 200, None), "Undoing: 200 of 1,000, about 4 minutes left");
+        assert_eq!(after_a_minute(None, 200, None), "Undoing: 200 of 1,000");
+    }
+
+    #[test]
+    fn a_wait_is_named_with_its_reason() {
+        assert_eq!(
+            after_a_minute(None, 0, Some(Wait::RateLimit(2 * MINUTE))),
+            "Undoing: 0 of 1,000; waiting 2 minutes for the rate limit"
+        );
     }
 }

@@ -1,20 +1,24 @@
 //! The site that the key opens. It is named, so that nobody imports into the wrong one.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::anyhow;
 use serde_json::{Value, json};
 use sotion_client::reqwest::Url;
-use sotion_client::{Client, ClientBuilder, Error, ErrorKind};
+use sotion_client::{Client, ClientBuilder, Error, RetryPolicy};
 
 use crate::text::{counted, quoted};
 
 /// How many single requests are under way at once.
 pub const CONCURRENCY: usize = 4;
 
+/// Its single calls are as patient as an import. None of this command's writes does harm twice.
 pub fn client(timeout: Option<Duration>) -> anyhow::Result<Client> {
-    let build =
-        || timeout.into_iter().fold(ClientBuilder::from_env()?, ClientBuilder::timeout).build();
+    let build = || {
+        let retry = RetryPolicy::default().outlast_limiters(true).repeat_writes(true);
+        let builder = ClientBuilder::from_env()?.retry(retry);
+        timeout.into_iter().fold(builder, ClientBuilder::timeout).build()
+    };
     build().map_err(|error| anyhow!("{error}"))
 }
 
@@ -27,7 +31,7 @@ pub struct Site {
 
 impl Site {
     pub async fn open(client: Client) -> Result<Self, Error> {
-        let site = match patiently(|| client.site()).await {
+        let site = match client.site().await {
             Ok(site) => json!({ "id": site.id, "title": site.title, "slug": site.slug }),
             // An odd id or a missing field is no reason to keep people out.
             Err(error) => match serde_json::from_slice::<Value>(error.body().unwrap_or_default()) {
@@ -54,7 +58,7 @@ impl Site {
         if events.iter().all(|(_, times)| *times == 0) {
             return Vec::new();
         }
-        let webhooks = match patiently(|| self.client.webhooks(None).all()).await {
+        let webhooks = match self.client.webhooks(None).all().await {
             Ok(webhooks) => webhooks,
             Err(error) => {
                 return vec![format!("It is not known whether webhooks will fire: {error}")];
@@ -88,38 +92,4 @@ fn origin(url: &str) -> Option<String> {
 
 pub fn has_status(error: &Error, status: u16) -> bool {
     error.status().is_some_and(|it| it == status)
-}
-
-/// Waits for a limiter as long as an import does. The client gives a single call up sooner.
-pub async fn patiently<T, F>(mut call: impl FnMut() -> F) -> Result<T, Error>
-where
-    F: Future<Output = Result<T, Error>>,
-{
-    const MAX_WAIT: Duration = Duration::from_mins(5);
-    let is_limiter = |error: &Error| [408, 429, 503].iter().any(|it| has_status(error, *it));
-    let started = Instant::now();
-    loop {
-        match call().await {
-            Err(error) if is_limiter(&error) && started.elapsed() < MAX_WAIT => {
-                tokio::time::sleep(Duration::from_millis(250)).await;
-            }
-            reply => return reply,
-        }
-    }
-}
-
-/// Makes a write that does no harm if it happens twice. The client cannot know that, and so does
-/// not send it again after a lost reply.
-pub async fn repeatably<T, F>(mut write: impl FnMut() -> F) -> Result<T, Error>
-where
-    F: Future<Output = Result<T, Error>>,
-{
-    const RETRIES: usize = 3;
-    for _ in 0..RETRIES {
-        match patiently(&mut write).await {
-            Err(error) if matches!(error.kind(), ErrorKind::Transport | ErrorKind::Server) => {}
-            reply => return reply,
-        }
-    }
-    patiently(write).await
 }

@@ -28,6 +28,11 @@ pub fn split(cell: &str) -> Vec<String> {
     names.filter(|name| !name.is_empty() && !is_no_text(name)).collect()
 }
 
+/// Whether `split` may find more than one name.
+pub fn are_several(cell: &str) -> bool {
+    cell.contains(is_separator)
+}
+
 /// Writes names so that `split` finds them again.
 pub fn join<'a>(names: impl Iterator<Item = &'a str>) -> String {
     let written = names.map(|name| {

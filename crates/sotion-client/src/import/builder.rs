@@ -48,7 +48,7 @@ impl<S: Stream<Item = NewMember>> ImportBuilder<S> {
     fn new(client: Client, input: S) -> Self {
         let batches = BatchSettings { timeout: client.transport.timeout, ..Default::default() };
         let settings = Settings { batches, ..Settings::default() };
-        let (stopper, monitor) = (Stopper(CancellationToken::new()), Monitor::new(client.clone()));
+        let (stopper, monitor) = (Stopper(CancellationToken::new()), Monitor::new(&client));
         Self { client, input, settings, stopper, monitor }
     }
 
@@ -98,9 +98,10 @@ impl<S: Stream<Item = NewMember>> ImportBuilder<S> {
         self
     }
 
-    /// A handle that shows how far this import has come, and what it or its preview waits for.
-    pub fn monitor(&self) -> Monitor {
-        self.monitor.clone()
+    /// Has `monitor` show how far this import has come, and what it or its preview waits for.
+    pub fn monitor(mut self, monitor: &Monitor) -> Self {
+        self.monitor = monitor.clone();
+        self
     }
 
     /// A handle that stops this import or its preview.

@@ -12,7 +12,8 @@ use crate::pace::{BatchSettings, Pace};
 /// Shows how far an import or its preview has come, from any task or thread.
 ///
 /// Outcomes come in input order and a batch at a time, so there may be none for minutes. Ask this
-/// on a timer to show that the import is alive, and what it is waiting for.
+/// on a timer to show that the import is alive, and what it is waiting for. Imports that are
+/// [given](crate::ImportBuilder::monitor) the same monitor count as one.
 #[derive(Clone, Debug)]
 pub struct Monitor {
     client: Client,
@@ -23,9 +24,10 @@ pub struct Monitor {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Progress {
-    /// The inputs whose part in a batch is over. Their updates may still be to come.
+    /// The inputs that have been dealt with, updates included. Their outcomes may still be to come.
     pub settled: u64,
-    /// The wait that ends last, with its whole length, if any is going on.
+    /// The import's wait that ends last, with its whole length. Without one, it is what is left of
+    /// a pause that holds all the client's calls back.
     pub wait: Option<Wait>,
     /// What is known of the server's pace, with the members that are in flight.
     pub pace: Pace,
@@ -47,12 +49,18 @@ struct Mark {
 }
 
 impl Monitor {
+    /// A monitor for the imports of this client, or of its clones.
+    pub fn new(client: &Client) -> Self {
+        Self { client: client.clone(), state: Arc::default() }
+    }
+
     /// How things stand now.
     pub fn progress(&self) -> Progress {
         let state = self.state();
         let wait = state.wait.filter(|(wait, began)| began.elapsed() < wait.duration());
         let pace = self.client.transport.pacer.pace();
-        Progress { settled: state.settled, wait: wait.map(|(wait, _)| wait), pace }
+        let wait = wait.map(|(wait, _)| wait).or(pace.pause.map(Wait::RateLimit));
+        Progress { settled: state.settled, wait, pace }
     }
 
     /// About how long the import still takes, if it has `total` inputs in all. `None` until the
@@ -76,10 +84,6 @@ impl Monitor {
         let batching = pacer.batching(batches);
         let requests = left.div_ceil(batching.size as u64);
         Some(pace.time_for(requests, left, batching.concurrency).max(by_average))
-    }
-
-    pub(super) fn new(client: Client) -> Self {
-        Self { client, state: Arc::default() }
     }
 
     pub(super) fn start(&self, batches: BatchSettings) {

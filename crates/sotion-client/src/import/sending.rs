@@ -77,7 +77,7 @@ impl<'a> Sending<'a> {
     /// Sends `items` until each has an outcome, or a request is rejected.
     pub async fn send(&mut self, items: &[usize]) -> Result<Option<Rejection>, Error> {
         loop {
-            self.count();
+            self.count(self.outcomes.iter().flatten().count());
             let (job, items) = (self.job, self.open(items));
             if items.is_empty() {
                 return Ok(None);
@@ -137,8 +137,8 @@ impl<'a> Sending<'a> {
     }
 
     /// `first` is the index of the first input, and `stopped` the reason for any that are open.
-    pub fn finish(self, first: u64, stopped: Option<Error>) -> Vec<Imported> {
-        self.job.monitor.count(self.outcomes.len() - self.counted);
+    pub fn finish(mut self, first: u64, stopped: Option<Error>) -> Vec<Imported> {
+        self.count(self.outcomes.len());
         let not_sent = || ImportOutcome::NotSent(stopped.clone().unwrap_or_else(Error::stopped));
         let outcomes = self.outcomes.into_iter().zip(self.lost).map(|(outcome, lost)| {
             outcome.unwrap_or_else(|| lost.map_or_else(not_sent, ImportOutcome::Uncertain))
@@ -152,9 +152,11 @@ impl<'a> Sending<'a> {
         imported
     }
 
-    fn count(&mut self) {
-        let settled = self.outcomes.iter().flatten().count();
-        self.job.monitor.count(settled - std::mem::replace(&mut self.counted, settled));
+    /// An update can take far longer than its batch, so it does the counting itself.
+    fn count(&mut self, settled: usize) {
+        if !self.job.settings.update {
+            self.job.monitor.count(settled - std::mem::replace(&mut self.counted, settled));
+        }
     }
 
     async fn post(&self, items: &[usize]) -> Result<Reply<BatchResult>, Error> {

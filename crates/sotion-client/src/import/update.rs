@@ -23,7 +23,7 @@ pub async fn batch(
     groups: &[Uuid],
 ) {
     let mut directory = directory.lock().await;
-    let mut existing = Vec::new();
+    let (size, mut existing) = (batch.len(), Vec::new());
     for imported in batch.iter_mut().filter(|imported| imported.outcome.is_member()) {
         let is_first = directory.is_first_copy(&imported.input);
         match imported.outcome {
@@ -41,6 +41,7 @@ pub async fn batch(
     let found = match found {
         Ok(found) => found,
         Err(error) => {
+            job.monitor.count(size);
             return existing.into_iter().for_each(|one| one.outcome = not_found(error.clone()));
         }
     };
@@ -58,6 +59,7 @@ pub async fn batch(
             }
         }
     }
+    job.monitor.count(size - writes.len());
     join_all(writes).await;
 }
 
@@ -78,6 +80,7 @@ async fn update(job: &Job, found: Found, outcome: &mut ImportOutcome, failures: 
             ImportOutcome::NotUpdated { id: Some(id), changes, error }
         }
     };
+    job.monitor.count(1);
 }
 
 /// Notes each change in `done` once it is made.

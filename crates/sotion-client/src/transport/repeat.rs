@@ -1,4 +1,4 @@
-//! The policy of a single call: it is repeated only where nothing can have been written.
+//! The policy of a single call: it is repeated only where that can do no harm.
 
 use memchr::memmem;
 use reqwest::{Method, Request};
@@ -37,9 +37,7 @@ impl Policy for SingleCall<'_> {
     /// A raw body need not be JSON, and a rough count is enough for the pace.
     fn members(&self) -> usize {
         match self.request.body().and_then(|body| body.as_bytes()) {
-            Some(body) if self.request.url().path().ends_with("/members/bulk") => {
-                memmem::find_iter(body, br#""email""#).count()
-            }
+            Some(body) if self.is_bulk() => memmem::find_iter(body, br#""email""#).count(),
             _ => 0,
         }
     }
@@ -65,17 +63,22 @@ impl Policy for SingleCall<'_> {
 }
 
 impl SingleCall<'_> {
+    fn is_bulk(&self) -> bool {
+        self.request.url().path().ends_with("/members/bulk")
+    }
+
     fn is_worth_repeating(&self, outcome: &Result<Reply<()>, Error>) -> bool {
-        let is_read = self.request.method() == Method::GET;
+        let is_harmless = self.request.method() == Method::GET
+            || (self.transport.retry.repeats_writes && !self.is_bulk());
         let is_too_far_off = |head: &Head| head.pause() > Some(self.transport.retry.max_wait);
         match outcome {
             Ok(reply) if is_too_far_off(&reply.head) => false,
             Ok(reply) => match reply.head.status.as_u16() {
                 429 => true,
-                status => is_read && (status == 500 || RetryPolicy::is_transient(status)),
+                status => is_harmless && (status == 500 || RetryPolicy::is_transient(status)),
             },
             Err(error) => {
-                error.kind() == ErrorKind::Transport && (is_read || !error.may_have_written())
+                error.kind() == ErrorKind::Transport && (is_harmless || !error.may_have_written())
             }
         }
     }

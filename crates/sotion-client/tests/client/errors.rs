@@ -6,9 +6,9 @@ use std::time::Duration;
 use axum::body::Body;
 use axum::response::IntoResponse;
 use serde_json::json;
-use sotion_client::{Batch, Client, Error, ErrorKind, Uuid};
+use sotion_client::{Batch, Client, Error, ErrorKind, RetryPolicy, Uuid};
 
-use crate::{KEY, Scripted, all, numbered, quick, reply, results};
+use crate::{KEY, Scripted, all, keep_ticking, numbered, quick, reply, results};
 
 async fn bulk_error(client: &Client) -> Error {
     client.bulk_create(&Batch::new(numbered(1)).unwrap()).await.unwrap_err()
@@ -61,6 +61,16 @@ async fn a_read_is_retried_after_a_5xx_and_a_deletion_is_not() {
         ErrorKind::Server
     );
     assert_eq!(server.requests(), 4);
+}
+
+#[tokio::test(start_paused = true)]
+async fn writes_are_repeated_on_request_but_never_a_batch() {
+    keep_ticking();
+    let server = Scripted::start(|n, _| reply(if n == 2 { 204 } else { 502 }, "")).await;
+    let retry = RetryPolicy::default().repeat_writes(true);
+    let client = quick(KEY, &server.base_url).retry(retry).build().unwrap();
+    assert_eq!(client.delete_member(Uuid::nil()).await.unwrap().head().status(), 204);
+    assert_eq!((bulk_error(&client).await.kind(), server.requests()), (ErrorKind::Server, 4));
 }
 
 #[tokio::test]

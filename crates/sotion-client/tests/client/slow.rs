@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use sotion_client::raw::Wait;
-use sotion_client::{Batch, ErrorKind, ImportSummary};
+use sotion_client::{Batch, ErrorKind, ImportSummary, Monitor};
 use tokio::time::sleep;
 
 use crate::numbered;
@@ -89,8 +89,9 @@ async fn a_524_with_a_pause_costs_one_pause_that_is_shown() {
     let (gateway, retry_after) = (Some((524, SECOND)), Some(120));
     let habits = Habits { largest_batch: Some(100), gateway, retry_after, ..Habits::default() };
     let site = Site::start(habits).await;
-    let import = site.client().import(numbered(1000));
-    let (monitor, running) = (import.monitor(), tokio::spawn(import.run()));
+    let client = site.client();
+    let monitor = Monitor::new(&client);
+    let running = tokio::spawn(client.import(numbered(1000)).monitor(&monitor).run());
     sleep(60 * SECOND).await;
     let progress = monitor.progress();
     assert_eq!((progress.settled, progress.wait), (120, Some(Wait::Retry(120 * SECOND))));
@@ -169,9 +170,10 @@ async fn a_member_that_hangs_its_batch_costs_only_itself() {
 #[tokio::test(start_paused = true)]
 async fn a_stop_ends_the_wait_for_a_lost_batch() {
     let habits = Habits { gateway: Some((504, 2 * SECOND)), is_atomic: true, ..slow() };
-    let import = Site::start(habits).await.client().import(numbered(100));
-    let (monitor, stopper, running) =
-        (import.monitor(), import.stopper(), tokio::spawn(import.run()));
+    let client = Site::start(habits).await.client();
+    let monitor = Monitor::new(&client);
+    let import = client.import(numbered(100)).monitor(&monitor);
+    let (stopper, running) = (import.stopper(), tokio::spawn(import.run()));
     while !matches!(monitor.progress().wait, Some(Wait::LostBatch(_))) {
         sleep(SECOND / 10).await;
     }
@@ -198,8 +200,9 @@ async fn a_preview_says_what_it_has_not_measured() {
 async fn the_time_left_is_within_a_factor_of_two() {
     for is_parallel in [false, true] {
         let site = Site::start(Habits { is_parallel, ..slow() }).await;
-        let import = site.client().import(numbered(2000));
-        let monitor = import.monitor();
+        let client = site.client();
+        let monitor = Monitor::new(&client);
+        let import = client.import(numbered(2000)).monitor(&monitor);
         assert_eq!(monitor.time_left(2000), None);
         let (running, mut estimates) = (tokio::spawn(import.run()), Vec::new());
         while !running.is_finished() {

@@ -29,7 +29,11 @@ pub fn choose(table: &Table<'_>, flags: &ColumnFlags, email: usize) -> Result<Ve
 
 fn by_header(table: &Table<'_>) -> Result<Vec<Vec<usize>>> {
     // `Name` is also the header of numbers, such as those of orders.
-    let is_number = |cell: &str| !cell.contains(char::is_alphabetic) && !is_no_text(cell);
+    let is_number = |cell: &str| {
+        let is_code = cell.contains(char::is_numeric)
+            && !cell.contains(|letter: char| letter.is_lowercase() || letter == ' ');
+        (is_code || !cell.contains(char::is_alphabetic)) && !is_no_text(cell)
+    };
     let one = |meaning| {
         let columns = table.meaning_where(meaning, |column| !table.mostly(column, is_number));
         table.only(&columns, "the name", FLAGS)

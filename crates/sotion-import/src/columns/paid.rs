@@ -7,7 +7,7 @@ use super::table::Table;
 use crate::args::ColumnFlags;
 use crate::text::{quoted, shell_word, some_of, word};
 use crate::vocabulary::{
-    Meaning, is_about_payment, is_above_zero, is_listed, is_paid_plan, is_placeholder, is_plan,
+    Meaning, is_about_mail, is_about_payment, is_billing_status, is_above_zero, is_listed, is_paid_plan, is_placeholder, is_plan,
     meaning, yes_or_no,
 };
 
@@ -99,9 +99,18 @@ fn check_that_none_seems_to(table: &Table<'_>) -> Result<()> {
     };
     let suspects = table.all(|column| {
         let header = table.name(column);
-        let has_tiers =
-            || meaning(header) == Some(Meaning::PerhapsPaid) && table.mostly(column, is_plan);
-        (is_about_payment(header) || has_tiers()) && table.values(column).any(|it| may_be_paid(&it))
+        let has_telling_values = || match meaning(header) {
+            Some(Meaning::PerhapsPaid) => {
+                table.mostly(column, is_plan) || table.values(column).any(is_billing_status)
+            }
+            // Under a header about mail, `monthly` tells how often it comes.
+            None if !is_about_mail(header) => {
+                table.mostly(column, |cell| is_paid_plan(cell).is_some())
+                    && table.values(column).any(|cell| is_paid_plan(cell) == Some(true))
+            }
+            _ => false,
+        };
+        (is_about_payment(header) || has_telling_values()) && table.values(column).any(|it| may_be_paid(&it))
     });
     let Some(&column) = suspects.first() else { return Ok(()) };
     let mut seen = HashSet::default();

@@ -9,6 +9,7 @@ use std::io::IsTerminal;
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use sotion_client::Monitor;
 
 use self::report::Report;
 use self::send::{Sender, Work};
@@ -32,7 +33,7 @@ pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Res
     let list = &loaded.list;
     let (mut outcomes, mut history) = (Outcomes::new(list), History::new(list));
 
-    let progress = Progress::start("Looking at the site", 0);
+    let progress = Progress::waiting_for(&client, "Looking at the site");
     let site = Site::open(client).await?;
     let mut groups = Groups::find(&site.client, list, &command.list.groups).await?;
     let open = |path| Results::open(path, &site.id, &outcomes, &mut history);
@@ -47,7 +48,7 @@ pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Res
     };
 
     let report = Report { command, loaded: &loaded, survey: &survey, work: &work };
-    let progress = Progress::start("Looking for webhooks", 0);
+    let progress = Progress::waiting_for(&site.client, "Looking for webhooks");
     let webhooks = site.webhooks_for(&report.events(&outcomes, &groups)).await;
     drop(progress);
     let plan = report.plan(&site, &groups, &outcomes, webhooks, results.as_ref());
@@ -63,9 +64,10 @@ pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Res
         let is_new: Vec<_> =
             (0..list.entries().len()).map(|at| outcomes.outcome(at) == Outcome::New).collect();
         for at in work.rows() {
-            outcomes.set(at, Outcome::NotSent, "the import stopped before this row");
+            outcomes.set(at, Outcome::NotSent, "the import stopped before it had an answer");
         }
         results.as_mut().map_or(Ok(()), |results| results.begin(&outcomes, &history))?;
+        let requests = report.bulk_calls() + report.other_requests(&groups);
         let mut sender = Sender {
             client: &site.client,
             command,
@@ -74,14 +76,16 @@ pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Res
             history: &mut history,
             results: results.as_mut(),
             stop: interrupts.begin_writing(),
+            monitor: Monitor::new(&site.client),
         };
-        errors.extend(sender.send(&work, &is_new).await.err());
+        errors.extend(sender.send(&work, &is_new, requests).await.err());
         console::print(&report.summary(&outcomes));
     } else {
         console::warn("Stopped. Nothing was written to the site.");
         return Ok(Exit::Stopped);
     }
 
+    history.withdraw_plans();
     let is_unfinished = !errors.is_empty() || outcomes.count(Outcome::NotSent) > 0;
     errors.extend(results.and_then(|mut results| results.write(&outcomes, &history).err()));
     errors.iter().for_each(console::warn_of);
@@ -103,7 +107,7 @@ fn read_list(command: &Command, path: &Path) -> Result<Loaded> {
     if is_typed {
         console::warn("Paste the list, then press Ctrl-D on a line of its own.");
     }
-    let _progress = (!is_typed).then(|| Progress::start("Reading the list", 0));
+    let _progress = (!is_typed).then(|| Progress::start("Reading the list"));
     let name = if path == "-" { "standard input".into() } else { path.to_string_lossy() };
     read::open(path)
         .and_then(|file| load(file, &command.list))

@@ -1,6 +1,7 @@
 //! What is shown before and after an import, as lines of text.
 
 use sotion_client::MAX_BATCH_SIZE;
+use sotion_client::raw::{self, Pace};
 
 use super::send::Work;
 use super::survey::Survey;
@@ -9,8 +10,9 @@ use crate::groups::Groups;
 use crate::list::{Kind, List};
 use crate::load::Loaded;
 use crate::outcomes::{Outcome, Outcomes};
+use crate::progress::rough;
 use crate::results::Results;
-use crate::site::Site;
+use crate::site::{CONCURRENCY, Site};
 use crate::text::{counted, fact, number, quoted, section, shell_word, short, some_of};
 
 const SAMPLE_ROWS: usize = 3;
@@ -27,17 +29,35 @@ impl Report<'_> {
     pub fn events(&self, outcomes: &Outcomes<'_>, groups: &Groups) -> [(&'static str, usize); 4] {
         let list = outcomes.list;
         let groups_of = |at: usize| groups.of(list, list.entries()[at].groups).len();
-        let if_updating = |count| if self.command.update { count } else { 0 };
         let joins = outcomes.with(Outcome::New).map(groups_of).sum::<usize>();
         [
             ("member.created", outcomes.count(Outcome::New)),
-            ("member.updated", if_updating(self.survey.with(|it| it.is_edited).count())),
-            (
-                "access-group.created",
-                (0..groups.all.len()).filter(|it| self.creates(groups, *it)).count(),
-            ),
-            ("access-group.member.added", joins + if_updating(self.survey.joins())),
+            ("member.updated", self.edits()),
+            ("access-group.created", self.new_groups(groups)),
+            ("access-group.member.added", joins + self.joins()),
         ]
+    }
+
+    /// The fewest bulk calls that can carry the work.
+    pub fn bulk_calls(&self) -> usize {
+        self.work.fewest_calls(self.command.server.batch_size.map_or(MAX_BATCH_SIZE, usize::from))
+    }
+
+    pub fn other_requests(&self, groups: &Groups) -> usize {
+        self.edits() + self.joins() + self.new_groups(groups)
+    }
+
+    fn edits(&self) -> usize {
+        if self.command.update { self.survey.with(|it| it.is_edited).count() } else { 0 }
+    }
+
+    /// How often an existing member is added to a group.
+    fn joins(&self) -> usize {
+        if self.command.update { self.survey.joins() } else { 0 }
+    }
+
+    fn new_groups(&self, groups: &Groups) -> usize {
+        (0..groups.all.len()).filter(|position| self.creates(groups, *position)).count()
     }
 
     fn creates(&self, groups: &Groups, position: usize) -> bool {
@@ -72,7 +92,8 @@ impl Report<'_> {
         }
         lines.extend(webhooks);
         if !self.work.is_empty() {
-            lines.extend(self.undo_and_time(results));
+            lines.extend(about_undo(results));
+            lines.extend(self.time(raw::pace(&site.client), groups, outcomes.count(Outcome::New)));
         }
         lines
     }
@@ -124,21 +145,23 @@ impl Report<'_> {
         lines
     }
 
-    fn undo_and_time(&self, results: Option<&Results>) -> Vec<String> {
-        let undo = match results.map(|results| results.earlier_changes) {
-            None => Some("Without --results FILE, the import cannot be undone.".to_owned()),
-            Some(0) => None,
-            Some(earlier) => Some(format!(
-                "The results file keeps {} from earlier runs, which --undo will reverse too.",
-                counted(earlier, "change")
-            )),
-        };
-        let batch_size = self.command.server.batch_size.map_or(MAX_BATCH_SIZE, usize::from);
-        let time = format!(
-            "Expected time: not known until the site has answered a write. It takes at least {}.",
-            counted(self.work.fewest_calls(batch_size), "bulk call")
-        );
-        undo.into_iter().chain([time]).collect()
+    /// So far the site has only been read, which shows its rate limit but not how fast it writes.
+    fn time(&self, pace: Pace, groups: &Groups, new_members: usize) -> Vec<String> {
+        let (calls, others) = (self.bulk_calls(), self.other_requests(groups));
+        let rows = self.work.rows().count();
+        let time = rough(pace.time_for((calls + others) as u64, rows as u64, CONCURRENCY));
+        let mut requests = counted(calls, "bulk call");
+        if others > 0 {
+            requests += &format!(" and {}", counted(others, "other request"));
+        }
+        let mut lines = vec![format!("Expected time: {time} or more, for at least {requests}.")];
+        if new_members > 0 {
+            lines.push(format!(
+                "How fast the site creates members is not known yet. A slow one may add {}.",
+                rough(pace.longest_time(new_members))
+            ));
+        }
+        lines
     }
 
     pub fn summary(&self, outcomes: &Outcomes<'_>) -> Vec<String> {
@@ -177,6 +200,17 @@ impl Report<'_> {
             let members = counted(outside, "existing member");
             format!("{members} {verb} outside the groups; --update adds them.")
         })
+    }
+}
+
+fn about_undo(results: Option<&Results>) -> Option<String> {
+    match results.map(|results| results.earlier_changes) {
+        None => Some("Without --results FILE, the import cannot be undone.".to_owned()),
+        Some(0) => None,
+        Some(earlier) => Some(format!(
+            "The results file keeps {} from earlier runs, which --undo will reverse too.",
+            counted(earlier, "change")
+        )),
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::Result;
 use futures_util::FutureExt;
-use sotion_client::{Client, ImportOutcome, Uuid};
+use sotion_client::{Client, ImportOutcome, Imported, Monitor, Uuid};
 use tokio_util::sync::CancellationToken;
 
 use super::wording;
@@ -12,7 +12,7 @@ use crate::args::Command;
 use crate::groups::Groups;
 use crate::list::List;
 use crate::outcomes::{Outcome, Outcomes};
-use crate::progress::Progress;
+use crate::progress::{Progress, Step};
 use crate::results::{Action, Change, History, Results};
 
 /// The rows to send, by the groups that they join. A bulk call gives all its members the same
@@ -54,12 +54,19 @@ pub struct Sender<'a, 'b> {
     pub history: &'a mut History<'b>,
     pub results: Option<&'a mut Results>,
     pub stop: CancellationToken,
+    /// One for the imports of all combinations of groups.
+    pub monitor: Monitor,
 }
 
 impl Sender<'_, '_> {
     /// An error has ended it early. `is_new` tells the rows that the site did not have.
-    pub async fn send(&mut self, work: &Work, is_new: &[bool]) -> Result<()> {
-        let progress = Progress::start("Importing", work.rows().count());
+    pub async fn send(&mut self, work: &Work, is_new: &[bool], requests: usize) -> Result<()> {
+        let progress = Progress::of(Step {
+            doing: "Importing",
+            total: work.rows().count(),
+            requests: Some(requests),
+            monitor: self.monitor.clone(),
+        });
         for (positions, rows) in &work.0 {
             if self.stop.is_cancelled() {
                 break;
@@ -87,7 +94,8 @@ impl Sender<'_, '_> {
         let list = self.outcomes.list;
         let mut builder = (self.client.import(rows.iter().map(|at| list.new_member(*at as usize))))
             .groups(groups.iter().copied())
-            .update_existing(self.command.update);
+            .update_existing(self.command.update)
+            .monitor(&self.monitor);
         if let Some(size) = self.command.server.batch_size {
             builder = builder.batch_size(size.into());
         }
@@ -111,7 +119,7 @@ impl Sender<'_, '_> {
             };
             let Some(imported) = next else { break };
             let at = rows[imported.index as usize] as usize;
-            self.note_outcome(at, &imported.outcome, is_new[at]);
+            self.note_outcome(at, &imported, is_new[at]);
             if self.note_change(at, &imported.outcome, groups, is_new[at])
                 && let Some(results) = &mut self.results
             {
@@ -128,13 +136,14 @@ impl Sender<'_, '_> {
         self.results.as_mut().map_or(Ok(()), |results| results.flush())
     }
 
-    fn note_outcome(&mut self, at: usize, imported: &ImportOutcome, is_new: bool) {
+    fn note_outcome(&mut self, at: usize, imported: &Imported, is_new: bool) {
         let error = || imported.error().map(|error| error.to_string()).unwrap_or_default();
-        let (outcome, reason) = match imported {
+        let (outcome, reason) = match &imported.outcome {
             ImportOutcome::Created(_) | ImportOutcome::CreatedWithoutDetails => {
                 (Outcome::Created, String::new())
             }
-            _ if may_be_ours(imported, is_new) => {
+            // A member that the site had before the import cannot be its work.
+            outcome if is_new && imported.is_created_or_existing && outcome.error().is_none() => {
                 (Outcome::CreatedOrExisting, "a member now; this import may have created it".into())
             }
             ImportOutcome::Conflict(_)
@@ -182,13 +191,9 @@ impl Sender<'_, '_> {
             (Outcome::CreatedOrExisting | Outcome::Uncertain, None) if is_new => {
                 history.set(at, id, history.as_listed(at, Action::PerhapsCreated, groups));
             }
+            (Outcome::NotUpdated, None) if !is_new => history.confirm_plan(at),
             _ => return false,
         }
         true
     }
-}
-
-/// Whether a member that the site lacked a moment ago is there now, and no reply tells why.
-fn may_be_ours(imported: &ImportOutcome, is_new: bool) -> bool {
-    is_new && matches!(imported, ImportOutcome::CreatedOrExisting | ImportOutcome::Unchanged { .. })
 }

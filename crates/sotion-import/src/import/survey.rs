@@ -1,14 +1,14 @@
 //! Compares a list with the site, by reading alone.
 
 use foldhash::{HashMap, HashSet};
-use sotion_client::{Client, Error, Plan, Uuid};
+use sotion_client::{Client, Error, Monitor, Plan, Uuid};
 
 use super::wording;
 use crate::groups::Groups;
 use crate::list::{Exclusion, Kind};
 use crate::outcomes::{Outcome, Outcomes};
-use crate::progress::Progress;
-use crate::results::History;
+use crate::progress::{Progress, Step};
+use crate::results::{Change, History};
 
 /// What an update would do to an existing member.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -31,7 +31,7 @@ pub struct Survey {
 }
 
 impl Survey {
-    /// Gives each entry the outcome of a dry run.
+    /// Gives each entry the outcome of a dry run, and plans its change.
     pub async fn take(
         client: &Client,
         groups: &Groups,
@@ -46,7 +46,13 @@ impl Survey {
             _ => false,
         };
         let mut rows = (0..list.entries().len()).filter(is_asked_for);
-        let progress = Progress::start("Checking", rows.clone().count());
+        let (monitor, total) = (Monitor::new(client), rows.clone().count());
+        let progress = Progress::of(Step {
+            doing: "Checking",
+            total,
+            requests: None,
+            monitor: monitor.clone(),
+        });
         let differences = vec![Difference::default(); list.entries().len()];
         let mut surveyor = Surveyor {
             survey: Self { differences, denied_members: 0 },
@@ -54,15 +60,20 @@ impl Survey {
             grouped: Vec::new(),
             outcomes,
         };
-        let preview =
-            client.import(rows.clone().map(|at| list.new_member(at))).preview_each(|_, plan| {
-                let Some(at) = rows.next() else { return };
-                if let Plan::Existing { id, .. } = plan {
-                    history.found(at, *id);
+        let import = client.import(rows.clone().map(|at| list.new_member(at))).monitor(&monitor);
+        let preview = import.preview_each(|_, plan| {
+            let Some(at) = rows.next() else { return };
+            surveyor.note(at, plan);
+            if let Plan::Existing { id, changes, .. } = plan {
+                history.found(at, *id);
+                if is_update && surveyor.survey.differences[at].is_edited {
+                    history.plan_update(at, *id, Change::update(changes));
                 }
-                surveyor.note(at, plan);
-                progress.advance();
-            });
+            } else if surveyor.outcomes.outcome(at) == Outcome::New {
+                history.plan_creation(at);
+            }
+            progress.advance();
+        });
         drop(preview.await?);
         surveyor.note_groups(client, groups).await?;
         Ok(surveyor.survey)

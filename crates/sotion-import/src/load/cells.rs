@@ -10,6 +10,8 @@ use crate::{formula, tags};
 pub struct Cells {
     pub columns: Columns,
     guard: Guard,
+    /// The columns that hold text, and no answer, status or plan, in the rows that are whole.
+    text_columns: Vec<usize>,
 }
 
 impl Cells {
@@ -19,7 +21,12 @@ impl Cells {
             .flat_map(|column| table.values(*column))
             .any(|cell| formula::could_run(cell) && !is_no_text(cell));
         let guessed = if has_bare_sign { Guard::None } else { Guard::Leading };
-        Self { guard: table.export.guard.unwrap_or(guessed), columns }
+        let text_columns = table.all(|column| {
+            let whole = table.rest.iter().filter(|row| row.width() == table.width);
+            let mut cells = whole.map(|row| row.cell(column)).filter(|it| !it.is_empty()).peekable();
+            cells.peek().is_some() && !cells.any(is_known_word)
+        });
+        Self { text_columns, guard: table.export.guard.unwrap_or(guessed), columns }
     }
 
     fn text<'a>(&self, row: &'a Row, column: usize) -> Cow<'a, str> {
@@ -69,10 +76,12 @@ impl Cells {
         self.columns.names.iter().flatten().map(|column| row.cell(*column))
     }
 
-    /// Whether a cell of the name holds what belongs in another column.
-    pub fn has_value_for_name(&self, row: &Row) -> bool {
+    /// Whether the name or the last cell of a short row holds what belongs in another column.
+    pub fn has_stray_value(&self, row: &Row) -> bool {
         let is_number = |cell: &str| !cell.is_empty() && !cell.contains(char::is_alphabetic);
+        let last = row.width().saturating_sub(1);
         self.name_cells(row).any(|cell| is_known_value(cell) || is_number(cell))
+            || (self.text_columns.contains(&last) && is_known_word(row.cell(last)))
     }
 
     /// A lapsed row does not give the group of the tier that it no longer pays for.
@@ -81,4 +90,9 @@ impl Cells {
         let columns = self.columns.groups.iter().filter(|it| !(is_lapsed && Some(**it) == paid));
         columns.flat_map(|column| tags::split(&self.text(row, *column))).collect()
     }
+}
+
+/// Leaves out `0` and `1`, which can stand in any column.
+fn is_known_word(cell: &str) -> bool {
+    cell.contains(char::is_alphabetic) && is_known_value(cell)
 }

@@ -5,7 +5,7 @@ use anyhow::{Result, ensure};
 use crate::address;
 use crate::read::Row;
 use crate::text::{counted, quoted, word};
-use crate::vocabulary::{is_address_header, is_total, meaning};
+use crate::vocabulary::{is_address_header, is_denial, is_total, meaning};
 
 const SHOWN: usize = 5;
 
@@ -59,6 +59,18 @@ impl Extras {
         (self.count > 0)
             .then(|| format!("{rows} outside the list: {}{more}", self.first.join(", ")))
     }
+}
+
+/// A heading such as `Banned:` may speak for the rows below it, and nothing shows for how many.
+pub fn check_heading(row: &Row) -> Result<()> {
+    ensure!(
+        row.filled() > 1 || !is_denial(&row.joined()),
+        "line {} reads {}, which may be about the rows below it; remove those rows and this line, \
+         or pass --include-denied",
+        row.line,
+        quoted(&row.joined())
+    );
+    Ok(())
 }
 
 /// Whether a row without an address is a total, a note or a rule.

@@ -3,7 +3,7 @@
 use anyhow::{Result, bail, ensure};
 
 use super::cells::Cells;
-use super::extras::{Extras, is_decoration};
+use super::extras::{Extras, check_heading, is_decoration};
 use super::notes::{Note, Notes};
 use super::paid::PaidReader;
 use crate::address::{self, Flaw, is_address};
@@ -79,6 +79,7 @@ impl<'a> Loader<'a> {
             if is_address(row.cell(loader.cells.columns.email)) {
                 loader.add_whole(row, Flaw::AboveHeader)?;
             } else {
+                loader.check_heading(row)?;
                 loader.extras.add(row);
             }
         }
@@ -137,6 +138,7 @@ impl<'a> Loader<'a> {
     }
 
     fn is_no_member(&mut self, row: &Row) -> Result<bool> {
+        self.check_heading(row)?;
         let is_chosen = self.flags.reading.header_line.is_some();
         let is_header = match &self.header {
             Some(header) => self.extras.is_header(row, header, is_chosen)?,
@@ -145,12 +147,16 @@ impl<'a> Loader<'a> {
         Ok(is_header || is_decoration(row))
     }
 
+    fn check_heading(&self, row: &Row) -> Result<()> {
+        if self.flags.rows.include_denied { Ok(()) } else { check_heading(row) }
+    }
+
     /// Many programs leave out empty cells at the end, so a short row is no flaw by itself.
     fn shifted_cells(&self, row: &Row) -> Option<Flaw> {
         let width = self.width?;
         if (width..row.width()).any(|column| !row.cell(column).is_empty()) {
             Some(Flaw::ExtraCells)
-        } else if row.width() < width && self.cells.has_value_for_name(row) {
+        } else if row.width() < width && self.cells.has_stray_value(row) {
             Some(Flaw::MissingCells)
         } else {
             None

@@ -181,11 +181,14 @@ impl Record {
     }
 
     /// Two stray quotes, such as ditto marks, make lawful CSV of the rows between them. That shows
-    /// in several lines that each have an address and as many cells as the row before.
+    /// in several lines that each have an address, and as many cells as the row before or as the
+    /// line that opens the quote.
     fn check_that_no_row_is_swallowed(&self, line: u32, width: usize) -> Result<()> {
         if memchr::memchr_iter(b'\n', &self.bytes).nth(1).is_none() {
             return Ok(());
         }
+        let first = self.bytes.iter().take_while(|byte| **byte != b'\n');
+        let width = width.min(first.filter(|byte| **byte == self.separator).count().max(2) + 1);
         let is_row = |line: &&[u8]| {
             let cells = || line.split(|byte| *byte == self.separator);
             let has_address = |cell| is_address(String::from_utf8_lossy(cell).trim());

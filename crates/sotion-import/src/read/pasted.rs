@@ -128,7 +128,8 @@ fn entries(line: &str) -> Vec<&str> {
             _ if closer.is_some() => None,
             '"' if at < last_quote => closer.replace('"').and(None),
             '(' if at < last_bracket => closer.replace(')').and(None),
-            '>' if has_at => Some(after),
+            // A remark such as `(banned)` belongs to the address before it.
+            '>' if has_at && !line[after..].trim_start().starts_with('(') => Some(after),
             ',' if !has_at && is_inside_name(&line[start..at], &line[after..]) => None,
             ',' | ';' | '\t' | '，' | '；' | '、' => Some(at),
             _ => None,

@@ -49,20 +49,25 @@ impl Change {
     }
 
     /// Adds a later update. The old value stays that from before the first import, unless someone
-    /// else has set another between the two.
+    /// else has set another between the two. A member that they have changed is no longer the
+    /// import's to delete, so only the update remains.
     pub fn followed_by(mut self, later: Self) -> Self {
+        let has_other_name =
+            !later.new_name.is_empty() && !is_same_name(&self.new_name, &later.old_name);
+        let has_other_paid = later.new_paid.is_some() && self.new_paid != later.old_paid;
+        if self.action == Action::Created && (has_other_name || has_other_paid) {
+            return later;
+        }
+        if has_other_name {
+            self.old_name = later.old_name;
+        }
+        if has_other_paid {
+            self.old_paid = later.old_paid;
+        }
         if !later.new_name.is_empty() {
-            if self.new_name.is_empty() || !is_same_name(&self.new_name, &later.old_name) {
-                self.old_name = later.old_name;
-            }
             self.new_name = later.new_name;
         }
-        if later.new_paid.is_some() {
-            if self.new_paid != later.old_paid {
-                self.old_paid = later.old_paid;
-            }
-            self.new_paid = later.new_paid;
-        }
+        self.new_paid = later.new_paid.or(self.new_paid);
         let more = later.joined.iter().filter(|group| !self.joined.contains(group));
         self.joined = self.joined.iter().chain(more).copied().collect();
         self

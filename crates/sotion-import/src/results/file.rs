@@ -1,7 +1,8 @@
 //! Writes the results file, so that it never loses what an undo needs.
 //!
-//! It is written whole before the first write to the site and after the last. In between each
-//! change is appended, so that a run that is killed has still left its ids.
+//! It is written whole before the first write to the site, with the changes that are planned, and
+//! again after the last. In between each change is appended. So a run that is killed has left its
+//! old values, its ids, and the addresses that it may have created without an answer.
 
 use std::fs::{self, File};
 use std::io::{self, Seek, Write};
@@ -86,7 +87,7 @@ impl Results {
         let (mut carried, mut earlier_changes) = (None, 0);
         let mut take_over = |_, mut record: Record<'_>| {
             let is_here = record.site == site;
-            earlier_changes += usize::from(is_here);
+            earlier_changes += usize::from(is_here && record.id.is_some());
             history.new_groups.extend(&record.new_groups);
             if is_here
                 && let Some(at) = outcomes.list.find(&record.email)
@@ -118,7 +119,7 @@ impl Results {
     }
 
     pub fn write(&mut self, outcomes: &Outcomes<'_>, history: &History<'_>) -> Result<()> {
-        let _progress = Progress::start("Writing the results", 0);
+        let _progress = Progress::start("Writing the results");
         self.journal = None;
         let mut write = || {
             let Some(draft) = self.path.draft()? else {
@@ -126,6 +127,8 @@ impl Results {
                 return self.write_rows(&stream, outcomes, history);
             };
             self.write_rows(draft.as_file(), outcomes, history)?;
+            // It replaces the only record of earlier runs, so it has to survive a power cut.
+            draft.as_file().sync_data()?;
             self.journal = Some(draft.persist(&self.path.0)?);
             Ok(())
         };

@@ -20,13 +20,15 @@ pub struct History<'a> {
 struct Slot {
     id: Option<Uuid>,
     change: Option<Stored>,
+    /// Whether the change is only planned, and goes again unless it is confirmed.
+    is_planned: bool,
 }
 
 /// Nearly every change is a creation with the list's own name and flag. Those need no copy of
 /// either, which keeps a million small.
 #[derive(Clone, Copy)]
 enum Stored {
-    CreatedAsListed { group_list: u32 },
+    AsListed { action: Action, group_list: u32 },
     Other { change: u32 },
 }
 
@@ -48,8 +50,8 @@ impl<'a> History<'a> {
 
     pub fn change(&self, at: usize) -> Option<Change> {
         Some(match self.slots[at].change? {
-            Stored::CreatedAsListed { group_list } => {
-                self.as_listed(at, Action::Created, &self.group_lists[group_list as usize])
+            Stored::AsListed { action, group_list } => {
+                self.as_listed(at, action, &self.group_lists[group_list as usize])
             }
             Stored::Other { change } => self.changes[change as usize].clone(),
         })
@@ -69,24 +71,59 @@ impl<'a> History<'a> {
     }
 
     pub fn set(&mut self, at: usize, id: Option<Uuid>, change: Change) {
-        let stored = if change == self.as_listed(at, Action::Created, &change.joined) {
+        let stored = if change == self.as_listed(at, change.action, &change.joined) {
             let position =
                 self.group_list_positions.entry(change.joined).or_insert_with_key(|ids| {
                     self.group_lists.push(ids.clone());
                     self.group_lists.len() as u32 - 1
                 });
-            Stored::CreatedAsListed { group_list: *position }
+            Stored::AsListed { action: change.action, group_list: *position }
+        } else if let Some(stored @ Stored::Other { change: old }) = self.slots[at].change {
+            self.changes[old as usize] = change;
+            stored
         } else {
             self.changes.push(change);
             Stored::Other { change: self.changes.len() as u32 - 1 }
         };
-        self.slots[at] = Slot { id, change: Some(stored) };
+        self.slots[at] = Slot { id, change: Some(stored), is_planned: false };
+    }
+
+    /// Plans to create a member that the site lacks. That also shows that an earlier attempt
+    /// without an answer has left nobody.
+    pub fn plan_creation(&mut self, at: usize) {
+        if self.change(at).is_none_or(|earlier| earlier.action == Action::PerhapsCreated) {
+            self.set(at, None, self.as_listed(at, Action::PerhapsCreated, &[]));
+            self.slots[at].is_planned = true;
+        }
+    }
+
+    /// A plan that is never carried out must not replace the old values of an earlier run.
+    pub fn plan_update(&mut self, at: usize, id: Uuid, update: Change) {
+        if self.slots[at].change.is_none() {
+            self.set(at, Some(id), update);
+            self.slots[at].is_planned = true;
+        }
+    }
+
+    /// Keeps the planned change, for a write that may have been made. An undo looks at the member
+    /// first, so it takes no harm if it was not.
+    pub fn confirm_plan(&mut self, at: usize) {
+        self.slots[at].is_planned = false;
+    }
+
+    pub fn withdraw_plans(&mut self) {
+        for slot in self.slots.iter_mut().filter(|slot| slot.is_planned) {
+            (slot.change, slot.is_planned) = (None, false);
+        }
     }
 
     /// Adds an update to what earlier runs did to the same member.
     pub fn add_update(&mut self, at: usize, id: Uuid, update: Change) {
+        let slot = self.slots[at];
         let change = match self.change(at) {
-            Some(earlier) if self.id(at).is_none_or(|it| it == id) => earlier.followed_by(update),
+            Some(earlier) if !slot.is_planned && slot.id.is_none_or(|it| it == id) => {
+                earlier.followed_by(update)
+            }
             _ => update,
         };
         self.set(at, Some(id), change);

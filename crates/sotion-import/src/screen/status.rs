@@ -3,14 +3,14 @@
 use foldhash::HashMap;
 
 use crate::columns::Table;
-use crate::limits;
 use crate::vocabulary::{
     self, Export, Meaning, Standing, StatusHeader, is_denial, is_listed, is_placeholder, is_plan,
-    is_set, meaning, status_header, yes_or_no,
+    is_set, meaning, mentions_denial, status_header, yes_or_no,
 };
+use crate::{limits, tags};
 
-/// No status is longer, in bytes.
-const LONGEST: usize = 48;
+/// A longer cell, in bytes, is not searched for a status.
+const LONGEST: usize = 200;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -19,6 +19,8 @@ enum Kind {
     Mark(Standing),
     /// A no gives this standing.
     Permission(Standing),
+    /// Anything but a no is unknown.
+    PerhapsDenial,
     /// Only a word that cannot mean anything else keeps a person out.
     Other,
 }
@@ -48,6 +50,7 @@ impl StatusColumn {
             Some(StatusHeader::Status) => Kind::Status,
             Some(StatusHeader::Mark(standing)) => Kind::Mark(standing),
             Some(StatusHeader::Permission(standing)) => Kind::Permission(standing),
+            Some(StatusHeader::PerhapsDenial) => Kind::PerhapsDenial,
             Some(StatusHeader::PerhapsStatus) if has_statuses() => Kind::Status,
             None if header.is_empty() && has_statuses() => Kind::Status,
             _ => Kind::Other,
@@ -74,18 +77,29 @@ impl StatusColumn {
     /// Whether an unknown value here might be one that keeps a person out. `Status` alone does not
     /// show that, since it is also the header of "student" and "married".
     pub fn decides_entry(&self) -> bool {
-        let has_statuses = self.kind == Kind::Status && self.has_known_status;
-        !self.is_about_mail && (has_statuses || self.kind == Kind::Mark(Standing::Denied))
+        let is_about_entry = match self.kind {
+            Kind::Status => self.has_known_status,
+            Kind::Mark(standing) => standing == Standing::Denied,
+            Kind::PerhapsDenial => true,
+            Kind::Permission(_) | Kind::Other => false,
+        };
+        is_about_entry && !self.is_about_mail
     }
 
     /// Whether the cell counts by being filled, as a date does, and not by its words.
     pub fn counts_as_filled(&self, cell: &str) -> bool {
-        matches!(self.kind, Kind::Mark(_)) && yes_or_no(cell).is_none() && is_set(cell).is_some()
+        yes_or_no(cell).is_none()
+            && match self.kind {
+                Kind::Mark(_) => is_set(cell).is_some(),
+                kind => kind == Kind::PerhapsDenial,
+            }
     }
 
     /// Gives `None` for a value that is not known.
     pub fn read(&mut self, cell: &str) -> Option<Standing> {
-        let is_no_word = || cell.len() > LONGEST || cell.contains(|it: char| it.is_ascii_digit());
+        // Ids, dates and amounts differ in every row, and would take long to look up.
+        let is_code = || cell.contains(|it: char| it.is_ascii_digit()) && !tags::are_several(cell);
+        let is_no_word = || cell.len() > LONGEST || is_code();
         if cell.is_empty() || (self.kind == Kind::Other && is_no_word()) {
             return Some(Standing::Good);
         } else if let Some(standing) = self.seen.get(cell) {
@@ -105,7 +119,11 @@ impl StatusColumn {
             return Some(Good);
         }
         let status = vocabulary::standing(cell, self.export);
-        self.has_known_status |= status.is_some();
+        let is_suspect = status.is_none() && mentions_denial(cell);
+        self.has_known_status |= status.is_some() || is_suspect;
+        if is_suspect && tags::split(cell).iter().any(|tag| is_denial(tag)) {
+            return Some(Denied);
+        }
         let by_answer = |yes, no| yes_or_no(cell).map(|answer| if answer { yes } else { no });
         let against = status.filter(|status| *status != Good);
         match self.kind {
@@ -119,6 +137,10 @@ impl StatusColumn {
                 None => None,
             }),
             Kind::Permission(refusal) => by_answer(Good, refusal).or(against).or(Some(Good)),
+            Kind::PerhapsDenial => {
+                (yes_or_no(cell).or(is_set(cell)) == Some(false)).then_some(Good)
+            }
+            Kind::Other if is_suspect => Some(Doubtful),
             Kind::Other if against.is_none() || yes_or_no(cell).is_some() => Some(Good),
             Kind::Other if is_denial(cell) => Some(Denied),
             Kind::Other => Some(Doubtful),

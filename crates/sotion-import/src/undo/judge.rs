@@ -1,7 +1,7 @@
 //! Decides what of an import's change can be taken back, from how the member is now.
 
 use sotion_client::types::MemberDetail;
-use sotion_client::{MemberStatus, Uuid};
+use sotion_client::{MemberStatus, Oddity, Uuid};
 
 use crate::list::lower_case;
 use crate::results::{Action, Change};
@@ -30,7 +30,13 @@ impl Reversal {
     }
 }
 
-pub fn reversal(email: &str, change: &Change, member: &MemberDetail) -> Reversal {
+/// `oddities` are those of the reply that showed the member.
+pub fn reversal(
+    email: &str,
+    change: &Change,
+    member: &MemberDetail,
+    oddities: &[Oddity],
+) -> Reversal {
     let is_in = |id: &Uuid| member.access_groups.iter().any(|group| group.id == Some(*id));
     let leaves = change.joined.iter().copied().filter(is_in).collect();
     let obstacle = match change.action {
@@ -38,12 +44,21 @@ pub fn reversal(email: &str, change: &Change, member: &MemberDetail) -> Reversal
         _ if lower_case(&member.email) != lower_case(email) => Some("its address has changed"),
         Action::Updated => return Reversal { leaves, ..restoration(change, member) },
         Action::PerhapsCreated => Some("it is not known whether the import created it"),
+        Action::Created if oddities.iter().any(may_hide_a_change) => {
+            Some("the site's record of it cannot be read, so it may have logged in or changed")
+        }
         Action::Created => why_not_delete(change, member),
     };
     match obstacle {
         Some(_) => Reversal { kept: obstacle, ..Reversal::default() },
         None => Reversal { deletes: true, leaves, ..Reversal::default() },
     }
+}
+
+/// The client leaves out a value that it cannot read, such as the time of a login without a zone.
+fn may_hide_a_change(oddity: &Oddity) -> bool {
+    let unused = ["/createdAt", "/updatedAt", "/registeredAt"];
+    oddity.left_out && !unused.iter().any(|field| oddity.path.ends_with(field))
 }
 
 /// Values are compared and not `updatedAt`, which the API does not promise to keep, and which
@@ -53,8 +68,8 @@ fn why_not_delete(change: &Change, member: &MemberDetail) -> Option<&'static str
     let is_ours = |id: Option<Uuid>| id.is_some_and(|id| change.joined.contains(&id));
     if member.verified == Some(true) || member.last_login_at.is_some() {
         Some("it has logged in")
-    } else if member.status == Some(MemberStatus::BLOCKED) {
-        Some("it has been blocked")
+    } else if member.status.as_ref().is_some_and(|status| *status != MemberStatus::ACTIVE) {
+        Some("it has been blocked, or is no longer active")
     } else if !is_same_name(member.display_name.as_deref().unwrap_or_default(), &change.new_name) {
         Some("its name has changed")
     } else if member.paid.is_some() && member.paid != change.new_paid {
@@ -98,7 +113,7 @@ mod tests {
                 "id": Uuid::nil(), "email": "a@example.com", "accessGroups": [],
                 "verified": verified, "lastLoginAt": last_login,
             });
-            reversal("a@example.com", &change, &serde_json::from_value(member).unwrap())
+            reversal("a@example.com", &change, &serde_json::from_value(member).unwrap(), &[])
         };
         assert!(judge(Some(false), None).deletes);
         for kept in [judge(Some(true), None), judge(None, Some("2026-01-02T03:04:05Z"))] {

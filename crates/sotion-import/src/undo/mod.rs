@@ -10,7 +10,7 @@ use std::pin::pin;
 use anyhow::{Context, Result};
 use futures_util::{StreamExt, stream};
 use sotion_client::types::AccessGroup;
-use sotion_client::{Client, Error, ErrorKind};
+use sotion_client::{Client, Error, ErrorKind, Monitor, raw};
 use tokio_util::sync::CancellationToken;
 
 use self::judge::Reversal;
@@ -19,27 +19,32 @@ use self::target::{Target, Targets, unless_gone};
 use crate::args::Command;
 use crate::console;
 use crate::exit::Exit;
-use crate::progress::Progress;
+use crate::progress::{Progress, Step, rough};
 use crate::signals::Interrupts;
-use crate::site::{self, CONCURRENCY, Site, has_status, patiently, repeatably};
+use crate::site::{self, CONCURRENCY, Site, has_status};
 use crate::text::{counted, fact, quoted, some_of};
 
 /// If so many members in a row fail, the fault is not in the members.
 const MOST_IN_A_ROW: usize = 20;
+/// To reverse a member takes a last look at it, and at least one write.
+const REQUESTS_EACH: usize = 2;
 
 /// An error comes before any write to the site.
 pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Result<Exit> {
-    let progress = Progress::start("Reading the results", 0);
-    let site = Site::open(site::client(command.server.timeout)?).await?;
-    let targets =
+    let client = site::client(command.server.timeout)?;
+    let progress = Progress::waiting_for(&client, "Reading the results");
+    let site = Site::open(client).await?;
+    let mut targets =
         Targets::read(path, &site.id).with_context(|| format!("cannot undo {}", path.display()))?;
+    targets.find_ids(&site.client).await?;
     drop(progress);
 
     let (client, mut tally) = (&site.client, Tally::default());
-    let check = async |target: &Target| Ok(target.check(client).await?.1);
+    let check = async |target: &Target| target.check(client).await;
     let all: Vec<_> = targets.members.iter().collect();
-    let work = visit("Checking", &all, check, &mut tally, &CancellationToken::new()).await?;
-    let progress = Progress::start("Looking at the site", 0);
+    let progress = counting(client, "Checking", all.len(), all.len());
+    let work = visit(progress, &all, check, &mut tally, &CancellationToken::new()).await?;
+    let progress = Progress::waiting_for(client, "Looking at the site");
     let groups = emptied_groups(client, &targets, &tally).await?;
     let webhooks = site.webhooks_for(&tally.events(groups.len())).await;
     drop(progress);
@@ -50,6 +55,12 @@ pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Res
     plan.extend(tally.lines(["to delete for good", "to restore"], most));
     plan.extend(names("Groups to delete, which the import created", &groups));
     plan.extend(webhooks);
+    if !is_idle {
+        let requests = work.len() * REQUESTS_EACH + groups.len();
+        let time = rough(raw::pace(client).time_for(requests as u64, 0, CONCURRENCY));
+        let requests = counted(requests, "request");
+        plan.push(format!("Expected time: {time} or more, for at least {requests}."));
+    }
     console::print(&plan);
     if command.dry_run {
         console::print(&["This was a dry run: nothing was written to the site."]);
@@ -76,14 +87,13 @@ async fn reverse(
     let mut deleted = Vec::new();
     let finished = async {
         let reverse = async |target: &Target| target.reverse(client).await;
-        visit("Undoing", work, reverse, &mut tally, &stop).await?;
-        let _progress = Progress::start("Deleting groups", 0);
+        let progress = counting(client, "Undoing", work.len(), work.len() * REQUESTS_EACH);
+        visit(progress, work, reverse, &mut tally, &stop).await?;
+        let _progress = Progress::waiting_for(client, "Deleting groups");
         for group in groups.into_iter().take_while(|_| !stop.is_cancelled()) {
-            let members = unless_gone(
-                patiently(|| client.list_access_group_members(group.id).limit(1)).await,
-            )?;
+            let members = unless_gone(client.list_access_group_members(group.id).limit(1).await)?;
             if members.is_some_and(|page| page.data.is_empty()) {
-                unless_gone(repeatably(|| client.delete_access_group(group.id)).await)?;
+                unless_gone(client.delete_access_group(group.id).await)?;
                 deleted.push(group);
             }
         }
@@ -100,16 +110,20 @@ async fn reverse(
     Exit::Stopped
 }
 
+fn counting(client: &Client, doing: &'static str, total: usize, requests: usize) -> Progress {
+    Progress::of(Step { doing, total, requests: Some(requests), monitor: Monitor::new(client) })
+}
+
 /// Does `step` for each target, a few at a time, and returns those with something to reverse. After
 /// an error that would meet every member, or a stop, it only waits for those that are under way.
 async fn visit<'a>(
-    doing: &'static str,
+    progress: Progress,
     targets: &[&'a Target],
     step: impl AsyncFn(&Target) -> Result<Reversal, Error>,
     tally: &mut Tally,
     stop: &CancellationToken,
 ) -> Result<Vec<&'a Target>, Error> {
-    let (progress, halt, step) = (Progress::start(doing, targets.len()), stop.child_token(), &step);
+    let (halt, step) = (stop.child_token(), &step);
     let steps = stream::iter(targets.iter().take_while(|_| !halt.is_cancelled()))
         .map(|target| async move { (*target, step(target).await) });
     let mut steps = pin!(steps.buffered(CONCURRENCY));
@@ -146,7 +160,7 @@ async fn emptied_groups(
     if targets.groups.is_empty() {
         return Ok(Vec::new());
     }
-    let mut groups = patiently(|| client.access_groups().all()).await?;
+    let mut groups = client.access_groups().all().await?;
     groups.retain(|group| {
         let size = group.member_count.unwrap_or(0);
         targets.groups.contains(&group.id) && size <= tally.leaving(group.id) as i64

@@ -5,13 +5,13 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use foldhash::HashSet;
 use sotion_client::types::MemberUpdate;
-use sotion_client::{Client, Error, Uuid};
+use sotion_client::{Client, Error, NewMember, Plan, Uuid};
 
 use super::judge::{Reversal, reversal};
 use crate::list::lower_case;
 use crate::read;
-use crate::results::{self, Change, Version};
-use crate::site::{has_status, patiently, repeatably};
+use crate::results::{self, Action, Change, Version};
+use crate::site::has_status;
 
 pub struct Target {
     /// Its line in the results file.
@@ -63,25 +63,42 @@ impl Targets {
         members.sort_unstable_by_key(|target| target.line);
         Ok(targets)
     }
+
+    /// The results lack an id where no reply had one. Those members are found by their address, and
+    /// one who was perhaps created and is not there was never the import's.
+    pub async fn find_ids(&mut self, client: &Client) -> Result<(), Error> {
+        let mut unknown: Vec<_> = self.members.iter_mut().filter(|it| it.id.is_none()).collect();
+        if unknown.is_empty() {
+            return Ok(());
+        }
+        let mut ids = Vec::new();
+        let wanted = unknown.iter().map(|target| NewMember::new(&*target.email));
+        let preview = client.import(wanted).preview_each(|_, plan| {
+            ids.push(if let Plan::Existing { id, .. } = plan { Some(*id) } else { None });
+        });
+        drop(preview.await?);
+        unknown.iter_mut().zip(ids).for_each(|(target, id)| target.id = id);
+        self.members.retain(|it| it.id.is_some() || it.change.action != Action::PerhapsCreated);
+        Ok(())
+    }
 }
 
 impl Target {
-    /// What an undo would do to the member as it is now, with its id unless it is gone.
-    pub async fn check(&self, client: &Client) -> Result<(Option<Uuid>, Reversal), Error> {
-        let Some(id) = self.find_id(client).await? else { return Ok(Default::default()) };
-        Ok(match unless_gone(patiently(|| client.get_member(id)).await)? {
-            Some(member) => (Some(id), reversal(&self.email, &self.change, &member)),
-            None => Default::default(),
+    /// What an undo would do to the member as it is now.
+    pub async fn check(&self, client: &Client) -> Result<Reversal, Error> {
+        let Some(id) = self.id else { return Ok(Reversal::default()) };
+        Ok(match self.unless_deleted(client, client.get_member(id).await).await? {
+            Some(member) => reversal(&self.email, &self.change, &member, member.oddities()),
+            None => Reversal::default(),
         })
     }
 
     /// It looks at the member again, who may have logged in while the question was open.
     pub async fn reverse(&self, client: &Client) -> Result<Reversal, Error> {
-        let (Some(id), reversal) = self.check(client).await? else {
-            return Ok(Reversal::default());
-        };
+        let reversal = self.check(client).await?;
+        let Some(id) = self.id else { return Ok(reversal) };
         if reversal.deletes {
-            unless_gone(repeatably(|| client.delete_member(id)).await)?;
+            self.unless_deleted(client, client.delete_member(id).await).await?;
             return Ok(reversal);
         }
         if reversal.edits() {
@@ -91,21 +108,29 @@ impl Target {
                 Some("") => update.clear_display_name(),
                 Some(name) => update.display_name(name),
             };
-            repeatably(|| client.update_member(id, update.clone())).await?;
+            client.update_member(id, update).await?;
         }
         for group in &reversal.leaves {
-            unless_gone(repeatably(|| client.remove_group_member(*group, id)).await)?;
+            unless_gone(client.remove_group_member(*group, id).await)?;
         }
         Ok(reversal)
     }
 
-    /// The results lack an id where the reply to the import had none.
-    async fn find_id(&self, client: &Client) -> Result<Option<Uuid>, Error> {
-        if self.id.is_some() {
-            return Ok(self.id);
+    /// A server that lacks an operation answers 404 too, so the list has to confirm that the member
+    /// is gone.
+    async fn unless_deleted<T>(
+        &self,
+        client: &Client,
+        reply: Result<T, Error>,
+    ) -> Result<Option<T>, Error> {
+        match reply {
+            Err(error) if has_status(&error, 404) => {
+                let page = client.list_members().email(&*self.email).await?;
+                let is_listed = page.data.iter().any(|member| Some(member.id) == self.id);
+                if is_listed { Err(error) } else { Ok(None) }
+            }
+            reply => reply.map(Some),
         }
-        let page = patiently(|| client.list_members().email(&*self.email)).await?;
-        Ok(page.data.iter().find(|it| lower_case(&it.email) == *self.email).map(|it| it.id))
     }
 }
 

@@ -52,7 +52,10 @@ pub fn meaning(header: &str) -> Option<Meaning> {
 /// The meaning of a header that is a question, or says whose name it is.
 pub fn loose_meaning(header: &str) -> Option<Meaning> {
     static FILLERS: Index<()> = LazyLock::new(|| index(&[((), table::HEADER_FILLERS)]));
-    HEADERS.get(&without(&FILLERS, header)).copied()
+    let is_number = |word: &str| word.len() <= 4 && word.contains(|it: char| it.is_ascii_digit());
+    // Forms number their questions, as in `Q1: Your name`.
+    let unnumbered = header.split_once(' ').filter(|(first, _)| is_number(first));
+    HEADERS.get(&without(&FILLERS, unnumbered.map_or(header, |(_, rest)| rest))).copied()
 }
 
 pub fn is_address_header(cell: &str) -> bool {
@@ -65,6 +68,11 @@ pub fn is_summary_header(cell: &str) -> bool {
 
 pub fn is_about_payment(header: &str) -> bool {
     has_word(header, table::PAYMENT_WORDS) || is_listed(table::PAYMENT_HEADERS, header)
+}
+
+pub fn is_billing_status(value: &str) -> bool {
+    static KNOWN: Index<()> = LazyLock::new(|| index(&[((), table::BILLING_STATUSES)]));
+    KNOWN.contains_key(&word(value))
 }
 
 pub fn is_about_mail(header: &str) -> bool {
@@ -81,6 +89,8 @@ pub enum StatusHeader {
     Mark(Standing),
     /// A no gives this standing, as under `Active`.
     Permission(Standing),
+    /// It speaks of a denial in words that are not known, as `Refund amount` does.
+    PerhapsDenial,
 }
 
 pub fn status_header(header: &str, export: &Export) -> Option<StatusHeader> {
@@ -98,6 +108,9 @@ pub fn status_header(header: &str, export: &Export) -> Option<StatusHeader> {
         if let Some(standing) = standing(name, export).filter(|it| *it != Standing::Good) {
             return Some(StatusHeader::Mark(standing));
         }
+    }
+    if mentions_denial(header) {
+        return Some(StatusHeader::PerhapsDenial);
     }
     has_word(header, table::PERHAPS_STATUS_WORDS).then_some(StatusHeader::PerhapsStatus)
 }
@@ -118,6 +131,13 @@ pub fn standing(value: &str, export: &Export) -> Option<Standing> {
 /// Whether a value keeps a person out wherever it stands.
 pub fn is_denial(value: &str) -> bool {
     DENIALS.contains_key(&word(value)) || DENIALS.contains_key(&without(&STATUS_FILLERS, value))
+}
+
+/// Whether one of its words is about keeping a person out. The others may well turn that round.
+pub fn mentions_denial(text: &str) -> bool {
+    static HINTS: Index<()> =
+        LazyLock::new(|| index(&[((), table::DENIALS), ((), table::DENIAL_HINTS)]));
+    words(text).iter().any(|word| HINTS.contains_key(word))
 }
 
 pub fn is_deleted_address(address: &str) -> bool {

@@ -52,12 +52,16 @@ pub const EXPORTS: &[Export] = &[
         headers: &["financial status", "lineitem name, billing name"],
         // `Name` is the number of the order.
         name_column: "billing name",
+        // The status tells a refund of the whole price from one of a part.
+        ignored_columns: "refunded amount",
         statuses: NEVER_BOUGHT,
         ..Export::PLAIN
     },
     Export {
         name: "payments from Stripe",
         headers: &["amount refunded", "status"],
+        // The status tells a refund of the whole price from one of a part.
+        ignored_columns: "amount refunded, converted amount refunded, refunded date utc",
         statuses: NEVER_BOUGHT,
         ..Export::PLAIN
     },
@@ -97,7 +101,7 @@ pub const HEADERS: &[(Meaning, &str)] = &[
         Meaning::FullName,
         "name, full name, display name, member name, subscriber name, customer name, buyer name, \
          contact name, your name, first and last name, first name and last name, \
-         name original name, user name original name, \
+         name original name, user name original name, wie heißt du, wie heißen sie, \
          anzeigename, vollständiger name, nom, nom complet, nombre, nombre completo, \
          nome, nome completo, naam, volledige naam, namn, navn, nimi, imię i nazwisko, jméno, név, \
          ad soyad, имя, фио, полное имя, ім'я, όνομα, 名前, 氏名, 姓名, 이름",
@@ -105,7 +109,7 @@ pub const HEADERS: &[(Meaning, &str)] = &[
     (Meaning::SecondName, "user name, nickname"),
     (
         Meaning::FirstName,
-        "first name, first, given name, forename, fname, vorname, prénom, voornaam, förnamn, \
+        "first name, name first, first, given name, forename, fname, vorname, prénom, voornaam, förnamn, \
          fornavn, etunimi, imię, primeiro nome, ad, adı",
     ),
     (
@@ -115,7 +119,7 @@ pub const HEADERS: &[(Meaning, &str)] = &[
     ),
     (
         Meaning::LastName,
-        "last name, last, family name, surname, lname, nachname, familienname, nom de famille, \
+        "last name, name last, last, family name, surname, lname, nachname, familienname, nom de famille, \
          apellido, apellidos, cognome, sobrenome, achternaam, efternamn, efternavn, etternavn, \
          sukunimi, nazwisko, příjmení, фамилия, прізвище, soyad, soyadı",
     ),
@@ -136,7 +140,7 @@ pub const HEADERS: &[(Meaning, &str)] = &[
         Meaning::PerhapsPaid,
         "type, status, plan, tier, membership, subscription, subscription status, payment status, \
          financial status, premium, member type, membership type, account type, subscriber type, \
-         subscription tier, subscription plan, membership level, membership plan, level",
+         subscription tier, subscription plan, membership level, membership plan, level, payment",
     ),
 ];
 
@@ -144,7 +148,7 @@ pub const HEADERS: &[(Meaning, &str)] = &[
 /// `What's your name?` and `First Name (Billing)` are found.
 pub const HEADER_FILLERS: &str = "what, whats, s, is, your, please, enter, the, required, \
     optional, billing, customer, buyer, member, subscriber, contact, attendee, participant, \
-    student, donor, guest, supporter, preferred, attributes, fields, properties, profile, merge";
+    student, donor, guest, supporter, client, recipient, preferred, real, legal, tell, us, dein, ihr, ihre, votre, ton, tu, su, attributes, fields, properties, profile, merge";
 
 /// A column looks as if it says who pays if its header has one of these words,
 pub const PAYMENT_WORDS: &str = "paid, pays, paying, payer, premium, plan, plans, tier, tiers, \
@@ -153,7 +157,12 @@ pub const PAYMENT_WORDS: &str = "paid, pays, paying, payer, premium, plan, plans
 pub const PAYMENT_HEADERS: &str = "membership, membership level, membership levels, \
     membership type, subscription, subscriptions, subscription status, subscription level, \
     payment, payment status, billing status, financial status, amount, price, fee, donation, \
-    total spent, total spend, revenue, mrr, lifetime value, betrag, montant, importe";
+    total spent, total spend, revenue, mrr, lifetime value, active subscriptions, \
+    has subscription, has active subscription, subscription active, pro, is pro, donor, is donor, \
+    supporter, is supporter, betrag, zahlt, montant, importe";
+/// A column such as `Status` looks so too if it has one of these, which only a bill can be.
+pub const BILLING_STATUSES: &str = "past due, overdue, delinquent, unpaid, not paid, trialing, \
+    on trial, in trial, incomplete expired, non renewing";
 
 // Who may enter
 
@@ -167,6 +176,13 @@ pub const DENIALS: &str = "banned, blocked, suspended, deleted, refunded, revoke
     banido, suspenso, excluído, bannato, bloccato, sospeso, eliminato, rimborsato, revocato, \
     geblokkeerd, verbannen, geschorst, verwijderd, terugbetaald, blockerad, avstängd, raderad, \
     återbetald, zablokowany, zbanowany, usunięty, заблокирован, забанен, удалён";
+
+/// A header or a status that is not known stops the import if it has one of these words, or one of
+/// those above. In any other cell, such as a note, such a word has the row counted.
+pub const DENIAL_HINTS: &str = "ban, bans, refund, refunds, suspension, deletion, revocation, \
+    chargebacks, blacklist, blocklist, denylist, declined, denied, rejected, deactivated, \
+    terminated, fraud, sperre, sperrung, sperrgrund, erstattung, rückerstattung, remboursement, \
+    reembolso, rimborso";
 
 /// These have their full meaning only in a status column, or as the header of a yes/no column.
 pub const STATUSES: &[(Standing, &str)] = &[
@@ -227,8 +243,8 @@ pub const STATUS_HEADERS: &str = "status, statut, standing, last charge status, 
     mitgliedsstatus, mitgliedstatus, kontostatus, bestellstatus, zahlungsstatus, статус, 状态, \
     ステータス";
 /// A column whose header has one of these words is a status column if most of its values are known.
-pub const PERHAPS_STATUS_WORDS: &str = "status, state, role, type, membership, subscription, \
-    access, zustand, état, statut, estado, stato, situação";
+pub const PERHAPS_STATUS_WORDS: &str = "status, state, role, roles, type, membership, subscription, \
+    access, application, approval, decision, moderation, payment, zustand, état, statut, estado, stato, situação";
 
 /// A header or a status is also tried without these words, so that `Fully Refunded?`, `deleted_at`
 /// and `Declined patron` are found.
@@ -236,8 +252,8 @@ pub const STATUS_FILLERS: &str = "is, was, has, been, fully, permanently, tempor
     on, to, from, date, time, timestamp, since, until, till, flag, y, n, yes, read, only, account, \
     user, member, membership, subscriber, subscription, customer, contact, patron, attendee, \
     student, group, access, login, license, licence, order, purchase, payment, charge, financial, \
-    billing, transaction, approval, registration, enrollment, wc, attributes, fields, properties, \
-    profile";
+    billing, transaction, approval, registration, enrollment, wc, by, admin, moderator, site, \
+    forum, community, members, users, accounts, bbp, attributes, fields, properties, profile";
 
 /// A column whose header has one of these words is about messages, and keeps nobody out.
 pub const MAIL_WORDS: &str = "email, emails, mail, e, mailing, newsletter, newsletters, marketing, \

@@ -18,6 +18,10 @@ fn a_denial_keeps_a_row_out_however_it_is_written() {
         ("deleted_at", "0000-00-00 00:00:00", "2026-01-02"),
         ("banned on", "NULL", "3 May 2026"),
         ("Has access", "yes", "no"),
+        ("Status", "", "Banned by admin"),
+        ("Banned from forum", "no", "yes"),
+        ("Application", "approved", "rejected"),
+        ("Tags", "VIP", "2024 cohort|banned"),
     ] {
         let list = format!("email,{header}\na@example.com,{good}\nb@example.com,{denied}");
         let site = Site::new();
@@ -72,6 +76,32 @@ fn an_unknown_status_among_known_ones_is_not_guessed_at() {
     assert_reads(list, &["--skip", "status=in the doghouse"], &[A]);
     assert_reads(list, &["--only", "status=active"], &[A]);
     assert_refuses("email,banned\na@example.com,maybe", &[], &["\"maybe\" on line 2"]);
+}
+
+#[test]
+fn words_that_only_hint_at_a_denial_stop_it_or_are_counted() {
+    let list = "email,status\na@example.com,\nb@example.com,Refunded (duplicate)";
+    assert_refuses(list, &[], &["\"Refunded (duplicate)\" on line 3"]);
+    let list = "email,Refund amount\na@example.com,0.00\nb@example.com,25.00";
+    assert_refuses(list, &[], &["--include 'Refund amount=*'"]);
+    assert_reads(list, &["--skip", "Refund amount=*"], &[A]);
+    let list = "email,notes\na@example.com,asked for a refund";
+    Site::new().import(list, &[]).ends(0, &["1 created", "--skip 'notes=asked for a refund'"]);
+}
+
+#[test]
+fn a_denial_beside_or_above_an_address_lets_nobody_in() {
+    for list in ["a@example.com\n\nBanned:\nb@example.com", "Blocked users\nemail\na@example.com\nb@example.com"] {
+        assert_refuses(list, &[], &["the rows below it"]);
+    }
+    for list in [
+        "a@example.com\nc@example.com; Sample Reader <b@example.com> (banned)",
+        "email,city,banned\na@example.com,Rome,no\nc@example.com\nb@example.com,yes",
+    ] {
+        let site = Site::new();
+        site.import(list, &[]).ends(1, &["1 invalid"]);
+        assert_eq!(site.members(), [A, "c@example.com||false"]);
+    }
 }
 
 #[test]

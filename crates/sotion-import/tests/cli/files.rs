@@ -185,3 +185,9 @@ fn a_bad_address_is_not_taken_for_a_title_or_a_name() {
         Site::new().import(list, &[]).ends(1, &["line 1", "2 created, 0 existing, 1 invalid"]);
     }
 }
+
+#[test]
+fn a_numbered_question_gives_a_name_and_a_number_does_not() {
+    assert_reads("email,Q1: Your name\na@example.com,Sample", &[], &["a@example.com|Sample|false"]);
+    assert_reads("email,Name\na@example.com,ORD-1001", &[], &["a@example.com||false"]);
+}

@@ -121,3 +121,17 @@ fn a_wrong_key_or_group() {
     command.args(["list", "--yes"]).env("SOTION_API_KEY", "so_not_this_one");
     Run::from(command.output().unwrap()).ends(2, &["SOTION_API_KEY"]);
 }
+
+#[test]
+fn values_that_look_like_payment_are_named_under_any_header() {
+    for (header, payer, other) in [("Category", "Paid", "Free"), ("Status", "active", "past_due")] {
+        let list = format!("email,{header}\na@example.com,{payer}\nb@example.com,{other}");
+        assert_refuses(list, &[], &[&format!("--paid-column {header}")]);
+    }
+}
+
+#[test]
+fn ditto_marks_in_short_rows_swallow_nobody() {
+    let list = "email,name,city,note\na@example.com,A,Rome,x\nb@example.com,B,\"\nc@example.com,C,\"";
+    assert_refuses(list, &[], &["line 3 opens a quote"]);
+}

@@ -1,5 +1,10 @@
 //! Taking an import back.
 
+use std::process::Stdio;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Barrier};
+use std::time::Duration;
+
 use sotion_client::MemberStatus;
 use sotion_client::types::{CreateMemberRequest, MemberUpdate, NewGroupMember};
 use sotion_sandbox::{InitialMember, Sandbox};
@@ -124,10 +129,67 @@ fn lost_replies_leave_no_member_unaccounted_for() {
 }
 
 #[test]
-fn a_run_that_is_killed_has_left_its_ids() {
-    use std::process::Stdio;
-    use std::time::Duration;
+fn a_member_that_someone_changed_between_two_runs_is_restored_and_not_deleted() {
+    let site = Site::new();
+    let list = "email,paid\na@example.com,no";
+    site.import(list, &UPDATE).ends(0, &[]);
+    site.edit("a@example.com", MemberUpdate::new().paid(true));
+    site.import(list, &UPDATE).ends(0, &["1 losing paid"]);
+    site.undo(&["--yes"]).ends(0, &["0 deleted, 1 restored"]);
+    assert_eq!(site.members(), ["a@example.com||true"]);
+}
 
+#[test]
+fn what_was_only_planned_is_not_kept_for_an_undo() {
+    let site = Site::with([InitialMember::new("old@example.com")]);
+    let list = "email,name\nold@example.com,A Name\nè@example.com,";
+    site.import(list, &[&UPDATE[..], &["--dry-run"]].concat()).ends(0, &[]);
+    assert_eq!(site.result_cells(&["outcome", "change"]), ["existing|", "new|"]);
+    site.import(list, &UPDATE).ends(1, &[]);
+    assert_eq!(site.result_cells(&["outcome", "change"]), ["updated|updated", "failed|"]);
+}
+
+/// Kills an import after the site has served its first request with this method, before the reply.
+fn killed_import(members: Vec<InitialMember>, list: &str, method: &'static str) -> Site {
+    let (is_first, meeting) = (AtomicBool::new(true), Arc::new(Barrier::new(2)));
+    let in_server = Arc::clone(&meeting);
+    let sandbox = Sandbox::builder().members(members).log(move |request| {
+        if request.method == method && is_first.swap(false, Ordering::Relaxed) {
+            in_server.wait();
+            in_server.wait();
+        }
+    });
+    let site = Site::of(sandbox.start().unwrap());
+    let mut command = site.command(list);
+    command.args(["list", "--yes", "--batch-size", "2"]).args(UPDATE).stdout(Stdio::null());
+    let mut child = command.spawn().unwrap();
+    meeting.wait();
+    child.kill().unwrap();
+    assert!(!child.wait().unwrap().success());
+    meeting.wait();
+    site
+}
+
+#[test]
+fn a_run_that_is_killed_has_named_those_whom_it_may_have_created() {
+    let list = "a@example.com\nb@example.com\nc@example.com";
+    let site = killed_import(Vec::new(), list, "POST");
+    site.undo(&["--dry-run"]).ends(1, &["a@example.com\": it is not known", "2 kept."]);
+    site.import(list, &RESULTS).ends(0, &["1 created, 2 existing"]);
+    site.undo(&["--yes"]).ends(1, &["1 deleted, 0 restored, 2 kept."]);
+}
+
+#[test]
+fn a_run_that_is_killed_has_left_the_old_values() {
+    let members = vec![InitialMember::new("a@example.com").display_name("First").paid(true)];
+    let site = killed_import(members, "email,name,paid\na@example.com,Second,no", "PATCH");
+    assert_eq!(site.members(), ["a@example.com|Second|false"]);
+    site.undo(&["--yes"]).ends(0, &["1 restored"]);
+    assert_eq!(site.members(), ["a@example.com|First|true"]);
+}
+
+#[test]
+fn a_run_that_is_killed_has_left_its_ids() {
     // The allowance ends in the middle of the list, so the import cannot finish first.
     let sandbox = Sandbox::builder().rate_limit(8, Duration::from_secs(200));
     let site = Site::of(sandbox.start().unwrap());
