@@ -7,8 +7,8 @@ use super::table::Table;
 use crate::args::ColumnFlags;
 use crate::text::{quoted, shell_word, some_of, word};
 use crate::vocabulary::{
-    Meaning, is_about_mail, is_about_payment, is_billing_status, is_above_zero, is_listed, is_paid_plan, is_placeholder, is_plan,
-    meaning, yes_or_no,
+    Meaning, is_about_mail, is_about_payment, is_above_zero, is_billing_status, is_listed,
+    is_paid_plan, is_placeholder, is_plan, meaning, yes_or_no,
 };
 
 const FLAGS: &str = "--paid-column, or pass --no-paid";
@@ -110,7 +110,8 @@ fn check_that_none_seems_to(table: &Table<'_>) -> Result<()> {
             }
             _ => false,
         };
-        (is_about_payment(header) || has_telling_values()) && table.values(column).any(|it| may_be_paid(&it))
+        (is_about_payment(header) || has_telling_values())
+            && table.values(column).any(|it| may_be_paid(&it))
     });
     let Some(&column) = suspects.first() else { return Ok(()) };
     let mut seen = HashSet::default();

@@ -23,7 +23,8 @@ impl Cells {
         let guessed = if has_bare_sign { Guard::None } else { Guard::Leading };
         let text_columns = table.all(|column| {
             let whole = table.rest.iter().filter(|row| row.width() == table.width);
-            let mut cells = whole.map(|row| row.cell(column)).filter(|it| !it.is_empty()).peekable();
+            let mut cells =
+                whole.map(|row| row.cell(column)).filter(|it| !it.is_empty()).peekable();
             cells.peek().is_some() && !cells.any(is_known_word)
         });
         Self { text_columns, guard: table.export.guard.unwrap_or(guessed), columns }

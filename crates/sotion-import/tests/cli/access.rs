@@ -91,7 +91,10 @@ fn words_that_only_hint_at_a_denial_stop_it_or_are_counted() {
 
 #[test]
 fn a_denial_beside_or_above_an_address_lets_nobody_in() {
-    for list in ["a@example.com\n\nBanned:\nb@example.com", "Blocked users\nemail\na@example.com\nb@example.com"] {
+    for list in [
+        "a@example.com\n\nBanned:\nb@example.com",
+        "Blocked users\nemail\na@example.com\nb@example.com",
+    ] {
         assert_refuses(list, &[], &["the rows below it"]);
     }
     for list in [

@@ -132,6 +132,7 @@ fn values_that_look_like_payment_are_named_under_any_header() {
 
 #[test]
 fn ditto_marks_in_short_rows_swallow_nobody() {
-    let list = "email,name,city,note\na@example.com,A,Rome,x\nb@example.com,B,\"\nc@example.com,C,\"";
+    let list =
+        "email,name,city,note\na@example.com,A,Rome,x\nb@example.com,B,\"\nc@example.com,C,\"";
     assert_refuses(list, &[], &["line 3 opens a quote"]);
 }
