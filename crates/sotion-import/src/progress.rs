@@ -93,14 +93,13 @@ impl Step {
     /// been reached yet may make either longer.
     fn time_left(&self, done: u64, elapsed: Duration) -> Option<Duration> {
         let (total, requests) = (self.total as u64, self.requests? as u64);
-        if done == 0 {
-            return None;
-        }
-        let left = total.saturating_sub(done);
-        let by_average = || elapsed.mul_f64(left as f64 / done as f64);
-        let requests_left = requests * left / total.max(1);
-        let for_requests = self.monitor.progress().pace.time_for(requests_left, 0, CONCURRENCY);
-        Some(self.monitor.time_left(total).unwrap_or_else(by_average).max(for_requests))
+        let (now, left) = (self.monitor.progress(), total.saturating_sub(done));
+        let measured = match now.settled {
+            0 if done == 0 => return None,
+            0 => elapsed.mul_f64(left as f64 / done as f64),
+            _ => self.monitor.time_left(total)?,
+        };
+        Some(measured.max(now.pace.time_for(requests * left / total.max(1), 0, CONCURRENCY)))
     }
 }
 
@@ -124,12 +123,23 @@ fn describe(step: &Step, done: u64, left: Option<Duration>, wait: Option<Wait>) 
             None => ", time left not known yet".to_owned(),
         };
     }
-    match wait.filter(|wait| wait.duration() >= SHORTEST_WAIT) {
+    match wait {
         // Its duration is only that until the next look at the site.
         Some(wait @ Wait::LostBatch(_)) => format!("{text}; waiting for {wait}"),
-        Some(wait) => format!("{text}; waiting {} for {wait}", rough(wait.duration())),
-        None => text,
+        Some(wait) if wait.duration() >= SHORTEST_WAIT => {
+            format!("{text}; waiting {} for {wait}", rough(wait.duration()))
+        }
+        _ => text,
     }
+}
+
+/// The last lines of a plan. So far the site has only been read, which shows its rate limit but not
+/// how fast it writes.
+pub fn expected_time(time: Duration, requests: &str) -> [String; 2] {
+    [
+        format!("Expected time: {} or more, for at least {requests}.", rough(time)),
+        "How fast the site writes is not known yet.".to_owned(),
+    ]
 }
 
 /// A time in one unit, and no less than a second.

@@ -9,6 +9,9 @@ use crate::client::Client;
 use crate::driver::Wait;
 use crate::pace::{BatchSettings, Pace};
 
+/// Longer than the first delays after a passing failure.
+const LONG_WAIT: Duration = Duration::from_secs(5);
+
 /// Shows how far an import or its preview has come, from any task or thread.
 ///
 /// Outcomes come in input order and a batch at a time, so there may be none for minutes. Ask this
@@ -26,8 +29,7 @@ pub struct Monitor {
 pub struct Progress {
     /// The inputs that have been dealt with, updates included. Their outcomes may still be to come.
     pub settled: u64,
-    /// The import's wait that ends last, with its whole length. Without one, it is what is left of
-    /// a pause that holds all the client's calls back.
+    /// What is left of the import's longest wait, or else of a pause for all the client's calls.
     pub wait: Option<Wait>,
     /// What is known of the server's pace, with the members that are in flight.
     pub pace: Pace,
@@ -40,6 +42,17 @@ struct State {
     batches: BatchSettings,
     settled: u64,
     wait: Option<(Wait, Instant)>,
+    first_failure: FirstFailure,
+}
+
+/// The first long wait after a failure is mostly the price of finding a batch size that works. It is
+/// not paid again, so the average starts afresh after it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+enum FirstFailure {
+    #[default]
+    NotYet,
+    Waiting,
+    Over,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -57,14 +70,13 @@ impl Monitor {
     /// How things stand now.
     pub fn progress(&self) -> Progress {
         let state = self.state();
-        let wait = state.wait.filter(|(wait, began)| began.elapsed() < wait.duration());
         let pace = self.client.transport.pacer.pace();
-        let wait = wait.map(|(wait, _)| wait).or(pace.pause.map(Wait::RateLimit));
+        let wait = state.wait_left().or(pace.pause.map(Wait::RateLimit));
         Progress { settled: state.settled, wait, pace }
     }
 
     /// About how long the import still takes, if it has `total` inputs in all. `None` until the
-    /// first batch has been answered.
+    /// first batch has been answered, and during a wait after a failure.
     ///
     /// It is the longer of two times: one from the server's recent speed and announced rate limit,
     /// and one from the average over at least the latter half of the inputs so far, which covers
@@ -72,14 +84,14 @@ impl Monitor {
     pub fn time_left(&self, total: u64) -> Option<Duration> {
         let State { marks, batches, settled, .. } = *self.state();
         let ([older, _], pacer) = (marks?, &self.client.transport.pacer);
-        if settled == 0 {
+        if settled == 0 || self.state().wait_left().is_some_and(follows_failure) {
             return None;
         }
         // On average, the batches in flight are half done.
         let pace = pacer.pace();
         let done = settled + pace.members_in_flight as u64 / 2;
         let left = total.saturating_sub(done);
-        let average = older.time.elapsed().as_secs_f64() / (done - older.settled) as f64;
+        let average = older.time.elapsed().as_secs_f64() / (done - older.settled).max(1) as f64;
         let by_average = Duration::try_from_secs_f64(average * left as f64).ok()?;
         let batching = pacer.batching(batches);
         let requests = left.div_ceil(batching.size as u64);
@@ -95,22 +107,45 @@ impl Monitor {
     pub(super) fn count(&self, settled: usize) {
         let state = &mut *self.state();
         state.settled += settled as u64;
-        if let Some([older, newer]) = &mut state.marks
+        let now = Mark { time: Instant::now(), settled: state.settled };
+        if settled > 0 && state.first_failure == FirstFailure::Waiting {
+            (state.marks, state.first_failure) = (Some([now; 2]), FirstFailure::Over);
+        } else if let Some([older, newer]) = &mut state.marks
             && state.settled > newer.settled * 2
         {
-            (*older, *newer) = (*newer, Mark { time: Instant::now(), settled: state.settled });
+            (*older, *newer) = (*newer, now);
         }
     }
 
     pub(super) fn show(&self, wait: Wait) {
         let mut state = self.state();
-        let left = state.wait.map(|(old, began)| old.duration().saturating_sub(began.elapsed()));
-        if wait.duration() > left.unwrap_or_default() {
+        if wait.duration() > state.wait_left().map_or(Duration::ZERO, Wait::duration) {
             state.wait = Some((wait, Instant::now()));
+        }
+        let is_long = follows_failure(wait) && wait.duration() >= LONG_WAIT;
+        if is_long && state.first_failure == FirstFailure::NotYet {
+            state.first_failure = FirstFailure::Waiting;
         }
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+impl State {
+    fn wait_left(&self) -> Option<Wait> {
+        let (wait, began) = self.wait?;
+        let left = wait.duration().checked_sub(began.elapsed()).filter(|left| !left.is_zero())?;
+        Some(match wait {
+            Wait::RateLimit(_) => Wait::RateLimit(left),
+            Wait::Retry(_) => Wait::Retry(left),
+            Wait::LostBatch(_) => Wait::LostBatch(left),
+            other => other,
+        })
+    }
+}
+
+fn follows_failure(wait: Wait) -> bool {
+    matches!(wait, Wait::Retry(_) | Wait::LostBatch(_))
 }

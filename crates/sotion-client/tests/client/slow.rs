@@ -94,7 +94,13 @@ async fn a_524_with_a_pause_costs_one_pause_that_is_shown() {
     let running = tokio::spawn(client.import(numbered(1000)).monitor(&monitor).run());
     sleep(60 * SECOND).await;
     let progress = monitor.progress();
-    assert_eq!((progress.settled, progress.wait), (120, Some(Wait::Retry(120 * SECOND))));
+    assert_eq!((progress.settled, monitor.time_left(1000)), (120, None));
+    let Some(Wait::Retry(left)) = progress.wait else { panic!("{progress:?}") };
+    assert!((60..70).contains(&left.as_secs()), "{left:?}");
+    while monitor.progress().settled < 300 {
+        sleep(SECOND / 100).await;
+    }
+    assert!(monitor.time_left(1000).unwrap() < 20 * SECOND, "the pause is taken to come again");
     assert_eq!(running.await.unwrap().to_string(), "1000 created");
     assert!(site.started.elapsed() < 140 * SECOND, "{:?}", site.started.elapsed());
     assert_eq!((monitor.progress().settled, monitor.progress().wait), (1000, None));

@@ -10,7 +10,7 @@ use crate::groups::Groups;
 use crate::list::{Kind, List};
 use crate::load::Loaded;
 use crate::outcomes::{Outcome, Outcomes};
-use crate::progress::rough;
+use crate::progress::{expected_time, rough};
 use crate::results::Results;
 use crate::site::{CONCURRENCY, Site};
 use crate::text::{counted, fact, number, quoted, section, shell_word, short, some_of};
@@ -145,23 +145,19 @@ impl Report<'_> {
         lines
     }
 
-    /// So far the site has only been read, which shows its rate limit but not how fast it writes.
-    fn time(&self, pace: Pace, groups: &Groups, new_members: usize) -> Vec<String> {
+    fn time(&self, pace: Pace, groups: &Groups, new_members: usize) -> [String; 2] {
         let (calls, others) = (self.bulk_calls(), self.other_requests(groups));
         let rows = self.work.rows().count();
-        let time = rough(pace.time_for((calls + others) as u64, rows as u64, CONCURRENCY));
+        let time = pace.time_for((calls + others) as u64, rows as u64, CONCURRENCY);
         let mut requests = counted(calls, "bulk call");
         if others > 0 {
             requests += &format!(" and {}", counted(others, "other request"));
         }
-        let mut lines = vec![format!("Expected time: {time} or more, for at least {requests}.")];
+        let [known, mut unknown] = expected_time(time, &requests);
         if new_members > 0 {
-            lines.push(format!(
-                "How fast the site creates members is not known yet. A slow one may add {}.",
-                rough(pace.longest_time(new_members))
-            ));
+            unknown += &format!(" A slow one may add {}.", rough(pace.longest_time(new_members)));
         }
-        lines
+        [known, unknown]
     }
 
     pub fn summary(&self, outcomes: &Outcomes<'_>) -> Vec<String> {

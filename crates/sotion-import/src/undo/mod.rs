@@ -19,7 +19,7 @@ use self::target::{Target, Targets, unless_gone};
 use crate::args::Command;
 use crate::console;
 use crate::exit::Exit;
-use crate::progress::{Progress, Step, rough};
+use crate::progress::{Progress, Step, expected_time};
 use crate::signals::Interrupts;
 use crate::site::{self, CONCURRENCY, Site, has_status};
 use crate::text::{counted, fact, quoted, some_of};
@@ -57,9 +57,8 @@ pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Res
     plan.extend(webhooks);
     if !is_idle {
         let requests = work.len() * REQUESTS_EACH + groups.len();
-        let time = rough(raw::pace(client).time_for(requests as u64, 0, CONCURRENCY));
-        let requests = counted(requests, "request");
-        plan.push(format!("Expected time: {time} or more, for at least {requests}."));
+        let time = raw::pace(client).time_for(requests as u64, 0, CONCURRENCY);
+        plan.extend(expected_time(time, &counted(requests, "request")));
     }
     console::print(&plan);
     if command.dry_run {
