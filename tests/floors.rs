@@ -58,6 +58,15 @@ const CLIENT_PACE: &[&[&str]] = &[
     &["tests"],
 ];
 const CLIENT_TRANSPORT: &[&[&str]] = &[&["decode", "key"], &["exchange"], &["repeat"]];
+const IMPORTER: &[&[&str]] = &[
+    &["charset", "exit", "formula", "limits", "text"],
+    &["address", "args", "console", "site", "vocabulary"],
+    &["progress", "read", "signals", "tags"],
+    &["columns", "list"],
+    &["groups", "outcomes", "screen"],
+    &["load", "results"],
+    &["fuzzing", "import", "undo"],
+];
 
 /// The first word of each path that starts at `root`, in a file `depth` modules below that.
 fn imports(source: &str, root: &str, depth: usize) -> Vec<String> {
@@ -100,6 +109,7 @@ fn no_module_imports_from_its_own_floor_or_one_above() {
     check("sotion-conformance/src", "crate::", HARNESS);
     check("sotion-sandbox/src", "crate::", SANDBOX);
     check("sotion-client/src", "crate::", CLIENT);
+    check("sotion-import/src", "crate::", IMPORTER);
 }
 
 #[test]

@@ -94,12 +94,17 @@ impl Step {
     fn time_left(&self, done: u64, elapsed: Duration) -> Option<Duration> {
         let (total, requests) = (self.total as u64, self.requests? as u64);
         let (now, left) = (self.monitor.progress(), total.saturating_sub(done));
+        let by_pace = now.pace.time_for(requests * left / total.max(1), left, CONCURRENCY);
+        if now.pace.pause.is_some() && now.pace.allowance.is_some_and(|it| it.remaining == 0) {
+            // The announced limit is what holds it back, and an average would swing with each pause.
+            return Some(by_pace);
+        }
         let measured = match now.settled {
             0 if done == 0 => return None,
             0 => elapsed.mul_f64(left as f64 / done as f64),
             _ => self.monitor.time_left(total)?,
         };
-        Some(measured.max(now.pace.time_for(requests * left / total.max(1), 0, CONCURRENCY)))
+        Some(measured.max(by_pace))
     }
 }
 

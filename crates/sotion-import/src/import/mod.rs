@@ -15,15 +15,16 @@ use self::report::Report;
 use self::send::{Sender, Work};
 use self::survey::Survey;
 use crate::args::Command;
+use crate::console;
 use crate::exit::Exit;
 use crate::groups::Groups;
 use crate::load::{Loaded, load};
 use crate::outcomes::{Outcome, Outcomes};
 use crate::progress::Progress;
+use crate::read;
 use crate::results::{History, Results, ResultsPath};
 use crate::signals::Interrupts;
 use crate::site::{self, Site};
-use crate::{console, read};
 
 /// An error comes before any write to the site.
 pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Result<Exit> {

@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 
 use crate::columns::{Columns, Table};
+use crate::formula;
 use crate::read::Row;
+use crate::tags;
 use crate::vocabulary::{Guard, is_known_value, is_no_text};
-use crate::{formula, tags};
 
 pub struct Cells {
     pub columns: Columns,

@@ -3,11 +3,12 @@
 use foldhash::HashMap;
 
 use crate::columns::Table;
+use crate::limits;
+use crate::tags;
 use crate::vocabulary::{
     self, Export, Meaning, Standing, StatusHeader, is_denial, is_listed, is_placeholder, is_plan,
     is_set, meaning, mentions_denial, status_header, yes_or_no,
 };
-use crate::{limits, tags};
 
 /// A longer cell, in bytes, is not searched for a status.
 const LONGEST: usize = 200;
