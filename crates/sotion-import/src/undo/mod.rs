@@ -6,6 +6,7 @@ mod target;
 
 use std::path::Path;
 use std::pin::pin;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use futures_util::{StreamExt, stream};
@@ -26,6 +27,8 @@ use crate::text::{counted, fact, quoted, some_of};
 
 /// If so many members in a row fail, the fault is not in the members.
 const MOST_IN_A_ROW: usize = 20;
+/// How long a site's reads may lag behind its writes.
+const READ_LAG: Duration = Duration::from_secs(2);
 /// To reverse a member takes a last look at it, and at least one write.
 const REQUESTS_EACH: usize = 2;
 
@@ -36,6 +39,8 @@ pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Res
     let site = Site::open(client).await?;
     let mut targets =
         Targets::read(path, &site.id).with_context(|| format!("cannot undo {}", path.display()))?;
+    // Right after an import, a member who does not show yet would pass for one who is gone.
+    tokio::time::sleep(READ_LAG.saturating_sub(age_of(path).unwrap_or(READ_LAG))).await;
     targets.find_ids(&site.client).await?;
     drop(progress);
 
@@ -107,6 +112,10 @@ async fn reverse(
     error.iter().for_each(console::warn_of);
     console::warn(&format!("Stopped. {} to finish.", console::advice(error.as_ref())));
     Exit::Stopped
+}
+
+fn age_of(path: &Path) -> Option<Duration> {
+    path.metadata().ok()?.modified().ok()?.elapsed().ok()
 }
 
 fn counting(client: &Client, doing: &'static str, total: usize, requests: usize) -> Progress {

@@ -90,6 +90,9 @@ impl Tally {
             }
         }
         lines.extend([String::new(), counts + "."]);
+        if self.failed > 0 {
+            lines.push("Run the undo again to retry those that failed.".to_owned());
+        }
         lines
     }
 }

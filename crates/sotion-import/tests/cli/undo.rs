@@ -1,10 +1,14 @@
 //! Taking an import back.
 
+use std::fs::File;
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpListener;
 use std::process::Stdio;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Barrier};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
+use serde_json::{Value, json};
 use sotion_client::MemberStatus;
 use sotion_client::types::{CreateMemberRequest, MemberUpdate, NewGroupMember};
 use sotion_sandbox::{InitialMember, Sandbox};
@@ -15,7 +19,10 @@ const RESULTS: [&str; 2] = ["--results", "results.csv"];
 const UPDATE: [&str; 3] = ["--results", "results.csv", "--update"];
 
 impl Site {
+    /// The results are made to look old, so that it does not wait for the site's reads to catch up.
     fn undo(&self, flags: &[&str]) -> Run {
+        let results = File::options().append(true).open(self.path("results.csv")).unwrap();
+        results.set_modified(SystemTime::now() - Duration::from_hours(1)).unwrap();
         self.command("").args(["--undo", "results.csv"]).args(flags).output().unwrap().into()
     }
 
@@ -140,6 +147,14 @@ fn a_member_that_someone_changed_between_two_runs_is_restored_and_not_deleted() 
 }
 
 #[test]
+fn members_that_do_not_show_yet_are_not_taken_to_be_gone() {
+    let site = Site::of(Sandbox::builder().variant("read-lag".parse().unwrap()).start().unwrap());
+    site.import("a@example.com\nb@example.com", &RESULTS).ends(0, &[]);
+    let undo = site.command("").args(["--undo", "results.csv", "--yes"]).output().unwrap();
+    Run::from(undo).ends(0, &["2 deleted"]);
+}
+
+#[test]
 fn what_was_only_planned_is_not_kept_for_an_undo() {
     let site = Site::with([InitialMember::new("old@example.com")]);
     let list = "email,name\nold@example.com,A Name\nè@example.com,";
@@ -204,4 +219,49 @@ fn a_run_that_is_killed_has_left_its_ids() {
     child.kill().unwrap();
     assert!(!child.wait().unwrap().success());
     assert!(site.results().contains(&site.id_of("0@example.com").to_string()));
+}
+
+/// A server that answers each request from its first line, with a status and a body.
+fn scripted(answer: impl Fn(&str) -> (u16, Value) + Send + 'static) -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let base_url = format!("http://{}", listener.local_addr().unwrap());
+    std::thread::spawn(move || {
+        for mut stream in listener.incoming().flatten() {
+            let lines = BufReader::new(&stream).lines().map_while(Result::ok);
+            let head: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
+            let (status, body) = answer(&head[0]);
+            write!(stream, "HTTP/1.1 {status} \r\nconnection: close\r\n\r\n{body}").unwrap();
+        }
+    });
+    base_url
+}
+
+#[test]
+fn neither_a_404_nor_an_unreadable_time_is_taken_on_trust() {
+    let site = Site::new();
+    site.import("a@example.com", &RESULTS).ends(0, &[]);
+    for (last_login, phrase) in
+        [(None, "1 failed"), (Some("2026-01-02 03:04:05"), "may have logged in")]
+    {
+        let site_id = site.result_cells(&["site"]).concat();
+        let member = json!({
+            "id": site.id_of("a@example.com"), "email": "a@example.com", "accessGroups": [],
+            "lastLoginAt": last_login,
+        });
+        // It has no operation that deletes a member.
+        let base_url =
+            scripted(move |request| match request.split([' ', '?']).collect::<Vec<_>>()[..] {
+                ["GET", "/site", ..] => {
+                    (200, json!({ "data": { "id": site_id, "slug": "alpha" } }))
+                }
+                ["GET", "/members", ..] => {
+                    (200, json!({ "data": [member], "pagination": { "hasMore": false } }))
+                }
+                ["GET", ..] => (200, json!({ "data": member })),
+                _ => (404, Value::Null),
+            });
+        let mut undo = site.command("");
+        undo.env("SOTION_BASE_URL", base_url).args(["--undo", "results.csv", "--yes"]);
+        Run::from(undo.output().unwrap()).ends(1, &[phrase]);
+    }
 }
