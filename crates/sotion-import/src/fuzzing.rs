@@ -1,4 +1,4 @@
-//! What must hold for any file. The fuzzer calls this, and so does the test of what it has found.
+//! What must hold for any file. The fuzzer calls this, and a test plays damaged samples through it.
 
 use std::io::Write;
 
@@ -33,5 +33,30 @@ fn check(bytes: &[u8], flags: &ListFlags) {
         assert_eq!(address::parse(email).map(|mailbox| mailbox.address), Ok(email));
         assert!(seen.insert(lower_case(email)), "{email} would be sent twice");
         assert_eq!(list.find(email), Some(at));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// This keeps the checks above true between runs of the fuzzer.
+    #[test]
+    fn samples_with_pieces_cut_out_are_refused_or_read_soundly() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for sample in [
+            &include_bytes!("../samples/members.csv")[..],
+            include_bytes!("../tests/exports/contacts.vcf"),
+            include_bytes!("../tests/exports/ghost.csv"),
+            include_bytes!("../tests/exports/zoom.csv"),
+        ] {
+            for _ in 0..25 {
+                let start = random.usize(..sample.len());
+                let end = sample.len().min(start + random.usize(..20));
+                let damaged = [&sample[..start], &sample[end..]].concat();
+                layout(&damaged);
+                pasted(&damaged);
+            }
+        }
     }
 }
