@@ -57,7 +57,7 @@ const CLIENT_PACE: &[&[&str]] = &[
     &["pacer"],
     &["tests"],
 ];
-const CLIENT_TRANSPORT: &[&[&str]] = &[&["decode", "key"], &["exchange"], &["repeat"]];
+const CLIENT_TRANSPORT: &[&[&str]] = &[&["decode", "key", "pause"], &["exchange"], &["repeat"]];
 const IMPORTER: &[&[&str]] = &[
     &["charset", "exit", "formula", "limits", "text"],
     &["address", "args", "console", "site", "vocabulary"],

@@ -35,9 +35,13 @@ async fn on_a_strict_and_on_a_lenient_server() {
 
 #[tokio::test]
 async fn with_a_warning() {
-    let report = quick(&["oversize-stored"], |suite| suite).await;
-    assert_passes_in_100_requests(&report);
-    assert_eq!(report.failures.len(), 1, "{report}");
+    // What only a view shows is read several times, which fits beside the smaller batch alone.
+    let in_a_reply = quick(&["no-request-id"], |suite| suite).await;
+    let in_a_view = quick(&["oversize-stored"], |suite| suite.max_requests(100)).await;
+    for report in [in_a_reply, in_a_view] {
+        assert_passes_in_100_requests(&report);
+        assert_eq!(report.failures.len(), 1, "{report}");
+    }
 }
 
 #[tokio::test]

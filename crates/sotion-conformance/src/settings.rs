@@ -51,6 +51,8 @@ pub enum Depth {
 #[derive(Clone, Copy, Debug)]
 pub struct Effort {
     pub lists: &'static [CaseList],
+    /// What it plays instead where those do not fit into its requests, a cap or the rate limit.
+    pub smaller_lists: Option<&'static [CaseList]>,
     /// How many sets of cases are generated. One set covers every combination.
     pub generated_sets: u32,
     /// What it does not test, for the report.
@@ -76,17 +78,25 @@ pub struct Effort {
 /// A list of cases with names of their own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CaseList {
-    /// A few members, each with many odd values.
-    Compact,
+    /// A few members, each with many odd values. Its largest batch of new ones has so many.
+    Compact {
+        new_at_once: usize,
+    },
     Usual,
     /// Large sites, large races, and cases with one point each.
     Extra,
+}
+
+impl CaseList {
+    /// Servers often work in chunks of 25, and no more fit into 100 requests.
+    pub const COMPACT: Self = Self::Compact { new_at_once: 26 };
 }
 
 impl Depth {
     pub(crate) fn effort(self) -> Effort {
         let usual = Effort {
             lists: &[CaseList::Usual],
+            smaller_lists: None,
             generated_sets: 1,
             leaves_out: None,
             first_lag_pause: Duration::from_millis(150),
@@ -103,7 +113,8 @@ impl Depth {
                 Effort { lists: &[CaseList::Usual, CaseList::Extra], generated_sets: 5, ..usual }
             }
             Self::Quick => Effort {
-                lists: &[CaseList::Compact],
+                lists: &[CaseList::COMPACT],
+                smaller_lists: Some(&[CaseList::Compact { new_at_once: 9 }]),
                 generated_sets: 0,
                 leaves_out: Some(
                     "a quick run leaves out most values and combinations, a full batch of new \

@@ -7,7 +7,7 @@ const MALFORMED: &str = "generated-3";
 /// Each case with the retired names that stand for it. A name may stand for several.
 const SUCCESSORS: [(&str, &str); 11] = [
     ("generated-0", "conflicts-among-new looked-up-first existing-in-capitals created-in-capitals"),
-    ("generated-1", "one-group three-groups"),
+    ("generated-1", "one-group"),
     ("generated-2", "group-grows second-site"),
     (MALFORMED, "malformed-bodies no-local-part no-domain empty-address"),
     (
@@ -19,7 +19,7 @@ const SUCCESSORS: [(&str, &str); 11] = [
     ),
     (
         "full-batch",
-        "six-groups twins-in-turn twins-in-turn-backwards twins-together twins-together-backwards",
+        "group-grows six-groups twins-in-turn twins-in-turn-backwards twins-together twins-together-backwards",
     ),
     ("three-copies-each", "repeat-side-by-side"),
     ("repeat-in-every-case", "repeat-in-capitals"),

@@ -119,7 +119,7 @@ impl Step {
         }
     }
 
-    /// The most requests that it takes, beyond the deletion of what the case has made.
+    /// About how many requests it takes, beyond the deletion of what the case has made.
     pub fn cost(&self) -> u64 {
         match self {
             Self::Send(requests) => {
@@ -128,9 +128,9 @@ impl Step {
             }
             Self::DeleteGroup(_) => 0,
             // A member is read before it is deleted.
-            Self::Create(_) | Self::Delete(_) => 1,
-            // A member is read before it is changed, and the audit looks an address up again.
-            Self::Change(..) | Self::LookUp(..) | Self::ReadGroup(_) => 2,
+            Self::Create(_) | Self::Change(..) | Self::Delete(_) => 1,
+            // The audit looks an address up again, and a group has its list and its count.
+            Self::LookUp(..) | Self::ReadGroup(_) => 2,
         }
     }
 }

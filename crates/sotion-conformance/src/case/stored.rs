@@ -146,7 +146,7 @@ mod tests {
     #[test]
     fn every_case_comes_back_as_it_was() {
         let recipe = Recipe { seed: 1, domain_length: 11 };
-        let listed = [fixed::usual(recipe), fixed::deep(), fixed::quick(recipe)].concat();
+        let listed = [fixed::usual(recipe), fixed::deep(), fixed::quick(recipe, 26)].concat();
         for mut case in listed.into_iter().chain(generated::cases(recipe, 0..generated::SET)) {
             case.requests_mut().for_each(|request| request.topic = None);
             assert_eq!(checked(json!(case.steps)).unwrap(), case.steps, "{}", case.name);

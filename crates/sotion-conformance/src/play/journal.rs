@@ -25,7 +25,7 @@ impl Journal {
         }
         // A valid batch that is turned down is a finding, and not the cause of one.
         let is_due = |round: &Round| {
-            round.has_a_refusal() && round.exchanges.iter().any(|it| !it.sent.is_valid())
+            round.exchanges.iter().any(|it| it.reply.is_client_error() && !it.sent.is_valid())
         };
         let mut refusals = lock(&self.refusals);
         refusals.extend(trace.events.iter().filter(|it| it.round().is_some_and(is_due)).cloned());

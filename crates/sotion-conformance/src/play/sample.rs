@@ -124,6 +124,13 @@ fn varied<'a, 'b>(audit: &'a Audit<'b>, count: usize) -> Vec<&'a Record<'b>> {
     let mut all: Vec<_> = ordinary
         .map(|(record, pair)| (record, Trigger::of(&pair.exchange.sent, Some(pair.position))))
         .collect();
+    // Only a member with both fields set shows that a view drops one.
+    let is_filled = |record: &Record<'_>| {
+        record.reported().is_some_and(|it| it["paid"] == true && it["displayName"].is_string())
+    };
+    if all.iter().any(|(record, _)| is_filled(record)) {
+        all.retain(|(record, _)| is_filled(record));
+    }
     let (mut seen, mut chosen) = (BTreeSet::new(), Vec::new());
     while chosen.len() < count
         && let Some(best) =

@@ -82,16 +82,11 @@ impl Coverage {
         })
     }
 
-    /// Such as `17 of 18 states of a member or a group (not met: emptied group)`.
-    pub(super) fn line_on_states(&self, names_the_gaps: bool) -> Option<String> {
-        let gaps = self.states.iter().filter(|(_, cases)| **cases == 0);
-        let (gaps, all) =
-            (Vec::from_iter(gaps.map(|(state, _)| state.as_str())), self.states.len());
-        let mut line = format!("{} of {all} states of a member or a group", all - gaps.len());
-        if names_the_gaps && !gaps.is_empty() {
-            line += &format!(" (not met: {})", gaps.join(", "));
-        }
-        (all > 0).then_some(line)
+    /// Such as `17 of 18 states of a member or a group`.
+    pub(super) fn line_on_states(&self) -> Option<String> {
+        let (met, all) =
+            (self.states.values().filter(|cases| **cases > 0).count(), self.states.len());
+        (all > 0).then(|| format!("{met} of {all} states of a member or a group"))
     }
 
     pub(crate) fn add_case(&mut self, case: &Case) {

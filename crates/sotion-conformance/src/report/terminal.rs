@@ -214,9 +214,8 @@ impl Terminal<'_> {
             line("Notice", notice.clone())?;
         }
         let coverage = &self.report.coverage;
-        let is_whole = run.depth.effort().leaves_out.is_none() && !run.single_case;
         coverage.line().into_iter().try_for_each(|text| line("Coverage", text))?;
-        coverage.line_on_states(is_whole).into_iter().try_for_each(|text| line("", text))?;
+        coverage.line_on_states().into_iter().try_for_each(|text| line("", text))?;
         run.started_at.iter().try_for_each(|date| line("Started", date.clone()))?;
         line("Cost", self.report.cost_line())?;
         line("Clean-up", cleanup.to_string())?;

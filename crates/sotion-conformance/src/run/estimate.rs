@@ -7,7 +7,7 @@ use crate::case::{Caller, Case, Group, Model, Policy, Role, Step, generated};
 use crate::error::UsageError;
 use crate::judge::{Need, Selection};
 use crate::play::{Player, Survey};
-use crate::settings::Settings;
+use crate::settings::{CaseList, Settings};
 
 const PAGE: u64 = 100;
 /// Generated cases beyond so many are taken to cost what these do.
@@ -35,12 +35,16 @@ impl Estimate {
     pub fn of(
         settings: &Settings,
         selection: &Selection,
+        lists: &[CaseList],
         survey: &Survey,
         player: &Player<'_>,
     ) -> Result<Self, UsageError> {
         let count = |cases| {
-            let schedule =
-                Schedule::of(&Settings { cases: Some(cases), ..settings.clone() }, selection)?;
+            let schedule = Schedule::of(
+                &Settings { cases: Some(cases), ..settings.clone() },
+                selection,
+                lists,
+            )?;
             Ok(Self::count(settings, &schedule, survey, player))
         };
         let wanted = generated_cases(settings);
@@ -135,7 +139,15 @@ fn uses_second_site(case: &Case) -> bool {
 }
 
 fn steps(case: &Case) -> u64 {
-    case.steps.iter().map(Step::cost).sum()
+    let changes = case.steps.iter().filter(|step| matches!(step, Step::Change(..)));
+    let mut changed = Vec::from_iter(changes.flat_map(Step::whos));
+    // Each member is read once before it is changed. A new address is kin of the old one.
+    let mut reads = 0;
+    while let Some(who) = changed.pop() {
+        changed.retain(|other| !other.is_kin_of(who));
+        reads += 1;
+    }
+    reads + case.steps.iter().map(Step::cost).sum::<u64>()
 }
 
 fn members(case: &Case, is_lenient: bool) -> u64 {

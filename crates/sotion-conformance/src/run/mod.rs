@@ -27,7 +27,7 @@ use crate::play::{Player, Survey};
 use crate::progress::Progress;
 use crate::report::{Baseline, Report};
 use crate::send::{Header, Ledger, Link, Writer};
-use crate::settings::Settings;
+use crate::settings::{CaseList, Settings};
 use crate::shrink;
 use crate::tag::Tag;
 
@@ -47,7 +47,8 @@ pub async fn run(
     interrupted: CancellationToken,
 ) -> Result<Report, UsageError> {
     let mut run = Run::new(settings, &interrupted)?;
-    let schedule = Schedule::of(settings, &run.selection)?;
+    // A usage error comes before any request.
+    Schedule::of(settings, &run.selection, &[])?;
     settings.har.iter().try_for_each(|path| run.link.record_to(path))?;
     let Run { link, ledger, selection, tag, .. } = &run;
     link.listener.tell(Progress::Notice(format!("Seed {}, tag {tag}", settings.seed)));
@@ -56,7 +57,8 @@ pub async fn run(
     let guards = preflight::inspect(link, &settings.target, tag, &mut survey).await;
     let writer = Writer::new(link, ledger);
     let player = Player::new(settings, link, &writer, &survey, selection, tag);
-    let plan = run.plan(&survey, &player)?;
+    let (plan, lists) = run.plan(&survey, &player)?;
+    let schedule = Schedule::of(settings, selection, lists)?;
     let known = baseline.map_or(&[][..], Baseline::known_failures);
     let mut testing = Testing::new(&run, &player, &schedule, known, plan.cases as usize);
     let outcome =
@@ -80,6 +82,11 @@ pub async fn run(
         false => cleanup::finish(link, ledger, tag, player.read_lag()).await,
     };
     let mut report = report::build(&run, &survey, &player, &played, failures, cleanup);
+    if lists != player.effort.lists {
+        report
+            .notices
+            .push("to save requests, the largest batch of new members was made smaller".into());
+    }
     baseline.into_iter().for_each(|baseline| report.compare_with(baseline));
     Ok(report)
 }
@@ -88,19 +95,19 @@ pub async fn plan(settings: &Settings) -> Result<Plan, UsageError> {
     let run = Run::new(settings, &CancellationToken::new())?;
     let (Run { link, ledger, selection, tag, .. }, target) = (&run, &settings.target);
     // A usage error comes before any request.
-    Schedule::of(settings, selection)?;
+    Schedule::of(settings, selection, &[])?;
     let mut survey = Survey::default();
     let guards = preflight::inspect(link, target, tag, &mut survey).await;
     let writer = Writer::new(link, ledger);
     let player = Player::new(settings, link, &writer, &survey, selection, tag);
-    let mut plan = run.plan(&survey, &player)?;
+    let (mut plan, _) = run.plan(&survey, &player)?;
     plan.obstacle = guards.err().map(|stop| target.mask(&stop.to_string())).or(plan.obstacle);
     Ok(plan)
 }
 
 pub fn case_names(settings: &Settings) -> Result<Vec<String>, UsageError> {
     let selection = Selection::new(&settings.only, &settings.skip)?;
-    let schedule = Schedule::of(settings, &selection)?;
+    let schedule = Schedule::of(settings, &selection, settings.depth.effort().lists)?;
     Ok(schedule.stages().flat_map(|stage| stage.waves).flatten().map(|case| case.name).collect())
 }
 
@@ -117,9 +124,22 @@ impl<'a> Run<'a> {
         Ok(Self { settings, selection, link, ledger, tag, started, date })
     }
 
-    fn plan(&self, survey: &Survey, player: &Player<'_>) -> Result<Plan, UsageError> {
-        let estimate = Estimate::of(self.settings, &self.selection, survey, player)?;
-        Ok(Plan::of(self.settings, estimate, &self.link.budget()))
+    /// With the lists of cases that it is for.
+    fn plan(
+        &self,
+        survey: &Survey,
+        player: &Player<'_>,
+    ) -> Result<(Plan, &'static [CaseList]), UsageError> {
+        let plan_for = |lists| {
+            let estimate = Estimate::of(self.settings, &self.selection, lists, survey, player)?;
+            Ok((Plan::of(self.settings, estimate, &self.link.budget()), lists))
+        };
+        let (effort, (plan, lists)) = (player.effort, plan_for(player.effort.lists)?);
+        let fits = plan.requests <= effort.cost_for_warnings && plan.fits_at_once();
+        match effort.smaller_lists {
+            Some(smaller) if !fits && self.settings.named_cases.is_empty() => plan_for(smaller),
+            _ => Ok((plan, lists)),
+        }
     }
 
     fn go_by(&self, plan: Plan) -> Result<(), Stop> {

@@ -38,6 +38,8 @@ pub struct Plan {
     /// What may keep it from a verdict, such as a cap that it does not fit into.
     pub warnings: Vec<String>,
     fewest_requests: u64,
+    /// Whether it needs more than is left of the rate limit's current window.
+    outlasts_the_window: bool,
     allowance: Option<Allowance>,
     /// The duration if the window that has been seen is the end of a minute.
     by_the_minute: Option<Duration>,
@@ -69,6 +71,7 @@ impl Plan {
             duration,
             obstacle: None,
             warnings: Vec::new(),
+            outlasts_the_window: false,
             fewest_requests: budget.requests + fewest,
             allowance,
             by_the_minute: by_the_minute.filter(|longer| *longer > duration + duration / 10),
@@ -81,6 +84,11 @@ impl Plan {
         plan.check_allowance(settings, [fewest, most].map(|requests| requests + kept_back));
         plan.check_caps(settings, margin);
         plan
+    }
+
+    /// Whether neither a cap nor the rate limit stands in its way.
+    pub(super) fn fits_at_once(&self) -> bool {
+        !self.outlasts_the_window && self.warnings.is_empty()
     }
 
     /// From here on, progress counts down from this plan, and says so if the run outgrows it.
@@ -99,8 +107,9 @@ impl Plan {
             self.request_range(),
             self.time()
         );
-        let lines =
-            [format!("Rate limit: {}", self.rate_limit()), cost, self.unknown_time()].into_iter();
+        let lines = [format!("Rate limit: {}", self.rate_limit()), cost]
+            .into_iter()
+            .chain(self.unknown_time());
         lines.chain(self.warning_lines()).for_each(|line| listener.tell(Progress::Notice(line)));
         listener.tell(Progress::Remaining { duration: self.duration });
     }
@@ -108,7 +117,8 @@ impl Plan {
     fn check_allowance(&mut self, settings: &Settings, [fewest, most]: [u64; 2]) {
         let Some(Allowance { limit, remaining, window, .. }) = self.allowance else { return };
         let max_wait = settings.target.max_wait;
-        if window > max_wait && most > remaining {
+        self.outlasts_the_window = most > remaining;
+        if window > max_wait && self.outlasts_the_window {
             let later = if most < limit { "wait for the next window, " } else { "" };
             let problem = format!(
                 "the run needs {} with a margin for the clean-up, and the rate limit leaves \
@@ -167,14 +177,15 @@ impl Plan {
         })
     }
 
-    fn unknown_time(&self) -> String {
-        format!(
-            "Not known yet: the time for {}, which create up to {}, and for shrinking any failures. \
-             At {SOME_ITEM_TIME:?} each, the items add {}.",
-            counted(self.items, "item"),
-            counted(self.members, "member"),
-            rough_time(times(SOME_ITEM_TIME, self.items))
-        )
+    fn unknown_time(&self) -> [String; 2] {
+        let (items, members) = (counted(self.items, "item"), counted(self.members, "member"));
+        let example = rough_time(times(SOME_ITEM_TIME, self.items));
+        [
+            format!(
+                "Not known yet: the time for {items}, which create up to {members}, and for shrinking any failures."
+            ),
+            format!("At {SOME_ITEM_TIME:?} each, the items add {example}."),
+        ]
     }
 
     fn rate_limit(&self) -> String {
@@ -219,7 +230,7 @@ impl fmt::Display for Plan {
         if !self.duration.is_zero() {
             writeln!(f, "  take    {}", self.time())?;
             writeln!(f, "Rate limit: {}", self.rate_limit())?;
-            writeln!(f, "{}", self.unknown_time())?;
+            self.unknown_time().iter().try_for_each(|line| writeln!(f, "{line}"))?;
         }
         self.warning_lines().try_for_each(|line| writeln!(f, "{line}"))?;
         self.obstacle

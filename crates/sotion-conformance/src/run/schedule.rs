@@ -32,8 +32,13 @@ pub struct StagePlan {
 }
 
 impl<'a> Schedule<'a> {
-    pub fn of(settings: &Settings, selection: &'a Selection) -> Result<Self, UsageError> {
-        let Settings { seed, depth, ref named_cases, .. } = *settings;
+    /// `lists` count only where no case is asked for by name.
+    pub fn of(
+        settings: &Settings,
+        selection: &'a Selection,
+        lists: &[CaseList],
+    ) -> Result<Self, UsageError> {
+        let Settings { seed, ref named_cases, .. } = *settings;
         let recipe = Recipe {
             seed,
             domain_length: settings.target.email_domain.len().min(LONGEST_EMAIL_DOMAIN),
@@ -46,7 +51,7 @@ impl<'a> Schedule<'a> {
             is_by_name: !named_cases.is_empty(),
         };
         if !schedule.is_by_name {
-            schedule.fixed = listed(depth.effort().lists, recipe);
+            schedule.fixed = listed(lists, recipe);
             schedule.fixed.retain(|case| selection.needs(case));
             schedule.generated = (0..generated_cases(settings)).collect();
             return Ok(schedule);
@@ -55,7 +60,7 @@ impl<'a> Schedule<'a> {
         let (written_out, names): (Vec<_>, Vec<_>) =
             named_cases.iter().partition(|name| name.starts_with('['));
         let names = Vec::from_iter(names.into_iter().flat_map(|name| retired::cases_for(name)));
-        schedule.fixed = listed(&[CaseList::Usual, CaseList::Extra, CaseList::Compact], recipe);
+        schedule.fixed = listed(&[CaseList::Usual, CaseList::Extra, CaseList::COMPACT], recipe);
         schedule.fixed.retain(|case| names.contains(&case.name.as_str()));
         let numbers = names.iter().filter_map(|name| generated::number_in(name));
         schedule.generated = BTreeSet::from_iter(numbers).into_iter().collect();
@@ -124,7 +129,7 @@ pub fn generated_cases(settings: &Settings) -> u32 {
 
 fn listed(lists: &[CaseList], recipe: Recipe) -> Vec<Case> {
     let cases = lists.iter().flat_map(|list| match list {
-        CaseList::Compact => fixed::quick(recipe),
+        CaseList::Compact { new_at_once } => fixed::quick(recipe, *new_at_once),
         CaseList::Usual => fixed::usual(recipe),
         CaseList::Extra => fixed::deep(),
     });

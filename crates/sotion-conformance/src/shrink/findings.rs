@@ -29,7 +29,7 @@ pub struct Findings {
 #[derive(Debug, Default)]
 pub struct Breaches {
     pub count: u64,
-    /// The one whose reply came first.
+    /// Of those that break the gravest rule, the one whose reply came first.
     pub earliest: Option<Occurrence>,
     /// The best to start shrinking from come first. None is explained by one before it.
     pub occurrences: Vec<(Rank, Occurrence)>,
@@ -97,8 +97,8 @@ impl Findings {
 impl Breaches {
     fn add(&mut self, rank: Rank, new: Occurrence) {
         self.count += 1;
-        let time = |found: &Occurrence| found.exchange().reply.in_flight.1;
-        if self.earliest.as_ref().is_none_or(|earliest| time(&new) < time(earliest)) {
+        let order = |it: &Occurrence| (it.finding.rule.level(), it.exchange().reply.in_flight.1);
+        if self.earliest.as_ref().is_none_or(|earliest| order(&new) < order(earliest)) {
             self.earliest = Some(new.clone());
         }
 

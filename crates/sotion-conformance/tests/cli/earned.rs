@@ -108,7 +108,9 @@ async fn a_write_that_may_be_under_way_for_long_keeps_the_ledger() {
 
 #[tokio::test]
 async fn a_member_with_no_address_is_deleted_by_its_name_or_owned_up_to() {
-    let run = "--case empty-address --only address.invalid --shrink-budget 0";
+    let steps =
+        r#"[{"send":[{"items":[{"who":{"slot":0,"shape":""},"name":{"stem":"Reader"}}]}]}]"#;
+    let run = &format!("--case '{steps}' --only address.invalid --shrink-budget 0");
     // Its search looks at addresses only.
     let site = LivedIn::start(&["non-address-created"]).await;
     let url = gateway::start(site.url(), async |call| {

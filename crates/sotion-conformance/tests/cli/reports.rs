@@ -34,6 +34,9 @@ async fn junit_keeps_failed_errored_and_skipped_apart() {
     );
 }
 
+/// A case that is written out, with one item.
+const APOSTROPHE: &str = r#"'[{"send":[{"items":[{"who":{"slot":0,"shape":"<a\u0027b@>"}}]}]}]'"#;
+
 #[tokio::test]
 async fn a_servers_text_stays_text_and_secrets_stay_out() {
     let site = LivedIn::start(&[]).await;
@@ -54,7 +57,7 @@ async fn a_servers_text_stays_text_and_secrets_stay_out() {
     let user = User::of(&url.await);
     let output = user
         .run(&format!(
-            "--case address-apostrophe --header 'X-Gate: gateway-secret' --keep --verbose {FILES}"
+            "--case {APOSTROPHE} --header 'X-Gate: gateway-secret' --keep --verbose {FILES}"
         ))
         .await;
     output.is(1, "[redacted]").is(1, "FAIL member.name").is(1, "FAIL status.207");
@@ -117,7 +120,7 @@ async fn the_curl_lines_and_the_replay_command_show_the_failure_again() {
             .matches("\"created\":1")
             .count()
             == 2),
-        paste("apostrophe-refused", "address-apostrophe", |text| text.contains("'b@example.com")
+        paste("apostrophe-refused", "address-apostrophe", |text| text.contains('\'')
             && text.contains("\"failed\":1")),
         paste("conflict-joins-groups", "conflicts-among-new", |text| text
             .trim()

@@ -45,7 +45,7 @@ mod tests {
     use crate::target::LONGEST_EMAIL_DOMAIN;
 
     fn all(recipe: Recipe) -> Vec<Case> {
-        [vec![first()], usual(recipe), deep(), quick(recipe)].concat()
+        [vec![first()], usual(recipe), deep(), quick(recipe, 26)].concat()
     }
 
     #[test]

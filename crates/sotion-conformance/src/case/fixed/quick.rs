@@ -14,8 +14,6 @@ use crate::case::{
     Caller, Case, Change, Item, Name, Recipe, Request, Shape, Step, Who, defects, names,
 };
 
-/// The most new members that fit into one batch of a quick run. Servers often work in chunks of 25.
-const NEW_AT_ONCE: usize = 26;
 const DEFECTS: [&str; 6] = [
     "truncated-json",
     "no-members",
@@ -25,7 +23,7 @@ const DEFECTS: [&str; 6] = [
     "read-only-fields",
 ];
 
-pub fn cases(recipe: Recipe) -> Vec<Case> {
+pub fn cases(recipe: Recipe, new_at_once: usize) -> Vec<Case> {
     let malformed = DEFECTS.into_iter().filter_map(defects::named).zip(4..);
     let malformed = malformed.map(|(defect, slot)| spoilt(defect, Item::fresh(slot)));
     let bad = |shape| Item::shaped(1, shape);
@@ -42,7 +40,7 @@ pub fn cases(recipe: Recipe) -> Vec<Case> {
     ];
     let long_name = Item::fresh(0).named(Name::filled("", 'n', 300));
     vec![
-        batches(recipe),
+        batches(recipe, new_at_once),
         Case::new("quick-refusals", refused.into_iter().chain(malformed)),
         Case::new("quick-long-name", [Request::of([long_name])]),
         race_and_history(),
@@ -65,7 +63,7 @@ fn race_and_history() -> Case {
     case
 }
 
-fn batches(recipe: Recipe) -> Case {
+fn batches(recipe: Recipe, new_at_once: usize) -> Case {
     let long = |local, label| Item::shaped(0, Shape::longest(recipe.domain_length, local, label));
     let twin = |shape| Item::shaped(0, shape);
     let mut first = vec![
@@ -86,7 +84,7 @@ fn batches(recipe: Recipe) -> Case {
     // The rest take values from the grammars, and the last is plain, so that a fault of the last
     // place does not hide behind one of a value.
     let mut draw = Draw::new(recipe.seed, "quick", 0);
-    let count = NEW_AT_ONCE - Case::new("", [Request::of(first.clone())]).fresh().len() - 1;
+    let count = new_at_once - Case::new("", [Request::of(first.clone())]).fresh().len() - 1;
     let shapes = draw.some(addresses::productions(recipe), count);
     let drawn = shapes.into_iter().zip(draw.some(grammar::productions(), count)).zip(10..);
     first.extend(drawn.map(|((shape, name), slot)| Item::shaped(slot, shape).named(name)));

@@ -1,4 +1,4 @@
-//! Small cases that only a deep run plays, since few clients would ever send them.
+//! Small cases that only a deep run plays: an everyday example, and what few clients ever send.
 
 use super::everyday::respelt;
 use super::one;
@@ -10,6 +10,7 @@ pub fn cases() -> Vec<Case> {
     vec![
         Case::new("name-searched-in-capitals", [Request::of([beyond_ascii])]),
         Case::new("respelt-rarely", Spelling::RARE.map(|spelling| respelt(0).spelt([spelling]))),
+        Case::new("three-groups", [Request::of((0..3).map(Item::fresh)).groups((0..3).map(Own))]),
         Case::new("sixty-groups", [one().groups((0..60).map(Own))]),
     ]
 }
