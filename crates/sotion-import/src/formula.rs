@@ -22,7 +22,11 @@ fn is_start_after(letter: char, was_start: bool) -> bool {
 }
 
 pub fn guard(cell: &str) -> Cow<'_, str> {
-    if !cell.contains(needs_guard) {
+    // Nearly every address and id has a sign inside, and a million of them should not be copied.
+    let has_one_start = !cell.bytes().any(|byte| is_start_after(byte.into(), false));
+    if has_one_start
+        && !cell.starts_with(|letter| needs_guard(letter) || is_start_after(letter, true))
+    {
         return cell.into();
     }
     let (mut guarded, mut is_start) = (String::with_capacity(cell.len()), true);
