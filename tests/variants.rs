@@ -14,7 +14,7 @@ async fn passes(variants: &[&str], seed: u64) -> Report {
         suite.strict(true).seed(seed).cases(if variants.len() > 1 {
             Suite::DEFAULT_CASES
         } else {
-            3
+            4
         })
     })
     .await;

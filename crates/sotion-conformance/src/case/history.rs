@@ -66,24 +66,25 @@ impl History {
         self.steps
     }
 
-    /// Batches follow refused requests. Then one races with a batch for the other site, while a
-    /// member of its group is being deleted.
+    /// Batches for one group follow refused requests, the second while a member of that group is
+    /// being deleted. Then a batch races with one for the other site.
     pub fn of_neighbours(mut self) -> Vec<Step> {
-        let (earlier, later, group) = (self.new_item(), self.new_item(), [Group::Shared(0)]);
-        let bad_item = Request::of([earlier.clone(), Item::shaped(0, Shape::NO_AT)]);
+        let (doomed, kept, group) = (self.new_item(), self.new_item(), [Group::Shared(0)]);
         let defect = Some(self.draw.one(select(Vec::from_iter(defects::of_the_whole_body()))));
-        let bad_body = Request { defect, ..Request::of([later.clone()]) };
-        for (refused, item) in self.draw.shuffled([(bad_item, &earlier), (bad_body, &later)]) {
+        let bad_item = Request::of([Item::shaped(0, Shape::NO_AT)]);
+        let refused = self.draw.shuffled([bad_item, Request { defect, ..Request::default() }]);
+        let batches = [(doomed.clone(), None), (kept.clone(), Some(doomed.who))];
+        for (mut refused, (item, beside_deletion)) in refused.into_iter().zip(batches) {
+            refused.items.insert(0, item.clone());
             self.push(refused.groups(group));
-            self.push(Request::of([item.clone()]).groups(group));
+            self.push(Request { beside_deletion, ..Request::of([item]).groups(group) });
         }
         // This shows the `updatedAt` that the conflict below has to leave alone.
-        self.push(Step::LookUp(earlier.who.clone(), Filter::Email));
-        let again = Item { who: earlier.who.clone(), ..self.new_item() };
-        let home = Request::of([again, self.new_item()]).groups(group);
-        let abroad = Request::of([self.new_item(), earlier]).by(Caller::SecondKey);
-        let racers = [Request { beside_deletion: Some(later.who), ..home }, abroad];
-        let racers = self.draw.shuffled(racers);
+        self.push(Step::LookUp(kept.who.clone(), Filter::Email));
+        let again = Item { who: kept.who.clone(), ..self.new_item() };
+        let home = Request::of([again, self.new_item()]);
+        let abroad = Request::of([self.new_item(), kept]).by(Caller::SecondKey);
+        let racers = self.draw.shuffled([home, abroad]);
         self.push(Step::Send(racers));
         self.steps
     }

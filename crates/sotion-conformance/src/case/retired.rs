@@ -5,7 +5,7 @@ use super::defects;
 const MALFORMED: &str = "generated-3";
 
 /// Each case with the retired names that stand for it. A name may stand for several.
-const SUCCESSORS: [(&str, &str); 11] = [
+const SUCCESSORS: [(&str, &str); 12] = [
     ("generated-0", "conflicts-among-new looked-up-first existing-in-capitals created-in-capitals"),
     ("generated-1", "one-group"),
     ("generated-2", "group-grows second-site"),
@@ -14,13 +14,14 @@ const SUCCESSORS: [(&str, &str); 11] = [
         "quick-batches",
         "address-apostrophe address-dot address-hyphen address-longest address-plus-tag \
          address-subdomain address-underscore created-in-capitals existing-in-capitals \
-         conflicts-among-new existing-then-new fields-beside-each-other full-with-last-new names-in-scripts \
+         conflicts-among-new existing-then-new fields-beside-each-other names-in-scripts \
          names-longest names-plain names-with-symbols repeat-among-others",
     ),
     (
         "full-batch",
         "group-grows six-groups twins-in-turn twins-in-turn-backwards twins-together twins-together-backwards",
     ),
+    ("full-and-mixed", "full-with-last-new"),
     ("three-copies-each", "repeat-side-by-side"),
     ("repeat-in-every-case", "repeat-in-capitals"),
     ("blank-among-present", "name-empty"),

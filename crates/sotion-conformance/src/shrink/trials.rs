@@ -86,13 +86,17 @@ impl<'a> Trials<'a> {
         Ok(Vec::new())
     }
 
-    /// An `error` that has not come again is most likely chance if it was gone when its request was
-    /// repeated. Where others were, only its item alone is worth any price.
+    /// A single `error` that has not come again is most likely chance if it was gone when its
+    /// request was repeated. Where others were, only its item alone is worth any price.
     fn is_unlikely_to_fail(&self, case: &Case) -> bool {
-        let is_among_noise = self.best.finding.coincidences == Some(1)
-            && self.player.chance().passed_later != [0; 2];
+        let is_single = self.best.finding.coincidences == Some(1);
+        let is_among_noise = self.player.chance().passed_later != [0; 2];
         !self.has_reproduced
-            && (self.best.is_weak() || (is_among_noise && case.items().count() > 1))
+            && if is_among_noise {
+                self.best.is_weak() || (is_single && case.items().count() > 1)
+            } else {
+                self.best.is_weak() && is_single
+            }
     }
 
     async fn play_at_any_cost(&mut self, case: &Case) -> Result<Vec<Occurrence>, Stop> {

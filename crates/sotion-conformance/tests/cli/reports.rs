@@ -128,8 +128,10 @@ async fn the_curl_lines_and_the_replay_command_show_the_failure_again() {
             .last()
             .unwrap()
             .contains("@example.com")),
-        paste("last-position-fails", "full-with-last-new", |text| text.contains("\"created\":0")
-            && text.contains("not_created")),
+        paste("last-position-fails", "full-with-last-new", |text| text
+            .matches("not_created")
+            .count()
+            == 1),
         paste("no-key-accepted", "no-key", |text| text.contains("HTTP/1.1 207")),
     );
 }

@@ -66,7 +66,8 @@ async fn a_503_for_a_batch_is_not_blamed_while_small_ones_pass_in_a_spent_window
         let is_refused = call.body.len() > 1000 && refusals.fetch_add(1, SeqCst) < 10;
         async move { if is_refused { answer(503, "") } else { call.forward().await } }
     });
-    User::of(&url.await).run("--case twins-together --strict").await.is(0, "nothing is left");
+    let steps = r#"[{"send":[{"items":[{"who":{"slot":0,"shape":"<ab@>"},"and_more":27}]}]}]"#;
+    User::of(&url.await).run(&format!("--case '{steps}' --strict")).await.is(0, "nothing is left");
     site.assert_as_it_was();
 }
 

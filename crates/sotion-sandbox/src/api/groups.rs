@@ -34,7 +34,7 @@ pub async fn create(
     let group = app
         .with_store(move |store| store.create_group(site.seq, &name, description.as_deref()))
         .await?;
-    Ok(created("access-groups", group.id, group_body(&group)))
+    Ok(created(&format!("access-groups/{}", group.id), group_body(&group)))
 }
 
 pub async fn get(
@@ -91,7 +91,7 @@ pub async fn add_member(
     let data = app
         .with_store(move |store| members::detail(store, &store.add_to_group(site.seq, group, id)?))
         .await?;
-    Ok(created("members", id, data))
+    Ok(created(&format!("access-groups/{group}/members/{id}"), data))
 }
 
 pub async fn remove_member(

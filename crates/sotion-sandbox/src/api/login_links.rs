@@ -17,7 +17,7 @@ use super::limits::{LINKS_FOR_A_MEMBER, LINKS_FOR_A_SITE};
 use super::{App, RateLimiter, Refusal, created};
 use crate::store::{Denied, SiteId, SiteRow};
 
-const LIFETIME: TimeDelta = TimeDelta::minutes(15);
+const LIFETIME: TimeDelta = TimeDelta::hours(24);
 
 #[derive(Debug)]
 pub struct LinkLimiter {
@@ -65,5 +65,5 @@ pub async fn create(
         let expires_at = (Utc::now() + LIFETIME).to_rfc3339_opts(SecondsFormat::Millis, true);
         json!({ "memberId": id, "status": "created", "url": url, "expiresAt": expires_at })
     };
-    Ok(created("members", id, data))
+    Ok(created(&format!("members/{id}/login-links"), data))
 }

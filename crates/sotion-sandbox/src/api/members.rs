@@ -105,7 +105,7 @@ pub async fn create(
             detail(store, &member).map(|data| (member.id, data))
         })
         .await?;
-    Ok(created("members", id, data))
+    Ok(created(&format!("members/{id}"), data))
 }
 
 pub async fn get(

@@ -22,7 +22,6 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{delete, get, post};
 use axum::{Json, Router, middleware};
 use serde_json::{Value, json};
-use uuid::Uuid;
 
 pub use self::address::is_valid as is_valid_address;
 pub use self::admission::{MAX_BODY_BYTES, buffer_body};
@@ -70,9 +69,9 @@ async fn wrong_method() -> Refusal {
     Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed", message)
 }
 
-/// A 201 whose `Location` is the row with this id in `collection`.
-fn created(collection: &str, id: Uuid, data: Value) -> Response {
-    let location = [(LOCATION, format!("{PREFIX}/{collection}/{id}"))];
+/// A 201 whose `Location` is this path.
+fn created(path: &str, data: Value) -> Response {
+    let location = [(LOCATION, format!("{PREFIX}/{path}"))];
     (StatusCode::CREATED, location, Json(json!({ "data": data }))).into_response()
 }
 

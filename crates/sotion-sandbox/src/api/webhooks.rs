@@ -66,7 +66,7 @@ pub async fn create(
         .await?;
     let mut data = webhook_body(&app, &webhook);
     data["secret"] = json!(secret);
-    Ok(created("webhooks", webhook.id, data))
+    Ok(created(&format!("webhooks/{}", webhook.id), data))
 }
 
 pub async fn get(

@@ -1,5 +1,6 @@
 //! The operations on one member, group or webhook.
 
+use chrono::{DateTime, Utc};
 use serde_json::{Value, json};
 use sotion_sandbox::{InitialMember, Sandbox};
 
@@ -115,6 +116,11 @@ async fn login_links_are_limited_for_the_member_and_for_the_site() {
                     if is_mailed { "sent" } else { "created" }
                 );
                 assert_eq!(reply.body["data"].get("url").is_none(), is_mailed);
+                assert_eq!(reply.location(), path);
+                if let Some(time) = reply.body["data"]["expiresAt"].as_str() {
+                    let left = time.parse::<DateTime<Utc>>().unwrap() - Utc::now();
+                    assert!((23..=24).contains(&left.num_hours()), "{left}");
+                }
             } else {
                 assert!(reply.status == 429 && reply.headers.contains_key("retry-after"));
             }

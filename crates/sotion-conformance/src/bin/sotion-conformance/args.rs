@@ -77,7 +77,7 @@ pub struct RunArgs {
     #[arg(help_heading = "Cases and rules")]
     pub cases: Option<u32>,
     /// Play only this case; it can be repeated (see `cases`)
-    #[arg(long, value_name = "NAME", value_delimiter = ',', help_heading = "Cases and rules")]
+    #[arg(long, value_name = "NAME", help_heading = "Cases and rules")]
     pub case: Vec<String>,
     /// Judge only the rules with this name or prefix
     #[arg(long, value_name = "RULE", value_delimiter = ',', help_heading = "Cases and rules")]

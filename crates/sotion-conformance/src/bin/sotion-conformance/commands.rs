@@ -159,7 +159,9 @@ fn suite(args: &RunArgs, sandbox: Option<&Sandbox>) -> Outcome<Suite> {
     suite = args.cases.into_iter().fold(suite, Suite::cases);
     suite = args.har.iter().fold(suite, Suite::har);
     suite = args.seed.into_iter().fold(suite, Suite::seed);
-    suite = args.case.iter().fold(suite, Suite::case);
+    // A comma parts names, but not the steps of a case that is written out as JSON.
+    let cases = args.case.iter().flat_map(|it| it.split(|c| c == ',' && !it.starts_with('[')));
+    suite = cases.fold(suite, Suite::case);
     suite = args.only.iter().fold(suite, Suite::only);
     suite = args.skip.iter().fold(suite, Suite::skip);
     suite = args.max_requests.into_iter().fold(suite, Suite::max_requests);

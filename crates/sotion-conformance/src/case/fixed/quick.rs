@@ -76,8 +76,10 @@ fn batches(recipe: Recipe, new_at_once: usize) -> Case {
         twin("<a.b@>").named("Other Name").paid(true),
         twin("<ab@a.b-c.>").cased(UpperDomain).named(Name::filled("", '读', names::LONGEST)),
         twin("1@<.>").named("=1+1,"),
-        twin("o'n.b@1.<.>")
-            .named(PUNCTUATION.chars().flat_map(|mark| [mark; 2]).collect::<String>()),
+        // The audit reads this one in every way, since it has the most traits.
+        twin("o'n.b+c@1.<.>")
+            .named(PUNCTUATION.chars().flat_map(|mark| [mark; 2]).collect::<String>())
+            .paid(true),
     ];
     let existing = Vec::from_iter(first.iter().map(|item| item.who.clone()));
     let known = |position: usize| Item::of(existing[position % existing.len()].clone());

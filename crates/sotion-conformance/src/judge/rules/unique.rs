@@ -139,7 +139,7 @@ fn race_losers(round: &Round, checks: &mut Checks<'_>) {
                     format!("the error {}", shown(error)),
                 )
                 .in_result("status")
-                .by_chance(1)
+                .by_chance(copies.with(Status::Error).count())
             });
         }
     }

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use crate::quirks::call::{Call, Outcome};
 use crate::quirks::memory::Event;
-use crate::quirks::reply::Reply;
+use crate::quirks::reply::{Reply, id_of};
 use crate::quirks::{Quirk, on_all};
 use crate::store::Member;
 
@@ -74,14 +74,14 @@ pub const FAULTS: &[Quirk] = &[
             |group: &uuid::Uuid| call.has_seen(Event::GroupDeleted, &group.to_string());
         call.refuse_if(call.group_ids().iter().any(is_deleted), 500, "No such key in the cache.")
     }),
-    on_all("group-list-cached", "A group's list never changes once it has been read.", |call| {
+    on_all("group-list-cached", "A group's list gains nobody once it has been read.", |call| {
         let is_list =
             call.path().starts_with("/access-groups/") && call.path().ends_with("/members");
         cached_if(&call, is_list)
     }),
     on_all(
         "plain-list-cached",
-        "The list with no filter never changes once it has been read.",
+        "The list with no filter gains nobody once it has been read.",
         |call| {
             let is_plain = ["q", "email", "after"].iter().all(|name| call.param(name).is_none());
             cached_if(&call, call.path() == "/members" && is_plain)
@@ -121,6 +121,9 @@ fn cached_if(call: &Call<'_>, is_cached: bool) -> Reply {
     if let Some(site) = call.site().filter(|_| is_cached && call.is_read() && reply.status == 200) {
         let key = (site, call.parts.uri.to_string());
         reply.body = call.memory().cached.entry(key).or_insert(reply.body).clone();
+        // The cache holds ids, so a deleted member drops out.
+        let exists = |id| call.store().member(site, id).is_ok_and(|member| member.is_some());
+        return reply.with_list(|rows| rows.retain(|row| id_of(row).is_some_and(exists)));
     }
     reply
 }
