@@ -78,7 +78,7 @@ async fn a_firewall_gets_a_notice_and_hides_no_other_value() {
 
 #[tokio::test]
 async fn a_long_run_deletes_as_it_goes() {
-    let report = run(&[], |suite| suite.cases(60).only("summary")).await;
+    let report = run(&[], |suite| suite.cases(60).strict(true)).await;
     assert_eq!(
         (report.verdict, report.cleanup.members_deleted),
         (Verdict::Conforms, report.cost.members_created)

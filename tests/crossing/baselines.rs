@@ -12,10 +12,10 @@ use super::{Ending, play, sample};
 use crate::faults::{Row, rows};
 use crate::{sandbox, suite};
 
-/// A server that minds overlapping requests answers every case by luck, unless they go one by one.
+/// A server on which one request harms another answers by luck, unless the cases go one by one.
 pub fn suite_for(fault: &str, sandbox: &Sandbox) -> Suite {
     let suite = suite(sandbox);
-    if fault.contains("race") { suite.concurrency(1) } else { suite }
+    if fault.contains("race") || fault.contains("spoils") { suite.concurrency(1) } else { suite }
 }
 
 /// The report of a default run at seed 1, which is made once.

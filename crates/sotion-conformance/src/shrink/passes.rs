@@ -6,12 +6,13 @@ use sotion_client::MAX_BATCH_SIZE;
 
 use crate::bind::Spelt;
 use crate::case::{
-    Caller, Case, Casing, Group, Item, LARGE_BATCH, Name, Request, Shape, Step, Who,
+    Caller, Case, Casing, Group, Item, LARGE_BATCH, Model, Name, Policy, Request, Shape, Step, Who,
 };
 use crate::model::traits;
 
 /// Bold changes, each of which removes several traits in one try.
-pub const SIMPLIFICATIONS: [fn(&mut Case); 9] = [
+pub const SIMPLIFICATIONS: [fn(&mut Case); 10] = [
+    plainest_refusals,
     |case| case.requests_mut().for_each(|request| request.is_resend = false),
     |case| case.requests_mut().for_each(|request| request.spellings.clear()),
     bare,
@@ -155,6 +156,17 @@ fn fillers_in(case: &Case, is_wanted: impl Fn(&Item) -> bool) -> Vec<Who> {
     let mut seen = HashSet::new();
     let fillers = case.items().filter(|item| !item.who.is_fresh() && is_wanted(item));
     fillers.map(|item| item.who.clone()).filter(|who| seen.insert(who.clone())).collect()
+}
+
+/// Puts an empty batch in place of each earlier one that a server may refuse. A fault that follows
+/// any refusal then has one smallest case, whichever refusal it was seen after.
+fn plainest_refusals(case: &mut Case) {
+    let place = place_at_fault(case);
+    for request in case.steps[..place].iter_mut().flat_map(Step::requests_mut) {
+        if !Model::default().takes(request, Policy::Strict) {
+            *request = Request::default();
+        }
+    }
 }
 
 /// Keeps apart the addresses that were apart.

@@ -34,13 +34,14 @@ pub fn case(recipe: Recipe) -> Case {
     let has_wildcard = |who: &&Who| who.shape().is_some_and(|shape| shape.as_str() == "<a_b@>");
     let looked_up =
         second.iter().map(|item| &item.who).find(has_wildcard).unwrap_or(&second[0].who).clone();
-    // It is deleted, and then two requests race for its address.
-    let contested = Item::of(first[1].who.clone()).named("Contested Reader");
+    // It is none of the first batch, since those become fillers, which must be in no shared group.
+    let contested = Item::fresh(LIMIT + RUN).named("Contested Reader");
     second.extend([Item::of(first[0].who.clone()), second[2].clone(), contested.clone()]);
     let groups = [Own(2), Shared(1)];
     let steps = [
         // Over 1,000 memberships, which is more than some databases insert at once.
         Request::of(first).groups([Own(0), Own(1), Own(3)]).into(),
+        Request::of([Item::of(contested.who.clone())]).into(),
         Step::Delete(contested.who.clone()),
         Step::LookUp(looked_up, Filter::Email),
         Step::Send(vec![
@@ -48,7 +49,9 @@ pub fn case(recipe: Recipe) -> Case {
             Request::of([contested]).groups(groups),
         ]),
         // These groups are there anyway.
-        Request::of([Item::fresh(LIMIT + RUN)]).groups((0..4).map(Own).chain(Group::SHARED)).into(),
+        Request::of([Item::fresh(LIMIT + RUN + 1)])
+            .groups((0..4).map(Own).chain(Group::SHARED))
+            .into(),
     ];
     Case { role: Role::Fillers, ..Case::of_steps(FULL_BATCH, steps) }
 }
@@ -90,7 +93,7 @@ mod tests {
 
     fn batches(recipe: Recipe) -> [Vec<Item>; 2] {
         let case = case(recipe);
-        [0, 1].map(|index| case.requests().nth(index).unwrap().items.clone())
+        [0, 2].map(|index| case.requests().nth(index).unwrap().items.clone())
     }
 
     #[test]
