@@ -114,6 +114,7 @@ async fn a_fault_that_shows_in_most_replies_is_reported_once_and_cleaned_up_afte
             "constant-request-id",
             "repeat-fails-batch",
             "total-off-by-one",
+            "refusal-stores-prefix",
         ],
         async |fault| {
             let report = run(&[fault], |suite| suite.cases(4)).await;

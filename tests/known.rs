@@ -3,12 +3,15 @@
 use sotion_conformance::report::RuleStatus;
 use sotion_conformance::{Baseline, Depth, Report, Verdict};
 
-use crate::crossing::baseline_of;
+use crate::crossing::{baseline_of, with_steady_order};
 use crate::{for_each, run};
 
 async fn against(known: &'static str, faults: &[&str], depth: Depth) -> Report {
     let baseline = baseline_of(known).await;
-    run(faults, |suite| suite.depth(depth).seed(2).strict(true).baseline(baseline)).await
+    run(faults, |suite| {
+        with_steady_order(known, suite).depth(depth).seed(2).strict(true).baseline(baseline)
+    })
+    .await
 }
 
 #[tokio::test]

@@ -5,7 +5,6 @@ use std::sync::{Arc, LazyLock, Mutex};
 
 use sotion_conformance::report::RuleStatus;
 use sotion_conformance::{Baseline, Depth, Report, Suite, Verdict};
-use sotion_sandbox::Sandbox;
 use tokio::sync::OnceCell;
 
 use super::{Ending, play, sample};
@@ -13,9 +12,9 @@ use crate::faults::{Row, rows};
 use crate::{sandbox, suite};
 
 /// A server on which one request harms another answers by luck, unless the cases go one by one.
-pub fn suite_for(fault: &str, sandbox: &Sandbox) -> Suite {
-    let suite = suite(sandbox);
-    if fault.contains("race") || fault.contains("spoils") { suite.concurrency(1) } else { suite }
+pub fn with_steady_order(fault: &str, suite: Suite) -> Suite {
+    let is_harmful = ["race", "spoils", "every-second"].iter().any(|it| fault.contains(it));
+    if is_harmful { suite.concurrency(1) } else { suite }
 }
 
 /// The report of a default run at seed 1, which is made once.
@@ -24,7 +23,8 @@ pub async fn first_report(fault: &'static str) -> Report {
     static CACHE: LazyLock<Mutex<Cache>> = LazyLock::new(Mutex::default);
     let cell = Arc::clone(CACHE.lock().unwrap().entry(fault).or_default());
     let make = async || {
-        let report = suite_for(fault, &sandbox(&[fault])).keep(true).run().await.unwrap();
+        let report =
+            with_steady_order(fault, suite(&sandbox(&[fault]))).keep(true).run().await.unwrap();
         eprintln!("baseline of {fault}: {:?}", titles(&report, |_| true));
         report
     };
@@ -62,7 +62,11 @@ fn same_server_cells() -> Vec<(Row, Depth, u64)> {
 
 async fn holds(&(row, depth, seed): &(Row, Depth, u64)) -> Ending {
     let (sandbox, baseline) = (sandbox(&[row.fault]), baseline_of(row.fault).await);
-    let suite = suite_for(row.fault, &sandbox).depth(depth).seed(seed).strict(true).keep(true);
+    let suite = with_steady_order(row.fault, suite(&sandbox))
+        .depth(depth)
+        .seed(seed)
+        .strict(true)
+        .keep(true);
     let report = suite.baseline(baseline).run().await.unwrap();
     let is_called_fixed = report.drift.as_ref().is_some_and(|drift| !drift.fixed.is_empty());
     match report.verdict == Verdict::Conforms && !is_called_fixed {

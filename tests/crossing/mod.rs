@@ -13,7 +13,7 @@ use futures_util::{StreamExt, stream};
 use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
 
-pub use self::baselines::baseline_of;
+pub use self::baselines::{baseline_of, with_steady_order};
 
 /// How a cell ended. An error is what the crossing is there to rule out, with the report.
 type Ending = Result<&'static str, String>;

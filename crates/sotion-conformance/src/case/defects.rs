@@ -43,16 +43,17 @@ impl Defect {
         self.name.rsplit('-').next().unwrap_or_default()
     }
 
-    /// The same as a trait. A fault in reading one part of a request says nothing of another.
-    pub fn part(&self) -> &'static str {
+    /// The same as traits. A fault in reading one part of a request says nothing of another.
+    pub fn parts(&self) -> &'static [&'static str] {
         match self.field() {
-            "json" => "not JSON",
-            "groups" | "id" => "bad group list",
-            "item" | "email" => "bad item",
-            "name" => "bad name",
-            "paid" => "bad paid",
-            "fields" => "fields of a reply",
-            _ => "bad member list",
+            "json" => &["not JSON"],
+            "body" if self.name == "empty-body" => &["not JSON", "bad member list"],
+            "groups" | "id" => &["bad group list"],
+            "item" | "email" => &["bad item"],
+            "name" => &["bad name"],
+            "paid" => &["bad paid"],
+            "fields" => &["fields of a reply"],
+            _ => &["bad member list"],
         }
     }
 }

@@ -258,6 +258,14 @@ impl Model {
         }
     }
 
+    /// Takes a member's fields from a read. If a batch has stored them wrongly, that is one failure,
+    /// and the next batch is not to blame for it.
+    pub fn adopt(&mut self, who: &Who, name: Name, paid: bool, is_blocked: bool) {
+        if let Some(member) = self.member_mut(Site::First, who) {
+            (member.name, member.paid, member.is_blocked) = (name, paid, is_blocked);
+        }
+    }
+
     /// For a step that may or may not have been carried out. Nothing is due from what it touched.
     pub fn lose_track(&mut self, step: &Step) {
         let mut whos = Vec::from_iter(step.whos().into_iter().cloned());

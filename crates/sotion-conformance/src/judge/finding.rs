@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::rules::{NAME_ACCEPTED, STATUS};
+use super::rules::{NAME_ACCEPTED, STATUS, STORED};
 use super::{ERROR_RATES, PERSISTENT_ERRORS, Rule, rules};
 use crate::case::Reads;
 use crate::model::traits::{self, NAME};
@@ -42,6 +42,11 @@ impl Finding {
     /// the one whose check failed.
     pub fn is_refiled(&self) -> bool {
         self.rule.name() != self.broken.name()
+    }
+
+    /// Whether an address is on the site that should not be. Any request that had it may be why.
+    pub fn is_about_a_leftover(&self) -> bool {
+        self.aspect == STORED
     }
 
     /// What has to be read to see it again.

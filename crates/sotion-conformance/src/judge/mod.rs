@@ -13,7 +13,7 @@ pub use self::checks::{Doubt, Judgement};
 pub use self::finding::{Evidence, Finding, Signature};
 pub use self::profile::Answer;
 pub use self::rule::{Need, Rule};
-pub use self::rules::{ERROR_RATES, PERSISTENT_ERRORS, STORED};
+pub use self::rules::{ERROR_RATES, PERSISTENT_ERRORS};
 pub use self::schema::unexercised_fields;
 pub use self::selection::Selection;
 

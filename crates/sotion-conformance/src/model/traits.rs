@@ -159,7 +159,7 @@ pub fn of(sent: &Sent, items: &[&SentItem]) -> Traits {
     let of_request = OF_REQUESTS.iter().filter(|(_, has, _)| has(sent)).map(|(name, ..)| *name);
     let mut traits: Traits = of_request.chain(sent.spellings.iter().map(|it| it.name())).collect();
     let defects = items.iter().flat_map(|item| &item.defects).chain(&sent.defect);
-    traits.extend(defects.flat_map(|defect| [MALFORMED, defect.part()]));
+    traits.extend(defects.flat_map(|defect| defect.parts().iter().copied().chain([MALFORMED])));
     let whos: HashSet<_> = items.iter().map(|item| &item.who).collect();
     if sent.items.iter().filter(|item| whos.contains(&item.who)).count() > whos.len() {
         traits.insert(REPEAT);
@@ -199,10 +199,10 @@ pub fn remove(name: &str, case: &mut Case) {
     }
     for request in case.requests_mut() {
         request.spellings.retain(|spelling| spelling.name() != name);
-        request.defect.take_if(|defect| [MALFORMED, defect.part()].contains(&name));
+        request.defect.take_if(|defect| name == MALFORMED || defect.parts().contains(&name));
     }
     for item in case.items_mut() {
-        item.defects.retain(|defect| ![MALFORMED, defect.part()].contains(&name));
+        item.defects.retain(|defect| name != MALFORMED && !defect.parts().contains(&name));
     }
     if let Some(state) = State::ALL.iter().find(|state| state.name() == name) {
         without_state(case, *state);

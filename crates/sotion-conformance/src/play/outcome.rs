@@ -7,7 +7,7 @@ use uuid::Uuid;
 use super::Firewall;
 use crate::case::{Case, Group, Item, Step};
 use crate::error::Stop;
-use crate::judge::{Answer, Finding, Judgement, STORED};
+use crate::judge::{Answer, Finding, Judgement};
 use crate::model::{Event, Exchange, Purpose, Round, Status, Trace};
 
 #[derive(Debug, Default)]
@@ -67,7 +67,7 @@ impl Occurrence {
         };
         let mut events = steps(&trace.events[..at]);
         // A piece or a repeat stands for its step, unless what that step stored is the point.
-        let follows_from_it = finding.aspect == STORED && !finding.is_about_state;
+        let follows_from_it = finding.is_about_a_leftover() && !finding.is_about_state;
         if culprit.purpose != Purpose::Step && !follows_from_it {
             events.pop();
         }

@@ -8,10 +8,10 @@ use uuid::Uuid;
 
 use super::Player;
 use super::attempt::Attempt;
-use crate::case::{Fates, Filter, Group, Step, Who};
+use crate::case::{Fates, Filter, Group, Name, Step, Who};
 use crate::error::Stop;
 use crate::judge::Need;
-use crate::model::{Done, Edit, Event, Pair, Purpose, RawReply, Round, Site, id_of};
+use crate::model::{Done, Edit, Event, Pair, Purpose, RawReply, Round, Row, Site, id_of};
 
 impl Attempt<'_> {
     pub async fn look_up(&mut self, who: &Who, filter: Filter) -> Result<(), Stop> {
@@ -120,15 +120,24 @@ impl Attempt<'_> {
         for pause in [auditor.lag(), auditor.lag() + Duration::from_millis(300)] {
             if !self.ids.contains_key(who) {
                 link.pause(pause, "reads to catch up").await?;
-                let id = self.find_own(who).await?;
-                self.ids.extend(id.map(|id| (who.clone(), id)));
+                let Some(Row { id: Some(id), json, .. }) = self.find_own(who).await? else {
+                    continue;
+                };
+                let name = json["displayName"].as_str().map_or(Name::Null, Name::from);
+                self.trace.model.adopt(
+                    who,
+                    name,
+                    json["paid"] == true,
+                    json["status"] == "blocked",
+                );
+                self.ids.insert(who.clone(), id);
             }
         }
         Ok(self.ids.get(who).copied())
     }
 
     /// By id where possible, so that no answer for the address is cached.
-    async fn find_own(&self, who: &Who) -> Result<Option<Uuid>, Stop> {
+    async fn find_own(&self, who: &Who) -> Result<Option<Row>, Stop> {
         let (address, reader) = (self.binding.address(who), self.player.auditor.reader());
         let rounds = self.trace.events.iter().rev().filter_map(Event::round);
         let is_it =
@@ -144,7 +153,7 @@ impl Attempt<'_> {
         if row.is_none() {
             row = reader.by_address(Site::First, &address, Filter::Email).await?.row();
         }
-        Ok(row.and_then(|row| row.id))
+        Ok(row)
     }
 
     fn did(&mut self, step: &Step, done: Done) {

@@ -120,7 +120,9 @@ impl Cause {
                 Nature::Intermittent => false,
                 // Nothing is known of what it needs, beyond its size.
                 Nature::Unshrunk if own.is_large() => other.is_large(),
-                _ if self.has_signature_of(finding) => own.is_within(other),
+                _ if self.has_signature_of(finding) && !finding.is_about_a_leftover() => {
+                    own.is_within(other)
+                }
                 _ => own.is_in_the_case_of(other),
             }
     }
