@@ -70,7 +70,7 @@ async fn new_fields_and_parameters_have_setters() {
     let member = member.address(NewMemberAddress::new().city("Ulm"));
     client.bulk_create_members(BulkCreateRequest::new([member]).dry_run(true)).await.unwrap_err();
     let member = json!({
-        "email": "a@example.com", "paid": false, "locale": "de", "seats": 1, "tier": "gold",
+        "email": "a@example.com", "locale": "de", "seats": 1, "tier": "gold",
         "address": { "city": "Ulm" },
     });
     assert_eq!(received.recv().unwrap().2, json!({ "members": [member], "dryRun": true }));
