@@ -7,9 +7,14 @@ TOOLS=$TARGET/tools
 SCRATCH=$(mktemp -d)
 trap 'kill $(jobs -p) 2>/dev/null || true; rm -rf "$SCRATCH"' EXIT
 
-install_python_tools() {
+# install_from_pypi NAME==VERSION...: puts those packages' programs into $TOOLS/python/bin.
+install_from_pypi() {
     [ -x "$TOOLS/python/bin/pip" ] || python3 -m venv "$TOOLS/python"
-    "$TOOLS/python/bin/pip" install --quiet schemathesis==4.32.5 openapi-spec-validator==0.9.0
+    "$TOOLS/python/bin/pip" install --quiet "$@"
+}
+
+install_python_tools() {
+    install_from_pypi schemathesis==4.32.5 openapi-spec-validator==0.9.0
 }
 
 # serve COMMAND...: starts a server in the background, and sets URL to the first one that it prints.
