@@ -88,6 +88,16 @@ async fn a_failure_that_is_still_there_hides_no_new_one_of_its_rule_or_its_root(
     .await;
 }
 
+/// One case sends every malformed request, so each has those before it in its past.
+#[tokio::test]
+async fn a_known_answer_to_one_malformed_request_excuses_no_other() {
+    let faults = ["malformed-json-500", "null-item-500"];
+    let report = against(faults[0], &faults, Depth::Quick).await;
+    let failures = Vec::from_iter(report.failures.iter().map(|it| (it.status, it.title())));
+    let new = (RuleStatus::Failed, "input.no-5xx (HTTP 500, bad item, malformed body)".into());
+    assert!(failures.len() == 2 && failures.contains(&new), "{report}");
+}
+
 #[tokio::test]
 async fn a_report_can_be_compared_after_the_run() {
     let mut report = run(&["case-kept"], |suite| suite.depth(Depth::Quick)).await;

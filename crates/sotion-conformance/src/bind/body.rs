@@ -40,7 +40,7 @@ pub fn write(sent: &Sent) -> String {
         body += &texts[position];
     }
     let body = format!("{body}]{tail}{margin}");
-    if sent.is_malformed() { spoil(body.parse().unwrap_or_default(), sent) } else { body }
+    if sent.is_malformed { spoil(body.parse().unwrap_or_default(), sent) } else { body }
 }
 
 fn spoil(mut body: Value, sent: &Sent) -> String {

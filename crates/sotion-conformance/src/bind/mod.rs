@@ -85,6 +85,8 @@ impl Binding<'_> {
             spellings: request.spellings.clone(),
             topic,
             is_resend,
+            is_malformed: request.is_malformed(),
+            is_well_formed: request.is_well_formed(),
             is_beside_deletion: request.beside_deletion.is_some(),
             racer,
             envelope: envelope(&request.spellings),

@@ -104,7 +104,9 @@ fn wanted() -> BTreeSet<Pair> {
     let is_fixed = |pair: &Pair| match pair {
         (_, ForeignGroup) | (One, SeveralGroups) => false,
         (LateFailure | One | Many, _)
-        | (AllNew, Many | Full)
+        | (AllNew, Many)
+        | (_, Full)
+        | (Full, NoGroup | EmptyGroup | FilledGroup | SeveralGroups | Alone)
         | (AllNew | Repeats | Mixed, SameGroup) => true,
         _ => false,
     };

@@ -63,8 +63,6 @@ pub enum Role {
     /// It is generated, and needs no fillers.
     History,
     Generated,
-    /// It has steps of several cases, so no name plays it.
-    Spliced,
 }
 
 /// How much of the site is read after a case that is played by itself.

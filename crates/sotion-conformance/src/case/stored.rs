@@ -4,7 +4,7 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use sotion_client::MAX_BATCH_SIZE;
 
-use super::{Case, Change, Class, Defect, Group, Item, Name, Role, Step, Who, defects};
+use super::{Case, Change, Class, Defect, Group, Item, Name, Step, Who, defects};
 
 const MOST_STEPS: usize = 100;
 /// A stem has three hex digits for the slot, and shrinking needs some to spare.
@@ -17,7 +17,7 @@ pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 /// A case that is written out as JSON, in place of a name.
 pub fn parse(steps: &str) -> Result<Case, serde_json::Error> {
     let steps = checked(serde_json::from_str::<serde_json::Value>(steps)?)?;
-    Ok(Case { role: Role::Spliced, ..Case::of_steps("written-out", steps) })
+    Ok(Case::of_steps("written-out", steps))
 }
 
 /// Reads steps, and refuses any that could make a member which the clean-up would not find.

@@ -93,7 +93,7 @@ impl Exchange {
     /// nothing, but not to a spoilt or wrongly sized request, whose acceptance is a breach of its
     /// own.
     pub fn is_accepted_batch(&self) -> bool {
-        self.reply.is_success() && self.sent.is_well_formed()
+        self.reply.is_success() && self.sent.is_well_formed
     }
 
     /// The `data` of a 2xx.

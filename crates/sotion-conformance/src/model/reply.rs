@@ -169,6 +169,11 @@ impl RawReply {
         matches!(self.status, Some(404 | 405 | 501))
     }
 
+    /// Whether the call is sure to have changed nothing.
+    pub fn changed_nothing(&self) -> bool {
+        (self.is_client_error() || self.is_not_offered()) && !self.follows_a_loss
+    }
+
     pub fn status_text(&self) -> String {
         self.status.map_or("no reply".to_owned(), |status| format!("HTTP {status}"))
     }

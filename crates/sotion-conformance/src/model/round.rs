@@ -124,7 +124,7 @@ impl<'a> Copies<'a> {
         let follows_a_loss = self.pairs().any(|pair| pair.exchange.reply.follows_a_loss);
         if let Some(Pair { exchange, position }) = self.with(Status::Created).next() {
             let racer = exchange.sent.racer.unwrap_or(0);
-            let is_understood = sent.caller.has_key() && !sent.is_malformed();
+            let is_understood = sent.caller.has_key() && !sent.is_malformed;
             if is_understood { Fate::Created { racer, position } } else { Fate::Unclear }
         } else if self.any(Status::Conflict) {
             if follows_a_loss { Fate::ConflictAfterALoss } else { Fate::Conflict }

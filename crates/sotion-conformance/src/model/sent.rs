@@ -21,6 +21,9 @@ pub struct Sent {
     pub spellings: Vec<Spelling>,
     pub topic: Option<&'static str>,
     pub is_resend: bool,
+    pub is_malformed: bool,
+    /// Whether a server may answer it with a 207.
+    pub is_well_formed: bool,
     pub is_beside_deletion: bool,
     /// Its place among the requests that it races with, if there are any.
     pub racer: Option<usize>,
@@ -81,18 +84,7 @@ impl Sent {
             let distinct_custom: HashSet<_> = self.custom_groups().collect();
             !groups.is_empty() && distinct_custom.len() == groups.len()
         });
-        self.caller.has_key() && !self.is_malformed() && !self.unknown_fields && groups_are_plain
-    }
-
-    pub fn is_malformed(&self) -> bool {
-        self.defect.is_some() || self.items.iter().any(|item| !item.defects.is_empty())
-    }
-
-    /// Whether a server may answer it with a 207.
-    pub fn is_well_formed(&self) -> bool {
-        self.caller.has_key()
-            && !self.is_malformed()
-            && (1..=MAX_BATCH_SIZE).contains(&self.items.len())
+        self.caller.has_key() && !self.is_malformed && !self.unknown_fields && groups_are_plain
     }
 
     pub fn custom_groups(&self) -> impl Iterator<Item = Uuid> {

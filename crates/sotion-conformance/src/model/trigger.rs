@@ -98,13 +98,17 @@ impl Trigger {
 
     /// Whether the input at fault in `other` has everything that this has.
     pub fn is_within(&self, other: &Self) -> bool {
-        let is_own = |name: &&str| self.witness.is_some() && self.own.contains(name);
         let has_its_lengths = least(self.batch_size) <= other.batch_size
             && least(self.name_length) <= other.name_length
             && least(self.address_length) <= other.address_length;
         self.is_in_the_case_of(other)
-            && self.needs().filter(is_own).all(|name| has(&other.own, name))
+            && (self.witness.is_none() || self.is_like(other))
             && (has_its_lengths || self.is_outweighed_by(other))
+    }
+
+    /// Whether the input at fault in `other` has what this one has, whatever their other steps have.
+    pub fn is_like(&self, other: &Self) -> bool {
+        self.needs().filter(|name| self.own.contains(name)).all(|name| has(&other.own, name))
     }
 
     /// Whether some step of the case of `other` has it. That is enough for a later effect.

@@ -1,19 +1,29 @@
 //! What the run's cases have done that could bear on another case.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::sync::Mutex;
 use std::time::Instant;
 
-use crate::case::Role;
+use uuid::Uuid;
+
+use crate::case::{Group, Role};
 use crate::model::{Event, Round, Trace};
 use crate::sync::lock;
 
 /// A default run has about 50 refusals. A longer one keeps the latest.
 const MOST_REFUSALS: usize = 200;
 
+#[derive(Clone)]
+pub struct Question {
+    pub event: Event,
+    pub groups: Vec<(Group, Uuid)>,
+}
+
 #[derive(Default)]
 pub struct Journal {
     refusals: Mutex<VecDeque<Event>>,
+    /// The request that asked each open question.
+    questions: Mutex<HashMap<&'static str, Question>>,
     /// The rules that the opening case checked, before anything else was sent.
     opening_rules: Mutex<BTreeSet<&'static str>>,
 }
@@ -22,6 +32,12 @@ impl Journal {
     pub fn add(&self, trace: &Trace, exercised: impl Iterator<Item = &'static str>) {
         if trace.role == Role::Opening {
             lock(&self.opening_rules).extend(exercised);
+        }
+        for event in &trace.events {
+            for topic in event.step.requests().iter().filter_map(|request| request.topic) {
+                let question = || Question { event: event.clone(), groups: trace.groups.clone() };
+                lock(&self.questions).entry(topic).or_insert_with(question);
+            }
         }
         // A valid batch that is turned down is a finding, and not the cause of one.
         let is_due = |round: &Round| {
@@ -40,6 +56,10 @@ impl Journal {
         refusals.retain(|event| sent_at(event) < Some(time));
         refusals.sort_by_key(|event| std::cmp::Reverse(sent_at(event)));
         refusals
+    }
+
+    pub fn question(&self, topic: &str) -> Option<Question> {
+        lock(&self.questions).get(topic).cloned()
     }
 
     pub fn opening_exercised(&self, rule: &str) -> bool {

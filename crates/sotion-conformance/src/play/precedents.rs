@@ -37,7 +37,7 @@ impl Precedents {
 /// Only what chance cannot change, which leaves out whether an item gets `error`.
 fn answers(exchange: &Exchange) -> Vec<(Key, String)> {
     let (sent, reply) = (&exchange.sent, &exchange.reply);
-    if !sent.is_well_formed() || reply.is_from_firewall() || reply.is_transient() {
+    if !sent.is_well_formed || reply.is_from_firewall() || reply.is_transient() {
         return Vec::new();
     }
     let mut answers = Vec::new();

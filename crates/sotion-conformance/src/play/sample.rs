@@ -70,14 +70,17 @@ impl Wanted {
 
 /// The sample, the look-ups that the cases made, and so many of the members that no list shows.
 pub fn first_reads(audit: &Audit<'_>, sample: Sample, unlisted: usize) -> Vec<Wanted> {
+    let is_witness = |record: &&Record<'_>| record.mentions.iter().any(|it| it.item().is_witness);
+    let witnesses = Vec::from_iter(audit.records.iter().filter(is_witness));
+    // A replay command gives a case with its item at fault, which has to be read as it was then.
+    let sample = match sample {
+        Sample::Varied(_) if !witnesses.is_empty() => Sample::Witness { in_every_way: true },
+        other => other,
+    };
     let chosen = match sample {
         Sample::Varied(count) => varied(audit, count),
         Sample::Witness { in_every_way: false } => Vec::new(),
-        Sample::Witness { .. } => audit
-            .records
-            .iter()
-            .filter(|record| record.mentions.iter().any(|pair| pair.item().is_witness))
-            .collect(),
+        Sample::Witness { .. } => witnesses,
     };
     // The address with the most joiners is searched for alone, since those trip a query.
     let joiners = |record: &&Record<'_>| {

@@ -43,7 +43,7 @@ impl Attempt<'_> {
             if self.learn_from(step, &edit, &reply) {
                 self.player.auditor.catch_up().await?;
             }
-            if !is_refusal(&reply) {
+            if !reply.changed_nothing() {
                 let purpose =
                     if edit.is_confirmed_by(&reply) { Purpose::Step } else { Purpose::Uncertain };
                 self.trace.events.push(Event {
@@ -99,7 +99,7 @@ impl Attempt<'_> {
         if reply.is_success() {
             why += ", and its reply did not show the change";
         }
-        if !is_refusal(reply) {
+        if !reply.changed_nothing() {
             self.trace.model.lose_track(step);
             self.binding.groups.retain(|group, _| *step != Step::DeleteGroup(*group));
         }
@@ -160,9 +160,4 @@ impl Attempt<'_> {
         self.trace.model.apply(step, &Fates::new());
         self.trace.events.push(Event { step: step.clone(), purpose: Purpose::Step, done });
     }
-}
-
-/// Whether the call is sure to have changed nothing.
-fn is_refusal(reply: &RawReply) -> bool {
-    (reply.is_client_error() || reply.is_not_offered()) && !reply.follows_a_loss
 }

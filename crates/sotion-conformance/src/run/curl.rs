@@ -1,5 +1,7 @@
 //! Lines of shell that send a failure's smallest sequence.
 
+use std::collections::HashSet;
+
 use sotion_client::raw::Envelope;
 
 use super::reproduce::{connection_options, set_up};
@@ -67,13 +69,12 @@ struct Shell<'a> {
 impl Shell<'_> {
     /// Returns how to name each group whose members are worth listing, and with whose key.
     fn make_groups(&mut self, occurrence: &Occurrence) -> Vec<(String, Caller)> {
-        let used = occurrence.case.groups();
-        let mut named = Vec::new();
-        for (group, id) in occurrence
-            .groups
-            .iter()
-            .filter(|(group, _)| used.contains(group) && *group != Group::Unknown)
-        {
+        let used = Vec::from_iter(occurrence.events.iter().flat_map(|event| event.step.groups()));
+        let (mut named, mut seen) = (Vec::new(), HashSet::new());
+        for (group, id) in &occurrence.groups {
+            if !used.contains(group) || *group == Group::Unknown || !seen.insert(id) {
+                continue;
+            }
             if *group == Group::Scope {
                 named.push((id.to_string(), Caller::Key));
                 continue;

@@ -7,7 +7,7 @@ use secrecy::ExposeSecret;
 use serde_json::{Value, json};
 use sotion_client::reqwest::Url;
 
-use crate::case::{Caller, Role};
+use crate::case::Caller;
 use crate::level::Level;
 use crate::model::Done;
 use crate::play::Occurrence;
@@ -17,6 +17,9 @@ use crate::shrink::{Cause, Nature};
 use crate::tag::Tag;
 use crate::target::Target;
 use crate::text::shell_word;
+
+/// Steps that take more bytes than this are not fit for a command line, so their case is named.
+const LONGEST_STEPS: usize = 4000;
 
 pub fn requests(occurrence: &Occurrence) -> Vec<FailedRequest> {
     let set_up = set_up(occurrence).into_iter().map(|body| FailedRequest {
@@ -96,11 +99,10 @@ pub fn replay_command(settings: &Settings, base_url: &str, cause: &Cause, seed: 
     }
     // A rate shows only in a whole run.
     if !finding.is_about_the_rate() {
-        let name = match case.role {
-            Role::Spliced => json!(cause.smallest_case(seed).steps).to_string(),
-            _ => case.name.clone(),
-        };
-        let cases: BTreeSet<_> = finding.precedent.into_iter().chain([&*name]).collect();
+        // The case that showed it may have done so only with the help of other cases.
+        let steps = json!(cause.case_to_replay().steps).to_string();
+        let name = if steps.len() <= LONGEST_STEPS { &steps } else { &case.name };
+        let cases: BTreeSet<_> = finding.precedent.into_iter().chain([name.as_str()]).collect();
         words.extend(cases.into_iter().map(|case| format!("--case {}", shell_word(case))));
     }
     let rules: BTreeSet<_> = cause.symptoms.iter().map(|(rule, _)| *rule).collect();

@@ -18,6 +18,9 @@ pub struct Schedule<'a> {
     selection: &'a Selection,
     fixed: Vec<Case>,
     generated: Vec<u32>,
+    /// The cases that were given as steps. They come last, since their answers may have to be
+    /// compared with those of a named case.
+    written_out: Vec<Case>,
     /// Whether the cases were asked for by name, and so are played whatever the rules.
     pub is_by_name: bool,
 }
@@ -48,6 +51,7 @@ impl<'a> Schedule<'a> {
             selection,
             fixed: Vec::new(),
             generated: Vec::new(),
+            written_out: Vec::new(),
             is_by_name: !named_cases.is_empty(),
         };
         if !schedule.is_by_name {
@@ -65,7 +69,7 @@ impl<'a> Schedule<'a> {
         let numbers = names.iter().filter_map(|name| generated::number_in(name));
         schedule.generated = BTreeSet::from_iter(numbers).into_iter().collect();
         for steps in written_out {
-            schedule.fixed.push(stored::parse(steps).map_err(|error| {
+            schedule.written_out.push(stored::parse(steps).map_err(|error| {
                 UsageError::new(format!("the steps after --case cannot be played: {error}"))
             })?);
         }
@@ -113,6 +117,7 @@ impl<'a> Schedule<'a> {
             .chain([stage(main, 2, false)])
             .chain(generated.map(move |cases| stage(vec![cases], 2, true)))
             .chain(costly.into_iter().map(move |case| stage(vec![vec![case]], 1, true)))
+            .chain([stage(vec![self.written_out.clone()], 1, false)])
             .filter(|stage| stage.cases().next().is_some())
     }
 }

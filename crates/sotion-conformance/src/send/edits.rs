@@ -32,10 +32,9 @@ impl Writer<'_> {
         })?;
         let reply = self.call(edit, id).await?;
         let is_done = edit.is_confirmed_by(&reply);
-        let is_refused = reply.is_client_error() && !reply.follows_a_loss;
         let id = id_of(&reply.json["data"]);
         let created = Vec::from_iter(is_done.then_some(Reported { address, id }));
-        let (is_clear, lands_by) = (is_done || is_refused, lands_by(&reply, 1));
+        let (is_clear, lands_by) = (is_done || reply.changed_nothing(), lands_by(&reply, 1));
         self.ledger.note(Entry::Answered { site: SITE, request, is_clear, created, lands_by });
         self.link.budget().settle(members * u64::from(is_clear), members * u64::from(is_done));
         if let (Some(old), true) = (edit.freed_address(), is_done) {

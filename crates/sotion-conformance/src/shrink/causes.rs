@@ -7,7 +7,7 @@
 use std::collections::BTreeSet;
 
 use super::passes;
-use crate::case::LARGE;
+use crate::case::{Case, LARGE};
 use crate::judge::Finding;
 use crate::play::Occurrence;
 use crate::report::{KnownFailure, SmallestCase};
@@ -80,14 +80,20 @@ impl Cause {
         &self.occurrence.finding
     }
 
+    /// Its case, with nothing left of the run that it came from.
+    pub fn case_to_replay(&self) -> Case {
+        let mut case = self.occurrence.case.clone();
+        passes::renumber(&mut case);
+        case.requests_mut().for_each(|request| request.topic = None);
+        case
+    }
+
     /// A known failure keeps the case that it was reviewed with. `seed` is that of this run.
     pub fn smallest_case(&self, seed: u64) -> SmallestCase {
         if let Some(reviewed) = self.known.as_ref().and_then(|known| known.smallest_case.as_ref()) {
             return reviewed.clone();
         }
-        let (finding, mut case) = (self.finding(), self.occurrence.case.clone());
-        passes::renumber(&mut case);
-        case.requests_mut().for_each(|request| request.topic = None);
+        let (finding, case) = (self.finding(), self.case_to_replay());
         let (signature, reads) = (finding.signature.to_string(), finding.reads());
         SmallestCase { signature, found_in: case.name, seed, reads, steps: case.steps }
     }

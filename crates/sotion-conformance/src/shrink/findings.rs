@@ -110,6 +110,8 @@ impl Breaches {
                 // A long run of errors may need its batch, whatever a single one needs.
                 && (a.coincidences.is_none_or(is_run) || !b.coincidences.is_some_and(is_run))
                 && a.trigger.is_within(&b.trigger)
+                // A later request of one case has all that an earlier one had in its past.
+                && (a.position.is_some() || b.position.is_some() || a.trigger.is_like(&b.trigger))
         };
         let place = self.occurrences.partition_point(|(other, _)| *other <= rank);
         if !self.occurrences[..place].iter().any(|(_, better)| explains(better, &new)) {

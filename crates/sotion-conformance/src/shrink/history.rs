@@ -7,7 +7,7 @@ use super::trials::Trials;
 use crate::case::{Role, Who, fixed};
 use crate::error::Stop;
 use crate::model::Event;
-use crate::play::Occurrence;
+use crate::play::{Occurrence, Player};
 
 /// As many as can be under way at the usual concurrency.
 const MOST_BORROWED: usize = 8;
@@ -26,7 +26,6 @@ pub async fn borrow_a_refusal(trials: &mut Trials<'_>, first: &Occurrence) -> Re
         }
         step.requests_mut().iter_mut().for_each(|request| request.topic = None);
         case.steps.insert(passes::place_at_fault(&case), step);
-        case.role = Role::Spliced;
         // It may have come by chance, so the refusal has to bring it back twice.
         if trials.fails(&case).await? && trials.fails(&case).await? {
             return Ok(true);
@@ -60,6 +59,15 @@ pub async fn lasting_breakage(
     }
     first.finding.trigger = trigger;
     Ok(Some(first))
+}
+
+/// An answer that differs from an earlier one is shown after the request that got the earlier one.
+pub fn show_its_precedent(player: &Player<'_>, found: &mut Occurrence) {
+    let question = found.finding.precedent.and_then(|topic| player.journal.question(topic));
+    if let Some(question) = question {
+        found.events.insert(0, question.event);
+        found.groups.extend(question.groups);
+    }
 }
 
 /// Those of other cases, the latest first.

@@ -79,6 +79,9 @@ pub async fn all(
     }
     known.recognise_the_intermittent(&mut causes);
     causes.0.retain(|cause| cause.known.is_some() || player.judges(cause.finding().rule.name()));
+    for cause in &mut causes.0 {
+        history::show_its_precedent(player, &mut cause.occurrence);
+    }
     Failures { causes: causes.0, replays: known.replays() }
 }
 

@@ -54,6 +54,12 @@ pub async fn apart_from(
     }
     let needs = &cause.finding().trigger;
     let mut cases = needs.removed_from(&step);
+    // What the cause needs may be in an earlier step, which has nothing to do with this one.
+    if !needs.is_like(&trials.best.finding.trigger) {
+        let mut alone = step.clone();
+        passes::without_other_steps(&mut alone);
+        cases.insert(0, alone);
+    }
     cases.extend(passes::cut_to(&step, needs.smaller_batch()));
     for case in cases.into_iter().filter(|case| *case != step && case.fresh().len() <= COSTLY) {
         let mut key = case.clone();

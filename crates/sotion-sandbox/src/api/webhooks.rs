@@ -17,6 +17,17 @@ use super::{App, Refusal, created};
 use crate::store::{NewWebhook, SiteRow, Webhook, WebhookFilter};
 
 const PREFIX_LENGTH: usize = "whsec_0000".len();
+const EVENTS: [&str; 9] = [
+    "member.created",
+    "member.updated",
+    "member.auth",
+    "member.deleted",
+    "access-group.created",
+    "access-group.updated",
+    "access-group.deleted",
+    "access-group.member.added",
+    "access-group.member.removed",
+];
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -47,10 +58,10 @@ pub async fn create(
     if !url.strip_prefix("https://").is_some_and(|rest| rest.starts_with(|c| c != '/')) {
         return Err(body.wrong("url", expected));
     }
-    let expected = "an array of at least one event name";
-    let events: Vec<String> = body.required("events", expected)?;
-    if events.is_empty() {
-        return Err(body.wrong("events", expected));
+    let expected = format!("an array with one or more of {}", EVENTS.join(", "));
+    let events: Vec<String> = body.required("events", &expected)?;
+    if events.is_empty() || !events.iter().all(|event| EVENTS.contains(&event.as_str())) {
+        return Err(body.wrong("events", &expected));
     }
     let name = body.optional("name", "a string")?.unwrap_or_else(|| "Webhook".to_owned());
     let managed_by = body.optional("managedBy", "a string")?;

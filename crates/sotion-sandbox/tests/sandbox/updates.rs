@@ -135,6 +135,9 @@ async fn a_webhook_shows_its_secret_once_and_ten_may_be_active() {
     let hook = |url| json!({ "url": url, "events": ["member.auth"], "managedBy": "tests" });
     let create = || api.post("/webhooks", hook("https://hooks.example.com"));
     assert_eq!(api.post("/webhooks", hook("http://hooks.example.com")).await.status, 400);
+    let unknown =
+        json!({ "url": "https://hooks.example.com", "events": ["member.auth", "member"] });
+    assert_eq!(api.post("/webhooks", unknown).await.status, 400);
     let first = create().await;
     let mut shown = first.body["data"].clone();
     let secret = shown.as_object_mut().unwrap().remove("secret").unwrap();

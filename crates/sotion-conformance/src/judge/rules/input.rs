@@ -152,7 +152,7 @@ fn no_5xx(round: &Round, checks: &mut Checks<'_>) {
 }
 
 fn types(round: &Round, checks: &mut Checks<'_>) {
-    for exchange in round.exchanges.iter().filter(|exchange| exchange.sent.is_malformed()) {
+    for exchange in round.exchanges.iter().filter(|exchange| exchange.sent.is_malformed) {
         // A result for an item with no address cannot be paired with it, but it can be counted.
         let created = exchange.count(Status::Created);
         let unpaired = created - exchange.pairs().filter(|pair| pair.is(Status::Created)).count();

@@ -254,7 +254,7 @@ fn unreported(audit: &Audit<'_>, checks: &mut Checks<'_>) {
         let Some(first) = exchanges().next() else { continue };
         let Some(listing) = audit.views.list(first.sent.site(), View::Search) else { continue };
         // There is no telling what a server makes of a malformed item.
-        if exchanges().any(|exchange| exchange.sent.is_malformed()) {
+        if exchanges().any(|exchange| exchange.sent.is_malformed) {
             continue;
         }
         let is_stray = |row: &&Row| {

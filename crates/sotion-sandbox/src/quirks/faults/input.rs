@@ -81,6 +81,14 @@ pub const FAULTS: &[Quirk] = &[
             call.forward()
         }
     }),
+    on_all("null-item-500", "An item that is null gets 500.", |call| {
+        let items = call.json["members"].as_array();
+        if call.is_bulk() && items.is_some_and(|items| items.iter().any(|item| item.is_null())) {
+            call.forward().with_status(400, 500)
+        } else {
+            call.forward()
+        }
+    }),
     on_batches("unknown-group-500", "An unknown group id gets 500.", |call| {
         call.forward().with_status(404, 500)
     }),
