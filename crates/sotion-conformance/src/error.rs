@@ -23,13 +23,13 @@ pub enum Stop {
     /// A smaller case may still fit.
     #[error("not every case fits in {0}; raise it (--dry-run shows the cost)")]
     OverBudget(&'static str),
-    /// Other cases may fare better.
+    /// This case cannot be played on this target, but others may be.
     #[error("{0}")]
     Unplayable(String),
-    /// A fault of the target, which has a finding of its own, keeps the case from being played.
+    /// A fault of the target keeps the case from being played. That fault is reported separately.
     #[error("{0}")]
     Hindered(&'static str),
-    /// The target is down, hangs, throttles or floods.
+    /// The target is down, hangs, throttles every request, or sends replies that are too large.
     #[error("{0}")]
     Unresponsive(String),
     /// The target turns down even the plainest new address.

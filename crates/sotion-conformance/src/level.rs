@@ -3,16 +3,18 @@ use std::fmt;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// How much a rule weighs.
+/// How serious it is to break a rule.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
 )]
 #[serde(rename_all = "UPPERCASE")]
 #[non_exhaustive]
 pub enum Level {
-    /// The reference says so. A breach fails the run.
+    /// Callers have to be able to rely on it, by the reference or by our reading of it. A breach
+    /// fails the run.
     Must,
-    /// Inferred, or plain HTTP practice. A breach is a warning, and fails a strict run.
+    /// Expected, but not demanded of the bulk call by the reference. A breach is a warning, and
+    /// fails a strict run.
     Should,
     /// The reference is silent. The answer goes into the behaviour profile.
     Open,

@@ -20,7 +20,7 @@ pub enum Progress {
         /// Units of work in all.
         total: usize,
     },
-    /// A rule was broken. The report will have the smallest case, or a notice of why it has not.
+    /// A rule was broken. The report will have the smallest case, or a notice that says why not.
     #[non_exhaustive]
     Found {
         /// The rule's name.

@@ -40,7 +40,7 @@ pub struct Settings {
 pub enum Depth {
     /// As much as fits into 100 requests.
     Quick,
-    /// Every rule, value and combination, in 1,000 requests.
+    /// Every rule, value and combination.
     #[default]
     Default,
     /// Also a site of over 1,000 members, large races tried many times, and more generated cases.
@@ -64,10 +64,10 @@ pub struct Effort {
     /// Where no list shows what a refusal has stored, its addresses are sent again, which creates
     /// them. That is done while deleting one takes at most so many requests.
     pub most_deletion_cost: u64,
-    /// A target that makes second members for an address is sent no large batch that could take
-    /// their number beyond this.
+    /// On a target that creates duplicate members, a large batch is left out if it could bring
+    /// their number above this.
     pub most_duplicates: usize,
-    /// The cost of the run at which work on findings that cannot fail it ends early.
+    /// Once the run has cost this many requests, it stops working on findings that cannot fail it.
     pub cost_for_warnings: u64,
     /// The most members that one try at a smaller case may create.
     pub members_for_a_try: usize,
@@ -78,17 +78,19 @@ pub struct Effort {
 /// A list of cases with names of their own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CaseList {
-    /// A few members, each with many odd values. Its largest batch of new ones has so many.
+    /// A few members, each with many unusual values. `new_at_once` is the size of its largest batch
+    /// of new members.
     Compact {
         new_at_once: usize,
     },
     Usual,
-    /// Large sites, large races, and cases with one point each.
+    /// Large sites, large races, and small cases that each test one rare thing.
     Extra,
 }
 
 impl CaseList {
-    /// Servers often work in chunks of 25, and no more fit into 100 requests.
+    /// 26 new members are just over the common chunk size of 25, and more would not fit into 100
+    /// requests.
     pub const COMPACT: Self = Self::Compact { new_at_once: 26 };
 }
 

@@ -1,4 +1,4 @@
-//! The public face of a run.
+//! The public API for configuring and starting a run.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -49,7 +49,7 @@ impl Suite {
         Self { settings, baseline: None }
     }
 
-    /// Fixes the generated cases. Addresses are new in every run all the same.
+    /// Sets the seed for generating cases. The addresses are still new in every run.
     pub fn seed(self, seed: u64) -> Self {
         self.with(|settings| settings.seed = seed)
     }
@@ -69,7 +69,7 @@ impl Suite {
         self.with(|settings| settings.cases = Some(cases))
     }
 
-    /// Plays only the case with this name, and others that are named in the same way.
+    /// Plays only the case with this name. Call it several times to play several cases.
     pub fn case(self, name: impl Into<String>) -> Self {
         self.with(|settings| settings.named_cases.push(name.into()))
     }

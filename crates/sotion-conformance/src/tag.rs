@@ -31,8 +31,9 @@ impl Tag {
     }
 }
 
-/// `prefix` and a counter of three letters or digits. The tag and a stage's number make the stage's
-/// prefix, and that with an attempt's number the attempt's, so that one search finds either.
+/// Appends a counter of three letters or digits to `prefix`. A stage's prefix is the tag plus a
+/// counter, and an attempt's prefix is its stage's plus another. So one search finds all members of
+/// a run, of a stage or of an attempt.
 pub fn numbered(prefix: &str, number: usize) -> String {
     let digit = |place| char::from_digit((number / 36_usize.pow(place) % 36) as u32, 36);
     prefix.chars().chain((0..COUNTER_DIGITS as u32).rev().filter_map(digit)).collect()
@@ -43,9 +44,9 @@ pub fn stem(prefix: &str, slot: usize) -> String {
     format!("{prefix}m{slot:03x}")
 }
 
-/// Whether `text`, or a label of the domain in it, starts with `prefix`. Letter case does not
-/// count, and neither does white space, a quote or an `@` in front. Anywhere else it takes a whole
-/// [`stem`], which nobody types by accident.
+/// Whether `text`, or a label of the domain in it, starts with `prefix`. Letter case is ignored,
+/// and so are white space, quotes and an `@` in front. In any other position, the prefix counts
+/// only as part of a whole [`stem`], which nobody types by accident.
 pub fn marks(prefix: &str, text: &str) -> bool {
     let text = text.to_ascii_lowercase();
     let is_padding = |c: char| c.is_whitespace() || c.is_control() || "\"@['\u{feff}".contains(c);

@@ -6,7 +6,8 @@ use serde_json::Value;
 
 const EXCERPT_CHARS: usize = 160;
 
-/// Spells out what could steer a terminal, break a line or reverse the text around it.
+/// Escapes the characters that could control a terminal, break a line or reverse the text around
+/// them.
 pub fn printable(text: &str) -> String {
     let is_unsafe = |c: char| {
         c.is_control()
@@ -80,7 +81,7 @@ pub fn contrasted(expected: &Value, actual: Option<&Value>) -> [String; 2] {
     }
 }
 
-/// Leaves a letter such as `ß`, whose capital would not lead back to it.
+/// Converts to upper case, except for letters such as `ß`, whose capital does not convert back.
 pub fn capitals(text: &str) -> String {
     let capital = |c: char| c.to_uppercase().find(|upper| upper.to_lowercase().eq([c]));
     text.chars().map(|c| capital(c).unwrap_or(c)).collect()

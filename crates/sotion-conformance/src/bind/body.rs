@@ -1,4 +1,5 @@
-//! Writes the JSON of a request. serde_json would spell it in one way only.
+//! Writes the JSON of a request by hand, since serde_json cannot vary white space, escapes or the
+//! order of keys.
 
 use serde_json::Value;
 
@@ -9,7 +10,7 @@ use crate::model::{Sent, SentItem};
 /// A proxy that has buffered a body tends to pass it on in multiples of this. Where a socket itself
 /// cuts a body cannot be known, so [`Spelling::TwoPackets`] makes a cut of its own.
 const CHUNK: usize = 8192;
-/// The most white space that is spent on moving a character across such an end.
+/// The most spaces that are added to push a character across the end of a chunk.
 const MOST_PADDING: usize = 3072;
 
 pub fn write(sent: &Sent) -> String {
@@ -58,9 +59,9 @@ fn spoil(mut body: Value, sent: &Sent) -> String {
     }
 }
 
-/// The spaces that put a wide character of the first of `items` across the end of a chunk, if no
-/// later item is nearer to it. A server that decodes each chunk by itself then breaks a name every
-/// time, and not just when it is unlucky.
+/// How many spaces to put before the first of `items`, so that one of its multi-byte characters
+/// lies across the end of a chunk. It is 0 if a later item is nearer to that end. A server that
+/// decodes each chunk separately then corrupts a name every time, and not only by bad luck.
 fn padding_to_straddle(offset: usize, items: &[String]) -> usize {
     let mut start = offset;
     let mut insides = items.iter().map(|text| {

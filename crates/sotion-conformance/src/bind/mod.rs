@@ -13,7 +13,7 @@ use crate::case::{Casing, Change, Class, Group, Item, Name, Request, Shape, Spel
 use crate::model::{Edit, Model, Origin, Sent, SentItem, Site, normalized};
 use crate::tag::stem;
 
-/// The real names of one attempt at a case.
+/// The real addresses and group ids that one attempt at a case uses.
 pub struct Binding<'a> {
     pub prefix: String,
     pub domain: &'a str,
@@ -22,7 +22,7 @@ pub struct Binding<'a> {
     pub groups: BTreeMap<Group, Uuid>,
 }
 
-/// A shape with the stem that makes an address of it.
+/// An address shape, together with the stem that turns it into a real address.
 #[derive(Clone, Debug)]
 pub struct Spelt {
     pub stem: String,

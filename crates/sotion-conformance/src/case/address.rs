@@ -12,7 +12,7 @@ pub const LONGEST_LOCAL_PART: usize = 64;
 /// What may stand between the letters and digits of an ordinary local part.
 pub const JOINERS: [char; 5] = ['.', '+', '-', '_', '\''];
 
-/// Local parts that stand for a function and not for a person. Mailing services refuse them.
+/// Local parts that name a role and not a person. Mailing services often refuse them.
 const ROLE_NAMES: &str = "abuse admin all billing ceo contact dev dns ftp hello help hr info it jobs \
     list mail news no-reply noc noreply null office postmaster pr qa root sales spam staff support \
     team tech test undefined uucp webmaster www";
@@ -92,7 +92,7 @@ impl Shape {
         }
     }
 
-    /// Its class under a domain of this length.
+    /// Its class if the run's domain has this length.
     pub fn class(&self, domain_length: usize) -> Class {
         Class::of(&self.sample(domain_length))
     }

@@ -8,7 +8,7 @@ use super::{Case, Class, Group, Model, Policy, Request, Site, State, States, Ste
 
 /// A batch of so many items is no longer small.
 pub const MANY: usize = 10;
-/// A failure in such a batch is late after so many successes in a row.
+/// In such a batch, a failed item counts as a late failure after this many successes in a row.
 pub const LONG_RUN: usize = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -97,7 +97,8 @@ pub fn is_possible(pair: &Pair) -> bool {
         )
 }
 
-/// A batch that may be refused for one feature shows nothing of the pairs without it.
+/// The pairs that a batch with these features covers. If one feature may get the whole batch
+/// refused, only the pairs with that feature count.
 pub fn pairs_of(features: &[Feature]) -> impl Iterator<Item = Pair> {
     let all = features.iter().flat_map(|a| features.iter().map(|b| (*a, *b)));
     all.filter(is_possible).filter(|(a, b)| {
@@ -143,10 +144,10 @@ pub fn covered_by(case: &Case) -> Covered {
     covered
 }
 
-/// With the size.
+/// The batch's make-up features, and its size feature.
 fn make_up(model: &Model, request: &Request) -> Vec<Feature> {
     let mut seen = HashSet::new();
-    // What each item is, by the batch that would consist of its like.
+    // Each item is classified by the feature that a batch of only such items would have.
     let kinds = Vec::from_iter(request.items.iter().map(|item| match item.who.shape() {
         Some(shape) if shape.class(1) == Class::NonAddress => BadItem,
         Some(_) if !model.prior(Site::of(request.caller), &item.who).is_member() => {
@@ -195,7 +196,7 @@ fn groups(model: &Model, request: &Request) -> Vec<Feature> {
     ])
 }
 
-/// Whether nothing but its features could make a server refuse it.
+/// Whether a server has no reason to refuse it other than the features that coverage counts.
 fn is_plain(request: &Request) -> bool {
     let is_open = |group: &Group| matches!(group, Group::Scope | Group::Unknown);
     let is_borderline = |item: &super::Item| {

@@ -1,5 +1,5 @@
-//! Ways to spoil a request's body, or one of its items. Whatever stands in for an address keeps the
-//! run's tag, in case it is stored.
+//! Ways to make a request's body, or one of its items, malformed. A value that replaces an address
+//! keeps the run's tag, so that the clean-up can find it if it is stored.
 
 use serde_json::{Value, json};
 
@@ -16,16 +16,16 @@ pub enum Spoil {
     Item(fn(&mut Value)),
 }
 
-/// What a server may make of the spoilt part, if it does not refuse it.
+/// How a server may interpret the malformed part, if it does not refuse it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Meaning {
     /// Nobody may be created from it.
     Nothing,
     /// Its member has to have this JSON in this field.
     Field(&'static str, &'static str),
-    /// Its meaning is plain, or it may be passed over.
+    /// The server may read it in the obvious way, or ignore it.
     Any,
-    /// It has to be passed over.
+    /// The server has to ignore it.
     ReadOnly,
 }
 
@@ -43,7 +43,8 @@ impl Defect {
         self.name.rsplit('-').next().unwrap_or_default()
     }
 
-    /// The same as traits. A fault in reading one part of a request says nothing of another.
+    /// The part of the request that it breaks, as trait names. Each part has its own, since a fault
+    /// in parsing one says nothing about another.
     pub fn parts(&self) -> &'static [&'static str] {
         match self.field() {
             "json" => &["not JSON"],

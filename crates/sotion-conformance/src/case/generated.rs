@@ -1,7 +1,7 @@
 //! The cases that proptest makes. The recipe and a case's number alone decide it.
 //!
-//! They come in sets. With the fixed cases, which have the costly ones, each set covers every pair
-//! of features and every state: see [`super::combination`].
+//! They come in sets. Each set, together with the fixed cases, covers every pair of features and
+//! every state: see [`super::combination`]. The fixed cases have the expensive pairs.
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
@@ -20,7 +20,7 @@ const NAME_PREFIX: &str = "generated-";
 /// An early failure makes a batch mixed too. A late one is costly, and left to the fixed cases.
 const MAKE_UPS: [Feature; 5] = [AllNew, AllExisting, Repeats, EarlyFailure, BadItem];
 const GROUPS: [Feature; 4] = [NoGroup, EmptyGroup, FilledGroup, SeveralGroups];
-/// A deletion takes a look-up first.
+/// `AfterLookUp` is not listed, because each `AfterDeletion` case has a look-up too.
 const SURROUNDINGS: [Feature; 4] = [Alone, AfterDeletion, SameAddresses, SameGroup];
 /// The cases that open a set. Each is a sequence of many small steps.
 const HISTORIES: [fn(Recipe, Draw) -> Vec<Step>; 4] = [
@@ -29,12 +29,13 @@ const HISTORIES: [fn(Recipe, Draw) -> Vec<Step>; 4] = [
     |recipe, draw| History::new(recipe, draw).of_neighbours(),
     |_, draw| malformed::steps(draw),
 ];
-/// Each make-up in each surrounding; and each, a late failure too, with another site's group.
+/// One scenario for each make-up in each surrounding. One more for each make-up, and one for a late
+/// failure, name another site's group.
 const SCENARIOS: usize = MAKE_UPS.len() * (SURROUNDINGS.len() + 1) + 1;
 pub const SET: u32 = (HISTORIES.len() + SCENARIOS) as u32;
-/// How often the scenarios of a set are drawn before one is taken that misses a pair.
+/// After this many draws, a set of scenarios is accepted even if it misses a pair.
 const MOST_DRAWS: usize = 10_000;
-/// Both sides of the sizes at which servers tend to cut their work.
+/// Batch sizes at, and just above, the chunk sizes that servers commonly use.
 const ROUND_SIZES: [usize; 14] = [10, 25, 50, 51, 64, 65, 100, 101, 128, 129, 200, 250, 251, 257];
 
 /// A make-up, a size, groups and surroundings.
@@ -62,8 +63,9 @@ pub fn number_in(name: &str) -> Option<u32> {
     name.strip_prefix(NAME_PREFIX)?.parse().ok()
 }
 
-/// A shuffled Latin square gives the groups, and each size is the smallest that covers the most.
-/// That is drawn again until no pair is missing, which takes a few dozen tries.
+/// A shuffled Latin square assigns the groups. Each scenario then gets the smallest size that
+/// covers the most missing pairs. The draw is repeated until no pair is missing, which takes a few
+/// dozen tries.
 fn scenarios(seed: u64, set: u32) -> Vec<Scenario> {
     let (mut draw, wanted, mut draws) = (Draw::new(seed, "set", set), wanted(), 0);
     loop {
@@ -177,7 +179,7 @@ impl Builder {
                 let groups = batch.groups.clone().unwrap_or(vec![Group::Shared(0)]);
                 vec![Step::Send(vec![batch, Request::of([self.new_item()]).groups(groups)])]
             }
-            // A batch that is respelt cannot break a MUST rule, so a plain one comes first.
+            // A fault in a respelt batch may be only a warning, so the plain batch is sent first.
             _ if spellings.is_empty() => vec![batch.into()],
             _ => vec![batch.clone().into(), batch.spelt(spellings).into()],
         }
@@ -202,7 +204,7 @@ impl Builder {
             }
             BadItem => {
                 let good = self.draw.one(0..size);
-                // A listed case has new items beside a bad one in a large batch.
+                // For large batches, a fixed case already has new items beside a bad one.
                 if size < MANY {
                     items[good] = self.new_item();
                 }

@@ -12,7 +12,7 @@ use super::{
     defects,
 };
 
-/// One to lose a member, one to be emptied and one to be deleted, though the seed decides which.
+/// One group will lose a member, one will be emptied and one deleted. The seed decides which.
 const GROUPS: [Group; 3] = [Group::Own(0), Group::Own(1), Group::Own(2)];
 
 pub struct History {
@@ -60,14 +60,15 @@ impl History {
         self.push(Step::ReadGroup(read));
         let batch = self.batch_for_everyone(newcomer);
         self.push(batch.groups(kept));
-        // A site may refuse this one whole, so it goes apart.
+        // A site may refuse a whole batch for a deleted group, so that gets a request of its own.
         let batch = Request::of([self.new_item()]).groups(deleted);
         self.push(batch);
         self.steps
     }
 
-    /// Batches for one group follow refused requests, the second while a member of that group is
-    /// being deleted. Then a batch races with one for the other site.
+    /// Two batches for one group are each sent right after a refused request. The second goes out
+    /// while a member of that group is being deleted. Then a batch races with one for the other
+    /// site.
     pub fn of_neighbours(mut self) -> Vec<Step> {
         let (doomed, kept, group) = (self.new_item(), self.new_item(), [Group::Shared(0)]);
         let defect = Some(self.draw.one(select(Vec::from_iter(defects::of_the_whole_body()))));
@@ -89,7 +90,8 @@ impl History {
         self.steps
     }
 
-    /// Each path that it takes adds a state, so this ends.
+    /// Adds steps until no new state can be reached. Each pass reaches at least one, so the loop
+    /// ends.
     fn reach_every_state(&mut self, members: &[Item], transitions: Transitions) {
         loop {
             let (model, mut paths) = (self.model.clone(), Vec::new());
@@ -151,7 +153,8 @@ impl History {
         advanced(&self.model, path).states_met_by(&batch).len()
     }
 
-    /// Has every address so far, each with other values than its member has.
+    /// A batch with every address so far. Each item's values differ from its member's, so that an
+    /// overwrite would show.
     fn batch_for_everyone(&mut self, newcomer: Item) -> Request {
         let mut items = vec![newcomer];
         for who in Vec::from_iter(self.steps.iter().flat_map(Step::whos).cloned()) {
@@ -169,7 +172,8 @@ impl History {
         self.steps.push(step);
     }
 
-    /// Its name is plain, so that no firewall and no policy on names keeps a state from the test.
+    /// Its name is plain, so that no firewall and no policy on names can stop a state from being
+    /// tested.
     fn new_item(&mut self) -> Item {
         self.slots += 1;
         let item = self.draw.one(grammar::item(self.recipe, self.slots));

@@ -52,7 +52,7 @@ pub struct Case {
     pub needs_acceptance: bool,
 }
 
-/// The part that a case plays in a run.
+/// What a case is for in a run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     /// It goes first and alone, and its member is then sent again.
@@ -71,7 +71,7 @@ pub enum Role {
 pub enum Reads {
     Nothing,
     Lists,
-    /// Also the groups' counts, and the witness in every way.
+    /// Also each group's `memberCount`, and the item at fault through every view.
     Everything,
 }
 
@@ -143,7 +143,7 @@ impl Case {
         self.items().find(|item| item.is_witness)
     }
 
-    /// Gives an address another in its place, in every step.
+    /// Replaces one address with another in every step.
     pub fn replace(&mut self, old: &Who, new: &Who) {
         self.whos_mut().filter(|who| *who == old).for_each(|who| *who = new.clone());
     }

@@ -22,7 +22,7 @@ pub struct Request {
     pub defect: Option<&'static Defect>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub spellings: Vec<Spelling>,
-    /// By this, an open question finds the request that answers it.
+    /// Names the open questions that this request answers.
     #[serde(skip)]
     pub topic: Option<&'static str>,
     /// A member that is deleted while the request is under way.
@@ -56,7 +56,7 @@ pub struct Item {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(untagged)]
 pub enum Who {
-    /// New at each attempt. The shapes of one slot are near twins of each other.
+    /// An address that is new at each attempt. Different shapes in one slot are near twins.
     Fresh { slot: usize, shape: Shape },
     /// One of the members that the run has made already.
     Filler(usize),
@@ -228,12 +228,12 @@ impl Spelling {
         Self::KeyOrder,
         Self::TwoPackets,
     ];
-    /// As lawful, but few clients spell a request so.
+    /// Just as valid, but few clients spell a request in these ways.
     pub const RARE: [Self; 4] =
         [Self::EscapedKeys, Self::CapitalMediaType, Self::LowerCaseScheme, Self::Chunked];
 
-    /// Whether any JSON library or network may bring it about. A server that minds then breaks the
-    /// rule in question, and not merely `input.spelling`.
+    /// Whether any JSON library or network may cause this spelling. A fault that needs it is then
+    /// reported under its own rule, and not merely under `input.spelling`.
     pub fn is_unavoidable(self) -> bool {
         matches!(self, Self::WhiteSpace | Self::KeyOrder | Self::TwoPackets)
     }

@@ -10,7 +10,7 @@ use sotion_client::MAX_BATCH_SIZE;
 
 use super::{Caller, Change, Class, Group, Item, Name, Request, State, States, Step, Who};
 
-/// Which key's site.
+/// The site of the first key, or that of the second.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Default, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Site {
@@ -45,7 +45,8 @@ pub struct Member {
     has_conflicted: bool,
 }
 
-/// What was known of an address before a request, and so what its item is due.
+/// What was known of an address before a request, which decides the result that its item should
+/// get.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Prior {
     New,
@@ -62,7 +63,7 @@ pub enum Prior {
     /// It was reported as failed, and is presumed not to be stored.
     Failed,
     Deleted,
-    /// A reply made no sense, so nothing is due.
+    /// A reply made no sense, so no particular result is expected.
     Unknown,
 }
 
@@ -93,7 +94,7 @@ pub enum Policy {
     Strict,
     /// It takes borderline values, and the good items of a batch with a bad one.
     Lenient,
-    /// It also makes what it can of a malformed request.
+    /// It also creates what members it can from a malformed request.
     Generous,
 }
 
@@ -118,7 +119,7 @@ impl Prior {
         matches!(self, Self::Member { .. })
     }
 
-    /// Whether the site should not have the address, and has no right to hold it back.
+    /// Whether the site should not have the address, and so has to create it when it is sent.
     pub fn is_free(self) -> bool {
         matches!(self, Self::New | Self::Elsewhere | Self::Refused { .. } | Self::Failed)
     }
@@ -142,7 +143,8 @@ impl Model {
         }
     }
 
-    /// `None` for a filler too, whose fields only the case that made it knows.
+    /// `None` if the address is not a member. Also `None` for a filler, whose fields are known only
+    /// to the case that created it.
     pub fn member(&self, site: Site, who: &Who) -> Option<&Member> {
         match self.addresses.get(&(site, who.clone()))? {
             Address::Taken(member) => Some(member),
@@ -266,7 +268,8 @@ impl Model {
         }
     }
 
-    /// For a step that may or may not have been carried out. Nothing is due from what it touched.
+    /// For a step that may or may not have been carried out. From here on, nothing is expected of
+    /// the members that it touched.
     pub fn lose_track(&mut self, step: &Step) {
         let mut whos = Vec::from_iter(step.whos().into_iter().cloned());
         if let Step::DeleteGroup(group) = step {
@@ -299,7 +302,8 @@ impl Model {
                 let member = Member { has_conflicted: true, ..Member::default() };
                 return self.create(site, who, member);
             }
-            // It is stored against the rules, which one finding is enough for.
+            // The address may be stored although it should not be. One finding is enough for that,
+            // so nothing more is expected of it.
             (Fate::Conflict | Fate::Unclear, _) => Prior::Unknown,
             (_, Prior::Refused { .. } | Prior::Failed) => return,
             (Fate::Refused { caller, status }, _) => Prior::Refused { caller, status },

@@ -39,7 +39,7 @@ pub fn checked<'de, D: Deserializer<'de>>(source: D) -> Result<Vec<Step>, D::Err
         || !case.whos_mut().all(is_in_range)
         || !case.groups().iter().all(is_known)
     {
-        Err(D::Error::custom("a case is not one that a run writes"))
+        Err(D::Error::custom("a case has steps that no run would have written"))
     } else {
         Ok(case.steps)
     }
@@ -68,7 +68,7 @@ fn is_sound(step: &Step) -> bool {
 /// Whether its member could be found by the tag, and would get no mail outside the run's domain.
 pub fn is_safe(item: &Item) -> bool {
     let is_blank = |(before, after): &(String, String)| before.trim() == "" && after.trim() == "";
-    // The tag moves into the name where the address is spoilt, so both cannot be.
+    // If the address is malformed, the name carries the tag. So only one of them may be malformed.
     let risks = item.defects.iter().filter(|it| ["item", "email", "name"].contains(&it.field()));
     item.padding.as_ref().is_none_or(is_blank)
         && risks.count() + usize::from(item.is_known_by_name()) <= 1
@@ -78,7 +78,8 @@ pub fn is_safe(item: &Item) -> bool {
         })
 }
 
-/// Items that differ only in their rising number are written once, with a count.
+/// Consecutive items that differ only in an increasing slot or filler number are stored as one
+/// entry, with a count.
 pub mod runs {
     use super::*;
 

@@ -23,9 +23,10 @@ use crate::tag::{Tag, marks, occurs_in};
 pub const SETTLING: Duration = Duration::from_secs(2);
 /// After this many failures and no success, an operation is taken to be missing.
 pub const TRIAL: usize = 16;
-/// Ends the work on a server that makes rows up.
+/// Stops the loop on a server that keeps inventing new rows.
 const MOST_LISTINGS: usize = 2000;
-/// On a quiet site, a write that may land later than this is left to another clean-up.
+/// If no new members are appearing and a write may land later than this, the clean-up does not wait
+/// for it. A later `cleanup` has to.
 const LONGEST_WAIT: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,7 +37,7 @@ pub enum View {
     Groups,
 }
 
-/// For either the members or the groups of one site.
+/// Deletes either the run's members or its groups from one site.
 pub struct Drain<'a> {
     link: &'a Link,
     tag: &'a Tag,
@@ -47,7 +48,7 @@ pub struct Drain<'a> {
     since: Option<u64>,
     /// Members that the run may have made and that lack its tag, so that they cannot be deleted.
     pub untagged: BTreeSet<Option<Uuid>>,
-    /// The pages of strangers that lie above the deepest row of ours.
+    /// How many pages with none of the run's rows came before the last page that had one.
     depth: usize,
     pub tally: Tally,
     pub can_delete: bool,
@@ -113,7 +114,8 @@ impl<'a> Drain<'a> {
         Ok(End::Stopped)
     }
 
-    /// Either the deletions only pretend, or the list is stale. A second deletion tells which.
+    /// Deleted rows are still listed. Either the deletions had no effect, or the list is stale.
+    /// Deleting one row again tells which: a 404 means that it was gone.
     async fn check_the_lingering(&mut self, view: View) -> Result<(), Stop> {
         let Some(id) = self.tally.lingering().next() else { return Ok(()) };
         if delete(self.link, self.site, view, id).await?.status == Some(404) {
@@ -167,7 +169,8 @@ impl<'a> Drain<'a> {
             for (id, name) in ours {
                 self.tally.see(id, name);
             }
-            // The last of an allowance is better spent on deleting than on more pages.
+            // If few requests are left in this window, they are better spent on deleting than on
+            // reading more pages.
             let waiting = if self.can_delete { self.tally.to_delete().count() as u64 } else { 0 };
             let is_short = link.pace(site).allowance.is_some_and(|now| now.remaining <= waiting);
             strangers < self.depth.saturating_add(reach(&self.tally)) && !(is_short && waiting > 0)
@@ -182,7 +185,7 @@ impl<'a> Drain<'a> {
             let (path, got) = (view.path(), reply.summary());
             let what = if *is_first_page { "got" } else { "cannot be read to its end, after" };
             self.problem.get_or_insert(format!(
-                "only what can be read is safe to delete, and GET {path} {what} {got}"
+                "only what has been read can safely be deleted, and GET {path} {what} {got}"
             ));
         }
         Ok(end)
@@ -209,7 +212,8 @@ impl<'a> Drain<'a> {
         Ok(self.tally.deleted().count() > before)
     }
 
-    /// Where deleting `is_known_to_work`, a 404 means that the row is gone.
+    /// If `is_known_to_work`, a 404 means that the row is gone. Otherwise it may mean that the
+    /// target has no such operation.
     async fn delete_each(
         &mut self,
         view: View,
@@ -220,7 +224,8 @@ impl<'a> Drain<'a> {
         let delete = |id| async move { (id, delete(link, site, view, id).await) };
         let mut replies = stream::iter(ids.to_vec()).map(delete).buffer_unordered(link.concurrency);
         let mut done = self.tally.deleted().count();
-        // Where the allowance is short, the list has not been read to its end.
+        // If the rate limit is tight, the list was not read to its end, so the total is taken from
+        // the budget.
         let owed = link.budget().owed_beyond_allowance().filter(|_| view != View::Groups);
         let total = done + self.tally.left().max(owed.unwrap_or(0) as usize);
         let (mut stops_in_a_row, mut last_stop) = (0, None);
@@ -240,13 +245,13 @@ impl<'a> Drain<'a> {
                         self.problem = Some(format!("DELETE {path}/{id} got {got}"));
                     }
                 }
-                // One row that cannot be deleted must not keep the others.
+                // One row that cannot be deleted must not stop the others from being deleted.
                 Err(stop) => {
                     self.tally.note_failure(id);
                     self.problem = Some(stop.to_string());
                     (stops_in_a_row, last_stop) = (stops_in_a_row + 1, Some(stop));
-                    // A wait that is too long stops requests at once, so those in flight can
-                    // finish.
+                    // If the target has asked for a long pause, new requests fail at once. The loop
+                    // then goes on, so that the requests in flight can finish.
                     if stops_in_a_row >= link.concurrency.max(2) && link.pace(site).pause.is_none()
                     {
                         break;

@@ -94,7 +94,7 @@ impl Cleaner {
         Ok(cleaned)
     }
 
-    /// `None` for a run that is none of our business.
+    /// `None` if the run was against another target, or its ledger is gone.
     async fn clean_after(&self, link: &Link, tag: &Tag) -> Option<Cleanup> {
         let path = Ledger::path(&self.ledger_dir, tag);
         let is_named = self.tag.is_some();
@@ -112,14 +112,14 @@ impl Cleaner {
                 if cleanup.is_complete() && !is_named && !was_here {
                     return Some(failed(format!(
                         "its ledger is empty or damaged, so it may have run against another \
-                         target; if it was this one, `cleanup --run {tag}` closes it"
+                         target; if it was this one, confirm that with `cleanup --run {tag}`"
                     )));
                 }
                 discard_if_complete(&ledger, cleanup)
             }
             _ if is_named => self.sweep(link, tag, None, &Ledger::default()).await,
             Ok(Opened::Read(Some(header), _)) => {
-                let notice = format!("Passing over {tag}: it ran against {}", header.base_url);
+                let notice = format!("Skipping {tag}: it ran against {}", header.base_url);
                 self.listener.tell(Progress::Notice(notice));
                 return None;
             }
@@ -143,7 +143,8 @@ impl Cleaner {
         let given = [self.target.site.as_ref(), self.target.second_site.as_ref()];
         let mut total = Cleanup::default();
         for (site, expected) in Site::BOTH.into_iter().zip(recorded.into_iter().zip(given)) {
-            // Lines may be lost, so a site that none names is searched too if the run had its key.
+            // A damaged ledger may have lost lines. So a site that no line names is searched too,
+            // if the run had its key.
             let may_have_written = match header {
                 Some(_) => expected.0.is_some() && (link.has(site) || !is_intact),
                 None => link.has(site),

@@ -42,7 +42,7 @@ pub async fn finish(link: &Link, ledger: &Ledger, tag: &Tag, lag: Duration) -> C
     discard_if_complete(ledger, total)
 }
 
-/// Only counts.
+/// For `--keep`: counts what is on the sites, and deletes nothing.
 pub fn keep(ledger: &Ledger) -> Cleanup {
     let mut total = Cleanup { kept: true, ..ledger.deleted() };
     for holdings in Site::BOTH.into_iter().filter_map(|site| ledger.holdings(site)) {

@@ -15,7 +15,7 @@ pub fn salvage(reply: &mut RawReply) {
 }
 
 fn start_of(body: &[u8]) -> Value {
-    // Half a surrogate pair is no character. One in the private area is.
+    // A lone surrogate escape would not parse, so surrogates become private-use characters.
     let text = String::from_utf8_lossy(body).replace("\\ud", "\\ue").replace("\\uD", "\\ue");
     let text = text.trim_start_matches('\u{feff}').replace(|c: char| c < ' ', " ");
     let mut value = Value::Null;
@@ -29,7 +29,8 @@ fn start_of(body: &[u8]) -> Value {
             Value::Array(rows) => rows.last_mut(),
             row => Some(row),
         });
-        // A stranger who is cut off before the address must not pass for ours by the name.
+        // A row that is cut off before its address may be someone else's. Its name is dropped, so
+        // that it cannot be taken for one of ours that has no address.
         if let Some(row) =
             last.filter(|row| !row["email"].is_string()).and_then(Value::as_object_mut)
         {

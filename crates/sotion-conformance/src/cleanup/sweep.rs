@@ -20,8 +20,8 @@ use crate::send::{End, Entry, Holdings, Kind, Ledger, Link};
 use crate::tag::Tag;
 use crate::text::rough_time;
 
-/// Where a list need not be read to its end: how many pages past the last member of ours, and how
-/// many while one that was reported is still missing.
+/// If a list need not be read to its end: how many pages are read past the run's last member.
+/// `LONG_LOOK` applies while a member that was reported as created has not been found.
 const GLANCE: usize = 2;
 const LONG_LOOK: usize = 12;
 
@@ -203,7 +203,7 @@ impl<'a> Sweep<'a> {
         Ok(matches!(end, End::Whole))
     }
 
-    /// An empty result proves nothing if every search has one.
+    /// Whether searching works at all. If every search is empty, an empty result proves nothing.
     async fn search_finds_anybody(&self) -> Result<bool, Stop> {
         let (filter, mut finds) = (MemberFilter::default().containing("@"), false);
         let take = |rows: &[Value]| {
@@ -292,7 +292,8 @@ impl<'a> Sweep<'a> {
         self.expected.record == Record::Own && self.expected.is_accounted_for(&self.members.tally)
     }
 
-    /// A file is believed only where there is no list to check it against, and it led to members.
+    /// Whether the ledger alone can prove that nothing is left. One from a file can only if the
+    /// target has no member list, and some of its members were really found.
     fn trusts_the_ledger(&self) -> bool {
         match self.expected.record {
             Record::Own => true,
@@ -341,8 +342,8 @@ fn explain(drain: &Drain<'_>, left: u64, is_known: bool) -> Option<String> {
     } else if let Some(id) = drain.untagged.first() {
         let id = id.map_or(String::new(), |id| format!(", such as {id}"));
         return Some(format!(
-            "the site has new members without the run's tag that it may have made{id}; they are \
-             left alone, so check them and delete them by hand"
+            "the site has new members without the run's tag{id}; the run may have created them, \
+             but they are left alone, so check them and delete them by hand"
         ));
     }
     let cause = match &drain.problem {
@@ -354,8 +355,8 @@ fn explain(drain: &Drain<'_>, left: u64, is_known: bool) -> Option<String> {
             "the target still lists what it said it had deleted"
         }
         Some(problem) => problem,
-        None if drain.tally.left() > 0 => "the target lists them with no valid id",
-        None => "no listing has shown all that the site holds",
+        None if drain.tally.left() > 0 => "the target lists what is left without valid ids",
+        None => "no list of the site could be read completely, so nothing proves that all is gone",
     };
     Some(cause.to_owned())
 }

@@ -9,7 +9,7 @@ pub struct Tally {
     items: BTreeMap<Uuid, Item>,
     /// Addresses, or the names of groups.
     names: HashSet<String>,
-    /// These cannot be deleted.
+    /// The rows that were listed without a valid id, and so cannot be deleted.
     without_id: HashSet<String>,
 }
 

@@ -9,14 +9,15 @@ use super::rules::{SPELLING, STATUS};
 use super::{Answer, Evidence, Finding, Rule, Signature, rules};
 use crate::model::{Audit, Exchange, FailedRead, Pair, Record, Round, Row, Site, Trigger, View};
 
-/// The aspect of a doubt that is no sign of a fault.
+/// The aspect of a doubt which means only that no view has shown the member yet.
 pub const UNREAD: &str = "unread";
 
 /// What the rules made of a round, or of an audit.
 #[derive(Debug, Default)]
 pub struct Judgement {
     pub exercised: BTreeMap<&'static str, u64>,
-    /// For a rule that was due to judge a reply which did not come from the API: what came instead.
+    /// The rules that could not be checked because a reply did not come from the API, each with the
+    /// reason.
     pub withheld: BTreeMap<&'static str, String>,
     pub answers: BTreeMap<&'static str, Answer>,
     pub findings: Vec<Finding>,
@@ -40,7 +41,7 @@ impl Doubt {
 }
 
 impl Judgement {
-    /// By every rule, selected or not, so that a refused key is noticed whatever the selection.
+    /// Checks every rule, selected or not, so that a refused key is noticed whatever the selection.
     pub fn of_round(round: &Round) -> Self {
         Self::by_each(false, |checks| checks.rule.reply_check.map(|check| check(round, checks)))
     }
@@ -70,7 +71,7 @@ pub struct Breach {
     expected: String,
     actual: String,
     aspect: String,
-    /// Another family and aspect than the rule's own.
+    /// The family and aspect for its signature, if they differ from the rule's own.
     signed: Option<(&'static str, String)>,
     manner: &'static str,
     evidence: Option<Evidence>,
@@ -171,7 +172,8 @@ impl Checks<'_> {
         self.check(pair.exchange, Some(pair.position), holds, otherwise);
     }
 
-    /// A check of a member that is believed to fail only once the member has been read on its own.
+    /// A check of a member. If it fails on lists alone, it records only a doubt. It becomes a
+    /// finding once the member has been read on its own.
     pub fn confirmed(
         &mut self,
         record: &Record<'_>,
@@ -216,7 +218,7 @@ impl Checks<'_> {
         }
         let (breach, sent) = (otherwise(), &exchange.sent);
         let (family, aspect) = match breach.signed {
-            // A server error is one fault, whichever status was due in its place.
+            // A 5xx is the same fault, whichever status was expected instead.
             _ if exchange.reply.is_server_error()
                 && !self.is_audit
                 && breach.evidence.is_none() =>

@@ -12,7 +12,8 @@ use crate::model::{Origin, Row, Trigger};
 #[derive(Clone, Debug)]
 pub struct Finding {
     pub rule: &'static Rule,
-    /// The rule whose check failed. It is another only where a spelling or a name takes the blame.
+    /// The rule whose check failed. It differs from `rule` only if the breach is filed under
+    /// `input.spelling` or `name.accepted`.
     pub broken: &'static Rule,
     /// Tells unrelated breaches of one rule apart, such as the field or the status. Baselines store
     /// it, so it holds nothing that changes between runs.
@@ -44,7 +45,8 @@ impl Finding {
         self.rule.name() != self.broken.name()
     }
 
-    /// Whether an address is on the site that should not be. Any request that had it may be why.
+    /// Whether the site has an address that it should not have. Any request with that address may
+    /// be the cause.
     pub fn is_about_a_leftover(&self) -> bool {
         self.aspect == STORED
     }
@@ -61,7 +63,8 @@ impl Finding {
             && self.trigger.own().contains(NAME)
     }
 
-    /// For a finding whose case is as small as can be, so that it needs all that it has.
+    /// Files the finding under `name.accepted` if its trigger is only a name. Call it once the case
+    /// is minimal, since only then is every trait of the trigger known to matter.
     pub fn settle_rule(&mut self) {
         if self.may_be_about_a_name() && self.trigger.names().all(traits::is_of_names) {
             (self.rule, self.aspect) = (&NAME_ACCEPTED, String::new());

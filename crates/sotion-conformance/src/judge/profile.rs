@@ -18,7 +18,8 @@ pub struct Answer {
 }
 
 impl Answer {
-    /// Baselines compare the text, so only a code that the server chose is searched for secrets.
+    /// The answer with secrets masked. Only an error code from the server is masked, because
+    /// baselines compare the rest word for word.
     pub fn masked(&self, target: &Target) -> String {
         match self.text.split_once(THE_CODE) {
             Some((wording, code)) => format!("{wording}{THE_CODE}{}", target.mask(code)),
@@ -268,7 +269,8 @@ fn code(code: Option<&Value>) -> String {
     }
 }
 
-/// Not the fraction of a second, whose digits come and go with its value.
+/// Records only how the zone is written. The digits of the fraction of a second vary with its
+/// value, which would make the profile unstable.
 fn timestamps(exchange: &Exchange) -> Option<Answer> {
     let member = exchange.pairs().find_map(Pair::member)?;
     Some(sure(

@@ -16,11 +16,11 @@ pub struct Rule {
     /// Whether a whole run that could not check it has no verdict.
     pub(crate) is_core: bool,
     pub(crate) needs: &'static [Need],
-    /// Why a lawful target may give it nothing to judge.
+    /// The skip reason to show if a correct target gives this rule nothing to check.
     pub(crate) idle_reason: Option<&'static str>,
     /// What has to be read to see its breach again, if an audit found it.
     pub(crate) reads: Reads,
-    /// Whether its breach is a second row for an address, of which no reply tells.
+    /// Whether its breach is a duplicate member that only a list shows, and no reply.
     pub(crate) counts_rows: bool,
     /// The name of the rule that a breach may turn into as its case shrinks.
     pub(crate) family: &'static str,
@@ -29,7 +29,8 @@ pub struct Rule {
     wants: Wants,
     pub(super) reply_check: Option<ReplyCheck>,
     pub(super) audit_check: Option<AuditCheck>,
-    /// The topic of the request that answers it. It is in a fixed case, so no seed can change that.
+    /// For an open question: the topic of the request that answers it, and how to read the answer.
+    /// That request is in a fixed case, so it is the same at every seed.
     question: Option<(&'static str, Ask)>,
 }
 
@@ -61,7 +62,7 @@ impl Rule {
         self.name
     }
 
-    /// How much it weighs.
+    /// Whether it is a MUST, a SHOULD or an open question.
     pub fn level(&self) -> Level {
         self.level
     }
@@ -101,7 +102,8 @@ impl Rule {
         self.family == other.family
     }
 
-    /// Greater than that of every rule that it may follow.
+    /// Its place in the chain of causes: greater than the depth of every rule that it may follow
+    /// from.
     pub(crate) fn depth(&self) -> usize {
         rules()
             .filter(|other| self.may_follow(other))
@@ -171,7 +173,8 @@ impl Rule {
         Self { audit_check: Some(check), ..self }
     }
 
-    /// For a check that needs no `memberCount`, and no read of a single member but for a doubt.
+    /// Like `on_audit`, for a check that needs only lists. It needs no `memberCount`, and reads a
+    /// single member only to settle a doubt.
     pub(super) const fn on_lists(self, check: AuditCheck) -> Self {
         Self { audit_check: Some(check), reads: Reads::Lists, ..self }
     }

@@ -1,4 +1,4 @@
-//! Which requests a rule can find something in. A run plays only the cases that have one.
+//! Picks the requests that could break a rule. A run plays only the cases that have such a request.
 
 use std::collections::HashSet;
 

@@ -14,7 +14,7 @@ use crate::case::{Filter, Group, Member, State};
 pub struct Audit<'a> {
     pub traces: &'a [Trace],
     pub views: &'a Views,
-    /// Each with the number of members that it had before the run.
+    /// The site's scope groups, each with the number of members that it had before the run.
     pub scope_groups: &'a [(Uuid, u64)],
     pub records: Vec<Record<'a>>,
     index: HashMap<(Site, &'a str), usize>,
@@ -116,10 +116,12 @@ impl<'a> Audit<'a> {
         self.records[index].mentions.push(pair);
     }
 
-    /// A group's list that lacks a member says nothing of the member itself.
+    /// What each list shows of this address. If a group's list lacks it, that does not mean that
+    /// the member is missing from the site.
     fn in_lists(&self, record: &Record<'a>) -> Vec<Sighting> {
         let lists = self.views.lists.iter().filter(|(site, view, _)| {
-            // Another site's group may hold it wrongly, unless that site has a member of its own.
+            // A group of the other site may wrongly list this member. That list counts too, unless
+            // the other site has a member with the same address.
             let has_a_twin = self.index.contains_key(&(*site, record.address()));
             *site == record.site || (matches!(view, View::GroupList(_)) && !has_a_twin)
         });
@@ -225,7 +227,9 @@ impl<'a> Record<'a> {
         self.mentions.iter().copied().filter(|pair| pair.is(Status::Created))
     }
 
-    /// With two members for one address there is no telling which is read, and `unique.*` has it.
+    /// The one item that created this member, if the member should still be as that reply gave it.
+    /// `None` if the address was created twice, since a read could then show either member.
+    /// `unique.*` reports that.
     pub fn creation(&self) -> Option<Pair<'a>> {
         let mut creations = self.creations();
         creations.next().filter(|pair| {

@@ -89,9 +89,9 @@ impl Exchange {
         }
     }
 
-    /// Whether the rules for a 207 apply. They apply to any 2xx, so that a wrong status hides
-    /// nothing, but not to a spoilt or wrongly sized request, whose acceptance is a breach of its
-    /// own.
+    /// Whether the rules for a 207 apply. They apply to any 2xx, so that a wrong status hides no
+    /// other fault. They do not apply to a request that is malformed or has the wrong size, for
+    /// which other rules judge the reply.
     pub fn is_accepted_batch(&self) -> bool {
         self.reply.is_success() && self.sent.is_well_formed
     }
@@ -121,7 +121,8 @@ impl Exchange {
         }
     }
 
-    /// Whether a firewall refused it. A request with a bad key is due a 403 from anyone.
+    /// Whether a firewall refused it. For a request with a bad key, a 403 is correct whoever sends
+    /// it.
     pub fn is_blocked(&self) -> bool {
         self.reply.is_from_firewall() && self.sent.caller.has_key()
     }
@@ -132,8 +133,8 @@ impl Exchange {
         if self.is_blocked() {
             let items = counted(self.sent.items.len(), "item");
             Some(format!(
-                "a firewall answered 403 to {items} in a body of {}; have it let the run through \
-                 (--header can carry a pass)",
+                "a firewall answered 403 to {items} in a body of {}; allow the run through the \
+                 firewall (--header can send a bypass token)",
                 counted(self.sent.body.len(), "byte")
             ))
         } else if self.reply.status == Some(411) && self.sent.envelope.is_chunked {
@@ -177,8 +178,8 @@ impl<'a> Pair<'a> {
         self.result()?.get("member").filter(|member| member.is_object() && self.is(Status::Created))
     }
 
-    /// Whether a good item got `error` in a batch that gives it no excuse. A server may fail every
-    /// item for one that is bad.
+    /// Whether a good item got `error` with no excuse. It has one if the batch has a bad item and
+    /// every item failed, which a server is allowed to do.
     pub fn has_undue_error(self) -> bool {
         let Exchange { sent, .. } = self.exchange;
         let is_spared = || self.exchange.pairs().any(|pair| !pair.is(Status::Error));

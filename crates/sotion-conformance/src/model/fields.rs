@@ -49,7 +49,8 @@ impl Field {
     }
 }
 
-/// In lower case and whole. The white space around it and control characters may have gone.
+/// Whether `actual` is the item's address, in lower case and whole. The server may have removed
+/// surrounding white space and control characters.
 pub fn is_lawful_email(item: &SentItem, actual: &str) -> bool {
     let visible = |address: &str| address.replace(char::is_control, "");
     actual == item.address
@@ -62,8 +63,8 @@ pub fn seconds_of(time: &Value) -> Option<i64> {
     Some(DateTime::parse_from_rfc3339(time.as_str()?).ok()?.timestamp())
 }
 
-/// White space, blank to null, control characters and Unicode normalisation are the server's
-/// choice.
+/// Whether `actual` is the name that was sent. The server may change white space and control
+/// characters, normalise Unicode, and turn a blank name into null.
 pub fn is_lawful_name(sent: &Name, actual: Option<&Value>) -> bool {
     let folded =
         |name: &str| Vec::from_iter(name.nfkc().collect::<String>().split_whitespace()).join(" ");
@@ -83,7 +84,8 @@ pub fn is_lawful_name(sent: &Name, actual: Option<&Value>) -> bool {
     }
 }
 
-/// A field that was not sent may be left out, which only `member.fields` minds.
+/// Whether `actual` is the `paid` that was sent. If none was sent, the reply may leave the field
+/// out. Only `member.fields` reports that.
 pub fn is_lawful_paid(sent: Option<bool>, actual: Option<&Value>) -> bool {
     actual.map_or(sent.is_none(), |actual| *actual == sent.unwrap_or(false))
 }

@@ -123,7 +123,8 @@ impl RawReply {
         matches!(self.status, Some(300..=399))
     }
 
-    /// A gateway's login, most likely. A 207 can only have come from the API.
+    /// Whether it is a 2xx that is not JSON, which is most likely a gateway's login page. A 207
+    /// does not count, since only the API sends that.
     pub fn is_web_page(&self) -> bool {
         matches!(self.status, Some(200..=206))
             && self.json.is_null()
@@ -144,7 +145,8 @@ impl RawReply {
         (self.is_transient() || (self.status == Some(500) && self.json.is_null())) && self.was_sent
     }
 
-    /// Where only the end of the connection ends the body, a break shows only as unfinished JSON.
+    /// Whether the connection broke in the middle of the body. If the reply has no length and is
+    /// not chunked, the only sign of that is JSON that ends too early.
     pub fn is_cut_off(&self) -> bool {
         let has = |name| self.headers.contains_key(name);
         self.json.is_null()
@@ -178,7 +180,8 @@ impl RawReply {
         self.status.map_or("no reply".to_owned(), |status| format!("HTTP {status}"))
     }
 
-    /// The likely cause of a refusal of something that cannot be wrong, and the way out.
+    /// For a refusal of a request that is known to be valid: the likely cause, and what to do about
+    /// it.
     pub fn explain_refusal(&self, site: Site) -> String {
         let key = if site == Site::First { "SOTION_API_KEY" } else { "SOTION_SECOND_API_KEY" };
         let (what, way_out) = match self.status {
@@ -216,7 +219,8 @@ impl RawReply {
                 let kind = self.header("content-type").unwrap_or("no stated type".into());
                 format!("{} of {}", counted(self.body.len(), "byte"), excerpt(&kind))
             }
-            // Written anew, so that an echoed secret is spelt in the one way that gets masked.
+            // The JSON is serialised again, so that no escape can hide an echoed secret from
+            // masking.
             None if !self.json.is_null() => excerpt(&self.json.to_string()),
             None => excerpt(&String::from_utf8_lossy(&self.body)),
         };

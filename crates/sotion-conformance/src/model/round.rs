@@ -7,9 +7,9 @@ use crate::case::{Fate, Fates, Prior, Site, Who};
 
 #[derive(Debug)]
 pub struct Round {
-    /// More than one raced each other.
+    /// If there are several, they raced each other.
     pub exchanges: Vec<Exchange>,
-    /// Whether racing requests really were in flight together: a rate limit can part them.
+    /// Whether racing requests really were in flight together. A rate limit can delay one of them.
     pub overlapped: bool,
     /// The addresses whose `error` is worth a finding, which then has to be proven against chance.
     pub suspects: HashSet<Who>,
@@ -109,7 +109,8 @@ impl<'a> Copies<'a> {
         self.item().prior
     }
 
-    /// How many items in a row, this one among them, got `error` while another item did not.
+    /// The length of the run of consecutive `error` results that includes this item. It is 1 if the
+    /// whole batch failed, since that is a single event.
     pub fn errors_in_a_row(self) -> usize {
         let Pair { exchange, position } = self.first();
         let is_error = |position: &usize| Pair { exchange, position: *position }.is(Status::Error);

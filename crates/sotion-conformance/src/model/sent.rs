@@ -42,7 +42,7 @@ pub struct Origin {
 #[derive(Debug)]
 pub struct SentItem {
     pub who: Who,
-    /// Those of a filler too.
+    /// The stem and shape of its address. A filler has them too.
     pub stem: String,
     pub shape: Shape,
     pub email: String,
@@ -91,7 +91,8 @@ impl Sent {
         self.groups.iter().flatten().filter(|(group, _)| group.is_custom()).map(|(_, id)| *id)
     }
 
-    /// None where the list has any other kind of group in it, since what that does is open.
+    /// The groups that its members have to join. Empty if it also names a group that is not a
+    /// custom one, since the contract leaves open what happens then.
     pub fn groups_to_join(&self) -> impl Iterator<Item = Uuid> {
         let is_plain = self.groups.iter().flatten().all(|(group, _)| group.is_custom());
         self.custom_groups().filter(move |_| is_plain)

@@ -31,9 +31,9 @@ pub struct Event {
 pub enum Purpose {
     /// One of the case's own steps.
     Step,
-    /// The step before it once more, for good items that got `error`.
+    /// A retry of the previous step, for good items that got `error`.
     Repeat,
-    /// A part of the step before it, which was turned down.
+    /// A part of the previous step's batch, which was refused and is being split.
     Piece,
     /// One of the case's own steps, which may not have been carried out.
     Uncertain,

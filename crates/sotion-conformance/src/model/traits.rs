@@ -1,5 +1,6 @@
-//! The traits that an input can have. Each knows how to spot itself and how to take itself out of a
-//! case, which is all that it takes to name a trigger, to shrink, and to tell two failures apart.
+//! The traits that an input can have, such as `apostrophe`. Each has a test that detects it and a
+//! function that removes it from a case. Triggers, shrinking and the matching of failures are all
+//! built on those two.
 //!
 //! Baselines store their names, so those are permanent.
 
@@ -23,7 +24,7 @@ pub type Traits = BTreeSet<&'static str>;
 
 /// A name, a test, and a way to remove it.
 type Entry<Has, Remove> = (&'static str, Has, Remove);
-/// The way to remove it gets the local part and the domain.
+/// A trait of an address. Its removal function takes the local part and the domain.
 type OfShape = Entry<fn(&Shape) -> bool, fn(&str, &str) -> String>;
 type OfName = Entry<fn(&Name) -> bool, fn(&str) -> Name>;
 type OfCase<Subject> = Entry<fn(&Subject) -> bool, fn(&mut Case)>;
@@ -228,7 +229,7 @@ fn without_state(case: &mut Case, state: State) {
     case.steps = steps.collect();
 }
 
-/// Gives some addresses another shape. Those that were apart stay apart.
+/// Gives some addresses another shape. Addresses that were distinct stay distinct.
 pub fn reshape(case: &mut Case, change: impl Fn(&Shape) -> Option<Shape>) {
     let mut taken: HashSet<_> = case.fresh().into_iter().cloned().collect();
     for who in Vec::from_iter(case.fresh().into_iter().cloned()) {
@@ -305,7 +306,8 @@ fn all_new(case: &mut Case) {
     }
 }
 
-/// Sends the requests of a race one after the other. The witness comes last, to meet the others.
+/// Sends the requests of a race one after the other. The one with the item at fault goes last, so
+/// that it still conflicts with the others.
 fn in_turn(case: &mut Case) {
     let steps = std::mem::take(&mut case.steps).into_iter().flat_map(|step| match step {
         Step::Send(mut requests) => {

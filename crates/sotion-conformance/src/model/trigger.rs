@@ -9,7 +9,8 @@ use crate::case::{Case, LARGE, LARGE_BATCH, Name, State, Who};
 pub struct Trigger {
     /// The address at fault, if there is one.
     witness: Option<Who>,
-    /// Of the items with that address, or else of all items of the request at fault.
+    /// The traits of the items with that address. With no witness, those of all items of the
+    /// request at fault.
     own: Traits,
     /// Of the whole case.
     all: Traits,
@@ -44,8 +45,8 @@ impl Trigger {
         }
     }
 
-    /// Takes in the other requests of the case. Which of two copies gets the blame can be chance,
-    /// so what any copy has counts as the witness's own.
+    /// Adds the traits of the case's other requests. It can be chance which copy of an address is
+    /// blamed, so the traits of every copy count as the witness's own.
     pub fn widen<'a>(&mut self, requests: impl Iterator<Item = &'a Sent>) {
         for sent in requests {
             let is_copy = |item: &&SentItem| Some(&item.who) == self.witness.as_ref();
@@ -84,7 +85,9 @@ impl Trigger {
         self.is_large() && self.witness.is_none()
     }
 
-    /// What fills a large batch is only there for the size, and so are its conflicts and its names.
+    /// The traits that the failure needs. In a case with a large batch, the other items only
+    /// provide the size, so their traits are left out. If the batch fails as a whole, so are its
+    /// conflicts and names.
     fn needs(&self) -> impl Iterator<Item = &'static str> {
         let traits = if self.largest_batch > LARGE_BATCH { &self.own } else { &self.all };
         let is_filling =
@@ -111,7 +114,8 @@ impl Trigger {
         self.needs().filter(|name| self.own.contains(name)).all(|name| has(&other.own, name))
     }
 
-    /// Whether some step of the case of `other` has it. That is enough for a later effect.
+    /// Whether the case of `other` has this whole trigger, in any of its steps. That is enough to
+    /// explain a fault that shows only in a later step.
     pub fn is_in_the_case_of(&self, other: &Self) -> bool {
         self.needs().all(|name| has(&other.all, name))
             && (least(self.batch_size) <= other.largest_batch || self.is_outweighed_by(other))
@@ -121,7 +125,7 @@ impl Trigger {
         self.is_about_the_size() && least(self.body_size) <= other.body_size
     }
 
-    /// For each trait or length that this has, `case` without it.
+    /// One copy of `case` for each trait or length of this trigger, with just that one removed.
     pub fn removed_from(&self, case: &Case) -> Vec<Case> {
         let changed = |change: &dyn Fn(&mut Case)| {
             let mut case = case.clone();

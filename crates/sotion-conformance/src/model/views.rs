@@ -38,7 +38,8 @@ pub enum View {
 #[derive(Debug)]
 pub enum Reading<T> {
     Shown(T),
-    /// The target offers this view, and keeps answering with an error or with nonsense: this.
+    /// The target offers this view, but keeps answering with an error or with nonsense. The text
+    /// describes that reply.
     Failed(View, String),
     /// It proves nothing.
     Unknown,
@@ -129,7 +130,7 @@ impl Row {
         groups.filter(|it| it["name"].as_str().is_some_and(crate::tag::occurs_in)).filter_map(id_of)
     }
 
-    /// Only `GET /members/{id}` shows these.
+    /// The member's groups. Only `GET /members/{id}` shows them.
     pub fn groups(&self) -> Option<Vec<Uuid>> {
         self.json["accessGroups"].as_array()?.iter().map(id_of).collect()
     }

@@ -16,7 +16,7 @@ use crate::model::{
     Copies, Done, Event, Model, Origin, Prior, Purpose, Round, Site, Status, Trace,
 };
 
-/// What follows from a case's own steps.
+/// What is sent in addition to a case's own steps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
     /// Failed items are followed up. With `resends`, the members are then sent again.
@@ -86,7 +86,8 @@ impl Attempt<'_> {
         &self.trace.model
     }
 
-    /// Repeats and existing members fill a batch at no cost only while they conflict.
+    /// Whether these requests could create too many duplicates to delete. Repeats and existing
+    /// members cost nothing only on a target that answers them with `conflict`.
     fn would_flood(&self, requests: &[Request]) -> bool {
         let duplicates = self.player.writer.duplicates();
         let sent = |request| self.binding.bind(request, self.model(), Origin::default(), None);
@@ -95,8 +96,8 @@ impl Attempt<'_> {
             && requests.iter().any(|it| duplicates.at_risk(&sent(it)) > room.max(LARGE_BATCH))
     }
 
-    /// The way of a request, or of several that race, from top to bottom. `suspect` picks the
-    /// undue errors that are worth a finding.
+    /// Takes one request, or several that race, through sending, judging and recording. `suspect`
+    /// picks the item errors that are worth a finding.
     pub async fn round(
         &mut self,
         requests: &[Request],
@@ -189,7 +190,8 @@ impl Attempt<'_> {
         round
     }
 
-    /// Where no list shows what the site has, sending the addresses again does.
+    /// The request that sends the case's addresses again. On a target with no member list, that is
+    /// the only way to see which of them were stored.
     fn to_resend(&self, case: &Case, mode: Mode) -> Request {
         let Mode::Explore { resends } = mode else { return Request::default() };
         let is_blind = self.player.survey.lacks.has(Need::Listing);

@@ -22,7 +22,7 @@ use crate::sync::lock;
 
 /// The contract's "short lag".
 const LONGEST_LAG: Duration = Duration::from_secs(5);
-/// The wait that is left once a longer one has been of no use.
+/// How long later audits wait for lag, once waiting for `LONGEST_LAG` has not helped.
 const LAST_PAUSE: Duration = Duration::from_millis(150);
 const LONG_LIST: usize = 200;
 
@@ -159,8 +159,8 @@ impl<'a> Auditor<'a> {
         let groups = said.groups();
         let custom: Vec<_> =
             groups.iter().filter(|(group, _)| group.is_custom()).map(|(_, id)| *id).collect();
-        // One that is not ours to fill is worth a look only if a request that named it created
-        // someone.
+        // A scope group or another site's group is worth reading only if a request that named it
+        // created a member.
         let was_joined = |group| {
             said.records
                 .iter()
@@ -215,8 +215,8 @@ impl<'a> Auditor<'a> {
     }
 }
 
-/// Of groups that are due the same hundreds of members, one list is enough while the others'
-/// counts are right.
+/// The groups whose lists need not be read. If several groups should have the same hundreds of
+/// members, one list is enough, as long as the others have the right `memberCount`.
 fn twins_of_long_lists(
     said: &Audit<'_>,
     groups: &[Uuid],

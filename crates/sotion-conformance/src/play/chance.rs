@@ -1,16 +1,17 @@
-//! Tells chance from cause, by one rule: something persists once the run's own tally makes so many
-//! repeats in a row too unlikely. docs/method.md derives the rate of false alarms.
+//! Tells sporadic errors from faults. An error persists once it has recurred so often in a row that
+//! chance is too unlikely, at the error rate that this run has seen. docs/method.md derives the
+//! rate of false alarms.
 
 use std::sync::Mutex;
 
 use crate::model::{Round, Status};
 use crate::sync::lock;
 
-/// The odds that chance passes for a cause, for each suspect that is put to the test.
+/// The highest accepted odds that a sporadic error is taken for a fault, for each suspect.
 const FALSE_PROOF: f64 = 1e-5;
 /// The odds that a rate at its limit is taken to be above it.
 const FALSE_EXCESS: f64 = 1e-4;
-/// A higher rate is a breach by itself, so chance is never given more credit than this.
+/// The cap on the assumed rate of sporadic errors. A higher rate breaks a MUST rule anyway.
 const HIGHEST_LAWFUL_RATE: f64 = 0.25;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -67,7 +68,8 @@ impl Chance {
         *lock(&self.0)
     }
 
-    /// A request in which everything failed is one mishap, and not one for each item.
+    /// Counts the round's good items and their errors. A request in which every item failed counts
+    /// as one error, and not as one for each item.
     pub fn count(&self, round: &Round) {
         let is_outage = round
             .exchanges

@@ -13,7 +13,7 @@ use crate::model::{Event, Round, Trace};
 
 #[derive(Default)]
 pub struct Fillers {
-    /// With the number of tries at making more that made none.
+    /// The members, and how many tries at creating more have created none.
     members: Mutex<(Arc<[Spelt]>, u32)>,
 }
 
@@ -22,8 +22,9 @@ impl Fillers {
         Arc::clone(&self.members.lock().await.0)
     }
 
-    /// `trace` has the requests that made them. A filler is sent as the target has stored it. Where
-    /// that keeps capitals, it could otherwise be created again by a request that has none.
+    /// Adds members as fillers. `trace` has the requests that created them. Each filler is later
+    /// sent in the letter case that the target stored. A target that keeps capitals could otherwise
+    /// create it again from its lower-case form.
     pub async fn adopt(&self, mut more: Vec<Spelt>, trace: &Trace, domain: &str) {
         let created = trace.events.iter().filter_map(Event::round).flat_map(Round::created);
         let stored: HashSet<_> =
@@ -54,7 +55,7 @@ impl Fillers {
                 ));
             }
             let missing = count - members.len();
-            // Never one alone, which a sporadic error would turn into a failed try.
+            // At least two, so that one sporadic error does not make the whole try fail.
             let size = missing.max(2).min(100 >> *barren_tries);
             let more =
                 make(Case::new("fillers", [Request::of((0..size).map(Item::fresh))]), missing)

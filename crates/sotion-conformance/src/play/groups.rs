@@ -69,7 +69,8 @@ impl<'a> Groups<'a> {
     async fn make(&self, site: Site, stem: &str) -> Result<Option<Uuid>, Stop> {
         let need = if site == Site::First { Need::CustomGroups } else { Need::ForeignGroup };
         let mut patience = Patience::new(self.link, site);
-        // A lost request may have taken its name. The clean-up finds that group by its tag.
+        // Each try uses a new name, since a lost request may have created a group with the last
+        // one. The clean-up finds that group by its tag.
         for name in (0..)
             .map(|number| format!("{stem}-{number}"))
             .take_while(|_| !self.survey.lacks.has(need))

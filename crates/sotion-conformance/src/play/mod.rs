@@ -60,7 +60,7 @@ use crate::tag::Tag;
 /// does so once.
 const MOST_RESTARTS: usize = 7;
 
-/// Holds the parts that cases share. Each keeps one fact true.
+/// Plays cases, and holds the state that they share.
 pub struct Player<'a> {
     link: &'a Link,
     writer: &'a Writer<'a>,
@@ -250,7 +250,8 @@ impl<'a> Player<'a> {
                 }
                 Err(Abort::Stop(stop)) => return Err(stop),
                 Err(Abort::Spoilt) => {
-                    // Or each start would be another chance for a sporadic error.
+                    // Suspects are dropped, or every restart would give sporadic errors another
+                    // chance to become one.
                     outcome.occurrences.retain(|found| found.finding.coincidences.is_none());
                     restarts_left -= 1;
                 }
@@ -278,7 +279,8 @@ impl<'a> Player<'a> {
         self.sender.send(Arc::new(sent), &self.chance).await.map(drop)
     }
 
-    /// Lets each part learn from the replies, and mark in them what it has seen before.
+    /// Records the replies' ids, answers and coverage, and marks the ids and answers that earlier
+    /// replies had too.
     fn observe(&self, round: &mut Round) {
         for exchange in &mut round.exchanges {
             self.seen.recognise(exchange);
@@ -317,7 +319,7 @@ impl<'a> Player<'a> {
         self.link.budget().cost()
     }
 
-    /// How many second members the target has made for an address.
+    /// How many duplicate members the target has created.
     pub fn duplicates(&self) -> usize {
         self.writer.duplicates().count()
     }

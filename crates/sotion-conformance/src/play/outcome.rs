@@ -66,7 +66,8 @@ impl Occurrence {
             Vec::from_iter(events.iter().filter(|event| event.purpose == Purpose::Step).cloned())
         };
         let mut events = steps(&trace.events[..at]);
-        // A piece or a repeat stands for its step, unless what that step stored is the point.
+        // A retry or a part of a split batch replaces the step that it came from. The step stays if
+        // the finding is about something that it stored.
         let follows_from_it = finding.is_about_a_leftover() && !finding.is_about_state;
         if culprit.purpose != Purpose::Step && !follows_from_it {
             events.pop();
@@ -105,7 +106,7 @@ impl Occurrence {
         self.exchanges().map(|exchange| exchange.count(Status::Created)).sum()
     }
 
-    /// Whether other cases may have had a hand in it, through what they share.
+    /// Whether other cases may have helped to cause it, through shared members or groups.
     pub fn may_need_other_cases(&self) -> bool {
         self.finding.is_about_state
             || self.case.fillers_needed() > 0

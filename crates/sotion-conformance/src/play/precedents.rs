@@ -9,10 +9,12 @@ use crate::model::{Comparison, Exchange, Sent, Status, traits};
 use crate::sync::lock;
 use crate::text::shown;
 
-/// A question, and the very input that asks it: another bad address may lawfully fare differently.
+/// A question, and the exact input that asks it. A server may treat another bad address
+/// differently.
 type Key = (&'static str, String);
 
-/// Only the requests of the open questions' own cases set one, so that timing changes nothing.
+/// The first answer to each question, with its case. Only the request that is meant for that
+/// question sets it, so that the order in which cases finish does not matter.
 #[derive(Default)]
 pub struct Precedents(Mutex<HashMap<Key, (String, &'static str)>>);
 
@@ -34,7 +36,8 @@ impl Precedents {
     }
 }
 
-/// Only what chance cannot change, which leaves out whether an item gets `error`.
+/// The answers that this reply gives. Whether an item gets `error` is left out, since that can be
+/// chance.
 fn answers(exchange: &Exchange) -> Vec<(Key, String)> {
     let (sent, reply) = (&exchange.sent, &exchange.reply);
     if !sent.is_well_formed || reply.is_from_firewall() || reply.is_transient() {
@@ -91,7 +94,8 @@ fn oddities(sent: &Sent) -> BTreeSet<Key> {
     oddities
 }
 
-/// Only from a batch that would not keep its order by luck, or by being sorted by status.
+/// Whether the results kept their order. `None` if the batch could have kept it by luck, or by
+/// being sorted by status.
 fn order(exchange: &Exchange) -> Option<&'static str> {
     let mut statuses: Vec<_> = exchange
         .pairs()

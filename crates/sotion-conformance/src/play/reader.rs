@@ -17,7 +17,7 @@ use crate::send::{Link, Listed};
 use crate::sync::lock;
 use crate::text::capitals;
 
-/// A list that has other people's members in it is left after so many pages with none of ours.
+/// Reading a list stops after this many pages in a row that have none of the run's members.
 const BARREN_PAGES: usize = 2;
 /// A read has failed only if it does so this often in a row.
 const TRIES: usize = 3;
@@ -126,7 +126,8 @@ impl<'a> Reader<'a> {
         }
         let (own, others): (Vec<_>, Vec<_>) =
             rows.into_iter().partition(|row| normalized(&row.email) == address);
-        // Where far ones come too, the target just has no such filter.
+        // If unrelated addresses come back too, the target ignores the filter, which is not
+        // reported as an inexact match.
         let is_inexact =
             view == View::ByEmail && others.iter().all(|row| is_near(&row.email, address));
         let (row, stray) = (own.into_iter().next(), others.into_iter().find(|_| is_inexact));
@@ -230,7 +231,8 @@ impl<'a> Reader<'a> {
         match self.list(site, view, list, take).await? {
             Listed::Nothing(reply) => return Ok(Err(reply)),
             Listed::Whole => listing.is_conclusive = true,
-            // Pages that only repeat rows are broken too, and pages of strangers are not.
+            // The list is broken if it broke off or only repeated rows. It is not broken if reading
+            // stopped at pages of other people's members.
             Listed::Part => {
                 listing.is_broken = barren < BARREN_PAGES || listing.rows.len() > listing.members()
             }
@@ -290,7 +292,7 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// The guards have seen the key work, so it has been revoked since, and the rest stays unchecked.
+/// The key worked before the run, so a 401 means that it has been revoked, and the run has to stop.
 fn check_the_key(site: Site, reply: &RawReply) -> Result<(), Stop> {
     match reply.status {
         Some(401) => Err(Stop::Refusing(reply.explain_refusal(site))),

@@ -10,12 +10,13 @@ use crate::model::{Purpose, Round, Site};
 
 /// So many errors in a row look like one cause, and not like chance or their own values.
 pub const RUN_OF_ERRORS: usize = 8;
-/// A request with fewer new addresses is not packed with experiments.
+/// A refused batch is split only if it has at least this many untested new addresses.
 const PACKED: usize = 3;
-/// The most pieces that one request, and all those of a run, are split into.
+/// The most requests that splitting may take: for one batch, and for the whole run.
 const PIECES: usize = 240;
 const PIECES_IN_ALL: usize = 400;
-/// What the other items of a batch may cost, to keep a failed one in its place in a repeat.
+/// A retry includes the batch's other items, to keep the failed one at its position, only if they
+/// take at most this long.
 const TIME_FOR_BYSTANDERS: Duration = Duration::from_secs(5);
 
 /// Counts the pieces that a run has sent.
@@ -81,8 +82,9 @@ impl Attempt<'_> {
         Ok(())
     }
 
-    /// Where the other items would take long, the failed ones go alone. That shows an error that is
-    /// the item's own. One that needs its place stays a suspect, and shrinking plays it there.
+    /// The request to retry. If the other items would take long, it has only the failed ones. That
+    /// still shows an error that the item itself causes. An error that depends on the position
+    /// stays a suspect, and shrinking retries it at that position.
     fn affordable(&self, request: &Request, failed: &HashSet<Who>) -> Request {
         let mut request = request.clone();
         let pace = self.player.link.pace(Site::of(request.caller));

@@ -15,7 +15,7 @@ const SECOND_OPINIONS: usize = 3;
 /// Which members are read one by one, besides those in doubt.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Sample {
-    /// So many, as unlike each other as can be.
+    /// This many members, as different from each other as possible.
     Varied(usize),
     /// The item at fault in a case that is being shrunk. Such an audit does not wait for long.
     Witness { in_every_way: bool },
@@ -27,7 +27,7 @@ pub struct Wanted {
     pub address: String,
     pub id: Option<Uuid>,
     pub filters: Vec<Filter>,
-    /// A name that is its alone.
+    /// Its name, if that is unique, so that it can be searched for.
     pub name: Option<String>,
     pub in_every_way: bool,
 }
@@ -118,7 +118,7 @@ pub fn first_reads(audit: &Audit<'_>, sample: Sample, unlisted: usize) -> Vec<Wa
         .collect()
 }
 
-/// Each next one has the most traits that those before it lack.
+/// Picks `count` members. Each has as many traits as possible that the earlier ones lack.
 fn varied<'a, 'b>(audit: &'a Audit<'b>, count: usize) -> Vec<&'a Record<'b>> {
     // What a view shows wrongly of a respelt item would be put down to the spelling.
     let ordinary = audit.members().filter(|(_, pair)| {

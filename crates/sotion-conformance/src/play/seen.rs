@@ -11,7 +11,7 @@ use crate::sync::lock;
 
 #[derive(Default)]
 pub struct SeenIds {
-    /// With a hash of the address, which keeps a long run small.
+    /// Each member id with a hash of its address, which takes less memory in a long run.
     members: Mutex<HashMap<Uuid, u64>>,
     hasher: RandomState,
     requests: Mutex<HashSet<Uuid>>,

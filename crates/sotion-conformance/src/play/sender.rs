@@ -45,14 +45,16 @@ impl<'a> Sender<'a> {
         Self { link, writer, controls, room, has_persisted, unanswered }
     }
 
-    /// Sends it again after each transient failure. The reply is one of those only if the request
-    /// got it every time, alone and slowly, while control requests passed in between.
+    /// Sends the request, and retries after each transient failure. It returns such a failure only
+    /// if it came every time, even with slow retries and nothing else in flight, while control
+    /// requests succeeded in between.
     pub async fn send(&self, sent: Arc<Sent>, chance: &Chance) -> Result<Exchange, Stop> {
         let mut exchange = {
             let _with_others = self.take_room(self.room_for(&sent)).await;
             self.writer.post(Arc::clone(&sent), self.unanswered.first_try_at(&sent)).await?
         };
-        // A second request that keeps failing needs no proof of its own: it adds no new alarm.
+        // Once one request has been proven to fail every time, others need fewer repeats. The run
+        // fails anyway, so that cannot cause a false alarm.
         let is_known = self.has_persisted.load(Relaxed);
         let needed =
             if is_known { 2 } else { chance.tallies().losses.repeats_needed().max(FEWEST_REPEATS) };
@@ -99,7 +101,7 @@ impl<'a> Sender<'a> {
         let outcome = self.send_control().await;
         drop(with_others);
         match outcome {
-            // It may be the other requests that it cannot bear.
+            // The target may be refusing because of the requests in flight, so try once more alone.
             Err(Stop::Refusing(_)) => {
                 let _alone = self.take_room(GOOD_TIME).await;
                 self.send_control().await
@@ -108,8 +110,8 @@ impl<'a> Sender<'a> {
         }
     }
 
-    /// The requests of a race go together however long they take, and so do as many as the user
-    /// has asked for.
+    /// How much of `GOOD_TIME` the request reserves. It reserves none in a race, or if the user has
+    /// set `--concurrency`.
     fn room_for(&self, sent: &Sent) -> Duration {
         if sent.racer.is_some() || self.link.budget().limits.concurrency.is_some() {
             Duration::ZERO
@@ -142,7 +144,8 @@ impl<'a> Sender<'a> {
                 if !exchange.reply.is_transient() {
                     break exchange;
                 } else if exchange.reply.may_be_running {
-                    // Other addresses do as well, so this request need not be waited for.
+                    // Fresh addresses serve just as well, so there is no need to wait for the lost
+                    // request.
                     binding = self.controls.binding([].into()).1;
                 }
                 patience.wait_after(&exchange.reply).await?;

@@ -1,6 +1,6 @@
-//! The steps of an attempt that are no batches: they change or read a member or a group.
+//! The steps of an attempt other than batches, which change or read a member or a group.
 //!
-//! The harness does not judge these calls. One that does not work costs only its own step.
+//! The harness does not judge these calls. If one does not work, only that step is left out.
 
 use std::time::Duration;
 
@@ -111,7 +111,7 @@ impl Attempt<'_> {
         false
     }
 
-    /// Only an id that a read has shown to be that of our own member.
+    /// The member's id, but only if a read has shown that it belongs to our own member.
     async fn id_of(&mut self, who: &Who) -> Result<Option<Uuid>, Stop> {
         let Player { link, auditor, .. } = self.player;
         if !self.model().prior(Site::First, who).is_member() {
@@ -136,7 +136,8 @@ impl Attempt<'_> {
         Ok(self.ids.get(who).copied())
     }
 
-    /// By id where possible, so that no answer for the address is cached.
+    /// Reads the member by id if possible, since a look-up by address could put an answer in the
+    /// target's cache.
     async fn find_own(&self, who: &Who) -> Result<Option<Row>, Stop> {
         let (address, reader) = (self.binding.address(who), self.player.auditor.reader());
         let rounds = self.trace.events.iter().rev().filter_map(Event::round);

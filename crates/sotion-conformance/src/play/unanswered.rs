@@ -63,7 +63,7 @@ impl<'a> Unanswered<'a> {
         }
         if hangs.time_spent > TIME_FOR_HANGS {
             return Err(Stop::Unresponsive(format!(
-                "the target hangs on some requests, and the run has waited {} for those; mend that \
+                "the target hangs on some requests, and the run has waited {} for those; fix that \
                  first, or set a shorter --timeout",
                 rough_time(hangs.time_spent)
             )));
@@ -107,7 +107,7 @@ impl<'a> Unanswered<'a> {
     }
 }
 
-/// Whether the lack of an answer to it would be no more than a warning.
+/// Whether its input is invalid or borderline, so that a hang would be only a warning.
 fn is_odd(sent: &Sent) -> bool {
     sent.caller.has_key() && !sent.is_valid_but_for_size()
 }

@@ -78,7 +78,7 @@ impl Baseline {
             as u64
             > MAX_BYTES
         {
-            return Err(unusable("it is larger than 16 MiB, which no baseline is".into()));
+            return Err(unusable("it is larger than 16 MiB, so it cannot be a baseline".into()));
         }
         format::read(
             &bytes,
@@ -99,7 +99,8 @@ impl Baseline {
 
     /// Takes `report` as reviewed. What the report did not look at stays as it was.
     pub fn update(&mut self, report: &Report) {
-        // An entry with no case gives way to the failures that it stood for, which have theirs.
+        // An entry from format version 1 has no case. It is replaced by this run's failures, which
+        // have one.
         self.known_failures.retain(|known| match known.smallest_case {
             Some(_) => !report.shows_as_fixed(known),
             None => !report.has_looked_for(known),
@@ -162,7 +163,8 @@ impl Report {
     fn is_the_same(&self, known: &KnownFailure, failure: &Failure) -> bool {
         match known.smallest_case {
             None => known.has_the_names_of(failure),
-            // A run that had this entry has already given its case to all that it explains.
+            // If the run replayed this entry, every failure that matches it already carries its
+            // case.
             Some(_) if self.replay_of(known).is_some() => known.has_the_case_of(failure),
             Some(_) => known.has_the_case_of(failure) || known.title() == failure.title(),
         }

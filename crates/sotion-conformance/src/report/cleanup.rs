@@ -24,8 +24,8 @@ pub struct Cleanup {
     pub groups_left: u64,
     /// What went wrong.
     pub problem: Option<String>,
-    /// With no ledger to tell, the places that could not be searched and that the run is taken not
-    /// to have used.
+    /// The places that could not be searched, if there was no ledger to say whether the run used
+    /// them. It is assumed that it did not.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub unsearched: Vec<String>,
     /// A command that finishes a run's clean-up, if that is not complete.

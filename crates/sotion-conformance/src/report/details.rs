@@ -18,7 +18,8 @@ const BULK: &str = "POST /members/bulk";
 
 pub struct Line {
     pub label: String,
-    /// Printable text in three parts, of which the second is at fault. That is mostly empty.
+    /// Printable text in three parts: before the part at fault, that part, and after it. Most lines
+    /// have only the first.
     pub parts: [String; 3],
     /// Whether it is JSON or HTTP, and not a sentence.
     pub is_code: bool,
@@ -117,8 +118,9 @@ impl Failure {
             Some("intermittent: it could not be reproduced alone, and may need other traffic")
         } else if self.lasting {
             Some(
-                "it could not be reproduced alone: the plainest batch passed at first and now fails \
-                 too. This is the first request that failed, after the refusals that came before it",
+                "it could not be reproduced alone, because the server stayed broken: even the \
+                 plainest batch, which passed at first, now fails. Shown is the first request that \
+                 failed, after the refused requests that came before it",
             )
         } else {
             (!self.minimal).then_some("a smaller case may exist: shrinking ran out of budget")

@@ -44,7 +44,7 @@ pub struct Failure {
     /// Whether the target stayed broken afterwards, so that its case could not be tried alone.
     #[serde(default)]
     pub lasting: bool,
-    /// Set only in the report of an earlier release: the known failure that it was taken for.
+    /// The known failure that it was matched with. Only the reports of earlier releases have this.
     #[serde(default)]
     pub taken_for: Option<String>,
     /// Other rules that were broken in the same way.

@@ -14,7 +14,7 @@ pub(crate) struct KnownFailure {
     pub aspect: String,
     #[serde(default)]
     pub trigger: Vec<String>,
-    /// The other rules that it broke. The earliest files do not tell.
+    /// The other rules that it broke. `None` in the oldest files, which did not record them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     also_broke: Option<Vec<String>>,
     #[serde(default, skip_serializing_if = "is_default")]
@@ -62,7 +62,8 @@ impl SmallestCase {
 
 impl KnownFailure {
     pub fn of(failure: &Failure) -> Self {
-        // The names of a case that is not minimal say little, unless the case itself is there.
+        // The trigger of a case that is not minimal may have traits that do not matter. Those are
+        // kept only if the case itself is stored too.
         let is_telling =
             |name: &&String| failure.minimal || failure.smallest_case.is_some() || *name == LARGE;
         Self {
@@ -112,7 +113,7 @@ impl KnownFailure {
         let is_its_breach = is_symptom
             || (failure.is_about(&self.rule) && self.aspect == failure.aspect)
             || (self.rule != failure.rule && self.rules().any(|rule| rule == failure.rule));
-        // A failure that merely brings the known one with it is new.
+        // A failure of another rule is new, even if it also breaks the known failure's rule.
         has_trigger
             && ((is_its_breach && self.may_break(&failure.rule))
                 || self.is_now_filed_under(&failure.rule))

@@ -121,7 +121,7 @@ pub struct RunInfo {
 pub struct RuleResult {
     /// Its dotted name.
     pub name: String,
-    /// How much it weighs.
+    /// Whether it is a MUST, a SHOULD or an open question.
     pub level: Level,
     /// What it asks for.
     pub reason: String,
@@ -176,7 +176,7 @@ pub struct Cost {
     pub lost_replies: u64,
     /// Good items that got `error` by chance, which is lawful.
     pub sporadic_errors: u64,
-    /// The good items that could have got one, which gives their rate.
+    /// All good items, as the base for the rate of sporadic errors.
     #[serde(default)]
     pub good_items: u64,
 }
@@ -198,7 +198,8 @@ impl Report {
         format::write(&schemars::schema_for!(Self))
     }
 
-    /// Masks every text that a server had a hand in, but for the profile, which baselines compare.
+    /// Masks secrets in every text that a server could influence. The profile is left as it is,
+    /// because baselines compare it.
     pub(crate) fn mask(&mut self, mask: impl Fn(&str) -> String) {
         let of_failures = self.failures.iter_mut().flat_map(
             |Failure { expected, actual, request_id, replay, curl, reply, .. }| {

@@ -22,8 +22,8 @@ const MEMBER_ID: &str = "<member id>";
 const DRAW_A_TAG: &str =
     r"T=sct$(od -An -N5 -tx1 /dev/urandom | tr -d ' \n'); U=$(echo $T | tr a-z A-Z)";
 
-/// Each paste draws a tag of its own, so it works any number of times, and `cleanup --run` undoes
-/// it.
+/// The script draws a new tag each time it runs, so it can be pasted any number of times. `cleanup
+/// --run` with that tag deletes what it created.
 pub fn script(
     settings: &Settings,
     base_url: &str,

@@ -12,7 +12,8 @@ use crate::settings::{CaseList, Settings};
 const PAGE: u64 = 100;
 /// Generated cases beyond so many are taken to cost what these do.
 const MOST_COUNTED: u32 = 5 * generated::SET;
-/// On each site, the clean-up lists the groups and has a last look. On the first, it has one more.
+/// The clean-up's final reads on each site: the groups, and one more search. The first site gets
+/// one further read.
 const LAST_LOOKS: u64 = 2;
 /// Where groups have the same hundreds of members, the audit lists only one.
 const LONG_LIST: u64 = 200;
@@ -141,7 +142,7 @@ fn uses_second_site(case: &Case) -> bool {
 fn steps(case: &Case) -> u64 {
     let changes = case.steps.iter().filter(|step| matches!(step, Step::Change(..)));
     let mut changed = Vec::from_iter(changes.flat_map(Step::whos));
-    // Each member is read once before it is changed. A new address is kin of the old one.
+    // Each member is read once before it is changed, even if its address changes.
     let mut reads = 0;
     while let Some(who) = changed.pop() {
         changed.retain(|other| !other.is_kin_of(who));

@@ -11,7 +11,7 @@ use crate::report::FailedReply;
 use crate::text::{excerpt, is_token_char, printable, shown};
 
 const BULK: &str = "POST /members/bulk";
-/// Values beside the way to the part at fault are shown up to this length.
+/// Values next to the path to the part at fault are shown if they have at most this length.
 const SHORT: usize = 70;
 
 pub fn reply(occurrence: &Occurrence) -> FailedReply {
@@ -50,7 +50,7 @@ pub fn reply(occurrence: &Occurrence) -> FailedReply {
     FailedReply { operation: operation.into(), before, marked, after, pointer }
 }
 
-/// JSON is written anew, so that an echoed secret is spelt in the one way that gets masked.
+/// JSON is serialised again, so that no escape can hide an echoed secret from masking.
 fn body(reply: &RawReply) -> String {
     match &reply.json {
         Value::Null => excerpt(&String::from_utf8_lossy(&reply.body)),
@@ -58,8 +58,8 @@ fn body(reply: &RawReply) -> String {
     }
 }
 
-/// A body that is not JSON in three parts, of which the second is the word where that shows. Cuts
-/// fall between words, so that no part of a secret escapes being masked.
+/// Splits a body that is not valid JSON into three parts, of which the second is the word with the
+/// syntax error. It cuts only between words, so that no part of a secret escapes masking.
 fn around_syntax_error(reply: &RawReply) -> Option<[String; 3]> {
     let error = serde_json::from_slice::<Value>(&reply.body).err()?;
     let lines = reply.body.split_inclusive(|byte| *byte == b'\n');

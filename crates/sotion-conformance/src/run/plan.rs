@@ -41,7 +41,7 @@ pub struct Plan {
     /// Whether it needs more than is left of the rate limit's current window.
     outlasts_the_window: bool,
     allowance: Option<Allowance>,
-    /// The duration if the window that has been seen is the end of a minute.
+    /// The duration if a whole window lasts a minute, and the guards saw only its end.
     by_the_minute: Option<Duration>,
     seed: u64,
     domain: String,
@@ -52,7 +52,8 @@ impl Plan {
     pub(super) fn of(settings: &Settings, estimate: Estimate, budget: &Budget) -> Self {
         let Estimate { cases, groups, items, members, requests: [fewest, most] } = estimate;
         let (allowance, likely) = (budget.pace.allowance, fewest.midpoint(most));
-        // A run that has to see a whole window first does most of its work after that.
+        // If the run first has to wait for a new rate-limit window, most of its work comes after
+        // that.
         let from_the_next_window = budget.wait_to_see_a_window(members).zip(allowance).map(
             |(wait, Allowance { limit, window, .. })| wait + times(window, members / limit.max(1)),
         );
@@ -182,9 +183,10 @@ impl Plan {
         let example = rough_time(times(SOME_ITEM_TIME, self.items));
         [
             format!(
-                "Not known yet: the time for {items}, which create up to {members}, and for shrinking any failures."
+                "Not in this estimate: the server's time for {items}, which create up to \
+                 {members}, and the time to shrink any failures."
             ),
-            format!("At {SOME_ITEM_TIME:?} each, the items add {example}."),
+            format!("If each item takes {SOME_ITEM_TIME:?}, that adds {example}."),
         ]
     }
 

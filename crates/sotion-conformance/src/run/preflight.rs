@@ -147,7 +147,7 @@ async fn check_webhooks(link: &Link, site: Site, has_other_operations: bool) -> 
     )))
 }
 
-/// What a webhook does not say is taken to be the worse case.
+/// If a webhook lacks a field, it is assumed to be active and to fire for members.
 fn fires_for_members(hook: &Value) -> bool {
     let concerns_members = |event: &Value| {
         event.as_str().is_none_or(|event| event.contains("member") || event.contains('*'))

@@ -99,11 +99,11 @@ fn notices(run: &Run<'_>, played: &Played, failures: &[Failure]) -> Vec<String> 
     let is_reported = |rule| failures.iter().any(|failure| failure.is_about(rule));
     for (rule, case) in played.announced.iter().filter(|(rule, _)| !is_reported(rule)) {
         notices.push(format!(
-            "the breach of {rule} in the case {case} is no failure of its own: {}",
+            "the breach of {rule} in the case {case} is not listed as a failure: {}",
             findings
                 .stop
                 .as_ref()
-                .map_or("another in this report explains it".into(), Stop::to_string)
+                .map_or("another failure in this report explains it".into(), Stop::to_string)
         ));
     }
     notices
@@ -115,7 +115,7 @@ fn notices(run: &Run<'_>, played: &Played, failures: &[Failure]) -> Vec<String> 
     }
     let fields = unexercised_fields();
     if !fields.is_empty() {
-        notices.push(format!("no case sends {}, which the spec has", fields.join(", ")));
+        notices.push(format!("no case sends these fields of the spec: {}", fields.join(", ")));
     }
     notices.extend(run.link.recording_problem());
     notices

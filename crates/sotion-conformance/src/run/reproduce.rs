@@ -93,7 +93,7 @@ pub fn replay_command(settings: &Settings, base_url: &str, cause: &Cause, seed: 
     ];
     words.extend(switches.into_iter().filter(|(is_on, _)| *is_on).map(|(_, flag)| flag.to_owned()));
     words.push(format!("--seed {seed}"));
-    // It is not known which cases it takes, and --only would leave some out.
+    // It is not known which cases break the server for good, and --only would leave some out.
     if cause.nature == Nature::Lasting {
         return words.join(" ");
     }
@@ -146,7 +146,8 @@ fn command(name: &str, settings: &Settings, base_url: &str) -> Vec<String> {
     words
 }
 
-/// curl spells these three as the harness does. Their secrets are left to the environment.
+/// The options `--cacert`, `--proxy` and `--header`, which curl and the harness share. Secrets in
+/// them are replaced by environment variables.
 pub fn connection_options(target: &Target) -> Vec<String> {
     let ca = target
         .ca_file

@@ -80,7 +80,7 @@ impl<'a> Schedule<'a> {
         match names.iter().find(|name| !exists(name)) {
             Some(name) => Err(UsageError::new(format!(
                 "no case is named {name:?}; `sotion-conformance cases` lists them, \
-                 and a failure's replay command has its own"
+                 or copy --case from a failure's replay command"
             ))),
             None => Ok(schedule),
         }

@@ -81,7 +81,7 @@ impl Tested<'_> {
         } else if self.stop().is_some() {
             Skip { status: RuleStatus::NotReached, ..skipped("the run was cut short", false) }
         } else if !self.planned.contains(rule.name()) && run.settings.named_cases.is_empty() {
-            skipped("this depth has no case for it; a default run has", false)
+            skipped("not tested at this depth; use a default run", false)
         } else if !self.planned.contains(rule.name()) {
             skipped(NOT_SELECTED, true)
         } else if let Some(hindrance) = &findings.stop {
@@ -89,14 +89,11 @@ impl Tested<'_> {
         } else if let Some(reason) = rule.idle_reason {
             skipped(reason, false)
         } else if !run.settings.named_cases.is_empty() {
-            skipped(
-                "the cases that --case names gave it nothing to judge; a whole run has more",
-                true,
-            )
+            skipped("the cases given with --case do not exercise it; run without --case", true)
         } else if self.has_a_fault {
-            skipped("no reply gave it anything to judge; mend the failures, and run again", true)
+            skipped("no reply exercised it; fix the failures, and run again", true)
         } else {
-            skipped("no reply gave it anything to judge; --har shows what came", false)
+            skipped("no reply exercised it; --har records the replies", false)
         })
     }
 }

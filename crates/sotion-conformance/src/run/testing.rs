@@ -82,8 +82,9 @@ impl<'a> Testing<'a> {
 
     /// The traces come in the order of the cases, whichever ended first.
     async fn play_wave(&mut self, cases: &[Case], stage: &Stage<'a>) -> Vec<Trace> {
-        // In a whole run the large batches send the members again. A member that was not stored
-        // would be made by that, and so be there for the audit.
+        // A whole run needs no resends, because its large batches send the members again. And if
+        // `stored.readable` is checked, a resend would create a member that was never stored, which
+        // would hide that fault from the audit.
         let resends = self.schedule.is_by_name && !self.run.selection.contains("stored.readable");
         let (player, first) = (self.player, self.done);
         let has_failed = AtomicBool::new(false);
@@ -145,7 +146,8 @@ impl<'a> Testing<'a> {
         if self.has_failed_fast() { Err(Stop::FailedFast) } else { Ok(()) }
     }
 
-    /// Asks again until chance is ruled out. That comes last, when the most is known about chance.
+    /// Repeats each open question whose answer may have been a sporadic error, until chance is
+    /// ruled out. It runs last, when the error rate is best known.
     async fn settle_answers(&mut self) -> Result<(), Stop> {
         for case in std::mem::take(&mut self.doubtful) {
             // The first attempt is unbiased, so it counts as one of the repeats.
@@ -167,7 +169,7 @@ impl<'a> Testing<'a> {
     }
 }
 
-/// The steps of a case that it takes to ask again what got a doubtful answer.
+/// The steps of a case that are needed to repeat a question whose answer is doubtful.
 fn in_doubt(case: &Case, outcome: &Outcome) -> Option<Case> {
     let is_doubtful =
         |rule: &Rule| outcome.answers.get(rule.name()).is_some_and(|answer| answer.is_doubtful);

@@ -10,9 +10,9 @@ use crate::settings::Limits;
 
 /// The clean-up's searches, and a few deletions that have to be repeated.
 const CLEANUP_OVERHEAD: u64 = 12;
-/// The most further pages that they take where the search is ignored.
+/// The most extra pages that those searches read if the target ignores the `q` filter.
 const MORE_PAGES: u64 = 48;
-/// Those searches alone, on two sites where nothing goes wrong.
+/// The clean-up's searches without any repeated deletions, for two sites.
 const LAST_LISTINGS: u64 = 7;
 
 /// What a run, or a part of one, asks of the target.
@@ -134,7 +134,7 @@ impl Budget {
         match self.pace.allowance.filter(|now| now.counts_members) {
             Some(Allowance { limit, .. }) if items > limit => Err(Stop::Unplayable(format!(
                 "the rate limit counts each member, so a batch of {items} can never fit into its \
-                 allowance of {limit}; have that raised"
+                 allowance of {limit}; raise the site's rate limit"
             ))),
             Some(_) if self.would_strand_members(members, items) => {
                 Err(Stop::OverBudget("--max-wait"))
@@ -156,14 +156,14 @@ impl Budget {
             .then(|| now.time_to_reset + Duration::from_secs(1))
     }
 
-    /// How many requests more than it will send a run needs room for, if it makes so many members.
-    /// For a run that has made nothing yet.
+    /// How many spare requests a run needs for its clean-up, if it creates this many members. Call
+    /// it only before the run has created anything.
     pub fn margin(&self, members: u64) -> u64 {
         self.cleanup_requests(members) - members * self.requests_to_delete_one
     }
 
-    /// What the run would have cost if it went to the clean-up now. A member that cannot be deleted
-    /// takes no request, but it counts all the same, since it is no more welcome for that.
+    /// What the run would cost in all if it cleaned up now. A member that cannot be deleted takes
+    /// no request, but counts as one anyway, so that shrinking does not leave more of them behind.
     pub fn cost(&self) -> u64 {
         let deletions = self.created * self.requests_to_delete_one.max(1) + self.groups;
         self.requests - self.deletions + deletions + LAST_LISTINGS
@@ -193,7 +193,8 @@ impl Budget {
         }))
     }
 
-    /// What to tell the user if the run has outgrown what they were told. The bounds are then raised.
+    /// The notice to print if the run has exceeded its plan. It also raises the plan's figures, so
+    /// that the notice is not repeated at once.
     pub fn correct_the_plan(&mut self) -> Option<String> {
         let Work { requests, items, members } = self.promised?;
         // Only the members were promised as a bound, and the others as estimates.
@@ -209,14 +210,15 @@ impl Budget {
         let items = raised(self.items, items);
         self.promised = Some(Work { requests, items, members });
         Some(format!(
-            "The run has outgrown its plan, which left out failures and repeats. It may now take \
-             {requests} requests, {items} items and {members} members; --max-requests and \
-             --max-members set a cap"
+            "The run has outgrown its plan, which assumed no failures or retries. It may now take \
+             {requests} requests, {items} items and {members} members; use --max-requests or \
+             --max-members to limit that"
         ))
     }
 
     fn time_to_send(&self, requests: u64) -> Duration {
-        // Some have to wait for the reply to another, and most of all in a small run.
+        // Some requests have to wait for the reply to another. Their share is largest in a small
+        // run.
         let in_turn = requests / 12 + requests.isqrt();
         let rounds = (requests / self.limits.at_once() as u64 + in_turn).min(requests);
         times(self.pace.request_time.unwrap_or_default(), rounds)

@@ -13,7 +13,8 @@ use super::{Link, Patience, Try};
 use crate::error::Stop;
 use crate::model::{RawReply, Site};
 
-/// The clean-up has no verdict to protect, so it also repeats what the API itself has failed.
+/// The clean-up also retries a 409 or a 5xx from the API itself. Testing does not, since that could
+/// hide a fault.
 const CLEANUP_RETRIES: u32 = 2;
 const CLEANUP_PAUSE: Duration = Duration::from_millis(50);
 

@@ -16,7 +16,7 @@ pub enum Kind {
 pub struct Deletions {
     members: HashSet<Uuid>,
     groups: HashSet<Uuid>,
-    /// Deleted members whose id a new one has got since.
+    /// How many deleted members have had their id reused by a new member.
     replaced: u64,
 }
 

@@ -1,5 +1,5 @@
-//! The second members that a faulty target makes for one address. They have to be deleted too, so
-//! on such a target a batch can cost far more than its new addresses.
+//! Tracks the duplicate members that a faulty target creates for an existing address. They have to
+//! be deleted too, so on such a target a batch can cost far more than its new addresses.
 
 use std::collections::HashSet;
 use std::sync::Mutex;
@@ -10,7 +10,7 @@ use crate::sync::lock;
 
 const UNTOLD: usize = usize::MAX;
 
-/// The ways in which an item can be due a conflict.
+/// The reasons why an item should get `conflict`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Conflict {
     /// A member's address as it is stored. A target that misses this misses the others too.
@@ -46,17 +46,17 @@ impl Duplicates {
         }
     }
 
-    /// For rows that a list has shown and no reply has, so that there is no telling how many more.
+    /// Call this when a list shows duplicates that no reply reported. Their number is then unknown.
     pub fn note_unreported(&self) {
         *lock(&self.0) = Seen { count: UNTOLD, missed: [Conflict::Exact].into() };
     }
 
-    /// How many the reply may hide behind its conflicts.
+    /// How many of the reply's conflicts may in fact have created a duplicate.
     pub fn unreported_in(&self, exchange: &Exchange) -> usize {
         if self.count() == UNTOLD { exchange.count(Status::Conflict) } else { 0 }
     }
 
-    /// How many more the request may make, by what the target has done so far.
+    /// How many duplicates the request may create, going by what the target has done so far.
     pub fn at_risk(&self, sent: &Sent) -> usize {
         let missed = &lock(&self.0).missed;
         let is_missed =

@@ -17,20 +17,22 @@ use crate::error::UsageError;
 use crate::sync::lock;
 use crate::target::{MASK, Target};
 
-/// It follows each entry, and the next overwrites it. So a run that is killed leaves a whole file.
+/// The closing brackets are written after each entry, and the next entry overwrites them. So the
+/// file is valid JSON even if the run is killed.
 const END: &str = "\n]}}\n";
 const SECRET_HEADERS: [&str; 4] = ["authorization", "proxy-authorization", "cookie", "set-cookie"];
-/// Those of a webhook, whose URL often has a token in it.
+/// The secret fields of a webhook. Its URL often has a token in it.
 const SECRET_FIELDS: [&str; 3] = ["secret", "secretPrefix", "url"];
 
 pub struct Har {
     path: PathBuf,
     target: Target,
-    /// With what goes before the next entry.
+    /// The file, and the separator to write before the next entry.
     file: Mutex<io::Result<(File, &'static str)>>,
 }
 
-/// A request that is under way. It is written when it is dropped, as a time-out does too.
+/// A request that is under way. It is written when it is dropped, so one that times out is recorded
+/// too.
 struct Entry {
     har: Arc<Har>,
     date: String,

@@ -206,7 +206,7 @@ impl Ledger {
         holdings.others_land_by = holdings.others_land_by.max(Some(lands_by));
     }
 
-    /// For an intent: if this fails, the request must not go out.
+    /// Records a write before it is sent. If this fails, the request must not go out.
     pub fn record(&self, entry: Entry) -> Result<(), Stop> {
         let mut inner = lock(&self.0);
         let written = inner.file.as_mut().map_or(Ok(()), |(path, file)| {
@@ -216,7 +216,8 @@ impl Ledger {
         written
     }
 
-    /// For a fact: without its line the ledger only overstates what is left.
+    /// Records an outcome, and ignores a failure to write it. Without that line, the ledger only
+    /// overstates what is left to delete.
     pub fn note(&self, entry: Entry) {
         self.record(entry).ok();
     }

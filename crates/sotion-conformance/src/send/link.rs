@@ -1,4 +1,5 @@
-//! The way to the target that all requests share: its pace, the budget, the waits and the halt.
+//! The connection to the target that all requests share. It paces them, keeps the budget, waits,
+//! and halts the run.
 
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
@@ -33,12 +34,13 @@ pub struct Link {
     pub concurrency: usize,
 
     budget: Mutex<Budget>,
-    /// The clean-up knows no cap and no halt.
+    /// Set while the clean-up runs. Caps and halts do not apply to it.
     cleaning_since: Mutex<Option<Instant>>,
     wait_shown_until: Mutex<Option<Instant>>,
     halted: CancellationToken,
     halt_reason: OnceLock<Stop>,
-    /// Whether a stop has come after a request went out. Every other comes in place of one.
+    /// Whether some request was sent and its reply then discarded, such as for its size. Every
+    /// other `Stop` comes before its request is sent.
     pub(super) has_dropped_a_reply: AtomicBool,
     pub throttled: AtomicU64,
     pub transient: AtomicU64,
@@ -153,7 +155,8 @@ impl Link {
         tokio::time::timeout(wait.duration(), self.interruption_of(wait)).await.map_or(Ok(()), Err)
     }
 
-    /// Shows the wait. It ends only if the wait is too long, or if the run is halted.
+    /// Reports the wait as progress. This future completes only if the wait is too long or the run
+    /// is halted, so the caller has to race it with the wait itself.
     pub(super) async fn interruption_of(&self, wait: Wait) -> Stop {
         let (duration, max_wait) = (wait.duration(), self.max_wait());
         let reason = match wait {
@@ -178,7 +181,8 @@ impl Link {
         let paces = self.connections.iter().map(|(_, pacer)| pacer.pace());
         let timeout = self.target.timeout.unwrap_or_else(|| attempt.timeout(items, paces));
         let caps = [self.time_left(), self.is_given_up().then_some(LAST_PATIENCE)];
-        // To leave a batch that is being stored would save no time, since the clean-up waits for it.
+        // Giving up on a batch that is being stored would save no time, since the clean-up has to
+        // wait for it anyway.
         let least = SHORTEST_TIMEOUT + self.pace(Site::First).longest_time(items);
         caps.into_iter().flatten().map(|cap| cap.max(least)).fold(timeout, Duration::min)
     }
@@ -252,7 +256,7 @@ impl Link {
         self.halt_reason()
     }
 
-    /// Once for all the requests that sit out the same wait.
+    /// Reports a wait once, even if several requests are held up by it.
     fn show_wait(&self, duration: Duration, reason: &'static str) {
         let now = Instant::now();
         let mut shown_until = lock(&self.wait_shown_until);

@@ -16,7 +16,7 @@ use crate::error::Stop;
 use crate::model::{RawReply, Sent, Site};
 use crate::text::excerpt;
 
-/// Ends a list that never does: 200,000 rows.
+/// Stops reading an endless list, at 200,000 rows.
 const MAX_PAGES: usize = 2000;
 
 /// How much of a list was read.
@@ -42,7 +42,8 @@ pub enum End {
 }
 
 impl Link {
-    /// Once only: after a lost reply, the same addresses mean something else.
+    /// Does not retry a lost reply. The lost request may have created its members, and a retry
+    /// would then get conflicts.
     pub(super) async fn post_bulk(&self, sent: &Sent, attempt: Try) -> Result<RawReply, Stop> {
         let auth = match sent.caller {
             Caller::NoKey => Auth::Nothing,
@@ -73,7 +74,7 @@ impl Link {
         self.call(Site::First, Client::site).await.map(drop)
     }
 
-    /// The inner error is the reply of a target that does not tell.
+    /// The inner error is the reply, if it has no slug.
     pub async fn site_slug(&self, site: Site) -> Result<Result<String, RawReply>, Stop> {
         let reply = self.call(site, Client::site).await?;
         if reply.status == Some(401) || reply.is_redirect() {

@@ -1,4 +1,4 @@
-//! How long the failures of one request are sat out before the target counts as down.
+//! How long one request keeps being retried before the target counts as down.
 
 use std::time::Duration;
 
@@ -15,7 +15,8 @@ const OUTAGE: Duration = Duration::from_secs(12);
 const SHORT_OUTAGE: Duration = Duration::from_secs(2);
 /// For 429s and 503s, so that a limiter's window of a minute can pass.
 const THROTTLING: Duration = Duration::from_secs(70);
-/// How often one request may fail while others are served. The pauses add up to an outage.
+/// How often one request may fail while others succeed. The pauses between that many tries add up
+/// to about `OUTAGE`.
 const MOST_FAILURES_ALONE: u32 = 36;
 const PAUSE_PER_FAILURE: Duration = Duration::from_millis(20);
 
@@ -28,7 +29,7 @@ pub struct Patience<'a> {
     excused_until: Option<Instant>,
     may_be_throttling: bool,
     failures: u32,
-    /// Those that followed a reply to some other request.
+    /// The failures that came although another request had been answered since the last try.
     failures_alone: u32,
 }
 
@@ -104,7 +105,7 @@ impl<'a> Patience<'a> {
                 ("throttles every request", "check its rate limit, and who else uses the key")
             }
             _ if self.failures_alone >= MOST_FAILURES_ALONE => {
-                ("fails one request every time, and serves others", "see its log")
+                ("fails one request every time, and serves others", "see the server's log")
             }
             _ if failure.timed_out => ("is unreachable", "check that it is up, or raise --timeout"),
             Some(advice) if failure.status.is_none() => ("is not trusted", advice),

@@ -7,14 +7,16 @@ use sotion_client::raw::Pace;
 
 use crate::model::{RawReply, Sent};
 
-/// For any write, and the time without a new member after which a site counts as quiet.
+/// The least time that an unanswered write is given to take effect. Also how long no new member has
+/// to appear before a site counts as quiet.
 pub const LATE_WRITES: Duration = Duration::from_secs(10);
-/// A request that was given up after so long was being worked on, at a pace that nothing has shown.
+/// If a reply was lost after at least this long, the server was probably working on the request, at
+/// an unknown speed.
 pub const LONG_WAIT: Duration = Duration::from_secs(1);
 /// A server under load is taken to need up to so many times as long as it has been seen to.
 const MARGIN: u64 = 3;
-/// What real servers have needed for an item. A small batch may hide that, so these are allowed
-/// for whatever has been measured.
+/// Times that real servers have needed for one item. Small batches can hide that cost, so these are
+/// allowed whatever the run has measured.
 const QUICK_ITEM: Duration = Duration::from_millis(50);
 const SLOW_ITEM: Duration = Duration::from_millis(250);
 const SLOWEST_ITEM: Duration = Duration::from_millis(500);
@@ -24,9 +26,10 @@ const SLOWEST_ITEM: Duration = Duration::from_millis(500);
 pub enum Try {
     #[default]
     First,
-    /// This very request has failed before. It gets longer, and may be to blame for a 503.
+    /// This request has failed before. It gets a longer time-out, and a 503 may be its own fault
+    /// rather than a sign of overload.
     Repeat,
-    /// The target is known to hang on requests like this one, so it is not waited for for long.
+    /// The target is known to hang on requests like this one, so it gets a short time-out.
     AfterAHang,
 }
 
@@ -61,8 +64,8 @@ pub fn longest_time(sent: &Sent, pace: Pace) -> Duration {
     pace.longest_time(sent.new_addresses().len()).max(times(usual_time(sent, pace), MARGIN))
 }
 
-/// The Unix time by which a write that has just ended with this reply will have been carried out,
-/// unless the reply settles that.
+/// The Unix time by which a write with this reply will have taken effect, if it ever does. `None`
+/// if the reply shows that the server has finished with it.
 pub fn lands_by(reply: &RawReply, items: u64) -> Option<u64> {
     let work =
         if reply.waited() >= LONG_WAIT { times(SLOWEST_ITEM, items) } else { Duration::ZERO };

@@ -103,7 +103,7 @@ impl<'a> Writer<'a> {
             {
                 Stop::Unresponsive(format!(
                     "{why}. If the rate limit counts each member, a batch of {} can never fit \
-                     into its allowance of {limit}; have that raised",
+                     into its allowance of {limit}; raise the site's rate limit",
                     sent.items.len()
                 ))
             }
@@ -116,7 +116,7 @@ impl<'a> Writer<'a> {
         self.ledger.expect_late_write(site, unix_time_in(LATE_WRITES));
     }
 
-    /// Once only: a request whose reply is lost may have taken the name.
+    /// Does not retry a lost reply, since the lost request may have taken the name.
     pub async fn create_group(&self, site: Site, name: &str) -> Result<RawReply, Stop> {
         self.link.check_not_halted()?;
         self.link.budget().owe_group()?;

@@ -1,8 +1,8 @@
 //! The failures of a run. A failure is a rule and its smallest case.
 //!
-//! It covers a finding that breaks the same rule, or one that is known to follow, with an input
-//! that has all that the smallest case has. A known failure is held to the same test, once its case
-//! has failed again.
+//! A failure covers a finding if the finding breaks the same rule, or one that is known to follow
+//! from it, and its input has the failure's whole trigger. A known failure is matched in the same
+//! way, once its case has failed again.
 
 use std::collections::BTreeSet;
 
@@ -15,7 +15,7 @@ use crate::report::{KnownFailure, SmallestCase};
 /// What is known of a failure's case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Nature {
-    /// It fails every time, and nothing can be taken from it.
+    /// It fails every time, and cannot be made smaller.
     Minimal,
     /// Shrinking ran out of budget.
     Unshrunk,
@@ -40,7 +40,8 @@ pub struct Cause {
 pub struct Causes(pub Vec<Cause>);
 
 impl Causes {
-    /// A failure of the finding's own rule comes before one that it may follow from.
+    /// The failure that covers this finding. One of the finding's own rule is preferred to one that
+    /// it may follow from.
     pub fn covering(&mut self, finding: &Finding) -> Option<&mut Cause> {
         let covering = self.0.iter_mut().filter(|cause| cause.covers(finding));
         covering.min_by_key(|cause| !cause.has_signature_of(finding))
@@ -108,8 +109,9 @@ impl Cause {
         }
     }
 
-    /// Records a rule that it broke too. A suspect by itself proves nothing, and where a spelling or
-    /// a name has the blame, the rule whose check failed is not broken.
+    /// Records that this failure also broke the finding's rule. A suspect is not recorded, since it
+    /// may be chance. Nothing is recorded for a failure that is filed under `input.spelling` or
+    /// `name.accepted`, since the other rule does not count as broken then.
     pub fn note(&mut self, finding: &Finding) {
         if finding.coincidences.is_none() && !self.finding().is_refiled() {
             let aspect =
@@ -118,7 +120,7 @@ impl Cause {
         }
     }
 
-    /// Whether the finding's input was bound to fail for this failure's sake.
+    /// Whether this failure alone is enough to explain the finding.
     pub fn covers(&self, finding: &Finding) -> bool {
         let (own, other) = (&self.finding().trigger, &finding.trigger);
         self.may_lie_behind(finding)
@@ -142,8 +144,9 @@ impl Cause {
         self.finding().signature == finding.signature
     }
 
-    /// A warning never swallows a breach of a graver rule, and a known failure stands only for the
-    /// rules that it broke when it was reviewed.
+    /// Whether this failure's rule could be the cause of the finding. A SHOULD rule cannot explain
+    /// a breach of a MUST rule, and a known failure explains only the rules that the baseline lists
+    /// for it.
     fn may_lie_behind(&self, finding: &Finding) -> bool {
         let (own, other) = (self.finding().broken, finding.broken);
         let was_reviewed = finding.coincidences.is_some()
@@ -156,7 +159,8 @@ impl Cause {
         let finding = new.finding();
         let is_related = self.may_lie_behind(finding) && !self.is_lighter_than(finding);
         let (own, other) = (&self.finding().trigger, &finding.trigger);
-        // One fault can break a rule in two manners, with one case.
+        // Two minimal failures with the same rule and trigger are one fault, even if they break the
+        // rule in different ways.
         let is_the_same = [self.nature, new.nature] == [Nature::Minimal; 2]
             && (self.finding().rule.name(), &self.finding().aspect)
                 == (finding.rule.name(), &finding.aspect)
@@ -167,7 +171,8 @@ impl Cause {
                 && (self.covers(finding)
                     || match new.nature {
                         Nature::Minimal | Nature::Lasting => false,
-                        // The baseline excuses nothing on a guess, unless it is itself unshrunk.
+                        // An unshrunk finding might be a new fault. So a known failure absorbs it
+                        // only if that is unshrunk too.
                         Nature::Unshrunk => self.known.is_none() || self.nature == Nature::Unshrunk,
                         Nature::Intermittent => {
                             self.nature == Nature::Intermittent
@@ -176,7 +181,7 @@ impl Cause {
                     })
     }
 
-    /// Whether `old` is this failure too, with a case that is less small.
+    /// Whether `old` is the same failure, with a larger case.
     fn replaces(&self, old: &Self) -> bool {
         let is_as_reviewed = old.known.is_some() && old.nature != Nature::Unshrunk;
         self.has_signature_of(old.finding())

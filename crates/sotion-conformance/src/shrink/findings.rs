@@ -8,7 +8,8 @@ use crate::judge::{Answer, Signature};
 use crate::level::Level;
 use crate::play::{Firewall, Occurrence, Outcome, RUN_OF_ERRORS};
 
-/// For each rule, and for small and large batches apart: enough to hold every unrelated trigger.
+/// How many findings are kept for each rule, separately for small and large batches. It is enough
+/// to hold every unrelated trigger.
 const KEPT_OF_A_KIND: usize = 16;
 
 #[derive(Debug, Default)]
@@ -31,7 +32,8 @@ pub struct Breaches {
     pub count: u64,
     /// Of those that break the gravest rule, the one whose reply came first.
     pub earliest: Option<Occurrence>,
-    /// The best to start shrinking from come first. None is explained by one before it.
+    /// Sorted with the best starting point for shrinking first. None is explained by an earlier
+    /// one.
     pub occurrences: Vec<(Rank, Occurrence)>,
 }
 
@@ -40,10 +42,10 @@ pub struct Breaches {
 pub struct Rank {
     is_weak: bool,
     level: Level,
-    /// Other attempts have its groups too, or its empty address, so the cause may lie with them.
+    /// Other attempts use the same groups or the same empty address, so they may be the real cause.
     is_shared: bool,
     is_generated: bool,
-    /// An audit's finding in a large batch takes its members to play again.
+    /// To replay an audit's finding in a large batch, all its members have to be created again.
     is_costly: bool,
     is_odd_input: bool,
     items: usize,
@@ -107,7 +109,8 @@ impl Breaches {
             let is_run = |errors| errors >= RUN_OF_ERRORS;
             a.rule.name() == b.rule.name()
                 && a.trigger.is_large() == b.trigger.is_large()
-                // A long run of errors may need its batch, whatever a single one needs.
+                // A single error does not explain a long run of errors, which may need the whole
+                // batch.
                 && (a.coincidences.is_none_or(is_run) || !b.coincidences.is_some_and(is_run))
                 && a.trigger.is_within(&b.trigger)
                 // A later request of one case has all that an earlier one had in its past.

@@ -34,9 +34,9 @@ pub async fn borrow_a_refusal(trials: &mut Trials<'_>, first: &Occurrence) -> Re
     Ok(false)
 }
 
-/// On a target that stays broken every case fails, so shrinking ends at a plain batch, which is
-/// innocent. This returns the `first` occurrence with the refusals before it, if the opening case
-/// has passed and now fails in the same way.
+/// Detects a target that has stayed broken. Every case fails there, so shrinking ends at a plain
+/// batch, which is not the cause. If the opening case passed at first and now fails in the same
+/// way, this returns the `first` occurrence, with the refusals that came before it.
 pub async fn lasting_breakage(
     trials: &mut Trials<'_>,
     first: &Occurrence,
@@ -70,7 +70,7 @@ pub fn show_its_precedent(player: &Player<'_>, found: &mut Occurrence) {
     }
 }
 
-/// Those of other cases, the latest first.
+/// The refused requests of other cases that came before `found`, the latest first.
 fn refusals_before(trials: &Trials<'_>, found: &Occurrence) -> Vec<Event> {
     let mut refusals = trials.player.journal.refusals_before(found.exchange().reply.in_flight.1);
     let is_own = |refusal: &Event| found.events.iter().any(|own| own.is_the_same_as(refusal));

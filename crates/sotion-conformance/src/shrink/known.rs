@@ -10,7 +10,8 @@ use crate::judge::{Finding, rule_named};
 use crate::play::Player;
 use crate::report::{KnownFailure, Replay, ReplayOutcome, SmallestCase};
 
-/// The requests of a race do not meet every time, so it passes only if it does so this often.
+/// Racing requests do not collide every time, so a race counts as fixed only after this many
+/// passes.
 const TRIES_AT_A_RACE: usize = 4;
 
 pub struct Known<'a> {
@@ -71,8 +72,9 @@ impl<'a> Known<'a> {
         Ok(())
     }
 
-    /// A case that fails only now and then proves nothing by passing. Such a known failure stands
-    /// for a breach of its rules that cannot be reproduced either, and for no other.
+    /// Matches intermittent findings with intermittent known failures of the same rules. Replaying
+    /// such a known failure proves nothing, since its case often passes. It excuses no failure that
+    /// can be reproduced.
     pub fn recognise_the_intermittent(&self, causes: &mut Causes) {
         let unsure =
             |cause: &&mut Cause| cause.nature == Nature::Intermittent && cause.known.is_none();

@@ -26,7 +26,8 @@ use crate::progress::Listener;
 use crate::report::{KnownFailure, Replay};
 use crate::settings::Settings;
 
-/// After so many findings of one breach have failed to come again, the rest are taken to be alike.
+/// Once this many findings with one signature have failed to recur, the rest are not shrunk, and
+/// are assumed not to recur either.
 const DISMISSALS: usize = 6;
 /// A fault that strikes at random can pass for a steady one once or twice. So a smallest case is
 /// repeated more often once the same breach has been seen to come and go.
@@ -54,7 +55,7 @@ pub async fn all(
     listener: &Listener,
 ) -> Failures {
     let mut all: Vec<_> = std::mem::take(&mut findings.breaches).into_iter().collect();
-    // Roots come before the rules that may only follow from them.
+    // A rule is shrunk before the rules whose breach may only be a consequence of it.
     all.sort_by_cached_key(|(signature, breaches)| {
         let depth =
             breaches.occurrences.iter().map(|(_, found)| found.finding.broken.depth()).min();
@@ -103,9 +104,10 @@ impl Sorting<'_> {
         }
     }
 
-    /// What is left of a finding once the failures so far have explained what they can. A failure
-    /// explains a finding that it covers, unless that comes again without what the failure needs.
-    /// `passed` has the cases that are known not to show this breach.
+    /// `None` if a failure so far explains the finding. A failure explains a finding that it
+    /// covers, unless the breach recurs with part of that failure's trigger removed. In that case
+    /// the new occurrence is returned. `passed` has the cases that are known not to show this
+    /// breach.
     async fn unexplained(
         &mut self,
         first: &Occurrence,
@@ -120,7 +122,8 @@ impl Sorting<'_> {
             let mut trials = Trials::new(self.player, found.clone(), self.spending).await;
             match shrinker::apart_from(cause, &mut trials, passed).await {
                 Ok(Some(other)) => found = other,
-                // A warning explains a graver finding only on evidence.
+                // If the budget ran out before the check, a mere warning must not hide a finding
+                // that would fail the run.
                 _ if trials.was_cut_short && cause.is_lighter_than(&found.finding) => {
                     return Some(found);
                 }
@@ -145,7 +148,8 @@ impl Sorting<'_> {
         let mut trials = Trials::new(self.player, found, self.spending).await;
         let nature = match shrinker::shrink(&mut trials, repeats).await {
             Ok(nature) => nature?,
-            // A suspect that could not be put to the test leaves the verdict open, as a quota does.
+            // If a suspect could not be retried, or a quota may explain a refusal, there is no
+            // failure, but the run cannot pass either.
             Err(stop) if is_suspect || (is_refusal && matches!(stop, Stop::Refusing(_))) => {
                 self.findings.stopped(stop);
                 return None;

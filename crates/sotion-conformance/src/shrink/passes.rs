@@ -10,7 +10,7 @@ use crate::case::{
 };
 use crate::model::traits;
 
-/// Bold changes, each of which removes several traits in one try.
+/// Large simplifications, each of which removes several traits in one try.
 pub const SIMPLIFICATIONS: [fn(&mut Case); 10] = [
     plainest_refusals,
     |case| case.requests_mut().for_each(|request| request.is_resend = false),
@@ -117,8 +117,8 @@ pub fn no_fillers(case: &mut Case) {
     }
 }
 
-/// Makes members of its own in place of the fillers that `is_wanted` picks, which other cases
-/// change.
+/// Replaces the fillers that `is_wanted` picks with members that the case creates itself, since
+/// other cases may change a filler.
 pub fn own_members(case: &mut Case, fillers: &[Spelt], is_wanted: impl Fn(&Item) -> bool) {
     let mut set_up = Vec::new();
     for who in fillers_in(case, is_wanted) {
@@ -138,7 +138,7 @@ pub fn own_members(case: &mut Case, fillers: &[Spelt], is_wanted: impl Fn(&Item)
     }
 }
 
-/// The same for the shared groups.
+/// Replaces the shared groups with groups that the case creates and fills itself.
 pub fn own_groups(case: &mut Case) {
     let mut set_up = BTreeSet::new();
     for group in groups(case).flatten() {
@@ -169,7 +169,7 @@ fn plainest_refusals(case: &mut Case) {
     }
 }
 
-/// Keeps apart the addresses that were apart.
+/// Makes every address plain. Addresses that were distinct stay distinct.
 fn plain_addresses(case: &mut Case) {
     let is_plain = |who: &&Who| who.shape().is_some_and(|shape| shape.as_str() == Shape::PLAIN);
     for who in Vec::from_iter(case.fresh().into_iter().filter(|who| !is_plain(who)).cloned()) {
@@ -190,7 +190,7 @@ pub fn renumber(case: &mut Case) {
     }
 }
 
-/// Keeps the size of each batch with copies of so many fillers.
+/// Uses at most this many different fillers, and repeats them so that each batch keeps its size.
 pub fn fold_fillers(case: &mut Case, fillers: usize) {
     for who in case.whos_mut() {
         if let Who::Filler(index) = who {
@@ -257,8 +257,8 @@ pub fn keeping(case: &Case, request: usize, keep: Keep, count: usize) -> Case {
     case
 }
 
-/// A request that loses all its items goes too: an empty one would ask another question. So does a
-/// step about an address that is gone.
+/// Keeps the items that `keep` picks. A request that loses all its items is dropped, since an empty
+/// batch would test something else. So is a step about an address that is gone.
 fn retain_items(case: &mut Case, keep: impl Fn(usize, usize, &Item) -> bool) {
     let in_batches = |case: &Case| HashSet::from_iter(case.items().map(|item| item.who.clone()));
     let before = in_batches(case);

@@ -84,7 +84,8 @@ pub async fn apart_from(
     Ok(None)
 }
 
-/// The bold guesses, the cheapest first: when one holds, everything after it is cheap.
+/// Guesses at a much smaller case, the cheapest first. Once one of them fails, all further
+/// shrinking is cheap.
 fn guesses(trials: &Trials<'_>) -> Vec<Case> {
     let alone = trials.changed(passes::without_other_steps);
     let mut loneliest = alone.clone();
@@ -220,7 +221,8 @@ async fn simplify(trials: &mut Trials<'_>) -> Result<(), Stop> {
     Ok(())
 }
 
-/// Conflicts come last: a race or a repeat that still fails in turn may owe that to another trait.
+/// Tries to remove each trait. Races and repeats come last: if the case still fails without them,
+/// that may be due to another trait, which should be removed first.
 async fn drop_traits(trials: &mut Trials<'_>) -> Result<(), Stop> {
     let mut names = Vec::from_iter(trials.best.finding.trigger.all().iter().copied());
     names.retain(|name| *name != traits::EXISTING);
@@ -294,7 +296,8 @@ async fn bisect(trials: &mut Trials<'_>, request: usize, keep: Keep) -> Result<(
         let count = match likely.find(|guess| (lowest..fails_at).contains(guess)) {
             Some(guess) => guess,
             None if !std::mem::replace(&mut has_tried_one_less, true) => fails_at - 1,
-            // Where only one outcome creates members, it pays to aim for the other.
+            // If only a pass or only a failure creates members, the next size is skewed towards the
+            // outcome that is cheap to clean up.
             None if trials.was_rejected() && trials.is_costly() => fails_at - range.div_ceil(6),
             None if trials.failure_creates_many_members() && !trials.is_costly() => {
                 lowest + range / 6

@@ -8,13 +8,13 @@ use crate::settings::Settings;
 
 /// Shrinking stops in time for a run to end within 2,000 requests, its clean-up included.
 const LAST_COST: u64 = 1900;
-/// What it may spend even so, after a run that has cost more.
+/// What shrinking may always spend, even if the run has already cost more than that.
 const LEAST_SPENDING: u64 = 250;
 /// A case with more new addresses than this is costly to play.
 pub const COSTLY: usize = 50;
-/// What it takes to see the members of a small case, with a second opinion.
+/// The requests that an audit of a small case takes, including reads of single members.
 const AUDIT: usize = 6;
-/// The start of a proof, in case an `error` comes again by chance.
+/// Requests that are reserved for the first repeats, in case an `error` recurs by chance.
 const PROOF: usize = 6;
 
 #[derive(Clone, Copy)]
@@ -38,8 +38,9 @@ impl Spending {
         finding.rule.level() != Level::Must && !self.is_strict
     }
 
-    /// Whether the run can play `case` in search of `sought`. What `is_optional` could hardly
-    /// change the verdict. A suspect is always worth a small try, or a fault could pass for chance.
+    /// Whether the budget allows playing `case` to look for `sought`. A try that `is_optional` is
+    /// unlikely to change the verdict, and stops at a lower cost. A suspect may go over the run's
+    /// limit for a small try, or a fault could be dismissed as chance.
     pub fn allows(
         self,
         player: &Player<'_>,

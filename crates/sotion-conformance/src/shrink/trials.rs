@@ -6,7 +6,7 @@ use crate::case::{Case, State};
 use crate::error::Stop;
 use crate::play::{Occurrence, Player};
 
-/// A race does not collide every time, so its proof may miss so often.
+/// Racing requests do not collide every time, so a proof allows this many tries that pass.
 const MISSES_IN_A_RACE: usize = 3;
 
 pub struct Trials<'a> {
@@ -86,8 +86,9 @@ impl<'a> Trials<'a> {
         Ok(Vec::new())
     }
 
-    /// A single `error` that has not come again is most likely chance if it was gone when its
-    /// request was repeated. Where others were, only its item alone is worth any price.
+    /// Whether the finding is probably a sporadic error, so that this try is optional. That is so
+    /// for a lone `error` that has been seen only once. If the run has had sporadic errors, it is
+    /// so for any `error` seen only once, and for a lone one unless `case` has just one item.
     fn is_unlikely_to_fail(&self, case: &Case) -> bool {
         let is_single = self.best.finding.coincidences == Some(1);
         let is_among_noise = self.player.chance().passed_later != [0; 2];
@@ -107,7 +108,8 @@ impl<'a> Trials<'a> {
         if let Some(stop) = outcome.stop.filter(Stop::ends_the_run) {
             return Err(stop);
         }
-        // Where a refusal spoils the next request, it must not be that of the next try.
+        // If a refusal breaks the next request, a control request absorbs that, so that the next
+        // try starts clean.
         if outcome.ends_in_a_refusal && sought.trigger.all().contains(State::AfterARefusal.name()) {
             self.player.check_that_it_takes_members().await?;
         }
@@ -180,14 +182,15 @@ impl<'a> Trials<'a> {
     }
 }
 
-/// Keeps to the item at fault in `case` where it can, so that one cause does not slide into another.
+/// Prefers a finding about the same item as in `case`, so that shrinking does not drift from one
+/// fault to another.
 pub fn closest(found: impl Iterator<Item = Occurrence>, case: &Case) -> Option<Occurrence> {
     let who = |case: &Case| case.witness().map(|item| item.who.clone());
     found.min_by_key(|found| who(&found.case) != who(case))
 }
 
-/// How many repeats so many errors in a row stand for. One less, since chance has as many ways to
-/// lay that run across the witness.
+/// How many repeats a run of consecutive errors counts for. It is one less than their number,
+/// because a run of n can cover the witness in n ways, which makes it likelier by chance.
 fn repeats_worth(errors: usize) -> usize {
     errors.saturating_sub(1).max(1)
 }

@@ -1,4 +1,4 @@
-//! The way to a target: proxy, certificates and extra headers.
+//! The connection to a target: proxy, certificates and extra headers.
 
 use std::time::Duration;
 
@@ -85,7 +85,7 @@ impl Target {
         Ok(map)
     }
 
-    /// The way out, if `cause` is a certificate that rustls has refused.
+    /// Advice for the user, if `cause` says that rustls has refused a certificate.
     pub(crate) fn certificate_advice(&self, cause: &str) -> Option<&'static str> {
         let cause = cause.split_once("certificate")?.1.to_lowercase().replace(' ', "");
         Some(if cause.contains("causedasendentity") {

@@ -6,9 +6,10 @@ use super::Target;
 use crate::text::is_token_char;
 
 pub const MASK: &str = "[redacted]";
-/// Anything shorter is also an ordinary word.
+/// A shorter secret is not masked, since it could also be an ordinary word.
 const SHORTEST_SECRET: usize = 8;
-/// What printed commands are made of, beside the user's own settings.
+/// Words that the harness's own commands contain. They are not masked, even if a header has one as
+/// its value.
 const OWN_WORDS: &str = "sotion-conformance --allow-unverified-site --allow-webhooks \
     Authorization: Content-Type: application/json";
 

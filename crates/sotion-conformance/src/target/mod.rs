@@ -130,7 +130,8 @@ impl Target {
         Self { ca_file: Some(path.into()), ..self }
     }
 
-    /// Sends through this proxy. Without it, `HTTPS_PROXY` and its kin apply off loopback.
+    /// Sends through this proxy. Without it, `HTTPS_PROXY` and the related variables apply to any
+    /// host other than loopback.
     pub fn proxy(self, url: impl Into<String>) -> Self {
         Self { proxy: Some(url.into().into()), ..self }
     }
@@ -141,8 +142,8 @@ impl Target {
         self
     }
 
-    /// Sets the time for one request. Default: 20 s, plus what its items may need at the pace that
-    /// the target has shown.
+    /// Sets the time-out for each request. Default: 20 s, plus what its items may need at the speed
+    /// that the target has shown.
     pub fn timeout(self, timeout: Duration) -> Self {
         Self { timeout: Some(timeout), ..self }
     }
@@ -196,7 +197,8 @@ impl Target {
         RESERVED_DOMAINS.iter().any(|reserved| domain.ends_with(&format!(".{reserved}")))
     }
 
-    /// Well-formed, and as long as the real one. It holds nothing of it: servers log wrong keys.
+    /// A random key that is well-formed and as long as the real one. It contains no part of the
+    /// real one, because servers log wrong keys.
     pub(crate) fn wrong_key(&self) -> WrongKey {
         let digits =
             std::iter::repeat_with(|| uuid::Uuid::new_v4().simple().to_string().into_bytes());

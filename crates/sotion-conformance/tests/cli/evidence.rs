@@ -55,7 +55,7 @@ async fn a_quick_run_says_what_it_left_out_in_short_lines() {
     let user = User::of("");
     let output = user.run("--sandbox --quick --html report.html").await;
     output
-        .is(0, "open questions: this depth has no case for it; a default run has\n")
+        .is(0, "open questions: not tested at this depth; use a default run\n")
         .is(0, "views.paging");
     assert!(output.text.lines().all(|line| line.len() < 130), "{}", output.text);
     assert!(user.read("report.html").contains("a quick run leaves out"));

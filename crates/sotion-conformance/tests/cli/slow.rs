@@ -99,7 +99,7 @@ async fn the_items_are_planned_and_counted_and_a_run_that_outgrows_its_plan_says
     });
     let user = User::of(&url.await);
     let output = user.run("--case full-and-mixed --json report.json").await;
-    output.is(0, "Not known yet: the time for 1022 items, which create up to");
+    output.is(0, "Not in this estimate: the server's time for 1022 items, which create up to");
     assert!(!output.text.contains("outgrown"), "{}", output.text);
     assert_eq!(user.json("report.json")["cost"]["items"], items.load(SeqCst));
 

@@ -19,7 +19,7 @@ Examples:
 
 Environment:
   SOTION_API_KEY         the site's key
-  SOTION_SECOND_API_KEY  another site's key, for the rule on separate sites
+  SOTION_SECOND_API_KEY  another site's key, to check that sites are kept apart
   SOTION_BASE_URL, SOTION_SITE, SOTION_SECOND_SITE  defaults for their flags
 
 Exit codes:
@@ -32,13 +32,13 @@ pub enum Command {
     /// Run the suite against a target, and clean up
     #[command(after_help = EXAMPLES)]
     Run(Box<RunArgs>),
-    /// Delete what a killed or kept run left behind
+    /// Delete what was left behind by a run that was killed, or that had --keep
     Cleanup(Box<CleanupArgs>),
     /// List the rules and open questions, each with its source
     Rules,
-    /// List the names that --case takes, with the runs that play each
+    /// List the names that --case takes, and whether a quick, default or deep run has each case
     Cases,
-    /// List the faults and variants that --sandbox takes
+    /// List the names that --fault and --variant take
     Faults,
     /// Print the JSON Schema of --json reports
     Schema,
@@ -51,35 +51,35 @@ pub struct RunArgs {
     #[command(flatten)]
     pub connection: Connection,
 
-    /// Test a built-in local server, with no account
+    /// Test the built-in local server, which needs no account
     #[arg(long, conflicts_with = "base_url", help_heading = "Sandbox")]
     pub sandbox: bool,
-    /// Make the sandbox break the contract in this way (see `faults`)
+    /// Give the sandbox this deliberate bug (`faults` lists them)
     #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = named::<Fault>)]
     #[arg(help_heading = "Sandbox")]
     pub fault: Vec<Fault>,
-    /// Make the sandbox take this other lawful reading (see `faults`)
+    /// Give the sandbox this behaviour, which the contract allows (`faults` lists them)
     #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = named::<Variant>)]
     #[arg(help_heading = "Sandbox")]
     pub variant: Vec<Variant>,
 
-    /// Fix the generated cases [default: random, and printed]
+    /// The seed for generating cases [default: random, and printed]
     #[arg(long, value_name = "N", help_heading = "Cases and rules")]
     pub seed: Option<u64>,
     /// Test as much as fits into 100 requests
     #[arg(long, conflicts_with = "deep", help_heading = "Cases and rules")]
     pub quick: bool,
-    /// Add what costs more: a site of over 1,000 members, large races, more generated cases
+    /// Also run the expensive tests: a site of over 1,000 members, large races and more cases
     #[arg(long, help_heading = "Cases and rules")]
     pub deep: bool,
     /// How many cases to generate, on top of the fixed ones [default: 30; 0 if quick; 150 if deep]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(..=1_000_000))]
     #[arg(help_heading = "Cases and rules")]
     pub cases: Option<u32>,
-    /// Play only this case; it can be repeated (see `cases`)
+    /// Run only this case; can be repeated (`cases` lists the names)
     #[arg(long, value_name = "NAME", help_heading = "Cases and rules")]
     pub case: Vec<String>,
-    /// Judge only the rules with this name or prefix
+    /// Check only the rules with this name or prefix (`rules` lists them)
     #[arg(long, value_name = "RULE", value_delimiter = ',', help_heading = "Cases and rules")]
     pub only: Vec<String>,
     /// Leave out the rules with this name or prefix
@@ -88,45 +88,45 @@ pub struct RunArgs {
     /// Fail on SHOULD rules too
     #[arg(long, help_heading = "Cases and rules")]
     pub strict: bool,
-    /// Stop testing at the first violation, and go on to shrinking and the clean-up
+    /// Stop testing at the first violation, then shrink it and clean up
     #[arg(long, help_heading = "Cases and rules")]
     pub fail_fast: bool,
 
-    /// Show the plan, its cost and its duration, and write nothing
+    /// Show what the run would cost in requests, members and time, and write nothing
     #[arg(long, help_heading = "Safety")]
     pub dry_run: bool,
-    /// Go on without --site if the target has no GET /site
+    /// Run even if the target has no GET /site, so that the site's slug cannot be checked
     #[arg(long, help_heading = "Safety")]
     pub allow_unverified_site: bool,
-    /// Go on although active webhooks will fire for each test member
+    /// Run even though active webhooks will fire for each test member
     #[arg(long, help_heading = "Safety")]
     pub allow_webhooks: bool,
-    /// The domain that test addresses are at or under
+    /// Create test addresses at this domain and its subdomains
     #[arg(long, value_name = "DOMAIN", default_value = Target::DEFAULT_EMAIL_DOMAIN)]
     #[arg(help_heading = "Safety")]
     pub email_domain: String,
-    /// Skip the clean-up
+    /// Skip the clean-up, and leave the test members on the site
     #[arg(long, help_heading = "Safety")]
     pub keep: bool,
 
-    /// Cap the requests, clean-up included
+    /// Send at most this many requests, including the clean-up
     #[arg(long, value_name = "N", help_heading = "Limits")]
     pub max_requests: Option<u64>,
-    /// Cap the members that are created
+    /// Create at most this many members
     #[arg(long, value_name = "N", help_heading = "Limits")]
     pub max_members: Option<u64>,
-    /// Cap the time, such as 90 or 10m; testing ends early enough for the clean-up
+    /// Finish within this time, such as 90s or 10m; testing stops early enough for the clean-up
     #[arg(long, value_name = "TIME", value_parser = duration, help_heading = "Limits")]
     pub max_time: Option<Duration>,
-    /// How many cases or deletions are under way at once [default: 8; fewer slow batches]
+    /// How many cases or deletions run at once [default: 8, or fewer batches on a slow server]
     #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..=64))]
     #[arg(help_heading = "Limits")]
     pub concurrency: Option<u8>,
-    /// About how many requests may go into shrinking one failure [default: 150]
+    /// About how many requests to spend on shrinking each failure [default: 150]
     #[arg(long, value_name = "N", help_heading = "Limits")]
     pub shrink_budget: Option<u64>,
 
-    /// List every rule, the behaviour profile and the evidence for known failures
+    /// Also print every rule, the answers to open questions, and the details of known failures
     #[arg(long, short, help_heading = "Reports")]
     pub verbose: bool,
     /// Write the whole result as JSON
@@ -141,10 +141,10 @@ pub struct RunArgs {
     /// Record every request and reply as HAR 1.2, with secrets masked
     #[arg(long, value_name = "FILE", help_heading = "Reports")]
     pub har: Option<PathBuf>,
-    /// Pass known failures, and fail on changed behaviour
+    /// Accept the known failures in this file, and fail if the server's behaviour differs from it
     #[arg(long, value_name = "FILE", help_heading = "Reports")]
     pub baseline: Option<PathBuf>,
-    /// Write this run's failures and profile to the baseline, and show them for review
+    /// Save this run's failures and behaviour profile as the baseline, and show them for review
     #[arg(long, requires = "baseline", help_heading = "Reports")]
     pub update_baseline: bool,
 }
@@ -165,31 +165,31 @@ pub struct Connection {
     #[allow(rustdoc::bare_urls, reason = "this is help text")]
     #[arg(long, value_name = "URL")]
     pub base_url: Option<String>,
-    /// The slug that GET /site has to give; a run off loopback needs it
+    /// The slug of the site to test, checked against GET /site; required unless the host is local
     #[arg(long, value_name = "SLUG")]
     pub site: Option<String>,
-    /// The slug that SOTION_SECOND_API_KEY has to open
+    /// The slug of the site that SOTION_SECOND_API_KEY belongs to
     #[arg(long, value_name = "SLUG")]
     pub second_site: Option<String>,
-    /// Allow plain HTTP off loopback
+    /// Allow plain HTTP to a host that is not local (loopback)
     #[arg(long)]
     pub allow_http: bool,
     /// Also trust the CA certificates in this PEM file
     #[arg(long, value_name = "FILE")]
     pub cacert: Option<PathBuf>,
-    /// Send through this proxy [default: HTTPS_PROXY and its kin, off loopback]
+    /// Use this proxy [default: HTTPS_PROXY and related variables, unless the host is local]
     #[arg(long, value_name = "URL")]
     pub proxy: Option<String>,
     /// Add a header to every request; its value is kept out of reports
     #[arg(long, short = 'H', value_name = "NAME: VALUE")]
     pub header: Vec<String>,
-    /// The time for one request [default: 20s, plus what the target's pace asks for]
+    /// The time-out for each request [default: 20s, plus more for large batches and slow servers]
     #[arg(long, value_name = "TIME", value_parser = duration)]
     pub timeout: Option<Duration>,
-    /// The longest single wait for the rate limit [default: 5m]
+    /// Give up if the rate limit asks for a longer wait than this [default: 5m]
     #[arg(long, value_name = "TIME", value_parser = duration)]
     pub max_wait: Option<Duration>,
-    /// Where runs record what they make
+    /// The folder where each run records what it creates, so that `cleanup` can delete it
     #[arg(long, value_name = "DIR", default_value = DEFAULT_LEDGER_DIR)]
     pub ledger_dir: PathBuf,
 }

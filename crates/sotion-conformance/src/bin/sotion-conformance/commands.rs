@@ -159,7 +159,7 @@ fn suite(args: &RunArgs, sandbox: Option<&Sandbox>) -> Outcome<Suite> {
     suite = args.cases.into_iter().fold(suite, Suite::cases);
     suite = args.har.iter().fold(suite, Suite::har);
     suite = args.seed.into_iter().fold(suite, Suite::seed);
-    // A comma parts names, but not the steps of a case that is written out as JSON.
+    // Commas separate names. A case that is given as JSON has commas too, and is not split.
     let cases = args.case.iter().flat_map(|it| it.split(|c| c == ',' && !it.starts_with('[')));
     suite = cases.fold(suite, Suite::case);
     suite = args.only.iter().fold(suite, Suite::only);

@@ -5,7 +5,7 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
-/// Before the run, so that a typo does not cost one. The last path is the baseline.
+/// Checks the paths before the run, so that a typo does not waste it. The last is the baseline.
 pub fn check(paths: [Option<&PathBuf>; 5], writes_baseline: bool) -> Result<(), String> {
     let mut seen = HashSet::new();
     if let Some(path) =
@@ -34,7 +34,7 @@ fn try_out(path: &Path) -> io::Result<()> {
     }
 }
 
-/// A file is replaced whole or not at all. A link, pipe or device is written through.
+/// Replaces a regular file atomically. A link, pipe or device is written to directly.
 pub fn write(path: &Path, text: &str) -> Result<(), String> {
     let outcome = match fs::symlink_metadata(path) {
         Ok(kind) if !kind.is_file() => fs::write(path, text),

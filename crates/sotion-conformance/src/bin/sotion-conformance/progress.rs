@@ -11,9 +11,10 @@ use sotion_conformance::Progress;
 
 use crate::console::note;
 
-/// A log gets each wait of this length, and of shorter ones the first for each reason.
+/// A log gets every wait of at least this length. Of shorter waits, it gets only the first for each
+/// reason.
 const LONG_WAIT: Duration = Duration::from_secs(5);
-/// A log that has been silent for so long is told how far the run is. It is checked at every tick.
+/// After this long without output, a log gets a progress line. This is checked at every tick.
 const LONGEST_SILENCE: Duration = Duration::from_secs(25);
 const TICK: Duration = Duration::from_millis(250);
 
@@ -25,7 +26,7 @@ pub struct ProgressView {
 
 struct Status {
     stage: Option<Progress>,
-    /// The last wait and the last estimate, each with when it was told.
+    /// The latest wait and the latest estimate, each with the time when it was reported.
     wait: Option<(Progress, Instant)>,
     remaining: Option<(Progress, Instant)>,
     logged_reasons: HashSet<&'static str>,
@@ -66,7 +67,7 @@ impl ProgressView {
         self.bar.finish_and_clear();
     }
 
-    /// One request can take minutes, and no news comes in that time.
+    /// Keeps progress moving on a timer, since one request can take minutes and cause no event.
     async fn keep_talking(self) {
         loop {
             tokio::time::sleep(TICK).await;
@@ -111,7 +112,7 @@ impl Status {
         }
     }
 
-    /// Returns the line that a log is due, if any.
+    /// Records the event, and returns the line to write to a log, if any.
     fn take(&mut self, progress: &Progress, now: Instant) -> Option<String> {
         match *progress {
             Progress::Stage { done, .. } => {
@@ -150,7 +151,7 @@ impl Status {
             Some(progress)
         };
         let (mut remaining, wait) = (counted_down(&self.remaining), counted_down(&self.wait));
-        // The estimate knows nothing of some waits, but the run cannot end before they do.
+        // The estimate leaves out some waits, but the run cannot end before the current wait does.
         if let Some(Progress::Remaining { duration, .. }) = &mut remaining
             && let Some(Progress::Waiting { duration: least, .. }) = wait
         {

@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 use crate::progress::ProgressView;
 
 const KILLED: i32 = 130;
-/// `timeout` and some CI runners signal both the process and its group, which is one request.
+/// A signal this soon after the first is ignored. `timeout` and some CI runners signal both the
+/// process and its group, so one request to stop arrives twice.
 const ECHO: Duration = Duration::from_secs(1);
 
 pub async fn first(progress: ProgressView) {
@@ -15,7 +16,8 @@ pub async fn first(progress: ProgressView) {
         () = hangup() => {}
     }
     progress.say(
-        "Interrupted: cleaning up. Interrupt again to leave that to `sotion-conformance cleanup`.",
+        "Interrupted: cleaning up. Interrupt again to stop at once, and then run \
+         `sotion-conformance cleanup` to finish.",
     );
     let since = Instant::now();
     tokio::spawn(async move {
@@ -43,7 +45,7 @@ async fn hangup() {
     std::future::pending().await
 }
 
-/// Whether SIGHUP, signal 1, is ignored. Only Linux tells without unsafe code.
+/// Whether SIGHUP, signal 1, is ignored. Only on Linux can that be read without unsafe code.
 #[cfg(unix)]
 fn is_under_nohup() -> bool {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();

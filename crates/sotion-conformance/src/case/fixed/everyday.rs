@@ -18,8 +18,9 @@ pub fn cases() -> Vec<Case> {
     ]
 }
 
-/// In the spellings that no client can avoid, and then in the other common ones. They go apart,
-/// since a fault weighs more in the first.
+/// Two requests: one with the spellings that no client can avoid, and one with the other common
+/// spellings. They are separate because a fault in the first breaks its own rule, while one in the
+/// second is only a warning.
 pub fn respelt_both_ways() -> [Request; 2] {
     let (unavoidable, others): (Vec<_>, Vec<_>) =
         Spelling::COMMON.into_iter().partition(|it| it.is_unavoidable());
@@ -29,7 +30,7 @@ pub fn respelt_both_ways() -> [Request; 2] {
     [respelt(0).spelt(unavoidable), single]
 }
 
-/// Has what any spelling could spoil, in this slot and the next.
+/// A request that every spelling changes somewhere. It uses this slot and the next.
 pub fn respelt(slot: usize) -> Request {
     let item = Item::shaped(slot, "<a+b@>").named("Zoë/读 \"🎉\"").paid(true);
     Request::of([item, Item::fresh(slot + 1).named("Second Reader").paid(false)])

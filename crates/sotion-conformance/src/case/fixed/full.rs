@@ -11,7 +11,8 @@ use crate::case::{Case, Filter, Group, Item, Name, Recipe, Request, Role, Step, 
 const FULL_BATCH: &str = "full-batch";
 /// More than the chunk of 100 that servers tend to work in.
 const RUN: usize = 101;
-/// Each twin is in the second batch in three of so many slots, and in the first in the others.
+/// Each near twin is created in this many slots: in three of them by the second batch, and in the
+/// others by the first.
 const TWIN_SLOTS: usize = 7;
 
 pub fn case(recipe: Recipe) -> Case {
@@ -34,7 +35,8 @@ pub fn case(recipe: Recipe) -> Case {
     let has_wildcard = |who: &&Who| who.shape().is_some_and(|shape| shape.as_str() == "<a_b@>");
     let looked_up =
         second.iter().map(|item| &item.who).find(has_wildcard).unwrap_or(&second[0].who).clone();
-    // It is none of the first batch, since those become fillers, which must be in no shared group.
+    // This member must not come from the first batch, because those become fillers, and a filler
+    // must not be in a shared group.
     let contested = Item::fresh(LIMIT + RUN).named("Contested Reader");
     second.extend([Item::of(first[0].who.clone()), second[2].clone(), contested.clone()]);
     let groups = [Own(2), Shared(1)];
@@ -48,7 +50,7 @@ pub fn case(recipe: Recipe) -> Case {
             Request::of(second).groups(groups),
             Request::of([contested]).groups(groups),
         ]),
-        // These groups are there anyway.
+        // A batch for six groups, which costs nothing extra because they exist already.
         Request::of([Item::fresh(LIMIT + RUN + 1)])
             .groups((0..4).map(Own).chain(Group::SHARED))
             .into(),
@@ -70,8 +72,9 @@ fn items(
     items
 }
 
-/// The twins of the two batches. No two have the same three slots, so each meets every other one as
-/// a member, as a newcomer, and within one batch.
+/// The near twins of each batch. No two twins have the same three slots, so for any two of them
+/// there is a slot where the one exists first, a slot where the other does, and a slot where they
+/// come in the same batch.
 fn twins(recipe: Recipe) -> [Vec<Who>; 2] {
     let mut batches = [Vec::new(), Vec::new()];
     let triples = (0..1_usize << TWIN_SLOTS).filter(|slots| slots.count_ones() == 3);

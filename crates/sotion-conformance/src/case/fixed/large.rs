@@ -9,11 +9,12 @@ use crate::case::Group::{Own, Shared};
 use crate::case::combination::LONG_RUN;
 use crate::case::{Case, Item, LARGE_BATCH, Name, Request, Shape, names};
 
-/// Both sides of the sizes at which servers tend to cut their work.
+/// The positions on both sides of the chunk boundaries that servers commonly use.
 const SEAMS: [usize; 4] = [0, 99, 100, LIMIT - 1];
-/// A batch that ends exactly on a seam has no last, partial chunk. A full one does so for most.
+/// Sizes that are a multiple of common chunk sizes, so that there is no last, partial chunk. A
+/// batch of 500 covers most other chunk sizes.
 const ROUND_SIZES: [usize; 3] = [256, 300, 400];
-/// A deadlock takes luck: at one try in five, so many show it nine times in ten.
+/// If one race in five deadlocks, this many races show it nine times in ten.
 const LARGE_RACES: usize = 12;
 
 pub fn cases() -> Vec<Case> {
@@ -25,7 +26,7 @@ pub fn cases() -> Vec<Case> {
         _ => (position, Item::shaped(position, "<a.b.1-d_e'f+g+9@>").named("Zoë 🎉").paid(true)),
     };
     let mixed = fillers_with(SEAMS.map(at_seam)).groups([Shared(0), Shared(1)]);
-    // To compare the order of the results with.
+    // A smaller batch, to check that results are ordered in the same way at both sizes.
     let shorter = (1..=LARGE_BATCH)
         .map(|place| if place == 7 { Item::fresh(7) } else { Item::filler(place * 31) });
     let far_apart = [(0, LIMIT - 1, Lower), (99, 100, Upper), (450, 451, Lower)];
@@ -72,7 +73,7 @@ pub fn costly() -> Vec<Case> {
     [large_site].into_iter().chain(races).collect()
 }
 
-/// A full batch of existing members, in no sorted order, but for the given positions.
+/// A full batch of existing members in scrambled order, except for the items at these positions.
 fn fillers_with(exceptions: impl IntoIterator<Item = (usize, Item)>) -> Request {
     let mut items: Vec<_> = (0..LIMIT).map(|position| Item::filler(position * 7)).collect();
     for (position, item) in exceptions {

@@ -16,7 +16,7 @@ pub fn first() -> Case {
     Case { role: Role::Opening, ..asking("one-member", one()) }
 }
 
-/// Those of a default run: the limits, and the inputs that ask the open questions.
+/// The fixed cases of a default run: the limits, and the inputs that ask the open questions.
 pub fn usual(recipe: Recipe) -> Vec<Case> {
     [everyday::cases(), refused::cases(), open::cases(), vec![full::case(recipe)], large::cases()]
         .concat()
@@ -27,7 +27,7 @@ pub fn deep() -> Vec<Case> {
     [rare::cases(), large::costly()].concat()
 }
 
-/// A case of one request, which answers the open questions on the case's name.
+/// A case of one request. It answers the open questions whose topic is the case's name.
 fn asking(name: &'static str, request: Request) -> Case {
     Case::new(name, [request.about(name)])
 }

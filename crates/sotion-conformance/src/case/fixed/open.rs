@@ -21,7 +21,8 @@ pub fn cases() -> Vec<Case> {
         .groups([Shared(0)]);
     let again =
         [former.into(), Step::Delete(Item::fresh(0).who), one().about("deleted-address").into()];
-    // With no marks, and with a wildcard in the newcomer and in the member.
+    // Twins with no punctuation, with a `%` wildcard in the new address, and with an `x` where the
+    // existing member has its `%`.
     let rare_twins = ["<ab@>", "<a%b@>", "<a!#$x&*/=?^{|}~b@>"];
     let long = |last: char| format!("<{0}@{0}.{1}.{1}{last}.>", "x".repeat(41), "d".repeat(39));
 
@@ -54,7 +55,8 @@ pub fn cases() -> Vec<Case> {
     ]
 }
 
-/// If the target takes the address, it then meets its near twins, and itself in other letter case.
+/// Sends a borderline address. If the target accepts it, a second batch sends its near twins, and
+/// the same address in another letter case.
 fn borderline(name: &'static str, shape: &str, twins: &[&str]) -> Case {
     let twins = twins.iter().chain([&shape]).map(|twin| Item::shaped(0, *twin));
     let first = Request::of([Item::shaped(0, shape).cased(Casing::UpperLocalPart)]).about(name);

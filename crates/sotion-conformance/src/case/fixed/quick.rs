@@ -1,5 +1,5 @@
-//! The cases of a quick run. Each member costs a request to delete, so each has many points, and
-//! the large batches are filled with copies of a few.
+//! The cases of a quick run. Each member costs a request to delete, so each tests many things at
+//! once, and the large batches are filled with copies of a few members.
 
 use sotion_client::MAX_BATCH_SIZE as LIMIT;
 
@@ -27,8 +27,9 @@ pub fn cases(recipe: Recipe, new_at_once: usize) -> Vec<Case> {
     let malformed = DEFECTS.into_iter().filter_map(defects::named).zip(4..);
     let malformed = malformed.map(|(defect, slot)| spoilt(defect, Item::fresh(slot)));
     let bad = |shape| Item::shaped(1, shape);
-    // They share their addresses, so that a lenient server makes few members of them. Those with
-    // no right to write have their own, or they would get the blame for what another has stored.
+    // These requests share their addresses, so that a lenient server creates few members. Those
+    // with a missing or wrong key have their own, or they would be blamed for a member that another
+    // request stored.
     let refused = [
         Request::of([]),
         Request::of([Item::fresh(2)]).by(Caller::NoKey),
@@ -83,8 +84,8 @@ fn batches(recipe: Recipe, new_at_once: usize) -> Case {
     ];
     let existing = Vec::from_iter(first.iter().map(|item| item.who.clone()));
     let known = |position: usize| Item::of(existing[position % existing.len()].clone());
-    // The rest take values from the grammars, and the last is plain, so that a fault of the last
-    // place does not hide behind one of a value.
+    // The remaining items take values from the grammars. The last one is plain, so that a fault at
+    // the last position is not mistaken for a fault with an unusual value.
     let mut draw = Draw::new(recipe.seed, "quick", 0);
     let count = new_at_once - Case::new("", [Request::of(first.clone())]).fresh().len() - 1;
     let shapes = draw.some(addresses::productions(recipe), count);
@@ -116,7 +117,8 @@ fn batches(recipe: Recipe, new_at_once: usize) -> Case {
         Request::of(first.clone()).groups([Own(0), Own(1)]),
         Request::of(mixed).groups([Own(1)]),
         Request::of(full).groups([Own(0)]),
-        // The limit is still tested if the target minds a name, and no new member joins the group.
+        // This tests the limit even if the target refuses one of the names above. All its items
+        // conflict, so nobody should join the group.
         Request::of((0..LIMIT).map(|_| twin("<a_b@>"))).groups([Own(0)]),
         oversize,
     ];

@@ -68,7 +68,8 @@ pub fn any(recipe: Recipe) -> impl Strategy<Value = Shape> {
 
 /// Addresses that a careless comparison takes for one another.
 pub fn twins(Recipe { domain_length, .. }: Recipe) -> Vec<Shape> {
-    // `<<ab@>`, `<ab@>.>` and `xann@` contain another whole, which fools a search by substring.
+    // `<<ab@>`, `<ab@>.>` and `xann@` each contain another of these addresses, which fools a server
+    // that finds duplicates by substring.
     let near = "<ab@> <axb@> <ab1@> <ac@> <ba@> <a.b@> <a-b@> <a_b@> <a'b@> <ab+news@> <ab+shop@> \
         <ab-news@> <<ab@> <ab@mail.> <ab@eu-1.mail.> <ab@www.> <ab@>.> \
         ann@<.> xann@<.> an@<.> a.nn@<.> ann@a.<.> 1@<.> 01@<.> l@<.>";

@@ -34,7 +34,8 @@ fn counted(round: &Round, checks: &mut Checks<'_>) {
     round.answered().for_each(|copies| checks.passed_if(copies.item().is_good()));
 }
 
-/// Records the round's suspects whose address was known as `applies` asks.
+/// Records a finding for each suspect of the round whose address had a prior state that `applies`
+/// accepts.
 pub fn suspects(round: &Round, checks: &mut Checks<'_>, applies: fn(Prior) -> bool) {
     for copies in round
         .undue_errors()

@@ -48,7 +48,8 @@ pub fn disagreements<'a>(
     })
 }
 
-/// `None` if there is nothing to compare. Where only the reply is wrong, `member.*` has it.
+/// `None` if there is nothing to compare. A field that is wrong only in the reply is reported by
+/// `member.*`.
 fn agrees(field: Field, item: &SentItem, reported: &Value, row: &Value) -> Option<bool> {
     let both = reported.get(field.name()).zip(row.get(field.name()));
     let (said, shown) = (&reported[field.name()], &row[field.name()]);

@@ -1,5 +1,5 @@
-//! Access groups. A membership is judged on what the group's list and the member's own page agree
-//! on. Where they differ, `views.*` has it.
+//! Access groups. A membership is judged only if the group's list and the member read by id agree
+//! on it. If they differ, `views.*` reports that.
 
 use uuid::Uuid;
 
@@ -65,7 +65,7 @@ fn names(pair: Pair<'_>, group: Uuid) -> bool {
 }
 
 fn joined(audit: &Audit<'_>, checks: &mut Checks<'_>) {
-    // A member that is not on the site at all is `stored.readable`'s.
+    // A member that is not on the site at all is reported by `stored.readable`.
     let may_exist =
         |record: &Record<'_>| record.rows().count() > 0 || record.missed_by().count() == 0;
     for (record, pair) in audit.members().filter(|(record, _)| may_exist(record)) {
@@ -117,7 +117,8 @@ fn kept_out(audit: &Audit<'_>, checks: &mut Checks<'_>, groups: &[(Uuid, u64)], 
                     .in_member_count(group, count)
             });
         }
-        // The group's list may hide it. Its own page is read where the request had that one point.
+        // The group's list may hide the member. So it is also read by id, if it was the only item
+        // of a request that named the group.
         let is_its_point =
             |pair: Pair<'_>| names(pair, group) && pair.exchange.sent.items.len() == 1;
         if record.creation().is_some_and(is_its_point) && !record.is_confirmed {

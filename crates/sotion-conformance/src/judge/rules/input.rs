@@ -22,7 +22,7 @@ pub const SPELLING: Rule = Rule::should("input.spelling")
     .cites("HTTP, JSON and UUIDs: parameters, escapes, order and letter case mean nothing.")
     .needs_cases(|_, request| !request.spellings.is_empty());
 
-/// A refusal is filed under this rule once shrinking has shown that it takes a name.
+/// A refusal is filed under this rule once shrinking has shown that only a name causes it.
 pub const NAME_ACCEPTED: Rule = Rule::should("name.accepted")
     .asks("A name of up to 100 UTF-16 units is not refused.")
     .on_replies(|round, checks| {

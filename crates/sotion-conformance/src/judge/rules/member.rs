@@ -73,7 +73,8 @@ fn id(round: &Round, checks: &mut Checks<'_>) {
     }
 }
 
-/// An existing member that is reported as created has its old fields, which is no second fault.
+/// The created items whose address was new. If an existing member is wrongly reported as created,
+/// it has its old fields, and that should not count as a second fault.
 fn newcomers(round: &Round) -> impl Iterator<Item = (Pair<'_>, &Value)> {
     round.created().filter(|(pair, _)| !pair.item().prior.is_member())
 }

@@ -50,7 +50,7 @@ fn schema(round: &Round, checks: &mut Checks<'_>) {
                     .split('/')
                     .filter(|part| !part.is_empty() && part.parse::<usize>().is_err());
                 let aspect = field.collect::<Vec<_>>().join(".");
-                // One function tends to write all the times.
+                // A server usually formats all timestamps in one place, so they count as one fault.
                 let cause = if aspect.ends_with("At") { "timestamps" } else { &aspect };
                 breach(format!("{place} to be valid by the spec"), excerpt(&error.to_string()))
                     .signed("shape.schema", cause)

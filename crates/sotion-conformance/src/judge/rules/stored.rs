@@ -75,7 +75,7 @@ pub const RULES: &[Rule] = &[
 
 fn readable(audit: &Audit<'_>, checks: &mut Checks<'_>) {
     for (record, pair) in audit.members() {
-        // By an id that is not its own, someone else may be found.
+        // If the reply gave a wrong id, the read by id finds another member, which does not count.
         if record.rows().all(|(view, row)| {
             view == View::ById
                 && !is_as_sent(Field::Email, pair.item(), &row.json)
@@ -130,7 +130,7 @@ fn misstored(
         .signed("stored field", field)
 }
 
-/// The failed item whose value the member has in place of its own.
+/// The failed item whose value has overwritten the member's own, if there is one.
 fn overwriter<'a>(record: &Record<'a>, found: &Disagreement<'_>) -> Option<Pair<'a>> {
     let is_source = |pair: &Pair<'_>| is_as_sent(found.field, pair.item(), &found.wrong[0].1.json);
     record.failures().find(is_source).filter(|_| found.field != Field::Email)
@@ -149,7 +149,7 @@ fn unchanged(audit: &Audit<'_>, checks: &mut Checks<'_>) {
             });
             continue;
         }
-        // Only two reads in the same way are sure to spell a time alike.
+        // Both reads are by `email`, since different views may format a time differently.
         let before = record
             .look_ups
             .iter()
@@ -215,7 +215,8 @@ fn absent(audit: &Audit<'_>, checks: &mut Checks<'_>, applies: impl Fn(&Exchange
     }
 }
 
-/// The same, seen with nothing but the bulk call.
+/// Checks that a refused request stored nothing, using only the bulk call: its addresses must not
+/// conflict when they are sent again.
 pub fn refused_before(round: &Round, checks: &mut Checks<'_>, applies: impl Fn(Caller) -> bool) {
     let was_refused = |copies: &Copies<'_>| matches!(copies.prior(), Prior::Refused { caller, .. } if applies(caller));
     round.addresses().filter(was_refused).for_each(|copies| absent_when_resent(copies, checks));

@@ -1,4 +1,4 @@
-//! One member for each address, and each address its own member.
+//! No address gets two members, and no two addresses are taken for one.
 
 use super::chance::{self, PERSISTENT_ERRORS};
 use crate::case::{Caller, Class};
@@ -9,7 +9,7 @@ use crate::model::{Audit, Copies, Pair, Prior, Round, Status, View};
 use crate::text::shown;
 
 const NO_RACE: &str =
-    "the target's rate limit kept the requests of each race apart; have it raised";
+    "the target's rate limit kept racing requests from overlapping; raise that limit";
 
 pub const RULES: &[Rule] = &[
     Rule::core("unique.existing")
@@ -90,7 +90,8 @@ fn race(round: &Round, checks: &mut Checks<'_>) {
     }
 }
 
-/// The new addresses that came several times. One that nobody got could not have been made twice.
+/// The new addresses that were sent more than once and created at least once. One that was never
+/// created cannot show a duplicate.
 fn contested(round: &Round) -> impl Iterator<Item = Copies<'_>> {
     round.addresses().filter(|copies| {
         copies.is_repeated()
@@ -116,7 +117,7 @@ fn at_most_one(copies: Copies<'_>, checks: &mut Checks<'_>) {
 }
 
 fn race_losers(round: &Round, checks: &mut Checks<'_>) {
-    // While a suspect is put to the test, an error for another address would only be noise.
+    // While one item's error is being retried, an error for another address would only be noise.
     let has_witness = |copies: &Copies<'_>| copies.pairs().any(|pair| pair.item().is_witness);
     let is_on_trial = round.addresses().any(|copies| has_witness(&copies));
     if !round.overlapped {
@@ -145,8 +146,8 @@ fn race_losers(round: &Round, checks: &mut Checks<'_>) {
     }
 }
 
-/// An address that is not ordinary may be refused, but `conflict` says that the site has it. Only
-/// a twin of it in the case makes that a fault: for a lone one it is just an odd way to refuse.
+/// A borderline address may be refused, and some servers do that with `conflict`. So its conflict
+/// is a fault only if a near twin exists, which the server may have taken it for.
 fn no_false_conflict(round: &Round, checks: &mut Checks<'_>, prior: Prior) {
     for copies in round.answered().filter(|copies| copies.prior() == prior) {
         let (item, pair) = (copies.item(), copies.first());

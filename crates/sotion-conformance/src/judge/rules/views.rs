@@ -1,4 +1,5 @@
-//! The ways to read a member or a group. One is blamed where another agrees with the reply.
+//! The ways to read a member or a group. A view is at fault if it disagrees with the reply while
+//! another view agrees.
 
 use super::compare::disagreements;
 use crate::judge::checks::{Checks, breach};
@@ -242,12 +243,13 @@ fn paging(audit: &Audit<'_>, checks: &mut Checks<'_>) {
     }
 }
 
-/// Only against a list that has every member that is due, since a wrong list is no measure.
+/// Compares `memberCount` with the group's list, but only if that list has every expected member. A
+/// wrong list would prove nothing about the count.
 fn member_count(audit: &Audit<'_>, checks: &mut Checks<'_>) {
     for (_, group) in audit.groups().into_iter().filter(|(group, _)| group.is_custom()) {
         let joins = |pair: &Pair<'_>| pair.exchange.sent.groups_to_join().any(|id| id == group);
-        // Any request for the group may be at fault. A plain one keeps the spelling from being
-        // blamed.
+        // Any request for the group may be at fault. The plainest is chosen, so that the finding is
+        // not filed under `input.spelling`.
         let mentions = audit.records.iter().flat_map(|record| record.mentions.iter().copied());
         let Some(pair) =
             mentions.filter(joins).min_by_key(|pair| pair.exchange.sent.spellings.len())
