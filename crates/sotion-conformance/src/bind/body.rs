@@ -14,7 +14,7 @@ const CHUNK: usize = 8192;
 const MOST_PADDING: usize = 3072;
 
 pub fn write(sent: &Sent) -> String {
-    let writer = Writer { spellings: &sent.spellings, unknown_fields: sent.unknown_fields };
+    let writer = BodyWriter { spellings: &sent.spellings, unknown_fields: sent.unknown_fields };
     let mut fields = vec![("members", "\0".to_owned())];
     if let Some(groups) = &sent.groups {
         let ids = groups.iter().map(|(_, id)| match writer.has(Spelling::CapitalIds) {
@@ -77,12 +77,12 @@ fn padding_to_straddle(offset: usize, items: &[String]) -> usize {
     if is_nearest && end - inside <= MOST_PADDING { end - inside } else { 0 }
 }
 
-struct Writer<'a> {
+struct BodyWriter<'a> {
     spellings: &'a [Spelling],
     unknown_fields: bool,
 }
 
-impl Writer<'_> {
+impl BodyWriter<'_> {
     fn has(&self, spelling: Spelling) -> bool {
         self.spellings.contains(&spelling)
     }

@@ -17,30 +17,30 @@ use crate::tag::stem;
 pub struct Binding<'a> {
     pub prefix: String,
     pub domain: &'a str,
-    pub fillers: Arc<[Spelt]>,
+    pub fillers: Arc<[BoundAddress]>,
     /// A custom group that is missing here could not be made, and is left out of requests.
     pub groups: BTreeMap<Group, Uuid>,
 }
 
 /// An address shape, together with the stem that turns it into a real address.
 #[derive(Clone, Debug)]
-pub struct Spelt {
+pub struct BoundAddress {
     pub stem: String,
     pub shape: Shape,
     /// How a filler is written unless an item asks for capitals.
     pub casing: Casing,
 }
 
-impl Spelt {
+impl BoundAddress {
     pub fn address(&self, domain: &str) -> String {
         self.shape.spell(&self.stem, domain, Casing::Lower)
     }
 }
 
 impl Binding<'_> {
-    pub fn spelt(&self, who: &Who) -> Spelt {
+    pub fn bound(&self, who: &Who) -> BoundAddress {
         match who {
-            Who::Fresh { slot, shape } => Spelt {
+            Who::Fresh { slot, shape } => BoundAddress {
                 stem: stem(&self.prefix, *slot),
                 shape: shape.clone(),
                 casing: Casing::Lower,
@@ -50,7 +50,7 @@ impl Binding<'_> {
     }
 
     pub fn address(&self, who: &Who) -> String {
-        self.spelt(who).address(self.domain)
+        self.bound(who).address(self.domain)
     }
 
     pub fn bind(
@@ -139,7 +139,7 @@ impl Binding<'_> {
     fn bind_item(&self, item: &Item, site: Site, model: &Model) -> SentItem {
         // Every field is named, so that the compiler asks how a new one is sent.
         let Item { who, casing, padding, name, paid, defects, is_witness } = item.clone();
-        let Spelt { stem, shape, casing: as_stored } = self.spelt(&who);
+        let BoundAddress { stem, shape, casing: as_stored } = self.bound(&who);
         let casing = if casing == Casing::Lower { as_stored } else { casing };
         let (before, after) = padding.unwrap_or_default();
         let email = format!("{before}{}{after}", shape.spell(&stem, self.domain, casing));

@@ -106,9 +106,7 @@ fn wanted() -> BTreeSet<Pair> {
     let is_fixed = |pair: &Pair| match pair {
         (_, ForeignGroup) | (One, SeveralGroups) => false,
         (LateFailure | One | Many, _)
-        | (AllNew, Many)
-        | (_, Full)
-        | (Full, NoGroup | EmptyGroup | FilledGroup | SeveralGroups | Alone)
+        | (AllNew, Many | Full)
         | (AllNew | Repeats | Mixed, SameGroup) => true,
         _ => false,
     };

@@ -170,7 +170,10 @@ impl Model {
     }
 
     pub fn past_of(&self, site: Site, who: &Who) -> States {
-        self.past.get(who).filter(|_| site == Site::First).cloned().unwrap_or_default()
+        match (site, self.past.get(who)) {
+            (Site::First, Some(past)) => past.clone(),
+            _ => States::new(),
+        }
     }
 
     pub fn past_of_group(&self, group: Group) -> States {

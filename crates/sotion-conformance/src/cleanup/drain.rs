@@ -13,7 +13,7 @@ use tokio::time::Instant;
 use uuid::Uuid;
 
 use super::salvage::salvage;
-use super::tally::Tally;
+use super::seen::SeenRows;
 use crate::error::Stop;
 use crate::model::{RawReply, Row, Site, id_of, normalized, seconds_of};
 use crate::send::{End, Holdings, LATE_WRITES, Link, unix_time_in};
@@ -30,7 +30,7 @@ const MOST_LISTINGS: usize = 2000;
 const LONGEST_WAIT: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum View {
+pub enum List {
     /// The members that `q` finds for the tag.
     Search,
     Members,
@@ -50,7 +50,7 @@ pub struct Drain<'a> {
     pub untagged: BTreeSet<Option<Uuid>>,
     /// How many pages with none of the run's rows came before the last page that had one.
     depth: usize,
-    pub tally: Tally,
+    pub seen: SeenRows,
     pub can_delete: bool,
     /// Whether the list goes on showing rows that are gone.
     pub is_stale: bool,
@@ -70,7 +70,7 @@ impl<'a> Drain<'a> {
             since: holdings.since,
             untagged: BTreeSet::new(),
             depth: 0,
-            tally: Tally::default(),
+            seen: SeenRows::default(),
             can_delete: true,
             is_stale: false,
             shows_members: false,
@@ -80,18 +80,22 @@ impl<'a> Drain<'a> {
 
     /// Returns how the last listing ended. `reach` says how many pages to read past the deepest row
     /// of ours.
-    pub async fn run(&mut self, view: View, reach: impl Fn(&Tally) -> usize) -> Result<End, Stop> {
+    pub async fn run(
+        &mut self,
+        list: List,
+        reach: impl Fn(&SeenRows) -> usize,
+    ) -> Result<End, Stop> {
         let (mut has_settled, mut is_quiet) = (false, false);
         for listing in 0..MOST_LISTINGS {
-            let (began, seen) = (Instant::now(), self.tally.count());
-            let end = self.list(view, &reach).await;
+            let (began, seen) = (Instant::now(), self.seen.count());
+            let end = self.list(list, &reach).await;
             // A row that the last listing lacked shows that a write is still going on.
-            if listing > 0 && self.tally.count() > seen {
+            if listing > 0 && self.seen.count() > seen {
                 let later = |time: Instant| time.max(Instant::now() + LATE_WRITES);
                 (self.late_writes_land_by, is_quiet) = (self.late_writes_land_by.map(later), false);
             }
             // Whatever cut the listing short, its rows can go.
-            if self.delete(view, |_, _| true).await? {
+            if self.delete(list, |_, _| true).await? {
                 continue;
             }
             match end? {
@@ -103,12 +107,12 @@ impl<'a> Drain<'a> {
                     self.link.pause(wait, "late writes to land").await?;
                     is_quiet = true;
                 }
-                _ if self.tally.lingering().next().is_some() && !has_settled => {
+                _ if self.seen.lingering().next().is_some() && !has_settled => {
                     self.link.pause(SETTLING, "deletions to show").await?;
-                    self.tally.forget_lingering();
+                    self.seen.forget_lingering();
                     has_settled = true;
                 }
-                end => return self.check_the_lingering(view).await.map(|()| end),
+                end => return self.check_the_lingering(list).await.map(|()| end),
             }
         }
         Ok(End::Stopped)
@@ -116,11 +120,11 @@ impl<'a> Drain<'a> {
 
     /// Deleted rows are still listed. Either the deletions had no effect, or the list is stale.
     /// Deleting one row again tells which: a 404 means that it was gone.
-    async fn check_the_lingering(&mut self, view: View) -> Result<(), Stop> {
-        let Some(id) = self.tally.lingering().next() else { return Ok(()) };
-        if delete(self.link, self.site, view, id).await?.status == Some(404) {
+    async fn check_the_lingering(&mut self, list: List) -> Result<(), Stop> {
+        let Some(id) = self.seen.lingering().next() else { return Ok(()) };
+        if delete(self.link, self.site, list, id).await?.status == Some(404) {
             self.is_stale = true;
-            self.tally.forget_lingering();
+            self.seen.forget_lingering();
         }
         Ok(())
     }
@@ -147,7 +151,11 @@ impl<'a> Drain<'a> {
         }
     }
 
-    pub async fn list(&mut self, view: View, reach: impl Fn(&Tally) -> usize) -> Result<End, Stop> {
+    pub async fn list(
+        &mut self,
+        list: List,
+        reach: impl Fn(&SeenRows) -> usize,
+    ) -> Result<End, Stop> {
         let (link, site, tag) = (self.link, self.site, self.tag.as_str());
         let mut strangers = 0;
         let take = |reply: &mut RawReply| {
@@ -155,34 +163,34 @@ impl<'a> Drain<'a> {
             let rows = reply.successful_rows().unwrap_or_default();
             // A run sends some items with no address, and only their names have its tag.
             let has_no_address = |row: &&Value| {
-                view != View::Groups
+                list != List::Groups
                     && row.get("email").is_some_and(|it| !it.to_string().contains('@'))
             };
             rows.iter().filter(has_no_address).for_each(|row| self.note_untagged(row, reply));
             let has_members = |row: &Value| row["memberCount"].as_u64() > Some(0);
-            self.shows_members |= rows.iter().any(|row| view != View::Groups || has_members(row));
-            let ours: Vec<_> = rows.iter().filter_map(|row| own_name(view, tag, row)).collect();
+            self.shows_members |= rows.iter().any(|row| list != List::Groups || has_members(row));
+            let ours: Vec<_> = rows.iter().filter_map(|row| own_name(list, tag, row)).collect();
             match ours.is_empty() {
                 true => strangers += 1,
                 false => self.depth = self.depth.max(strangers),
             }
             for (id, name) in ours {
-                self.tally.see(id, name);
+                self.seen.see(id, name);
             }
             // If few requests are left in this window, they are better spent on deleting than on
             // reading more pages.
-            let waiting = if self.can_delete { self.tally.to_delete().count() as u64 } else { 0 };
+            let waiting = if self.can_delete { self.seen.to_delete().count() as u64 } else { 0 };
             let is_short = link.pace(site).allowance.is_some_and(|now| now.remaining <= waiting);
-            strangers < self.depth.saturating_add(reach(&self.tally)) && !(is_short && waiting > 0)
+            strangers < self.depth.saturating_add(reach(&self.seen)) && !(is_short && waiting > 0)
         };
         let everyone = MemberFilter::default();
-        let filter = if view == View::Search { everyone.containing(tag) } else { everyone };
-        let end = match view {
-            View::Groups => link.walk(site, Client::access_groups, take).await?,
+        let filter = if list == List::Search { everyone.containing(tag) } else { everyone };
+        let end = match list {
+            List::Groups => link.walk(site, Client::access_groups, take).await?,
             _ => link.walk(site, |client| client.members(filter.clone()), take).await?,
         };
         if let End::Broken { reply, is_first_page } = &end {
-            let (path, got) = (view.path(), reply.summary());
+            let (path, got) = (list.path(), reply.summary());
             let what = if *is_first_page { "got" } else { "cannot be read to its end, after" };
             self.problem.get_or_insert(format!(
                 "only what has been read can safely be deleted, and GET {path} {what} {got}"
@@ -194,40 +202,40 @@ impl<'a> Drain<'a> {
     /// Deletes what has been seen and is `wanted`. True if anything was deleted.
     pub async fn delete(
         &mut self,
-        view: View,
+        list: List,
         wanted: impl Fn(Uuid, &String) -> bool,
     ) -> Result<bool, Stop> {
-        let before = self.tally.deleted().count();
+        let before = self.seen.deleted().count();
         while self.can_delete {
-            let due = self.tally.to_delete().filter(|(id, name)| wanted(*id, name));
+            let due = self.seen.to_delete().filter(|(id, name)| wanted(*id, name));
             let mut ids: Vec<_> = due.map(|(id, _)| id).collect();
             if ids.is_empty() {
                 break;
             }
-            let is_trial = self.tally.deleted().next().is_none();
+            let is_trial = self.seen.deleted().next().is_none();
             ids.truncate(if is_trial { TRIAL } else { usize::MAX });
-            self.delete_each(view, &ids, !is_trial).await?;
-            self.can_delete = ids.len() < TRIAL || self.tally.deleted().next().is_some();
+            self.delete_each(list, &ids, !is_trial).await?;
+            self.can_delete = ids.len() < TRIAL || self.seen.deleted().next().is_some();
         }
-        Ok(self.tally.deleted().count() > before)
+        Ok(self.seen.deleted().count() > before)
     }
 
     /// If `is_known_to_work`, a 404 means that the row is gone. Otherwise it may mean that the
     /// target has no such operation.
     async fn delete_each(
         &mut self,
-        view: View,
+        list: List,
         ids: &[Uuid],
         is_known_to_work: bool,
     ) -> Result<(), Stop> {
         let (link, site) = (self.link, self.site);
-        let delete = |id| async move { (id, delete(link, site, view, id).await) };
+        let delete = |id| async move { (id, delete(link, site, list, id).await) };
         let mut replies = stream::iter(ids.to_vec()).map(delete).buffer_unordered(link.concurrency);
-        let mut done = self.tally.deleted().count();
+        let mut done = self.seen.deleted().count();
         // If the rate limit is tight, the list was not read to its end, so the total is taken from
         // the budget.
-        let owed = link.budget().owed_beyond_allowance().filter(|_| view != View::Groups);
-        let total = done + self.tally.left().max(owed.unwrap_or(0) as usize);
+        let owed = link.budget().owed_beyond_allowance().filter(|_| list != List::Groups);
+        let total = done + self.seen.left().max(owed.unwrap_or(0) as usize);
         let (mut stops_in_a_row, mut last_stop) = (0, None);
         while let Some((id, reply)) = replies.next().await {
             match reply {
@@ -235,19 +243,19 @@ impl<'a> Drain<'a> {
                     (stops_in_a_row, last_stop) = (0, None);
                     if reply.confirms_deletion() || (is_known_to_work && reply.status == Some(404))
                     {
-                        self.tally.note_deleted(id);
+                        self.seen.note_deleted(id);
                         link.budget().deleted_one();
                         done += 1;
                         link.listener.stage("Cleaning up", done, total);
                     } else {
-                        self.tally.note_failure(id);
-                        let (path, got) = (view.path(), reply.summary());
+                        self.seen.note_failure(id);
+                        let (path, got) = (list.path(), reply.summary());
                         self.problem = Some(format!("DELETE {path}/{id} got {got}"));
                     }
                 }
                 // One row that cannot be deleted must not stop the others from being deleted.
                 Err(stop) => {
-                    self.tally.note_failure(id);
+                    self.seen.note_failure(id);
                     self.problem = Some(stop.to_string());
                     (stops_in_a_row, last_stop) = (stops_in_a_row + 1, Some(stop));
                     // If the target has asked for a long pause, new requests fail at once. The loop
@@ -259,26 +267,29 @@ impl<'a> Drain<'a> {
                 }
             }
         }
-        last_stop.filter(|_| stops_in_a_row > 1).map_or(Ok(()), Err)
+        match last_stop {
+            Some(stop) if stops_in_a_row > 1 => Err(stop),
+            _ => Ok(()),
+        }
     }
 }
 
-impl View {
+impl List {
     fn path(self) -> &'static str {
         if self == Self::Groups { "/access-groups" } else { "/members" }
     }
 }
 
-async fn delete(link: &Link, site: Site, view: View, id: Uuid) -> Result<RawReply, Stop> {
-    match view {
-        View::Groups => link.call(site, |client| client.delete_access_group(id)).await,
+async fn delete(link: &Link, site: Site, list: List, id: Uuid) -> Result<RawReply, Stop> {
+    match list {
+        List::Groups => link.call(site, |client| client.delete_access_group(id)).await,
         _ => link.call(site, |client| client.delete_member(id)).await,
     }
 }
 
 /// The id, and the address or name, of a row that carries the tag.
-pub fn own_name(view: View, tag: &str, row: &Value) -> Option<(Option<Uuid>, String)> {
-    if view == View::Groups {
+pub fn own_name(list: List, tag: &str, row: &Value) -> Option<(Option<Uuid>, String)> {
+    if list == List::Groups {
         let name = row["name"].as_str().filter(|name| marks(tag, name))?;
         return Some((id_of(row), name.to_owned()));
     }

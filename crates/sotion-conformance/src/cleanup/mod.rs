@@ -3,8 +3,8 @@
 mod drain;
 mod own;
 mod salvage;
+mod seen;
 mod sweep;
-mod tally;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -13,7 +13,7 @@ use std::time::Duration;
 use tokio_util::sync::CancellationToken;
 
 pub use self::own::{finish, keep, thin_out};
-use self::sweep::{Record, Sweep};
+use self::sweep::{LedgerKind, Sweep};
 use crate::error::UsageError;
 use crate::model::Site;
 use crate::progress::{Listener, Progress};
@@ -138,7 +138,7 @@ impl Cleaner {
         ledger: &Ledger,
     ) -> Cleanup {
         let is_intact = header.is_some() && !ledger.is_damaged();
-        let record = if is_intact { Record::File } else { Record::Unreliable };
+        let ledger_kind = if is_intact { LedgerKind::File } else { LedgerKind::Unreliable };
         let recorded = header.map_or([None; 2], |it| [it.site.as_ref(), it.second_site.as_ref()]);
         let given = [self.target.site.as_ref(), self.target.second_site.as_ref()];
         let mut total = Cleanup::default();
@@ -151,7 +151,7 @@ impl Cleaner {
             };
             if site == Site::First || may_have_written || ledger.holdings(site).is_some() {
                 total += match check_key(link, site, expected.into()).await {
-                    Ok(()) => Sweep::new(link, ledger, tag, site, record).finish().await,
+                    Ok(()) => Sweep::new(link, ledger, tag, site, ledger_kind).finish().await,
                     Err(problem) => failed(problem),
                 };
             }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::discard_if_complete;
-use super::sweep::{Record, Sweep};
+use super::sweep::{LedgerKind, Sweep};
 use crate::error::Stop;
 use crate::model::Site;
 use crate::report::Cleanup;
@@ -18,7 +18,8 @@ pub async fn thin_out(
     spared: &[String],
 ) -> Result<(), Stop> {
     link.set_cleaning(true);
-    let outcome = Sweep::new(link, ledger, tag, Site::First, Record::Own).thin_out(spared).await;
+    let outcome =
+        Sweep::new(link, ledger, tag, Site::First, LedgerKind::Own).thin_out(spared).await;
     link.set_cleaning(false);
     outcome
 }
@@ -29,7 +30,7 @@ pub async fn finish(link: &Link, ledger: &Ledger, tag: &Tag, lag: Duration) -> C
     link.set_cleaning(true);
     tokio::time::sleep(lag).await;
     for site in Site::BOTH.into_iter().filter(|site| ledger.holdings(*site).is_some()) {
-        total += Sweep::new(link, ledger, tag, site, Record::Own).finish().await;
+        total += Sweep::new(link, ledger, tag, site, LedgerKind::Own).finish().await;
     }
     total += ledger.deleted();
     let counted = total.members_deleted + total.members_left;

@@ -10,9 +10,9 @@ use serde_json::Value;
 use sotion_client::MemberFilter;
 use uuid::Uuid;
 
-use super::drain::{Drain, SETTLING, TRIAL, View, own_name};
+use super::drain::{Drain, List, SETTLING, TRIAL, own_name};
 use super::salvage::salvage;
-use super::tally::Tally;
+use super::seen::SeenRows;
 use crate::error::Stop;
 use crate::model::{RawReply, Site};
 use crate::report::Cleanup;
@@ -27,7 +27,7 @@ const LONG_LOOK: usize = 12;
 
 /// How far the ledger can be believed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Record {
+pub enum LedgerKind {
     /// The running process's own, which knows of every write.
     Own,
     /// A file with no sign of damage. It may still have lost its end.
@@ -52,28 +52,31 @@ pub struct Sweep<'a> {
 
 /// What the ledger says is on the site.
 struct Expected {
-    record: Record,
+    ledger_kind: LedgerKind,
     holdings: Holdings,
     doubtful: Vec<String>,
 }
 
 impl Expected {
     /// Members that were reported as created, and that no read has shown.
-    fn missing<'a>(&'a self, seen: &'a Tally) -> impl Iterator<Item = (&'a String, Option<Uuid>)> {
+    fn missing<'a>(
+        &'a self,
+        seen: &'a SeenRows,
+    ) -> impl Iterator<Item = (&'a String, Option<Uuid>)> {
         let reported = self.holdings.reported.iter().map(|(address, id)| (address, *id));
         reported.filter(|(address, id)| !seen.has_seen(*id, address))
     }
 
-    fn doubts(&self, seen: &Tally) -> usize {
+    fn doubts(&self, seen: &SeenRows) -> usize {
         self.doubtful.iter().filter(|address| !seen.has_seen(None, address)).count()
     }
 
-    fn is_accounted_for(&self, seen: &Tally) -> bool {
+    fn is_accounted_for(&self, seen: &SeenRows) -> bool {
         self.missing(seen).next().is_none() && self.doubts(seen) == 0
     }
 
-    fn reach(&self, seen: &Tally, has_listed_all: bool) -> usize {
-        if !has_listed_all && (self.record != Record::Own || self.doubts(seen) > 0) {
+    fn reach(&self, seen: &SeenRows, has_listed_all: bool) -> usize {
+        if !has_listed_all && (self.ledger_kind != LedgerKind::Own || self.doubts(seen) > 0) {
             usize::MAX
         } else if self.missing(seen).next().is_some() {
             LONG_LOOK
@@ -89,7 +92,7 @@ impl<'a> Sweep<'a> {
         ledger: &'a Ledger,
         tag: &'a Tag,
         site: Site,
-        record: Record,
+        ledger_kind: LedgerKind,
     ) -> Self {
         let holdings = ledger.holdings(site).unwrap_or_default();
         let doubtful = holdings.doubtful().into_iter().cloned().collect();
@@ -99,7 +102,7 @@ impl<'a> Sweep<'a> {
             ledger,
             tag,
             site,
-            expected: Expected { record, holdings, doubtful },
+            expected: Expected { ledger_kind, holdings, doubtful },
             members,
             groups,
             can_list: false,
@@ -120,21 +123,21 @@ impl<'a> Sweep<'a> {
 
         let Self { expected, members, groups, .. } = &self;
         let unseen_groups =
-            expected.holdings.groups.iter().filter(|name| !groups.tally.has_seen(None, name));
+            expected.holdings.groups.iter().filter(|name| !groups.seen.has_seen(None, name));
         let (missing, doubts) = match self.has_listed_all_members {
             true => (0, 0),
-            false => (expected.missing(&members.tally).count(), expected.doubts(&members.tally)),
+            false => (expected.missing(&members.seen).count(), expected.doubts(&members.seen)),
         };
         let unseen_groups = if self.has_listed_all_groups { 0 } else { unseen_groups.count() };
         let result = Cleanup {
-            members_left: (members.tally.left() + missing) as u64,
+            members_left: (members.seen.left() + missing) as u64,
             members_in_doubt: doubts.max(members.untagged.len()) as u64,
-            groups_left: (groups.tally.left() + unseen_groups) as u64,
+            groups_left: (groups.seen.left() + unseen_groups) as u64,
             ..Cleanup::default()
         };
         let knows_members = (self.has_listed_all_members || self.trusts_the_ledger())
             && members.time_to_land().is_zero();
-        let knows_groups = self.has_listed_all_groups || expected.record == Record::Own;
+        let knows_groups = self.has_listed_all_groups || expected.ledger_kind == LedgerKind::Own;
         let cause = stop.map(|stop| stop.to_string()).or_else(|| {
             explain(members, result.members_left + result.members_in_doubt, knows_members)
                 .or_else(|| explain(groups, result.groups_left, knows_groups))
@@ -151,8 +154,8 @@ impl<'a> Sweep<'a> {
         let spared: HashSet<_> = spared.iter().collect();
         let wanted = |id, address: &String| !ids.contains(&id) && !spared.contains(address);
         let outcome = async {
-            self.members.list(View::Search, |_| LONG_LOOK).await?;
-            self.members.delete(View::Search, wanted).await
+            self.members.list(List::Search, |_| LONG_LOOK).await?;
+            self.members.delete(List::Search, wanted).await
         };
         let outcome = outcome.boxed().await;
         self.update_ledger();
@@ -160,15 +163,16 @@ impl<'a> Sweep<'a> {
     }
 
     async fn sweep_members(&mut self) -> Result<(), Stop> {
-        if self.expected.record == Record::Own && !self.expected.holdings.has_sent_members {
+        if self.expected.ledger_kind == LedgerKind::Own && !self.expected.holdings.has_sent_members
+        {
             return Ok(());
         }
-        let is_whole = self.drain(View::Search).await?;
+        let is_whole = self.drain(List::Search).await?;
         if self.is_settled() {
             // A member with no address may escape the search. It would be among the newest.
             if self.site == Site::First {
-                self.members.list(View::Members, |_| 1).await?;
-                self.members.delete(View::Members, |_, _| true).await?;
+                self.members.list(List::Members, |_| 1).await?;
+                self.members.delete(List::Members, |_, _| true).await?;
             }
             return Ok(());
         }
@@ -180,26 +184,26 @@ impl<'a> Sweep<'a> {
             self.has_listed_all_members &= !self.is_any_missing();
             return Ok(());
         }
-        self.drain(View::Members).await?;
+        self.drain(List::Members).await?;
         if self.can_list && self.is_any_missing() {
             self.link.pause(SETTLING, "reads to catch up").await?;
-            self.drain(View::Members).await?;
+            self.drain(List::Members).await?;
         }
         self.look_up_the_missing().await
     }
 
     /// True if the view was read to its end.
-    async fn drain(&mut self, view: View) -> Result<bool, Stop> {
-        let (expected, before) = (&self.expected, self.members.tally.count());
+    async fn drain(&mut self, list: List) -> Result<bool, Stop> {
+        let (expected, before) = (&self.expected, self.members.seen.count());
         // A member that an earlier listing has missed shows that it cannot be believed.
         let believed = self.has_listed_all_members;
-        let believes = |seen: &Tally| believed && seen.count() == before;
-        let end = self.members.run(view, |seen| expected.reach(seen, believes(seen))).await;
-        self.has_listed_all_members = believes(&self.members.tally);
+        let believes = |seen: &SeenRows| believed && seen.count() == before;
+        let end = self.members.run(list, |seen| expected.reach(seen, believes(seen))).await;
+        self.has_listed_all_members = believes(&self.members.seen);
         let end = end?;
         self.can_list |= !matches!(end, End::Broken { is_first_page: true, .. })
-            || self.members.tally.count() > before;
-        self.has_listed_all_members |= view == View::Members && matches!(end, End::Whole);
+            || self.members.seen.count() > before;
+        self.has_listed_all_members |= list == List::Members && matches!(end, End::Whole);
         Ok(matches!(end, End::Whole))
     }
 
@@ -216,7 +220,7 @@ impl<'a> Sweep<'a> {
 
     async fn look_up_the_missing(&mut self) -> Result<(), Stop> {
         let (link, site, tag) = (self.link, self.site, self.tag.as_str());
-        let missing = self.expected.missing(&self.members.tally);
+        let missing = self.expected.missing(&self.members.seen);
         let missing: Vec<_> =
             missing.filter_map(|(address, id)| Some((address.clone(), id?))).collect();
         let (mut can_get, mut absent) = (false, Vec::new());
@@ -227,10 +231,10 @@ impl<'a> Sweep<'a> {
             let reads = stream::iter(chunk.to_vec()).map(read).buffered(link.concurrency);
             for (address, id, mut reply) in reads.try_collect::<Vec<(_, _, RawReply)>>().await? {
                 salvage(&mut reply);
-                let row = own_name(View::Members, tag, &reply.json["data"]);
+                let row = own_name(List::Members, tag, &reply.json["data"]);
                 match row.filter(|(found, _)| reply.is_success() && *found == Some(id)) {
                     Some((id, name)) => {
-                        self.members.tally.see(id, name);
+                        self.members.seen.see(id, name);
                         (can_get, self.has_listed_all_members) = (true, false);
                     }
                     None if reply.is_success() => {
@@ -251,32 +255,32 @@ impl<'a> Sweep<'a> {
             self.ledger.note(Entry::Deleted { site, addresses: absent });
             // No listing will follow, and a late write could create a deleted member again.
             self.members.wait_for_late_writes().await?;
-            self.members.delete(View::Members, |_, _| true).await?;
+            self.members.delete(List::Members, |_, _| true).await?;
         }
         Ok(())
     }
 
     async fn sweep_groups(&mut self) -> Result<(), Stop> {
         let holdings = &self.expected.holdings;
-        if self.expected.record == Record::Own && !holdings.has_sent_groups {
+        if self.expected.ledger_kind == LedgerKind::Own && !holdings.has_sent_groups {
             return Ok(());
         }
-        self.has_listed_all_groups = match self.groups.run(View::Groups, |_| usize::MAX).await? {
+        self.has_listed_all_groups = match self.groups.run(List::Groups, |_| usize::MAX).await? {
             End::Whole => true,
             // A run makes no group where it cannot list them.
             End::Broken { reply, is_first_page: true } => {
                 let is_forbidden = reply.status == Some(403) && !reply.is_from_firewall();
                 let is_lacking = reply.is_not_offered() || is_forbidden;
-                if is_lacking && self.expected.record == Record::Unreliable {
+                if is_lacking && self.expected.ledger_kind == LedgerKind::Unreliable {
                     let status = reply.status_text();
                     self.unsearched.push(format!("groups, since GET /access-groups got {status}"));
                 }
-                is_lacking && holdings.groups.is_empty() && self.groups.tally.is_empty()
+                is_lacking && holdings.groups.is_empty() && self.groups.seen.is_empty()
             }
             End::Broken { .. } | End::Stopped => false,
         };
         let is_blind = self.groups.shows_members && !self.members.shows_members;
-        if is_blind && self.has_listed_all_members && self.expected.record != Record::Own {
+        if is_blind && self.has_listed_all_members && self.expected.ledger_kind != LedgerKind::Own {
             self.has_listed_all_members = false;
             self.members.problem =
                 Some("GET /members shows nobody, yet groups have members".into());
@@ -285,26 +289,27 @@ impl<'a> Sweep<'a> {
     }
 
     fn is_any_missing(&self) -> bool {
-        self.expected.missing(&self.members.tally).next().is_some()
+        self.expected.missing(&self.members.seen).next().is_some()
     }
 
     fn is_settled(&self) -> bool {
-        self.expected.record == Record::Own && self.expected.is_accounted_for(&self.members.tally)
+        self.expected.ledger_kind == LedgerKind::Own
+            && self.expected.is_accounted_for(&self.members.seen)
     }
 
     /// Whether the ledger alone can prove that nothing is left. One from a file can only if the
     /// target has no member list, and some of its members were really found.
     fn trusts_the_ledger(&self) -> bool {
-        match self.expected.record {
-            Record::Own => true,
-            Record::File => !self.can_list && !self.members.tally.is_empty(),
-            Record::Unreliable => false,
+        match self.expected.ledger_kind {
+            LedgerKind::Own => true,
+            LedgerKind::File => !self.can_list && !self.members.seen.is_empty(),
+            LedgerKind::Unreliable => false,
         }
     }
 
     fn update_ledger(&self) {
         let (Expected { holdings, doubtful, .. }, site) = (&self.expected, self.site);
-        let members = &self.members.tally;
+        let members = &self.members.seen;
         let (ids, names): (HashSet<_>, HashSet<_>) = members.deleted().unzip();
         let is_clean = self.has_listed_all_members
             && members.left() == 0
@@ -320,13 +325,11 @@ impl<'a> Sweep<'a> {
         if !addresses.is_empty() {
             self.ledger.note(Entry::Deleted { site, addresses });
         }
-        for (_, name) in self.groups.tally.deleted() {
+        for (_, name) in self.groups.seen.deleted() {
             self.ledger.note(Entry::GroupGone { site, name: name.clone() });
         }
-        for (kind, tally) in [(Kind::Member, members), (Kind::Group, &self.groups.tally)] {
-            tally
-                .fates()
-                .for_each(|(id, is_deleted)| self.ledger.set_deleted(kind, id, is_deleted));
+        for (kind, seen) in [(Kind::Member, members), (Kind::Group, &self.groups.seen)] {
+            seen.fates().for_each(|(id, is_deleted)| self.ledger.set_deleted(kind, id, is_deleted));
         }
     }
 }
@@ -351,11 +354,11 @@ fn explain(drain: &Drain<'_>, left: u64, is_known: bool) -> Option<String> {
             "the target's list still shows what is gone, perhaps from a cache; run `cleanup` later"
         }
         _ if left == 0 && is_known => return None,
-        _ if drain.tally.lingering().next().is_some() => {
+        _ if drain.seen.lingering().next().is_some() => {
             "the target still lists what it said it had deleted"
         }
         Some(problem) => problem,
-        None if drain.tally.left() > 0 => "the target lists what is left without valid ids",
+        None if drain.seen.left() > 0 => "the target lists what is left without valid ids",
         None => "no list of the site could be read completely, so nothing proves that all is gone",
     };
     Some(cause.to_owned())

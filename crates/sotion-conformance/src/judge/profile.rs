@@ -139,7 +139,7 @@ fn fate(exchange: &Exchange, if_created: impl FnOnce(Pair<'_>) -> String) -> Opt
 }
 
 fn refused_whole(exchange: &Exchange) -> Option<Answer> {
-    let status = exchange.reply.status.filter(|_| exchange.reply.is_client_error())?;
+    let Some(status @ 400..=499) = exchange.reply.status else { return None };
     Some(sure(format!("the whole request is refused, with {status}")))
 }
 

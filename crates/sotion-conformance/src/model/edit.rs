@@ -64,8 +64,8 @@ impl Edit {
 
     /// The address that it takes off the site.
     pub fn freed_address(&self) -> Option<&str> {
-        self.member()
-            .filter(|_| matches!(self, Self::Delete { .. }) || self.new_address().is_some())
+        let frees_it = matches!(self, Self::Delete { .. }) || self.new_address().is_some();
+        if frees_it { self.member() } else { None }
     }
 
     /// A reply has to show the fields that were set. A target may answer 200 and change nothing,

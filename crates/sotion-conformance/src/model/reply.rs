@@ -98,7 +98,7 @@ impl RawReply {
 
     /// `data`, if it is a list in a 2xx.
     pub fn successful_rows(&self) -> Option<&[Value]> {
-        self.rows().filter(|_| self.is_success())
+        if self.is_success() { self.rows() } else { None }
     }
 
     pub fn is_success(&self) -> bool {

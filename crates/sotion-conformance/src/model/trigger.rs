@@ -106,7 +106,7 @@ impl Trigger {
             && least(self.address_length) <= other.address_length;
         self.is_in_the_case_of(other)
             && (self.witness.is_none() || self.is_like(other))
-            && (has_its_lengths || self.is_outweighed_by(other))
+            && (has_its_lengths || self.is_reached_in_bytes_by(other))
     }
 
     /// Whether the input at fault in `other` has what this one has, whatever their other steps have.
@@ -118,10 +118,10 @@ impl Trigger {
     /// explain a fault that shows only in a later step.
     pub fn is_in_the_case_of(&self, other: &Self) -> bool {
         self.needs().all(|name| has(&other.all, name))
-            && (least(self.batch_size) <= other.largest_batch || self.is_outweighed_by(other))
+            && (least(self.batch_size) <= other.largest_batch || self.is_reached_in_bytes_by(other))
     }
 
-    fn is_outweighed_by(&self, other: &Self) -> bool {
+    fn is_reached_in_bytes_by(&self, other: &Self) -> bool {
         self.is_about_the_size() && least(self.body_size) <= other.body_size
     }
 

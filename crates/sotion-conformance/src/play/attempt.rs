@@ -8,7 +8,7 @@ use sotion_client::MAX_BATCH_SIZE;
 use uuid::Uuid;
 
 use super::{Outcome, Player};
-use crate::bind::{Binding, Spelt};
+use crate::bind::{Binding, BoundAddress};
 use crate::case::{Case, Class, Item, LARGE_BATCH, Request, Step, Who};
 use crate::error::Stop;
 use crate::judge::{Judgement, Need};
@@ -29,7 +29,7 @@ pub enum Mode {
 pub enum Abort {
     Stop(Stop),
     /// A request whose reply was lost has stored its members, so the case has to start over.
-    Spoilt,
+    LostWriteStored,
 }
 
 impl From<Stop> for Abort {
@@ -149,7 +149,7 @@ impl Attempt<'_> {
         let follows_a_loss = round.exchanges.iter().any(|exchange| exchange.reply.follows_a_loss);
         let stored = round.addresses().filter(|copies| follows_a_loss && is_stored(copies)).count();
         if stored > 0 && self.may_start_over && purpose == Purpose::Step {
-            return Err(Abort::Spoilt);
+            return Err(Abort::LostWriteStored);
         }
         self.outcome.untested += stored;
         Ok(stored > 0)
@@ -220,10 +220,10 @@ impl Attempt<'_> {
     }
 
     /// The case's addresses that are members of the first site now.
-    pub fn members(&self, case: &Case) -> Vec<Spelt> {
+    pub fn members(&self, case: &Case) -> Vec<BoundAddress> {
         let members =
             case.fresh().into_iter().filter(|who| self.model().prior(Site::First, who).is_member());
-        members.map(|who| self.binding.spelt(who)).collect()
+        members.map(|who| self.binding.bound(who)).collect()
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use sotion_client::MAX_BATCH_SIZE;
 use tokio::sync::Mutex;
 
-use crate::bind::Spelt;
+use crate::bind::BoundAddress;
 use crate::case::{Case, Casing, Item, Request};
 use crate::error::Stop;
 use crate::model::{Event, Round, Trace};
@@ -14,22 +14,22 @@ use crate::model::{Event, Round, Trace};
 #[derive(Default)]
 pub struct Fillers {
     /// The members, and how many tries at creating more have created none.
-    members: Mutex<(Arc<[Spelt]>, u32)>,
+    members: Mutex<(Arc<[BoundAddress]>, u32)>,
 }
 
 impl Fillers {
-    pub async fn all(&self) -> Arc<[Spelt]> {
+    pub async fn all(&self) -> Arc<[BoundAddress]> {
         Arc::clone(&self.members.lock().await.0)
     }
 
     /// Adds members as fillers. `trace` has the requests that created them. Each filler is later
     /// sent in the letter case that the target stored. A target that keeps capitals could otherwise
     /// create it again from its lower-case form.
-    pub async fn adopt(&self, mut more: Vec<Spelt>, trace: &Trace, domain: &str) {
+    pub async fn adopt(&self, mut more: Vec<BoundAddress>, trace: &Trace, domain: &str) {
         let created = trace.events.iter().filter_map(Event::round).flat_map(Round::created);
         let stored: HashSet<_> =
             created.filter_map(|(_, member)| member["email"].as_str()).collect();
-        for Spelt { stem, shape, casing } in &mut more {
+        for BoundAddress { stem, shape, casing } in &mut more {
             let casings =
                 [Casing::Lower, Casing::Upper, Casing::UpperLocalPart, Casing::UpperDomain];
             let is_stored = |casing: &Casing| stored.contains(&*shape.spell(stem, domain, *casing));
@@ -39,11 +39,11 @@ impl Fillers {
     }
 
     /// At least `count`. Any that are missing come from `make`, in modest batches.
-    pub async fn at_least<F: Future<Output = Result<Vec<Spelt>, Stop>>>(
+    pub async fn at_least<F: Future<Output = Result<Vec<BoundAddress>, Stop>>>(
         &self,
         count: usize,
         make: impl Fn(Case, usize) -> F,
-    ) -> Result<Arc<[Spelt]>, Stop> {
+    ) -> Result<Arc<[BoundAddress]>, Stop> {
         if count == 0 {
             return Ok([].into());
         }
@@ -67,6 +67,6 @@ impl Fillers {
     }
 }
 
-fn extend(members: &mut Arc<[Spelt]>, more: Vec<Spelt>) {
+fn extend(members: &mut Arc<[BoundAddress]>, more: Vec<BoundAddress>) {
     *members = members.iter().cloned().chain(more).take(MAX_BATCH_SIZE).collect();
 }

@@ -45,13 +45,13 @@ use self::sender::Sender;
 pub use self::stage::Stage;
 use self::stage::Stages;
 pub use self::survey::Survey;
-use crate::bind::Spelt;
+use crate::bind::BoundAddress;
 use crate::case::{Case, Group, Item, Reads, Request, Role};
 use crate::error::Stop;
 use crate::judge::{Finding, Selection};
 use crate::model::{Model, Origin, Round, Trace};
 use crate::report::Coverage;
-use crate::send::{Link, Writer};
+use crate::send::{Link, Work, Writer};
 use crate::settings::{Effort, Settings};
 use crate::sync::lock;
 use crate::tag::Tag;
@@ -125,7 +125,8 @@ impl<'a> Player<'a> {
             if let (Role::Fillers, Some(trace)) = (case.role, &outcome.trace) {
                 self.fillers.adopt(members, trace, &self.link.target().email_domain).await;
             }
-            let is_refusal = |found: &Occurrence| found.finding.is_refusal && !found.is_weak();
+            let is_refusal =
+                |found: &Occurrence| found.finding.is_refusal && !found.is_unrepeated_error();
             if outcome.occurrences.iter().any(is_refusal) || outcome.firewall.has_refused_any() {
                 self.check_that_it_takes_members().await?;
             }
@@ -178,7 +179,9 @@ impl<'a> Player<'a> {
         sample: Option<Sample>,
         outcome: &mut Outcome,
     ) -> Result<(), Stop> {
-        if let Some(sample) = sample.filter(|_| !traces.is_empty()) {
+        if let Some(sample) = sample
+            && !traces.is_empty()
+        {
             outcome.add(self.auditor.audit(stage.prefix(), traces, sample).await?, traces);
         }
         if !self.keeps_groups {
@@ -201,7 +204,7 @@ impl<'a> Player<'a> {
         stage: &Stage<'a>,
         mode: Mode,
         outcome: &mut Outcome,
-    ) -> Result<Vec<Spelt>, Stop> {
+    ) -> Result<Vec<BoundAddress>, Stop> {
         let Some(case) = &self.survey.playable(case) else { return Ok(Vec::new()) };
         let make = |case, missing| self.make_fillers(case, missing);
         let fillers = self.fillers.at_least(case.fillers_needed(), make).await?;
@@ -217,10 +220,10 @@ impl<'a> Player<'a> {
         &self,
         case: &Case,
         stage: &Stage<'a>,
-        fillers: Arc<[Spelt]>,
+        fillers: Arc<[BoundAddress]>,
         mode: Mode,
         outcome: &mut Outcome,
-    ) -> Result<Vec<Spelt>, Stop> {
+    ) -> Result<Vec<BoundAddress>, Stop> {
         let mut restarts_left = if case.fresh().len() > 100 { 1 } else { MOST_RESTARTS };
         loop {
             let (number, mut binding) = stage.binding(Arc::clone(&fillers));
@@ -249,7 +252,7 @@ impl<'a> Player<'a> {
                     return Ok(members);
                 }
                 Err(Abort::Stop(stop)) => return Err(stop),
-                Err(Abort::Spoilt) => {
+                Err(Abort::LostWriteStored) => {
                     // Suspects are dropped, or every restart would give sporadic errors another
                     // chance to become one.
                     outcome.occurrences.retain(|found| found.finding.coincidences.is_none());
@@ -259,7 +262,7 @@ impl<'a> Player<'a> {
         }
     }
 
-    async fn make_fillers(&self, case: Case, missing: usize) -> Result<Vec<Spelt>, Stop> {
+    async fn make_fillers(&self, case: Case, missing: usize) -> Result<Vec<BoundAddress>, Stop> {
         self.link.budget().fits(missing as u64)?;
         let members = self
             .attempt(&case, &self.stage(), [].into(), Mode::Replay, &mut Outcome::default())
@@ -315,6 +318,11 @@ impl<'a> Player<'a> {
         budget.requests - budget.deletions
     }
 
+    /// Counts this much shrinking into the time that the run still takes.
+    pub fn expect_shrinking(&self, work: Work) {
+        self.link.budget().shrinking = work;
+    }
+
     pub fn cost(&self) -> u64 {
         self.link.budget().cost()
     }
@@ -336,7 +344,7 @@ impl<'a> Player<'a> {
         self.auditor.lag()
     }
 
-    pub async fn fillers(&self) -> Arc<[Spelt]> {
+    pub async fn fillers(&self) -> Arc<[BoundAddress]> {
         self.fillers.all().await
     }
 }

@@ -114,7 +114,7 @@ impl Occurrence {
     }
 
     /// Whether it is an `error` that has been seen only once so far.
-    pub fn is_weak(&self) -> bool {
+    pub fn is_unrepeated_error(&self) -> bool {
         self.finding.coincidences.is_some() && self.culprit.purpose == Purpose::Step
     }
 }

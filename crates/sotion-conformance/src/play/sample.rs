@@ -54,7 +54,7 @@ impl Wanted {
         Self {
             site: record.site,
             address: record.address().into(),
-            id: record.id().filter(|_| in_every_way),
+            id: if in_every_way { record.id() } else { None },
             filters,
             name: record
                 .reported()

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use crate::bind::{Binding, Spelt};
+use crate::bind::{Binding, BoundAddress};
 use crate::tag::{Tag, numbered};
 
 pub struct Stages<'a> {
@@ -37,7 +37,7 @@ impl<'a> Stage<'a> {
     }
 
     /// The number of a new attempt, and addresses that no other has.
-    pub fn binding(&self, fillers: Arc<[Spelt]>) -> (usize, Binding<'a>) {
+    pub fn binding(&self, fillers: Arc<[BoundAddress]>) -> (usize, Binding<'a>) {
         let number = self.attempts.fetch_add(1, Relaxed);
         let prefix = numbered(&self.prefix, number);
         (number, Binding { prefix, domain: self.domain, fillers, groups: BTreeMap::new() })

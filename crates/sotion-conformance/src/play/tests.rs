@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use crate::bind::{Binding, Spelt};
+use crate::bind::{Binding, BoundAddress};
 use crate::case::{Item, Name, Recipe, Request, Shape, fixed, generated, names};
 use crate::judge::{Judgement, rules};
 use crate::level::Level;
@@ -16,7 +16,7 @@ const FIRST: &str = "tm000ab@example.com";
 /// The MUST rules that a 207 with this body breaks.
 fn broken(items: impl IntoIterator<Item = Item>, body: &Value) -> Vec<&'static str> {
     let fillers =
-        [Spelt { stem: "old".into(), shape: "<@>".into(), casing: <_>::default() }].into();
+        [BoundAddress { stem: "old".into(), shape: "<@>".into(), casing: <_>::default() }].into();
     let binding = Binding { prefix: "t".into(), domain: "example.com", fillers, groups: [].into() };
     let sent = binding.bind(&Request::of(items), &Model::default(), Origin::default(), None);
     let round = Round::new(vec![Exchange::new(Arc::new(sent), RawReply::of_json(207, body))]);

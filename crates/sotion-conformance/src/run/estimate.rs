@@ -107,14 +107,19 @@ impl Estimate {
 
         // The shared groups are made together, and get a first member.
         let is_filled = shared.iter().any(|group| group.is_custom());
-        shared.extend(Group::SHARED.into_iter().filter(|_| is_filled));
+        if is_filled {
+            shared.extend(Group::SHARED);
+        }
         let (shared, fillers) = (shared.len() as u64, if has_fillers { 0 } else { fillers });
         let extra = u64::from(is_filled) + fillers;
         sum.groups += shared;
         sum.members += extra;
         sum.items += extra;
         sum.send(shared + u64::from(is_filled) + fillers.div_ceil(PAGE));
-        for (requests, made) in sum.requests.iter_mut().zip(made).filter(|_| !settings.keep) {
+        if settings.keep {
+            return sum;
+        }
+        for (requests, made) in sum.requests.iter_mut().zip(made) {
             let members = made + extra;
             *requests +=
                 members * to_delete + members.div_ceil(PAGE) + shared + sites * LAST_LOOKS + 1;

@@ -26,7 +26,7 @@ use crate::judge::Selection;
 use crate::play::{Player, Survey};
 use crate::progress::Progress;
 use crate::report::{Baseline, Report};
-use crate::send::{Header, Ledger, Link, Writer};
+use crate::send::{Header, Ledger, Link, Work, Writer};
 use crate::settings::{CaseList, Settings};
 use crate::shrink;
 use crate::tag::Tag;
@@ -72,8 +72,7 @@ pub async fn run(
         };
     let mut played = testing.played;
     outcome.err().into_iter().for_each(|stop| played.findings.stopped(stop));
-    // Nothing tells how long shrinking will take, so no time is named until the clean-up.
-    link.budget().planned = None;
+    link.budget().planned = Work::default();
     let failures =
         shrink::all(&player, &mut played.findings, settings, known, &link.listener).await;
 

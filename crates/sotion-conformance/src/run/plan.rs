@@ -97,7 +97,7 @@ impl Plan {
         let Self { requests, items, members, .. } = *self;
         let most = Work { requests, items, members };
         budget.promised = Some(most);
-        budget.planned = Some(Work { requests: self.fewest_requests.midpoint(requests), ..most });
+        budget.planned = Work { requests: self.fewest_requests.midpoint(requests), ..most };
     }
 
     /// For the start of a run.

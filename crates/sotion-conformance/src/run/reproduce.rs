@@ -60,7 +60,7 @@ pub fn requests(occurrence: &Occurrence) -> Vec<FailedRequest> {
                         body,
                         text: Some(text),
                         at_fault,
-                        item_at_fault: occurrence.finding.position.filter(|_| at_fault),
+                        item_at_fault: if at_fault { occurrence.finding.position } else { None },
                     });
                 }
                 before.clear();

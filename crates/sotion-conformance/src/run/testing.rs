@@ -122,6 +122,7 @@ impl<'a> Testing<'a> {
             }
         }
         self.played.findings.add(number, outcome);
+        self.player.expect_shrinking(self.played.findings.work_to_shrink());
     }
 
     /// Whether it is sure to fail the run, as far as that can be told before shrinking.

@@ -1,5 +1,6 @@
 //! The caps on a run. Each keeps room for deleting what has been made.
 
+use std::iter::Sum;
 use std::time::{Duration, Instant};
 
 use sotion_client::raw::{Allowance, Pace};
@@ -25,6 +26,16 @@ pub struct Work {
     pub members: u64,
 }
 
+impl Sum for Work {
+    fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
+        parts.fold(Self::default(), |sum, part| Self {
+            requests: sum.requests + part.requests,
+            items: sum.items + part.items,
+            members: sum.members + part.members,
+        })
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct Budget {
     pub limits: Limits,
@@ -37,7 +48,9 @@ pub struct Budget {
     /// The items that were planned for the cases that have ended. A case may leave some out.
     pub items_of_ended_cases: u64,
     /// What the whole run is expected to take, for as long as it goes by the plan.
-    pub planned: Option<Work>,
+    pub planned: Work,
+    /// What shrinking the findings so far is expected to take, beyond the plan.
+    pub shrinking: Work,
     /// The most that the user has been told to expect.
     pub promised: Option<Work>,
     /// Deletions that the target confirmed.
@@ -178,19 +191,23 @@ impl Budget {
 
     /// About how long the run still takes: the rest of the plan, or at least the clean-up.
     pub fn time_to_the_end(&self, is_cleaning: bool) -> Option<Duration> {
+        self.promised?;
         let deletions = self.owed * self.requests_to_delete_one;
         if is_cleaning {
-            let work = Work { requests: deletions, ..Work::default() };
-            return self.promised.map(|_| self.time_for(work));
+            return Some(self.time_for(Work { requests: deletions, ..Work::default() }));
         }
-        let planned = self.planned?;
+        let Self { planned, shrinking, .. } = *self;
         let items = planned.items.saturating_sub(self.items.max(self.items_of_ended_cases));
-        Some(self.time_for(Work {
-            requests: planned.requests.saturating_sub(self.requests).max(deletions),
+        let requests = planned.requests.saturating_sub(self.requests).max(deletions);
+        let rest = Work {
+            requests: requests + shrinking.requests + shrinking.members,
             // Until the clean-up shows what a deletion costs, it is taken to cost what an item does.
-            items: items + deletions,
-            members: planned.members.saturating_sub(self.tried).min(items),
-        }))
+            items: items + shrinking.items + deletions + shrinking.members,
+            members: planned.members.saturating_sub(self.tried).min(items) + shrinking.members,
+        };
+        // Shrinking sends one request at a time.
+        let in_turn = times(self.pace.request_time.unwrap_or_default(), shrinking.requests);
+        Some(self.time_for(rest).saturating_add(in_turn))
     }
 
     /// The notice to print if the run has exceeded its plan. It also raises the plan's figures, so
@@ -243,5 +260,19 @@ impl Budget {
                 deletions + repeats + CLEANUP_OVERHEAD + pages
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_time_that_is_left_includes_shrinking_until_the_clean_up_begins() {
+        let mut budget = Budget { promised: Some(Work::default()), ..Budget::default() };
+        budget.pace.request_time = Some(Duration::from_secs(1));
+        budget.shrinking = Work { requests: 40, ..Work::default() };
+        assert!(budget.time_to_the_end(false) >= Some(Duration::from_secs(40)));
+        assert_eq!(budget.time_to_the_end(true), Some(Duration::ZERO));
     }
 }

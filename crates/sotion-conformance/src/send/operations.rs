@@ -80,7 +80,7 @@ impl Link {
         if reply.status == Some(401) || reply.is_redirect() {
             return Err(Stop::Refusing(reply.explain_refusal(site)));
         }
-        let slug = reply.json["data"]["slug"].as_str().filter(|_| reply.is_success());
+        let slug = if reply.is_success() { reply.json["data"]["slug"].as_str() } else { None };
         Ok(slug.map(excerpt).ok_or(reply))
     }
 

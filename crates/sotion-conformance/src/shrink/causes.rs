@@ -50,7 +50,7 @@ impl Causes {
     /// Adds the outcome of shrinking `first`, unless that is a failure which is there already.
     pub fn add(&mut self, mut new: Cause, first: &Finding) {
         new.note(first);
-        if let Some(cause) = self.0.iter_mut().find(|cause| cause.takes_in(&new)) {
+        if let Some(cause) = self.0.iter_mut().find(|cause| cause.absorbs(&new)) {
             if new.finding().is_refiled() {
                 let rule = new.finding().rule.name();
                 new.symptoms.retain(|(other, _)| *other != rule);
@@ -155,7 +155,7 @@ impl Cause {
             && (self.has_signature_of(finding) || (other.may_follow(own) && was_reviewed))
     }
 
-    fn takes_in(&self, new: &Self) -> bool {
+    fn absorbs(&self, new: &Self) -> bool {
         let finding = new.finding();
         let is_related = self.may_lie_behind(finding) && !self.is_lighter_than(finding);
         let (own, other) = (&self.finding().trigger, &finding.trigger);
@@ -186,7 +186,7 @@ impl Cause {
         let is_as_reviewed = old.known.is_some() && old.nature != Nature::Unshrunk;
         self.has_signature_of(old.finding())
             && !is_as_reviewed
-            && self.takes_in(old)
+            && self.absorbs(old)
             && (old.known.is_none() || self.covers(old.finding()))
     }
 }

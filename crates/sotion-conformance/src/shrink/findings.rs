@@ -7,6 +7,7 @@ use crate::error::Stop;
 use crate::judge::{Answer, Signature};
 use crate::level::Level;
 use crate::play::{Firewall, Occurrence, Outcome, RUN_OF_ERRORS};
+use crate::send::Work;
 
 /// How many findings are kept for each rule, separately for small and large batches. It is enough
 /// to hold every unrelated trigger.
@@ -40,7 +41,7 @@ pub struct Breaches {
 /// Lower is a better start. Fixed cases win, so that failures are the same at any seed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Rank {
-    is_weak: bool,
+    is_unrepeated_error: bool,
     level: Level,
     /// Other attempts use the same groups or the same empty address, so they may be the real cause.
     is_shared: bool,
@@ -71,7 +72,8 @@ impl Findings {
         for occurrence in outcome.occurrences {
             let Occurrence { case, finding, .. } = &occurrence;
             let rank = Rank {
-                is_weak: occurrence.is_weak() && finding.coincidences < Some(RUN_OF_ERRORS),
+                is_unrepeated_error: occurrence.is_unrepeated_error()
+                    && finding.coincidences < Some(RUN_OF_ERRORS),
                 level: finding.rule.level(),
                 is_shared: case.items().any(Item::is_known_by_name)
                     || (finding.is_about_state
@@ -88,6 +90,10 @@ impl Findings {
         }
     }
 
+    pub fn work_to_shrink(&self) -> Work {
+        self.breaches.values().flat_map(Breaches::work_to_shrink).sum()
+    }
+
     pub fn stopped(&mut self, stop: Stop) {
         let gravity = |stop: &Stop| (stop.ends_the_run(), !matches!(stop, Stop::Hindered(_)));
         if self.stop.as_ref().is_none_or(|earlier| gravity(&stop) > gravity(earlier)) {
@@ -97,6 +103,18 @@ impl Findings {
 }
 
 impl Breaches {
+    /// A guess for each occurrence. The first is shrunk, and each of the others usually takes a
+    /// try or two at its full size to show that it is the same failure.
+    pub fn work_to_shrink(&self) -> impl Iterator<Item = Work> {
+        self.occurrences.iter().enumerate().map(|(place, (_, found))| {
+            let size = found.finding.trigger.batch_size() as u64;
+            match place {
+                0 => Work { requests: 40, items: 40 + 5 * size, members: 20 },
+                _ => Work { requests: 6, items: 2 * size, members: 3 },
+            }
+        })
+    }
+
     fn add(&mut self, rank: Rank, new: Occurrence) {
         self.count += 1;
         let order = |it: &Occurrence| (it.finding.rule.level(), it.exchange().reply.in_flight.1);
@@ -123,7 +141,11 @@ impl Breaches {
             let mut kept = HashMap::new();
             self.occurrences.retain(|(_, occurrence)| {
                 let Occurrence { finding, .. } = occurrence;
-                let kind = (finding.rule.name(), finding.trigger.is_large(), occurrence.is_weak());
+                let kind = (
+                    finding.rule.name(),
+                    finding.trigger.is_large(),
+                    occurrence.is_unrepeated_error(),
+                );
                 *kept.entry(kind).and_modify(|count| *count += 1).or_insert(1) <= KEPT_OF_A_KIND
             });
         }

@@ -11,6 +11,8 @@ mod spending;
 mod trials;
 mod values;
 
+use std::collections::VecDeque;
+
 use self::causes::Causes;
 pub use self::causes::{Cause, Nature};
 use self::findings::Breaches;
@@ -24,6 +26,7 @@ use crate::judge::PERSISTENT_ERRORS;
 use crate::play::{Occurrence, Player};
 use crate::progress::Listener;
 use crate::report::{KnownFailure, Replay};
+use crate::send::Work;
 use crate::settings::Settings;
 
 /// Once this many findings with one signature have failed to recur, the rest are not shrunk, and
@@ -45,6 +48,8 @@ struct Sorting<'a> {
     known: Known<'a>,
     causes: Causes,
     findings: &'a mut Findings,
+    /// What each occurrence that is still to be sorted is expected to take.
+    work_left: VecDeque<Work>,
 }
 
 pub async fn all(
@@ -66,7 +71,8 @@ pub async fn all(
         findings.stopped(stop);
     }
     let spending = Spending::from_now(player, settings);
-    let mut sorting = Sorting { player, spending, known, causes, findings };
+    let work_left = all.iter().flat_map(|(_, breaches)| breaches.work_to_shrink()).collect();
+    let mut sorting = Sorting { player, spending, known, causes, findings, work_left };
     for (done, (_, breaches)) in all.iter().enumerate() {
         listener.stage("Shrinking failures", done, all.len());
         sorting.sort(breaches).await;
@@ -91,6 +97,8 @@ impl Sorting<'_> {
     async fn sort(&mut self, breaches: &Breaches) {
         let (mut dismissals, mut passed) = (0, Vec::new());
         for (_, first) in &breaches.occurrences {
+            self.player.expect_shrinking(self.work_left.iter().copied().sum());
+            self.work_left.pop_front();
             let Some(found) = self.unexplained(first, &mut passed).await else { continue };
             let shrunk = match dismissals >= DISMISSALS {
                 true if found.finding.coincidences.is_some() => continue,

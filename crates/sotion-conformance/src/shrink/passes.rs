@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use sotion_client::MAX_BATCH_SIZE;
 
-use crate::bind::Spelt;
+use crate::bind::BoundAddress;
 use crate::case::{
     Caller, Case, Casing, Group, Item, LARGE_BATCH, Model, Name, Policy, Request, Shape, Step, Who,
 };
@@ -119,7 +119,7 @@ pub fn no_fillers(case: &mut Case) {
 
 /// Replaces the fillers that `is_wanted` picks with members that the case creates itself, since
 /// other cases may change a filler.
-pub fn own_members(case: &mut Case, fillers: &[Spelt], is_wanted: impl Fn(&Item) -> bool) {
+pub fn own_members(case: &mut Case, fillers: &[BoundAddress], is_wanted: impl Fn(&Item) -> bool) {
     let mut set_up = Vec::new();
     for who in fillers_in(case, is_wanted) {
         let Who::Filler(index) = who else { continue };

@@ -269,7 +269,10 @@ async fn drop_items(trials: &mut Trials<'_>) -> Result<(), Stop> {
             bisect(trials, request, keep).await?;
         }
         let size = trials.case.requests().nth(request).map_or(0, |request| request.items.len());
-        for position in (0..size).rev().filter(|_| (2..=FEW).contains(&size)) {
+        if !(2..=FEW).contains(&size) {
+            continue;
+        }
+        for position in (0..size).rev() {
             trials.try_change(|case| passes::without_item(case, request, position)).await?;
         }
     }

@@ -94,9 +94,9 @@ impl<'a> Trials<'a> {
         let is_among_noise = self.player.chance().passed_later != [0; 2];
         !self.has_reproduced
             && if is_among_noise {
-                self.best.is_weak() || (is_single && case.items().count() > 1)
+                self.best.is_unrepeated_error() || (is_single && case.items().count() > 1)
             } else {
-                self.best.is_weak() && is_single
+                self.best.is_unrepeated_error() && is_single
             }
     }
 

@@ -148,7 +148,8 @@ async fn cut<V: Value>(trials: &mut Trials<'_>, index: usize) -> Result<(), Stop
         }
     }
     let count = V::get(&trials.case, index).map_or(0, |text| length(&text));
-    for dropped in (0..count).rev().filter(|_| count <= FEW) {
+    let tried = if count <= FEW { count } else { 0 };
+    for dropped in (0..tried).rev() {
         let Some(text) = V::get(&trials.case, index) else { break };
         attempt::<V>(trials, index, &keeping(&text, &|place| place != dropped)).await?;
     }

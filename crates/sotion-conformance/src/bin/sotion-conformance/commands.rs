@@ -80,7 +80,7 @@ async fn run(args: RunArgs) -> Outcome {
         return Ok(if plan.obstacle.is_some() { Verdict::NoVerdict.exit_code() } else { 0 });
     }
 
-    let baseline_to_write = args.baseline.as_ref().filter(|_| args.update_baseline);
+    let baseline_to_write = if args.update_baseline { args.baseline.as_ref() } else { None };
     files::check(
         [&args.json, &args.junit, &args.html, &args.har, &args.baseline].map(Option::as_ref),
         baseline_to_write.is_some(),

@@ -115,11 +115,7 @@ impl Status {
     /// Records the event, and returns the line to write to a log, if any.
     fn take(&mut self, progress: &Progress, now: Instant) -> Option<String> {
         match *progress {
-            Progress::Stage { done, .. } => {
-                self.stage = Some(progress.clone());
-                // The estimate was for the stage before, and this one may have none.
-                self.remaining.take_if(|_| done == 0);
-            }
+            Progress::Stage { .. } => self.stage = Some(progress.clone()),
             Progress::Remaining { .. } => self.remaining = Some((progress.clone(), now)),
             Progress::Waiting { reason, duration, .. } => {
                 self.wait = Some((progress.clone(), now));

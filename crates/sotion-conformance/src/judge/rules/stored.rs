@@ -133,7 +133,7 @@ fn misstored(
 /// The failed item whose value has overwritten the member's own, if there is one.
 fn overwriter<'a>(record: &Record<'a>, found: &Disagreement<'_>) -> Option<Pair<'a>> {
     let is_source = |pair: &Pair<'_>| is_as_sent(found.field, pair.item(), &found.wrong[0].1.json);
-    record.failures().find(is_source).filter(|_| found.field != Field::Email)
+    if found.field == Field::Email { None } else { record.failures().find(is_source) }
 }
 
 fn unchanged(audit: &Audit<'_>, checks: &mut Checks<'_>) {
@@ -153,7 +153,7 @@ fn unchanged(audit: &Audit<'_>, checks: &mut Checks<'_>) {
         let before = record
             .look_ups
             .iter()
-            .find_map(|(filter, row)| row.filter(|_| *filter == Filter::Email));
+            .find_map(|(filter, row)| if *filter == Filter::Email { *row } else { None });
         let times = before
             .zip(record.seen_in(View::ByEmail))
             .filter(|(before, after)| before.id == after.id);
@@ -198,7 +198,7 @@ fn absent(audit: &Audit<'_>, checks: &mut Checks<'_>, applies: impl Fn(&Exchange
         .filter(|record| record.is_turned_down() && !record.sightings.is_empty())
     {
         // A view that has it while another does not is a fault of that view.
-        let seen = record.rows().next().filter(|_| record.missed_by().next().is_none());
+        let seen = if record.missed_by().next().is_none() { record.rows().next() } else { None };
         let pair = record.mentions[0];
         if applies(pair.exchange) {
             checks.confirmed(record, pair, STORED, seen.is_none(), || {

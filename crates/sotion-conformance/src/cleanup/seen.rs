@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, HashSet};
 use uuid::Uuid;
 
 #[derive(Debug, Default)]
-pub struct Tally {
-    items: BTreeMap<Uuid, Item>,
+pub struct SeenRows {
+    items: BTreeMap<Uuid, SeenRow>,
     /// Addresses, or the names of groups.
     names: HashSet<String>,
     /// The rows that were listed without a valid id, and so cannot be deleted.
@@ -14,13 +14,13 @@ pub struct Tally {
 }
 
 #[derive(Debug)]
-struct Item {
+struct SeenRow {
     name: String,
-    state: State,
+    state: Presence,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum State {
+enum Presence {
     Present,
     /// Its deletion has failed.
     Stuck,
@@ -29,15 +29,15 @@ enum State {
     Lingering,
 }
 
-impl Tally {
+impl SeenRows {
     pub fn see(&mut self, id: Option<Uuid>, name: String) {
         let is_new_name = self.names.insert(name.clone());
         // A reply may be cut off before an id that another shows.
         let Some(id) = id else { return self.without_id.extend(is_new_name.then_some(name)) };
         self.without_id.remove(&name);
-        let item = self.items.entry(id).or_insert(Item { name, state: State::Present });
-        if item.state == State::Deleted {
-            item.state = State::Lingering;
+        let item = self.items.entry(id).or_insert(SeenRow { name, state: Presence::Present });
+        if item.state == Presence::Deleted {
+            item.state = Presence::Lingering;
         }
     }
 
@@ -56,36 +56,36 @@ impl Tally {
     }
 
     pub fn to_delete(&self) -> impl Iterator<Item = (Uuid, &String)> {
-        let present = self.items.iter().filter(|(_, item)| item.state == State::Present);
+        let present = self.items.iter().filter(|(_, item)| item.state == Presence::Present);
         present.map(|(id, item)| (*id, &item.name))
     }
 
     pub fn note_deleted(&mut self, id: Uuid) {
-        self.items.entry(id).and_modify(|item| item.state = State::Deleted);
+        self.items.entry(id).and_modify(|item| item.state = Presence::Deleted);
     }
 
     pub fn note_failure(&mut self, id: Uuid) {
-        self.items.entry(id).and_modify(|item| item.state = State::Stuck);
+        self.items.entry(id).and_modify(|item| item.state = Presence::Stuck);
     }
 
     pub fn lingering(&self) -> impl Iterator<Item = Uuid> {
-        self.items.iter().filter(|(_, item)| item.state == State::Lingering).map(|(id, _)| *id)
+        self.items.iter().filter(|(_, item)| item.state == Presence::Lingering).map(|(id, _)| *id)
     }
 
     /// Takes them as deleted, unless a read shows them again.
     pub fn forget_lingering(&mut self) {
-        let lingering = self.items.values_mut().filter(|item| item.state == State::Lingering);
-        lingering.for_each(|item| item.state = State::Deleted);
+        let lingering = self.items.values_mut().filter(|item| item.state == Presence::Lingering);
+        lingering.for_each(|item| item.state = Presence::Deleted);
     }
 
     pub fn deleted(&self) -> impl Iterator<Item = (Uuid, &String)> {
-        let deleted = self.items.iter().filter(|(_, item)| item.state == State::Deleted);
+        let deleted = self.items.iter().filter(|(_, item)| item.state == Presence::Deleted);
         deleted.map(|(id, item)| (*id, &item.name))
     }
 
     /// Each id, and whether it is deleted.
     pub fn fates(&self) -> impl Iterator<Item = (Uuid, bool)> {
-        self.items.iter().map(|(id, item)| (*id, item.state == State::Deleted))
+        self.items.iter().map(|(id, item)| (*id, item.state == Presence::Deleted))
     }
 
     pub fn left(&self) -> usize {
