@@ -18,7 +18,8 @@ use crate::limits;
 use crate::read::{Row, Source};
 
 pub fn load(file: File, flags: &ListFlags) -> Result<Loaded> {
-    let mut source = Source::new(file, &flags.reading)?;
+    let source = Source::new(file, &flags.reading)?;
+    let format = source.description();
     let (certainty, has_separator) = (source.certainty(), matches!(source, Source::Table(..)));
     let header_line = flags.reading.header_line;
     let begin = |sample: &[Row], above: &mut Extras| {
@@ -45,8 +46,5 @@ pub fn load(file: File, flags: &ListFlags) -> Result<Loaded> {
         }
         Ok(())
     })?;
-    let format = source.description();
-    // A workbook holds all its text, which is freed before the merging takes memory.
-    drop(source);
     loader.map_or_else(|| begin(&sample, &mut above), Ok)?.finish(format)
 }

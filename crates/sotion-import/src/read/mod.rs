@@ -8,6 +8,7 @@ mod layout;
 mod lines;
 mod pasted;
 mod row;
+mod spool;
 mod vcard;
 mod workbook;
 
@@ -67,12 +68,12 @@ impl Source {
         })
     }
 
-    pub fn read(&mut self, sink: Sink<'_>) -> Result<()> {
+    pub fn read(self, sink: Sink<'_>) -> Result<()> {
         let sink = &mut |row: &Row| if row.filled() == 0 { Ok(()) } else { sink(row) };
         match self {
-            Self::Table(text, separator) => delimited::read(text.reader()?, *separator, sink),
+            Self::Table(text, separator) => delimited::read(text.reader()?, separator, sink),
             Self::Pasted(text) => pasted::read(text.reader()?, sink),
-            Self::Json(text) => json::read(text, sink),
+            Self::Json(text) => json::read(&text, sink),
             Self::Vcard(text) => vcard::read(text.reader()?, sink),
             Self::Workbook(sheet) => sheet.read(sink),
         }

@@ -1,4 +1,4 @@
-//! xlsx, a cell at a time.
+//! Reads the rows of one sheet of an xlsx workbook.
 
 use std::fs::File;
 use std::io::BufReader;
@@ -9,6 +9,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use calamine::{Data, DataRef, Reader, SheetType, SheetVisible, Xlsx};
 
 use super::archive::{Archive, UNREADABLE};
+use super::spool::Spool;
 use super::{Row, Sink};
 use crate::address::is_address;
 use crate::limits;
@@ -37,12 +38,18 @@ impl Sheet {
         })
     }
 
-    pub fn read(&mut self, sink: Sink<'_>) -> Result<()> {
-        let each = &mut |row: &mut Row| {
-            row.is_hidden = self.hidden_rows.binary_search(&row.line).is_ok();
-            sink(row).map(ControlFlow::Continue)
-        };
-        without_panics(|| rows(&mut self.book, &self.name, each))
+    /// The parser holds all the text of the workbook. The rows are set aside until it is dropped,
+    /// so that this text and the list that is made of it are never in memory together.
+    pub fn read(self, sink: Sink<'_>) -> Result<()> {
+        let Self { mut book, name, hidden_rows } = self;
+        let mut spool = Spool::new();
+        let set_aside = &mut |row: &mut Row| spool.add(row).map(ControlFlow::Continue);
+        without_panics(|| rows(&mut book, &name, set_aside))?;
+        drop(book);
+        spool.replay(|row| {
+            row.is_hidden = hidden_rows.binary_search(&row.line).is_ok();
+            sink(row)
+        })
     }
 }
 
