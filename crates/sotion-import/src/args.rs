@@ -11,6 +11,8 @@ use crate::charset::Charset;
 
 /// In the value of a flag, this stands for any value.
 pub const ANY: &str = "*";
+/// In the value of a flag, this stands for any date that has passed.
+pub const BEFORE_TODAY: &str = "<today";
 
 const MORE: &str = "\
 Environment:

@@ -10,6 +10,7 @@ mod args;
 mod charset;
 mod columns;
 mod console;
+mod dates;
 mod exit;
 mod formula;
 #[doc(hidden)]

@@ -2,6 +2,7 @@
 
 mod names;
 mod paid;
+mod paid_hints;
 mod table;
 
 use anyhow::{Result, bail};
@@ -62,8 +63,11 @@ impl Columns {
             Some(PaidColumn { column, values: PaidValues::AnyText }) => {
                 format!("where {} is filled in", table.label(column))
             }
+            Some(PaidColumn { column, values: PaidValues::Reversed }) => {
+                format!("where {} says no", table.label(column))
+            }
             Some(paid) => table.label(paid.column),
-            None => paid::hint(table, &flags.columns),
+            None => paid_hints::description(table, &flags.columns),
         };
         description.push(("Paid", paid));
         let is_used = |column| statuses.contains(&column) || self.used().any(|it| it == column);

@@ -9,7 +9,7 @@ use crate::vocabulary::{Meaning, is_known_value, is_listed, is_no_text};
 
 const FLAGS: &str = "--name-column (twice to join two), or pass --no-name";
 
-/// The ways to make a name, each from one or more columns.
+/// Each way to make a name is a list of columns to join. A row takes the first that is not empty.
 pub fn choose(table: &Table<'_>, flags: &ColumnFlags, email: usize) -> Result<Vec<Vec<usize>>> {
     let known = table.all(|column| is_listed(table.export.name_column, table.name(column)));
     let ways = if flags.no_name {
@@ -41,7 +41,7 @@ fn by_header(table: &Table<'_>) -> Result<Vec<Vec<usize>>> {
     let (full, middle) = (one(Meaning::FullName)?, one(Meaning::MiddleName)?);
     let ways = match (one(Meaning::FirstName)?, one(Meaning::LastName)?) {
         (None, None) if full.is_some() => vec![vec![full]],
-        (None, None) => vec![vec![one(Meaning::SecondName)?]],
+        (None, None) => vec![vec![by_role(table).or(one(Meaning::SecondName)?)]],
         (first @ Some(_), last @ Some(_)) => vec![vec![full], vec![first, middle, last]],
         // Beside one half of a name, `Name`, `Nom` or `Nombre` is often the other half.
         (first, last) => vec![vec![first.or(full), middle, last.or(full)]],
@@ -49,9 +49,24 @@ fn by_header(table: &Table<'_>) -> Result<Vec<Vec<usize>>> {
     Ok(ways.into_iter().map(|parts| parts.into_iter().flatten().collect()).collect())
 }
 
+/// A header such as `Student` or `Contact` may be over names, numbers or anything else. So such a
+/// column is taken only if it is the only one that holds mostly full names.
+fn by_role(table: &Table<'_>) -> Option<usize> {
+    let is_full_name = |cell: &str| {
+        cell.contains(' ')
+            && !cell.contains(|letter: char| letter.is_numeric() || letter == '@')
+            && !is_known_value(cell)
+    };
+    let has_full_names = |column| table.mostly(column, is_full_name);
+    match table.meaning_where(Meaning::PerhapsName, has_full_names)[..] {
+        [column] => Some(column),
+        _ => None,
+    }
+}
+
 fn by_content(table: &Table<'_>, email: usize) -> Result<Option<usize>> {
     let is_name = |cell: &str| {
-        // Such as `active`, or `US`.
+        // A code is a word such as `active` or `US`.
         let is_code = cell.chars().all(char::is_lowercase)
             || (cell.len() <= 3 && cell.chars().all(char::is_uppercase))
             || cell.contains(|it: char| it.is_numeric() || "@/_".contains(it));

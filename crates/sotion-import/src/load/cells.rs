@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use crate::address::is_address;
 use crate::columns::{Columns, Table};
 use crate::formula;
 use crate::read::Row;
@@ -11,13 +12,14 @@ use crate::vocabulary::{Guard, is_known_value, is_no_text};
 pub struct Cells {
     pub columns: Columns,
     guard: Guard,
-    /// The columns that hold text, and no answer, status or plan, in the rows that are whole.
+    /// The columns that never hold a yes, a no, a status or a plan in a row with all its cells.
     text_columns: Vec<usize>,
 }
 
 impl Cells {
     pub fn new(columns: Columns, table: &Table<'_>) -> Self {
-        // A program that guards one cell guards them all, so a bare sign shows that it does not.
+        // A program that puts an apostrophe before `=` does so in every cell. So a cell that starts
+        // with a bare `=` shows that the apostrophes of this file are part of the text.
         let has_bare_sign = (columns.names.iter().flatten().chain([&columns.email]))
             .flat_map(|column| table.values(*column))
             .any(|cell| formula::could_run(cell) && !is_no_text(cell));
@@ -40,11 +42,12 @@ impl Cells {
             }
             Guard::None => cell,
         };
-        // PHP and database dumps leave such escapes in, whatever the file's own quoting.
+        // PHP and database dumps leave escapes such as `\'` and `&amp;` in, whatever the file's own
+        // quoting. A text with a bare `&` was not escaped, and stays as it is.
         if cell.contains('\\') {
             cell.replace("\\'", "'").replace("\\\"", "\"").into()
         } else {
-            cell.into()
+            quick_xml::escape::unescape(cell).unwrap_or(cell.into())
         }
     }
 
@@ -69,7 +72,7 @@ impl Cells {
         };
         let of = |parts: &Vec<usize>| {
             let cells = parts.iter().map(|it| self.text(row, *it));
-            cells.filter(|cell| !is_no_text(cell)).reduce(join)
+            cells.filter(|cell| !is_no_text(cell) && !is_address(cell)).reduce(join)
         };
         self.columns.names.iter().filter_map(of).find(|name| !name.is_empty()).unwrap_or_default()
     }

@@ -10,7 +10,7 @@ use crate::address::{self, Flaw, is_address};
 use crate::args::ListFlags;
 use crate::columns::{self, Table};
 use crate::list::{Fields, Kind, List, ListBuilder};
-use crate::read::{Certainty, Row, looks_garbled};
+use crate::read::{Certainty, Row, looks_garbled, was_decoded_wrongly};
 use crate::screen::{Screen, Verdict};
 use crate::tags::Combination;
 use crate::text::quoted;
@@ -186,6 +186,8 @@ impl<'a> Loader<'a> {
         let notes = [
             (Note::SeveralAddresses, row.cell(self.cells.columns.email).contains(address::JOINER)),
             (Note::NoName, self.cells.name_cells(row).any(is_no_text)),
+            (Note::AddressAsName, self.cells.name_cells(row).any(is_address)),
+            (Note::GarbledName, was_decoded_wrongly(name)),
             (Note::FewerCells, self.width.is_some_and(|width| row.width() < width)),
             (Note::ForeignLetters, !email.is_ascii()),
         ];

@@ -6,6 +6,8 @@ use crate::text::counted;
 pub enum Note {
     SeveralAddresses,
     NoName,
+    AddressAsName,
+    GarbledName,
     FewerCells,
     ForeignLetters,
 }
@@ -15,8 +17,10 @@ impl Note {
         match self {
             Self::SeveralAddresses => "only the first of several addresses is taken",
             Self::NoName => "NULL, 0, #N/A or the like is not taken for a name",
+            Self::AddressAsName => "an address in the name column is ignored",
+            Self::GarbledName => "a name has garbled letters, and is imported as it is",
             Self::FewerCells => "cells are missing, and the last ones are taken to be empty",
-            Self::ForeignLetters => "the site may refuse an address with letters beyond ASCII",
+            Self::ForeignLetters => "the site may refuse an address with non-ASCII letters",
         }
     }
 }

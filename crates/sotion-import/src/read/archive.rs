@@ -94,7 +94,8 @@ impl Archive {
         self.each_element(&path, "row", |row| {
             let stated = attribute(row, "r").and_then(|number| number.parse().ok());
             line = stated.unwrap_or(line.saturating_add(1));
-            if is_set(row, "hidden") {
+            let height = attribute(row, "ht").and_then(|points| points.parse::<f64>().ok());
+            if is_set(row, "hidden") || height == Some(0.0) {
                 hidden.push(line);
             }
         })?;

@@ -6,7 +6,7 @@ use std::io::{BufRead, BufReader, Read, Seek};
 
 use anyhow::{Result, bail, ensure};
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, MACINTOSH, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, MACINTOSH, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::lines::Lines;
 use crate::charset::Charset;
@@ -128,6 +128,18 @@ fn dos_code_page(sample: &[u8], detected: Charset) -> Option<Charset> {
     let mut plausible = others.into_iter().filter(is_plausible);
     let first = plausible.next().filter(|charset| matches!(charset, Charset::Dos(_)))?;
     plausible.all(|other| other.decode(&words) == first.decode(&words)).then_some(first)
+}
+
+/// Whether a program damaged the text before it saved the file, as when `é` has become `Ã©`. No
+/// choice of encoding can mend that.
+pub fn was_decoded_wrongly(text: &str) -> bool {
+    if text.is_ascii() {
+        return false;
+    } else if text.contains(char::REPLACEMENT_CHARACTER) {
+        return true;
+    }
+    let (bytes, _, has_other_letters) = WINDOWS_1252.encode(text);
+    !has_other_letters && str::from_utf8(&bytes).is_ok()
 }
 
 /// Whether a name has what a wrong code page makes of letters: a symbol, or a capital, a quotation

@@ -19,7 +19,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 
 use self::decode::Text;
-pub use self::decode::{Certainty, looks_garbled};
+pub use self::decode::{Certainty, looks_garbled, was_decoded_wrongly};
 use self::layout::Layout;
 pub use self::row::Row;
 use self::workbook::Sheet;

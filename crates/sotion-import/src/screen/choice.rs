@@ -2,8 +2,9 @@
 
 use anyhow::Result;
 
-use crate::args::{ANY, Condition};
+use crate::args::{ANY, BEFORE_TODAY, Condition};
 use crate::columns::Table;
+use crate::dates::has_passed;
 use crate::read::Row;
 use crate::tags;
 use crate::text::shell_word;
@@ -13,8 +14,9 @@ pub struct Choice {
     pub column: usize,
     /// The flag as it was given, for messages.
     pub text: String,
-    /// In lower case.
+    /// The wanted value, in lower case.
     value: String,
+    /// Set if the value is a yes or a no, which then matches in any spelling.
     answer: Option<bool>,
     pub has_matched: bool,
 }
@@ -45,6 +47,7 @@ impl Choice {
         match self.value.as_str() {
             "" => is_empty,
             ANY => !is_empty && is_set(cell) != Some(false),
+            BEFORE_TODAY => is_set(cell) == Some(true) && has_passed(cell),
             _ if self.answer.is_some() && yes_or_no(cell) == self.answer => true,
             _ => is_value(cell) || tags::split(cell).iter().any(|tag| is_value(tag)),
         }

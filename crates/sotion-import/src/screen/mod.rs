@@ -1,21 +1,24 @@
 //! Decides who gets in: by the flags that choose rows, and then by what the list says of each.
 
 mod choice;
+mod kind;
+mod marks;
 mod status;
-mod tally;
 
 use anyhow::{Result, bail};
 
 use self::choice::Choice;
+use self::marks::{ColumnName, Mark, MarkCounts};
 use self::status::StatusColumn;
-use self::tally::{ColumnName, Mark, Tally};
 use crate::address::Mailbox;
-use crate::args::{ANY, ListFlags};
+use crate::args::ListFlags;
 use crate::columns::{Columns, Table};
 use crate::list::Exclusion;
 use crate::read::Row;
 use crate::text::{counted, quoted};
-use crate::vocabulary::{Standing, is_deleted_address, is_denial, value_key};
+use crate::vocabulary::{
+    Standing, is_deleted_address, is_denial, is_denial_in_name, is_unrelated, value_key, yes_or_no,
+};
 
 pub enum Verdict {
     In { is_lapsed: bool },
@@ -29,10 +32,13 @@ pub struct Screen<'a> {
     include: Vec<Choice>,
     statuses: Vec<(StatusColumn, ColumnName)>,
     email: usize,
+    names: Vec<usize>,
     paid: Option<usize>,
     previous: Row,
-    tally: Tally,
+    counts: MarkCounts,
     hidden: usize,
+    /// The labels of the yes/no columns that nothing reads.
+    unexplained: Option<String>,
 }
 
 /// What the user should know before agreeing.
@@ -44,30 +50,46 @@ pub struct Remarks {
 
 impl<'a> Screen<'a> {
     pub fn new(table: &Table<'_>, columns: &Columns, flags: &'a ListFlags) -> Result<Self> {
-        let is_name = |column| columns.names.iter().flatten().any(|it| *it == column);
-        let others = table.all(|column| column != columns.email && !is_name(column));
+        let names = columns.names.concat();
+        let others = table.all(|column| column != columns.email && !names.contains(&column));
         let named = |column| {
             let name =
                 ColumnName { label: table.short_label(column), in_flag: table.in_flag(column) };
             Some((StatusColumn::new(table, column)?, name))
         };
-        Ok(Self {
+        let mut screen = Self {
             flags,
             only: Choice::all(&flags.rows.only, "--only", table)?,
             skip: Choice::all(&flags.rows.skip, "--skip", table)?,
             include: Choice::all(&flags.rows.include, "--include", table)?,
             statuses: others.into_iter().filter_map(named).collect(),
             email: columns.email,
+            names,
             paid: columns.paid.map(|paid| paid.column),
             previous: Row::default(),
-            tally: Tally::default(),
+            counts: MarkCounts::default(),
             hidden: 0,
-        })
+            unexplained: None,
+        };
+        screen.unexplained = screen.unexplained_columns(table, columns);
+        Ok(screen)
     }
 
-    /// The columns whose header says who may enter.
+    /// No table of words knows every header, so the user is shown the yes/no columns that are left.
+    fn unexplained_columns(&self, table: &Table<'_>, columns: &Columns) -> Option<String> {
+        let used: Vec<_> = columns.used().chain(self.used_columns()).collect();
+        let statuses = self.statuses.iter().map(|(status, _)| status);
+        let unexplained: Vec<_> = (statuses.filter(|status| status.has_unexplained_answers()))
+            .map(|status| status.column)
+            .filter(|column| !used.contains(column) && !is_unrelated(table.name(*column)))
+            .filter(|column| kind::is_yes_no(table, *column))
+            .collect();
+        (!unexplained.is_empty()).then(|| table.labels(&unexplained))
+    }
+
+    /// The columns that are known to say who may enter.
     pub fn status_columns(&self) -> impl Iterator<Item = usize> {
-        self.statuses.iter().filter(|it| it.0.is_declared()).map(|it| it.0.column)
+        self.statuses.iter().filter(|it| it.0.is_recognised()).map(|it| it.0.column)
     }
 
     pub fn used_columns(&self) -> impl Iterator<Item = usize> {
@@ -88,8 +110,7 @@ impl<'a> Screen<'a> {
         let marks = self.marks(row);
         let mark_of = |at: usize| {
             let (status, name) = &self.statuses[at];
-            let cell = row.cell(status.column);
-            let value = if status.counts_as_filled(cell) { ANY } else { cell };
+            let value = status.value_for_flag(row.cell(status.column));
             Mark { column: status.column, name, value }
         };
         let having = |wanted| marks.iter().find(|it| it.1 == Some(wanted)).map(|it| mark_of(it.0));
@@ -98,17 +119,25 @@ impl<'a> Screen<'a> {
         }
         let denial = having(Standing::Denied).map(|mark| mark.reason());
         if !self.flags.rows.include_denied
-            && let Some(reason) = denial.or_else(|| denial_in(mailbox?))
+            && let Some(reason) =
+                denial.or_else(|| self.denial_in_name(row)).or_else(|| denial_in(mailbox?))
         {
             return Verdict::Out(Exclusion::Denied, reason);
         }
         if mailbox.is_some() {
             self.hidden += usize::from(row.is_hidden);
             for (at, standing) in &marks {
-                self.tally.add(&mark_of(*at), *standing, row.line);
+                self.counts.add(&mark_of(*at), *standing, row.line);
             }
         }
         Verdict::In { is_lapsed: having(Standing::Lapsed).is_some() }
+    }
+
+    fn denial_in_name(&self, row: &Row) -> Option<String> {
+        let mut cells = self.names.iter().map(|column| row.cell(*column));
+        cells
+            .find(|cell| is_denial_in_name(cell))
+            .map(|name| format!("the name is {}", quoted(name)))
     }
 
     /// An order with several items has its status in its first row only. The rows after it must not
@@ -133,7 +162,7 @@ impl<'a> Screen<'a> {
         Some(completed)
     }
 
-    /// A row has to match one `--only` for each column that those name, and no `--skip`.
+    /// A row has to match an `--only` in every column that has one, and must match no `--skip`.
     fn why_not_chosen(&mut self, row: &Row) -> Option<String> {
         let (only, skip) = (matching(&mut self.only, row), matching(&mut self.skip, row));
         let met: Vec<_> = only.iter().map(|choice| choice.column).collect();
@@ -148,7 +177,8 @@ impl<'a> Screen<'a> {
         }
     }
 
-    /// What counts against the row: positions in `statuses`, each with its standing if it is known.
+    /// Finds the cells that count against the row. Each is given as a position in `statuses` and a
+    /// standing, which is `None` for an unknown value.
     fn marks(&mut self, row: &Row) -> Vec<(usize, Option<Standing>)> {
         let included: Vec<_> =
             matching(&mut self.include, row).iter().map(|it| it.column).collect();
@@ -169,6 +199,7 @@ impl<'a> Screen<'a> {
                 None => {
                     is_given(&self.flags.columns.paid_value)
                         || is_given(&self.flags.columns.free_value)
+                        || (self.paid == Some(column) && yes_or_no(cell).is_some())
                         || self.only.iter().any(|choice| choice.column == column)
                 }
             };
@@ -185,21 +216,24 @@ impl<'a> Screen<'a> {
             bail!("no row matches {}; check the value", choice.text);
         }
         if !self.flags.rows.include_denied {
-            self.tally.check_that_all_are_known(|column| {
-                self.statuses.iter().any(|it| it.0.column == column && it.0.decides_entry())
+            self.counts.check_that_all_are_known(|column| {
+                let is_paid_column = self.paid == Some(column);
+                let mut statuses = self.statuses.iter().map(|(status, _)| status);
+                statuses.any(|it| it.column == column && it.may_keep_out(is_paid_column))
             })?;
         }
-        let mut doubts = self.tally.lines();
+        let mut doubts = self.counts.lines();
         if self.hidden > 0 {
             let rows = counted(self.hidden, "row");
             doubts.insert(0, format!("{rows} hidden in the workbook; to leave out: --skip-hidden"));
         }
         let choices = [self.only, self.skip, self.include].into_iter().flatten();
-        let idle = choices.filter(|choice| !choice.has_matched);
-        Ok(Remarks {
-            doubts,
-            notes: idle.map(|it| format!("no row matches {}", it.text)).collect(),
-        })
+        let unmatched = choices.filter(|choice| !choice.has_matched);
+        let mut notes: Vec<_> = unmatched.map(|it| format!("no row matches {}", it.text)).collect();
+        notes.extend(self.unexplained.map(|labels| {
+            format!("yes and no are ignored in {labels}; if they say who may enter, pass --only")
+        }));
+        Ok(Remarks { doubts, notes })
     }
 }
 
@@ -209,7 +243,7 @@ fn matching<'a>(choices: &'a mut [Choice], row: &Row) -> Vec<&'a Choice> {
 
 fn denial_in(mailbox: &Mailbox<'_>) -> Option<String> {
     if is_deleted_address(mailbox.address) {
-        Some("the address stands in for a person who was deleted".to_owned())
+        Some("the address is a placeholder for a deleted person".to_owned())
     } else if !mailbox.name.is_empty() && is_denial(mailbox.name) {
         Some(format!("the address is marked {}", quoted(mailbox.name)))
     } else {

@@ -1,150 +1,210 @@
-//! Reads what one column says about who may enter.
+//! Reads what the values of one column say about who may enter.
 
 use foldhash::HashMap;
 
+use super::kind;
+use crate::args::{ANY, BEFORE_TODAY};
 use crate::columns::Table;
+use crate::dates::has_passed;
 use crate::limits;
 use crate::tags;
+use crate::vocabulary::Standing::{Denied, Doubtful, Good, Lapsed};
 use crate::vocabulary::{
-    self, Export, Meaning, Standing, StatusHeader, is_denial, is_listed, is_placeholder, is_plan,
-    is_set, meaning, mentions_denial, status_header, yes_or_no,
+    self, ColumnKind, Export, Standing, is_denial, is_placeholder, is_plan, is_set,
+    mentions_denial, yes_or_no,
 };
 
 /// A longer cell, in bytes, is not searched for a status.
 const LONGEST: usize = 200;
 
-#[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    Status,
-    /// A yes or a date gives this standing.
-    Mark(Standing),
-    /// A no gives this standing.
-    Permission(Standing),
-    /// Anything but a no is unknown.
-    PerhapsDenial,
-    /// Only a word that cannot mean anything else keeps a person out.
-    Other,
-}
-
 pub struct StatusColumn {
     pub column: usize,
-    kind: Kind,
-    is_about_mail: bool,
+    kind: ColumnKind,
+    header: Header,
+    /// Which answers the first rows have.
+    answers: Answers,
     export: &'static Export,
-    /// A million rows have only a few spellings.
+    /// What each value was read as. A million rows have only a few different ones.
     seen: HashMap<String, Option<Standing>>,
     has_known_status: bool,
+}
+
+/// What a header says beside the kind of its column.
+struct Header {
+    is_about_mail: bool,
+    is_about_notice: bool,
+    /// Whether it can only mean a denial, as `Refunded` does and `Block` does not.
+    is_denial: bool,
+}
+
+struct Answers {
+    yes: bool,
+    no: bool,
+    /// A date or a number above zero.
+    set: bool,
 }
 
 impl StatusColumn {
     /// Gives `None` for a column that the export is known to use for something else.
     pub fn new(table: &Table<'_>, column: usize) -> Option<Self> {
-        let (header, export) = (table.name(column), table.export);
-        let has_statuses =
-            || table.mostly(column, |cell| vocabulary::standing(cell, export).is_some());
-        let kind = match status_header(header, export) {
-            _ if is_listed(export.only_status_column, header) => Kind::Status,
-            _ if !export.only_status_column.is_empty() => return None,
-            _ if is_listed(export.ignored_columns, header) => return None,
-            // A no under `active_subscription` is a free reader, and not a lapsed one.
-            _ if meaning(header) == Some(Meaning::Paid) => Kind::Other,
-            Some(StatusHeader::Status) => Kind::Status,
-            Some(StatusHeader::Mark(standing)) => Kind::Mark(standing),
-            Some(StatusHeader::Permission(standing)) => Kind::Permission(standing),
-            Some(StatusHeader::PerhapsDenial) => Kind::PerhapsDenial,
-            Some(StatusHeader::PerhapsStatus) if has_statuses() => Kind::Status,
-            None if header.is_empty() && has_statuses() => Kind::Status,
-            _ => Kind::Other,
-        };
+        let header = table.name(column);
+        let has = |answer| table.values(column).any(|cell| yes_or_no(cell) == Some(answer));
         Some(Self {
             column,
-            kind,
-            is_about_mail: vocabulary::is_about_mail(header),
-            export,
+            kind: kind::of_column(table, column)?,
+            header: Header {
+                is_about_mail: vocabulary::is_about_mail(header),
+                is_about_notice: vocabulary::is_about_notice(header),
+                is_denial: is_denial(header),
+            },
+            answers: Answers {
+                yes: has(true),
+                no: has(false),
+                set: table.values(column).any(|cell| is_set(cell) == Some(true)),
+            },
+            export: table.export,
             seen: HashMap::default(),
             has_known_status: false,
         })
     }
 
     pub fn is_status(&self) -> bool {
-        self.kind == Kind::Status
+        self.kind == ColumnKind::Status
     }
 
-    /// Whether the header says that the column is about who may enter.
-    pub fn is_declared(&self) -> bool {
-        self.kind != Kind::Other
+    /// Whether the column is known to be about who may enter.
+    pub fn is_recognised(&self) -> bool {
+        !matches!(self.kind, ColumnKind::Other | ColumnKind::PerhapsStatus)
     }
 
-    /// Whether an unknown value here might be one that keeps a person out. `Status` alone does not
-    /// show that, since it is also the header of "student" and "married".
-    pub fn decides_entry(&self) -> bool {
+    /// Whether the column has both answers, under a header that does not tell what they mean.
+    pub fn has_unexplained_answers(&self) -> bool {
+        !self.is_recognised() && self.answers.yes && self.answers.no
+    }
+
+    /// Whether an unknown value here may be one that keeps a person out, and so stops the import.
+    ///
+    /// A status column with no known status is harmless if all rows have the same value, or if the
+    /// user has explained its values by making it the paid column.
+    pub fn may_keep_out(&self, is_paid_column: bool) -> bool {
         let is_about_entry = match self.kind {
-            Kind::Status => self.has_known_status,
-            Kind::Mark(standing) => standing == Standing::Denied,
-            Kind::PerhapsDenial => true,
-            Kind::Permission(_) | Kind::Other => false,
+            ColumnKind::Status => self.has_known_status || (self.seen.len() > 1 && !is_paid_column),
+            ColumnKind::YesMeans(standing) | ColumnKind::NoMeans(standing) => standing == Denied,
+            ColumnKind::PerhapsStatus | ColumnKind::YesIsUnknown | ColumnKind::NoIsUnknown => true,
+            ColumnKind::EndDate | ColumnKind::Other => false,
         };
-        is_about_entry && !self.is_about_mail
+        is_about_entry && !self.header.is_about_mail
     }
 
-    /// Whether the cell counts by being filled, as a date does, and not by its words.
-    pub fn counts_as_filled(&self, cell: &str) -> bool {
-        yes_or_no(cell).is_none()
-            && match self.kind {
-                Kind::Mark(_) => is_set(cell).is_some(),
-                kind => kind == Kind::PerhapsDenial,
-            }
+    /// The value that a flag needs to match this cell and those like it, such as all dates.
+    pub fn value_for_flag<'a>(&self, cell: &'a str) -> &'a str {
+        match self.kind {
+            _ if yes_or_no(cell).is_some() => cell,
+            ColumnKind::EndDate if has_passed(cell) => BEFORE_TODAY,
+            ColumnKind::YesMeans(_) if is_set(cell).is_some() => ANY,
+            ColumnKind::YesIsUnknown => ANY,
+            _ if is_placeholder(cell) => "",
+            _ => cell,
+        }
     }
 
     /// Gives `None` for a value that is not known.
     pub fn read(&mut self, cell: &str) -> Option<Standing> {
-        // Ids, dates and amounts differ in every row, and would take long to look up.
-        let is_code = || cell.contains(|it: char| it.is_ascii_digit()) && !tags::are_several(cell);
-        let is_no_word = || cell.len() > LONGEST || is_code();
-        if cell.is_empty() || (self.kind == Kind::Other && is_no_word()) {
-            return Some(Standing::Good);
+        if cell.is_empty() {
+            return self.of_empty_cell();
+        } else if !self.is_recognised() && !may_hold_a_status(cell) {
+            return Some(Good);
         } else if let Some(standing) = self.seen.get(cell) {
             return *standing;
         }
-        let most = if self.is_about_mail { Standing::Doubtful } else { Standing::Denied };
-        let standing = self.look_up(cell).map(|standing| standing.min(most));
+        let worst = if self.header.is_about_mail { Doubtful } else { Denied };
+        let standing = self.look_up(cell).map(|standing| standing.min(worst));
         if self.seen.len() < limits::DISTINCT_VALUES {
             self.seen.insert(cell.to_owned(), standing);
         }
         standing
     }
 
-    fn look_up(&mut self, cell: &str) -> Option<Standing> {
-        use Standing::{Denied, Doubtful, Good, Lapsed};
-        if is_placeholder(cell) {
-            return Some(Good);
-        }
-        let status = vocabulary::standing(cell, self.export);
-        let is_suspect = status.is_none() && mentions_denial(cell);
-        self.has_known_status |= status.is_some() || is_suspect;
-        if is_suspect && tags::split(cell).iter().any(|tag| is_denial(tag)) {
-            return Some(Denied);
-        }
-        let by_answer = |yes, no| yes_or_no(cell).map(|answer| if answer { yes } else { no });
-        let against = status.filter(|status| *status != Good);
+    /// In a column of ticks or dates that never says no, an empty cell may be the no.
+    fn of_empty_cell(&self) -> Option<Standing> {
+        let Answers { yes, no, set } = self.answers;
         match self.kind {
-            Kind::Status if status.is_none() && is_plan(cell) => Some(Good),
-            Kind::Status => status.or_else(|| by_answer(Good, Doubtful)),
-            Kind::Mark(mark) => by_answer(mark, Good).or(against).or(match is_set(cell) {
-                // Those who cancel often keep what they paid for until later.
-                Some(true) if mark == Lapsed => Some(Doubtful),
-                Some(true) => Some(mark),
-                Some(false) => Some(Good),
-                None => None,
-            }),
-            Kind::Permission(refusal) => by_answer(Good, refusal).or(against).or(Some(Good)),
-            Kind::PerhapsDenial => {
-                (yes_or_no(cell).or(is_set(cell)) == Some(false)).then_some(Good)
-            }
-            Kind::Other if is_suspect => Some(Doubtful),
-            Kind::Other if against.is_none() || yes_or_no(cell).is_some() => Some(Good),
-            Kind::Other if is_denial(cell) => Some(Denied),
-            Kind::Other => Some(Doubtful),
+            _ if no || !(yes || set) => Some(Good),
+            ColumnKind::NoMeans(Denied) => None,
+            ColumnKind::NoIsUnknown if yes => None,
+            ColumnKind::NoMeans(_) => Some(Doubtful),
+            _ => Some(Good),
         }
     }
+
+    fn look_up(&mut self, cell: &str) -> Option<Standing> {
+        if is_placeholder(cell) {
+            return self.of_empty_cell();
+        }
+        let status = vocabulary::standing(cell, self.export);
+        let hints_at_denial = status.is_none() && mentions_denial(cell);
+        self.has_known_status |= status.is_some() || hints_at_denial;
+        if hints_at_denial && tags::split(cell).iter().any(|tag| is_denial(tag)) {
+            return Some(Denied);
+        }
+        let answer = yes_or_no(cell);
+        let bad_status = status.filter(|status| *status != Good);
+        match (self.kind, answer) {
+            (ColumnKind::Status, _) if status.is_some() => status,
+            (ColumnKind::Status, _) if is_plan(cell) => Some(Good),
+            // Status 0 is a good account in some programs, and a blocked one in others.
+            (ColumnKind::Status, Some(true)) if is_set(cell).is_none() => Some(Good),
+            (ColumnKind::Status, _) => None,
+
+            (ColumnKind::YesMeans(standing), Some(true)) => Some(standing),
+            (ColumnKind::YesMeans(_), Some(false)) => Some(Good),
+            (ColumnKind::YesMeans(standing), None) => {
+                bad_status.or_else(|| self.of_date_or_number(cell, standing))
+            }
+
+            (ColumnKind::NoMeans(standing), Some(false)) => Some(standing),
+            (ColumnKind::NoMeans(_), Some(true)) => Some(Good),
+            (ColumnKind::NoMeans(_), None) if status.is_some() => status,
+            // `Access` may also list products, but a word among yeses and noes has to be one of them.
+            (ColumnKind::NoMeans(_), None) if self.answers.yes && is_set(cell).is_none() => None,
+
+            (ColumnKind::YesIsUnknown, _) if answer.or(is_set(cell)) == Some(false) => Some(Good),
+            (ColumnKind::YesIsUnknown, _) | (ColumnKind::NoIsUnknown, Some(false)) => None,
+
+            // The export may be older than a renewal, so a past date does not prove a lapse.
+            (ColumnKind::EndDate, _) if is_set(cell) == Some(true) && has_passed(cell) => {
+                Some(Doubtful)
+            }
+
+            _ if hints_at_denial => Some(Doubtful),
+            _ if bad_status.is_none() || answer.is_some() => Some(Good),
+            _ if is_denial(cell) => Some(Denied),
+            (ColumnKind::PerhapsStatus, _) if bad_status == Some(Denied) => None,
+            _ => Some(Doubtful),
+        }
+    }
+
+    /// Reads a cell that is neither yes nor no, in a column where a yes gives `standing`.
+    fn of_date_or_number(&self, cell: &str, standing: Standing) -> Option<Standing> {
+        let is_small_number = cell.len() <= 4 && cell.bytes().all(|byte| byte.is_ascii_digit());
+        if !is_set(cell)? {
+            return Some(Good);
+        }
+        match standing {
+            // The 12 under `Block` may be a part of a postal address.
+            Denied if is_small_number && !self.header.is_denial => None,
+            Lapsed if self.header.is_about_notice || !has_passed(cell) => Some(Doubtful),
+            _ => Some(standing),
+        }
+    }
+}
+
+/// Ids, dates and amounts differ in every row and would be slow to look up, so a cell with digits
+/// is only searched if it also has a word or several tags.
+fn may_hold_a_status(cell: &str) -> bool {
+    let is_word = |piece: &str| piece.len() > 3 && piece.chars().all(char::is_alphabetic);
+    cell.len() <= LONGEST
+        && (!cell.contains(|letter: char| letter.is_ascii_digit())
+            || tags::are_several(cell)
+            || cell.split([' ', ':']).any(is_word))
 }

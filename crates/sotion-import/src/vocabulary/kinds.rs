@@ -1,4 +1,4 @@
-//! The kinds of thing that the table knows.
+//! The types in which the table is written.
 
 /// What a header says about its column.
 #[derive(Clone, Copy, PartialEq)]
@@ -9,6 +9,8 @@ pub enum Meaning {
     FullName,
     /// Taken only where there is no `FullName`.
     SecondName,
+    /// Taken only where there is no `FullName`, and most values look like full names.
+    PerhapsName,
     FirstName,
     MiddleName,
     LastName,
@@ -22,18 +24,53 @@ pub enum Meaning {
     PerhapsPaid,
 }
 
-/// What a value says about a person. Of several values in a row, the greatest counts.
+/// What a value says about a person. Where a row has several, the one that is last here decides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Standing {
     Good,
-    /// Goes in and is counted, like someone who gets no mail or has not confirmed yet.
+    /// Goes in, and is counted in the plan. They may get no mail, or not have confirmed yet.
     Doubtful,
-    /// Goes in and is counted, and is not paid.
+    /// Goes in as not paid, and is counted in the plan.
     Lapsed,
     /// Stays out by the user's choice.
     Skipped,
     /// Stays out.
     Denied,
+}
+
+/// How the values of a column tell who may enter.
+#[derive(Clone, Copy, PartialEq)]
+pub enum ColumnKind {
+    /// Each value is a status, such as `active` or `banned`.
+    Status,
+    /// The values look like statuses, but the header is not known. `declined` may then be about an
+    /// invitation or about access, so it counts as unknown.
+    PerhapsStatus,
+    /// A yes or a date gives this standing, as under `Banned`.
+    YesMeans(Standing),
+    /// A no gives this standing, as under `Active`.
+    NoMeans(Standing),
+    /// Anything but a no or a zero may keep a person out, as under `Refund amount`.
+    YesIsUnknown,
+    /// A no may keep a person out, as under `Course access`.
+    NoIsUnknown,
+    /// Each value is the day on which a membership ends.
+    EndDate,
+    /// Only a word that cannot mean anything else, such as `banned`, keeps a person out.
+    Other,
+}
+
+impl ColumnKind {
+    /// The kind of `Not banned`, given that of `Banned`.
+    pub fn negated(self) -> Self {
+        match self {
+            Self::YesMeans(standing) => Self::NoMeans(standing),
+            Self::NoMeans(standing) => Self::YesMeans(standing),
+            Self::YesIsUnknown => Self::NoIsUnknown,
+            Self::NoIsUnknown => Self::YesIsUnknown,
+            other => other,
+        }
+    }
 }
 
 /// How a file keeps a spreadsheet from running a cell as a formula.
@@ -42,14 +79,14 @@ pub enum Guard {
     None,
     /// An apostrophe comes before a cell that starts with `=`, `+`, `-` or `@`.
     Leading,
-    /// As a results file does.
+    /// An apostrophe comes wherever a formula could start, as in a results file.
     Everywhere,
 }
 
-/// An export that the general words would misread. Each text is a list between commas.
+/// An export that the general words would misread. Each text is a comma-separated list.
 pub struct Export {
     pub name: &'static str,
-    /// It is recognised by having a header from each of these lists.
+    /// A file is this export if it has one header from each of these lists.
     pub headers: &'static [&'static str],
     /// The column with the person's name.
     pub name_column: &'static str,
@@ -61,11 +98,15 @@ pub struct Export {
     pub ignored_columns: &'static str,
     /// The statuses that mean something else here.
     pub statuses: &'static [(Standing, &'static str)],
+    /// Whether its amounts are the prices of single purchases. Such a price does not show that the
+    /// buyer is a paying member, so the plan names the column and the import does not stop.
+    pub lists_purchases: bool,
+    /// `None` if it has to be found from the cells.
     pub guard: Option<Guard>,
 }
 
 impl Export {
-    /// Any other file.
+    /// A file that is no known export.
     pub const PLAIN: Self = Self {
         name: "",
         headers: &[],
@@ -74,6 +115,7 @@ impl Export {
         only_status_column: "",
         ignored_columns: "",
         statuses: &[],
+        lists_purchases: false,
         guard: None,
     };
 }

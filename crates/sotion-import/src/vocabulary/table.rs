@@ -1,12 +1,12 @@
 //! All that is known about vendors' exports, headers and values. This file is data only.
 //!
-//! Each text is a list between commas. Case, accents, spaces and punctuation make no difference.
+//! Each text is a comma-separated list. Case, accents, spaces and punctuation make no difference.
 //! To teach it an export, add its words here, or an entry to `EXPORTS` where the general words
 //! would misread it. Then add a sample to `tests/exports`.
 
 use super::kinds::{Export, Guard, Meaning, Standing};
 
-/// The first that fits a file is taken.
+/// The first export whose headers fit a file is taken.
 pub const EXPORTS: &[Export] = &[
     Export {
         name: "results of sotion-import",
@@ -43,8 +43,9 @@ pub const EXPORTS: &[Export] = &[
     Export {
         name: "sales from Gumroad",
         headers: &["purchase email", "fully refunded"],
-        // It is also set for a refund of part of the price.
+        // `Refunded?` is also set when only a part of the price was refunded.
         ignored_columns: "refunded",
+        lists_purchases: true,
         ..Export::PLAIN
     },
     Export {
@@ -52,7 +53,7 @@ pub const EXPORTS: &[Export] = &[
         headers: &["financial status", "lineitem name, billing name"],
         // `Name` is the number of the order.
         name_column: "billing name",
-        // The status tells a refund of the whole price from one of a part.
+        // The amount is also set for a partial refund, so only the status is read.
         ignored_columns: "refunded amount",
         statuses: NEVER_BOUGHT,
         ..Export::PLAIN
@@ -60,12 +61,18 @@ pub const EXPORTS: &[Export] = &[
     Export {
         name: "payments from Stripe",
         headers: &["amount refunded", "status"],
-        // The status tells a refund of the whole price from one of a part.
+        // The amount is also set for a partial refund, so only the status is read.
         ignored_columns: "amount refunded, converted amount refunded, refunded date utc",
         statuses: NEVER_BOUGHT,
         ..Export::PLAIN
     },
-    Export { name: "orders", headers: &["order status"], statuses: NEVER_BOUGHT, ..Export::PLAIN },
+    Export {
+        name: "orders",
+        headers: &["order status"],
+        statuses: NEVER_BOUGHT,
+        lists_purchases: true,
+        ..Export::PLAIN
+    },
 ];
 
 /// A subscription that is cancelled has lapsed, but an order that is cancelled gave nothing.
@@ -75,6 +82,25 @@ const NEVER_BOUGHT: &[(Standing, &str)] =
 /// Where vendors move the address of a person who asked to be deleted.
 pub const DELETED_DOMAINS: &str = "deletion-request.substack.com, deleted.invalid, \
     anonymized.invalid, site.invalid";
+
+/// The names that vendors give to such a person. These match whole, in any letter case.
+pub const DELETED_NAMES: &[&str] =
+    &["deleted user", "deleted account", "deleted member", "deactivated user", "banned user"];
+
+/// The keys under which JSON keeps its list of people.
+pub const JSON_WRAPPERS: &[&str] = &[
+    "members",
+    "data",
+    "subscribers",
+    "contacts",
+    "users",
+    "customers",
+    "people",
+    "records",
+    "results",
+];
+/// The objects in which APIs keep a person's own fields.
+pub const JSON_PREFIXES: &[&str] = &["attributes.", "fields.", "properties.", "profile."];
 
 /// The headers of a summary that a report puts above its table of people.
 pub const SUMMARY_HEADERS: &str = "meeting id, webinar id, topic";
@@ -101,16 +127,26 @@ pub const HEADERS: &[(Meaning, &str)] = &[
         Meaning::FullName,
         "name, full name, display name, member name, subscriber name, customer name, buyer name, \
          contact name, your name, first and last name, first name and last name, \
-         name original name, user name original name, wie heißt du, wie heißen sie, \
-         anzeigename, vollständiger name, nom, nom complet, nombre, nombre completo, \
-         nome, nome completo, naam, volledige naam, namn, navn, nimi, imię i nazwisko, jméno, név, \
-         ad soyad, имя, фио, полное имя, ім'я, όνομα, 名前, 氏名, 姓名, 이름",
+         name original name, user name original name, wie heißt du, wie heißen sie, anzeigename, \
+         vollständiger name, nom, nom complet, nombre, nombre completo, nome, nome completo, naam, \
+         volledige naam, namn, navn, nimi, imię i nazwisko, jméno, név, ad soyad, имя, фио, \
+         полное имя, ім'я, όνομα, 名前, 氏名, 姓名, 이름, name first and last, first last name, \
+         name and surname, vor und nachname, vorname und nachname, nom et prénom, prénom et nom, \
+         nombre y apellido, nombre y apellidos, nome e cognome, nome e sobrenome, \
+         voor en achternaam, jméno a příjmení, adı soyadı, nama, nama lengkap, họ và tên, họ tên, \
+         お名前, 성명",
     ),
-    (Meaning::SecondName, "user name, nickname"),
+    (Meaning::SecondName, "user name, nickname, cardholder name, card name, shipping name"),
+    (
+        Meaning::PerhapsName,
+        "member, contact, customer, client, person, student, attendee, participant, guest, donor, \
+         who, who are you, mitglied, teilnehmer, kunde",
+    ),
     (
         Meaning::FirstName,
-        "first name, name first, first, given name, forename, fname, vorname, prénom, voornaam, förnamn, \
-         fornavn, etunimi, imię, primeiro nome, ad, adı",
+        "first name, name first, first, given name, forename, fname, vorname, prénom, voornaam, \
+         förnamn, fornavn, etunimi, imię, primeiro nome, ad, adı, eesnimi, keresztnév, prenume, \
+         名",
     ),
     (
         Meaning::MiddleName,
@@ -119,9 +155,10 @@ pub const HEADERS: &[(Meaning, &str)] = &[
     ),
     (
         Meaning::LastName,
-        "last name, name last, last, family name, surname, lname, nachname, familienname, nom de famille, \
-         apellido, apellidos, cognome, sobrenome, achternaam, efternamn, efternavn, etternavn, \
-         sukunimi, nazwisko, příjmení, фамилия, прізвище, soyad, soyadı",
+        "last name, name last, last, family name, surname, lname, nachname, familienname, \
+         nom de famille, apellido, apellidos, cognome, sobrenome, achternaam, efternamn, \
+         efternavn, etternavn, sukunimi, nazwisko, příjmení, фамилия, прізвище, soyad, soyadı, sn, \
+         perekonnanimi, vezetéknév, 姓",
     ),
     (
         Meaning::Paid,
@@ -134,7 +171,9 @@ pub const HEADERS: &[(Meaning, &str)] = &[
     (
         Meaning::SecondPaid,
         "is premium, premium member, paying member, paying customer, amount paid, paid amount, \
-         total paid, dues paid, fee paid",
+         total paid, dues paid, fee paid, valor pago, montant payé, importe pagado, \
+         beitrag bezahlt, cotisation payée, abonné payant, membre payant, zahlendes mitglied, \
+         is free, free member, free subscriber",
     ),
     (
         Meaning::PerhapsPaid,
@@ -148,41 +187,61 @@ pub const HEADERS: &[(Meaning, &str)] = &[
 /// `What's your name?` and `First Name (Billing)` are found.
 pub const HEADER_FILLERS: &str = "what, whats, s, is, your, please, enter, the, required, \
     optional, billing, customer, buyer, member, subscriber, contact, attendee, participant, \
-    student, donor, guest, supporter, client, recipient, preferred, real, legal, tell, us, dein, ihr, ihre, votre, ton, tu, su, attributes, fields, properties, profile, merge";
+    student, donor, guest, supporter, client, recipient, preferred, real, legal, tell, us, dein, \
+    ihr, ihre, votre, ton, tu, su, attributes, fields, properties, profile, merge";
 
-/// A column looks as if it says who pays if its header has one of these words,
+/// A column may say who pays if its header has one of these words.
 pub const PAYMENT_WORDS: &str = "paid, pays, paying, payer, premium, plan, plans, tier, tiers, \
-    pledge, dues, comped, abo, abonnement, tarif, beitrag, mitgliedsbeitrag, cotisation, cuota";
-/// or is one of these.
+    pledge, dues, comped, bezahlt, zahlend, payant, payé, pago, pagado, pagante, pagato, betaald, \
+    betalend, contributie, mensalidade, abbonamento, plano, abo, abonnement, tarif, beitrag, \
+    mitgliedsbeitrag, cotisation, cuota";
+/// A column may say who pays if its whole header is one of these.
 pub const PAYMENT_HEADERS: &str = "membership, membership level, membership levels, \
     membership type, subscription, subscriptions, subscription status, subscription level, \
     payment, payment status, billing status, financial status, amount, price, fee, donation, \
     total spent, total spend, revenue, mrr, lifetime value, active subscriptions, \
     has subscription, has active subscription, subscription active, pro, is pro, donor, is donor, \
-    supporter, is supporter, betrag, zahlt, montant, importe";
-/// A column such as `Status` looks so too if it has one of these, which only a bill can be.
+    supporter, is supporter, betrag, zahlt, montant, importe, memberships, active memberships, \
+    membership name, subscription name, payments, last payment, last payment date, \
+    first payment date, next payment date, payment date, next billing date, billing interval, \
+    billing period, billing cycle, zahlungsstatus, mitgliedschaft, suscripción, assinatura";
+/// A column of numbers may say who pays if its header has one of these words.
+pub const AMOUNT_WORDS: &str = "amount, price, fee, fees, spent, spend, revenue, payment, \
+    donation, donated, gross, ltv, betrag, preis, umsatz, montant, prix, importe, monto, precio, \
+    valor, importo, bedrag, belopp, kwota, сумма, 金額, 金额";
+/// Under these headers, a yes means that the person does not pay.
+pub const NOT_PAYING_HEADERS: &str = "free, is free, free member, free subscriber, free plan, \
+    free tier, unpaid, is unpaid, not paid, non paying, unbezahlt, kostenlos, gratuit, gratis";
+/// A column of tags may say who pays if it has one of these.
+pub const PAID_TAGS: &str = "paid, paying, paid member, paid subscriber, paying member";
+/// A column such as `Status` may say who pays if it has one of these values, which are about bills.
 pub const BILLING_STATUSES: &str = "past due, overdue, delinquent, unpaid, not paid, trialing, \
     on trial, in trial, incomplete expired, non renewing";
 
 // Who may enter
 
-/// These leave a row out in whichever column they stand.
+/// These words keep a row out, whichever column they are in.
 pub const DENIALS: &str = "banned, blocked, suspended, deleted, refunded, revoked, chargeback, \
-    charged back, chargedback, blacklisted, blocklisted, denylisted, expelled, kicked, \
-    kicked out, barred, fraudulent, gesperrt, gelöscht, gebannt, blockiert, erstattet, \
-    rückerstattet, zurückerstattet, ausgeschlossen, banni, bannie, bloqué, bloquée, suspendu, \
-    suspendue, supprimé, supprimée, remboursé, remboursée, révoqué, baneado, bloqueado, \
-    bloqueada, suspendido, suspendida, eliminado, eliminada, reembolsado, revocado, expulsado, \
-    banido, suspenso, excluído, bannato, bloccato, sospeso, eliminato, rimborsato, revocato, \
-    geblokkeerd, verbannen, geschorst, verwijderd, terugbetaald, blockerad, avstängd, raderad, \
-    återbetald, zablokowany, zbanowany, usunięty, заблокирован, забанен, удалён";
+    charged back, chargedback, blacklisted, blocklisted, denylisted, expelled, kicked, kicked out, \
+    barred, fraudulent, gesperrt, gelöscht, gebannt, blockiert, erstattet, rückerstattet, \
+    zurückerstattet, ausgeschlossen, banni, bannie, bloqué, bloquée, suspendu, suspendue, \
+    supprimé, supprimée, remboursé, remboursée, révoqué, baneado, bloqueado, bloqueada, \
+    suspendido, suspendida, eliminado, eliminada, reembolsado, revocado, expulsado, banido, \
+    suspenso, excluído, bannato, bloccato, sospeso, eliminato, rimborsato, revocato, geblokkeerd, \
+    verbannen, geschorst, verwijderd, terugbetaald, blockerad, avstängd, raderad, återbetald, \
+    zablokowany, zbanowany, usunięty, заблокирован, забанен, удалён, estornado, expulso, espulso, \
+    espulsa, bloccata, sospesa, spärrad, blokeret, blokkert, utestengt, slettet, refunderet, \
+    refundert, estetty, poistettu, hyvitetty, zawieszony, zablokován, zablokovaný, smazán, \
+    engellendi, engellenmiş, yasaklandı, silindi, iade edildi, заблоковано, 利用停止, 削除済み, \
+    返金済み, ブロック済み, 封禁, 已封禁, 已删除, 已退款, 차단됨, 삭제됨, 환불됨";
 
-/// A header or a status that is not known stops the import if it has one of these words, or one of
-/// those above. In any other cell, such as a note, such a word has the row counted.
+/// These words, like those of `DENIALS`, hint at a denial. In an unknown header or status they stop
+/// the import. In any other cell, such as a note, they make the plan count the row.
 pub const DENIAL_HINTS: &str = "ban, bans, refund, refunds, suspension, deletion, revocation, \
     chargebacks, blacklist, blocklist, denylist, declined, denied, rejected, deactivated, \
     terminated, fraud, sperre, sperrung, sperrgrund, erstattung, rückerstattung, remboursement, \
-    reembolso, rimborso";
+    reembolso, rimborso, disabled, deactivation, removed, removal, termination, rejection, \
+    lockout, disputed, disputes";
 
 /// These have their full meaning only in a status column, or as the header of a yes/no column.
 pub const STATUSES: &[(Standing, &str)] = &[
@@ -194,7 +253,9 @@ pub const STATUSES: &[(Standing, &str)] = &[
          fraud, spam, spammer, trash, trashed, erased, anonymized, anonymised, deceased, \
          no access, abgelehnt, deaktiviert, entfernt, fehlgeschlagen, widerrufen, verstorben, \
          refusé, rejeté, désactivé, exclu, radié, échoué, rechazado, denegado, desactivado, \
-         fallido, recusado, rifiutato, disattivato, geweigerd, afgewezen, mislukt",
+         fallido, recusado, rifiutato, disattivato, geweigerd, afgewezen, mislukt, inhabilitado, \
+         deshabilitado, desativado, rejeitado, gedeactiveerd, nekad, avvist, afvist, hylätty, \
+         odrzucony, reddedildi, отклонён, отключён, 已禁用, 禁用, 已拒绝",
     ),
     (
         Standing::Lapsed,
@@ -204,7 +265,10 @@ pub const STATUSES: &[(Standing, &str)] = &[
          incomplete, incomplete expired, trial expired, trial ended, inaktiv, abgelaufen, \
          gekündigt, ausgetreten, ehemalig, storniert, inactif, expiré, résilié, annulé, ancien, \
          inactivo, inactiva, caducado, vencido, cancelado, baja, inativo, inattivo, scaduto, \
-         annullato, inactief, verlopen, opgezegd, geannuleerd, nieaktywny, неактивен",
+         annullato, inactief, verlopen, opgezegd, geannuleerd, nieaktywny, неактивен, churn, \
+         austritt, austrittsdatum, kündigung, kündigungsdatum, date de résiliation, \
+         date de sortie, dado de baja, fecha de baja, expirado, neaktivní, pasif, päättynyt, 退会, \
+         期限切れ, 已过期, 已取消",
     ),
     (
         Standing::Doubtful,
@@ -217,7 +281,7 @@ pub const STATUSES: &[(Standing, &str)] = &[
          needs attention, invited, waitlist, waitlisted, not attending, partially refunded, \
          partial refund, partially paid, authorized, uncaptured, abgemeldet, ausstehend, \
          eingeladen, désabonné, désinscrit, en attente, invité, pendiente, desuscrito, \
-         disiscritto, afgemeld, uitgeschreven",
+         disiscritto, afgemeld, uitgeschreven, not renewing, pendente, in attesa",
     ),
     (
         Standing::Good,
@@ -228,23 +292,62 @@ pub const STATUSES: &[(Standing, &str)] = &[
          on trial, in trial, complete, completed, processing, succeeded, success, successful, \
          captured, settled, fulfilled, shipped, delivered, attending, attended, going, checked in, \
          aktiv, mitglied, abgeschlossen, actif, membre, activo, activa, miembro, ativo, attivo, \
-         actief, aktywny, активен",
+         actief, aktywny, активен, full, aprovado, aprobado, approuvé, completo, completado, \
+         genehmigt, freigegeben, aktiivinen, aktivní, aktif, 有効, 正常",
     ),
 ];
 
-/// The headers of yes/no columns in which a no counts against a person.
+/// A column that has this status among others is a status column, whatever its header.
+pub const ACTIVE: &str = "active, aktiv, actif, activo, ativo, attivo, actief, aktywny, aktivní, \
+    aktif, aktiivinen, активен";
+
+/// The headers of yes/no columns in which a no gives this standing.
 pub const PERMISSIONS: &[(Standing, &str)] = &[
-    (Standing::Denied, "access, has access, granted, enabled, approved, allowed, can log in"),
-    (Standing::Lapsed, "active, current, renewed, aktiv, actif, activo, ativo, attivo, actief"),
+    (
+        Standing::Denied,
+        "access, has access, can access, allow access, granted, enabled, approved, allowed, \
+         authorized, authorised, permitted, admitted, can log in, allow login, can sign in, \
+         zugang, zugriff, freigeschaltet, freigegeben, genehmigt, accès, accès autorisé, autorisé, \
+         approuvé, acceso, habilitado, autorizado, aprobado, acesso, aprovado, accesso, abilitato, \
+         toegang, goedgekeurd, åtkomst, dostęp, доступ",
+    ),
+    (Standing::Lapsed, ACTIVE),
+    (
+        Standing::Lapsed,
+        "current, renewed, good standing, in good standing, member, is member, mitglied, membre",
+    ),
     (Standing::Doubtful, "subscribed, accepts, opt in, opted in, consent"),
 ];
+/// Under any other header with one of these words, a no stops the import.
+pub const ACCESS_WORDS: &str = "access, approved, approval, authorized, authorised, admitted, \
+    whitelisted, allowlisted, zugang, zugriff, accès, acceso, acesso, accesso, toegang, доступ";
+/// These reverse the meaning of a header, as in `Not banned`.
+pub const NEGATIONS: &str = "not, non, never, cannot, nicht, kein, pas, niet";
 
+/// These headers always mark a status column.
 pub const STATUS_HEADERS: &str = "status, statut, standing, last charge status, current status, \
     mitgliedsstatus, mitgliedstatus, kontostatus, bestellstatus, zahlungsstatus, статус, 状态, \
     ステータス";
-/// A column whose header has one of these words is a status column if most of its values are known.
-pub const PERHAPS_STATUS_WORDS: &str = "status, state, role, roles, type, membership, subscription, \
-    access, application, approval, decision, moderation, payment, zustand, état, statut, estado, stato, situação";
+/// A header with one of these words marks a status column if any value is a known status.
+pub const STATUS_WORDS: &str = "status, state, zustand, état, statut, estado, stato, situação, \
+    situación, durum, tila, stav, stan, állapot, 状態, 상태";
+/// A header with one of these words marks a status column if most values are known statuses.
+pub const PERHAPS_STATUS_WORDS: &str = "role, roles, type, membership, subscription, access, \
+    application, approval, decision, moderation, review, payment";
+/// A header with one of these words is about something other than access, whatever else it says.
+pub const UNRELATED_WORDS: &str = "fulfillment, fulfilment, shipping, marital, employment, tax, \
+    2fa, mfa, factor, policy, terms";
+
+/// The headers of the day on which a membership ends. A bare `End date` is not among them, because
+/// surveys use it for the time of the answer.
+pub const END_DATE_HEADERS: &str = "expires, expiry, expiration, expire, ends, valid until, \
+    valid to, valid through, paid until, paid through, access until, member until, membership end, \
+    membership end date, subscription end, subscription end date, current period end, ablaufdatum, \
+    gültig bis, date d'expiration, fecha de vencimiento, vencimento, scadenza, vervaldatum";
+/// A date under a header with one of these words is the day of giving notice. People usually keep
+/// what they have paid for until later, so they have not lapsed yet.
+pub const NOTICE_WORDS: &str = "cancelled, canceled, cancellation, cancel, gekündigt, kündigung, \
+    kündigungsdatum, résilié, résiliation, annulé, cancelado, opgezegd";
 
 /// A header or a status is also tried without these words, so that `Fully Refunded?`, `deleted_at`
 /// and `Declined patron` are found.
@@ -253,19 +356,20 @@ pub const STATUS_FILLERS: &str = "is, was, has, been, fully, permanently, tempor
     user, member, membership, subscriber, subscription, customer, contact, patron, attendee, \
     student, group, access, login, license, licence, order, purchase, payment, charge, financial, \
     billing, transaction, approval, registration, enrollment, wc, by, admin, moderator, site, \
-    forum, community, members, users, accounts, bbp, attributes, fields, properties, profile";
+    forum, community, members, users, accounts, bbp, attributes, fields, properties, profile, app, \
+    meta, metadata, custom, do, send, receive, receives, wants";
 
 /// A column whose header has one of these words is about messages, and keeps nobody out.
 pub const MAIL_WORDS: &str = "email, emails, mail, e, mailing, newsletter, newsletters, marketing, \
-    sms, delivery, notifications";
+    sms, delivery, notifications, emailing, mails, correo, courriel";
 
 // Who pays
 
 /// `active` is left out on purpose: in some exports it means only that mail arrives.
-pub const YES: &str = "yes, y, true, t, 1, x, on, checked, paid, paying, active patron, ja, j, wahr, \
-    oui, vrai, sí, verdadero, sim, verdadeiro, vero, waar, sant, sann, sand, kyllä, tosi, tak, \
-    prawda, ano, pravda, igen, igaz, evet, doğru, da, да, истина, так, істина, ναι, αληθές, はい, \
-    是, 예, bezahlt, payé, pagado, pagato, betaald, ✓, ✔, ☑, ✅";
+pub const YES: &str = "yes, y, true, t, 1, x, on, checked, paid, paying, active patron, ja, j, \
+    wahr, oui, vrai, sí, verdadero, sim, verdadeiro, vero, waar, sant, sann, sand, kyllä, tosi, \
+    tak, prawda, ano, pravda, igen, igaz, evet, doğru, da, да, истина, так, істина, ναι, αληθές, \
+    はい, 是, 예, bezahlt, payé, pagado, pagato, betaald, ✓, ✔, ☑, ✅";
 pub const NO: &str = "no, n, false, f, 0, off, unchecked, free, unpaid, not paid, none, \
     nein, falsch, non, faux, falso, não, nee, onwaar, nej, nei, falskt, falsk, \
     usann, ei, epätosi, nie, fałsz, ne, nepravda, nem, hamis, hayır, yanlış, nu, нет, ложь, ні, \
@@ -277,11 +381,15 @@ pub const PAID_PLANS: &str = "premium, monthly, yearly, annual, annually, quarte
     founding, founding member, founding subscriber, comp, comped, complimentary, gift, \
     monthly gift, yearly gift, succeeded, partially refunded, partial refund";
 pub const FREE_PLANS: &str = "free subscriber, free member, free plan, free tier, author, pending, \
-    pending payment, authorized, uncaptured";
-/// These are no people's names. Which of them cost money differs from site to site.
+    pending payment, authorized, uncaptured, none, kostenlos, gratuit, gratis";
+/// These are tiers, and not the names of people. Which of them cost money differs between sites.
 pub const TIERS: &str = "gold, silver, bronze, platinum, diamond, basic, standard, starter, plus, \
     pro, business, enterprise, vip, supporter, patron, individual, family";
 
+/// A plan is also tried without these words, so that `Annual membership` is found.
+pub const PLAN_FILLERS: &str = "plan, tier, level, membership, subscription, member";
+
+pub const CURRENCY_SIGNS: &str = "$€£¥₹₽₩₺₪";
 pub const CURRENCIES: &str = "usd, us, eur, euro, gbp, chf, fr, cad, ca, c, aud, au, a, nzd, nz, \
     jpy, cny, inr, rs, brl, r, mxn, zar, sek, nok, dkk, kr, pln, zł, czk, kč, huf, ft, руб";
 
@@ -304,7 +412,10 @@ pub const PLACEHOLDERS: &[&str] = &[
     "#N/B",
     "#Н/Д",
 ];
-/// How the dates begin that programs write for "never".
+/// What scripts and mail merges leave where a name or a tag was missing. These match exactly.
+pub const NO_TEXTS: &[&str] =
+    &["None", "nan", "(null)", "<NA>", "[object Object]", "*|FNAME|*", "*|LNAME|*"];
+/// Programs write "never" as a date that starts with one of these.
 pub const NO_DATES: &[&str] = &["0001-01-01", "1970-01-01"];
 
 pub const TOTALS: &str = "total, totals, grand total, subtotal, sum, count, summe, gesamt, \

@@ -83,6 +83,7 @@ fn json_in_any_wrapping() {
         format!("{b}\r\n\r\n{a}\r\n"),
         format!("[\n{b},\n{a}\n]"),
         format!(r#"{{"data": [{{"attributes": {a}}}, {{"attributes": {b}}}]}}"#),
+        format!(r#"{{"count": 2, "results": [{a}, {b}]}}"#),
         format!(r#"{{"owner": "x@example.com", "members": [{a}, {b}]}}"#),
     ] {
         assert_reads(list, &[], &BOTH);

@@ -7,6 +7,7 @@ mod exports;
 mod files;
 mod groups;
 mod importing;
+mod meanings;
 mod refusals;
 mod results;
 mod undo;

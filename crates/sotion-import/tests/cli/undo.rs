@@ -108,6 +108,21 @@ fn reruns_forget_nothing() {
 }
 
 #[test]
+fn an_import_after_an_undo_can_be_undone_and_spares_those_who_joined_between() {
+    let site = Site::with([InitialMember::new("old@example.com").display_name("First")]);
+    let list = |name| format!("email,name\nold@example.com,{name}\na@example.com,\nb@example.com,");
+    site.import(list("Second"), &UPDATE).ends(0, &[]);
+    site.undo(&["--yes"]).ends(0, &["2 deleted, 1 restored"]);
+    let joiner = CreateMemberRequest::new("b@example.com");
+    drop(site.call(async |client| client.create_member(joiner).await));
+    let before = site.members();
+
+    site.import(list("Third"), &UPDATE).ends(0, &["1 created, 1 existing, 1 updated"]);
+    site.undo(&["--yes"]).ends(0, &["1 deleted, 1 restored"]);
+    assert_eq!(site.members(), before);
+}
+
+#[test]
 fn results_that_a_spreadsheet_has_saved_work_and_damaged_ones_are_named() {
     let site = Site::new();
     site.import("email,name\na@example.com,Modèle", &RESULTS).ends(0, &[]);

@@ -23,9 +23,10 @@ fn workbook(sheets: &[(&str, &[(&str, &str)])]) -> Vec<u8> {
     for (name, cells) in sheets {
         let cells = cells.iter().map(|(at, text)| match *text {
             "TRUE" => format!(r#"<row><c r="{at}" t="b"><v>1</v></c></row>"#),
-            "hidden@example.com" => {
+            "hidden@example.com" | "flat@example.com" => {
+                let how = if text.starts_with("flat") { r#"ht="0""# } else { r#"hidden="1""# };
                 let cell = format!(r#"<c r="{at}" t="inlineStr"><is><t>{text}</t></is></c>"#);
-                format!(r#"<row r="{}" hidden="1">{cell}</row>"#, &at[1..])
+                format!(r#"<row r="{}" {how}>{cell}</row>"#, &at[1..])
             }
             "=" => format!(r#"<row><c r="{at}"><f>Z1</f><v/></c></row>"#),
             "=0" => format!(r#"<row><c r="{at}"><f>Z1</f><v>0</v></c></row>"#),
@@ -107,4 +108,10 @@ fn damaged_and_oversized_workbooks_are_refused() {
     let entry = book.windows(4).position(|bytes| bytes == b"PK\x01\x02").unwrap();
     book[entry + 27] = 0x7f;
     assert_refuses(&book, &[], &["512 MiB"]);
+}
+
+#[test]
+fn a_row_with_no_height_is_hidden() {
+    let book = workbook(&[("List", &[("A1", "a@example.com"), ("A2", "flat@example.com")])]);
+    assert_reads(book, &["--skip-hidden"], &["a@example.com||false"]);
 }

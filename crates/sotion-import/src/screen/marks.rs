@@ -1,8 +1,8 @@
-//! Counts the rows that go in although the list has something against them.
+//! Counts the rows that go in although they are marked as lapsed, unsubscribed or the like.
 
 use anyhow::{Result, ensure};
 
-use crate::args::ANY;
+use crate::args::{ANY, BEFORE_TODAY};
 use crate::limits;
 use crate::text::{counted, quoted, shell_word, some_of};
 use crate::vocabulary::Standing;
@@ -14,7 +14,7 @@ pub struct ColumnName {
     pub in_flag: String,
 }
 
-/// A value in a column. It is `ANY` where only being filled counts.
+/// A value that counts against a row, in the form in which a flag would match it.
 pub struct Mark<'a> {
     pub column: usize,
     pub name: &'a ColumnName,
@@ -25,6 +25,8 @@ impl Mark<'_> {
     pub fn reason(&self) -> String {
         match self.value {
             ANY => format!("{} is filled in", self.name.label),
+            BEFORE_TODAY => format!("{} is in the past", self.name.label),
+            "" => format!("{} is empty", self.name.label),
             value => format!("{} is {}", self.name.label, quoted(value)),
         }
     }
@@ -36,7 +38,7 @@ impl Mark<'_> {
 
 struct Count {
     column: usize,
-    /// In lower case.
+    /// The value, in lower case.
     value: String,
     reason: String,
     condition: String,
@@ -47,45 +49,45 @@ struct Count {
 }
 
 #[derive(Default)]
-pub struct Tally(Vec<Count>);
+pub struct MarkCounts(Vec<Count>);
 
-impl Tally {
+impl MarkCounts {
     pub fn add(&mut self, mark: &Mark<'_>, standing: Option<Standing>, line: u32) {
         let value = mark.value.to_lowercase();
-        let mut same_column = self.0.iter_mut().filter(|count| count.column == mark.column);
-        if let Some(count) = same_column.find(|count| count.value == value) {
+        let is_alike = |count: &Count| count.column == mark.column && count.standing == standing;
+        if let Some(count) = self.0.iter_mut().find(|it| is_alike(it) && it.value == value) {
             count.rows += 1;
             return;
         }
-        let is_alike = |count: &&Count| count.column == mark.column && count.standing == standing;
-        if self.0.iter().filter(is_alike).count() < limits::DISTINCT_VALUES {
+        if self.0.iter().filter(|count| is_alike(count)).count() < limits::DISTINCT_VALUES {
             let (reason, condition) = (mark.reason(), mark.condition());
             let (column, first_line) = (mark.column, line);
             self.0.push(Count { column, value, reason, condition, standing, first_line, rows: 1 });
         }
     }
 
-    /// Names the unknown values together, so that one more try settles them.
-    pub fn check_that_all_are_known(&self, decides_entry: impl Fn(usize) -> bool) -> Result<()> {
+    /// Names all unknown values in one error, so that the user can settle them in one more run.
+    pub fn check_that_all_are_known(&self, may_keep_out: impl Fn(usize) -> bool) -> Result<()> {
         let unknown: Vec<_> =
-            self.0.iter().filter(|it| it.standing.is_none() && decides_entry(it.column)).collect();
+            self.0.iter().filter(|it| it.standing.is_none() && may_keep_out(it.column)).collect();
         let example = unknown.first().map_or("", |count| &count.condition);
         ensure!(
             unknown.is_empty(),
-            "it is not known whether these rows may enter: {}. For each value, pass --include or \
-             --skip, as in --include {example}",
+            "these values may or may not mean that a person is denied access: {}. For each one, \
+             pass --include to import its rows or --skip to leave them out, as in --include \
+             {example}",
             some_of(unknown.iter().map(|it| format!("{} on line {}", it.reason, it.first_line)))
         );
         Ok(())
     }
 
-    /// A line for each value, the gravest first.
+    /// A line for each value, with the most serious first.
     pub fn lines(mut self) -> Vec<String> {
         self.0.sort_by_key(|count| std::cmp::Reverse(count.standing));
         let line = |count: &Count| {
             let remark = match count.standing {
-                None => ", which is not known",
-                Some(Standing::Lapsed) => ", so not paid",
+                None => ", which is an unknown value",
+                Some(Standing::Lapsed) => ", imported as not paid",
                 Some(_) => "",
             };
             let (rows, Count { reason, condition, .. }) = (counted(count.rows, "row"), count);
