@@ -61,6 +61,7 @@ impl<'a> Table<'a> {
             .unwrap_or(1)
     }
 
+    /// The columns that pass a test.
     pub fn all(&self, is_wanted: impl Fn(usize) -> bool) -> Vec<usize> {
         (0..self.width).filter(|column| is_wanted(*column)).collect()
     }
@@ -76,10 +77,16 @@ impl<'a> Table<'a> {
         self.all(|column| is_loosely(self.name(column)) && fits(column))
     }
 
+    /// The filled cells of a column.
     pub fn values(&self, column: usize) -> impl Iterator<Item = &str> {
         self.members.iter().map(move |row| row.cell(column)).filter(|cell| !cell.is_empty())
     }
 
+    pub fn has_empty_cell(&self, column: usize) -> bool {
+        self.members.iter().any(|row| row.cell(column).is_empty())
+    }
+
+    /// Whether more than half of the filled cells fit.
     pub fn mostly(&self, column: usize, fits: impl Fn(&str) -> bool) -> bool {
         self.values(column).filter(|cell| fits(cell)).count() * 2 > self.values(column).count()
     }

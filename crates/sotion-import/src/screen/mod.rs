@@ -231,7 +231,10 @@ impl<'a> Screen<'a> {
         let unmatched = choices.filter(|choice| !choice.has_matched);
         let mut notes: Vec<_> = unmatched.map(|it| format!("no row matches {}", it.text)).collect();
         notes.extend(self.unexplained.map(|labels| {
-            format!("yes and no are ignored in {labels}; if they say who may enter, pass --only")
+            format!(
+                "yes/no values are ignored in {labels}; to use them, pass --only, --skip or \
+                 --paid-column"
+            )
         }));
         Ok(Remarks { doubts, notes })
     }

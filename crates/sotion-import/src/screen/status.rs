@@ -42,6 +42,7 @@ struct Answers {
     no: bool,
     /// A date or a number above zero.
     set: bool,
+    empty: bool,
 }
 
 impl StatusColumn {
@@ -61,6 +62,7 @@ impl StatusColumn {
                 yes: has(true),
                 no: has(false),
                 set: table.values(column).any(|cell| is_set(cell) == Some(true)),
+                empty: table.has_empty_cell(column),
             },
             export: table.export,
             seen: HashMap::default(),
@@ -77,9 +79,10 @@ impl StatusColumn {
         !matches!(self.kind, ColumnKind::Other | ColumnKind::PerhapsStatus)
     }
 
-    /// Whether the column has both answers, under a header that does not tell what they mean.
+    /// Whether only some rows say yes, under a header that does not tell what that means.
     pub fn has_unexplained_answers(&self) -> bool {
-        !self.is_recognised() && self.answers.yes && self.answers.no
+        let Answers { yes, no, empty, .. } = self.answers;
+        !self.is_recognised() && !self.header.is_about_mail && yes && (no || empty)
     }
 
     /// Whether an unknown value here may be one that keeps a person out, and so stops the import.
@@ -127,7 +130,7 @@ impl StatusColumn {
 
     /// In a column of ticks or dates that never says no, an empty cell may be the no.
     fn of_empty_cell(&self) -> Option<Standing> {
-        let Answers { yes, no, set } = self.answers;
+        let Answers { yes, no, set, .. } = self.answers;
         match self.kind {
             _ if no || !(yes || set) => Some(Good),
             ColumnKind::NoMeans(Denied) => None,
@@ -169,6 +172,7 @@ impl StatusColumn {
             (ColumnKind::NoMeans(_), None) if self.answers.yes && is_set(cell).is_none() => None,
 
             (ColumnKind::YesIsUnknown, _) if answer.or(is_set(cell)) == Some(false) => Some(Good),
+            (ColumnKind::NoIsUnknown, Some(true)) if self.answers.no => None,
             (ColumnKind::YesIsUnknown, _) | (ColumnKind::NoIsUnknown, Some(false)) => None,
 
             // The export may be older than a renewal, so a past date does not prove a lapse.

@@ -52,7 +52,8 @@ pub enum ColumnKind {
     NoMeans(Standing),
     /// Anything but a no or a zero may keep a person out, as under `Refund amount`.
     YesIsUnknown,
-    /// A no may keep a person out, as under `Course access`.
+    /// A no may keep a person out, as under `Course access`. The unknown words of the header may
+    /// also reverse that, so in a column that has a no, a yes is unknown too.
     NoIsUnknown,
     /// Each value is the day on which a membership ends.
     EndDate,

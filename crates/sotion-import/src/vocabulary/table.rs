@@ -201,14 +201,17 @@ pub const PAYMENT_HEADERS: &str = "membership, membership level, membership leve
     payment, payment status, billing status, financial status, amount, price, fee, donation, \
     total spent, total spend, revenue, mrr, lifetime value, active subscriptions, \
     has subscription, has active subscription, subscription active, pro, is pro, donor, is donor, \
-    supporter, is supporter, betrag, zahlt, montant, importe, memberships, active memberships, \
-    membership name, subscription name, payments, last payment, last payment date, \
-    first payment date, next payment date, payment date, next billing date, billing interval, \
-    billing period, billing cycle, zahlungsstatus, mitgliedschaft, suscripción, assinatura";
+    supporter, is supporter, patron, is patron, sponsor, is sponsor, vip, is vip, purchased, \
+    has purchased, subscription id, stripe subscription id, betrag, zahlt, montant, importe, \
+    memberships, active memberships, membership name, subscription name, payments, last payment, \
+    last payment date, first payment date, next payment date, payment date, next billing date, \
+    billing interval, billing period, billing cycle, zahlungsstatus, mitgliedschaft, suscripción, \
+    assinatura";
 /// A column of numbers may say who pays if its header has one of these words.
 pub const AMOUNT_WORDS: &str = "amount, price, fee, fees, spent, spend, revenue, payment, \
-    donation, donated, gross, ltv, betrag, preis, umsatz, montant, prix, importe, monto, precio, \
-    valor, importo, bedrag, belopp, kwota, сумма, 金額, 金额";
+    donation, donated, contribution, spende, składka, 会費, 会费, gross, ltv, betrag, preis, \
+    umsatz, montant, prix, importe, monto, precio, valor, importo, bedrag, belopp, kwota, сумма, \
+    金額, 金额";
 /// Under these headers, a yes means that the person does not pay.
 pub const NOT_PAYING_HEADERS: &str = "free, is free, free member, free subscriber, free plan, \
     free tier, unpaid, is unpaid, not paid, non paying, unbezahlt, kostenlos, gratuit, gratis";
@@ -223,7 +226,7 @@ pub const BILLING_STATUSES: &str = "past due, overdue, delinquent, unpaid, not p
 /// These words keep a row out, whichever column they are in.
 pub const DENIALS: &str = "banned, blocked, suspended, deleted, refunded, revoked, chargeback, \
     charged back, chargedback, blacklisted, blocklisted, denylisted, expelled, kicked, kicked out, \
-    barred, fraudulent, gesperrt, gelöscht, gebannt, blockiert, erstattet, rückerstattet, \
+    barred, fraudulent, spammer, gesperrt, gelöscht, gebannt, blockiert, erstattet, rückerstattet, \
     zurückerstattet, ausgeschlossen, banni, bannie, bloqué, bloquée, suspendu, suspendue, \
     supprimé, supprimée, remboursé, remboursée, révoqué, baneado, bloqueado, bloqueada, \
     suspendido, suspendida, eliminado, eliminada, reembolsado, revocado, expulsado, banido, \
@@ -241,7 +244,7 @@ pub const DENIAL_HINTS: &str = "ban, bans, refund, refunds, suspension, deletion
     chargebacks, blacklist, blocklist, denylist, declined, denied, rejected, deactivated, \
     terminated, fraud, sperre, sperrung, sperrgrund, erstattung, rückerstattung, remboursement, \
     reembolso, rimborso, disabled, deactivation, removed, removal, termination, rejection, \
-    lockout, disputed, disputes";
+    lockout, disputed, disputes, restricted, entzogen";
 
 /// These have their full meaning only in a status column, or as the header of a yes/no column.
 pub const STATUSES: &[(Standing, &str)] = &[
@@ -250,12 +253,13 @@ pub const STATUSES: &[(Standing, &str)] = &[
         "denied, declined, rejected, refused, not approved, failed, void, voided, reversed, \
          disputed, dispute, refund, full refund, ban, block, suspension, deletion, removed, \
          disabled, deactivated, deprovisioned, terminated, locked, locked out, closed, excluded, \
-         fraud, spam, spammer, trash, trashed, erased, anonymized, anonymised, deceased, \
-         no access, abgelehnt, deaktiviert, entfernt, fehlgeschlagen, widerrufen, verstorben, \
-         refusé, rejeté, désactivé, exclu, radié, échoué, rechazado, denegado, desactivado, \
-         fallido, recusado, rifiutato, disattivato, geweigerd, afgewezen, mislukt, inhabilitado, \
-         deshabilitado, desativado, rejeitado, gedeactiveerd, nekad, avvist, afvist, hylätty, \
-         odrzucony, reddedildi, отклонён, отключён, 已禁用, 禁用, 已拒绝",
+         fraud, spam, delete, remove, exclude, blacklist, blocklist, do not import, trash, \
+         trashed, erased, anonymized, anonymised, deceased, no access, abgelehnt, deaktiviert, \
+         entfernt, fehlgeschlagen, widerrufen, verstorben, refusé, rejeté, désactivé, exclu, \
+         radié, échoué, rechazado, denegado, desactivado, fallido, recusado, rifiutato, \
+         disattivato, geweigerd, afgewezen, mislukt, inhabilitado, deshabilitado, desativado, \
+         rejeitado, gedeactiveerd, nekad, avvist, afvist, hylätty, odrzucony, reddedildi, \
+         отклонён, отключён, 已禁用, 禁用, 已拒绝",
     ),
     (
         Standing::Lapsed,
@@ -288,12 +292,14 @@ pub const STATUSES: &[(Standing, &str)] = &[
         "active, current, ok, good, good standing, valid, enabled, activated, approved, accepted, \
          allowed, granted, confirmed, verified, subscribed, registered, joined, enrolled, new, \
          renewed, reactivated, regular, normal, member, subscriber, customer, user, guest, owner, \
-         manager, admin, administrator, moderator, editor, staff, honorary, trial, trialing, \
-         on trial, in trial, complete, completed, processing, succeeded, success, successful, \
-         captured, settled, fulfilled, shipped, delivered, attending, attended, going, checked in, \
-         aktiv, mitglied, abgeschlossen, actif, membre, activo, activa, miembro, ativo, attivo, \
-         actief, aktywny, активен, full, aprovado, aprobado, approuvé, completo, completado, \
-         genehmigt, freigegeben, aktiivinen, aktivní, aktif, 有効, 正常",
+         manager, admin, administrator, moderator, editor, staff, honorary, contributor, student, \
+         instructor, teacher, organizer, host, presenter, panelist, attendee, participant, \
+         shop manager, in good standing, trial, trialing, on trial, in trial, complete, completed, \
+         processing, succeeded, success, successful, captured, settled, fulfilled, shipped, \
+         delivered, attending, attended, going, checked in, aktiv, mitglied, abgeschlossen, actif, \
+         membre, activo, activa, miembro, ativo, attivo, actief, aktywny, активен, full, aprovado, \
+         aprobado, approuvé, completo, completado, genehmigt, freigegeben, aktiivinen, aktivní, \
+         aktif, 有効, 正常",
     ),
 ];
 
@@ -307,20 +313,23 @@ pub const PERMISSIONS: &[(Standing, &str)] = &[
         Standing::Denied,
         "access, has access, can access, allow access, granted, enabled, approved, allowed, \
          authorized, authorised, permitted, admitted, can log in, allow login, can sign in, \
-         zugang, zugriff, freigeschaltet, freigegeben, genehmigt, accès, accès autorisé, autorisé, \
-         approuvé, acceso, habilitado, autorizado, aprobado, acesso, aprovado, accesso, abilitato, \
-         toegang, goedgekeurd, åtkomst, dostęp, доступ",
+         entitled, keep, include, import, aktiviert, zugang, zugriff, freigeschaltet, freigegeben, \
+         genehmigt, accès, accès autorisé, autorisé, approuvé, acceso, habilitado, autorizado, \
+         aprobado, acesso, aprovado, accesso, abilitato, toegang, goedgekeurd, åtkomst, dostęp, \
+         доступ",
     ),
     (Standing::Lapsed, ACTIVE),
     (
         Standing::Lapsed,
-        "current, renewed, good standing, in good standing, member, is member, mitglied, membre",
+        "current, renewed, valid, good standing, in good standing, member, is member, mitglied, \
+         membre",
     ),
-    (Standing::Doubtful, "subscribed, accepts, opt in, opted in, consent"),
+    (Standing::Doubtful, "subscribed, accepts, opt in, opted in, consent, confirmed"),
 ];
 /// Under any other header with one of these words, a no stops the import.
 pub const ACCESS_WORDS: &str = "access, approved, approval, authorized, authorised, admitted, \
-    whitelisted, allowlisted, zugang, zugriff, accès, acceso, acesso, accesso, toegang, доступ";
+    whitelisted, allowlisted, eligible, zugang, zugriff, accès, acceso, acesso, accesso, toegang, \
+    доступ";
 /// These reverse the meaning of a header, as in `Not banned`.
 pub const NEGATIONS: &str = "not, non, never, cannot, nicht, kein, pas, niet";
 
@@ -336,7 +345,7 @@ pub const PERHAPS_STATUS_WORDS: &str = "role, roles, type, membership, subscript
     application, approval, decision, moderation, review, payment";
 /// A header with one of these words is about something other than access, whatever else it says.
 pub const UNRELATED_WORDS: &str = "fulfillment, fulfilment, shipping, marital, employment, tax, \
-    2fa, mfa, factor, policy, terms";
+    lead, deal, 2fa, mfa, factor, policy, terms";
 
 /// The headers of the day on which a membership ends. A bare `End date` is not among them, because
 /// surveys use it for the time of the answer.
@@ -357,7 +366,8 @@ pub const STATUS_FILLERS: &str = "is, was, has, been, fully, permanently, tempor
     student, group, access, login, license, licence, order, purchase, payment, charge, financial, \
     billing, transaction, approval, registration, enrollment, wc, by, admin, moderator, site, \
     forum, community, members, users, accounts, bbp, attributes, fields, properties, profile, app, \
-    meta, metadata, custom, do, send, receive, receives, wants";
+    meta, metadata, custom, do, send, receive, receives, wants, currently, still, konto, benutzer, \
+    seit, am, compte, utilisateur, le, depuis, cuenta, usuario, desde, conta";
 
 /// A column whose header has one of these words is about messages, and keeps nobody out.
 pub const MAIL_WORDS: &str = "email, emails, mail, e, mailing, newsletter, newsletters, marketing, \

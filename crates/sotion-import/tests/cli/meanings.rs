@@ -23,6 +23,14 @@ fn a_known_denial_keeps_the_row_out() {
         ("Accès autorisé", "oui", "non"),
         ("app_metadata.disabled", "false", "true"),
         ("Refunded", "0", "25"),
+        ("delete_at", "0", "1700000000000"),
+        ("Remove?", "", "yes"),
+        ("Do not import", "", "x"),
+        ("Keep?", "yes", "no"),
+        ("Compte bloqué", "non", "oui"),
+        ("Gesperrt seit", "", "01.02.2026"),
+        ("Member state", "in good standing", "removed"),
+        ("Labels", "news", "spammer;news"),
         ("Review", "Accepted", "Rejected"),
         ("Whatever", "active", "disabled"),
         ("Status da transação", "Aprovado", "Estornado"),
@@ -43,8 +51,6 @@ fn a_known_denial_keeps_the_row_out() {
 fn a_possible_denial_stops_the_import_until_a_flag_settles_it() {
     for (header, good, unclear, in_flag) in [
         ("Block credential", "False", "True", "True"),
-        ("Course access", "yes", "no", "no"),
-        ("Not on the blacklist", "yes", "no", "no"),
         ("Approved", "yes", "nope", "nope"),
         ("Approved", "x", "", ""),
         ("approved_at", "2026-01-02", "NULL", ""),
@@ -58,6 +64,15 @@ fn a_possible_denial_stops_the_import_until_a_flag_settles_it() {
         assert_refuses(&list, &[], &["on line 3", &condition]);
         assert_reads(&list, &["--skip", &condition], &[A]);
         assert_reads(&list, &["--include", &condition], &[A, B]);
+    }
+}
+
+#[test]
+fn neither_answer_is_trusted_under_a_header_that_may_have_either_polarity() {
+    for header in ["Course access", "Access forfeited", "Not on the watch blacklist"] {
+        let list = list(header, "yes", "no");
+        assert_refuses(&list, &[], &["\"yes\" on line 2", "\"no\" on line 3"]);
+        assert_reads(&list, &["--only", &format!("{header}=yes")], &[A]);
     }
 }
 
@@ -80,6 +95,8 @@ fn a_column_that_only_sounds_like_access_stops_nothing() {
         ("Fulfillment Status", "fulfilled", "unfulfilled"),
         ("2FA enabled", "yes", "no"),
         ("State", "OK", "TX"),
+        ("Lead Status", "New", "In Progress"),
+        ("role", "subscriber", "contributor"),
         ("Emails opened", "0", "1"),
         ("End date", "2020-01-02", "2020-01-03"),
     ] {
@@ -91,9 +108,11 @@ fn a_column_that_only_sounds_like_access_stops_nothing() {
 
 #[test]
 fn a_yes_no_column_with_an_unknown_header_is_named() {
-    let list = list("Pääsy", "kyllä", "ei");
-    Site::new().import(&list, &[]).ends(0, &["yes and no are ignored in \"Pääsy\"", "--only"]);
-    assert!(!Site::new().import(&list, &["--only", "Pääsy=yes"]).text.contains("ignored"));
+    for (yes, no) in [("kyllä", "ei"), ("x", "")] {
+        let list = list("Pääsy", yes, no);
+        Site::new().import(&list, &[]).ends(0, &["values are ignored in \"Pääsy\"", "--only"]);
+        assert!(!Site::new().import(&list, &["--only", "Pääsy=yes"]).text.contains("ignored"));
+    }
 }
 
 #[test]
@@ -106,6 +125,7 @@ fn a_doubtful_row_is_counted_with_the_flag_that_leaves_it_out() {
         ("Is member", "yes", "no", "no"),
         ("In good standing", "Y", "N", "N"),
         ("Active", "x", "", ""),
+        ("Confirmed", "yes", "no", "no"),
         ("Austrittsdatum", "", "31.12.2024", "*"),
         ("Expires", "2099-01-02", "2019-01-02", "<today"),
     ] {
@@ -119,6 +139,7 @@ fn a_doubtful_row_is_counted_with_the_flag_that_leaves_it_out() {
 fn a_payer_lapses_when_the_plan_has_ended_and_not_when_notice_is_given() {
     let ended = list("Plan,ended_at", "Monthly,2099-01-02", "Monthly,2020-01-02");
     assert_reads(ended, &[], &[PAYING_A, B]);
+    assert_reads(list("Paid,Currently active", "yes,yes", "yes,no"), &[], &[PAYING_A, B]);
     let cancelled = list("Plan,cancelled_at", "Monthly,2020-01-02", "Free,");
     assert_reads(cancelled, &[], &[PAYING_A, B]);
 }
@@ -143,6 +164,9 @@ fn a_column_that_may_say_who_pays_stops_the_import_and_can_then_be_chosen() {
         ("Total", "$49.00", "$0.00", &[]),
         ("Amount spent (USD)", "49.00", "0.00", &[]),
         ("Bedrag", "12", "0", &[]),
+        ("Contribution", "25.00", "0", &[]),
+        ("Is patron", "true", "false", &[]),
+        ("Stripe subscription ID", "sub_1", "", &["--paid-value", "*"]),
         ("Suscripción de pago", "sí", "no", &[]),
         ("TransactionType", "Monthly Tier", "", &[]),
         ("Last payment date", "2026-11-01", "", &["--paid-value", "*"]),
