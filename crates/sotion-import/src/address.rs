@@ -35,7 +35,7 @@ impl Flaw {
             Self::Missing => "the row has no address",
             Self::NoAt => "the address has no @",
             Self::Several => "there is more than one @; give each address its own row",
-            Self::Letters => "the address has a space, or a character that no address has",
+            Self::Letters => "the address has a space, or a character that is not allowed",
             Self::Local => "the part before the @ is empty, or has a stray dot",
             Self::Domain => "the part after the @ is not a domain such as example.com",
             Self::TooLong => "the address is longer than 254 bytes",
@@ -66,7 +66,7 @@ pub fn is_attempt(cell: &str) -> bool {
         || cell.rsplit_once('.').is_some_and(|(_, end)| is_ending(end))
 }
 
-/// Removes what surrounds an address, and never mends the address itself.
+/// Removes what surrounds an address, and never corrects the address itself.
 pub fn parse(cell: &str) -> Result<Mailbox<'_>, Flaw> {
     if check(cell).is_ok() && !cell.starts_with('\'') {
         return Ok(Mailbox { address: cell, name: "" });
@@ -105,10 +105,10 @@ fn unquoted(text: &str) -> &str {
         .map_or(text, trim)
 }
 
-/// Letters beyond ASCII pass: whether a site takes them is for its server to say. Punctuation
-/// and symbols beyond ASCII come from a word processor or a wrong encoding.
+/// Non-ASCII letters pass, because only the server knows whether it takes them. Non-ASCII
+/// punctuation and symbols do not, because they come from a word processor or a wrong encoding.
 fn check(address: &str) -> Result<(), Flaw> {
-    let is_foreign = |letter: char| match letter {
+    let is_forbidden = |letter: char| match letter {
         '"' | '(' | ')' | ',' | ':' | ';' | '<' | '>' | '[' | '\\' | ']' => true,
         '!'..='~' => false,
         _ => !letter.is_alphanumeric() && !is_combining_mark(letter),
@@ -124,7 +124,7 @@ fn check(address: &str) -> Result<(), Flaw> {
         None => Flaw::NoAt,
         Some((_, domain)) if domain.contains('@') => Flaw::Several,
         Some(_) if address.len() > 254 => Flaw::TooLong,
-        Some(_) if address.contains(is_foreign) => Flaw::Letters,
+        Some(_) if address.contains(is_forbidden) => Flaw::Letters,
         Some((local, _)) if local.split('.').any(str::is_empty) => Flaw::Local,
         Some((_, domain)) if !domain.contains('.') || !domain.split('.').all(is_label) => {
             Flaw::Domain

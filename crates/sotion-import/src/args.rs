@@ -17,27 +17,27 @@ pub const BEFORE_TODAY: &str = "<today";
 const MORE: &str = "\
 Environment:
   SOTION_API_KEY   the site's API key
-  SOTION_BASE_URL  the server, if it is not Sotion's own
+  SOTION_BASE_URL  the URL of another server, such as the sandbox; leave it unset for Sotion
 
 Examples:
   sotion-import members.csv --dry-run
   sotion-import members.xlsx --group Readers --results results.csv
   sotion-import export.csv --only Product=Course --group-column Tags --create-groups
-  sotion-import export.csv --paid-column Status --paid-value active
+  sotion-import export.csv --paid-column Status --paid-value active --free-value '*'
   sotion-import --undo results.csv
 
 Exit codes:
-  0  everyone who should be in is in, or everything is undone
-  1  some rows are invalid, refused or blocked on the site, or an undo has kept some members
+  0  everyone who should be a member is one, or the undo reversed everything
+  1  some rows are invalid, refused, blocked on the site or not updated, or an undo kept members
   2  a flag, the key, a group or the file is wrong, and nothing was written
-  3  it was stopped";
+  3  stopped early: by you, by the server or the connection, or by a failure to save the results";
 
-/// Imports a member list into a Sotion site, or takes an import back. It shows what it would do,
-/// and asks first.
+/// Imports a member list into a Sotion site, or undoes an import. It shows a plan, and asks
+/// before it writes.
 #[derive(Parser)]
 #[command(name = "sotion-import", version, after_help = MORE, arg_required_else_help = true)]
 pub struct Command {
-    /// The list: CSV, TSV, xlsx, JSON, vCard or pasted addresses; - is standard input
+    /// The list: CSV, TSV, xlsx, JSON, vCard or pasted addresses; use - for standard input
     #[arg(required_unless_present_any = ["completions", "undo"])]
     pub file: Option<PathBuf>,
     /// Show what would happen, and write nothing to the site
@@ -46,10 +46,10 @@ pub struct Command {
     /// Give existing members the list's name and paid flag, and add them to the groups
     #[arg(long)]
     pub update: bool,
-    /// Write each row's outcome to this CSV file, which can be imported again or undone
+    /// Write each row's outcome to this CSV file; --undo needs it
     #[arg(long, value_name = "FILE")]
     pub results: Option<PathBuf>,
-    /// Reverse the import that wrote this results file; those who have logged in or changed stay
+    /// Undo the import that wrote this results file; members who have logged in or changed are kept
     #[arg(long, value_name = "RESULTS", conflicts_with_all = [
         "file", "update", "results", "batch_size", "RowFlags", "GroupFlags", "ColumnFlags", "FileFlags"
     ])]
@@ -66,7 +66,7 @@ pub struct Command {
     pub server: ServerFlags,
 }
 
-/// All that decides what a file says.
+/// The flags that decide how a file is read.
 #[derive(Args, Default)]
 pub struct ListFlags {
     #[command(flatten)]
@@ -82,19 +82,19 @@ pub struct ListFlags {
 #[derive(Args, Default)]
 #[command(next_help_heading = "Who gets in (rows marked as banned, refunded or the like stay out)")]
 pub struct RowFlags {
-    /// Import only rows with this value, or with any for '*'; can be repeated
+    /// Import only rows with this value ('*' is any value, '<today' a past date); can be repeated
     #[arg(long, value_name = "COLUMN=VALUE", value_parser = condition)]
     pub only: Vec<Condition>,
-    /// Leave out rows with this value, or with any for '*'; can be repeated
+    /// Leave out rows with this value ('*' is any value, '<today' a past date); can be repeated
     #[arg(long, value_name = "COLUMN=VALUE", value_parser = condition)]
     pub skip: Vec<Condition>,
     /// Leave out the rows that a workbook hides or filters away
     #[arg(long)]
     pub skip_hidden: bool,
-    /// Take this status for a good one, where it is unknown or would keep rows out; can be repeated
+    /// Import rows with this status, even if it is unknown or denies access; can be repeated
     #[arg(long, value_name = "COLUMN=VALUE", value_parser = condition)]
     pub include: Vec<Condition>,
-    /// Let in all rows that are marked as banned, refunded or the like
+    /// Import all rows that are marked as banned, refunded or the like, or have an unknown status
     #[arg(long)]
     pub include_denied: bool,
 }
@@ -112,10 +112,10 @@ pub struct GroupFlags {
     /// Put new members in this access group; can be repeated
     #[arg(long = "group", value_name = "NAME")]
     pub names: Vec<String>,
-    /// Put each new member in the groups that its tags or tiers in this column name; can be repeated
+    /// Put each new member in the groups named in this column of tags or tiers; can be repeated
     #[arg(long = "group-column", value_name = "COLUMN")]
     pub columns: Vec<String>,
-    /// Create the groups that the site lacks
+    /// Create the groups that do not exist yet
     #[arg(long, requires = "any_group")]
     pub create_groups: bool,
 }
@@ -123,18 +123,18 @@ pub struct GroupFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Slow servers")]
 pub struct ServerFlags {
-    /// The time for one request, such as 90, 30s or 10m [default: follows the server's pace]
+    /// The time limit for one request, such as 30s or 10m [default: adapts to the server]
     #[arg(long, value_name = "TIME", value_parser = duration)]
     pub timeout: Option<Duration>,
-    /// The members in one bulk call, from 1 to 500 [default: follows the server's pace]
+    /// The number of members in one request, from 1 to 500 [default: adapts to the server]
     #[arg(long, value_name = "COUNT", value_parser = value_parser!(u16).range(1..=MAX_BATCH_SIZE as i64))]
     pub batch_size: Option<u16>,
 }
 
 #[derive(Args, Default)]
-#[command(next_help_heading = "Columns, by header or by number from 1")]
+#[command(next_help_heading = "Columns (give a header, or a number counted from 1)")]
 pub struct ColumnFlags {
-    /// The column with the address
+    /// The column with the email address
     #[arg(long, value_name = "COLUMN")]
     pub email_column: Option<String>,
     /// The column with the name; repeat it to join several
@@ -146,19 +146,19 @@ pub struct ColumnFlags {
     /// The column that says who pays
     #[arg(long, value_name = "COLUMN")]
     pub paid_column: Option<String>,
-    /// A value of that column that means paid, or '*' for all unknown ones; can be repeated
+    /// A value in the paid column that means paid, or '*' for all unknown values; can be repeated
     #[arg(long, value_name = "VALUE")]
     pub paid_value: Vec<String>,
-    /// A value of that column that means not paid, or '*' for all unknown ones; can be repeated
+    /// A value in the paid column that means free, or '*' for all unknown values; can be repeated
     #[arg(long, value_name = "VALUE")]
     pub free_value: Vec<String>,
-    /// Import no paid flags
+    /// Ignore who pays: new members are free, and existing ones keep their paid flag
     #[arg(long, conflicts_with_all = ["paid_column", "paid_value", "free_value"])]
     pub no_paid: bool,
 }
 
 #[derive(Args, Default)]
-#[command(next_help_heading = "Reading the file, where the guess is wrong")]
+#[command(next_help_heading = "File format (needed only if it is detected wrongly)")]
 pub struct FileFlags {
     /// The kind of file
     #[arg(long)]
@@ -166,13 +166,13 @@ pub struct FileFlags {
     /// The encoding, such as utf-8, utf-16, windows-1252, cp850 or macintosh
     #[arg(long, value_name = "NAME", value_parser = encoding)]
     pub encoding: Option<Charset>,
-    /// What is between the cells: one character, or "tab"
+    /// The character between the cells, or "tab"
     #[arg(long, value_name = "CHARACTER", value_parser = separator)]
     pub separator: Option<u8>,
-    /// The sheet of a workbook
+    /// The sheet to read from a workbook
     #[arg(long, value_name = "NAME")]
     pub sheet: Option<String>,
-    /// The line with the header, to choose one of several tables
+    /// The line number of the header, to choose one of several tables in a file
     #[arg(long, value_name = "LINE")]
     pub header_line: Option<u32>,
 }

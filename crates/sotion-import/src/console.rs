@@ -1,4 +1,4 @@
-//! The terminal. Every line passes through here, so that no text from outside can steer it.
+//! Prints and asks. Every line is escaped here, so that no file or server can control the terminal.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, IsTerminal, Write};
@@ -21,7 +21,7 @@ pub fn warn(line: &str) {
     write(io::stderr(), &[line]);
 }
 
-/// Shows an error that came after the first write. A stop that the user asked for is none.
+/// Shows an error that came after the first write. A stop that the user asked for is not shown.
 pub fn warn_of(error: &anyhow::Error) {
     match error.downcast_ref::<Error>() {
         Some(error) if error.kind() == ErrorKind::Stopped => {}
@@ -30,7 +30,7 @@ pub fn warn_of(error: &anyhow::Error) {
     }
 }
 
-/// What to do after a run that this error has stopped, as the start of a sentence.
+/// Says what to do after this error has stopped a run. The caller finishes the sentence.
 pub fn advice(error: Option<&anyhow::Error>) -> &'static str {
     match error.map(|error| error.downcast_ref::<Error>()) {
         Some(Some(error)) if error.is_timeout() => {
@@ -41,7 +41,7 @@ pub fn advice(error: Option<&anyhow::Error>) -> &'static str {
         {
             "Run the same command again"
         }
-        Some(_) => "Put that right, and run the same command again",
+        Some(_) => "Fix that, and run the same command again",
         None => "Run the same command again",
     }
 }
@@ -60,7 +60,8 @@ pub fn agrees(question: &str, plan: &[String], is_stdin_taken: bool) -> Result<b
         io::stdin().is_terminal().then(|| Box::new(BufReader::new(io::stdin())) as _)
     };
     let (mut answers, mut screen) = answers.zip(screen).context(
-        "there is no terminal to ask on; pass --yes to go ahead, or --dry-run only to look",
+        "it cannot ask for confirmation without a terminal; pass --yes to go ahead, or --dry-run \
+         to see only the plan",
     )?;
     if !io::stdout().is_terminal() {
         write(&mut screen, plan);

@@ -2,7 +2,7 @@
 
 #[derive(Clone, Copy)]
 pub enum Exit {
-    /// Everyone who should be in is in, or everything is undone.
+    /// Everyone who should be a member is one, or the undo reversed everything.
     Complete = 0,
     Incomplete = 1,
     Usage = 2,

@@ -1,7 +1,8 @@
 //! Keeps a spreadsheet from running a cell, in a way that can be undone exactly.
 //!
-//! An apostrophe goes wherever a formula could start. That is not only the start of the cell: where
-//! the locale's separator is a semicolon, a spreadsheet splits a comma's cells at other places.
+//! An apostrophe goes wherever a formula could start. That is not only the start of the cell: in a
+//! locale that separates cells with semicolons, a spreadsheet also starts a new cell after each
+//! one.
 
 use std::borrow::Cow;
 
@@ -22,7 +23,7 @@ fn is_start_after(letter: char, was_start: bool) -> bool {
 }
 
 pub fn guard(cell: &str) -> Cow<'_, str> {
-    // Nearly every address and id has a sign inside, and a million of them should not be copied.
+    // Addresses and ids have `@` or `-` inside and need no guard, so they are not copied.
     let has_one_start = !cell.bytes().any(|byte| is_start_after(byte.into(), false));
     if has_one_start
         && !cell.starts_with(|letter| needs_guard(letter) || is_start_after(letter, true))

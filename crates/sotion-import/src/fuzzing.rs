@@ -21,7 +21,7 @@ pub fn layout(bytes: &[u8]) {
     check(bytes, &ListFlags::default());
 }
 
-/// The file is refused, or else each member has an address of its own, which reads the same again.
+/// Either the file is refused, or every member has a unique address that parses to itself.
 fn check(bytes: &[u8], flags: &ListFlags) {
     let mut file = tempfile::tempfile().expect("a temporary file");
     file.write_all(bytes).expect("room for a temporary file");

@@ -1,4 +1,4 @@
-//! The site's groups that a list names: which they are, who is in them, and creating the missing.
+//! Finds the groups that a list names and who is in them, and creates those that are missing.
 
 use anyhow::{Result, anyhow, bail, ensure};
 use foldhash::HashSet;
@@ -55,14 +55,14 @@ impl Groups {
         let custom = some_of(known.iter().filter(|it| !is_scope(it)).map(|it| quoted(&it.name)));
         ensure!(
             missing.is_empty() || flags.create_groups,
-            "the site has no group {}; pass --create-groups to create what is missing. It has {}",
+            "the site has no group {}; pass --create-groups to create it. The site has {}",
             some_of(missing.iter().map(|group| quoted(&group.name))),
             if custom.is_empty() { "no custom group" } else { &custom }
         );
         Ok(groups)
     }
 
-    /// Sorted positions in `all`.
+    /// The groups of a combination, as sorted positions in `all`.
     pub fn of(&self, list: &List, combination: Combination) -> Vec<usize> {
         let tags = list.tags.positions(combination).iter();
         let mut positions: Vec<_> = tags.filter_map(|tag| self.of_tag[*tag]).collect();
@@ -88,7 +88,7 @@ impl Group {
                 return Ok(Self { name: name.to_owned(), state: State::Missing(request) });
             }
             (None, _) => bail!(
-                "several groups are called {} but for letter case or spaces; spell it exactly",
+                "several groups match {} when case and spaces are ignored; spell the name exactly",
                 quoted(name)
             ),
         };
@@ -117,7 +117,7 @@ impl Group {
         };
         let id = match client.create_access_group_from(request.clone()).await {
             Ok(group) => group.id,
-            // An attempt whose reply was lost has made it.
+            // An earlier attempt has created it, and its reply was lost.
             Err(error) if has_status(&error, 409) => {
                 let known = client.access_groups().all().await?;
                 known.iter().find(|group| is_alike(&group.name, &self.name)).ok_or(error)?.id
@@ -128,7 +128,7 @@ impl Group {
         Ok(id)
     }
 
-    /// Those of the members who are not in it. It lists the group or asks for each member,
+    /// Returns the members who are not in this group. It lists the group or asks for each member,
     /// whichever takes fewer requests.
     pub async fn outsiders(
         &self,

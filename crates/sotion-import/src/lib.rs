@@ -1,9 +1,10 @@
 //! The code of the `sotion-import` command. It is a library so that the fuzzer can reach it, and
 //! promises no stable API: programs should use `sotion-client`.
 //!
-//! `read` turns a file into rows, `columns` chooses among their cells, `screen` decides who gets
-//! in, and `load` makes a `list` of them. All four ask `vocabulary` what words mean. `import`
-//! compares the list with the `site`, asks, sends it and writes the `results`, which `undo` reads.
+//! `read` turns a file into rows, `columns` finds the address, name and paid columns, `screen`
+//! decides who gets in, and `load` builds a `list` from the rows. All four ask `vocabulary` what
+//! words mean. `import` compares the list with the `site`, asks the user, sends the members and
+//! writes the `results`, which `undo` reads.
 
 mod address;
 mod args;

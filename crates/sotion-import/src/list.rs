@@ -1,4 +1,4 @@
-//! The rows of a list, with repeats merged. All text shares one buffer, to keep a million small.
+//! The rows of a list, with repeats merged. All text shares one buffer, to save memory.
 
 use std::borrow::Cow;
 use std::hash::BuildHasher;
@@ -18,11 +18,11 @@ pub struct List {
     pub tags: Tags,
     text: String,
     entries: Vec<Entry>,
-    /// The paid cells that are neither yes nor no, of rows that are not sent, for the results file.
-    odd_paid: HashMap<usize, Span>,
+    /// The unknown paid values of rows that are not sent. The results file shows them.
+    unknown_paid: HashMap<usize, Span>,
     /// Why rows are left out.
     reasons: Vec<String>,
-    /// For each address, the position of the entry that stands for it.
+    /// For each address, the position of the entry that `find` returns.
     index: HashTable<u32>,
     hasher: RandomState,
 }
@@ -84,7 +84,7 @@ impl List {
         match self.entries[at].paid {
             Some(true) => "yes",
             Some(false) => "no",
-            None => self.odd_paid.get(&at).map_or("", |span| self.text(*span)),
+            None => self.unknown_paid.get(&at).map_or("", |span| self.text(*span)),
         }
     }
 
@@ -114,7 +114,7 @@ impl List {
         self.index.find(self.hasher.hash_one(&key), is_same).map(|at| *at as usize)
     }
 
-    /// Returns the entry that stands for the address of this one.
+    /// Returns the first indexed entry with the same address, which may be this one.
     fn add_to_index(&mut self, at: usize) -> usize {
         let Self { index, hasher, entries, text, .. } = self;
         let key_of = |at: &u32| {
@@ -126,8 +126,8 @@ impl List {
         *slot.or_insert(at as u32).get() as usize
     }
 
-    /// The first row keeps the first name given, is paid if any is, and gets the groups of all,
-    /// since exports have a row for each plan, ended ones included.
+    /// The member keeps the first name that is not empty, is paid if any row is, and gets the
+    /// groups of all rows. Exports often have a row for each plan, including plans that have ended.
     fn merge(&mut self, first: usize, at: usize) -> Result<()> {
         let (mut kept, repeat) = (self.entries[first], self.entries[at]);
         if self.name(first).is_empty() {
@@ -164,8 +164,8 @@ pub struct Fields<'a> {
     pub email: &'a str,
     pub name: &'a str,
     pub paid: Option<bool>,
-    /// The paid cell, where it is neither yes nor no.
-    pub odd_paid: &'a str,
+    /// The text of the paid cell, if it is an unknown value.
+    pub unknown_paid: &'a str,
     pub groups: Combination,
 }
 
@@ -194,14 +194,14 @@ impl ListBuilder {
         let (email, name) = (list.keep(fields.email)?, list.keep(fields.name)?);
         let Fields { line, paid, groups, .. } = *fields;
         list.entries.push(Entry { line, paid, groups, kind, email, name });
-        if !fields.odd_paid.is_empty() {
-            let span = list.keep(fields.odd_paid)?;
-            list.odd_paid.insert(at, span);
+        if !fields.unknown_paid.is_empty() {
+            let span = list.keep(fields.unknown_paid)?;
+            list.unknown_paid.insert(at, span);
         }
         Ok(())
     }
 
-    /// Merges the repeats. A row that is left out gives nothing to a good row of its address.
+    /// Merges the repeats. A row that is left out is never merged into a member.
     pub fn finish(self) -> Result<List> {
         let mut list = self.list;
         list.index = HashTable::with_capacity(list.entries.len());

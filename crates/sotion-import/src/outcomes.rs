@@ -40,7 +40,7 @@ impl Outcome {
         Self::NotSent,
     ];
 
-    /// As the results file has it.
+    /// Its name in the results file.
     pub fn name(self) -> &'static str {
         match self {
             Self::New => "new",
@@ -60,7 +60,7 @@ impl Outcome {
         }
     }
 
-    /// Whether someone who should be in is not, or is not as the list asks.
+    /// Whether the row should have become or changed a member, and did not.
     fn is_problem(self) -> bool {
         use Outcome::{Blocked, Failed, Invalid, NotSent, NotUpdated, Uncertain};
         matches!(self, Blocked | Invalid | Failed | NotUpdated | Uncertain | NotSent)
@@ -87,7 +87,7 @@ impl<'a> Outcomes<'a> {
     }
 
     pub fn set(&mut self, at: usize, outcome: Outcome, remark: &str) {
-        // Neighbours mostly share a remark.
+        // Neighbouring rows mostly share a remark, so only the latest few are searched.
         let mut recent = (0..self.remarks.len()).rev().take(4).chain([0]);
         let position = recent.find(|it| *self.remarks[*it] == *remark).unwrap_or_else(|| {
             self.remarks.push(remark.into());
@@ -119,7 +119,8 @@ impl<'a> Outcomes<'a> {
                 let line = list.entries()[first as usize].line;
                 let name =
                     if other_name { "; the names disagree, and the first is kept" } else { "" };
-                let paid = if other_paid { "; they disagree on paid, and yes is kept" } else { "" };
+                let paid =
+                    if other_paid { "; they disagree on paid, and the member is paid" } else { "" };
                 format!("merged into line {line}{name}{paid}").into()
             }
         }

@@ -31,18 +31,18 @@ pub struct Step {
     pub doing: &'static str,
     /// The rows or members that it goes through, or 0 if it is not counted.
     pub total: usize,
-    /// The fewest requests that it takes. Where that is not known, no time is named.
+    /// The fewest requests that it takes. Without it, no time left is shown.
     pub requests: Option<usize>,
     pub monitor: Monitor,
 }
 
 impl Progress {
-    /// For work on this machine.
+    /// Shows a step that sends no requests.
     pub fn start(doing: &'static str) -> Self {
         Self::showing(0, move |_| doing.to_owned())
     }
 
-    /// For requests that are not counted.
+    /// Shows a step whose requests are not counted.
     pub fn waiting_for(client: &Client, doing: &'static str) -> Self {
         Self::of(Step { doing, total: 0, requests: None, monitor: Monitor::new(client) })
     }
@@ -89,14 +89,15 @@ impl Drop for Progress {
 }
 
 impl Step {
-    /// An import knows its own pace, and other steps go by their average. A rate limit that has not
-    /// been reached yet may make either longer.
+    /// An import has its own estimate, and other steps use their average speed so far. An announced
+    /// rate limit can make either estimate longer.
     fn time_left(&self, done: u64, elapsed: Duration) -> Option<Duration> {
         let (total, requests) = (self.total as u64, self.requests? as u64);
         let (now, left) = (self.monitor.progress(), total.saturating_sub(done));
         let by_pace = now.pace.time_for(requests * left / total.max(1), left, CONCURRENCY);
         if now.pace.pause.is_some() && now.pace.allowance.is_some_and(|it| it.remaining == 0) {
-            // The announced limit is what holds it back, and an average would swing with each pause.
+            // The announced limit is what holds it back, and an average would swing with each
+            // pause.
             return Some(by_pace);
         }
         let measured = match now.settled {
@@ -129,7 +130,7 @@ fn describe(step: &Step, done: u64, left: Option<Duration>, wait: Option<Wait>) 
         };
     }
     match wait {
-        // Its duration is only that until the next look at the site.
+        // This wait lasts only until the site is checked again, so its length would mislead.
         Some(wait @ Wait::LostBatch(_)) => format!("{text}; waiting for {wait}"),
         Some(wait) if wait.duration() >= SHORTEST_WAIT => {
             format!("{text}; waiting {} for {wait}", rough(wait.duration()))
@@ -143,7 +144,7 @@ fn describe(step: &Step, done: u64, left: Option<Duration>, wait: Option<Wait>) 
 pub fn expected_time(time: Duration, requests: &str) -> [String; 2] {
     [
         format!("Expected time: {} or more, for at least {requests}.", rough(time)),
-        "How fast the site writes is not known yet.".to_owned(),
+        "The site's write speed is not known yet.".to_owned(),
     ]
 }
 

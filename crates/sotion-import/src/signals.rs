@@ -1,5 +1,5 @@
-//! Ctrl-C, SIGTERM and a terminal that closes. A thread of its own hears them while the main one
-//! reads a file or an answer.
+//! Handles Ctrl-C, SIGTERM and a closing terminal. It has its own thread, because the main thread
+//! blocks while it reads a file or waits for an answer.
 
 use std::io::{self, IsTerminal};
 use std::sync::{Arc, OnceLock};
@@ -12,8 +12,9 @@ use tokio_util::sync::CancellationToken;
 use crate::console;
 use crate::exit::Exit;
 
-/// `timeout` and some CI runners signal both the process and its group, which is one request.
-const ECHO: Duration = Duration::from_secs(1);
+/// Signals this close together count as one, because `timeout` and some CI runners signal both the
+/// process and its group.
+const SAME_SIGNAL: Duration = Duration::from_secs(1);
 
 pub struct Interrupts(Arc<OnceLock<CancellationToken>>);
 
@@ -43,7 +44,7 @@ async fn watch(mut signals: Signals, stopper: &OnceLock<CancellationToken>) {
         stopper.cancel();
         console::warn("Stopping: waiting for the requests under way. Ctrl-C again quits at once.");
         let since = Instant::now();
-        while since.elapsed() < ECHO {
+        while since.elapsed() < SAME_SIGNAL {
             signals.next().await;
         }
         console::warn("Quit without waiting. Run the same command again to finish.");
@@ -53,7 +54,8 @@ async fn watch(mut signals: Signals, stopper: &OnceLock<CancellationToken>) {
     std::process::exit(Exit::Stopped as i32);
 }
 
-/// Only where there is a terminal: `nohup` takes that away, and listening would undo its work.
+/// It listens only where there is a terminal. Under `nohup` there is none, and SIGHUP has to stay
+/// ignored.
 async fn hangup() {
     #[cfg(unix)]
     if (io::stdout().is_terminal() || io::stderr().is_terminal())

@@ -1,4 +1,4 @@
-//! The site that the key opens. It is named, so that nobody imports into the wrong one.
+//! The site that the key opens. The plan names it, so that nobody imports into the wrong one.
 
 use std::time::Duration;
 
@@ -12,7 +12,8 @@ use crate::text::{counted, quoted};
 /// How many single requests are under way at once.
 pub const CONCURRENCY: usize = 4;
 
-/// Its single calls are as patient as an import. None of this command's writes does harm twice.
+/// Its single calls wait for the rate limit as long as an import does. Writes are retried too,
+/// because every write of this command is safe to repeat.
 pub fn client(timeout: Option<Duration>) -> anyhow::Result<Client> {
     let build = || {
         let retry = RetryPolicy::default().outlast_limiters(true).repeat_writes(true);
@@ -24,7 +25,7 @@ pub fn client(timeout: Option<Duration>) -> anyhow::Result<Client> {
 
 pub struct Site {
     pub client: Client,
-    /// What a results file knows the site by.
+    /// It identifies the site in a results file.
     pub id: String,
     pub description: String,
 }
@@ -52,8 +53,8 @@ impl Site {
         })
     }
 
-    /// A line for each active webhook that listens for one of these events, which are given with
-    /// how often they will happen.
+    /// Gives a line for each active webhook that will fire. Each event comes with the number of
+    /// times that it will happen.
     pub async fn webhooks_for(&self, events: &[(&str, usize)]) -> Vec<String> {
         if events.iter().all(|(_, times)| *times == 0) {
             return Vec::new();

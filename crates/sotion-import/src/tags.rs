@@ -11,7 +11,7 @@ use crate::text::trim;
 use crate::vocabulary::is_no_text;
 
 /// The names in a cell: a JSON array, or text between commas, semicolons, bars or line ends. Quotes
-/// keep a name with such a sign together.
+/// keep a name together that has such a separator in it.
 pub fn split(cell: &str) -> Vec<String> {
     let name_of = |item: &Value| item.as_str().or(item["name"].as_str()).map(str::to_owned);
     let items = serde_json::from_str::<Vec<Value>>(cell).ok();
@@ -56,7 +56,7 @@ fn unquoted(piece: &str) -> String {
     }
 }
 
-/// Stands for a combination of groups. The default one is empty.
+/// The id of a combination of groups. The default is the one with no groups.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct Combination(u16);
 

@@ -1,4 +1,4 @@
-//! Text on its way in from a file, and out to a terminal.
+//! Normalises the text of files, and formats text for the terminal.
 
 use std::borrow::Cow;
 use std::sync::LazyLock;
@@ -7,7 +7,7 @@ use indicatif::HumanCount;
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
-/// Whether it takes no room, or turns the direction of what follows.
+/// Whether the character has no width, or changes the direction of the text.
 pub fn is_invisible(letter: char) -> bool {
     letter.is_control()
         || matches!(letter, '\u{ad}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{feff}')
@@ -15,7 +15,7 @@ pub fn is_invisible(letter: char) -> bool {
 }
 
 pub fn trim(text: &str) -> &str {
-    // An escape belongs to the text after it.
+    // An escape character stays, so that its sequence is shown whole.
     text.trim_matches(|it: char| it.is_whitespace() || (is_invisible(it) && it != '\u{1b}'))
 }
 
@@ -62,7 +62,7 @@ pub fn without_key(text: &str) -> Cow<'_, str> {
     }
 }
 
-/// One line that a terminal shows, and cannot obey.
+/// Escapes control characters and hides the key, so that the text is safe to print on one line.
 pub fn harmless(text: &str) -> String {
     let mut shown = String::new();
     for letter in without_key(text).chars() {
@@ -88,7 +88,7 @@ pub fn quoted(text: &str) -> String {
     format!("\"{}\"", short(text))
 }
 
-/// Text for a command that the user may copy, which a shell takes as one word and does not run.
+/// Quotes text for a command that the user may copy, so that a shell takes it as one plain word.
 pub fn shell_word(text: &str) -> String {
     let is_plain = |letter: char| letter.is_alphanumeric() || "=_-./".contains(letter);
     let text = harmless(text);
@@ -113,7 +113,7 @@ pub fn number(count: usize) -> HumanCount {
     HumanCount(count as u64)
 }
 
-/// For nouns whose plural ends in s.
+/// Gives `1 row` or `2 rows`. It only works for nouns whose plural ends in s.
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{} {noun}{}", number(count), if count == 1 { "" } else { "s" })
 }

@@ -1,4 +1,4 @@
-//! Chooses the columns from the first rows: by flag, then by name, then by content.
+//! Chooses the columns from the first rows: by flag, then by header, then by content.
 
 mod names;
 mod paid;
@@ -43,7 +43,7 @@ impl Columns {
         self.names.iter().flatten().chain(&self.groups).copied().chain([self.email]).chain(paid)
     }
 
-    /// What was chosen, for people: a label and a text.
+    /// The lines of the plan that show the chosen columns, each as a label and a text.
     pub fn description(
         &self,
         table: &Table<'_>,
@@ -106,10 +106,10 @@ fn email(table: &Table<'_>, flags: &ColumnFlags) -> Result<usize> {
         (None, []) if table.width == 1 => Ok(0),
         (None, []) => bail!(
             "no column has addresses in its first rows; name it with --email-column, or pass \
-             --separator if the cells were not told apart"
+             --separator if the lines were not split into cells"
         ),
         (None, columns) => {
-            // One stray address in a column of notes does not make a rival.
+            // A column of notes with one stray address in it is not a candidate.
             let count = |column| table.values(column).filter(|cell| is_address(cell)).count();
             let most = columns.iter().map(|column| count(*column)).max().unwrap_or(0);
             let likely = table.all(|column| count(column) * 10 > most);

@@ -16,7 +16,7 @@ pub struct PaidColumn {
     pub values: PaidValues,
 }
 
-/// What a paid column holds, beside yes and no.
+/// What a paid column holds, other than yes and no.
 #[derive(Clone, Copy, PartialEq)]
 pub enum PaidValues {
     Amounts,
@@ -32,7 +32,7 @@ pub fn choose(table: &Table<'_>, flags: &ColumnFlags) -> Result<Option<PaidColum
     let column = match &flags.paid_column {
         _ if flags.no_paid => return Ok(None),
         Some(wanted) => Some(table.find(wanted, "--paid-column")?),
-        None => table.only(&likely(table, flags), "who pays", FLAGS)?,
+        None => table.only(&likely(table, flags), "the paid column", FLAGS)?,
     };
     let Some(column) = column else {
         paid_hints::check(table)?;

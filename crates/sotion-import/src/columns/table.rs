@@ -66,8 +66,8 @@ impl<'a> Table<'a> {
         (0..self.width).filter(|column| is_wanted(*column)).collect()
     }
 
-    /// The columns with this meaning that `fit`. Where no header has it as it stands, those count
-    /// that have it among other words.
+    /// The columns that have this meaning and pass `fits`. If no header matches exactly, the
+    /// headers are tried again without their filler words.
     pub fn meaning_where(&self, wanted: Meaning, fits: impl Fn(usize) -> bool) -> Vec<usize> {
         let exact = self.all(|column| meaning(self.name(column)) == Some(wanted) && fits(column));
         if !exact.is_empty() {
@@ -109,7 +109,7 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// What a flag can call the column: its header if that is plain and unique, or else its number.
+    /// How to name the column in a flag: by its header if that is plain and unique, or by number.
     pub fn in_flag(&self, column: usize) -> String {
         let name = self.name(column);
         let is_plain = name.starts_with(char::is_alphabetic)
@@ -123,11 +123,11 @@ impl<'a> Table<'a> {
         some_of(columns.iter().map(|column| self.label(*column)))
     }
 
-    /// Refuses to choose among several.
+    /// Returns the one column, or an error that asks the user to choose among several.
     pub fn only(&self, columns: &[usize], what: &str, flags: &str) -> Result<Option<usize>> {
         if columns.len() > 1 {
             let (line, labels) = (self.line(), self.labels(columns));
-            bail!("line {line}: {labels} could each give {what}; choose with {flags}");
+            bail!("line {line}: {labels} could each be {what}; choose with {flags}");
         }
         Ok(columns.first().copied())
     }
@@ -139,7 +139,8 @@ impl<'a> Table<'a> {
             columns = self.all(|column| is_named(self.name(column), wanted));
         }
         let numbered = wanted.parse().ok().filter(|number| (1..=self.width).contains(number));
-        let named = self.only(&columns, "it", &format!("a number after {flag}"))?;
+        let named =
+            self.only(&columns, "the one that is meant", &format!("a number after {flag}"))?;
         match named.or(numbered.map(|number| number - 1)) {
             Some(column) => Ok(column),
             None => bail!(
@@ -219,7 +220,7 @@ fn header_position(rows: &[Row], flags: &ColumnFlags) -> Option<usize> {
         let headers = before_members.filter(|(_, row)| is_header(row));
         return headers.min_by_key(|(_, row)| std::cmp::Reverse(row.filled())).map(|(at, _)| at);
     }
-    // A header of unknown names is the first full row above the members that is unlike them.
+    // With no known word in it, the header is the first full row that does not look like a member.
     let (first, member) = rows.iter().enumerate().find(|(_, row)| has_address(row))?;
     let column = member.cells().position(is_address)?;
     rows[..first].iter().position(|row| {

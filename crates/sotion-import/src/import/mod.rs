@@ -26,7 +26,7 @@ use crate::results::{History, Results, ResultsPath};
 use crate::signals::Interrupts;
 use crate::site::{self, Site};
 
-/// An error comes before any write to the site.
+/// It returns an error only if nothing has been written to the site.
 pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Result<Exit> {
     let client = site::client(command.server.timeout)?;
     let results_path = command.results.as_deref().map(ResultsPath::new).transpose()?;
@@ -92,7 +92,7 @@ pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Res
     errors.iter().for_each(console::warn_of);
     if is_unfinished {
         let advice = console::advice(errors.first());
-        console::warn(&format!("Stopped. {advice} to finish; nobody is added twice."));
+        console::warn(&format!("Stopped. {advice} to finish. Nobody will be added twice."));
     }
     Ok(if is_unfinished || !errors.is_empty() {
         Exit::Stopped

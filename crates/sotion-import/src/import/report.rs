@@ -25,7 +25,7 @@ pub struct Report<'a> {
 }
 
 impl Report<'_> {
-    /// How often the import makes each event of a webhook happen.
+    /// How often the import triggers each webhook event.
     pub fn events(&self, outcomes: &Outcomes<'_>, groups: &Groups) -> [(&'static str, usize); 4] {
         let list = outcomes.list;
         let groups_of = |at: usize| groups.of(list, list.entries()[at].groups).len();
@@ -109,12 +109,20 @@ impl Report<'_> {
             listed("Left out", outcomes, outcomes.with(Outcome::Denied)),
             listed("Blocked on the site", outcomes, outcomes.with(Outcome::Blocked)),
             listed("Invalid rows", outcomes, outcomes.with(Outcome::Invalid)),
-            listed("Repeats that disagree", outcomes, (0..entries.len()).filter(disagrees)),
-            section("Going in, although the list marks them", doubts, usize::MAX, ""),
+            listed(
+                "Repeated addresses whose rows disagree",
+                outcomes,
+                (0..entries.len()).filter(disagrees),
+            ),
+            section("Going in, but worth a look", doubts, usize::MAX, ""),
         ];
         if self.command.update {
-            sections.push(listed("Renamed", outcomes, self.survey.with(|it| it.is_renamed)));
-            sections.push(listed("Losing paid", outcomes, self.survey.with(|it| it.loses_paid)));
+            sections.push(listed("To be renamed", outcomes, self.survey.with(|it| it.is_renamed)));
+            sections.push(listed(
+                "Losing the paid flag",
+                outcomes,
+                self.survey.with(|it| it.loses_paid),
+            ));
         }
         sections.concat()
     }
@@ -153,11 +161,12 @@ impl Report<'_> {
         if others > 0 {
             requests += &format!(" and {}", counted(others, "other request"));
         }
-        let [known, mut unknown] = expected_time(time, &requests);
+        let [estimate, mut caveat] = expected_time(time, &requests);
         if new_members > 0 {
-            unknown += &format!(" A slow one may add {}.", rough(pace.longest_time(new_members)));
+            caveat +=
+                &format!(" A slow site may need {} more.", rough(pace.longest_time(new_members)));
         }
-        [known, unknown]
+        [estimate, caveat]
     }
 
     pub fn summary(&self, outcomes: &Outcomes<'_>) -> Vec<String> {
@@ -173,8 +182,8 @@ impl Report<'_> {
         lines.push(counts(outcomes, &[Outcome::Created, Outcome::Existing]));
         if let unclear @ 1.. = outcomes.count(Outcome::CreatedOrExisting) {
             lines.push(format!(
-                "{} could not be told apart as created or existing. They are members now, and \
-                 --undo leaves them.",
+                "A reply was lost, so for {} it is unknown whether this import created the member. \
+                 They are members now, and --undo will keep them.",
                 counted(unclear, "row")
             ));
         }
@@ -182,10 +191,10 @@ impl Report<'_> {
         if let Some(path) = &self.command.results
             && outcomes.count(Outcome::Created) + outcomes.count(Outcome::Updated) > 0
         {
-            // A name that starts with a dash is taken for a flag unless it follows a sign.
+            // A file name that starts with a dash is taken for a flag unless it follows `=`.
             let joint = if path.to_string_lossy().starts_with('-') { '=' } else { ' ' };
             let path = shell_word(&path.to_string_lossy());
-            lines.push(format!("To take it back: sotion-import --undo{joint}{path}"));
+            lines.push(format!("To undo the import: sotion-import --undo{joint}{path}"));
         }
         lines
     }
@@ -220,9 +229,9 @@ fn left_out(outcomes: &Outcomes<'_>, survey: &Survey) -> Vec<String> {
         (
             survey.denied_members,
             "member",
-            "of the site among them. An import removes nobody, so block them there.",
+            "with access to the site among those left out. An import removes nobody; block them on the site.",
         ),
-        (outcomes.count(Outcome::Skipped), "row", "left out by choice."),
+        (outcomes.count(Outcome::Skipped), "row", "left out by --only, --skip or --skip-hidden."),
         (
             outcomes.count(Outcome::Blocked),
             "member",
@@ -243,7 +252,8 @@ fn counts(outcomes: &Outcomes<'_>, always: &[Outcome]) -> String {
     format!("{rows}: {}.", parts.collect::<Vec<_>>().join(", "))
 }
 
-/// The first members, and those that would show a wrong encoding or paid column.
+/// The first members, one with accents and one who pays. They let the user check the encoding and
+/// the paid column.
 fn sample(list: &List) -> Vec<String> {
     let mut shown: Vec<_> = list.members().take(SAMPLE_ROWS).collect();
     shown.extend(list.members().find(|at| !list.name(*at).is_ascii()));

@@ -15,8 +15,8 @@ use crate::outcomes::{Outcome, Outcomes};
 use crate::progress::{Progress, Step};
 use crate::results::{Action, Change, History, Results};
 
-/// The rows to send, by the groups that they join. A bulk call gives all its members the same
-/// groups, so each combination is an import of its own, and no fewer calls would do.
+/// The rows to send, sorted by the groups that they join. A bulk call gives all its members the
+/// same groups, so each combination of groups needs calls of its own.
 pub struct Work(BTreeMap<Vec<usize>, Vec<u32>>);
 
 impl Work {
@@ -40,7 +40,7 @@ impl Work {
         self.0.keys().any(|groups| groups.contains(&position))
     }
 
-    /// The fewest bulk calls that can carry it.
+    /// The fewest bulk calls that can send all the rows.
     pub fn fewest_calls(&self, batch_size: usize) -> usize {
         self.0.values().map(|rows| rows.len().div_ceil(batch_size)).sum()
     }
@@ -54,12 +54,12 @@ pub struct Sender<'a, 'b> {
     pub history: &'a mut History<'b>,
     pub results: Option<&'a mut Results>,
     pub stop: CancellationToken,
-    /// One for the imports of all combinations of groups.
+    /// All combinations of groups share it, so that they show as one import.
     pub monitor: Monitor,
 }
 
 impl Sender<'_, '_> {
-    /// An error has ended it early. `is_new` tells the rows that the site did not have.
+    /// An error means that it ended early. `is_new` marks the rows that the site did not have.
     pub async fn send(&mut self, work: &Work, is_new: &[bool], requests: usize) -> Result<()> {
         let progress = Progress::of(Step {
             doing: "Importing",
@@ -111,7 +111,7 @@ impl Sender<'_, '_> {
                 None => {
                     saved = saved.and_then(|()| self.flush());
                     if saved.is_err() {
-                        // What cannot be recorded cannot be undone.
+                        // A change that is not recorded could not be undone, so no more are made.
                         import.stopper().stop();
                     }
                     import.next().await
@@ -142,7 +142,7 @@ impl Sender<'_, '_> {
             ImportOutcome::Created(_) | ImportOutcome::CreatedWithoutDetails => {
                 (Outcome::Created, String::new())
             }
-            // A member that the site had before the import cannot be its work.
+            // This import cannot have created a member that the site had before it.
             outcome if is_new && imported.is_created_or_existing && outcome.error().is_none() => {
                 (Outcome::CreatedOrExisting, "a member now; this import may have created it".into())
             }
@@ -167,7 +167,7 @@ impl Sender<'_, '_> {
         self.outcomes.set(at, outcome, &reason);
     }
 
-    /// Returns whether there is something for an undo to know.
+    /// Returns whether there was a change to record for an undo.
     fn note_change(
         &mut self,
         at: usize,

@@ -1,4 +1,4 @@
-//! Compares a list with the site, by reading alone.
+//! Compares a list with the site, without writing to it.
 
 use foldhash::{HashMap, HashSet};
 use sotion_client::{Client, Error, Monitor, Plan, Uuid};
@@ -13,9 +13,9 @@ use crate::results::{Change, History};
 /// What an update would do to an existing member.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct Difference {
-    /// Its name or its flag would be written.
+    /// Its name or its paid flag would change.
     pub is_edited: bool,
-    /// It would lose the name that it has.
+    /// It has a name, which would be replaced.
     pub is_renamed: bool,
     pub loses_paid: bool,
     pub gains_paid: bool,
@@ -24,14 +24,14 @@ pub struct Difference {
 }
 
 pub struct Survey {
-    /// One for each entry.
+    /// There is one for each entry of the list.
     differences: Vec<Difference>,
-    /// How many of those whom the list denies access can enter the site already.
+    /// How many of the people that the list denies are already active members of the site.
     pub denied_members: usize,
 }
 
 impl Survey {
-    /// Gives each entry the outcome of a dry run, and plans its change.
+    /// Sets the outcome that a dry run shows for each entry, and records its planned change.
     pub async fn take(
         client: &Client,
         groups: &Groups,
@@ -40,12 +40,12 @@ impl Survey {
         history: &mut History<'_>,
     ) -> Result<Self, Error> {
         let list = outcomes.list;
-        let is_asked_for = |at: &usize| match list.entries()[*at].kind {
+        let needs_look_up = |at: &usize| match list.entries()[*at].kind {
             Kind::Member => true,
             Kind::LeftOut(Exclusion::Denied, _) => list.find(list.email(*at)) == Some(*at),
             _ => false,
         };
-        let mut rows = (0..list.entries().len()).filter(is_asked_for);
+        let mut rows = (0..list.entries().len()).filter(needs_look_up);
         let (monitor, total) = (Monitor::new(client), rows.clone().count());
         let progress = Progress::of(Step {
             doing: "Checking",
@@ -56,7 +56,11 @@ impl Survey {
         let differences = vec![Difference::default(); list.entries().len()];
         let mut surveyor = Surveyor {
             survey: Self { differences, denied_members: 0 },
-            lead: if is_update { "with --update it" } else { "unchanged, but with --update it" },
+            reason_start: if is_update {
+                "with --update it"
+            } else {
+                "unchanged, but with --update it"
+            },
             grouped: Vec::new(),
             outcomes,
         };
@@ -96,8 +100,8 @@ impl Survey {
 struct Surveyor<'a, 'b> {
     survey: Survey,
     outcomes: &'a mut Outcomes<'b>,
-    /// How the reason of a member that differs begins.
-    lead: &'static str,
+    /// The first words of the reason for a member who differs from the list.
+    reason_start: &'static str,
     /// The existing members whose rows name groups.
     grouped: Vec<(u32, Uuid)>,
 }
@@ -161,7 +165,7 @@ impl Surveyor<'_, '_> {
 
     fn add_reason(&mut self, at: usize, part: &str) {
         let reason = match self.outcomes.reason(at).as_ref() {
-            "" => format!("{} {part}", self.lead),
+            "" => format!("{} {part}", self.reason_start),
             before => format!("{before}, {part}"),
         };
         self.outcomes.set(at, Outcome::Existing, &reason);

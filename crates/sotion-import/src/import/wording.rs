@@ -4,7 +4,7 @@ use sotion_client::Changes;
 
 use crate::text::quoted;
 
-/// Leaves the groups out, whose names the client does not have.
+/// Groups are described by `joining`, because the client knows only their ids.
 pub fn name_and_flag(changes: &Changes) -> Vec<String> {
     let name = changes.display_name.as_ref().map(|new| match changes.old_display_name.as_deref() {
         None | Some("") => format!("gets the name {}", quoted(new)),

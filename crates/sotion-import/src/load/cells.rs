@@ -97,7 +97,7 @@ impl Cells {
     }
 }
 
-/// Leaves out `0` and `1`, which can stand in any column.
+/// `0` and `1` do not count, because any column can hold them.
 fn is_known_word(cell: &str) -> bool {
     cell.contains(char::is_alphabetic) && is_known_value(cell)
 }

@@ -1,4 +1,4 @@
-//! Tells the rows that hold no member from those with a bad address, and remembers them.
+//! Recognises rows such as titles and totals, which must not be reported as bad addresses.
 
 use anyhow::{Result, ensure};
 
@@ -30,8 +30,8 @@ impl Extras {
         self.is_past_table
     }
 
-    /// Whether a row without an address is a header again. Other columns end the table, if the user
-    /// has chosen it.
+    /// Whether a row without an address is another header. A header with different columns is an
+    /// error, unless the user has chosen a table with `--header-line`. Then it ends that table.
     pub fn is_header(&mut self, row: &Row, header: &Row, is_chosen: bool) -> Result<bool> {
         let is_known = |cell: &&str| {
             meaning(cell).is_some()
@@ -61,7 +61,7 @@ impl Extras {
     }
 }
 
-/// A heading such as `Banned:` may speak for the rows below it, and nothing shows for how many.
+/// A heading such as `Banned:` may apply to the rows below it, and nothing shows to how many.
 pub fn check_heading(row: &Row) -> Result<()> {
     ensure!(
         row.filled() > 1 || !is_denial(&row.joined()),
@@ -73,14 +73,14 @@ pub fn check_heading(row: &Row) -> Result<()> {
     Ok(())
 }
 
-/// Whether a row without an address is a total, a note or a rule.
+/// Whether a row without an address is a total, a note or a line of dashes.
 pub fn is_decoration(row: &Row) -> bool {
     if row.cells().any(|cell| cell.contains('@')) {
         return false;
     }
     let first = row.cells().find(|cell| !cell.is_empty()).unwrap_or_default();
     let is_rule = row.cells().all(|cell| cell.chars().all(|it| "-=_:+`".contains(it)));
-    // Such as "12 members", or "Exported on 1 May".
+    // A footer is a line such as "12 members" or "Exported on 1 May".
     let is_footer = row.filled() == 1
         && first.contains(' ')
         && first.contains(char::is_numeric)

@@ -18,7 +18,7 @@ use crate::vocabulary::is_no_text;
 
 pub struct Loaded {
     pub list: List,
-    /// How the file was read, for people: a label and a text.
+    /// The lines of the plan that show how the file was read, each as a label and a text.
     pub description: Vec<(&'static str, String)>,
     /// The rows that go in although they are lapsed, hidden or the like.
     pub doubts: Vec<String>,
@@ -34,7 +34,8 @@ pub struct Loader<'a> {
     /// The groups that every member joins.
     common_groups: Combination,
     certainty: Certainty,
-    /// The cells of the header, where a stray or missing separator could shift those of a row.
+    /// The number of cells in the header. It is set only for formats in which a stray or missing
+    /// separator can shift the cells of a row.
     width: Option<usize>,
     export: &'static str,
     description: Vec<(&'static str, String)>,
@@ -123,7 +124,7 @@ impl<'a> Loader<'a> {
         if let Some(paid) = &mut self.paid {
             fields.paid = if is_lapsed { Some(false) } else { paid.read(row) };
             if fields.paid.is_none() {
-                fields.odd_paid = row.cell(paid.column);
+                fields.unknown_paid = row.cell(paid.column);
             }
         }
         let groups = self.cells.groups(row, is_lapsed);
@@ -169,9 +170,9 @@ impl<'a> Loader<'a> {
         self.list.add(&Fields { line: row.line, email, ..Fields::default() }, Kind::Invalid(flaw))
     }
 
-    /// Stops at what would reach the site wrongly, and notes what might.
+    /// Stops at a value that is surely misread, and adds a note for one that may be.
     fn check_member(&mut self, row: &Row, fields: &Fields<'_>) -> Result<()> {
-        let Fields { line, email, name, odd_paid, .. } = *fields;
+        let Fields { line, email, name, unknown_paid, .. } = *fields;
         self.check_letters(line, name)?;
         self.check_letters(line, email)?;
         ensure!(
@@ -179,9 +180,9 @@ impl<'a> Loader<'a> {
             "line {line} has a name that runs over other rows; remove the stray quotes"
         );
         if let Some(paid) = &mut self.paid
-            && !odd_paid.is_empty()
+            && !unknown_paid.is_empty()
         {
-            paid.note_unknown(line, odd_paid)?;
+            paid.note_unknown(line, unknown_paid)?;
         }
         let notes = [
             (Note::SeveralAddresses, row.cell(self.cells.columns.email).contains(address::JOINER)),
@@ -189,7 +190,7 @@ impl<'a> Loader<'a> {
             (Note::AddressAsName, self.cells.name_cells(row).any(is_address)),
             (Note::GarbledName, was_decoded_wrongly(name)),
             (Note::FewerCells, self.width.is_some_and(|width| row.width() < width)),
-            (Note::ForeignLetters, !email.is_ascii()),
+            (Note::NonAsciiAddress, !email.is_ascii()),
         ];
         for (note, applies) in notes {
             if applies {

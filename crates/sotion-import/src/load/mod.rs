@@ -1,4 +1,4 @@
-//! Reads a whole file into a list, or stops at what is ambiguous. Nothing is sent before it ends.
+//! Reads a whole file into a list, or stops if something in it is ambiguous. It sends nothing.
 
 mod cells;
 mod extras;

@@ -9,18 +9,18 @@ pub enum Note {
     AddressAsName,
     GarbledName,
     FewerCells,
-    ForeignLetters,
+    NonAsciiAddress,
 }
 
 impl Note {
     fn text(self) -> &'static str {
         match self {
             Self::SeveralAddresses => "only the first of several addresses is taken",
-            Self::NoName => "NULL, 0, #N/A or the like is not taken for a name",
+            Self::NoName => "NULL, 0, #N/A or the like is not used as a name",
             Self::AddressAsName => "an address in the name column is ignored",
             Self::GarbledName => "a name has garbled letters, and is imported as it is",
-            Self::FewerCells => "cells are missing, and the last ones are taken to be empty",
-            Self::ForeignLetters => "the site may refuse an address with non-ASCII letters",
+            Self::FewerCells => "a row is too short, and its last cells are read as empty",
+            Self::NonAsciiAddress => "the site may refuse an address with non-ASCII letters",
         }
     }
 }

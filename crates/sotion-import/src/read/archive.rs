@@ -1,4 +1,5 @@
-//! The zip archive of a workbook, and the facts in it that the parser of cells does not give.
+//! Checks the zip archive of a workbook, and reads what calamine does not report, such as hidden
+//! rows.
 
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom};
@@ -13,8 +14,8 @@ use crate::limits;
 
 pub const UNREADABLE: &str = "it is not a readable xlsx workbook; unpack it if it is an archive, \
                               or save it again as xlsx or CSV";
-const TOO_LARGE: &str = "unpacked, it is larger than the limit of 512 MiB, or 128 MiB for a part \
-                         that is no sheet; save it as CSV";
+const TOO_LARGE: &str = "it unpacks to more than the limit of 512 MiB, or 128 MiB for a part \
+                         other than a sheet; save it as CSV";
 
 pub struct Archive {
     file: File,
@@ -30,7 +31,7 @@ impl Archive {
             return Ok(archive);
         }
         // An archive describes each part twice, and some programs write descriptions that differ.
-        // Spreadsheets do not mind, but the parser of cells does.
+        // Spreadsheets do not mind, but calamine does.
         Self::of(archive.repacked()?)
     }
 
@@ -38,7 +39,7 @@ impl Archive {
         Ok(Self { zip: ZipArchive::new(file.try_clone()?).context(UNREADABLE)?, file })
     }
 
-    /// A handle for the parser of cells. It shares its position with this archive.
+    /// A handle for calamine. It shares its position with this archive.
     pub fn file(&self) -> Result<File> {
         let mut file = self.file.try_clone()?;
         file.rewind()?;
@@ -74,7 +75,7 @@ impl Archive {
         Ok(copy.finish()?.into_inner()?)
     }
 
-    /// Whether a program wrote it that leaves formulas to the spreadsheet, with 0 for each result.
+    /// Whether its formulas were never calculated. Some programs then save 0 as each result.
     pub fn awaits_calculation(&mut self) -> Result<bool> {
         let mut awaits = false;
         self.each_element("xl/workbook.xml", "calcPr", |element| {
@@ -99,7 +100,7 @@ impl Archive {
                 hidden.push(line);
             }
         })?;
-        // The parser of cells has a buffer, and relies on finding the file where it left it.
+        // Calamine has a buffer, and relies on finding the file where it left it.
         self.file.seek(SeekFrom::Start(position))?;
         hidden.sort_unstable();
         Ok(hidden)
@@ -122,7 +123,7 @@ impl Archive {
         Ok(found.unwrap_or_default())
     }
 
-    /// A part that is missing has no elements. The parser of cells decides whether that matters.
+    /// A part that is missing has no elements. Calamine decides whether that matters.
     fn each_element(
         &mut self,
         part: &str,

@@ -131,7 +131,7 @@ fn dos_code_page(sample: &[u8], detected: Charset) -> Option<Charset> {
 }
 
 /// Whether a program damaged the text before it saved the file, as when `é` has become `Ã©`. No
-/// choice of encoding can mend that.
+/// choice of encoding can repair that.
 pub fn was_decoded_wrongly(text: &str) -> bool {
     if text.is_ascii() {
         return false;

@@ -29,7 +29,7 @@ pub fn read(text: &Text, sink: Sink<'_>) -> Result<()> {
         }
         ensure!(
             columns.len() <= limits::COLUMNS && row.size() <= limits::ROW,
-            "line {line} brings more keys than the limit of 16,384 or 1 MiB; keep the ones needed"
+            "by line {line} it has more than the limit of 16,384 keys, or 1 MiB of keys; remove some"
         );
         Ok(())
     })?;
@@ -56,7 +56,7 @@ fn records(reader: impl BufRead, each: &mut dyn FnMut(u32, Fields) -> Result<()>
     while json.end().is_err() {
         if let Err(error) = (Part { walk: &mut walk, level: Level::Top }).deserialize(&mut json) {
             return Err(walk.failure.unwrap_or_else(|| {
-                anyhow!("its JSON cannot be read: {error}; mend it, or pass --format")
+                anyhow!("its JSON cannot be read: {error}; fix it, or pass --format")
             }));
         }
     }

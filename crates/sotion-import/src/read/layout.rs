@@ -1,4 +1,5 @@
-//! Tells tables, JSON, vCards and pasted text apart, and finds the separator. File names are not trusted.
+//! Tells tables, JSON, vCards and pasted text apart, and finds the separator. File names are not
+//! trusted.
 
 use std::io::Read;
 
@@ -11,7 +12,7 @@ use crate::args::{FileFlags, Format};
 use crate::limits;
 use crate::vocabulary::is_address_header;
 
-/// Of two that fit equally well, the later is taken: names have commas, and rarely tabs.
+/// If two fit equally well, the later one wins, because names often have commas and rarely tabs.
 const SEPARATORS: [Option<u8>; 5] = [Some(b','), Some(b'|'), Some(b';'), Some(b'\t'), None];
 
 pub enum Layout {
@@ -92,7 +93,7 @@ struct Trial {
 impl Trial {
     fn new(start: &str, separator: Option<u8>) -> Self {
         let mut rows = Vec::new();
-        // The start may end anywhere. A true error comes again when the file is read.
+        // The sample may be cut off inside a row. A real error comes again when the file is read.
         let _ = delimited::read(start.as_bytes(), separator, &mut |row| {
             rows.extend((row.filled() > 0 && rows.len() < limits::SAMPLE).then(|| row.clone()));
             Ok(())

@@ -38,7 +38,7 @@ pub enum Source {
     Workbook(Box<Sheet>),
 }
 
-/// How the files that are no list begin, and what to do about each.
+/// The first bytes of the kinds of file that cannot be read, each with advice for the user.
 const OTHER_FILES: [(&[u8], &str); 5] = [
     (b"\xd0\xcf\x11\xe0", "it is an old or password-protected workbook; save it as xlsx or CSV"),
     (b"\x1f\x8b", "it is compressed; unpack it first"),

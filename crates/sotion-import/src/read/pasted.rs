@@ -27,7 +27,7 @@ pub fn read(reader: impl BufRead, sink: Sink<'_>) -> Result<()> {
     Ok(())
 }
 
-/// Spaces part addresses only where there are several: `sample reader@example.com` is one bad
+/// Spaces separate addresses only where there are several: `sample reader@example.com` is one bad
 /// address, and must not become somebody else's.
 fn split_at_spaces(entry: &str) -> Vec<&str> {
     let Some(bracket) = entry.find(['<', '(']) else {

@@ -131,7 +131,10 @@ fn rows(
             DataRef::String(text) => row.push(&text),
             other => row.push(&Data::from(other).to_string()),
         }
-        ensure!(row.size() <= limits::ROW, "row {line} is longer than the limit of 1 MiB; cut it");
+        ensure!(
+            row.size() <= limits::ROW,
+            "row {line} is longer than the limit of 1 MiB; shorten it"
+        );
     }
     each(&mut row).map(drop)
 }

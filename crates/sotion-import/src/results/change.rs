@@ -7,7 +7,7 @@ use crate::text::is_same_name;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Action {
     Created,
-    /// It was sent as a new member, and no answer told whether that created it.
+    /// It was sent as a new member, and no reply said whether it was created.
     PerhapsCreated,
     Updated,
 }
@@ -48,9 +48,9 @@ impl Change {
         }
     }
 
-    /// Adds a later update. The old value stays that from before the first import, unless someone
-    /// else has set another between the two. A member that they have changed is no longer the
-    /// import's to delete, so only the update remains.
+    /// Adds a later update. An undo goes back to the value from before the first import, unless
+    /// someone else changed it between the two imports. A created member whom someone has changed
+    /// must not be deleted any more, so only the later update is kept.
     pub fn followed_by(mut self, later: Self) -> Self {
         let has_other_name =
             !later.new_name.is_empty() && !is_same_name(&self.new_name, &later.old_name);

@@ -1,8 +1,8 @@
 //! Writes the results file, so that it never loses what an undo needs.
 //!
 //! It is written whole before the first write to the site, with the changes that are planned, and
-//! again after the last. In between each change is appended. So a run that is killed has left its
-//! old values, its ids, and the addresses that it may have created without an answer.
+//! again after the last. In between each change is appended. So even a run that is killed leaves
+//! the old values, the ids, and the addresses that were sent and got no reply.
 
 use std::fs::{self, File};
 use std::io::{self, Seek, Write};
@@ -34,7 +34,8 @@ impl ResultsPath {
         Ok(place)
     }
 
-    /// The file that is there already, if it may hold changes. Anything but results is an error.
+    /// Opens the existing file if it may hold changes. A file that is not a results file is an
+    /// error.
     fn earlier_results(&self) -> Result<Option<File>> {
         if !self.0.is_file() || self.0.metadata()?.len() == 0 {
             return Ok(None);
@@ -45,7 +46,7 @@ impl ResultsPath {
         Ok((version == Version::Two).then_some(file))
     }
 
-    /// A file that takes this one's place once it is whole. A device or a pipe has none.
+    /// A temporary file that replaces the results once it is complete. A device or a pipe has none.
     fn draft(&self) -> Result<Option<NamedTempFile>> {
         if self.is_stream() {
             return Ok(None);
@@ -67,7 +68,7 @@ impl ResultsPath {
 pub struct Results {
     path: ResultsPath,
     site: String,
-    /// The changes of earlier runs that no row of this list stands for, as rows of CSV.
+    /// The changes of earlier runs to members who are not in this list, as rows of CSV.
     carried: Option<csv::Writer<File>>,
     /// How many changes earlier runs have made to this site.
     pub earlier_changes: usize,

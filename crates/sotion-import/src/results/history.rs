@@ -20,12 +20,12 @@ pub struct History<'a> {
 struct Slot {
     id: Option<Uuid>,
     change: Option<Stored>,
-    /// Whether the change is only planned, and goes again unless it is confirmed.
+    /// Whether the change is only planned. It is dropped at the end unless it has been confirmed.
     is_planned: bool,
 }
 
-/// Nearly every change is a creation with the list's own name and flag. Those need no copy of
-/// either, which keeps a million small.
+/// Nearly every change is a creation with the list's own name and flag. Those are stored without
+/// a copy of either, to save memory.
 #[derive(Clone, Copy)]
 enum Stored {
     AsListed { action: Action, group_list: u32 },
@@ -88,8 +88,8 @@ impl<'a> History<'a> {
         self.slots[at] = Slot { id, change: Some(stored), is_planned: false };
     }
 
-    /// Plans to create a member that the site lacks. That also shows that an earlier attempt
-    /// without an answer has left nobody.
+    /// Plans to create a member that the site lacks. This replaces an earlier `PerhapsCreated`,
+    /// since that attempt has evidently created nobody.
     pub fn plan_creation(&mut self, at: usize) {
         if self.change(at).is_none_or(|earlier| earlier.action == Action::PerhapsCreated) {
             self.set(at, None, self.as_listed(at, Action::PerhapsCreated, &[]));
@@ -105,8 +105,8 @@ impl<'a> History<'a> {
         }
     }
 
-    /// Keeps the planned change, for a write that may have been made. An undo looks at the member
-    /// first, so it takes no harm if it was not.
+    /// Keeps the planned change, for a write that may have been made. An undo checks the member
+    /// first, so this does no harm if the write was not made.
     pub fn confirm_plan(&mut self, at: usize) {
         self.slots[at].is_planned = false;
     }

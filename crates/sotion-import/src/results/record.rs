@@ -33,7 +33,7 @@ pub const HEADER: [&str; 16] = [
     "joined",
     "new_groups",
 ];
-/// Version 1 has only so many of those columns.
+/// Version 1 has only this many columns, from the start of `HEADER`.
 const FIRST_COLUMNS: usize = 6;
 
 const ACTIONS: [(Action, &str); 3] = [
@@ -51,7 +51,7 @@ pub enum Version {
 
 #[derive(Default)]
 pub struct Record<'a> {
-    /// The line in the list. A row that an earlier run has left has none.
+    /// The line in the list. A row that is kept from an earlier run has none.
     pub line: Option<u32>,
     pub email: Cow<'a, str>,
     pub name: Cow<'a, str>,
@@ -94,8 +94,8 @@ pub fn version(file: &File) -> Result<Version> {
     }
 }
 
-/// Gives each record of a version 2 file that has a change, with its line in that file. Of several
-/// for one address and site, the last is the whole truth.
+/// Gives each record of a version 2 file that has a change, with its line in that file. If there
+/// are several for one address and site, the last replaces the others.
 pub fn read_changes(
     file: &File,
     mut each: impl FnMut(u32, Record<'_>) -> Result<()>,
@@ -104,7 +104,7 @@ pub fn read_changes(
         if ["", "change"].contains(&cell(row, "change").as_ref()) {
             return Ok(());
         }
-        let damaged = || format!("line {} is damaged; mend it or remove it", row.line);
+        let damaged = || format!("line {} is damaged; fix it or remove it", row.line);
         each(row.line, Record::parse(row).with_context(damaged)?)
     })
 }

@@ -168,7 +168,8 @@ impl StatusColumn {
             (ColumnKind::NoMeans(standing), Some(false)) => Some(standing),
             (ColumnKind::NoMeans(_), Some(true)) => Some(Good),
             (ColumnKind::NoMeans(_), None) if status.is_some() => status,
-            // `Access` may also list products, but a word among yeses and noes has to be one of them.
+            // `Access` may also list products, but a word among yeses and noes has to be one of
+            // them.
             (ColumnKind::NoMeans(_), None) if self.answers.yes && is_set(cell).is_none() => None,
 
             (ColumnKind::YesIsUnknown, _) if answer.or(is_set(cell)) == Some(false) => Some(Good),

@@ -1,4 +1,4 @@
-//! Decides what of an import's change can be taken back, from how the member is now.
+//! Decides which of an import's changes to a member can be undone, given the member's state now.
 
 use sotion_client::types::MemberDetail;
 use sotion_client::{MemberStatus, Oddity, Uuid};
@@ -7,7 +7,7 @@ use crate::list::lower_case;
 use crate::results::{Action, Change};
 use crate::text::is_same_name;
 
-/// What an undo does to one member. The default is nothing, as for one who is gone.
+/// What an undo does to one member. The default does nothing, as for a deleted member.
 #[derive(Debug, Default, PartialEq)]
 pub struct Reversal {
     pub deletes: bool,
@@ -16,7 +16,7 @@ pub struct Reversal {
     pub paid: Option<bool>,
     /// The groups of the import that the member leaves.
     pub leaves: Vec<Uuid>,
-    /// Why the member, or a part of the change, stays.
+    /// Why the member, or a part of the change, is kept.
     pub kept: Option<&'static str>,
 }
 
@@ -61,8 +61,8 @@ fn may_hide_a_change(oddity: &Oddity) -> bool {
     oddity.left_out && !unused.iter().any(|field| oddity.path.ends_with(field))
 }
 
-/// Values are compared and not `updatedAt`, which the API does not promise to keep, and which
-/// joining a group may not move. A group that the member has lost is no obstacle, since the first
+/// It compares values and ignores `updatedAt`, because the API does not promise that every change
+/// moves that time. Having left a group does not count as a change, because the owner's first
 /// reaction to a wrong import may be to delete its group.
 fn why_not_delete(change: &Change, member: &MemberDetail) -> Option<&'static str> {
     let is_ours = |id: Option<Uuid>| id.is_some_and(|id| change.joined.contains(&id));
@@ -89,7 +89,8 @@ fn restoration(change: &Change, member: &MemberDetail) -> Reversal {
         if is_same_name(name, &change.new_name) {
             reversal.name = Some(change.old_name.clone());
         } else {
-            reversal.kept = Some("its name has changed again, and stays");
+            reversal.kept =
+                Some("its name was changed after the import, so the old name is not restored");
         }
     }
     if member.paid == change.new_paid && change.new_paid != change.old_paid {

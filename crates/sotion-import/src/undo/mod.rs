@@ -25,14 +25,14 @@ use crate::signals::Interrupts;
 use crate::site::{self, CONCURRENCY, Site, has_status};
 use crate::text::{counted, fact, quoted, some_of};
 
-/// If so many members in a row fail, the fault is not in the members.
-const MOST_IN_A_ROW: usize = 20;
+/// When this many members fail in a row, the server is at fault and the undo stops.
+const MOST_FAILURES_IN_A_ROW: usize = 20;
 /// How long a site's reads may lag behind its writes.
 const READ_LAG: Duration = Duration::from_secs(2);
-/// To reverse a member takes a last look at it, and at least one write.
+/// Undoing a member takes one more read and at least one write.
 const REQUESTS_EACH: usize = 2;
 
-/// An error comes before any write to the site.
+/// It returns an error only if nothing has been written to the site.
 pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Result<Exit> {
     let client = site::client(command.server.timeout)?;
     let progress = Progress::waiting_for(&client, "Reading the results");
@@ -58,7 +58,7 @@ pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Res
     let mut plan = heading(&site, path, &targets);
     let most = if command.dry_run || is_idle { usize::MAX } else { 10 };
     plan.extend(tally.lines(["to delete for good", "to restore"], most));
-    plan.extend(names("Groups to delete, which the import created", &groups));
+    plan.extend(names("Groups that the import created, to be deleted", &groups));
     plan.extend(webhooks);
     if !is_idle {
         let requests = work.len() * REQUESTS_EACH + groups.len();
@@ -123,7 +123,7 @@ fn counting(client: &Client, doing: &'static str, total: usize, requests: usize)
 }
 
 /// Does `step` for each target, a few at a time, and returns those with something to reverse. After
-/// an error that would meet every member, or a stop, it only waits for those that are under way.
+/// a stop, or an error that every member would get, it only waits for those that are under way.
 async fn visit<'a>(
     progress: Progress,
     targets: &[&'a Target],
@@ -148,7 +148,7 @@ async fn visit<'a>(
                 tally.add_failure(target, &error);
                 let is_about_member = has_status(&error, 500)
                     || matches!(error.kind(), ErrorKind::Refused | ErrorKind::Undecodable);
-                if !is_about_member || in_a_row == MOST_IN_A_ROW {
+                if !is_about_member || in_a_row == MOST_FAILURES_IN_A_ROW {
                     halt.cancel();
                     fatal.get_or_insert(error);
                 }
@@ -182,7 +182,10 @@ fn heading(site: &Site, path: &Path, targets: &Targets) -> Vec<String> {
     let mut lines = vec![fact("Site", &site.description), fact("Results", &results)];
     if targets.elsewhere > 0 {
         let changes = counted(targets.elsewhere, "change");
-        lines.push(fact("Note", &format!("it also has {changes} to other sites, which stay")));
+        lines.push(fact(
+            "Note",
+            &format!("it also has {changes} to other sites, which are not undone"),
+        ));
     }
     lines
 }

@@ -1,4 +1,4 @@
-//! Counts what an undo would do or has done, and says it.
+//! Counts what an undo would do or has done, and describes it.
 
 use foldhash::HashMap;
 use sotion_client::{Error, Uuid};
@@ -16,7 +16,7 @@ pub struct Tally {
     undone_already: usize,
     /// For each group, how many members leave it, those who are deleted included.
     leaving: HashMap<Uuid, usize>,
-    /// The line in the results, and a text for people.
+    /// Each kept member's line in the results file, with the message about it.
     kept: Vec<(u32, String)>,
     failed: usize,
 }
@@ -48,7 +48,7 @@ impl Tally {
         self.kept.push((target.line, text));
     }
 
-    /// The counts of a plan that the undo itself does not look at again.
+    /// Keeps only the members that need no write. The undo counts the others again as it goes.
     pub fn without_work(self, is_work: impl Fn(u32) -> bool) -> Self {
         let kept = self.kept.into_iter().filter(|(line, _)| !is_work(*line)).collect();
         Self { kept, failed: self.failed, undone_already: self.undone_already, ..Self::default() }
@@ -62,7 +62,7 @@ impl Tally {
         !self.kept.is_empty()
     }
 
-    /// How often each event of a webhook happens.
+    /// How often the undo triggers each webhook event.
     pub fn events(&self, deleted_groups: usize) -> [(&'static str, usize); 4] {
         [
             ("member.deleted", self.deleted),

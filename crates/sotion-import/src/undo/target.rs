@@ -21,7 +21,7 @@ pub struct Target {
     change: Change,
 }
 
-/// What a results file has of one site.
+/// The changes that a results file records for one site.
 #[derive(Default)]
 pub struct Targets {
     pub members: Vec<Target>,
@@ -64,8 +64,8 @@ impl Targets {
         Ok(targets)
     }
 
-    /// The results lack an id where no reply had one. Those members are found by their address, and
-    /// one who was perhaps created and is not there was never the import's.
+    /// Looks up by address the members whose id no reply gave. One who was perhaps created and is
+    /// not on the site was never created, and is dropped.
     pub async fn find_ids(&mut self, client: &Client) -> Result<(), Error> {
         let mut unknown: Vec<_> = self.members.iter_mut().filter(|it| it.id.is_none()).collect();
         if unknown.is_empty() {
@@ -93,7 +93,7 @@ impl Target {
         })
     }
 
-    /// It looks at the member again, who may have logged in while the question was open.
+    /// It checks the member again, who may have logged in while the user was being asked.
     pub async fn reverse(&self, client: &Client) -> Result<Reversal, Error> {
         let reversal = self.check(client).await?;
         let Some(id) = self.id else { return Ok(reversal) };

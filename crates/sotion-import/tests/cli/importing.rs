@@ -63,7 +63,7 @@ fn the_plan_shows_what_is_at_stake() {
         "2 existing members will be updated: 1 renamed, 1 losing paid",
         "renamed from \"Old Name\" to \"New Name\"",
         "1 denied, 1 blocked",
-        "1 member of the site among them",
+        "1 member with access to the site among those left out",
         "will fire: member.created 3 times",
     ];
     site.import(list, &["--update", "--dry-run"]).ends(1, &stakes);
@@ -86,7 +86,7 @@ fn the_zero_of_an_empty_look_up_is_no_name() {
     let site = Site::with([InitialMember::new("a@example.com").display_name("Sample Reader")]);
     for zero in ["0", "0.00", "\"0,0\""] {
         let list = format!("email,name,paid\na@example.com,{zero},yes\nb@example.com,{zero},");
-        site.import(list, &["--update"]).ends(0, &["not taken for a name"]);
+        site.import(list, &["--update"]).ends(0, &["not used as a name"]);
         assert_eq!(site.members(), ["a@example.com|Sample Reader|true", "b@example.com||false"]);
     }
 }

@@ -145,7 +145,7 @@ fn lost_replies_leave_no_member_unaccounted_for() {
     let unclear = outcomes.iter().filter(|it| *it == "created_or_existing").count();
     run.ends(0, &[]);
     assert_eq!(outcomes.iter().filter(|it| *it == "created").count() + unclear, 40);
-    assert_eq!(run.text.contains("could not be told apart"), unclear > 0);
+    assert_eq!(run.text.contains("A reply was lost"), unclear > 0);
     site.undo(&["--yes"]).ends(i32::from(unclear > 0), &[&format!("{unclear} kept")]);
     assert_eq!(site.members().len(), unclear);
 }
