@@ -8,6 +8,7 @@ mod table;
 use anyhow::{Result, bail};
 
 pub use self::paid::{PaidColumn, PaidValues};
+use self::paid_hints::WatchedColumn;
 pub use self::table::Table;
 use crate::address::is_address;
 use crate::args::{ColumnFlags, ListFlags};
@@ -20,6 +21,8 @@ pub struct Columns {
     /// Whether a part of the name is under a header such as `Name`, and so may be all of it.
     pub part_may_be_whole: bool,
     pub paid: Option<PaidColumn>,
+    /// In a list with no paid column, the columns in which a later row may still show a payer.
+    pub watched: Vec<WatchedColumn>,
     pub groups: Vec<usize>,
 }
 
@@ -28,12 +31,17 @@ pub fn choose(table: &Table<'_>, flags: &ListFlags) -> Result<Columns> {
     let names = names::choose(table, &flags.columns, email)?;
     let is_full_name = |column: &usize| meaning(table.name(*column)) == Some(Meaning::FullName);
     let groups = flags.groups.columns.iter().map(|wanted| table.find(wanted, "--group-column"));
+    let groups = groups.collect::<Result<_>>()?;
+    let paid = paid::choose(table, &flags.columns)?;
+    let may_miss_payers = paid.is_none() && !flags.columns.no_paid;
+    let watched = if may_miss_payers { paid_hints::check(table)? } else { Vec::new() };
     Ok(Columns {
         email,
         part_may_be_whole: names.last().is_some_and(|parts| parts.iter().any(is_full_name)),
         names,
-        groups: groups.collect::<Result<_>>()?,
-        paid: paid::choose(table, &flags.columns)?,
+        paid,
+        watched,
+        groups,
     })
 }
 

@@ -2,7 +2,6 @@
 
 use anyhow::{Result, ensure};
 
-use super::paid_hints;
 use super::table::Table;
 use crate::args::ColumnFlags;
 use crate::text::word;
@@ -35,7 +34,6 @@ pub fn choose(table: &Table<'_>, flags: &ColumnFlags) -> Result<Option<PaidColum
         None => table.only(&likely(table, flags), "the paid column", FLAGS)?,
     };
     let Some(column) = column else {
-        paid_hints::check(table)?;
         ensure!(
             flags.paid_value.is_empty() && flags.free_value.is_empty(),
             "--paid-value and --free-value need a paid column, and none was found; name it with \

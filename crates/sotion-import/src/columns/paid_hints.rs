@@ -1,10 +1,11 @@
 //! Finds the columns that may say who pays, in a list that has no certain paid column.
 
-use anyhow::{Result, bail};
+use anyhow::{Error, Result, anyhow, bail};
 use foldhash::HashSet;
 
 use super::table::Table;
 use crate::args::ColumnFlags;
+use crate::read::Row;
 use crate::tags;
 use crate::text::{quoted, shell_word, some_of};
 use crate::vocabulary::{
@@ -13,28 +14,62 @@ use crate::vocabulary::{
     meaning, mentions_denial, yes_or_no,
 };
 
-/// Stops at such a column, because importing every payer as unpaid is as wrong as guessing.
-pub fn check(table: &Table<'_>) -> Result<()> {
-    if table.header.is_none() {
-        return check_without_header(table);
+/// A column whose header is about paying, and whose first rows show no payer. In a long list of
+/// mostly free readers, the first payer may come much later.
+pub struct WatchedColumn {
+    column: usize,
+    label: String,
+    in_flag: String,
+    yes_means_free: bool,
+}
+
+impl WatchedColumn {
+    pub fn check(&self, row: &Row) -> Result<()> {
+        let cell = row.cell(self.column);
+        if !may_be_a_payer(cell, self.yes_means_free) {
+            return Ok(());
+        }
+        let value = format!("{} on line {}", quoted(cell), row.line);
+        Err(question(&self.label, &value, &self.in_flag))
     }
-    let suspects = table.all(|column| {
-        let is_about_paying = is_about_payment(table.name(column))
+}
+
+/// Stops at a column that may say who pays, because importing every payer as unpaid is as wrong as
+/// guessing. Returns the columns that the later rows have to be checked in.
+pub fn check(table: &Table<'_>) -> Result<Vec<WatchedColumn>> {
+    if table.header.is_none() {
+        return check_without_header(table).map(|()| Vec::new());
+    }
+    let candidates = table.all(|column| {
+        is_about_payment(table.name(column))
             || is_about_not_paying(table.name(column))
             || has_plans(table, column)
-            || (has_amounts(table, column) && !table.export.lists_purchases);
-        is_about_paying && values_of_payers(table, column).next().is_some()
+            || (has_amounts(table, column) && !table.export.lists_purchases)
     });
-    let Some(&column) = suspects.first() else { return Ok(()) };
-    let mut seen = HashSet::default();
-    let values = values_of_payers(table, column).filter(|cell| seen.insert(*cell));
-    bail!(
-        "{} may say who pays, with values such as {}. If so, pass --paid-column {}. Explain any \
-         value other than yes, no or an amount with --paid-value VALUE or --free-value VALUE, \
-         where '*' stands for all that are left. To import everyone as unpaid, pass --no-paid",
-        some_labels(table, &suspects),
-        some_of(values.take(5).map(quoted)),
-        shell_word(&table.in_flag(column))
+    let has_payer = |column: &usize| values_of_payers(table, *column).next().is_some();
+    let suspects: Vec<_> = candidates.iter().copied().filter(has_payer).collect();
+    if let Some(&column) = suspects.first() {
+        let mut seen = HashSet::default();
+        let values = values_of_payers(table, column).filter(|cell| seen.insert(*cell));
+        let values = some_of(values.take(5).map(quoted));
+        return Err(question(&some_labels(table, &suspects), &values, &table.in_flag(column)));
+    }
+    let watched = candidates.into_iter().map(|column| WatchedColumn {
+        column,
+        label: table.label(column),
+        in_flag: table.in_flag(column),
+        yes_means_free: is_about_not_paying(table.name(column)),
+    });
+    Ok(watched.collect())
+}
+
+fn question(labels: &str, values: &str, in_flag: &str) -> Error {
+    anyhow!(
+        "{labels} may say who pays, with values such as {values}. If so, pass --paid-column {}. \
+         Explain any value other than yes, no or an amount with --paid-value VALUE or \
+         --free-value VALUE, where '*' stands for all that are left. To import everyone as \
+         unpaid, pass --no-paid",
+        shell_word(in_flag)
     )
 }
 
@@ -56,12 +91,15 @@ fn check_without_header(table: &Table<'_>) -> Result<()> {
     );
 }
 
-/// The values that might be those of payers.
 fn values_of_payers<'a>(table: &'a Table<'_>, column: usize) -> impl Iterator<Item = &'a str> {
-    let answer_of_free = is_about_not_paying(table.name(column));
-    table.values(column).filter(move |cell| {
-        !is_placeholder(cell) && yes_or_no(cell).or(is_above_zero(cell)) != Some(answer_of_free)
-    })
+    let yes_means_free = is_about_not_paying(table.name(column));
+    table.values(column).filter(move |cell| may_be_a_payer(cell, yes_means_free))
+}
+
+fn may_be_a_payer(cell: &str, yes_means_free: bool) -> bool {
+    !cell.is_empty()
+        && !is_placeholder(cell)
+        && yes_or_no(cell).or_else(|| is_above_zero(cell)) != Some(yes_means_free)
 }
 
 fn has_plans(table: &Table<'_>, column: usize) -> bool {

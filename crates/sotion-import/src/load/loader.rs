@@ -173,6 +173,7 @@ impl<'a> Loader<'a> {
     /// Stops at a value that is surely misread, and adds a note for one that may be.
     fn check_member(&mut self, row: &Row, fields: &Fields<'_>) -> Result<()> {
         let Fields { line, email, name, unknown_paid, .. } = *fields;
+        self.cells.columns.watched.iter().try_for_each(|column| column.check(row))?;
         self.check_letters(line, name)?;
         self.check_letters(line, email)?;
         ensure!(

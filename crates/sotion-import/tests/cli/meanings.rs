@@ -181,6 +181,17 @@ fn a_column_that_may_say_who_pays_stops_the_import_and_can_then_be_chosen() {
 }
 
 #[test]
+fn the_first_payer_stops_the_import_however_far_down() {
+    for (header, free, payer) in [("Tier", "", "Gold"), ("Total spent", "0.00", "49.00")] {
+        let rows: String = (0..1200).map(|at| format!("{at}@example.com,{free}\n")).collect();
+        let list = format!("email,{header}\n{rows}a@example.com,{payer}");
+        assert_refuses(&list, &[], &[header, "may say who pays", "on line 1202"]);
+        let flags = ["--dry-run", "--paid-column", header, "--paid-value", payer];
+        Site::new().import(&list, &flags).ends(0, &["1 paid, 1,200 free"]);
+    }
+}
+
+#[test]
 fn the_prices_of_orders_are_named_and_stop_nothing() {
     let list = list("Order Status,Order Total Amount", "Completed,30", "Completed,0");
     Site::new().import(list, &[]).ends(0, &["if \"Order Total Amount\"", "0 paid, 2 free"]);
