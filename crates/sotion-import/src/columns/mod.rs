@@ -1,12 +1,14 @@
-//! Chooses the columns from the first rows: by flag, then by name, then by content.
+//! Chooses the columns from the first rows: by flag, then by header, then by content.
 
 mod names;
 mod paid;
+mod paid_hints;
 mod table;
 
 use anyhow::{Result, bail};
 
 pub use self::paid::{PaidColumn, PaidValues};
+use self::paid_hints::WatchedColumn;
 pub use self::table::Table;
 use crate::address::is_address;
 use crate::args::{ColumnFlags, ListFlags};
@@ -19,6 +21,8 @@ pub struct Columns {
     /// Whether a part of the name is under a header such as `Name`, and so may be all of it.
     pub part_may_be_whole: bool,
     pub paid: Option<PaidColumn>,
+    /// In a list with no paid column, the columns in which a later row may still show a payer.
+    pub watched: Vec<WatchedColumn>,
     pub groups: Vec<usize>,
 }
 
@@ -27,12 +31,17 @@ pub fn choose(table: &Table<'_>, flags: &ListFlags) -> Result<Columns> {
     let names = names::choose(table, &flags.columns, email)?;
     let is_full_name = |column: &usize| meaning(table.name(*column)) == Some(Meaning::FullName);
     let groups = flags.groups.columns.iter().map(|wanted| table.find(wanted, "--group-column"));
+    let groups = groups.collect::<Result<_>>()?;
+    let paid = paid::choose(table, &flags.columns)?;
+    let may_miss_payers = paid.is_none() && !flags.columns.no_paid;
+    let watched = if may_miss_payers { paid_hints::check(table)? } else { Vec::new() };
     Ok(Columns {
         email,
         part_may_be_whole: names.last().is_some_and(|parts| parts.iter().any(is_full_name)),
         names,
-        groups: groups.collect::<Result<_>>()?,
-        paid: paid::choose(table, &flags.columns)?,
+        paid,
+        watched,
+        groups,
     })
 }
 
@@ -42,7 +51,7 @@ impl Columns {
         self.names.iter().flatten().chain(&self.groups).copied().chain([self.email]).chain(paid)
     }
 
-    /// What was chosen, for people: a label and a text.
+    /// The lines of the plan that show the chosen columns, each as a label and a text.
     pub fn description(
         &self,
         table: &Table<'_>,
@@ -62,8 +71,11 @@ impl Columns {
             Some(PaidColumn { column, values: PaidValues::AnyText }) => {
                 format!("where {} is filled in", table.label(column))
             }
+            Some(PaidColumn { column, values: PaidValues::Reversed }) => {
+                format!("where {} says no", table.label(column))
+            }
             Some(paid) => table.label(paid.column),
-            None => paid::hint(table, &flags.columns),
+            None => paid_hints::description(table, &flags.columns),
         };
         description.push(("Paid", paid));
         let is_used = |column| statuses.contains(&column) || self.used().any(|it| it == column);
@@ -102,10 +114,10 @@ fn email(table: &Table<'_>, flags: &ColumnFlags) -> Result<usize> {
         (None, []) if table.width == 1 => Ok(0),
         (None, []) => bail!(
             "no column has addresses in its first rows; name it with --email-column, or pass \
-             --separator if the cells were not told apart"
+             --separator if the lines were not split into cells"
         ),
         (None, columns) => {
-            // One stray address in a column of notes does not make a rival.
+            // A column of notes with one stray address in it is not a candidate.
             let count = |column| table.values(column).filter(|cell| is_address(cell)).count();
             let most = columns.iter().map(|column| count(*column)).max().unwrap_or(0);
             let likely = table.all(|column| count(column) * 10 > most);

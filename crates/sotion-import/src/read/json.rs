@@ -13,10 +13,7 @@ use super::decode::Text;
 use super::{Row, Sink};
 use crate::limits;
 use crate::text::quoted;
-use crate::vocabulary::is_address_header;
-
-/// The keys under which an export wraps its list.
-const WRAPPERS: [&str; 6] = ["members", "data", "subscribers", "contacts", "users", "customers"];
+use crate::vocabulary::{is_address_header, is_json_wrapper};
 
 type Fields = Vec<(String, String)>;
 
@@ -32,7 +29,7 @@ pub fn read(text: &Text, sink: Sink<'_>) -> Result<()> {
         }
         ensure!(
             columns.len() <= limits::COLUMNS && row.size() <= limits::ROW,
-            "line {line} brings more keys than the limit of 16,384 or 1 MiB; keep the ones needed"
+            "by line {line} it has more than the limit of 16,384 keys, or 1 MiB of keys; remove some"
         );
         Ok(())
     })?;
@@ -59,7 +56,7 @@ fn records(reader: impl BufRead, each: &mut dyn FnMut(u32, Fields) -> Result<()>
     while json.end().is_err() {
         if let Err(error) = (Part { walk: &mut walk, level: Level::Top }).deserialize(&mut json) {
             return Err(walk.failure.unwrap_or_else(|| {
-                anyhow!("its JSON cannot be read: {error}; mend it, or pass --format")
+                anyhow!("its JSON cannot be read: {error}; fix it, or pass --format")
             }));
         }
     }
@@ -156,7 +153,7 @@ impl<'de> Visitor<'de> for Part<'_, '_> {
         let has_addresses = |list: &Value| list.is_array() && list.to_string().contains('@');
         let is_member = |fields: &Fields| fields.iter().any(|(key, _)| is_address_header(key));
         while let Some(key) = map.next_key::<String>()? {
-            let may_wrap = self.level == Level::Top && WRAPPERS.contains(&key.as_str());
+            let may_wrap = self.level == Level::Top && is_json_wrapper(&key);
             if may_wrap && !is_member(&fields) {
                 map.next_value_seed(Part { walk: self.walk, level: Level::Top })?;
                 is_wrapper = true;

@@ -8,6 +8,7 @@ mod layout;
 mod lines;
 mod pasted;
 mod row;
+mod spool;
 mod vcard;
 mod workbook;
 
@@ -18,7 +19,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 
 use self::decode::Text;
-pub use self::decode::{Certainty, looks_garbled};
+pub use self::decode::{Certainty, looks_garbled, was_decoded_wrongly};
 use self::layout::Layout;
 pub use self::row::Row;
 use self::workbook::Sheet;
@@ -37,7 +38,7 @@ pub enum Source {
     Workbook(Box<Sheet>),
 }
 
-/// How the files that are no list begin, and what to do about each.
+/// The first bytes of the kinds of file that cannot be read, each with advice for the user.
 const OTHER_FILES: [(&[u8], &str); 5] = [
     (b"\xd0\xcf\x11\xe0", "it is an old or password-protected workbook; save it as xlsx or CSV"),
     (b"\x1f\x8b", "it is compressed; unpack it first"),
@@ -67,12 +68,12 @@ impl Source {
         })
     }
 
-    pub fn read(&mut self, sink: Sink<'_>) -> Result<()> {
+    pub fn read(self, sink: Sink<'_>) -> Result<()> {
         let sink = &mut |row: &Row| if row.filled() == 0 { Ok(()) } else { sink(row) };
         match self {
-            Self::Table(text, separator) => delimited::read(text.reader()?, *separator, sink),
+            Self::Table(text, separator) => delimited::read(text.reader()?, separator, sink),
             Self::Pasted(text) => pasted::read(text.reader()?, sink),
-            Self::Json(text) => json::read(text, sink),
+            Self::Json(text) => json::read(&text, sink),
             Self::Vcard(text) => vcard::read(text.reader()?, sink),
             Self::Workbook(sheet) => sheet.read(sink),
         }
