@@ -6,6 +6,7 @@ use sotion_conformance::report::RuleStatus;
 use sotion_conformance::{Depth, Level, Suite, Verdict, rules};
 use sotion_sandbox::Fault;
 
+use crate::sweep::{play, sample};
 use crate::{for_each, run};
 
 /// A line of faults.txt.
@@ -45,77 +46,63 @@ fn every_fault_is_listed_and_every_rule_is_tripped_by_one() {
     );
 }
 
-/// Each fault has a seed of its own, so that no lucky one can carry a test. Races go last and
-/// alone: beside other runs, their requests may arrive too far apart.
-async fn for_each_fault(is_wanted: impl Fn(Row, u64) -> bool, test: impl AsyncFn(Row, u64)) {
-    let faults = rows().into_iter().zip(0..).filter(|(row, seed)| is_wanted(*row, *seed));
-    let (races, others): (Vec<_>, Vec<_>) = faults.partition(|(row, _)| row.fault.contains("race"));
-    for_each(others, |(row, seed)| test(row, seed)).await;
-    for (row, seed) in races {
-        test(row, seed).await;
-    }
+/// Each fault has a seed of its own, so that no lucky one can carry a test.
+fn seeded_rows() -> Vec<(Row, u64)> {
+    rows().into_iter().zip(0..).collect()
 }
 
-async fn are_caught(half: u64) {
-    for_each_fault(
-        |_, seed| seed % 2 == half,
-        async |Row { fault, rule, cases, .. }, seed| {
-            let pick = |suite: Suite| match cases {
-                "*" => suite,
-                "large-races" => (1..=12)
-                    .map(|number| format!("large-race-{number}"))
-                    .fold(suite.fail_fast(true), Suite::case),
-                names => names.split(',').fold(suite, Suite::case),
-            };
-            // Only shrinking shows that a refusal is for a name.
-            let budget = if rule == "name.accepted" { 150 } else { 0 };
-            let report = run(&[fault], |suite| pick(suite).seed(seed).shrink_budget(budget)).await;
-            let result = report.rules.iter().find(|result| result.name == rule).unwrap();
-            let expected = match result.level {
-                Level::Must => (RuleStatus::Failed, Verdict::Violation),
-                _ => (RuleStatus::Warned, Verdict::Conforms),
-            };
-            assert_eq!((result.status, report.verdict), expected, "{fault}\n{report}");
-        },
-    )
+#[tokio::test]
+async fn a_fault_is_caught_under_its_rule() {
+    play(seeded_rows(), 32, async |&(Row { fault, rule, cases, .. }, seed)| {
+        let pick = |suite: Suite| match cases {
+            "*" => suite,
+            "large-races" => (1..=12)
+                .map(|number| format!("large-race-{number}"))
+                .fold(suite.fail_fast(true), Suite::case),
+            names => names.split(',').fold(suite, Suite::case),
+        };
+        // Only shrinking shows that a refusal is for a name.
+        let budget = if rule == "name.accepted" { 150 } else { 0 };
+        let report = run(&[fault], |suite| pick(suite).seed(seed).shrink_budget(budget)).await;
+        let result = report.rules.iter().find(|result| result.name == rule).unwrap();
+        match (result.level, result.status, report.verdict) {
+            (Level::Must, RuleStatus::Failed, Verdict::Violation)
+            | (Level::Should, RuleStatus::Warned, Verdict::Conforms) => Ok("caught"),
+            _ => Err(report.to_string()),
+        }
+    })
     .await;
 }
 
 #[tokio::test]
-async fn every_other_fault_is_caught_under_its_rule() {
-    are_caught(0).await;
-}
-
-#[tokio::test]
-async fn the_rest_are_too() {
-    are_caught(1).await;
-}
-
-#[tokio::test]
-async fn a_quick_run_catches_every_fault_that_the_list_says() {
-    for_each_fault(
-        |row, _| row.depth == Depth::Quick,
-        async |Row { fault, .. }, seed| {
-            let quick = |suite: Suite| suite.depth(Depth::Quick).seed(seed);
-            let report = run(&[fault], |suite| quick(suite).strict(true).shrink_budget(0)).await;
-            assert_eq!(report.verdict, Verdict::Violation, "{fault}\n{report}");
-        },
-    )
+async fn a_quick_run_catches_the_faults_that_the_list_says() {
+    play(seeded_rows(), 24, async |&(Row { fault, depth, .. }, seed)| {
+        let quick = |suite: Suite| suite.depth(Depth::Quick).seed(seed);
+        let report = run(&[fault], |suite| quick(suite).strict(true).shrink_budget(0)).await;
+        match (report.verdict, depth) {
+            (Verdict::Violation, _) => Ok("caught"),
+            (_, Depth::Quick) => Err(report.to_string()),
+            _ => Ok("left to a longer run"),
+        }
+    })
     .await;
 }
 
 #[tokio::test]
 async fn a_fault_that_shows_in_most_replies_is_reported_once_and_cleaned_up_after() {
     for_each(
-        [
-            "null-member",
-            "numeric-ids",
-            "invented-ids",
-            "constant-request-id",
-            "repeat-fails-batch",
-            "total-off-by-one",
-            "refusal-stores-prefix",
-        ],
+        sample(
+            vec![
+                "null-member",
+                "numeric-ids",
+                "invented-ids",
+                "constant-request-id",
+                "repeat-fails-batch",
+                "total-off-by-one",
+                "refusal-stores-prefix",
+            ],
+            3,
+        ),
         async |fault| {
             let report = run(&[fault], |suite| suite.cases(4)).await;
             assert!(

@@ -60,7 +60,7 @@ const CLIENT_PACE: &[&[&str]] = &[
 const CLIENT_TRANSPORT: &[&[&str]] = &[&["decode", "key", "pause"], &["exchange"], &["repeat"]];
 const IMPORTER: &[&[&str]] = &[
     &["charset", "exit", "formula", "limits", "text"],
-    &["address", "args", "console", "site", "vocabulary"],
+    &["address", "args", "console", "dates", "site", "vocabulary"],
     &["progress", "read", "signals", "tags"],
     &["columns", "list"],
     &["groups", "outcomes", "screen"],

@@ -13,6 +13,7 @@ mod quick;
 mod shrinking;
 mod spec;
 mod staging;
+mod sweep;
 mod variants;
 
 use futures_util::{StreamExt, stream};

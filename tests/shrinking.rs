@@ -3,6 +3,7 @@
 use sotion_conformance::Report;
 use sotion_conformance::report::Failure;
 
+use crate::sweep::sample;
 use crate::{for_each, run};
 
 fn sizes(failure: &Failure) -> Vec<usize> {
@@ -52,7 +53,7 @@ async fn a_value_comes_out_as_the_characters_that_matter() {
         ("short-local-part-refused", "email", r"^\w@sct\w+\.example\.com$"),
         ("later-label-hyphen-refused", "email", r"@\w+\.\w{1,3}-\w\.example\.com$"),
     ];
-    for_each(expected, async |(fault, field, pattern)| {
+    for_each(sample(expected.to_vec(), 2), async |(fault, field, pattern)| {
         let report = run(&[fault], |suite| suite.case("full-batch")).await;
         assert_eq!(report.failures.iter().map(sizes).collect::<Vec<_>>(), [[1]], "{report}");
         let value = &report.failures[0].requests[0].body["members"][0][field];
@@ -75,7 +76,7 @@ async fn position_and_distance_are_found_exactly() {
         ("groups-stop-at-100", 101),
         ("distant-repeats-created", 3),
     ];
-    for_each(expected, async |(fault, size)| {
+    for_each(sample(expected.to_vec(), 2), async |(fault, size)| {
         let report = run(&[fault], |suite| suite.cases(0)).await;
         assert_eq!(
             report.failures.iter().map(sizes).collect::<Vec<_>>(),

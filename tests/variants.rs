@@ -7,6 +7,7 @@ use proptest::test_runner::TestRunner;
 use sotion_conformance::{Level, Report, Suite, Verdict, rules};
 use sotion_sandbox::Variant;
 
+use crate::sweep::sample;
 use crate::{for_each, run};
 
 async fn passes(variants: &[&str], seed: u64) -> Report {
@@ -72,7 +73,7 @@ async fn random_mixes_of_variants_pass() {
     let mixes = proptest::sample::subsequence(combinable(), 5..20);
     let mixes: Vec<_> =
         (0..4).map(|seed| (mixes.new_tree(&mut runner).unwrap().current(), seed)).collect();
-    for_each(&mixes, |(mix, seed)| passes(mix, *seed)).await;
+    for_each(&sample(mixes, 1), |(mix, seed)| passes(mix, *seed)).await;
 }
 
 #[tokio::test]

@@ -7,8 +7,8 @@ use sotion_conformance::report::RuleStatus;
 use sotion_conformance::{Baseline, Depth, Report, Suite, Verdict};
 use tokio::sync::OnceCell;
 
-use super::{Ending, play, sample};
 use crate::faults::{Row, rows};
+use crate::sweep::{Ending, play};
 use crate::{sandbox, suite};
 
 /// A server on which one request harms another answers by luck, unless the cases go one by one.
@@ -101,23 +101,11 @@ async fn shows_after_a_fix(&(known, new, seed): &(Row, Row, u64)) -> Ending {
 }
 
 #[tokio::test]
-async fn a_sample_of_baselines_passes_the_same_server_at_another_seed_and_depth() {
-    play(sample(same_server_cells(), 16), holds).await;
+async fn a_baseline_passes_the_same_server_at_another_seed_and_depth() {
+    play(same_server_cells(), 4, holds).await;
 }
 
 #[tokio::test]
-async fn in_a_sample_of_pairs_no_mended_fault_hides_a_new_one() {
-    play(sample(pairs(), 16), shows_after_a_fix).await;
-}
-
-#[tokio::test(flavor = "multi_thread")]
-#[ignore = "scripts/cross runs it"]
-async fn whole_on_the_same_server() {
-    play(same_server_cells(), holds).await;
-}
-
-#[tokio::test(flavor = "multi_thread")]
-#[ignore = "scripts/cross runs it"]
-async fn whole_after_a_fix() {
-    play(pairs(), shows_after_a_fix).await;
+async fn no_mended_fault_hides_a_new_one() {
+    play(pairs(), 4, shows_after_a_fix).await;
 }

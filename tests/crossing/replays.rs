@@ -6,8 +6,8 @@ use sotion_conformance::report::Failure;
 use sotion_conformance::{Suite, Verdict};
 
 use super::baselines::{first_report, usual_rows};
-use super::{Ending, play, sample};
 use crate::faults::Row;
+use crate::sweep::{Ending, play};
 use crate::{sandbox, suite};
 
 async fn shell(script: String, variables: Vec<(&'static str, String)>) -> String {
@@ -47,6 +47,17 @@ async fn curl_output(quirks: &[&str], failure: &Failure) -> String {
     pieces.concat()
 }
 
+/// The processes of a race may start too far apart, so it gets several tries, as the docs advise.
+async fn curl_shows(fault: &str, failure: &Failure) -> bool {
+    let tries = if failure.curl.contains("\nwait") { 10 } else { 1 };
+    for _ in 0..tries {
+        if curl_output(&[fault], failure).await != curl_output(&[], failure).await {
+            return true;
+        }
+    }
+    false
+}
+
 /// A fault that shows only in ids or in the seconds of a time is lost in the masking.
 fn shows_in_masked_output(failure: &Failure) -> bool {
     !["member.id", "headers.request-id", "member.timestamps"].contains(&failure.rule.as_str())
@@ -60,9 +71,7 @@ async fn fails_again(&Row { fault, .. }: &Row) -> Ending {
             ending = "the report says that it could not be reproduced alone";
         } else if !replay_fails(fault, failure).await {
             return Err(format!("the replay of {} passes\n{report}", failure.title()));
-        } else if shows_in_masked_output(failure)
-            && curl_output(&[fault], failure).await == curl_output(&[], failure).await
-        {
+        } else if shows_in_masked_output(failure) && !curl_shows(fault, failure).await {
             return Err(format!("the curl lines of {} show nothing\n{report}", failure.title()));
         }
     }
@@ -70,15 +79,15 @@ async fn fails_again(&Row { fault, .. }: &Row) -> Ending {
 }
 
 #[tokio::test]
-async fn a_sample_of_failures_comes_again_on_a_fresh_server() {
-    play(sample(usual_rows(), 6), fails_again).await;
+async fn a_failure_comes_again_on_a_fresh_server() {
+    play(usual_rows(), 3, fails_again).await;
 }
 
 #[tokio::test]
 async fn so_does_a_failure_that_another_request_has_caused() {
     let causes = ["refusal-spoils-the-next", "refusal-spoils-all", "keys-race-for-site"];
     let rows = usual_rows().into_iter().filter(|row| causes.contains(&row.fault));
-    play(rows.collect(), fails_again).await;
+    play(rows.collect(), causes.len(), fails_again).await;
 }
 
 #[tokio::test]
@@ -86,10 +95,4 @@ async fn on_a_correct_server_the_curl_lines_print_the_same_each_time() {
     let failure = &first_report("conflict-unblocks").await.failures[0];
     assert_eq!(curl_output(&[], failure).await, curl_output(&[], failure).await);
     assert_ne!(curl_output(&[], failure).await, curl_output(&["conflict-unblocks"], failure).await);
-}
-
-#[tokio::test(flavor = "multi_thread")]
-#[ignore = "scripts/cross runs it"]
-async fn whole_on_a_fresh_server() {
-    play(usual_rows(), fails_again).await;
 }

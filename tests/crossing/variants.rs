@@ -6,8 +6,8 @@ use sotion_conformance::{Depth, Suite, Verdict};
 use sotion_sandbox::Variant;
 
 use super::baselines::{baseline_of, still_fails};
-use super::{Ending, play, sample};
 use crate::faults::{Row, rows};
+use crate::sweep::{Ending, play};
 use crate::{sandbox, suite};
 
 #[derive(Clone, Debug)]
@@ -19,13 +19,12 @@ struct Cell {
 }
 
 /// Each fault is run at the least depth that catches it on the plain sandbox.
-fn cells() -> Vec<Cell> {
-    let rows = rows().into_iter().filter(|row| row.depth != Depth::Deep);
+fn cells(depth: Depth) -> Vec<Cell> {
+    let rows = rows().into_iter().filter(|row| row.depth == depth);
     // That variant changes no reply, and makes a run take minutes.
     let variants = || Variant::all().map(Variant::name).filter(|name| *name != "slow-members");
     let pairs = rows.flat_map(|row| variants().map(move |variant| (row, variant)));
-    let cell =
-        |((row, variant), seed): ((Row, _), _)| Cell { row, variant, depth: row.depth, seed };
+    let cell = |((row, variant), seed): ((Row, _), _)| Cell { row, variant, depth, seed };
     pairs.zip(0..).map(cell).collect()
 }
 
@@ -50,12 +49,11 @@ async fn play_one(&Cell { row, variant, depth, seed }: &Cell) -> Ending {
 }
 
 #[tokio::test]
-async fn a_sample_shows_no_unearned_pass() {
-    play(sample(cells(), 40), play_one).await;
+async fn no_quick_run_passes_a_rule_that_it_has_not_earned() {
+    play(cells(Depth::Quick), 16, play_one).await;
 }
 
-#[tokio::test(flavor = "multi_thread")]
-#[ignore = "scripts/cross runs it"]
-async fn whole() {
-    play(cells(), play_one).await;
+#[tokio::test]
+async fn no_default_run_passes_a_rule_that_it_has_not_earned() {
+    play(cells(Depth::Default), 4, play_one).await;
 }

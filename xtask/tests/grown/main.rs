@@ -46,7 +46,11 @@ fn a_grown_spec_needs_no_edit_by_hand_and_breaks_no_caller() {
     // `--workspace` picks the features that the dependencies were built with already.
     let mut cargo = Command::new(env!("CARGO"));
     cargo.args(["test", "--offline", "--workspace", "--test", "grown_caller", "--target-dir"]);
-    let output = run(cargo.arg(scratch.parent().unwrap()).current_dir(&copy));
+    cargo.arg(scratch.parent().unwrap()).current_dir(&copy);
+    for name in ["sotion-client", "sotion-sandbox"] {
+        cargo.args(["--config", &format!("profile.dev.package.{name}.opt-level = 0")]);
+    }
+    let output = run(&mut cargo);
     assert!(output.contains("4 passed"), "{output}");
 }
 

@@ -63,7 +63,8 @@ async fn secrets_are_at_hand_and_never_in_debug_output() {
         Sandbox::builder().members([InitialMember::new("a@example.com")]).start().unwrap();
     let (client, id) = (client_of(&sandbox), sandbox.members().unwrap()[0].id);
     let link = client.create_login_link(id, NewLoginLink::new(false)).await.unwrap();
-    let hook = client.create_webhook(NewWebhook::new("https://a.example", ["e"])).await.unwrap();
+    let hook =
+        client.create_webhook(NewWebhook::new("https://a.example", ["member.auth"])).await.unwrap();
     let shown = format!("{link:?} {hook:#?}");
     for secret in [&link.url, &hook.secret].map(|secret| secret.as_ref().unwrap().expose()) {
         assert!(secret.len() > 32 && !shown.contains(secret), "{shown}");

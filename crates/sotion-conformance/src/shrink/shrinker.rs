@@ -55,7 +55,7 @@ pub async fn apart_from(
     let needs = &cause.finding().trigger;
     let mut cases = needs.removed_from(&step);
     // What the cause needs may be in an earlier step, which has nothing to do with this one.
-    if !needs.is_like(&trials.best.finding.trigger) {
+    if trials.case.witness().is_none() && !needs.is_like(&trials.best.finding.trigger) {
         let mut alone = step.clone();
         passes::without_other_steps(&mut alone);
         cases.insert(0, alone);

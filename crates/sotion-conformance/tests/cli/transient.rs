@@ -21,7 +21,7 @@ async fn a_tight_rate_limit_on_a_skewed_clock_is_kept_to() {
         .variant("bare-errors".parse().unwrap());
     let sandbox = sandbox.start().unwrap();
 
-    User::of(sandbox.base_url()).run("--case twins-together").await.is(0, "for the rate limit");
+    User::of(sandbox.base_url()).run("--case three-groups").await.is(0, "for the rate limit");
     assert_eq!(sandbox.stats().unwrap().throttled, 0);
 }
 
@@ -50,8 +50,9 @@ async fn a_502_that_persists_for_one_input_is_a_violation() {
     let url = gateway::start(site.url(), async |call| {
         if call.body.contains(&b'\'') { answer(502, "") } else { call.forward().await }
     });
+    let steps = r#"[{"send":[{"items":[{"who":{"slot":0,"shape":"<a\u0027b@>"}}]}]}]"#;
     User::of(&url.await)
-        .run("--case address-apostrophe")
+        .run(&format!("--case '{steps}'"))
         .await
         .is(1, "FAIL status.207 (HTTP 502, apostrophe)");
     site.assert_as_it_was();

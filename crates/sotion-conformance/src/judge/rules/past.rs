@@ -38,7 +38,9 @@ fn first_change(audit: &Audit<'_>, record: &Record<'_>, pair: Pair<'_>) -> Optio
             let [expected, actual] = contrasted(&expected, row.json.get(field.name()));
             let found = breach(format!("{label} to keep its {} {expected}", field.name()), actual);
             let aspect = if field == Field::Status { "status" } else { "fields" };
-            return Some(found.about(aspect).in_view(view, Some(row), field.name()));
+            // The same breach as for a member with no past, so that shrinking can drop the past.
+            let found = found.about(aspect).signed("stored field", field.name());
+            return Some(found.in_view(view, Some(row), field.name()));
         }
     }
     let (group, is_due) =
