@@ -1,7 +1,7 @@
 //! Failures as the user sees them.
 
-use sotion_conformance::Report;
 use sotion_conformance::report::Failure;
+use sotion_conformance::{Depth, Report, Suite, Verdict};
 
 use crate::sweep::sample;
 use crate::{for_each, run};
@@ -140,4 +140,18 @@ async fn shrinking_keeps_to_its_budget() {
         (requests(0).await, requests(10).await, requests(150).await);
     assert!(few <= none + 15 && !few_is_minimal, "{none} {few}");
     assert!(usual <= none + 150 && usual_is_minimal, "{none} {usual}");
+}
+
+#[tokio::test]
+async fn a_member_that_was_never_stored_is_blamed_on_the_batch_that_reported_it() {
+    let report = run(&["26th-not-stored"], |suite| suite.cases(0)).await;
+    let failures = Vec::from_iter(report.failures.iter().map(|it| (&*it.rule, sizes(it))));
+    assert_eq!(failures, [("stored.readable", vec![26])], "{report}");
+}
+
+#[tokio::test]
+async fn a_selected_rule_is_checked_on_findings_that_shrink_into_it() {
+    let quick = |suite: Suite| suite.depth(Depth::Quick).only("status.207");
+    let report = run(&["repeat-fails-batch"], quick).await;
+    assert_eq!(report.verdict, Verdict::Violation, "{report}");
 }

@@ -2,6 +2,7 @@
 
 use std::process::Command;
 
+use sotion_client::Client;
 use sotion_conformance::report::Failure;
 use sotion_conformance::{Suite, Verdict};
 
@@ -31,7 +32,15 @@ async fn replay_fails(fault: &str, failure: &Failure) -> bool {
 /// What the lines print. Tags, ids, times and request ids differ at each paste, and are left out.
 async fn curl_output(quirks: &[&str], failure: &Failure) -> String {
     let sandbox = sandbox(quirks);
-    let (_, lines) = failure.curl.split_once("; ").unwrap();
+    let mut lines = failure.curl.split_once("; ").unwrap().1.to_owned();
+    // The lines name the site's own scope group, which has another id in each sandbox.
+    if failure.rule == "groups.scope" {
+        let client = Client::new(sandbox.key(), sandbox.base_url()).unwrap();
+        let groups = client.access_groups().all().await.unwrap();
+        let scope = groups.iter().find(|group| group.name == "Handbook").unwrap();
+        let old = failure.requests[0].body["accessGroupIds"][0].as_str().unwrap();
+        lines = lines.replace(old, &scope.id.to_string());
+    }
     let variables = vec![
         ("B", sandbox.base_url().to_string()),
         ("SOTION_API_KEY", sandbox.key().to_string()),
@@ -40,16 +49,27 @@ async fn curl_output(quirks: &[&str], failure: &Failure) -> String {
     let mask = "sed -E 's/[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}/ID/g; s/sct[0-9a-f]{10}/TAG/gi; \
                 s/:[0-9]{2}:[0-9]{2}([.][0-9]+)?//g; s/^(x-ratelimit-reset: )[0-9]{10}\\b/\\1/; \
                 /^(content-length|transfer-encoding)/d'";
-    // Racing requests answer in any order, and a fault's layer may put keys in another.
     let output = shell(format!("{{ {lines}\n}} | {mask}"), variables).await;
-    let mut pieces = Vec::from_iter(output.split(['\n', ',', '{', '}', '[', ']']));
+    // Racing requests answer in any order, and a fault's layer may put keys in another.
+    let mut pieces = match is_a_race(failure) {
+        true => Vec::from_iter(output.split(['\n', ',', '{', '}', '[', ']']).map(String::from)),
+        false => Vec::from_iter(output.lines().map(with_sorted_keys)),
+    };
     pieces.sort_unstable();
     pieces.concat()
 }
 
+fn with_sorted_keys(line: &str) -> String {
+    line.parse::<serde_json::Value>().map_or(line.into(), |json| json.to_string())
+}
+
+fn is_a_race(failure: &Failure) -> bool {
+    failure.curl.contains("\nwait")
+}
+
 /// The processes of a race may start too far apart, so it gets several tries, as the docs advise.
 async fn curl_shows(fault: &str, failure: &Failure) -> bool {
-    let tries = if failure.curl.contains("\nwait") { 10 } else { 1 };
+    let tries = if is_a_race(failure) { 10 } else { 1 };
     for _ in 0..tries {
         if curl_output(&[fault], failure).await != curl_output(&[], failure).await {
             return true;

@@ -42,6 +42,8 @@ pub struct Member {
     pub paid: bool,
     pub is_blocked: bool,
     pub groups: BTreeSet<Group>,
+    /// Whether a read has disagreed with these fields, so that nothing is expected of them.
+    pub has_doubtful_fields: bool,
     has_conflicted: bool,
 }
 
@@ -263,11 +265,12 @@ impl Model {
         }
     }
 
-    /// Takes a member's fields from a read. If a batch has stored them wrongly, that is one failure,
-    /// and the next batch is not to blame for it.
-    pub fn adopt(&mut self, who: &Who, name: Name, paid: bool, is_blocked: bool) {
+    /// Compares a member with a read from before its first edit. If they differ, a batch or that
+    /// view has a fault of its own, and the next batch is not to blame for it.
+    pub fn compare_with_a_read(&mut self, who: &Who, name: Name, paid: bool, is_blocked: bool) {
         if let Some(member) = self.member_mut(Site::First, who) {
-            (member.name, member.paid, member.is_blocked) = (name, paid, is_blocked);
+            member.has_doubtful_fields |= (member.name.text(), member.paid, member.is_blocked)
+                != (name.text(), paid, is_blocked);
         }
     }
 

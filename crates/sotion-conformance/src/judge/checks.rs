@@ -79,6 +79,7 @@ pub struct Breach {
     is_refusal: bool,
     coincidences: Option<usize>,
     precedent: Option<&'static str>,
+    needs_another_group: bool,
 }
 
 pub fn breach(expected: impl Into<String>, actual: impl Into<String>) -> Breach {
@@ -111,6 +112,10 @@ impl Breach {
 
     pub fn compared_with(self, case: &'static str) -> Self {
         Self { precedent: Some(case), ..self }
+    }
+
+    pub fn needing_another_group_if(self, needs_another_group: bool) -> Self {
+        Self { needs_another_group, ..self }
     }
 
     pub fn in_header(self, name: &'static str) -> Self {
@@ -261,6 +266,7 @@ impl Checks<'_> {
             is_about_state: self.is_audit,
             coincidences: breach.coincidences,
             precedent: breach.precedent,
+            needs_another_group: breach.needs_another_group,
         });
     }
 }

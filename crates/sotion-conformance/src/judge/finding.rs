@@ -36,6 +36,8 @@ pub struct Finding {
     pub coincidences: Option<usize>,
     /// The case whose answer it was compared with.
     pub precedent: Option<&'static str>,
+    /// Whether it is about a group that another case has made, so that its own case is not enough.
+    pub needs_another_group: bool,
 }
 
 impl Finding {

@@ -1,11 +1,15 @@
 //! Which rules a run judges.
 
-use super::{Rule, rule_named, rules};
+use super::{Finding, Rule, rule_named, rules};
 use crate::case::Case;
 use crate::error::UsageError;
 
 #[derive(Clone, Debug)]
-pub struct Selection(Vec<&'static Rule>);
+pub struct Selection {
+    selected: Vec<&'static Rule>,
+    /// The rules that `--skip` names, as opposed to those that `--only` does not.
+    skipped: Vec<&'static str>,
+}
 
 impl Selection {
     /// A filter that is a rule's whole name means that rule alone. Any other is a prefix.
@@ -29,19 +33,28 @@ impl Selection {
         if selected.is_empty() {
             return Err(UsageError::new("--only and --skip together leave no rule to check"));
         }
-        Ok(Self(selected))
+        let skipped = rules().filter(|rule| skip.iter().any(|filter| matches(rule, filter)));
+        Ok(Self { selected, skipped: skipped.map(Rule::name).collect() })
     }
 
     pub fn rules(&self) -> &[&'static Rule] {
-        &self.0
+        &self.selected
     }
 
     /// Whether any of its rules has something to find in the case.
     pub fn needs(&self, case: &Case) -> bool {
-        self.0.iter().any(|rule| rule.needs_case(case))
+        self.selected.iter().any(|rule| rule.needs_case(case))
     }
 
     pub fn contains(&self, name: &str) -> bool {
-        self.0.iter().any(|rule| rule.name() == name)
+        self.selected.iter().any(|rule| rule.name() == name)
+    }
+
+    /// Whether shrinking could show the finding to break a selected rule. A large batch that gets a
+    /// 500, for example, may turn out to get it at any size.
+    pub fn may_include(&self, finding: &Finding) -> bool {
+        finding.possible_rules().any(|rule| self.contains(rule.name()))
+            || (self.contains(finding.signature.family)
+                && !self.skipped.contains(&finding.rule.name()))
     }
 }

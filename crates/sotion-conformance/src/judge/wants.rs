@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::case::{Case, Class, Item, LARGE_BATCH, Request};
+use crate::case::{Case, Class, Item, LARGE_BATCH, Request, Step};
 
 pub fn well_formed(_: &Case, request: &Request) -> bool {
     request.is_well_formed()
@@ -46,6 +46,7 @@ pub fn odd(case: &Case, request: &Request) -> bool {
     !request.is_well_formed()
         || request.unknown_fields
         || has_odd_groups
+        || case.steps.iter().any(|step| matches!(step, Step::DeleteGroup(_)))
         || odd_address(case, request)
         || request.items.iter().any(|item| !item.name.is_ordinary())
 }

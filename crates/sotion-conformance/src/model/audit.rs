@@ -151,6 +151,17 @@ impl<'a> Audit<'a> {
         self.records.iter().filter_map(|record| Some((record, record.creation()?)))
     }
 
+    /// The item that was reported as creating a filler, if a later case created that address again
+    /// and the site does not list the first member. Fillers are sent again before they are audited,
+    /// which would otherwise hide that one was never stored.
+    pub fn lost_filler(&self, record: &Record<'a>) -> Option<Pair<'a>> {
+        let mut creations = record.creations();
+        let (first, second) = (creations.next()?, creations.next()?);
+        let (listing, id) = (self.views.list(record.site, View::Search)?, id_of(first.member()?)?);
+        let is_listed = listing.with_address(record.address()).any(|row| row.id == Some(id));
+        (listing.is_conclusive && !is_listed && !second.item().who.is_fresh()).then_some(first)
+    }
+
     /// The edited members that a batch has met since, each with that batch's item.
     pub fn members_with_a_past(&self) -> impl Iterator<Item = (&Record<'a>, Pair<'a>)> {
         self.records.iter().filter(|record| record.is_edited).filter_map(|record| {

@@ -8,8 +8,8 @@ use std::collections::{BTreeSet, HashSet};
 
 use super::{Sent, SentItem};
 use crate::case::{
-    Caller, Case, Casing, Class, Group, Item, LARGE_BATCH, Model, Name, Policy, Request, Shape,
-    State, Step, Who,
+    Caller, Case, Casing, Change, Class, Group, Item, LARGE_BATCH, Model, Name, Policy, Request,
+    Shape, State, Step, Who,
 };
 
 pub const NAME: &str = "name";
@@ -212,6 +212,12 @@ pub fn remove(name: &str, case: &mut Case) {
 
 /// Drops the steps that lead to a state. A member that was made singly is made by a batch instead.
 fn without_state(case: &mut Case, state: State) {
+    // A member that keeps its address is met under that one by the later steps.
+    for step in case.steps.clone() {
+        if let (State::ChangedAddress, Step::Change(old, Change::Address(new))) = (state, step) {
+            case.replace(&new, &old);
+        }
+    }
     let (mut model, last) = (Model::default(), case.steps.len().saturating_sub(1));
     let steps =
         std::mem::take(&mut case.steps).into_iter().enumerate().filter_map(|(place, step)| {

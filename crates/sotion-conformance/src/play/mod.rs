@@ -307,9 +307,8 @@ impl<'a> Player<'a> {
         self.selection.contains(rule)
     }
 
-    /// Which rule a refusal breaks shows only once its case is small.
     pub fn may_judge(&self, finding: &Finding) -> bool {
-        finding.possible_rules().any(|rule| self.judges(rule.name()))
+        self.selection.may_include(finding)
     }
 
     /// The requests so far, but for deletions.

@@ -124,7 +124,7 @@ impl Attempt<'_> {
                     continue;
                 };
                 let name = json["displayName"].as_str().map_or(Name::Null, Name::from);
-                self.trace.model.adopt(
+                self.trace.model.compare_with_a_read(
                     who,
                     name,
                     json["paid"] == true,

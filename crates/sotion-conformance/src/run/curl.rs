@@ -16,6 +16,7 @@ use crate::text::shell_word;
 
 /// Linux takes no single argument beyond 128 KiB.
 const LONGEST_ARGUMENT: usize = 100_000;
+const PAGE: usize = 100;
 const FIRST_UUID: &str = "grep -oE '[0-9a-f]{8}-[0-9a-f-]{27}' | head -n 1";
 /// Stands in a body for the shell variable that holds a member's id.
 const MEMBER_ID: &str = "<member id>";
@@ -104,7 +105,8 @@ impl Shell<'_> {
                 self.lines.push(format!("{line}; echo"));
             }
             Done::ReadGroup(id) => {
-                let list = self.group_list(&self.with_variables(&id.to_string()), Caller::Key);
+                let list =
+                    self.curl(&group_list(&self.with_variables(&id.to_string())), Caller::Key);
                 let counts = self.curl("access-groups?limit=100", Caller::Key);
                 self.lines.extend([list, counts].map(|read| format!("{read}; echo")));
             }
@@ -143,8 +145,14 @@ impl Shell<'_> {
         self.variables.iter().fold(text.into(), |text, (old, variable)| text.replace(old, variable))
     }
 
-    fn group_list(&self, id: &str, caller: Caller) -> String {
-        self.curl(&format!("access-groups/{id}/members?limit=100"), caller)
+    /// The number of pages is bounded, since a faulty cursor may never end.
+    fn all_pages(&self, path: &str, caller: Caller) -> String {
+        let read = self.curl(&format!("{path}${{A:+&after=$A}}"), caller);
+        let next = format!("grep -oE '\"nextCursor\": *\"[^\"]*' | {FIRST_UUID}");
+        format!(
+            "A=; for N in $(seq 30); do P=$({read}); printf '%s\\n' \"$P\"; \
+             A=$(printf %s \"$P\" | {next}); [ -n \"$A\" ] || break; done"
+        )
     }
 
     /// The view that the failure names comes first, and then the lists.
@@ -161,7 +169,8 @@ impl Shell<'_> {
                 call if call == View::NarrowSearch.call()
                     && occurrence.finding.rule.name().starts_with("views.") =>
                 {
-                    reads.push(self.find(&item.address, Filter::Search))
+                    reads.push(self.find(&item.address, Filter::Search));
+                    reads.extend(item.name.text().map(|name| self.search(name)));
                 }
                 call if call == View::ById.call() => reads
                     .push(self.curl(&format!("members/$({by_email} | {FIRST_UUID})"), Caller::Key)),
@@ -177,18 +186,32 @@ impl Shell<'_> {
                 _ => {}
             }
         }
-        reads.push(self.curl("members?limit=100&q=$T", Caller::Key));
+        let search = "members?limit=100&q=$T".to_owned();
+        let mut lists = vec![(search.clone(), Caller::Key)];
         if occurrence.case.requests().any(|request| request.caller == Caller::SecondKey) {
-            reads.push(self.curl("members?limit=100&q=$T", Caller::SecondKey));
+            lists.push((search, Caller::SecondKey));
         }
-        reads.extend(groups.iter().map(|(id, caller)| self.group_list(id, *caller)));
+        lists.extend(groups.iter().map(|(id, caller)| (group_list(id), *caller)));
+        let is_long = occurrence.case.items().count() > PAGE;
+        for (path, caller) in lists {
+            reads.push(if is_long {
+                self.all_pages(&path, caller)
+            } else {
+                self.curl(&path, caller)
+            });
+        }
         self.lines.extend(reads.into_iter().map(|read| format!("{read}; echo")));
+    }
+
+    fn search(&self, text: &str) -> String {
+        let query = self.quoted(&format!("q={text}"));
+        format!("{} -G --data-urlencode {query}", self.curl("members", Caller::Key))
     }
 
     fn find(&self, address: &str, filter: Filter) -> String {
         let query = match filter {
             Filter::Email => format!("email={address}"),
-            Filter::Search => format!("q={}", address.to_ascii_uppercase()),
+            Filter::Search => return self.search(&address.to_ascii_uppercase()),
             Filter::Paid(_) => format!("q={address}"),
             Filter::Unfiltered => return self.curl("members?limit=100", Caller::Key),
         };
@@ -244,4 +267,8 @@ impl Shell<'_> {
             .chain(connection_options(self.target));
         words.collect::<Vec<_>>().join(" ")
     }
+}
+
+fn group_list(id: &str) -> String {
+    format!("access-groups/{id}/members?limit={PAGE}")
 }

@@ -10,7 +10,7 @@ use super::schedule::{Schedule, StagePlan};
 use crate::case::{Case, Reads, Role, Step};
 use crate::cleanup;
 use crate::error::Stop;
-use crate::judge::{Finding, Rule, rule_named, rules};
+use crate::judge::{ERROR_RATES, Finding, Rule, rule_named, rules};
 use crate::level::Level;
 use crate::model::Trace;
 use crate::play::{Outcome, Player, Stage};
@@ -135,6 +135,7 @@ impl<'a> Testing<'a> {
             finding.coincidences.is_some() || finding.is_refiled() || finding.may_be_about_a_name();
         (finding.rule.level() == Level::Must || self.run.settings.strict)
             && !may_change
+            && self.player.judges(finding.rule.name())
             && !self.known.iter().any(is_related)
     }
 
@@ -150,6 +151,11 @@ impl<'a> Testing<'a> {
     /// Repeats each open question whose answer may have been a sporadic error, until chance is
     /// ruled out. It runs last, when the error rate is best known.
     async fn settle_answers(&mut self) -> Result<(), Stop> {
+        // Where errors are this frequent, no number of repeats rules them out.
+        if self.player.chance().errors[0].exceeds(ERROR_RATES[0].1) {
+            self.played.findings.answers.retain(|_, answer| !answer.is_doubtful);
+            return Ok(());
+        }
         for case in std::mem::take(&mut self.doubtful) {
             // The first attempt is unbiased, so it counts as one of the repeats.
             for _ in 1..self.player.chance().errors[0].repeats_needed() {

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 
 use super::passes;
 use crate::case::{Case, LARGE};
-use crate::judge::Finding;
+use crate::judge::{Finding, Rule, rule_named};
 use crate::play::Occurrence;
 use crate::report::{KnownFailure, SmallestCase};
 
@@ -81,8 +81,15 @@ impl Cause {
         &self.occurrence.finding
     }
 
-    /// Its case, with nothing left of the run that it came from.
+    /// Its case as a replay command gives it, to fail with other addresses too.
     pub fn case_to_replay(&self) -> Case {
+        let mut case = self.bare_case();
+        passes::with_a_margin(&mut case);
+        case
+    }
+
+    /// Its case, with nothing left of the run that it came from.
+    fn bare_case(&self) -> Case {
         let mut case = self.occurrence.case.clone();
         passes::renumber(&mut case);
         case.requests_mut().for_each(|request| request.topic = None);
@@ -94,7 +101,7 @@ impl Cause {
         if let Some(reviewed) = self.known.as_ref().and_then(|known| known.smallest_case.as_ref()) {
             return reviewed.clone();
         }
-        let (finding, case) = (self.finding(), self.case_to_replay());
+        let (finding, case) = (self.finding(), self.bare_case());
         let (signature, reads) = (finding.signature.to_string(), finding.reads());
         SmallestCase { signature, found_in: case.name, seed, reads, steps: case.steps }
     }
@@ -150,7 +157,7 @@ impl Cause {
     fn may_lie_behind(&self, finding: &Finding) -> bool {
         let (own, other) = (self.finding().broken, finding.broken);
         let was_reviewed = finding.coincidences.is_some()
-            || self.known.as_ref().is_none_or(|known| known.may_break(other.name()));
+            || self.known.as_ref().is_none_or(|known| was_reviewed_with(known, other));
         own.level() <= other.level()
             && (self.has_signature_of(finding) || (other.may_follow(own) && was_reviewed))
     }
@@ -173,7 +180,7 @@ impl Cause {
                         Nature::Minimal | Nature::Lasting => false,
                         // An unshrunk finding might be a new fault. So a known failure absorbs it
                         // only if that is unshrunk too.
-                        Nature::Unshrunk => self.known.is_none() || self.nature == Nature::Unshrunk,
+                        Nature::Unshrunk => self.known.is_none() || self.nature != Nature::Minimal,
                         Nature::Intermittent => {
                             self.nature == Nature::Intermittent
                                 || new.occurrence.may_need_other_cases()
@@ -189,4 +196,11 @@ impl Cause {
             && self.absorbs(old)
             && (old.known.is_none() || self.covers(old.finding()))
     }
+}
+
+/// Whether the known failure broke this rule when it was reviewed, or one that it turns into as a
+/// case shrinks.
+pub fn was_reviewed_with(known: &KnownFailure, rule: &Rule) -> bool {
+    known.may_break(rule.name())
+        || known.rules().filter_map(rule_named).any(|own| own.is_of_one_family_with(rule))
 }

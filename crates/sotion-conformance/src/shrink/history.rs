@@ -26,6 +26,8 @@ pub async fn borrow_a_refusal(trials: &mut Trials<'_>, first: &Occurrence) -> Re
         }
         step.requests_mut().iter_mut().for_each(|request| request.topic = None);
         case.steps.insert(passes::place_at_fault(&case), step);
+        // The last try may have ended in a refusal, which must not spoil this one.
+        trials.player.check_that_it_takes_members().await?;
         // It may have come by chance, so the refusal has to bring it back twice.
         if trials.fails(&case).await? && trials.fails(&case).await? {
             return Ok(true);

@@ -1,6 +1,6 @@
 //! Plays the cases of a baseline again. Only a known failure whose case still fails excuses anything.
 
-use super::causes::{Cause, Causes, Nature};
+use super::causes::{Cause, Causes, Nature, was_reviewed_with};
 use super::passes;
 use super::spending::members_made_by;
 use super::trials::closest;
@@ -106,7 +106,7 @@ impl Entry<'_> {
     fn may_be(&self, finding: &Finding) -> bool {
         rule_named(&self.failure.rule).is_some_and(|rule| {
             let follows =
-                finding.broken.may_follow(rule) && self.failure.may_break(finding.broken.name());
+                finding.broken.may_follow(rule) && was_reviewed_with(self.failure, finding.broken);
             (self.has_signature_of(finding) || follows) && rule.level() <= finding.rule.level()
         })
     }

@@ -70,7 +70,7 @@ pub async fn all(
     if let Err(stop) = known.play_all(&mut causes).await {
         findings.stopped(stop);
     }
-    let spending = Spending::from_now(player, settings);
+    let spending = Spending::from_now(player, settings, !causes.0.is_empty());
     let work_left = all.iter().flat_map(|(_, breaches)| breaches.work_to_shrink()).collect();
     let mut sorting = Sorting { player, spending, known, causes, findings, work_left };
     for (done, (_, breaches)) in all.iter().enumerate() {
@@ -102,12 +102,13 @@ impl Sorting<'_> {
             let Some(found) = self.unexplained(first, &mut passed).await else { continue };
             let shrunk = match dismissals >= DISMISSALS {
                 true if found.finding.coincidences.is_some() => continue,
-                true => Some((found, Nature::Intermittent)),
+                true => Some(Cause::new(found, Nature::Intermittent, breaches.count)),
                 false => self.shrink(found, breaches, REPEATS[usize::from(dismissals > 0)]).await,
             };
-            dismissals += usize::from(matches!(shrunk, None | Some((_, Nature::Intermittent))));
-            if let Some((smallest, nature)) = shrunk {
-                self.causes.add(Cause::new(smallest, nature, breaches.count), &first.finding);
+            let is_steady = shrunk.as_ref().is_some_and(|it| it.nature != Nature::Intermittent);
+            dismissals += usize::from(!is_steady);
+            if let Some(cause) = shrunk {
+                self.causes.add(cause, &first.finding);
             }
         }
     }
@@ -150,7 +151,7 @@ impl Sorting<'_> {
         found: Occurrence,
         breaches: &Breaches,
         repeats: usize,
-    ) -> Option<(Occurrence, Nature)> {
+    ) -> Option<Cause> {
         let (is_suspect, is_refusal) =
             (found.finding.coincidences.is_some(), found.finding.is_refusal);
         let mut trials = Trials::new(self.player, found, self.spending).await;
@@ -167,8 +168,14 @@ impl Sorting<'_> {
         if let (Nature::Minimal, Some(earliest)) = (nature, &breaches.earliest)
             && let Ok(Some(first)) = history::lasting_breakage(&mut trials, earliest).await
         {
-            return Some((first, Nature::Lasting));
+            return Some(Cause::new(first, Nature::Lasting, breaches.count));
         }
-        Some((trials.best, nature))
+        let consequences = match nature {
+            Nature::Minimal => shrinker::consequences(&trials).await,
+            _ => Vec::new(),
+        };
+        let mut cause = Cause::new(trials.best, nature, breaches.count);
+        consequences.iter().for_each(|finding| cause.note(finding));
+        Some(cause)
     }
 }

@@ -59,6 +59,16 @@ pub fn only_the_witness(case: &mut Case) {
     retain_items(case, |_, _, item| Some(&item.who) == witness.as_ref());
 }
 
+/// Keeps at most so many items before the witness in its request, and so many after it.
+pub fn only_around_the_witness(case: &mut Case, before: usize, after: usize) {
+    for request in case.requests_mut() {
+        if let Some(position) = request.items.iter().position(|item| item.is_witness) {
+            request.items.truncate(position + after + 1);
+            request.items.drain(..position.saturating_sub(before));
+        }
+    }
+}
+
 pub fn only_its_kin(case: &mut Case) {
     let witness = suspect(case);
     retain_items(case, |_, _, item| witness.as_ref().is_some_and(|who| item.who.is_kin_of(who)));
@@ -138,17 +148,21 @@ pub fn own_members(case: &mut Case, fillers: &[BoundAddress], is_wanted: impl Fn
     }
 }
 
-/// Replaces the shared groups with groups that the case creates and fills itself.
-pub fn own_groups(case: &mut Case) {
-    let mut set_up = BTreeSet::new();
+/// Gives the case groups of its own in place of the shared ones, and perhaps one more. Each gets the
+/// past that other cases give a shared group: it has a member, and its list has been read.
+pub fn own_groups(case: &mut Case, and_one_more: bool) {
+    const FIRST_NUMBER: u8 = 100;
+    let mut set_up = BTreeSet::from_iter(and_one_more.then_some(Group::Own(FIRST_NUMBER - 1)));
     for group in groups(case).flatten() {
         if let Group::Shared(number) = *group {
-            *group = Group::Own(100 + number);
+            *group = Group::Own(FIRST_NUMBER + number);
             set_up.insert(*group);
         }
     }
     if !set_up.is_empty() {
-        case.steps.insert(0, Request::of([Item::fresh(case.free_slot())]).groups(set_up).into());
+        let filling = Request::of([Item::fresh(case.free_slot())]).groups(set_up.clone());
+        let reads = set_up.into_iter().map(Step::ReadGroup);
+        case.steps.splice(0..0, [filling.into()].into_iter().chain(reads));
     }
 }
 

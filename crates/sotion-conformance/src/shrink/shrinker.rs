@@ -8,8 +8,10 @@ use super::passes::{self, Keep};
 use super::spending::COSTLY;
 use super::trials::{Trials, closest};
 use super::{history, values};
-use crate::case::{Case, Step};
+use crate::case::{Case, Item, Reads, Request, Step};
 use crate::error::Stop;
+use crate::judge::Finding;
+use crate::level::Level;
 use crate::model::traits;
 use crate::play::{Occurrence, RUN_OF_ERRORS};
 
@@ -102,7 +104,14 @@ fn guesses(trials: &Trials<'_>) -> Vec<Case> {
         let filled = trials.changed(passes::fillers_for_bystanders);
         let mut bare = filled.clone();
         passes::bare(&mut bare);
-        guesses.extend([bare, filled, trials.changed(passes::only_its_step)]);
+        guesses.extend([bare, filled]);
+        // It may need its neighbours to be new, or all the items before it.
+        for (before, after) in [(FEW / 2, FEW / 2), (COSTLY, 0)] {
+            let mut part = trials.changed(passes::without_other_steps);
+            passes::only_around_the_witness(&mut part, before, after);
+            guesses.extend((part.items().count() <= COSTLY + 1).then_some(part));
+        }
+        guesses.push(trials.changed(passes::only_its_step));
     }
     let mut distinct = Vec::new();
     guesses
@@ -314,4 +323,19 @@ async fn bisect(trials: &mut Trials<'_>, request: usize, keep: Keep) -> Result<(
         }
     }
     Ok(())
+}
+
+/// The other rules that a wrongly stored member breaks when it is sent again. Whether the cases of
+/// a run send it again depends on the seed, and a baseline has to know these rules at any seed.
+pub async fn consequences(trials: &Trials<'_>) -> Vec<Finding> {
+    let (found, mut case) = (&trials.best.finding, trials.case.clone());
+    let Some(witness) = case.witness() else { return Vec::new() };
+    if !found.is_about_state || found.rule.level() != Level::Must || trials.is_costly() {
+        return Vec::new();
+    }
+    case.steps.push(Request::of([Item::of(witness.who.clone())]).into());
+    let outcome = trials.player.replay(&case, Reads::Nothing).await;
+    let findings = outcome.occurrences.into_iter().map(|other| other.finding);
+    let follows = |other: &Finding| other.broken.may_follow(found.broken);
+    findings.filter(|other| follows(other) && trials.player.judges(other.rule.name())).collect()
 }

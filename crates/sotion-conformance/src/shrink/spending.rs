@@ -8,6 +8,7 @@ use crate::settings::Settings;
 
 /// Shrinking stops in time for a run to end within 2,000 requests, its clean-up included.
 const LAST_COST: u64 = 1900;
+const LAST_COST_WITH_KNOWN: u64 = 2900;
 /// What shrinking may always spend, even if the run has already cost more than that.
 const LEAST_SPENDING: u64 = 250;
 /// A case with more new addresses than this is costly to play.
@@ -26,10 +27,13 @@ pub struct Spending {
 }
 
 impl Spending {
-    pub fn from_now(player: &Player<'_>, settings: &Settings) -> Self {
+    /// It may spend more where the baseline has failures that are still there. A finding that is
+    /// left unshrunk cannot be told from those, and would fail the run.
+    pub fn from_now(player: &Player<'_>, settings: &Settings, has_known: bool) -> Self {
+        let last_cost = if has_known { LAST_COST_WITH_KNOWN } else { LAST_COST };
         Self {
-            for_each: settings.shrink_requests,
-            last_cost: LAST_COST.max(player.cost() + LEAST_SPENDING),
+            for_each: settings.shrink_requests.saturating_mul(if has_known { 2 } else { 1 }),
+            last_cost: last_cost.max(player.cost() + LEAST_SPENDING),
             is_strict: settings.strict,
         }
     }

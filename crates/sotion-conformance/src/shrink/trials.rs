@@ -27,7 +27,7 @@ impl<'a> Trials<'a> {
         let mut case = best.case.clone();
         passes::own_members(&mut case, &player.fillers().await, |item| item.is_witness);
         if best.finding.is_about_state {
-            passes::own_groups(&mut case);
+            passes::own_groups(&mut case, best.finding.needs_another_group);
         }
         Self {
             player,
@@ -114,7 +114,9 @@ impl<'a> Trials<'a> {
             self.player.check_that_it_takes_members().await?;
         }
         outcome.occurrences.retain(|found| {
-            found.finding.signature == sought.signature && self.player.may_judge(&found.finding)
+            found.finding.signature == sought.signature
+                && self.player.may_judge(&found.finding)
+                && !found.finding.needs_another_group
         });
         Ok(outcome.occurrences)
     }

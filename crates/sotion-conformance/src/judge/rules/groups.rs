@@ -148,11 +148,9 @@ fn unlisted(audit: &Audit<'_>, checks: &mut Checks<'_>) {
         checks.confirmed(record, pair, "unlisted group", stray.is_none(), || {
             let expected = format!("{} to be in the listed groups only", pair.label());
             let group = stray.unwrap_or_default();
-            with_evidence(
-                breach(expected, format!("it is also in the group {group}")),
-                record,
-                group,
-            )
+            let found = breach(expected, format!("it is also in the group {group}"))
+                .needing_another_group_if(record.modelled_groups().all(|(own, _)| own != group));
+            with_evidence(found, record, group)
         });
     }
 }

@@ -50,9 +50,10 @@ fn first_change(audit: &Audit<'_>, record: &Record<'_>, pair: Pair<'_>) -> Optio
     Some(with_evidence(found.about("groups"), record, group))
 }
 
-/// `None` for a field that the site sets by itself.
+/// `None` for a field that the site sets by itself, or whose value is in doubt.
 fn value_of(member: &Member, field: Field) -> Option<Value> {
     match field {
+        _ if member.has_doubtful_fields => None,
         Field::Name => Some(json!(member.name.text())),
         Field::Paid => Some(json!(member.paid)),
         Field::Status => Some(json!(if member.is_blocked { "blocked" } else { "active" })),

@@ -74,6 +74,12 @@ pub const RULES: &[Rule] = &[
 ];
 
 fn readable(audit: &Audit<'_>, checks: &mut Checks<'_>) {
+    for pair in audit.records.iter().filter_map(|record| audit.lost_filler(record)) {
+        checks.item(pair, false, || {
+            let actual = "it cannot be found, and a later batch created it again";
+            breach(format!("{} to be on the site", pair.label()), actual).about("missing")
+        });
+    }
     for (record, pair) in audit.members() {
         // If the reply gave a wrong id, the read by id finds another member, which does not count.
         if record.rows().all(|(view, row)| {
