@@ -13,14 +13,23 @@ use crate::error::Stop;
 use crate::judge::Need;
 use crate::model::{Done, Edit, Event, Pair, Purpose, RawReply, Round, Row, Site, id_of};
 
+/// How much longer than the audits have shown a read may lag behind a write.
+const UNSEEN_LAG: Duration = Duration::from_millis(300);
+
 impl Attempt<'_> {
     pub async fn look_up(&mut self, who: &Who, filter: Filter) -> Result<(), Stop> {
         let (auditor, address) = (&self.player.auditor, self.binding.address(who));
-        if self.model().prior(Site::First, who).is_member() {
+        let is_member = self.model().prior(Site::First, who).is_member();
+        if is_member {
             auditor.catch_up().await?;
         }
-        let reading = auditor.reader().by_address(Site::First, &address, filter).await?;
-        let row = reading.row();
+        let read = || auditor.reader().by_address(Site::First, &address, filter);
+        let mut row = read().await?.row();
+        // Later reads are compared with this one, so it must not miss the member for a lag.
+        if is_member && filter == Filter::Email && row.is_none() {
+            self.player.link.pause(UNSEEN_LAG, "reads to catch up").await?;
+            row = read().await?.row();
+        }
         self.ids.extend(row.as_ref().and_then(|row| Some((who.clone(), row.id?))));
         self.did(&Step::LookUp(who.clone(), filter), Done::LookedUp { address, filter, row });
         Ok(())
@@ -117,7 +126,7 @@ impl Attempt<'_> {
         if !self.model().prior(Site::First, who).is_member() {
             return Ok(None);
         }
-        for pause in [auditor.lag(), auditor.lag() + Duration::from_millis(300)] {
+        for pause in [auditor.lag(), auditor.lag() + UNSEEN_LAG] {
             if !self.ids.contains_key(who) {
                 link.pause(pause, "reads to catch up").await?;
                 let Some(Row { id: Some(id), json, .. }) = self.find_own(who).await? else {

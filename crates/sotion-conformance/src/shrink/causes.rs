@@ -5,10 +5,12 @@
 //! way, once its case has failed again.
 
 use std::collections::BTreeSet;
+use std::iter::once;
 
 use super::passes;
 use crate::case::{Case, LARGE};
 use crate::judge::{Finding, Rule, rule_named};
+use crate::model::Trigger;
 use crate::play::Occurrence;
 use crate::report::{KnownFailure, SmallestCase};
 
@@ -31,6 +33,8 @@ pub struct Cause {
     pub nature: Nature,
     /// Each rule and aspect that it broke, its own included.
     pub symptoms: BTreeSet<(&'static str, String)>,
+    /// The same trigger with another item at fault, where the fault spoils several items.
+    other_triggers: Vec<Trigger>,
     pub times_seen: u64,
     /// The baseline's entry, if it is that failure.
     pub known: Option<KnownFailure>,
@@ -51,6 +55,9 @@ impl Causes {
     pub fn add(&mut self, mut new: Cause, first: &Finding) {
         new.note(first);
         if let Some(cause) = self.0.iter_mut().find(|cause| cause.absorbs(&new)) {
+            if new.nature == Nature::Minimal && cause.has_signature_of(new.finding()) {
+                cause.other_triggers.push(new.finding().trigger.clone());
+            }
             if new.finding().is_refiled() {
                 let rule = new.finding().rule.name();
                 new.symptoms.retain(|(other, _)| *other != rule);
@@ -74,7 +81,7 @@ impl Cause {
             occurrence.finding.settle_rule();
         }
         let symptoms = [(occurrence.finding.rule.name(), occurrence.finding.aspect.clone())].into();
-        Self { occurrence, nature, symptoms, times_seen, known: None }
+        Self { occurrence, nature, symptoms, other_triggers: Vec::new(), times_seen, known: None }
     }
 
     pub fn finding(&self) -> &Finding {
@@ -136,7 +143,7 @@ impl Cause {
                 // Nothing is known of what it needs, beyond its size.
                 Nature::Unshrunk if own.is_large() => other.is_large(),
                 _ if self.has_signature_of(finding) && !finding.is_about_a_leftover() => {
-                    own.is_within(other)
+                    once(own).chain(&self.other_triggers).any(|own| own.is_within(other))
                 }
                 _ => own.is_in_the_case_of(other),
             }

@@ -92,25 +92,26 @@ fn guesses(trials: &Trials<'_>) -> Vec<Case> {
     let alone = trials.changed(passes::without_other_steps);
     let mut loneliest = alone.clone();
     passes::only_the_witness(&mut loneliest);
-    let mut guesses = vec![
-        loneliest,
-        trials.changed(passes::only_the_witness),
-        trials.changed(passes::only_its_kin),
-    ];
+    let around_the_witness = |before, after| {
+        let mut part = alone.clone();
+        passes::only_around_the_witness(&mut part, before, after);
+        part
+    };
+    let mut guesses = vec![loneliest, trials.changed(passes::only_the_witness)];
+    if trials.is_costly() && alone.witness().is_some() {
+        guesses.push(around_the_witness(FEW / 2, FEW / 2));
+    }
+    guesses.push(trials.changed(passes::only_its_kin));
     if alone.fresh().len() <= COSTLY {
-        guesses.insert(1, alone);
+        guesses.insert(1, alone.clone());
     }
     if trials.is_costly() {
         let filled = trials.changed(passes::fillers_for_bystanders);
         let mut bare = filled.clone();
         passes::bare(&mut bare);
         guesses.extend([bare, filled]);
-        // It may need its neighbours to be new, or all the items before it.
-        for (before, after) in [(FEW / 2, FEW / 2), (COSTLY, 0)] {
-            let mut part = trials.changed(passes::without_other_steps);
-            passes::only_around_the_witness(&mut part, before, after);
-            guesses.extend((part.items().count() <= COSTLY + 1).then_some(part));
-        }
+        let front = around_the_witness(COSTLY, 0);
+        guesses.extend((front.items().count() <= COSTLY + 1).then_some(front));
         guesses.push(trials.changed(passes::only_its_step));
     }
     let mut distinct = Vec::new();
