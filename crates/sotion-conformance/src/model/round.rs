@@ -158,8 +158,9 @@ impl<'a> Copies<'a> {
     /// while.
     pub fn got_undue_error(self) -> bool {
         let got_its_due =
-            self.any(Status::Created) || (self.prior().is_member() && self.any(Status::Conflict));
-        let is_due_something = self.prior().is_member() || self.prior().is_free();
+            self.any(Status::Created) || (!self.prior().is_free() && self.any(Status::Conflict));
+        // Even after a lost reply, an address is due one or the other. A deleted one may be refused.
+        let is_due_something = self.prior() != Prior::Deleted;
         is_due_something && !got_its_due && self.pairs().any(Pair::has_undue_error)
     }
 }

@@ -75,7 +75,7 @@ impl<'a> Trials<'a> {
     /// The findings of this breach in `case`, or none if the budget does not allow it.
     pub async fn play(&mut self, case: &Case) -> Result<Vec<Occurrence>, Stop> {
         let sought = &self.best.finding;
-        let is_optional = self.spending.is_a_warning(sought) || self.is_unlikely_to_fail(case);
+        let is_optional = self.spending.is_a_warning(sought) || self.is_unlikely_to_fail();
         let is_unproven = sought.coincidences.is_some() && !self.has_reproduced;
         if (self.player.requests() < self.last_request || is_unproven)
             && self.spending.allows(self.player, case, sought, is_optional)
@@ -86,18 +86,12 @@ impl<'a> Trials<'a> {
         Ok(Vec::new())
     }
 
-    /// Whether the finding is probably a sporadic error, so that this try is optional. That is so
-    /// for a lone `error` that has been seen only once. If the run has had sporadic errors, it is
-    /// so for any `error` seen only once, and for a lone one unless `case` has just one item.
-    fn is_unlikely_to_fail(&self, case: &Case) -> bool {
+    /// Whether the finding is probably a sporadic error, so that a try is optional. That is so for
+    /// an `error` that has been seen only once, if it is a lone one or the run has had others.
+    fn is_unlikely_to_fail(&self) -> bool {
         let is_single = self.best.finding.coincidences == Some(1);
         let is_among_noise = self.player.chance().passed_later != [0; 2];
-        !self.has_reproduced
-            && if is_among_noise {
-                self.best.is_unrepeated_error() || (is_single && case.items().count() > 1)
-            } else {
-                self.best.is_unrepeated_error() && is_single
-            }
+        !self.has_reproduced && self.best.is_unrepeated_error() && (is_single || is_among_noise)
     }
 
     async fn play_at_any_cost(&mut self, case: &Case) -> Result<Vec<Occurrence>, Stop> {

@@ -73,7 +73,7 @@ fn batches(recipe: Recipe, new_at_once: usize) -> Case {
         twin("<axb@>").cased(Upper),
         twin("<a.b@>").named("Zoë Łódź Читатель 读者 🎉 Reader").paid(false),
         long('a', 'a').named(Name::Null).paid(true),
-        long('b', 'a').named("007"),
+        long('b', 'a').named("007").paid(false),
         twin("<a.b@>").named("Other Name").paid(true),
         twin("<ab@a.b-c.>").cased(UpperDomain).named(Name::filled("", '读', names::LONGEST)),
         twin("1@<.>").named("=1+1,"),
@@ -98,6 +98,8 @@ fn batches(recipe: Recipe, new_at_once: usize) -> Case {
         known(0).cased(Upper).named("Other Name").paid(false),
         known(1).paid(true),
         twin("<ab+news@>").named("null").paid(true),
+        // A firewall may keep the copies in the first batch from being sent together.
+        twin("<ab+news@>").named("null").paid(true).cased(Upper),
     ];
     let heavy = |position| known(position).named(Name::filled("", '读', names::LONGEST)).paid(true);
     let mut full: Vec<_> = (0..LIMIT).map(heavy).collect();
