@@ -7,6 +7,9 @@ use futures_util::{StreamExt, stream};
 use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
 
+/// A run that finds a wrong view spends five seconds waiting for it to catch up.
+const AT_ONCE: usize = 48;
+
 /// How a cell ended. An error is what the sweep is there to rule out, with the report.
 pub type Ending = Result<&'static str, String>;
 
@@ -33,7 +36,7 @@ pub async fn play<T: Clone + Debug + 'static>(
     let (races, others): (Vec<_>, Vec<_>) =
         cells.iter().partition(|cell| format!("{cell:?}").contains("race"));
     let (mut counts, mut errors) = (BTreeMap::<_, usize>::new(), 0);
-    for (cells, at_once) in [(others, 24), (races, 1)] {
+    for (cells, at_once) in [(others, AT_ONCE), (races, 1)] {
         let endings = stream::iter(cells).map(async |cell| (cell, play_one(cell).await));
         let mut endings = endings.buffer_unordered(at_once);
         while let Some((cell, ending)) = endings.next().await {

@@ -28,17 +28,17 @@ fn cells(depth: Depth) -> Vec<Cell> {
     pairs.zip(0..).map(cell).collect()
 }
 
-/// A variant that fails items at random writes the summary of such a reply anew, and correctly.
-fn recounts_the_summary(row: Row, variant: &str) -> bool {
-    row.rule.starts_with("summary.") && variant == "frequent-errors"
-}
+/// These variants fail items at random, and can so take the one item that shows a fault.
+const BY_CHANCE: [&str; 3] = ["frequent-errors", "periodic-errors", "sporadic-errors"];
 
 async fn play_one(&Cell { row, variant, depth, seed }: &Cell) -> Ending {
     let quirks = [row.fault, variant];
     let configure = |suite: Suite| suite.depth(depth).seed(seed).strict(true);
     // Neither shrinking nor the clean-up can change whether a fault is caught.
     let hurried = |suite: Suite| suite.fail_fast(true).shrink_budget(0).keep(true);
-    let report = hurried(configure(suite(&sandbox(&quirks)))).run().await.unwrap();
+    let sandbox = sandbox(&quirks);
+    let run = async || hurried(configure(suite(&sandbox))).run().await.unwrap();
+    let report = run().await;
     let rule = report.rules.iter().find(|rule| rule.name == row.rule).unwrap();
     if report.verdict == Verdict::Violation {
         Ok("caught")
@@ -46,9 +46,9 @@ async fn play_one(&Cell { row, variant, depth, seed }: &Cell) -> Ending {
         Ok("no verdict")
     } else if rule.status == RuleStatus::Skipped {
         Ok("skipped, with a reason")
-    } else if recounts_the_summary(row, variant)
-        || !still_fails(&quirks, baseline_of(row.fault).await).await
-    {
+    } else if BY_CHANCE.contains(&variant) && run().await.verdict == Verdict::Violation {
+        Ok("hidden by a random error, and caught by the next run")
+    } else if !still_fails(&quirks, baseline_of(row.fault).await).await {
         Ok("the variant takes the fault away")
     } else {
         Err(report.to_string())

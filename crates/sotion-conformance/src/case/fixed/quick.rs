@@ -34,9 +34,9 @@ pub fn cases(recipe: Recipe, new_at_once: usize) -> Vec<Case> {
         Request::of([]),
         Request::of([Item::fresh(2)]).by(Caller::NoKey),
         Request::of([Item::fresh(3)]).by(Caller::WrongKey),
+        Request::of([Item::fresh(0), bad(Shape::NO_AT), bad("<ab@")]),
         one().groups([Scope]),
         one().groups([Unknown]),
-        Request::of([Item::fresh(0), bad(Shape::NO_AT), bad("<ab@")]),
         Request::of([Item::fresh(0).padded("", "\n")]),
     ];
     let long_name = Item::fresh(0).named(Name::filled("", 'n', 300));
@@ -107,7 +107,11 @@ fn batches(recipe: Recipe, new_at_once: usize) -> Case {
         full[position] = twin("<a'b-c@>").named(format!("Reader {position}")).paid(true);
     }
     full[LIMIT - 1] = Item::fresh(4).named("Last Reader").paid(true);
-    let oversize = Request::of([Item::fresh(5)].into_iter().chain((0..LIMIT).map(known)));
+    // Its new address is at both ends, whichever of them a server cuts off.
+    let mut oversize = Request::of((0..=LIMIT).map(known));
+    for position in [0, LIMIT] {
+        oversize.items[position] = Item::fresh(5);
+    }
     let respelt = respelt_both_ways().map(|mut request| {
         if let Who::Fresh { slot, .. } = &mut request.items[0].who {
             *slot += 6;
