@@ -96,7 +96,8 @@ fn pairs() -> Vec<(Row, Row, u64)> {
 async fn shows_after_a_fix(&(known, new, seed): &(Row, Row, u64)) -> Ending {
     let (sandbox, baseline) = (sandbox(&[new.fault]), baseline_of(known.fault).await);
     let suite = suite(&sandbox).depth(new.depth).seed(seed).strict(true).keep(true);
-    let report = suite.fail_fast(true).baseline(baseline.clone()).run().await.unwrap();
+    // A known failure that is fixed has to excuse nothing, whether the new one is shrunk or not.
+    let report = suite.fail_fast(true).shrink_budget(0).baseline(baseline).run().await.unwrap();
     if report.verdict == Verdict::Violation {
         Ok("caught")
     } else if !titles(&report, |status| status == RuleStatus::Known).is_empty() {

@@ -28,8 +28,23 @@ fn cells(depth: Depth) -> Vec<Cell> {
     pairs.zip(0..).map(cell).collect()
 }
 
-/// These variants fail items at random, and can so take the one item that shows a fault.
-const BY_CHANCE: [&str; 3] = ["frequent-errors", "periodic-errors", "sporadic-errors"];
+/// These variants fail items or lose replies at random, and can so take the one that shows a fault.
+const BY_CHANCE: [&str; 4] =
+    ["dropped-replies", "frequent-errors", "periodic-errors", "sporadic-errors"];
+
+/// Whether the variant keeps the run's requests from setting the fault off, although a smaller
+/// request could. No reply of such a run is wrong.
+fn is_never_set_off(fault: &str, variant: &str) -> bool {
+    match fault {
+        // A run has one batch with 100 successes in a row, which these break up or turn around.
+        "late-conflict-as-error" | "late-conflict-rolls-back" => {
+            BY_CHANCE.contains(&variant) || variant == "last-copy-wins"
+        }
+        // The sandbox fails an item by creating a stand-in, so a large batch always creates somebody.
+        "no-memberships-500" => BY_CHANCE.contains(&variant),
+        _ => false,
+    }
+}
 
 async fn play_one(&Cell { row, variant, depth, seed }: &Cell) -> Ending {
     let quirks = [row.fault, variant];
@@ -46,8 +61,12 @@ async fn play_one(&Cell { row, variant, depth, seed }: &Cell) -> Ending {
         Ok("no verdict")
     } else if rule.status == RuleStatus::Skipped {
         Ok("skipped, with a reason")
+    } else if report.notices.iter().any(|notice| notice.starts_with("a firewall kept")) {
+        Ok("a firewall kept values out, and the report says so")
+    } else if is_never_set_off(row.fault, variant) {
+        Ok("the variant takes the fault away")
     } else if BY_CHANCE.contains(&variant) && run().await.verdict == Verdict::Violation {
-        Ok("hidden by a random error, and caught by the next run")
+        Ok("hidden by chance, and caught by the next run")
     } else if !still_fails(&quirks, baseline_of(row.fault).await).await {
         Ok("the variant takes the fault away")
     } else {

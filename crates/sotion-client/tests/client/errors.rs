@@ -101,8 +101,8 @@ async fn only_a_failed_connect_is_known_to_have_written_nothing() {
         hung.kind() == ErrorKind::Transport && hung.is_timeout() && hung.may_have_written(),
         "{hung:?}"
     );
-    drop(listener);
-    let down = bulk_error(&client).await;
+    // Another test could take the listener's port once it is free, so this is one that none can.
+    let down = bulk_error(&quick(KEY, "http://127.0.0.1:1").build().unwrap()).await;
     assert!(down.kind() == ErrorKind::Transport && !down.may_have_written(), "{down:?}");
 }
 

@@ -9,7 +9,7 @@ use sotion_client::types::{
 use sotion_client::{Error, ErrorKind, Uuid};
 use sotion_sandbox::{InitialMember, Sandbox};
 
-use crate::{Scripted, client_of, quick, reply};
+use crate::{Scripted, client_of, keep_ticking, quick, reply};
 
 #[test]
 fn an_update_tells_clearing_from_leaving_in_both_directions() {
@@ -41,8 +41,9 @@ async fn a_list_is_one_page_or_every_row() {
     assert_eq!(sandbox.stats().unwrap().requests, 1 + 3);
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_login_link_is_asked_for_once_and_other_writes_are_repeated_only_after_a_429() {
+    keep_ticking();
     let id = Uuid::nil();
     assert!(serde_json::from_value::<NewLoginLink>(json!({})).is_err());
     for (status, attempts) in [(429, 6), (500, 1), (502, 1)] {

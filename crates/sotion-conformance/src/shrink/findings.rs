@@ -91,7 +91,7 @@ impl Findings {
     }
 
     pub fn work_to_shrink(&self) -> Work {
-        self.breaches.values().flat_map(Breaches::work_to_shrink).sum()
+        self.breaches.values().map(Breaches::work_to_shrink).sum()
     }
 
     pub fn stopped(&mut self, stop: Stop) {
@@ -103,16 +103,12 @@ impl Findings {
 }
 
 impl Breaches {
-    /// A guess for each occurrence. The first is shrunk, and each of the others usually takes a
-    /// try or two at its full size to show that it is the same failure.
-    pub fn work_to_shrink(&self) -> impl Iterator<Item = Work> {
-        self.occurrences.iter().enumerate().map(|(place, (_, found))| {
-            let size = found.finding.trigger.batch_size() as u64;
-            match place {
-                0 => Work { requests: 40, items: 40 + 5 * size, members: 20 },
-                _ => Work { requests: 6, items: 2 * size, members: 3 },
-            }
-        })
+    /// A guess. The first occurrence is shrunk, and the largest is tried once more at its full size.
+    pub fn work_to_shrink(&self) -> Work {
+        let size = |(_, found): &(Rank, Occurrence)| found.finding.trigger.batch_size() as u64;
+        let first = self.occurrences.first().map_or(0, size);
+        let largest = self.occurrences.iter().map(size).max().unwrap_or(0);
+        Work { requests: 50, items: 50 + 5 * first + largest, members: 25 }
     }
 
     fn add(&mut self, rank: Rank, new: Occurrence) {

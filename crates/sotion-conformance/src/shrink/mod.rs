@@ -11,8 +11,6 @@ mod spending;
 mod trials;
 mod values;
 
-use std::collections::VecDeque;
-
 use self::causes::Causes;
 pub use self::causes::{Cause, Nature};
 use self::findings::Breaches;
@@ -26,7 +24,6 @@ use crate::judge::PERSISTENT_ERRORS;
 use crate::play::{Occurrence, Player};
 use crate::progress::Listener;
 use crate::report::{KnownFailure, Replay};
-use crate::send::Work;
 use crate::settings::Settings;
 
 /// Once this many findings with one signature have failed to recur, the rest are not shrunk, and
@@ -48,8 +45,6 @@ struct Sorting<'a> {
     known: Known<'a>,
     causes: Causes,
     findings: &'a mut Findings,
-    /// What each occurrence that is still to be sorted is expected to take.
-    work_left: VecDeque<Work>,
 }
 
 pub async fn all(
@@ -71,9 +66,9 @@ pub async fn all(
         findings.stopped(stop);
     }
     let spending = Spending::from_now(player, settings, !causes.0.is_empty());
-    let work_left = all.iter().flat_map(|(_, breaches)| breaches.work_to_shrink()).collect();
-    let mut sorting = Sorting { player, spending, known, causes, findings, work_left };
+    let mut sorting = Sorting { player, spending, known, causes, findings };
     for (done, (_, breaches)) in all.iter().enumerate() {
+        player.expect_shrinking(all[done..].iter().map(|(_, it)| it.work_to_shrink()).sum());
         listener.stage("Shrinking failures", done, all.len());
         sorting.sort(breaches).await;
     }
@@ -97,8 +92,6 @@ impl Sorting<'_> {
     async fn sort(&mut self, breaches: &Breaches) {
         let (mut dismissals, mut passed) = (0, Vec::new());
         for (_, first) in &breaches.occurrences {
-            self.player.expect_shrinking(self.work_left.iter().copied().sum());
-            self.work_left.pop_front();
             let Some(found) = self.unexplained(first, &mut passed).await else { continue };
             let shrunk = match dismissals >= DISMISSALS {
                 true if found.finding.coincidences.is_some() => continue,
