@@ -29,8 +29,14 @@ fn cells(depth: Depth) -> Vec<Cell> {
 }
 
 /// These variants fail items or lose replies at random, and can so take the one that shows a fault.
-const BY_CHANCE: [&str; 4] =
-    ["dropped-replies", "frequent-errors", "periodic-errors", "sporadic-errors"];
+const BY_CHANCE: [&str; 6] = [
+    "dropped-replies",
+    "flaky-gateway",
+    "gateway-timeouts",
+    "frequent-errors",
+    "periodic-errors",
+    "sporadic-errors",
+];
 
 /// Whether the variant keeps the run's requests from setting the fault off, although a smaller
 /// request could. No reply of such a run is wrong.
@@ -38,10 +44,10 @@ fn is_never_set_off(fault: &str, variant: &str) -> bool {
     match fault {
         // A run has one batch with 100 successes in a row, which these break up or turn around.
         "late-conflict-as-error" | "late-conflict-rolls-back" => {
-            BY_CHANCE.contains(&variant) || variant == "last-copy-wins"
+            variant.ends_with("-errors") || ["dropped-replies", "last-copy-wins"].contains(&variant)
         }
         // The sandbox fails an item by creating a stand-in, so a large batch always creates somebody.
-        "no-memberships-500" => BY_CHANCE.contains(&variant),
+        "no-memberships-500" => variant.ends_with("-errors"),
         _ => false,
     }
 }

@@ -4,7 +4,7 @@ use super::causes::{Cause, Causes, Nature, was_reviewed_with};
 use super::passes;
 use super::spending::members_made_by;
 use super::trials::closest;
-use crate::case::Case;
+use crate::case::{Case, State};
 use crate::error::Stop;
 use crate::judge::{Finding, rule_named};
 use crate::play::Player;
@@ -118,6 +118,10 @@ impl Entry<'_> {
         causes: &mut Causes,
     ) -> Result<(), Stop> {
         let Some(rule) = rule_named(&self.failure.rule) else { return Ok(()) };
+        // If refusals spoil the next request, one from an earlier case must not spoil this case.
+        if self.failure.trigger.iter().any(|name| name == State::AfterARefusal.name()) {
+            player.check_that_it_takes_members().await?;
+        }
         for _ in 0..if case.has_race() { TRIES_AT_A_RACE } else { 1 } {
             let outcome = player.replay(case, self.smallest.reads).await;
             if let Some(stop) = outcome.stop {

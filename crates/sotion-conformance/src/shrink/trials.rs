@@ -104,7 +104,9 @@ impl<'a> Trials<'a> {
         }
         // If a refusal breaks the next request, a control request absorbs that, so that the next
         // try starts clean.
-        if outcome.ends_in_a_refusal && sought.trigger.all().contains(State::AfterARefusal.name()) {
+        let may_be_spoilt = sought.trigger.all().contains(State::AfterARefusal.name())
+            || self.best.exchange().reply.is_server_error();
+        if outcome.ends_in_a_refusal && may_be_spoilt {
             self.player.check_that_it_takes_members().await?;
         }
         outcome.occurrences.retain(|found| {

@@ -8,7 +8,7 @@ use crate::case::{Caller, Case, Item, Name, Request, Spelling, Step};
 pub fn cases() -> Vec<Case> {
     // The audit searches for this name, whose marks mean something in a URL or a pattern.
     let sought = Name::Stem("Reader (R&D+1) 5% 读".into());
-    let typed = [Item::fresh(0).named(sought).paid(true), Item::fresh(0).paid(false)];
+    let typed = [true, false].map(|paid| Item::fresh(0).named(sought.clone()).paid(paid));
     let copies = [Upper, UpperLocalPart, UpperDomain, Lower].map(|it| Item::fresh(0).cased(it));
     vec![
         Case::new("typed-client", [Request::of(typed).by(Caller::TypedClient)]),
