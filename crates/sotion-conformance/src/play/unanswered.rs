@@ -72,38 +72,40 @@ impl<'a> Unanswered<'a> {
     }
 
     /// Waits until a batch whose reply was lost can no longer be running. That is after the longest
-    /// time that it should need and, if it has outrun its pace, once its members stop appearing.
+    /// time that it should need. If that is far off, or the batch has outrun its pace, the site is
+    /// watched until the batch's members stop appearing, and only the missing ones are waited for.
     pub async fn outwait(&self, exchange: &Exchange) -> Result<(), Stop> {
         let (sent, reply) = (&*exchange.sent, &exchange.reply);
-        let due = reply.in_flight.0 + longest_time(sent, self.link.pace(sent.site()));
-        if reply.waited() >= LONG_WAIT || reply.timed_out {
-            let mut seen = self.newest_of(sent).await?;
-            loop {
-                self.link.wait(Wait::LostBatch(LATE_WRITES)).await?;
-                let count = seen.len();
-                seen.extend(self.newest_of(sent).await?);
-                if seen.len() == count {
-                    break;
-                }
+        let longest = |created| longest_time(sent, created, self.link.pace(sent.site()));
+        let mut due = reply.in_flight.0 + longest(0);
+        if reply.waited() >= LONG_WAIT || reply.timed_out || due > Instant::now() + LATE_WRITES {
+            let mut seen = HashSet::new();
+            self.look_for_more(sent, &mut seen).await?;
+            self.link.wait(Wait::LostBatch(LATE_WRITES)).await?;
+            while self.look_for_more(sent, &mut seen).await? {
                 self.writer.note_late_write(sent.site());
                 if reply.timed_out {
                     return Err(too_slow(exchange));
                 }
+                self.link.wait(Wait::LostBatch(LATE_WRITES)).await?;
             }
+            due = due.min(Instant::now() + longest(seen.len()));
         }
         self.link.wait(Wait::LostBatch(due.saturating_duration_since(Instant::now()))).await
     }
 
-    /// The request's new addresses that are among the site's newest members.
-    async fn newest_of(&self, sent: &Sent) -> Result<HashSet<String>, Stop> {
-        let (addresses, mut found) = (sent.new_addresses(), HashSet::new());
+    /// Adds the request's new addresses that are among the site's newest members to `seen`, and
+    /// says whether there were any more. It stops at the first page that adds none.
+    async fn look_for_more(&self, sent: &Sent, seen: &mut HashSet<String>) -> Result<bool, Stop> {
+        let (addresses, before) = (sent.new_addresses(), seen.len());
         let take = |rows: &[Value]| {
-            found.extend(rows.iter().map(|row| normalized(&Row::of(row).email)));
-            false
+            let count = seen.len();
+            let listed = rows.iter().map(|row| normalized(&Row::of(row).email));
+            seen.extend(listed.filter(|address| addresses.contains(address)));
+            seen.len() > count && seen.len() < addresses.len()
         };
         self.link.list(sent.site(), |client| client.members(MemberFilter::default()), take).await?;
-        found.retain(|address| addresses.contains(address));
-        Ok(found)
+        Ok(seen.len() > before)
     }
 }
 

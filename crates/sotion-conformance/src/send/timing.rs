@@ -59,9 +59,13 @@ pub fn usual_time(sent: &Sent, pace: Pace) -> Duration {
     pace.time_for_members(new as u64, (sent.items.len() - new) as u64)
 }
 
-/// The time after which the target should be done with this request, even under load.
-pub fn longest_time(sent: &Sent, pace: Pace) -> Duration {
-    pace.longest_time(sent.new_addresses().len()).max(times(usual_time(sent, pace), MARGIN))
+/// The time after which the target should be done with this request, even under load, given that
+/// it has already created so many of the new members.
+pub fn longest_time(sent: &Sent, created: usize, pace: Pace) -> Duration {
+    let new = sent.new_addresses().len();
+    let (to_create, existing) = (new - created, sent.items.len() - new);
+    let usual = pace.time_for_members(to_create as u64, existing as u64);
+    pace.longest_time(to_create).max(times(usual, MARGIN))
 }
 
 /// The Unix time by which a write with this reply will have taken effect, if it ever does. `None`

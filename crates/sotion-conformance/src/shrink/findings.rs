@@ -24,6 +24,8 @@ pub struct Findings {
     pub passed_over: BTreeSet<String>,
     /// How many values were never tested.
     pub untested: usize,
+    /// The rules under which an `error` was taken for chance, since no request was left to repeat it.
+    pub unrepeated: BTreeSet<&'static str>,
     /// The gravest reason why some case was not played to its end.
     pub stop: Option<Stop>,
 }

@@ -149,6 +149,10 @@ impl Sorting<'_> {
             (found.finding.coincidences.is_some(), found.finding.is_refusal);
         let mut trials = Trials::new(self.player, found, self.spending).await;
         let nature = match shrinker::shrink(&mut trials, repeats).await {
+            Ok(None) if trials.was_cut_short => {
+                self.findings.unrepeated.insert(trials.best.finding.rule.name());
+                return None;
+            }
             Ok(nature) => nature?,
             // If a suspect could not be retried, or a quota may explain a refusal, there is no
             // failure, but the run cannot pass either.

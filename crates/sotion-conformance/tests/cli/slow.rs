@@ -41,6 +41,23 @@ async fn a_batch_whose_reply_is_lost_is_not_sent_again_while_it_runs() {
 }
 
 #[tokio::test]
+async fn a_lost_batch_whose_members_have_all_appeared_is_not_waited_for() {
+    let (site, has_failed) = (LivedIn::start(&[]).await, Arc::new(AtomicBool::new(false)));
+    let url = gateway::start(site.url(), move |call| {
+        let is_lost = addresses(&call).len() > 400 && !has_failed.swap(true, SeqCst);
+        // From a slow start the run concludes that the large batch may take over ten minutes.
+        let is_slow = call.bulk_number > 0 && !has_failed.load(SeqCst);
+        async move {
+            tokio::time::sleep(Duration::from_secs(is_slow.into())).await;
+            let reply = call.forward().await;
+            if is_lost { answer(502, "") } else { reply }
+        }
+    });
+    let args = "--case one-member,full-batch --only summary --max-time 5m --keep";
+    User::of(&url.await).run(args).await.is(0, "CONFORMS");
+}
+
+#[tokio::test]
 async fn where_items_are_slow_one_that_failed_is_repeated_without_the_rest_of_its_batch() {
     let (site, full) = (LivedIn::start(&["name-policy"]).await, Arc::new(AtomicUsize::new(0)));
     let count = Arc::clone(&full);
