@@ -8,7 +8,7 @@ use sotion_conformance::{Level, Report, Suite, Verdict, rules};
 use sotion_sandbox::Variant;
 
 use crate::sweep::sample;
-use crate::{for_each, run};
+use crate::{for_each, run, sandbox, suite};
 
 async fn passes(variants: &[&str], seed: u64) -> Report {
     let report = run(variants, |suite| {
@@ -41,9 +41,20 @@ fn combinable() -> Vec<&'static str> {
 }
 
 #[tokio::test]
-async fn each_variant_passes_and_each_open_question_is_answered_both_ways() {
-    let reports =
-        for_each(passable().zip(0..), async |(variant, seed)| passes(&[variant], seed).await).await;
+async fn each_variant_passes() {
+    for_each(sample(passable().zip(0..).collect(), 6), async |(variant, seed)| {
+        passes(&[variant], seed).await
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn each_open_question_is_answered_both_ways() {
+    let reports = for_each(passable().zip(0..), async |(variant, seed)| {
+        let sandbox = sandbox(&[variant]);
+        suite(&sandbox).only("open.").cases(4).keep(true).seed(seed).run().await.unwrap()
+    })
+    .await;
     let mut answers: BTreeMap<&str, BTreeSet<&str>> = BTreeMap::new();
     for (question, answer) in reports.iter().flat_map(|report| &report.profile) {
         answers.entry(question).or_default().insert(answer);

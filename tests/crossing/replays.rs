@@ -16,9 +16,9 @@ async fn shell(script: String, variables: Vec<(&'static str, String)>) -> String
     String::from_utf8_lossy(&tokio::task::spawn_blocking(run).await.unwrap().stdout).into_owned()
 }
 
-async fn replay_fails(fault: &str, failure: &Failure) -> bool {
+async fn replay(quirks: &[&str], failure: &Failure) -> Verdict {
     let words = shell(format!("printf '%s\\n' {}", failure.replay), Vec::new()).await;
-    let (words, sandbox) = (Vec::from_iter(words.lines()), sandbox(&[fault]));
+    let (words, sandbox) = (Vec::from_iter(words.lines()), sandbox(quirks));
     let start = suite(&sandbox).strict(words.contains(&"--strict")).keep(true).fail_fast(true);
     let suite = words.windows(2).fold(start, |suite, pair| match pair[0] {
         "--seed" => suite.seed(pair[1].parse().unwrap()),
@@ -26,7 +26,7 @@ async fn replay_fails(fault: &str, failure: &Failure) -> bool {
         "--only" => pair[1].split(',').fold(suite, Suite::only),
         _ => suite,
     });
-    suite.run().await.unwrap().verdict == Verdict::Violation
+    suite.run().await.unwrap().verdict
 }
 
 /// What the lines print. Tags, ids, times and request ids differ at each paste, and are left out.
@@ -34,7 +34,7 @@ async fn curl_output(quirks: &[&str], failure: &Failure) -> String {
     let sandbox = sandbox(quirks);
     let mut lines = failure.curl.split_once("; ").unwrap().1.to_owned();
     // The lines name the site's own scope group, which has another id in each sandbox.
-    if failure.rule == "groups.scope" {
+    if failure.rule == "groups.scope" || failure.trigger.iter().any(|it| it == "scope group") {
         let client = Client::new(sandbox.key(), sandbox.base_url()).unwrap();
         let groups = client.access_groups().all().await.unwrap();
         let scope = groups.iter().find(|group| group.name == "Handbook").unwrap();
@@ -84,15 +84,24 @@ fn shows_in_masked_output(failure: &Failure) -> bool {
         && !["id", "updatedAt"].contains(&failure.aspect.as_str())
 }
 
+/// The correct sandbox refuses a borderline address, which then cannot show how its member is kept.
+fn verdict_once_fixed(failure: &Failure) -> Verdict {
+    let has = |name| failure.trigger.iter().any(|it| it == name);
+    let is_untestable = has("borderline address") && has("existing member");
+    if is_untestable { Verdict::NoVerdict } else { Verdict::Conforms }
+}
+
 async fn fails_again(&Row { fault, .. }: &Row) -> Ending {
     let (report, mut ending) = (first_report(fault).await, "fails again");
     for failure in &report.failures {
         if failure.intermittent {
             ending = "the report says that it could not be reproduced alone";
-        } else if !replay_fails(fault, failure).await {
+        } else if replay(&[fault], failure).await != Verdict::Violation {
             return Err(format!("the replay of {} passes\n{report}", failure.title()));
         } else if shows_in_masked_output(failure) && !curl_shows(fault, failure).await {
             return Err(format!("the curl lines of {} show nothing\n{report}", failure.title()));
+        } else if replay(&[], failure).await != verdict_once_fixed(failure) {
+            return Err(format!("the replay of {} shows no fix\n{report}", failure.title()));
         }
     }
     if report.failures.is_empty() { Err(report.to_string()) } else { Ok(ending) }
@@ -105,9 +114,16 @@ async fn a_failure_comes_again_on_a_fresh_server() {
 
 #[tokio::test]
 async fn so_does_a_failure_that_another_request_has_caused() {
-    let causes = ["refusal-spoils-the-next", "refusal-spoils-all", "keys-race-for-site"];
+    let causes = [
+        "refusal-spoils-the-next",
+        "refusal-spoils-all",
+        "refused-items-stored-later",
+        "keys-race-for-site",
+    ];
     let rows = usual_rows().into_iter().filter(|row| causes.contains(&row.fault));
     play(rows.collect(), causes.len(), fails_again).await;
+    let failures = first_report("refused-items-stored-later").await.failures;
+    assert!(failures.iter().all(|it| it.minimal && it.requests.len() == 2), "{failures:#?}");
 }
 
 #[tokio::test]

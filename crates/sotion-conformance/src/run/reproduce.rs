@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use sotion_client::reqwest::Url;
 
 use crate::case::Caller;
+use crate::judge::{Rule, rule_named};
 use crate::level::Level;
 use crate::model::Done;
 use crate::play::Occurrence;
@@ -105,7 +106,10 @@ pub fn replay_command(settings: &Settings, base_url: &str, cause: &Cause, seed: 
         let cases: BTreeSet<_> = finding.precedent.into_iter().chain([name.as_str()]).collect();
         words.extend(cases.into_iter().map(|case| format!("--case {}", shell_word(case))));
     }
-    let rules: BTreeSet<_> = cause.symptoms.iter().map(|(rule, _)| *rule).collect();
+    // A smaller batch can break a rule about size but cannot pass it. The rule that heads its family
+    // then gives the replay a verdict once the fault is fixed.
+    let family = rule_named(finding.signature.family).map(Rule::name);
+    let rules: BTreeSet<_> = cause.symptoms.iter().map(|(rule, _)| *rule).chain(family).collect();
     words.push(format!("--only {}", Vec::from_iter(rules).join(",")));
     words.join(" ")
 }

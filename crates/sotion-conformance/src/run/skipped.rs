@@ -81,7 +81,10 @@ impl Tested<'_> {
         } else if self.stop().is_some() {
             Skip { status: RuleStatus::NotReached, ..skipped("the run was cut short", false) }
         } else if !self.planned.contains(rule.name()) && run.settings.named_cases.is_empty() {
-            skipped("not tested at this depth; use a default run", false)
+            match run.settings.depth.effort().leaves_out {
+                Some(_) => skipped("not tested at this depth; use a default run", false),
+                None => skipped("only a generated case tests it; raise --cases", false),
+            }
         } else if !self.planned.contains(rule.name()) {
             skipped(NOT_SELECTED, true)
         } else if let Some(hindrance) = &findings.stop {

@@ -59,7 +59,9 @@ impl<'a> Writer<'a> {
             request,
             addresses: addresses.clone(),
             at: Some(unix_time_in(Duration::ZERO)),
-            lands_by: Some(unix_time_in(LATE_WRITES + longest_time(&sent, 0, self.link.pace(site)))),
+            lands_by: Some(unix_time_in(
+                LATE_WRITES + longest_time(&sent, 0, self.link.pace(site)),
+            )),
         };
         let reply = match self.ledger.record(intent) {
             Ok(()) => self.post_bulk(&sent, attempt).await,

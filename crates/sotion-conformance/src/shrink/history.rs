@@ -1,10 +1,11 @@
-//! Gives a case the history that it needs from other cases.
+//! Gives a case the requests that it needs from other cases.
 //!
-//! Cases share one server, and a request that it refuses can spoil the next, whoever sends that.
+//! Cases share one server. A request that it refuses can spoil the next, whoever sends that, and a
+//! request can store what an earlier one has left uncommitted.
 
 use super::passes;
 use super::trials::Trials;
-use crate::case::{Role, Who, fixed};
+use crate::case::{Case, Item, Request, Role, Who, fixed};
 use crate::error::Stop;
 use crate::model::Event;
 use crate::play::{Occurrence, Player};
@@ -12,28 +13,43 @@ use crate::play::{Occurrence, Player};
 /// As many as can be under way at the usual concurrency.
 const MOST_BORROWED: usize = 8;
 
-/// For a finding that does not come again by itself: tries it after each refusal that came just
-/// before it. True if one brings it back.
-pub async fn borrow_a_refusal(trials: &mut Trials<'_>, first: &Occurrence) -> Result<bool, Stop> {
-    for refusal in refusals_before(trials, first) {
-        let mut case = first.case.clone();
-        passes::only_its_step(&mut case);
-        let (mut step, free_slot) = (refusal.step, case.free_slot());
+/// For a finding that does not come again by itself: tries it with the requests of other cases that
+/// may have caused it. True if one brings it back.
+pub async fn borrow_a_request(trials: &mut Trials<'_>, first: &Occurrence) -> Result<bool, Stop> {
+    for case in with_other_requests(trials, first) {
+        // The last try may have ended in a refusal, which must not spoil this one.
+        trials.player.check_that_it_takes_members().await?;
+        // It may have come by chance, so the request has to bring it back twice.
+        if trials.fails(&case).await? && trials.fails(&case).await? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// The finding's step after each refusal that came just before it. What a later read has shown may
+/// also be the work of a later batch, so such a finding is first tried with a plain batch after it.
+fn with_other_requests(trials: &Trials<'_>, first: &Occurrence) -> Vec<Case> {
+    let mut alone = first.case.clone();
+    passes::only_its_step(&mut alone);
+    let (free_slot, mut cases) = (alone.free_slot(), Vec::new());
+    if first.finding.is_about_state {
+        let mut case = alone.clone();
+        case.steps.push(Request::of([Item::fresh(free_slot)]).into());
+        cases.push(case);
+    }
+    for Event { mut step, .. } in refusals_before(trials, first) {
         for who in step.whos_mut() {
             if let Who::Fresh { slot, .. } = who {
                 *slot += free_slot;
             }
         }
         step.requests_mut().iter_mut().for_each(|request| request.topic = None);
-        case.steps.insert(passes::place_at_fault(&case), step);
-        // The last try may have ended in a refusal, which must not spoil this one.
-        trials.player.check_that_it_takes_members().await?;
-        // It may have come by chance, so the refusal has to bring it back twice.
-        if trials.fails(&case).await? && trials.fails(&case).await? {
-            return Ok(true);
-        }
+        let mut case = alone.clone();
+        case.steps.insert(passes::place_at_fault(&alone), step);
+        cases.push(case);
     }
-    Ok(false)
+    cases
 }
 
 /// Detects a target that has stayed broken. Every case fails there, so shrinking ends at a plain

@@ -138,7 +138,7 @@ async fn shrink_breach(trials: &mut Trials<'_>, repeats: usize) -> Result<bool, 
     if (may_be_steady && reduce_and_repeat(trials, repeats).await?) || trials.was_cut_short {
         return Ok(true);
     }
-    Ok(history::borrow_a_refusal(trials, &first).await?
+    Ok(history::borrow_a_request(trials, &first).await?
         && reduce_and_repeat(trials, repeats).await?)
 }
 

@@ -45,16 +45,18 @@ async fn a_lost_batch_whose_members_have_all_appeared_is_not_waited_for() {
     let (site, has_failed) = (LivedIn::start(&[]).await, Arc::new(AtomicBool::new(false)));
     let url = gateway::start(site.url(), move |call| {
         let is_lost = addresses(&call).len() > 400 && !has_failed.swap(true, SeqCst);
-        // From a slow start the run concludes that the large batch may take over ten minutes.
+        // From a slow start the run concludes that the large batch may take minutes.
         let is_slow = call.bulk_number > 0 && !has_failed.load(SeqCst);
         async move {
-            tokio::time::sleep(Duration::from_secs(is_slow.into())).await;
+            tokio::time::sleep(Duration::from_millis(300) * is_slow.into()).await;
             let reply = call.forward().await;
             if is_lost { answer(502, "") } else { reply }
         }
     });
-    let args = "--case one-member,full-batch --only summary --max-time 5m --keep";
-    User::of(&url.await).run(args).await.is(0, "CONFORMS");
+    let output =
+        User::of(&url.await).run("--case one-member,full-batch --only summary --keep").await;
+    output.is(0, "Waiting 10 s for the target to finish a batch");
+    assert!(!output.text.contains("min for the target to finish"), "{}", output.text);
 }
 
 #[tokio::test]

@@ -38,6 +38,8 @@ pub struct Memory {
     pub cached: HashMap<(SiteId, String), Value>,
     /// Whether a refused batch has left its transaction open.
     pub is_spoilt: bool,
+    /// The items of refused batches, which the site's next batch will store.
+    pub uncommitted: HashMap<SiteId, Vec<Value>>,
     /// The `Authorization` of the latest batch.
     pub latest_key: Option<HeaderValue>,
 }

@@ -21,7 +21,7 @@ const PEOPLE: &str = "x|Sample Reader|Sample Reader|sample reader|SAMPLE READER|
 
 /// Templates, escapes, markup, and keywords among other words. A firewall may take them for an
 /// attack.
-const CODE: &str = r#"{{name}}|${name}|#{name}|{0} {name}|%s %d|%(name)s|$1 $& $'|:name @name|<%= name %>|a\nb\tc|\u0041 \x41 \101|\u0000|\N|C:\new|%41 %20|100%25|a+b=c&d|&amp; &lt;|&#39; &#x41;|R&D &copy|=?utf-8?q?a?=|<b>Reader</b>|a < b > c|<3|<!-- a -->|]]>|*bold* _it_ [a](b)|:smile:|=1+1|@SUM(1)|a'); -- b|/* a */ b|a // b|a,}b,]|a\"b\'c|../a|__proto__|Reunion Selection Manuscript Dropping Executive Evaluation Alerted|union select insert update delete drop table from where and or not like order by|Date Object Function Array String Number Math Error new this class return|A null undefined NaN true false None nil Infinity B|admin root system test guest http www ftp mailto data"#;
+const CODE: &str = r#"{{name}}|${name}|#{name}|{0} {name}|%s %d|%(name)s|$1 $2 $3 $& $'|:name @name|<%= name %>|a\nb\tc|\u0041 \x41 \101|\u0000|\N|C:\new|%41 %20|100%25|a+b=c&d|&amp; &lt;|&#39; &#x41;|R&D &copy|=?utf-8?q?a?=|<b>Reader</b>|a < b > c|<3|<!-- a -->|]]>|*bold* _it_ [a](b)|:smile:|=1+1|@SUM(1)|a'); -- b|/* a */ b|a // b|a,}b,]|a\"b\'c|../a|__proto__|Reunion Selection Manuscript Dropping Executive Evaluation Alerted|union select insert update delete drop table from where and or not like order by|Date Object Function Array String Number Math Error new this class return|A null undefined NaN true false None nil Infinity B|admin root system test guest http www ftp mailto data"#;
 
 /// Each punctuation mark alone and doubled, in each place; look-alikes; and each width at length.
 pub fn productions() -> Vec<BoxedStrategy<Name>> {

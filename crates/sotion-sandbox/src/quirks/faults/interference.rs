@@ -4,10 +4,11 @@ use std::thread::sleep;
 use std::time::Duration;
 
 use axum::http::header::AUTHORIZATION;
+use serde_json::json;
 
 use crate::quirks::call::Call;
 use crate::quirks::reply::Reply;
-use crate::quirks::{Quirk, on_all};
+use crate::quirks::{Quirk, on_all, on_batches};
 
 /// Long enough for two requests that are sent at once to meet.
 const WINDOW: Duration = Duration::from_millis(60);
@@ -20,6 +21,11 @@ pub const FAULTS: &[Quirk] = &[
     on_all("refusal-spoils-all", "Every batch after a 400 gets a 500.", |call| {
         after_a_refusal(&call, true)
     }),
+    on_batches(
+        "refused-items-stored-later",
+        "The items of a batch that got a 403 are stored with the site's next batch.",
+        |call| call.exclusively(store_refused_items_later),
+    ),
     on_all("keys-race-for-site", "A batch writes to the site of the latest key.", |mut call| {
         let key = call.parts.headers.get(AUTHORIZATION).cloned();
         if call.is_bulk() && call.site().is_some() {
@@ -42,4 +48,20 @@ fn after_a_refusal(call: &Call<'_>, is_lasting: bool) -> Reply {
         call.memory().is_spoilt = reply.status == 400 || (is_spoilt && is_lasting);
         reply
     })
+}
+
+fn store_refused_items_later(call: Call<'_>) -> Reply {
+    let reply = call.forward();
+    let Some(site) = call.site() else { return reply };
+    if reply.status == 403 {
+        call.memory().uncommitted.entry(site).or_default().extend_from_slice(call.items());
+    } else if reply.status == 207 {
+        let items = call.memory().uncommitted.remove(&site);
+        if let Some(items) = items {
+            let mut commit = call.clone();
+            commit.json = json!({ "members": items });
+            commit.forward();
+        }
+    }
+    reply
 }
