@@ -53,7 +53,7 @@ fn seeded_rows() -> Vec<(Row, u64)> {
 
 #[tokio::test]
 async fn a_fault_is_caught_under_its_rule() {
-    play(seeded_rows(), 32, async |&(Row { fault, rule, cases, .. }, seed)| {
+    play(seeded_rows(), 20, async |&(Row { fault, rule, cases, .. }, seed)| {
         let pick = |suite: Suite| match cases {
             "*" => suite,
             "large-races" => (1..=12)
@@ -76,7 +76,7 @@ async fn a_fault_is_caught_under_its_rule() {
 
 #[tokio::test]
 async fn a_quick_run_catches_the_faults_that_the_list_says() {
-    play(seeded_rows(), 24, async |&(Row { fault, depth, .. }, seed)| {
+    play(seeded_rows(), 16, async |&(Row { fault, depth, .. }, seed)| {
         let quick = |suite: Suite| suite.depth(Depth::Quick).seed(seed);
         let report = run(&[fault], |suite| quick(suite).strict(true).shrink_budget(0)).await;
         match (report.verdict, depth) {

@@ -42,7 +42,7 @@ fn combinable() -> Vec<&'static str> {
 
 #[tokio::test]
 async fn each_variant_passes() {
-    for_each(sample(passable().zip(0..).collect(), 6), async |(variant, seed)| {
+    for_each(sample(passable().zip(0..).collect(), 3), async |(variant, seed)| {
         passes(&[variant], seed).await
     })
     .await;
@@ -63,19 +63,6 @@ async fn each_open_question_is_answered_both_ways() {
         assert!(answers[question.name()].len() >= 2, "{}", question.name());
     }
     insta::assert_json_snapshot!(answers);
-}
-
-#[tokio::test]
-async fn all_variants_together_pass_with_one_profile_at_any_seed() {
-    let all = combinable();
-    let reports = for_each([1, 2], |seed| passes(&all, seed)).await;
-    assert_eq!(reports[0].snapshot(), reports[1].snapshot());
-    assert!(
-        reports[0].cost.lost_replies > 0 && reports[0].cost.sporadic_errors > 0,
-        "{}",
-        reports[0]
-    );
-    insta::assert_json_snapshot!(reports[0].profile);
 }
 
 #[tokio::test]

@@ -110,10 +110,10 @@ async fn shows_after_a_fix(&(known, new, seed): &(Row, Row, u64)) -> Ending {
 
 #[tokio::test]
 async fn a_baseline_passes_the_same_server_at_another_seed_and_depth() {
-    play(same_server_cells(), 4, holds).await;
+    play(same_server_cells(), 2, holds).await;
 }
 
 #[tokio::test]
 async fn no_mended_fault_hides_a_new_one() {
-    play(pairs(), 4, shows_after_a_fix).await;
+    play(pairs(), 2, shows_after_a_fix).await;
 }

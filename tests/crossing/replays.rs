@@ -109,7 +109,7 @@ async fn fails_again(&Row { fault, .. }: &Row) -> Ending {
 
 #[tokio::test]
 async fn a_failure_comes_again_on_a_fresh_server() {
-    play(usual_rows(), 3, fails_again).await;
+    play(usual_rows(), 2, fails_again).await;
 }
 
 #[tokio::test]

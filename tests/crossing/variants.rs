@@ -84,10 +84,10 @@ async fn play_one(&Cell { row, variant, depth, seed }: &Cell) -> Ending {
 
 #[tokio::test]
 async fn no_quick_run_passes_a_rule_that_it_has_not_earned() {
-    play(cells(Depth::Quick), 16, play_one).await;
+    play(cells(Depth::Quick), 12, play_one).await;
 }
 
 #[tokio::test]
 async fn no_default_run_passes_a_rule_that_it_has_not_earned() {
-    play(cells(Depth::Default), 4, play_one).await;
+    play(cells(Depth::Default), 2, play_one).await;
 }

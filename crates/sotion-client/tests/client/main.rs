@@ -117,7 +117,7 @@ fn outcomes_of<S: Strategy>(
     scenarios: fn() -> S,
     check: impl AsyncFn(S::Value) -> BTreeSet<&'static str> + Sync,
 ) -> BTreeSet<&'static str> {
-    const THREADS: u8 = 16;
+    const THREADS: u8 = 32;
     let (runtime, seen) = (tokio::runtime::Runtime::new().unwrap(), Mutex::new(BTreeSet::new()));
     let run = |seed: u8| {
         let cases = cases / u32::from(THREADS);

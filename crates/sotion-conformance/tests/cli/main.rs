@@ -2,12 +2,14 @@
 #![cfg(test)]
 #![cfg(unix)]
 
+mod all_variants;
 mod baseline;
 mod cleanup;
 mod earned;
 mod evidence;
 mod gateway;
 mod guards;
+mod hangs;
 mod misleading;
 mod plan;
 mod proof;

@@ -1,4 +1,4 @@
-//! Targets that are slow, and targets that hang on some input.
+//! Targets that are slow.
 
 use std::collections::HashSet;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
@@ -10,7 +10,7 @@ use serde_json::Value;
 use crate::gateway::{self, Call, answer};
 use crate::{LivedIn, SHORT, User};
 
-fn addresses(call: &Call) -> Vec<String> {
+pub fn addresses(call: &Call) -> Vec<String> {
     let body: Value = serde_json::from_slice(&call.body).unwrap_or_default();
     let items = body["members"].as_array().into_iter().flatten();
     items.map(|item| item["email"].as_str().unwrap_or_default().to_owned()).collect()
@@ -74,38 +74,6 @@ async fn where_items_are_slow_one_that_failed_is_repeated_without_the_rest_of_it
     // Under these rules nothing is shrunk, which would send full batches of its own.
     User::of(&url.await).run("--case full-batch --only summary --keep").await.is(0, "CONFORMS");
     assert_eq!(full.load(SeqCst), 1);
-}
-
-#[tokio::test]
-async fn an_input_that_hangs_the_target_is_a_warning_with_a_smallest_case() {
-    let site = LivedIn::start(&[]).await;
-    let url = gateway::start(site.url(), async |call| {
-        if addresses(&call).iter().any(|address| !address.contains('@')) {
-            std::future::pending::<()>().await;
-        }
-        call.forward().await
-    });
-    let user = User::of(&url.await);
-    let args = "--case no-at-sign,full-batch --timeout 3 --json report.json";
-    user.run(args).await.is(0, "WARN input.no-5xx (no reply").is(0, "nothing is left");
-    site.assert_as_it_was();
-    let report = user.json("report.json");
-    assert_eq!(report["failures"].as_array().unwrap().len(), 1);
-    assert_eq!(report["failures"][0]["minimal"], true);
-    // The full batch is played after the request that hangs.
-    assert!(report["cost"]["members_created"].as_u64() > Some(500));
-}
-
-#[tokio::test]
-async fn a_request_that_takes_the_whole_target_down_is_named() {
-    let (site, is_down) = (LivedIn::start(&[]).await, Arc::new(AtomicBool::new(false)));
-    let url = gateway::start(site.url(), move |call| {
-        is_down.fetch_or(addresses(&call).len() == 3, SeqCst);
-        let hangs = call.bulk_number > 0 && is_down.load(SeqCst);
-        async move { if hangs { std::future::pending().await } else { call.forward().await } }
-    });
-    let output = User::of(&url.await).run(&format!("{SHORT} --timeout 2 --keep")).await;
-    output.is(3, "is unreachable").is(3, "The first bulk request that failed was {");
 }
 
 #[tokio::test]
