@@ -1069,7 +1069,10 @@ components:
             `member.updated`, `member.auth`, `member.deleted`, `access-group.created`,
             `access-group.updated`, `access-group.deleted`, `access-group.member.added` and
             `access-group.member.removed`.
-          items: { type: string }
+          # An `enum` would change the type of this field in the released client.
+          items:
+            type: string
+            pattern: '^(member\.(created|updated|auth|deleted)|access-group\.(created|updated|deleted|member\.(added|removed)))$'
         name: { type: string, description: The webhook's label. }
         managedBy: { type: string, description: What manages the webhook. }
 
