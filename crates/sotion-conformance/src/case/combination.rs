@@ -1,6 +1,7 @@
 //! What a run has to cover: the pairs of a batch's features, and the states that a batch can meet.
 
 use std::collections::{BTreeSet, HashSet};
+use std::sync::LazyLock;
 
 use sotion_client::MAX_BATCH_SIZE;
 
@@ -82,10 +83,10 @@ impl Feature {
 }
 
 /// Every pair that a batch can have.
-pub fn possible() -> BTreeSet<Pair> {
+pub static POSSIBLE: LazyLock<BTreeSet<Pair>> = LazyLock::new(|| {
     let all = [&MAKE_UPS[..], &SIZES, &GROUPS, &SURROUNDINGS].concat();
     all.iter().flat_map(|a| all.iter().map(|b| (*a, *b))).filter(is_possible).collect()
-}
+});
 
 pub fn is_possible(pair: &Pair) -> bool {
     pair.0.dimension() < pair.1.dimension()

@@ -110,7 +110,7 @@ fn wanted() -> BTreeSet<Pair> {
         | (AllNew | Repeats | Mixed, SameGroup) => true,
         _ => false,
     };
-    combination::possible().into_iter().filter(|pair| !is_fixed(pair)).collect()
+    combination::POSSIBLE.iter().copied().filter(|pair| !is_fixed(pair)).collect()
 }
 
 fn pairs(row: &Scenario) -> Vec<Pair> {
@@ -241,7 +241,7 @@ mod tests {
     fn a_default_run_covers_every_pair_and_every_state_at_any_seed() {
         for seed in 0..40 {
             let all = fixed::usual(recipe(seed)).into_iter().chain(cases(recipe(seed), 0..SET));
-            let (mut pairs, mut states) = (combination::possible(), State::ALL.to_vec());
+            let (mut pairs, mut states) = (combination::POSSIBLE.clone(), State::ALL.to_vec());
             for covered in all.map(|case| combination::covered_by(&case)) {
                 pairs.retain(|pair| !covered.pairs.contains(pair));
                 states.retain(|state| !covered.states.contains(state));

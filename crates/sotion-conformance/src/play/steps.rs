@@ -20,16 +20,18 @@ impl Attempt<'_> {
     pub async fn look_up(&mut self, who: &Who, filter: Filter) -> Result<(), Stop> {
         let (auditor, address) = (&self.player.auditor, self.binding.address(who));
         let is_member = self.model().prior(Site::First, who).is_member();
-        if is_member {
-            auditor.catch_up().await?;
-        }
-        let read = || auditor.reader().by_address(Site::First, &address, filter);
-        let mut row = read().await?.row();
-        // Later reads are compared with this one, so it must not miss the member for a lag.
-        if is_member && filter == Filter::Email && row.is_none() {
-            self.player.link.pause(UNSEEN_LAG, "reads to catch up").await?;
-            row = read().await?.row();
-        }
+        let read = || async {
+            Ok(auditor.reader().by_address(Site::First, &address, filter).await?.row())
+        };
+        let row = if is_member && filter == Filter::Email {
+            // Later reads are compared with this one, so it must not miss the member for a lag.
+            self.despite_a_lag(read).await?
+        } else {
+            if is_member {
+                auditor.catch_up().await?;
+            }
+            read().await?
+        };
         self.ids.extend(row.as_ref().and_then(|row| Some((who.clone(), row.id?))));
         self.did(&Step::LookUp(who.clone(), filter), Done::LookedUp { address, filter, row });
         Ok(())
@@ -122,27 +124,34 @@ impl Attempt<'_> {
 
     /// The member's id, but only if a read has shown that it belongs to our own member.
     async fn id_of(&mut self, who: &Who) -> Result<Option<Uuid>, Stop> {
-        let Player { link, auditor, .. } = self.player;
         if !self.model().prior(Site::First, who).is_member() {
             return Ok(None);
         }
-        for pause in [auditor.lag(), auditor.lag() + UNSEEN_LAG] {
-            if !self.ids.contains_key(who) {
-                link.pause(pause, "reads to catch up").await?;
-                let Some(Row { id: Some(id), json, .. }) = self.find_own(who).await? else {
-                    continue;
-                };
-                let name = json["displayName"].as_str().map_or(Name::Null, Name::from);
-                self.trace.model.compare_with_a_read(
-                    who,
-                    name,
-                    json["paid"] == true,
-                    json["status"] == "blocked",
-                );
-                self.ids.insert(who.clone(), id);
-            }
+        if !self.ids.contains_key(who)
+            && let Some(Row { id: Some(id), json, .. }) =
+                self.despite_a_lag(|| self.find_own(who)).await?
+        {
+            let name = json["displayName"].as_str().map_or(Name::Null, Name::from);
+            let (is_paid, is_blocked) = (json["paid"] == true, json["status"] == "blocked");
+            self.trace.model.compare_with_a_read(who, name, is_paid, is_blocked);
+            self.ids.insert(who.clone(), id);
         }
         Ok(self.ids.get(who).copied())
+    }
+
+    /// Reads a member that should be there. If it is not, waits longer than any lag that the run
+    /// has seen, and reads once more.
+    async fn despite_a_lag<F>(&self, read: impl Fn() -> F) -> Result<Option<Row>, Stop>
+    where
+        F: Future<Output = Result<Option<Row>, Stop>>,
+    {
+        let Player { link, auditor, .. } = self.player;
+        auditor.catch_up().await?;
+        if let Some(row) = read().await? {
+            return Ok(Some(row));
+        }
+        link.pause(auditor.lag() + UNSEEN_LAG, "reads to catch up").await?;
+        read().await
     }
 
     /// Reads the member by id if possible, since a look-up by address could put an answer in the

@@ -56,7 +56,7 @@ impl Default for Coverage {
             to: to as u64,
             requests: 0,
         });
-        let pairs = combination::possible().into_iter().map(|(first, second)| Combination {
+        let pairs = combination::POSSIBLE.iter().map(|(first, second)| Combination {
             first: first.name().into(),
             second: second.name().into(),
             cases: 0,
@@ -91,7 +91,7 @@ impl Coverage {
 
     pub(crate) fn add_case(&mut self, case: &Case) {
         let covered = combination::covered_by(case);
-        for (pair, count) in combination::possible().iter().zip(&mut self.combinations) {
+        for (pair, count) in combination::POSSIBLE.iter().zip(&mut self.combinations) {
             count.cases += u64::from(covered.pairs.contains(pair));
         }
         for state in covered.states {
