@@ -144,16 +144,18 @@ impl Binding<'_> {
         let (before, after) = padding.unwrap_or_default();
         let email = format!("{before}{}{after}", shape.spell(&stem, self.domain, casing));
         let class = Class::of(&email);
+        let name = match name {
+            Name::Stem(rest) => format!("{stem} {rest}").into(),
+            name => name,
+        };
         SentItem {
             who,
             shape,
             address: normalized(&email),
             class,
+            is_good: class == Class::Ordinary && name.is_ordinary(),
             email,
-            name: match name {
-                Name::Stem(rest) => format!("{stem} {rest}").into(),
-                name => name,
-            },
+            name,
             paid,
             defects,
             is_witness,

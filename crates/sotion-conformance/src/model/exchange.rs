@@ -184,7 +184,7 @@ impl<'a> Pair<'a> {
         let Exchange { sent, .. } = self.exchange;
         let is_spared = || self.exchange.pairs().any(|pair| !pair.is(Status::Error));
         self.is(Status::Error)
-            && self.item().is_good()
+            && self.item().is_good
             && self.exchange.is_accepted_batch()
             && sent.is_valid_but_for_items()
             && (is_spared() || sent.is_valid())

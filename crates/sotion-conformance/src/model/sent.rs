@@ -49,6 +49,8 @@ pub struct SentItem {
     /// The address as a server has to store it.
     pub address: String,
     pub class: Class,
+    /// Whether a server has to take it.
+    pub is_good: bool,
     pub name: Name,
     pub paid: Option<bool>,
     pub defects: Vec<&'static Defect>,
@@ -76,7 +78,7 @@ impl Sent {
     }
 
     pub fn is_valid_but_for_size(&self) -> bool {
-        self.is_valid_but_for_items() && self.items.iter().all(SentItem::is_good)
+        self.is_valid_but_for_items() && self.items.iter().all(|item| item.is_good)
     }
 
     pub fn is_valid_but_for_items(&self) -> bool {
@@ -108,12 +110,5 @@ impl Sent {
         let new =
             self.items.iter().filter(|item| !item.prior.is_member() && seen.insert(&item.who));
         new.map(|item| item.address.clone()).collect()
-    }
-}
-
-impl SentItem {
-    /// Whether a server has to take it.
-    pub fn is_good(&self) -> bool {
-        self.class == Class::Ordinary && self.name.is_ordinary()
     }
 }

@@ -76,7 +76,7 @@ impl Chance {
             .iter()
             .all(|exchange| exchange.pairs().all(|pair| pair.is(Status::Error)));
         let due = round.answered().filter(|copies| {
-            copies.item().is_good() && (copies.prior().is_member() || copies.prior().is_free())
+            copies.item().is_good && (copies.prior().is_member() || copies.prior().is_free())
         });
         let errors = &mut lock(&self.0).errors;
         for copies in due.take(if is_outage { 1 } else { usize::MAX }) {

@@ -31,7 +31,7 @@ pub const RULES: &[Rule] = &[
 ];
 
 fn counted(round: &Round, checks: &mut Checks<'_>) {
-    round.answered().for_each(|copies| checks.passed_if(copies.item().is_good()));
+    round.answered().for_each(|copies| checks.passed_if(copies.item().is_good));
 }
 
 /// Records a finding for each suspect of the round whose address had a prior state that `applies`

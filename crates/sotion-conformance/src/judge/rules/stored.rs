@@ -236,7 +236,7 @@ fn failed_before(round: &Round, checks: &mut Checks<'_>) {
 }
 
 fn absent_when_resent(copies: Copies<'_>, checks: &mut Checks<'_>) {
-    if copies.any(Status::Created) || (copies.all(Status::Conflict) && copies.item().is_good()) {
+    if copies.any(Status::Created) || (copies.all(Status::Conflict) && copies.item().is_good) {
         checks.item(copies.first(), copies.any(Status::Created), || {
             let told = match copies.prior() {
                 Prior::Refused { status, .. } => format!("its request got HTTP {status}"),

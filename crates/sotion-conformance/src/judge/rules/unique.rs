@@ -130,7 +130,7 @@ fn race_losers(round: &Round, checks: &mut Checks<'_>) {
         };
         for pair in copies
             .pairs()
-            .filter(|pair| pair.item().is_good() && !pair.is(Status::Created))
+            .filter(|pair| pair.item().is_good && !pair.is(Status::Created))
             .filter(is_only_copy)
         {
             checks.item(pair, !pair.has_undue_error(), || {
