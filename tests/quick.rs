@@ -45,14 +45,18 @@ async fn with_a_warning() {
 }
 
 #[tokio::test]
-async fn with_sporadic_errors() {
-    let (sandbox, mut errors) = (sandbox(&["frequent-errors"]), 0);
+async fn with_sporadic_errors_of_which_an_unsettled_one_keeps_its_rule_from_passing() {
+    let (sandbox, mut errors, mut unsettled) = (sandbox(&["frequent-errors"]), 0, Vec::new());
     for _ in 0..6 {
         let report = suite(&sandbox).depth(Depth::Quick).concurrency(1).run().await.unwrap();
         assert_passes_in_100_requests(&report);
         errors += report.cost.sporadic_errors;
+        let is_unsettled = |why: &String| why.contains("to tell chance from a fault");
+        let rules = report.rules.into_iter();
+        unsettled.extend(rules.filter(|rule| rule.skip_reason.as_ref().is_some_and(is_unsettled)));
     }
-    assert!(errors > 0);
+    assert!(errors > 0 && !unsettled.is_empty());
+    assert!(unsettled.iter().all(|rule| rule.status == RuleStatus::Skipped), "{unsettled:?}");
 }
 
 #[tokio::test]

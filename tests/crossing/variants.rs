@@ -69,8 +69,6 @@ async fn play_one(&Cell { row, variant, depth, seed }: &Cell) -> Ending {
         Ok("skipped, with a reason")
     } else if report.notices.iter().any(|notice| notice.starts_with("a firewall kept")) {
         Ok("a firewall kept values out, and the report says so")
-    } else if report.notices.iter().any(|it| it.contains(&format!("would break {}", row.rule))) {
-        Ok("an error was not repeated, and the report says so")
     } else if is_never_set_off(row.fault, variant) {
         Ok("the variant takes the fault away")
     } else if BY_CHANCE.contains(&variant) && run().await.verdict == Verdict::Violation {

@@ -113,12 +113,6 @@ fn notices(run: &Run<'_>, played: &Played, failures: &[Failure]) -> Vec<String> 
         let place = "in batches that were refused or lost their reply";
         notices.push(format!("{values} stayed untested, {place}"));
     }
-    for rule in findings.unrepeated.iter().filter(|rule| !is_reported(rule)) {
-        notices.push(format!(
-            "an `error` that would break {rule} if it persisted was taken for chance, since the \
-             run had no requests left to repeat it; to settle that, run with --only {rule}"
-        ));
-    }
     let fields = unexercised_fields();
     if !fields.is_empty() {
         notices.push(format!("no case sends these fields of the spec: {}", fields.join(", ")));

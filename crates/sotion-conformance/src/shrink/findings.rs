@@ -24,8 +24,6 @@ pub struct Findings {
     pub passed_over: BTreeSet<String>,
     /// How many values were never tested.
     pub untested: usize,
-    /// The rules under which an `error` was taken for chance, since no request was left to repeat it.
-    pub unrepeated: BTreeSet<&'static str>,
     /// The gravest reason why some case was not played to its end.
     pub stop: Option<Stop>,
 }
@@ -90,6 +88,16 @@ impl Findings {
             };
             self.breaches.entry(finding.signature.clone()).or_default().add(rank, occurrence);
         }
+    }
+
+    /// Takes back the rule's pass, since one reply may break it and the run could not settle that.
+    pub fn leave_unsettled(&mut self, rule: &'static str) {
+        let why = format!(
+            "an item got `error`, and the run had no requests left to tell chance from a fault; \
+             run with --only {rule}, and without --quick"
+        );
+        self.exercised.remove(rule);
+        self.withheld.insert(rule, why);
     }
 
     pub fn work_to_shrink(&self) -> Work {

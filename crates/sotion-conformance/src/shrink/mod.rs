@@ -11,6 +11,8 @@ mod spending;
 mod trials;
 mod values;
 
+use std::collections::BTreeSet;
+
 use self::causes::Causes;
 pub use self::causes::{Cause, Nature};
 use self::findings::Breaches;
@@ -44,6 +46,8 @@ struct Sorting<'a> {
     spending: Spending,
     known: Known<'a>,
     causes: Causes,
+    /// The rules under which an `error` could not be repeated within the budget.
+    unsettled: BTreeSet<&'static str>,
     findings: &'a mut Findings,
 }
 
@@ -66,13 +70,14 @@ pub async fn all(
         findings.stopped(stop);
     }
     let spending = Spending::from_now(player, settings, !causes.0.is_empty());
-    let mut sorting = Sorting { player, spending, known, causes, findings };
+    let mut sorting =
+        Sorting { player, spending, known, causes, unsettled: BTreeSet::new(), findings };
     for (done, (_, breaches)) in all.iter().enumerate() {
         player.expect_shrinking(all[done..].iter().map(|(_, it)| it.work_to_shrink()).sum());
         listener.stage("Shrinking failures", done, all.len());
         sorting.sort(breaches).await;
     }
-    let Sorting { known, mut causes, findings, .. } = sorting;
+    let Sorting { known, mut causes, mut unsettled, findings, .. } = sorting;
     // A quota that has filled fails every item too.
     if !matches!(findings.stop, Some(Stop::Refusing(_))) {
         let errors = all.iter().find(|(signature, _)| signature.family == PERSISTENT_ERRORS.0);
@@ -83,7 +88,9 @@ pub async fn all(
     causes.0.retain(|cause| cause.known.is_some() || player.judges(cause.finding().rule.name()));
     for cause in &mut causes.0 {
         history::show_its_precedent(player, &mut cause.occurrence);
+        unsettled.remove(cause.finding().rule.name());
     }
+    unsettled.into_iter().for_each(|rule| findings.leave_unsettled(rule));
     Failures { causes: causes.0, replays: known.replays() }
 }
 
@@ -150,7 +157,7 @@ impl Sorting<'_> {
         let mut trials = Trials::new(self.player, found, self.spending).await;
         let nature = match shrinker::shrink(&mut trials, repeats).await {
             Ok(None) if trials.was_cut_short => {
-                self.findings.unrepeated.insert(trials.best.finding.rule.name());
+                self.unsettled.insert(trials.best.finding.rule.name());
                 return None;
             }
             Ok(nature) => nature?,

@@ -75,7 +75,9 @@ impl<'a> Trials<'a> {
     /// The findings of this breach in `case`, or none if the budget does not allow it.
     pub async fn play(&mut self, case: &Case) -> Result<Vec<Occurrence>, Stop> {
         let sought = &self.best.finding;
-        let is_optional = self.spending.is_a_warning(sought) || self.is_unlikely_to_fail();
+        // A core rule that is left unsettled would cost the run its verdict.
+        let is_optional = self.spending.is_a_warning(sought)
+            || (self.is_unlikely_to_fail() && !sought.rule.is_core);
         let is_unproven = sought.coincidences.is_some() && !self.has_reproduced;
         if (self.player.requests() < self.last_request || is_unproven)
             && self.spending.allows(self.player, case, sought, is_optional)
