@@ -107,23 +107,31 @@ async fn fails_again(&Row { fault, .. }: &Row) -> Ending {
     if report.failures.is_empty() { Err(report.to_string()) } else { Ok(ending) }
 }
 
+async fn all_fail_again(faults: &[&str]) {
+    let rows = usual_rows().into_iter().filter(|row| faults.contains(&row.fault));
+    play(rows.collect(), faults.len(), fails_again).await;
+}
+
 #[tokio::test]
 async fn a_failure_comes_again_on_a_fresh_server() {
     play(usual_rows(), 2, fails_again).await;
 }
 
 #[tokio::test]
-async fn so_does_a_failure_that_another_request_has_caused() {
-    let causes = [
+async fn a_failure_that_another_request_has_caused_comes_again() {
+    all_fail_again(&[
         "refusal-spoils-the-next",
         "refusal-spoils-all",
         "refused-items-stored-later",
-        "keys-race-for-site",
-    ];
-    let rows = usual_rows().into_iter().filter(|row| causes.contains(&row.fault));
-    play(rows.collect(), causes.len(), fails_again).await;
+    ])
+    .await;
     let failures = first_report("refused-items-stored-later").await.failures;
     assert!(failures.iter().all(|it| it.minimal && it.requests.len() == 2), "{failures:#?}");
+}
+
+#[tokio::test]
+async fn a_failure_that_needs_a_race_with_the_other_site_comes_again() {
+    all_fail_again(&["keys-race-for-site"]).await;
 }
 
 #[tokio::test]

@@ -312,6 +312,8 @@ impl Model {
             // so nothing more is expected of it.
             (Fate::Conflict | Fate::Unclear, _) => Prior::Unknown,
             (_, Prior::Refused { .. } | Prior::Failed) => return,
+            // A retry then still shows whether the other site's member gets in the way.
+            (Fate::Failed, Prior::Elsewhere) => return,
             (Fate::Refused { caller, status }, _) => Prior::Refused { caller, status },
             (Fate::Failed, _) => Prior::Failed,
         };

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::attempt::{Abort, Attempt};
 use crate::case::{Item, Request, Who};
-use crate::model::{Purpose, Round, Site};
+use crate::model::{Copies, Purpose, Round, Site};
 
 /// So many errors in a row look like one cause, and not like chance or their own values.
 pub const RUN_OF_ERRORS: usize = 8;
@@ -37,20 +37,29 @@ impl Attempt<'_> {
                 return self.split(request, untested).await;
             }
         }
-        let failed = failed_in(&round);
-        match requests
-            .iter()
-            .find(|request| request.items.iter().any(|item| failed.contains(&item.who)))
-        {
-            Some(request) => self.repeat(request, &round).await,
-            None => Ok(()),
+        let key =
+            |copies: Copies<'_>| (copies.first().exchange.sent.site(), copies.item().who.clone());
+        let mut waiting: HashSet<_> = round.undue_errors().map(key).collect();
+        // Of the requests that raced for an address, only the first is repeated for it.
+        for request in requests {
+            let whos = request.items.iter().map(|item| &item.who);
+            let is_due = |who: &&Who| waiting.remove(&(Site::of(request.caller), (*who).clone()));
+            let failed: HashSet<_> = whos.filter(is_due).cloned().collect();
+            if !failed.is_empty() {
+                self.repeat(request, failed, &round).await?;
+            }
         }
+        Ok(())
     }
 
     /// Sends the request again for as long as that gets more of its failed items through. Each is
     /// then in the same place, and it costs no member that was not due anyway.
-    async fn repeat(&mut self, request: &Request, first: &Round) -> Result<(), Abort> {
-        let mut failed = failed_in(first);
+    async fn repeat(
+        &mut self,
+        request: &Request,
+        mut failed: HashSet<Who>,
+        first: &Round,
+    ) -> Result<(), Abort> {
         let request = &self.affordable(request, &failed);
         while !failed.is_empty() {
             let round = self.round(std::slice::from_ref(request), Purpose::Repeat, |errors| {

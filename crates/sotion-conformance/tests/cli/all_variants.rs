@@ -31,10 +31,7 @@ async fn passes(seed: u64) -> Report {
 #[tokio::test]
 async fn all_variants_together_pass_with_one_profile_at_any_seed() {
     let (first, second) = tokio::join!(passes(1), passes(2));
-    assert_eq!(first.profile, second.profile);
-    // Few items are sent to both sites, so random errors can take every one that this rule needs.
-    let rules = first.rules.iter().zip(&second.rules).filter(|(it, _)| it.name != "unique.sites");
-    rules.for_each(|(one, other)| assert_eq!(one.status, other.status, "{}", one.name));
+    assert_eq!(first.snapshot(), second.snapshot());
     assert!(first.cost.lost_replies > 0 && first.cost.sporadic_errors > 0, "{first}");
     insta::assert_json_snapshot!(first.profile);
 }

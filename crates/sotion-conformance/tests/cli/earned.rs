@@ -1,5 +1,7 @@
 //! A pass, and a claim that nothing is left, rest on evidence.
 
+use std::collections::HashSet;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use axum::http::Method;
@@ -7,7 +9,8 @@ use serde_json::{Value, json};
 use sotion_client::{Batch, Client, NewMember};
 
 use crate::gateway::{self, answer};
-use crate::{KEY, LivedIn, SHORT, User};
+use crate::slow::addresses;
+use crate::{KEY, LivedIn, SECOND_KEY, SHORT, User};
 
 #[tokio::test]
 async fn what_the_site_lacks_takes_no_other_step_with_it() {
@@ -40,6 +43,30 @@ async fn a_firewall_that_keeps_a_core_rule_from_the_api_forbids_a_pass() {
         .await
         .is(0, "");
     user.run(&format!("{run},case-kept --baseline b.json")).await.is(3, "could not be checked");
+}
+
+#[tokio::test]
+async fn each_request_of_a_race_is_retried_after_an_error_and_its_retry_is_evidence() {
+    let (site, seen) = (LivedIn::start(&[]).await, Arc::new(Mutex::new(HashSet::new())));
+    let url = gateway::start(site.url(), move |call| {
+        let emails = addresses(&call);
+        let fails = emails.len() == 2 && seen.lock().unwrap().insert(call.body.clone());
+        let error = json!({ "code": "busy", "message": "Try again." });
+        let result = |email| json!({ "email": email, "status": "error", "error": error });
+        let data = Vec::from_iter(emails.iter().map(result));
+        let body = json!({ "data": data, "summary": { "total": 2, "created": 0, "failed": 2 } });
+        async move { if fails { answer(207, body.to_string()) } else { call.forward().await } }
+    });
+    let [member, home, abroad] =
+        [0, 1, 2].map(|slot| json!({ "who": { "slot": slot, "shape": "<ab@>" } }));
+    let steps = json!([
+        { "send": [{ "items": [member] }] },
+        { "send": [{ "items": [member, home] }, { "items": [member, abroad], "caller": "second_key" }] },
+    ]);
+    let user = User::of(&url.await).with("SOTION_SECOND_API_KEY", SECOND_KEY);
+    let output = user.run(&format!("--case '{steps}' --only unique.sites")).await;
+    output.is(0, "CONFORMS  1 rule passed");
+    site.assert_as_it_was();
 }
 
 #[tokio::test]
