@@ -2,6 +2,7 @@
 
 mod baselines;
 mod replays;
+mod upgrades;
 mod variants;
 
 pub use self::baselines::{baseline_of, with_steady_order};

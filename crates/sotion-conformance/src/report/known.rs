@@ -7,6 +7,20 @@ use super::failure::title;
 use crate::case::stored::{self, is_default};
 use crate::case::{Case, LARGE, Reads, Spelling, Step};
 
+const CONFLICTS: [&str; 3] = ["existing member", "repeat", "race"];
+/// Beside the first trait, a trigger of version 1 may name these too. They came with its way of
+/// building such a request, and the failure does not need them.
+const INCIDENTAL: [(&str, &[&str]); 5] = [
+    ("long address", &["subdomain"]),
+    ("borderline address", &["subdomain", "capitals"]),
+    ("non-address", &["dot"]),
+    ("JSON white space", &["name", "paid true"]),
+    (
+        LARGE,
+        &["existing member", "repeat", "name", "long name", "non-ASCII name", "borderline name"],
+    ),
+];
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct KnownFailure {
     pub rule: String,
@@ -131,15 +145,13 @@ impl KnownFailure {
     }
 
     fn is_set_off_by(&self, has: impl Fn(&str) -> bool) -> bool {
-        const CONFLICTS: [&str; 3] = ["existing member", "repeat", "race"];
-        // Version 1 did not tell the ways to a conflict apart, and named some traits along with
-        // others where they said nothing of their own.
-        let is_implied = |name: &str| match name {
-            "subdomain" => self.needs("long address") || self.needs("borderline address"),
-            "capitals" => self.needs("borderline address"),
-            _ => CONFLICTS.contains(&name) && CONFLICTS.into_iter().any(&has),
+        // Version 1 did not tell the ways to a conflict apart.
+        let is_a_conflict =
+            |name: &str| CONFLICTS.contains(&name) && CONFLICTS.into_iter().any(&has);
+        let is_incidental = |name: &str| {
+            INCIDENTAL.iter().any(|(beside, names)| self.needs(beside) && names.contains(&name))
         };
-        self.trigger.iter().all(|name| has(name) || is_implied(name))
+        self.trigger.iter().all(|name| has(name) || is_a_conflict(name) || is_incidental(name))
     }
 
     fn needs(&self, name: &str) -> bool {
