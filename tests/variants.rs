@@ -69,8 +69,8 @@ async fn each_open_question_is_answered_both_ways() {
 async fn random_mixes_of_variants_pass() {
     let mut runner = TestRunner::deterministic();
     let mixes = proptest::sample::subsequence(combinable(), 5..20);
-    let mixes: Vec<_> =
-        (0..4).map(|seed| (mixes.new_tree(&mut runner).unwrap().current(), seed)).collect();
+    let mixes = (0..4).map(|_| mixes.new_tree(&mut runner).unwrap().current());
+    let mixes: Vec<_> = mixes.chain([combinable()]).zip(0..).collect();
     for_each(&sample(mixes, 1), |(mix, seed)| passes(mix, *seed)).await;
 }
 

@@ -10,9 +10,13 @@ use crate::{SECOND_KEY, User};
 
 /// Under these a run cannot pass, takes minutes or cannot clean up.
 const LEFT_OUT: [&str; 3] = ["size-firewall", "slow-members", "bulk-only"];
+/// `flaky-gateway` loses replies too, and each lost one costs a wait. `scripts/cross` plays all three
+/// together with the rest.
+const LEFT_TO_THE_SCRIPT: [&str; 2] = ["dropped-replies", "gateway-timeouts"];
 
 async fn passes(seed: u64) -> Report {
-    let variants = Variant::all().filter(|variant| !LEFT_OUT.contains(&variant.name()));
+    let left_out = [&LEFT_OUT[..], &LEFT_TO_THE_SCRIPT].concat();
+    let variants = Variant::all().filter(|variant| !left_out.contains(&variant.name()));
     let sandbox = variants.fold(Sandbox::builder(), |builder, it| builder.variant(it));
     let sandbox = sandbox.start().unwrap();
     let user = User::of(sandbox.base_url()).with("SOTION_SECOND_API_KEY", SECOND_KEY);
