@@ -97,6 +97,14 @@ async fn a_target_with_only_the_bulk_call_gets_a_verdict_and_skips_the_rest() {
 }
 
 #[tokio::test]
+async fn errors_are_told_from_faults_whatever_the_budget_for_shrinking() {
+    let sandbox = sandbox(&["errors-12-percent"]);
+    let report = suite(&sandbox).seed(155).shrink_budget(0).keep(true).run().await.unwrap();
+    assert_eq!(report.verdict, Verdict::Conforms, "{report}");
+    assert!(report.rules.iter().all(|rule| rule.status != RuleStatus::Skipped), "{report}");
+}
+
+#[tokio::test]
 async fn a_run_that_checks_nothing_has_no_verdict() {
     let report =
         run(&["no-scope-group"], |suite| suite.only("groups.scope").case("one-member")).await;

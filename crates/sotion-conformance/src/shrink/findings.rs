@@ -94,7 +94,7 @@ impl Findings {
     pub fn leave_unsettled(&mut self, rule: &'static str) {
         let why = format!(
             "an item got `error`, and the run had no requests left to tell chance from a fault; \
-             run with --only {rule}, and without --quick"
+             a default run with --only {rule} settles that"
         );
         self.exercised.remove(rule);
         self.withheld.insert(rule, why);

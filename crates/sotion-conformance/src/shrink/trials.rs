@@ -15,6 +15,8 @@ pub struct Trials<'a> {
     /// What the next candidates are made from.
     pub case: Case,
     pub has_reproduced: bool,
+    /// Whether some case has failed so often in a row that chance is ruled out.
+    has_persisted: bool,
     pub was_cut_short: bool,
     last_request: u64,
     spending: Spending,
@@ -34,6 +36,7 @@ impl<'a> Trials<'a> {
             case,
             best,
             has_reproduced: false,
+            has_persisted: false,
             was_cut_short: false,
             last_request: player.requests().saturating_add(spending.for_each),
             spending,
@@ -78,7 +81,8 @@ impl<'a> Trials<'a> {
         // A core rule that is left unsettled would cost the run its verdict.
         let is_optional = self.spending.is_a_warning(sought)
             || (self.is_unlikely_to_fail() && !sought.rule.is_core);
-        let is_unproven = sought.coincidences.is_some() && !self.has_reproduced;
+        // The budget for one failure does not hold for an `error` that may yet prove to be none.
+        let is_unproven = sought.coincidences.is_some() && !self.has_persisted;
         if (self.player.requests() < self.last_request || is_unproven)
             && self.spending.allows(self.player, case, sought, is_optional)
         {
@@ -158,6 +162,7 @@ impl<'a> Trials<'a> {
                 return Ok(false);
             }
         }
+        self.has_persisted = true;
         Ok(true)
     }
 
