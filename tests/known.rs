@@ -35,7 +35,9 @@ async fn a_quick_run_passes_with_the_baseline_of_a_default_run_and_leaves_it_as_
     for_each(sample(faults, 3), async |fault| {
         let report = against(fault, &[fault], Depth::Quick).await;
         assert!(report.to_string().contains("EXCEPT FOR KNOWN FAILURES"), "{fault}\n{report}");
-        assert!(report.cost.requests <= 350, "{fault}\n{report}");
+        // Where half of all items fail, it takes many more repeats to rule chance out.
+        let most = if fault == "every-second-item-fails" { 600 } else { 350 };
+        assert!(report.cost.requests <= most, "{fault}\n{report}");
 
         let mut updated = baseline_of(fault).await;
         updated.update(&report);
