@@ -7,6 +7,7 @@ use sotion_conformance::report::RuleStatus;
 use sotion_conformance::{Baseline, Depth, Report, Suite, Verdict};
 use tokio::sync::OnceCell;
 
+use super::commands::replay;
 use crate::faults::{Row, rows};
 use crate::sweep::{Ending, play};
 use crate::{sandbox, suite};
@@ -95,17 +96,28 @@ fn pairs() -> Vec<(Row, Row, u64)> {
 
 /// The known fault is gone, and the new one is run at the least depth that catches it.
 async fn shows_after_a_fix(&(known, new, seed): &(Row, Row, u64)) -> Ending {
-    let (sandbox, baseline) = (sandbox(&[new.fault]), baseline_of(known.fault).await);
-    let suite = suite(&sandbox).depth(new.depth).seed(seed).strict(true).keep(true);
-    // A known failure that is fixed has to excuse nothing, whether the new one is shrunk or not.
-    let report = suite.fail_fast(true).shrink_budget(0).baseline(baseline).run().await.unwrap();
-    if report.verdict == Verdict::Violation {
-        Ok("caught")
-    } else if !titles(&report, |status| status == RuleStatus::Known).is_empty() {
-        Ok("the known case still fails")
-    } else {
-        Err(report.to_string())
+    let run = async |configure: fn(Suite) -> Suite| {
+        let (sandbox, baseline) = (sandbox(&[new.fault]), baseline_of(known.fault).await);
+        let suite = suite(&sandbox).depth(new.depth).seed(seed).strict(true).keep(true);
+        configure(suite.fail_fast(true).baseline(baseline)).run().await.unwrap()
+    };
+    let excused = |report: &Report| titles(report, |status| status == RuleStatus::Known);
+    // Shrinking can change the verdict only by putting a finding down to a known failure.
+    let mut report = run(|suite| suite.shrink_budget(0)).await;
+    if !excused(&report).is_empty() {
+        report = run(|suite| suite).await;
     }
+    if report.verdict == Verdict::Violation {
+        return Ok("caught");
+    }
+    // The run's own word is no proof here, so the known failures are replayed with no baseline.
+    let (mut failures, excused) = (first_report(known.fault).await.failures, excused(&report));
+    failures.retain(|failure| excused.contains(&failure.title()));
+    let mut is_the_same = !failures.is_empty() && failures.len() == excused.len();
+    for failure in &failures {
+        is_the_same &= replay(&[new.fault], failure).await == Verdict::Violation;
+    }
+    if is_the_same { Ok("the new fault fails the known case too") } else { Err(report.to_string()) }
 }
 
 #[tokio::test]

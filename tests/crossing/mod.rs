@@ -1,6 +1,7 @@
 //! Faults crossed with lawful variants, with depths and with each other.
 
 mod baselines;
+mod commands;
 mod replays;
 mod upgrades;
 mod variants;

@@ -1,33 +1,14 @@
 //! A failure's replay command and its curl lines, on a fresh server with the same fault.
 
-use std::process::Command;
-
 use sotion_client::Client;
 use sotion_conformance::report::Failure;
-use sotion_conformance::{Suite, Verdict};
+use sotion_conformance::Verdict;
 
 use super::baselines::{first_report, usual_rows};
+use super::commands::{replay, shell};
 use crate::faults::Row;
 use crate::sweep::{Ending, play};
-use crate::{sandbox, suite};
-
-async fn shell(script: String, variables: Vec<(&'static str, String)>) -> String {
-    let run = move || Command::new("sh").arg("-c").arg(script).envs(variables).output().unwrap();
-    String::from_utf8_lossy(&tokio::task::spawn_blocking(run).await.unwrap().stdout).into_owned()
-}
-
-async fn replay(quirks: &[&str], failure: &Failure) -> Verdict {
-    let words = shell(format!("printf '%s\\n' {}", failure.replay), Vec::new()).await;
-    let (words, sandbox) = (Vec::from_iter(words.lines()), sandbox(quirks));
-    let start = suite(&sandbox).strict(words.contains(&"--strict")).keep(true).fail_fast(true);
-    let suite = words.windows(2).fold(start, |suite, pair| match pair[0] {
-        "--seed" => suite.seed(pair[1].parse().unwrap()),
-        "--case" => suite.case(pair[1]),
-        "--only" => pair[1].split(',').fold(suite, Suite::only),
-        _ => suite,
-    });
-    suite.run().await.unwrap().verdict
-}
+use crate::sandbox;
 
 /// What the lines print. Tags, ids, times and request ids differ at each paste, and are left out.
 async fn curl_output(quirks: &[&str], failure: &Failure) -> String {
