@@ -1,6 +1,6 @@
 //! The shapes that an address can take.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use serde::{Deserialize, Serialize};
 
@@ -13,9 +13,12 @@ pub const LONGEST_LOCAL_PART: usize = 64;
 pub const JOINERS: [char; 5] = ['.', '+', '-', '_', '\''];
 
 /// Local parts that name a role and not a person. Mailing services often refuse them.
-const ROLE_NAMES: &str = "abuse admin all billing ceo contact dev dns ftp hello help hr info it jobs \
-    list mail news no-reply noc noreply null office postmaster pr qa root sales spam staff support \
-    team tech test undefined uucp webmaster www";
+static ROLE_NAMES: LazyLock<Vec<&str>> = LazyLock::new(|| {
+    let names = "abuse admin all billing ceo contact dev dns ftp hello help hr info it jobs list \
+        mail news no-reply noc noreply null office postmaster pr qa root sales spam staff support \
+        team tech test undefined uucp webmaster www";
+    names.split(' ').collect()
+});
 
 /// What the contract asks of a server for an address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,7 +58,7 @@ impl Class {
             Some((local, domain)) if !local.trim().is_empty() && !domain.trim().is_empty() => {
                 let fits = local.len() <= LONGEST_LOCAL_PART && email.len() <= LONGEST_ORDINARY;
                 let is_plain = is_joined(local, &JOINERS) && is_joined(domain, &['.', '-']);
-                let is_role = ROLE_NAMES.split(' ').any(|role| role.eq_ignore_ascii_case(local));
+                let is_role = ROLE_NAMES.iter().any(|role| role.eq_ignore_ascii_case(local));
                 if fits && is_plain && !is_role { Self::Ordinary } else { Self::Borderline }
             }
             _ => Self::NonAddress,

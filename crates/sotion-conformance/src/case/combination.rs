@@ -77,8 +77,13 @@ impl Feature {
         }
     }
 
-    fn dimension(self) -> Option<usize> {
-        [&MAKE_UPS[..], &SIZES, &GROUPS, &SURROUNDINGS].iter().position(|all| all.contains(&self))
+    fn dimension(self) -> usize {
+        match self {
+            AllNew | AllExisting | Mixed | Repeats | BadItem | EarlyFailure | LateFailure => 0,
+            One | Few | Many | Full => 1,
+            NoGroup | EmptyGroup | FilledGroup | SeveralGroups | ForeignGroup => 2,
+            Alone | AfterLookUp | AfterDeletion | SameAddresses | SameGroup => 3,
+        }
     }
 }
 
