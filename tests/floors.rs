@@ -52,7 +52,7 @@ const CLIENT_IMPORT: &[&[&str]] = &[
 ];
 const CLIENT_PACE: &[&[&str]] = &[
     &["allowance", "ending", "gap", "size", "speed"],
-    &["snapshot"],
+    &["snapshot", "undated"],
     &["record"],
     &["pacer"],
     &["tests"],

@@ -121,11 +121,12 @@ impl Head {
 
     /// The rate-limit headers, if all three came and are numbers.
     pub fn rate_limit(&self) -> Option<RateLimit> {
-        Some(RateLimit {
-            limit: self.parsed("x-ratelimit-limit")?,
-            remaining: self.parsed("x-ratelimit-remaining")?,
-            reset: self.parsed("x-ratelimit-reset")?,
-        })
+        let (limit, remaining) = self.limit_and_remaining()?;
+        Some(RateLimit { limit, remaining, reset: self.parsed("x-ratelimit-reset")? })
+    }
+
+    pub(crate) fn limit_and_remaining(&self) -> Option<(u64, u64)> {
+        self.parsed("x-ratelimit-limit").zip(self.parsed("x-ratelimit-remaining"))
     }
 
     /// The server's clock, from the `Date` header.

@@ -7,7 +7,8 @@ use tokio::time::Instant;
 
 use crate::reply::{Head, RateLimit};
 
-/// A reset that lies further off is a server's mistake, such as milliseconds for seconds.
+/// A reset that lies further off, in either direction, is a server's mistake. It may be in
+/// milliseconds, or be the seconds that are left.
 pub const FURTHEST_RESET: Duration = Duration::from_hours(366 * 24);
 /// With fewer members than this, a limiter that counts them looks like a second user of the key.
 const ENOUGH_MEMBERS: u64 = 10;
@@ -26,6 +27,9 @@ pub struct Allowance {
     pub window: Duration,
     /// Whether a reset has passed, after which `window` is about the whole length.
     pub has_renewed: bool,
+    /// Whether the server says when the window ends. If not, `window` is how long it took for the
+    /// allowance to be renewed, or has taken so far, and `time_to_reset` is a guess of as long again.
+    pub has_reset: bool,
     /// Whether a batch has been seen to cost one for each member. If not, a request costs one.
     pub counts_members: bool,
 }
@@ -62,6 +66,7 @@ impl Announced {
             time_to_reset: running.map_or(self.longest_window, |window| window.ends - now),
             window: self.longest_window,
             has_renewed: self.has_renewed,
+            has_reset: true,
             counts_members: self.counts_members(),
         })
     }
@@ -146,6 +151,8 @@ impl Announced {
 /// The headers, and the time that they leave of the window.
 fn announcement(head: &Head) -> Option<(RateLimit, Duration)> {
     let said = head.rate_limit()?;
-    let left = head.time_until(UNIX_EPOCH.checked_add(Duration::from_secs(said.reset))?);
-    (left <= FURTHEST_RESET).then_some((said, left))
+    let reset = UNIX_EPOCH.checked_add(Duration::from_secs(said.reset))?;
+    let is_long_past = head.time_until(reset.checked_add(FURTHEST_RESET)?).is_zero();
+    let left = head.time_until(reset);
+    (left <= FURTHEST_RESET && !is_long_past).then_some((said, left))
 }

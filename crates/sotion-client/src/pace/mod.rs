@@ -1,7 +1,7 @@
 //! The one record of a server's pace: what it allows, and how long it takes.
 //!
-//! Each of `allowance`, `gap`, `size` and `speed` learns one thing. `record` feeds every reply to
-//! them, `snapshot` shows what they know, and `pacer` hands out turns by it.
+//! Each of `allowance`, `undated`, `gap`, `size` and `speed` learns one thing. `record` feeds every
+//! reply to them, `snapshot` shows what they know, and `pacer` hands out turns by it.
 
 mod allowance;
 mod ending;
@@ -13,6 +13,7 @@ mod snapshot;
 mod speed;
 #[cfg(test)]
 mod tests;
+mod undated;
 
 pub use self::allowance::Allowance;
 pub use self::ending::{Ending, is_limiter};

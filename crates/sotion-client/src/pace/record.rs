@@ -11,6 +11,7 @@ use super::gap::{Gap, Ticket};
 use super::size::{FIRST_SIZE, Size};
 use super::snapshot::Pace;
 use super::speed::{GOOD_TIME, Load, Speed, Timing};
+use super::undated::Undated;
 use crate::reply::Head;
 use crate::types::MAX_BATCH_SIZE;
 
@@ -27,6 +28,7 @@ const LONGEST_GUESSED_WAIT: Duration = Duration::from_mins(1);
 #[derive(Debug, Default)]
 pub struct Record {
     announced: Announced,
+    undated: Undated,
     /// Holds for every request, and only refusals of small ones widen it.
     pub gap: Gap,
     /// Holds for large requests on top of that.
@@ -80,7 +82,7 @@ impl Record {
     pub fn pace(&self) -> Pace {
         let now = Instant::now();
         Pace {
-            allowance: self.announced.allowance(now),
+            allowance: self.announced.allowance(now).or(self.undated.allowance()),
             pause: self.paused_until().map(|until| until - now),
             gap: self.gap.measured(),
             batch_gap: self.large_gap.measured(),
@@ -184,6 +186,7 @@ impl Record {
         let now = Instant::now();
         let served = if head.status.is_success() { flight.members } else { 0 };
         self.announced.observe(head, served, self.in_flight == 1, now);
+        self.undated.observe(head, now);
         self.observe_pause(head, now);
 
         let is_announced = head.rate_limit().is_some_and(|limit| limit.remaining == 0);

@@ -75,6 +75,21 @@ async fn absurd_headers_hold_nothing_up() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_window_with_no_usable_reset_is_measured_by_its_renewal() {
+    for reset in [60, SERVER_NOW * 1000, SERVER_NOW + 40_000_000] {
+        let pacer = after(&[head("7", reset), head("8", reset)]).await;
+        let mut seen = Vec::new();
+        for remaining in ["6", "9", "8"] {
+            sleep(20 * SECOND).await;
+            pacer.acquire(PATIENT).await.unwrap().observe(&head(remaining, reset));
+            let now = pacer.pace().allowance.filter(|now| !now.has_reset).unwrap();
+            seen.push((now.remaining, now.window.as_secs(), now.has_renewed));
+        }
+        assert_eq!(seen, [(6, 20, false), (9, 40, true), (8, 40, true)]);
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_429_waits_as_told_or_in_the_end_for_the_window() {
     let told = after(&[Head::of(429, &[("retry-after", "7")])]).await;
     assert_eq!(told.pause(), Some(7 * SECOND));

@@ -116,9 +116,19 @@ impl Plan {
     }
 
     fn check_allowance(&mut self, settings: &Settings, [fewest, most]: [u64; 2]) {
-        let Some(Allowance { limit, remaining, window, .. }) = self.allowance else { return };
+        let Some(Allowance { limit, remaining, window, has_reset, .. }) = self.allowance else {
+            return;
+        };
         let max_wait = settings.target.max_wait;
         self.outlasts_the_window = most > remaining;
+        if !has_reset && self.outlasts_the_window {
+            self.warnings.push(format!(
+                "no usable X-RateLimit-Reset says when the allowance is renewed, so the run first \
+                 watches for that. If it takes longer than --max-wait ({}), the run creates only \
+                 what it can delete with the {remaining} requests that are left",
+                rough_time(max_wait)
+            ));
+        }
         if window > max_wait && self.outlasts_the_window {
             let later = if most < limit { "wait for the next window, " } else { "" };
             let problem = format!(
@@ -191,7 +201,7 @@ impl Plan {
     }
 
     fn rate_limit(&self) -> String {
-        let Some(Allowance { limit, remaining, window, .. }) = self.allowance else {
+        let Some(Allowance { limit, remaining, window, has_reset, .. }) = self.allowance else {
             return "none is announced".into();
         };
         let doubt = match limit <= MAX_BATCH_SIZE as u64 {
@@ -199,7 +209,8 @@ impl Plan {
             false => "",
         };
         let (limit, window) = (counted(limit, "request"), rough_time(window));
-        format!("{limit} in {window} or more, with {remaining} left{doubt}")
+        let window = if has_reset { format!("{window} or more") } else { "an unknown time".into() };
+        format!("{limit} in {window}, with {remaining} left{doubt}")
     }
 }
 

@@ -159,14 +159,18 @@ impl Budget {
         }
     }
 
-    /// The wait after which the window's length will be known, if deleting so many more members
-    /// would take more than one. A window may turn out to be too long to wait for.
+    /// The wait after which more will be known of the window's length, if the run could not finish
+    /// with so many more members in a window whose end it knows. A window may turn out to be too
+    /// long to wait for.
     pub fn wait_to_see_a_window(&self, members: u64) -> Option<Duration> {
         let now =
             self.pace.allowance.filter(|now| !now.has_renewed && now.window <= self.max_wait)?;
+        let (cleanup, rest) =
+            (self.cleanup_requests(members), self.planned.requests.saturating_sub(self.requests));
+        let fits =
+            if now.has_reset { cleanup <= now.limit } else { cleanup.max(rest) <= now.remaining };
         // A reset is told in whole seconds.
-        (members > 0 && self.cleanup_requests(members) > now.limit)
-            .then(|| now.time_to_reset + Duration::from_secs(1))
+        (members > 0 && cleanup > 0 && !fits).then(|| now.time_to_reset + Duration::from_secs(1))
     }
 
     /// How many spare requests a run needs for its clean-up, if it creates this many members. Call

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 
 use secrecy::ExposeSecret;
 use serde_json::Value;
+use sotion_client::raw::Allowance;
 use sotion_client::raw::{self, Auth};
 use sotion_client::{Batch, Client, Error, List, NewMember, Reply};
 use uuid::Uuid;
@@ -65,13 +66,21 @@ impl Link {
 
     /// Before a write of so many members: see `Budget::wait_to_see_a_window`.
     pub(super) async fn see_a_whole_window(&self, members: u64) -> Result<(), Stop> {
-        let Some(wait) = self.budget().wait_to_see_a_window(members) else { return Ok(()) };
-        self.budget().fits(members)?;
-        if self.budget().time_left(members).is_some_and(|left| left < wait) {
-            return Err(Stop::OverBudget("--max-time"));
+        loop {
+            let before = self.budget().pace.allowance;
+            let Some(wait) = self.budget().wait_to_see_a_window(members) else { return Ok(()) };
+            self.budget().fits(members)?;
+            if self.budget().time_left(members).is_some_and(|left| left < wait) {
+                return Err(Stop::OverBudget("--max-time"));
+            }
+            self.pause(wait, "the rate limit").await?;
+            self.call(Site::First, Client::site).await?;
+            // The reply may lack the headers, and more of the same would then teach nothing.
+            let window = |allowance: Option<Allowance>| allowance.map(|it| it.window);
+            if window(self.budget().pace.allowance) == window(before) {
+                return Ok(());
+            }
         }
-        self.pause(wait, "the rate limit").await?;
-        self.call(Site::First, Client::site).await.map(drop)
     }
 
     /// The inner error is the reply, if it has no slug.
