@@ -1,7 +1,7 @@
 //! A known failure excuses what it explains, and nothing else.
 
 use sotion_conformance::report::RuleStatus;
-use sotion_conformance::{Baseline, Depth, Report, Verdict};
+use sotion_conformance::{Baseline, Depth, Report, Suite, Verdict};
 
 use crate::crossing::{baseline_of, with_steady_order};
 use crate::sweep::sample;
@@ -35,8 +35,13 @@ async fn a_quick_run_passes_with_the_baseline_of_a_default_run_and_leaves_it_as_
     for_each(sample(faults, 3), async |fault| {
         let report = against(fault, &[fault], Depth::Quick).await;
         assert!(report.to_string().contains("EXCEPT FOR KNOWN FAILURES"), "{fault}\n{report}");
-        // Where half of all items fail, it takes many more repeats to rule chance out.
-        let most = if fault == "every-second-item-fails" { 600 } else { 350 };
+        let most = match fault {
+            // Where half of all items fail, it takes many more repeats to rule chance out.
+            "every-second-item-fails" => 600,
+            // Its case has over 200 existing members, which the run has to make and delete.
+            "small-body-limit" => 400,
+            _ => 350,
+        };
         assert!(report.cost.requests <= most, "{fault}\n{report}");
 
         let mut updated = baseline_of(fault).await;
@@ -89,6 +94,21 @@ async fn a_failure_that_is_still_there_hides_no_new_one_of_its_rule_or_its_root(
         assert!(has(RuleStatus::Known) && has(RuleStatus::Failed), "{faults:?}\n{report}");
     })
     .await;
+}
+
+/// With copies in place of its 501 addresses, the known case would fail on the new fault too.
+#[tokio::test]
+async fn a_large_known_case_is_played_as_it_is_unless_it_does_not_fit() {
+    let known = "oversize-cut-short";
+    let report = against(known, &["limit-counts-distinct"], Depth::Quick).await;
+    let fixed = report.drift.as_ref().unwrap().fixed.len();
+    assert_eq!((report.verdict, fixed), (Verdict::Violation, 1), "{report}");
+
+    let baseline = baseline_of(known).await;
+    let capped = |suite: Suite| suite.depth(Depth::Quick).max_requests(300).baseline(baseline);
+    let report = run(&[known], capped).await;
+    let has_notice = report.notices.iter().any(|it| it.contains("could pass for it"));
+    assert!(report.verdict == Verdict::Conforms && has_notice, "{report}");
 }
 
 /// One case sends every malformed request, so each has those before it in its past.

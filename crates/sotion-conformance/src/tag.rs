@@ -10,6 +10,8 @@ use crate::error::UsageError;
 const START: &str = "sct";
 const RANDOM_DIGITS: usize = 10;
 const COUNTER_DIGITS: usize = 3;
+/// What a report shows in place of somebody else's address.
+pub const STRANGER: &str = "(an address without the run's tag)";
 /// The length of a [`stem`].
 pub const STEM_LENGTH: usize = START.len() + RANDOM_DIGITS + 2 * COUNTER_DIGITS + 4;
 

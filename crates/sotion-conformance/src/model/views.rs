@@ -121,7 +121,7 @@ impl Row {
         if crate::tag::occurs_in(&self.json.to_string()) || self.email.is_empty() {
             return self;
         }
-        Self::of(&json!({ "id": self.json["id"], "email": "(an address without the run's tag)" }))
+        Self::of(&json!({ "id": self.json["id"], "email": crate::tag::STRANGER }))
     }
 
     /// Those of its groups that some run has made. The site may have others for every member.

@@ -14,11 +14,14 @@ const BULK: &str = "POST /members/bulk";
 /// Values next to the path to the part at fault are shown if they have at most this length.
 const SHORT: usize = 70;
 
-pub fn reply(occurrence: &Occurrence) -> FailedReply {
+/// `json` is the reply's body as it may be shown.
+pub fn reply(occurrence: &Occurrence, json: &Value) -> FailedReply {
     let reply = &occurrence.exchange().reply;
     let status = reply.status_text();
     let (operation, [before, marked, after], pointer) = match &occurrence.finding.evidence {
-        Evidence::Status => (BULK, [String::new(), status, format!(" {}", body(reply))], None),
+        Evidence::Status => {
+            (BULK, [String::new(), status, format!(" {}", body(reply, json))], None)
+        }
         Evidence::Header(name) => {
             let header = format!(
                 "{name}: {}",
@@ -30,11 +33,10 @@ pub fn reply(occurrence: &Occurrence) -> FailedReply {
             (BULK, [format!("{status} {before}"), marked, after], Some(String::new()))
         }
         Evidence::Body(pointer) if reply.json.is_null() || pointer.is_empty() => {
-            (BULK, [format!("{status} "), body(reply), String::new()], Some(String::new()))
+            (BULK, [format!("{status} "), body(reply, json), String::new()], Some(String::new()))
         }
         Evidence::Body(pointer) => {
-            let [before, marked, after] =
-                around(&reply.json, &Vec::from_iter(pointer.split('/').skip(1)));
+            let [before, marked, after] = around(json, &Vec::from_iter(pointer.split('/').skip(1)));
             (BULK, [format!("{status} {before}"), marked, after], Some(pointer.clone()))
         }
         Evidence::FailedRead { call, reply } => {
@@ -51,8 +53,8 @@ pub fn reply(occurrence: &Occurrence) -> FailedReply {
 }
 
 /// JSON is serialised again, so that no escape can hide an echoed secret from masking.
-fn body(reply: &RawReply) -> String {
-    match &reply.json {
+fn body(reply: &RawReply, json: &Value) -> String {
+    match json {
         Value::Null => excerpt(&String::from_utf8_lossy(&reply.body)),
         json => shown(Some(json)),
     }

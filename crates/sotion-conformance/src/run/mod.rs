@@ -9,6 +9,7 @@ mod report;
 mod reproduce;
 mod schedule;
 mod skipped;
+mod strangers;
 mod testing;
 
 use std::time::Instant;

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::schedule::generated_cases;
 use super::skipped::Tested;
+use super::strangers::Anonymous;
 use super::testing::Played;
 use super::{Run, curl, evidence, reproduce};
 use crate::error::Stop;
@@ -22,7 +23,7 @@ pub fn build(
     survey: &Survey,
     player: &Player<'_>,
     played: &Played,
-    Failures { causes, replays }: Failures,
+    Failures { causes, replays, notices: on_known }: Failures,
     mut cleanup: Cleanup,
 ) -> Report {
     let (Run { settings, link, .. }, Played { findings, planned, .. }) = (run, played);
@@ -65,7 +66,7 @@ pub fn build(
             started_at: Some(run.date.to_rfc3339_opts(chrono::SecondsFormat::Secs, true)),
             milliseconds: run.started.elapsed().as_millis().try_into().unwrap_or(u64::MAX),
         },
-        notices: notices(run, played, &failures),
+        notices: [notices(run, played, &failures), on_known].concat(),
         failures,
         rules,
         profile: findings
@@ -132,6 +133,7 @@ fn failure(run: &Run<'_>, cause: &Cause) -> Failure {
         .map(|(rule, aspect)| Symptom { rule: (*rule).into(), aspect: aspect.clone() })
         .collect();
     let smallest_case = cause.smallest_case(run.settings.seed);
+    let shown = Anonymous::of(&occurrence.exchange().reply.json, &run.settings.target.email_domain);
     Failure {
         rule: rule.name().into(),
         level: rule.level(),
@@ -140,11 +142,11 @@ fn failure(run: &Run<'_>, cause: &Cause) -> Failure {
         status: RuleStatus::of_breach(rule.level(), run.settings.strict),
         aspect: finding.aspect.clone(),
         trigger: cause.trigger_names().into_iter().map(Into::into).collect(),
-        expected: finding.expected.clone(),
-        actual: finding.actual.clone(),
+        expected: shown.text(&finding.expected),
+        actual: shown.text(&finding.actual),
         request_id: occurrence.exchange().reply.header("x-request-id").as_deref().map(excerpt),
         requests: reproduce::requests(occurrence),
-        reply: Some(evidence::reply(occurrence)),
+        reply: Some(evidence::reply(occurrence, &shown.json)),
         taken_for: None,
         intermittent: cause.nature == Nature::Intermittent,
         minimal: cause.nature == Nature::Minimal,

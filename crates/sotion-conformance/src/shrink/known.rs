@@ -25,38 +25,41 @@ struct Entry<'a> {
     outcome: ReplayOutcome,
     /// Whether its case is too costly to play unless a finding calls for it.
     is_put_off: bool,
+    /// Whether only a cheap form of its case has failed.
+    is_less_exact: bool,
+}
+
+/// Whether a case could be played within the caps and the rate limit.
+#[derive(PartialEq, Eq)]
+enum Fit {
+    Fits,
+    OverBudget,
 }
 
 impl<'a> Known<'a> {
     pub fn new(player: &'a Player<'a>, failures: &'a [KnownFailure]) -> Self {
         let entries = failures.iter().filter_map(|failure| {
             let smallest = failure.smallest_case.as_ref()?;
-            Some(Entry { failure, smallest, outcome: ReplayOutcome::NotPlayed, is_put_off: false })
+            let outcome = ReplayOutcome::NotPlayed;
+            Some(Entry { failure, smallest, outcome, is_put_off: false, is_less_exact: false })
         });
         Self { player, entries: entries.collect() }
     }
 
-    /// Plays each case that concerns a selected rule. Of one that costs more than the depth allows,
-    /// it plays a cheap form, which can show that it still fails but not that it is fixed.
+    /// Plays each case that concerns a selected rule, but puts off those that take more members
+    /// than the depth allows.
     pub async fn play_all(&mut self, causes: &mut Causes) -> Result<(), Stop> {
-        let (player, effort) = (self.player, self.player.effort);
+        let player = self.player;
         for entry in &mut self.entries {
             if !entry.failure.rules().any(|rule| player.judges(rule)) {
                 continue;
             }
-            let whole = entry.case();
-            let mut case = whole.clone();
-            if case.fresh().len() > effort.members_for_a_try {
-                passes::fillers_for_bystanders(&mut case);
-            }
-            passes::fold_fillers(&mut case, effort.fillers_for_a_try);
-            if members_made_by(player, &case) <= effort.members_for_a_try {
+            let case = entry.case();
+            let members = members_made_by(player, &case) + case.fillers_needed();
+            entry.is_put_off = members > player.effort.members_for_a_try;
+            if !entry.is_put_off {
                 entry.play(player, &case, causes).await?;
-                if case == whole || entry.outcome == ReplayOutcome::Fails {
-                    continue;
-                }
             }
-            (entry.outcome, entry.is_put_off) = (ReplayOutcome::NotPlayed, true);
         }
         Ok(())
     }
@@ -66,10 +69,23 @@ impl<'a> Known<'a> {
         for entry in &mut self.entries {
             if entry.is_put_off && entry.may_be(finding) && causes.covering(finding).is_none() {
                 entry.is_put_off = false;
-                entry.play(self.player, &entry.case(), causes).await?;
+                if entry.play(self.player, &entry.case(), causes).await? == Fit::OverBudget {
+                    entry.play_a_cheap_form(self.player, causes).await?;
+                }
             }
         }
         Ok(())
+    }
+
+    /// A notice for each known failure that only the cheap form of its case has confirmed.
+    pub fn notices(&self) -> impl Iterator<Item = String> {
+        self.entries.iter().filter(|entry| entry.is_less_exact).map(|entry| {
+            format!(
+                "the case of the known failure {} did not fit into the run's caps or rate limit, so \
+                 it was sent with copies of a few members; a new fault with repeats could pass for it",
+                entry.failure.title()
+            )
+        })
     }
 
     /// Matches intermittent findings with intermittent known failures of the same rules. Replaying
@@ -111,21 +127,42 @@ impl Entry<'_> {
         })
     }
 
+    /// Plays the case with copies of a few members in place of its many addresses. That can show
+    /// that it still fails, but not that it is fixed.
+    async fn play_a_cheap_form(
+        &mut self,
+        player: &Player<'_>,
+        causes: &mut Causes,
+    ) -> Result<(), Stop> {
+        let mut case = self.case();
+        passes::fillers_for_bystanders(&mut case);
+        passes::fold_fillers(&mut case, player.effort.fillers_for_a_try);
+        self.play(player, &case, causes).await?;
+        self.is_less_exact = self.outcome == ReplayOutcome::Fails;
+        if !self.is_less_exact {
+            self.outcome = ReplayOutcome::NotPlayed;
+        }
+        Ok(())
+    }
+
     async fn play(
         &mut self,
         player: &Player<'_>,
         case: &Case,
         causes: &mut Causes,
-    ) -> Result<(), Stop> {
-        let Some(rule) = rule_named(&self.failure.rule) else { return Ok(()) };
+    ) -> Result<Fit, Stop> {
+        let Some(rule) = rule_named(&self.failure.rule) else { return Ok(Fit::Fits) };
         // If refusals spoil the next request, one from an earlier case must not spoil this case.
         if self.failure.trigger.iter().any(|name| name == State::AfterARefusal.name()) {
             player.check_that_it_takes_members().await?;
         }
         for _ in 0..if case.has_race() { TRIES_AT_A_RACE } else { 1 } {
             let outcome = player.replay(case, self.smallest.reads).await;
-            if let Some(stop) = outcome.stop {
-                return if stop.ends_the_run() { Err(stop) } else { Ok(()) };
+            match outcome.stop {
+                Some(stop) if stop.ends_the_run() => return Err(stop),
+                Some(Stop::OverBudget(_)) => return Ok(Fit::OverBudget),
+                Some(_) => break,
+                None => {}
             }
             let same =
                 outcome.occurrences.into_iter().filter(|it| self.has_signature_of(&it.finding));
@@ -134,7 +171,7 @@ impl Entry<'_> {
                 cause.known = Some(self.failure.clone());
                 causes.0.push(cause);
                 self.outcome = ReplayOutcome::Fails;
-                return Ok(());
+                break;
             }
             let is_of_the_family =
                 |name: &&str| rule_named(name).is_some_and(|it| it.is_of_one_family_with(rule));
@@ -147,7 +184,7 @@ impl Entry<'_> {
                 self.outcome = ReplayOutcome::Passes;
             }
         }
-        Ok(())
+        Ok(Fit::Fits)
     }
 
     fn nature(&self) -> Nature {

@@ -39,6 +39,7 @@ pub struct Failures {
     pub causes: Vec<Cause>,
     /// What became of the baseline's cases.
     pub replays: Vec<Replay>,
+    pub notices: Vec<String>,
 }
 
 struct Sorting<'a> {
@@ -91,7 +92,7 @@ pub async fn all(
         unsettled.remove(cause.finding().rule.name());
     }
     unsettled.into_iter().for_each(|rule| findings.leave_unsettled(rule));
-    Failures { causes: causes.0, replays: known.replays() }
+    Failures { causes: causes.0, replays: known.replays(), notices: known.notices().collect() }
 }
 
 impl Sorting<'_> {

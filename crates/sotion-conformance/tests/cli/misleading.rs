@@ -68,6 +68,28 @@ async fn no_real_member_is_quoted() {
 }
 
 #[tokio::test]
+async fn a_real_member_in_the_bulk_calls_reply_is_not_quoted() {
+    let site = LivedIn::start(&[]).await;
+    let url = gateway::start(site.url(), async |call| {
+        let swap = |body: String| match body.parse::<serde_json::Value>() {
+            Ok(mut json) if call.bulk_number > 0 && json["data"][0]["member"].is_object() => {
+                json["data"][0]["member"]["email"] = json!("resident@customer.example");
+                json["data"][0]["member"]["displayName"] = json!("A Resident");
+                json.to_string()
+            }
+            _ => body,
+        };
+        call.forward_and(swap).await
+    });
+    let user = User::of(&url.await);
+    let output = user.run("--case one-member --json r.json --html r.html --junit r.xml").await;
+    output.is(1, "FAIL member.email").is(1, "also broke    member.name");
+    for text in ["r.json", "r.html", "r.xml"].map(|it| user.read(it)).iter().chain([&output.text]) {
+        assert!(!text.to_lowercase().contains("resident"), "{text}");
+    }
+}
+
+#[tokio::test]
 async fn the_har_has_nothing_secret_of_a_webhook() {
     let site = LivedIn::start(&[]).await;
     let url = gateway::start(site.url(), async |call| {
