@@ -1,14 +1,14 @@
 //! A failure's replay command and its curl lines, on a fresh server with the same fault.
 
 use sotion_client::Client;
-use sotion_conformance::report::Failure;
 use sotion_conformance::Verdict;
+use sotion_conformance::report::Failure;
 
 use super::baselines::{first_report, usual_rows};
 use super::commands::{replay, shell};
 use crate::faults::Row;
-use crate::sweep::{Ending, play};
 use crate::sandbox;
+use crate::sweep::{Ending, play};
 
 /// What the lines print. Tags, ids, times and request ids differ at each paste, and are left out.
 async fn curl_output(quirks: &[&str], failure: &Failure) -> String {

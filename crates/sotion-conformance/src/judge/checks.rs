@@ -16,8 +16,7 @@ pub const UNREAD: &str = "unread";
 #[derive(Debug, Default)]
 pub struct Judgement {
     pub exercised: BTreeMap<&'static str, u64>,
-    /// The rules that could not be checked because a reply did not come from the API, each with the
-    /// reason.
+    /// The rules for which a reply or a read was no evidence, each with the reason.
     pub withheld: BTreeMap<&'static str, String>,
     pub answers: BTreeMap<&'static str, Answer>,
     pub findings: Vec<Finding>,
@@ -161,6 +160,11 @@ impl Checks<'_> {
         self.judgement.answers.insert(self.rule.name(), answer);
     }
 
+    /// Gives the reason why a check was not made. It is shown if the rule ends up with no check.
+    pub fn withhold(&mut self, why: impl Into<String>) {
+        self.judgement.withheld.entry(self.rule.name()).or_insert_with(|| why.into());
+    }
+
     pub fn passed_if(&mut self, was_checked: bool) {
         if was_checked {
             self.passed();
@@ -212,8 +216,7 @@ impl Checks<'_> {
         otherwise: impl FnOnce() -> Breach,
     ) {
         if let Some(why) = exchange.interception() {
-            self.judgement.withheld.entry(self.rule.name()).or_insert(why);
-            return;
+            return self.withhold(why);
         }
         // A gateway's error reaches a rule only once it has persisted. It can then break the rule,
         // but it still cannot pass it.

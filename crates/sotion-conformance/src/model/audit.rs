@@ -151,6 +151,15 @@ impl<'a> Audit<'a> {
         self.records.iter().filter_map(|record| Some((record, record.creation()?)))
     }
 
+    /// Whether some list shows each of those members. Otherwise it proves nothing that the lists lack
+    /// an address.
+    pub fn lists_every_member(&self) -> bool {
+        let is_listed = |record: &Record<'_>| {
+            [View::Search, View::Newest].into_iter().any(|view| record.seen_in(view).is_some())
+        };
+        self.members().all(|(record, _)| is_listed(record) || record.missed_by().next().is_none())
+    }
+
     /// The item that was reported as creating a filler, if a later case created that address again
     /// and the site does not list the first member. Fillers are sent again before they are audited,
     /// which would otherwise hide that one was never stored.
@@ -259,8 +268,11 @@ impl<'a> Record<'a> {
         })
     }
 
+    /// The id in the reply that created its member. A member that got this address in another way
+    /// has the id that a read showed.
     pub fn id(&self) -> Option<Uuid> {
-        id_of(self.reported()?)
+        let as_read = || self.modelled?.1.ids.get(&self.item().who).copied();
+        self.reported().map_or_else(as_read, id_of)
     }
 
     /// The items with this address that were answered and not created.

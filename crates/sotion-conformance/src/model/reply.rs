@@ -140,9 +140,10 @@ impl RawReply {
         self.status.is_none_or(RetryPolicy::is_transient)
     }
 
-    /// Whether the request may yet take effect. A 500 that is not JSON may be a gateway's too.
+    /// Whether the request may yet take effect. Any 500 may come from something that gave up
+    /// waiting for the work, and did not stop it.
     pub fn may_land_late(&self) -> bool {
-        (self.is_transient() || (self.status == Some(500) && self.json.is_null())) && self.was_sent
+        (self.is_transient() || self.status == Some(500)) && self.was_sent
     }
 
     /// Whether the connection broke in the middle of the body. If the reply has no length and is

@@ -1,11 +1,12 @@
 //! Everything that one attempt did, in order.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use uuid::Uuid;
 
 use super::{Edit, Round, Row};
-use crate::case::{Case, Filter, Group, Model, Role, Step};
+use crate::case::{Case, Filter, Group, Model, Role, Step, Who};
 
 #[derive(Debug)]
 pub struct Trace {
@@ -18,6 +19,8 @@ pub struct Trace {
     pub events: Vec<Event>,
     /// What the sites should hold after those.
     pub model: Model,
+    /// The ids that a read has shown to belong to its members.
+    pub ids: HashMap<Who, Uuid>,
 }
 
 #[derive(Clone, Debug)]

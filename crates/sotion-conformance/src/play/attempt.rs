@@ -1,15 +1,14 @@
 //! One attempt at a case, with addresses of its own.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use futures_util::future::{OptionFuture, join, join_all};
 use sotion_client::MAX_BATCH_SIZE;
-use uuid::Uuid;
 
 use super::{Outcome, Player};
 use crate::bind::{Binding, BoundAddress};
-use crate::case::{Case, Class, Item, LARGE_BATCH, Request, Step, Who};
+use crate::case::{Case, Class, Item, LARGE_BATCH, Request, Step, Who, fixed};
 use crate::error::Stop;
 use crate::judge::{Judgement, Need};
 use crate::model::{
@@ -41,8 +40,6 @@ impl From<Stop> for Abort {
 pub struct Attempt<'a> {
     pub player: &'a Player<'a>,
     pub binding: Binding<'a>,
-    /// The ids that a read has shown to belong to its members.
-    pub ids: HashMap<Who, Uuid>,
     pub trace: Trace,
     pub outcome: &'a mut Outcome,
     pub may_start_over: bool,
@@ -108,6 +105,7 @@ impl Attempt<'_> {
         let is_spoilt = self.check_for_lost_writes(&round, purpose)?;
         self.player.observe(&mut round);
         round.suspects = suspect(Errors(round.undue_errors().collect())).whos();
+        self.note_interceptions(requests, &round);
         let judgement = if is_spoilt { Judgement::default() } else { self.judge(&round, purpose) };
         Ok(self.record(requests, purpose, round, judgement))
     }
@@ -155,18 +153,32 @@ impl Attempt<'_> {
         Ok(stored > 0)
     }
 
+    /// If the API never saw a request, that is the reason for each rule which needs such a request
+    /// and which a plain batch would not test.
+    fn note_interceptions(&mut self, requests: &[Request], round: &Round) {
+        for (request, exchange) in requests.iter().zip(&round.exchanges) {
+            self.outcome.firewall.observe(exchange);
+            let Some(why) = exchange.interception() else { continue };
+            let (alone, plain) = (Case::new("", [request.clone()]), fixed::first());
+            for rule in self.player.selection.rules() {
+                if rule.needs_case(&alone) && !rule.needs_case(&plain) {
+                    self.outcome.withheld.insert(rule.name(), why.clone());
+                }
+            }
+        }
+    }
+
     fn judge(&mut self, round: &Round, purpose: Purpose) -> Judgement {
         let first = &round.exchanges[0];
         let rules = self.player.selection.rules().iter();
         for rule in rules.filter(|rule| purpose == Purpose::Step && rule.is_asked_by(first)) {
-            if let Some(why) = first.interception() {
-                self.outcome.withheld.insert(rule.name(), why);
-            } else if let Some(answer) = rule.answer(first) {
+            if first.interception().is_none()
+                && let Some(answer) = rule.answer(first)
+            {
                 self.outcome.answers.insert(rule.name(), answer);
                 *self.outcome.exercised.entry(rule.name()).or_default() += 1;
             }
         }
-        round.exchanges.iter().for_each(|exchange| self.outcome.firewall.observe(exchange));
         Judgement::of_round(round)
     }
 

@@ -236,11 +236,11 @@ impl<'a> Player<'a> {
                 groups: binding.groups.clone().into_iter().collect(),
                 events: Vec::new(),
                 model: Model::default(),
+                ids: HashMap::new(),
             };
             let mut attempt = Attempt {
                 player: self,
                 binding,
-                ids: HashMap::new(),
                 trace,
                 outcome,
                 may_start_over: restarts_left > 0,

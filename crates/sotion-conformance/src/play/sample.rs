@@ -104,14 +104,19 @@ pub fn first_reads(audit: &Audit<'_>, sample: Sample, unlisted: usize) -> Vec<Wa
         .iter()
         .filter(|record| unread.contains(record.address()))
         .step_by(unread.len().div_ceil(unlisted).max(1));
-    let in_full: HashSet<_> =
-        chosen.chain(unread).map(|record| (record.site, record.address())).collect();
+    // A member that the list shows is in doubt only for its groups, which a read by id settles.
+    let (listed, unlisted): (Vec<_>, Vec<_>) =
+        unread.partition(|record| record.seen_in(View::Search).is_some());
+    let key = |record: &Record<'_>| (record.site, record.address().to_owned());
+    let in_full: HashSet<_> = chosen.chain(unlisted).map(key).collect();
+    let by_id: HashSet<_> = listed.into_iter().map(key).collect();
     let wanted = audit.records.iter().map(|record| {
-        Wanted::of(
-            record,
-            in_full.contains(&(record.site, record.address())),
-            searched == Some(record.address()),
-        )
+        let key = key(record);
+        let wanted = Wanted::of(record, in_full.contains(&key), searched == Some(record.address()));
+        match by_id.contains(&key) {
+            true => Wanted { id: record.id(), in_every_way: true, ..wanted },
+            false => wanted,
+        }
     });
     wanted
         .filter(|wanted| wanted.in_every_way || !wanted.filters.is_empty() || wanted.name.is_some())

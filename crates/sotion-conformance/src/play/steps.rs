@@ -32,7 +32,7 @@ impl Attempt<'_> {
             }
             read().await?
         };
-        self.ids.extend(row.as_ref().and_then(|row| Some((who.clone(), row.id?))));
+        self.trace.ids.extend(row.as_ref().and_then(|row| Some((who.clone(), row.id?))));
         self.did(&Step::LookUp(who.clone(), filter), Done::LookedUp { address, filter, row });
         Ok(())
     }
@@ -98,12 +98,12 @@ impl Attempt<'_> {
         if edit.is_confirmed_by(reply) {
             self.trace.model.apply(step, &Fates::new());
             let whos = step.whos();
-            let id = edit.freed_address().and_then(|_| self.ids.remove(whos[0]));
+            let id = edit.freed_address().and_then(|_| self.trace.ids.remove(whos[0]));
             if let Some(address) = edit.new_address() {
                 let id = id.or(id_of(&reply.json["data"]));
                 id.into_iter().for_each(|id| self.player.seen.assign(id, &address));
             }
-            self.ids.extend(whos.get(1).zip(id).map(|(new, id)| ((*new).clone(), id)));
+            self.trace.ids.extend(whos.get(1).zip(id).map(|(new, id)| ((*new).clone(), id)));
             return true;
         }
         let mut why = format!("{} got {}", edit.call(), reply.status_text());
@@ -127,16 +127,16 @@ impl Attempt<'_> {
         if !self.model().prior(Site::First, who).is_member() {
             return Ok(None);
         }
-        if !self.ids.contains_key(who)
+        if !self.trace.ids.contains_key(who)
             && let Some(Row { id: Some(id), json, .. }) =
                 self.despite_a_lag(|| self.find_own(who)).await?
         {
             let name = json["displayName"].as_str().map_or(Name::Null, Name::from);
             let (is_paid, is_blocked) = (json["paid"] == true, json["status"] == "blocked");
             self.trace.model.compare_with_a_read(who, name, is_paid, is_blocked);
-            self.ids.insert(who.clone(), id);
+            self.trace.ids.insert(who.clone(), id);
         }
-        Ok(self.ids.get(who).copied())
+        Ok(self.trace.ids.get(who).copied())
     }
 
     /// Reads a member that should be there. If it is not, waits longer than any lag that the run

@@ -4,7 +4,8 @@ use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use axum::http::Method;
+use axum::http::{Method, StatusCode};
+use axum::response::{Html, IntoResponse, Response};
 use serde_json::{Value, json};
 use sotion_client::{Batch, Client, NewMember};
 
@@ -75,6 +76,79 @@ async fn a_window_of_days_is_kept_to_like_one_of_hours() {
     let sandbox = sandbox.rate_limit(300, Duration::from_hours(72)).start().unwrap();
     User::of(sandbox.base_url()).run("").await.is(3, "longer than --max-wait");
     assert_eq!(sandbox.stats().unwrap().members_created, 0);
+}
+
+#[tokio::test]
+async fn a_limit_with_no_reset_is_watched_and_strands_nobody() {
+    let run = async |window, args: &str| {
+        let sandbox = sotion_sandbox::Sandbox::builder().rate_limit(150, window).start().unwrap();
+        let url = gateway::start(sandbox.base_url(), async |call| {
+            let mut reply = call.forward().await;
+            reply.headers_mut().remove("x-ratelimit-reset");
+            reply
+        });
+        let output = User::of(&url.await).run(&format!("--case full-batch {args}")).await;
+        assert_eq!(sandbox.members().unwrap(), [], "{}", output.text);
+        output
+    };
+    let (daily, short) = tokio::join!(
+        run(Duration::from_hours(24), "--max-wait 2s"),
+        run(Duration::from_secs(2), "")
+    );
+    daily.is(3, "150 requests in an unknown time").is(3, "not every case fits in --max-wait");
+    short.is(0, "nothing is left");
+}
+
+#[tokio::test]
+async fn keys_are_not_called_apart_while_one_of_them_has_written_nothing() {
+    let site = LivedIn::start(&[]).await;
+    let url = gateway::start(site.url(), async |call| {
+        let key = call.parts.headers.get("authorization");
+        if call.bulk_number > 0 && key.is_some_and(|it| it.to_str().unwrap().ends_with(SECOND_KEY))
+        {
+            return (StatusCode::FORBIDDEN, Html("<html>Request blocked</html>")).into_response();
+        }
+        call.forward().await
+    });
+    let user = User::of(&url.await).with("SOTION_SECOND_API_KEY", SECOND_KEY);
+    let output = user.run("--quick").await;
+    output.is(0, "unique.sites, keys.site: a firewall answered").is(0, ", with the second key");
+}
+
+/// Forwards a call, but takes the rows for which `is_hidden` holds out of every list of members.
+async fn without_rows(call: gateway::Call, is_hidden: fn(&Value) -> bool) -> Response {
+    let hide = |body: String| match body.parse::<Value>() {
+        Ok(mut json) if call.lists_members("") => {
+            json["data"].as_array_mut().unwrap().retain(|row| !is_hidden(row));
+            json.to_string()
+        }
+        _ => body,
+    };
+    call.forward_and(hide).await
+}
+
+#[tokio::test]
+async fn a_list_that_lacks_members_does_not_show_that_a_refusal_stored_nothing() {
+    let site = LivedIn::start(&["refusal-stores-prefix"]).await;
+    let is_the_runs = |row: &Value| row["displayName"] != "Resident";
+    let url = gateway::start(site.url(), move |call| without_rows(call, is_the_runs));
+    let output = User::of(&url.await).run("--quick --keep --shrink-budget 0").await;
+    output.is(0, "stored.refused, stored.unreported: the member list lacks");
+}
+
+#[tokio::test]
+async fn a_conflict_is_not_blamed_for_a_list_that_leaves_out_blocked_members() {
+    let site = LivedIn::start(&[]).await;
+    let is_blocked = |row: &Value| row["status"] == "blocked";
+    let url = gateway::start(site.url(), move |call| without_rows(call, is_blocked));
+    User::of(&url.await).run("--quick --strict").await.is(0, "nothing is left");
+    site.assert_as_it_was();
+}
+
+#[tokio::test]
+async fn a_quick_run_tries_a_scope_group_where_a_bad_address_fails_only_its_item() {
+    let run = "--sandbox --quick --variant item-errors --fault scope-group-joined";
+    User::of("").run(run).await.is(1, "FAIL groups.scope");
 }
 
 /// A gateway that stores each batch of three item by item, with this pause before each, and goes on

@@ -145,7 +145,7 @@ async fn a_list_that_is_not_valid_json_still_leads_to_the_members() {
 
 #[tokio::test]
 async fn a_write_that_lands_after_its_gateway_error_is_waited_for() {
-    let check = async |status, path: &'static str| {
+    let check = async |status, body: &'static str, path: &'static str| {
         let site = LivedIn::start(&[]).await;
         let (posts, (landed, mut has_landed)) =
             (Arc::new(AtomicUsize::new(0)), tokio::sync::mpsc::channel(1));
@@ -160,18 +160,20 @@ async fn a_write_that_lands_after_its_gateway_error_is_waited_for() {
                     tokio::time::sleep(Duration::from_secs(6)).await;
                     landed.send(call.forward().await.status()).await
                 });
-                answer(status, "")
+                answer(status, body)
             }
         });
-        User::of(&url.await).run(SHORT).await.is(0, "nothing is left");
+        let code = i32::from(status == 500 && path == "/bulk");
+        User::of(&url.await).run(SHORT).await.is(code, "nothing is left");
         assert!(has_landed.recv().await.unwrap().is_success());
         site.assert_as_it_was();
     };
     join_all([
-        check(502, "/bulk"),
-        check(503, "/bulk"),
-        check(500, "/access-groups"),
-        check(524, "/access-groups"),
+        check(502, "", "/bulk"),
+        check(503, "", "/bulk"),
+        check(500, r#"{"error":"Deadline exceeded."}"#, "/bulk"),
+        check(500, "", "/access-groups"),
+        check(524, "", "/access-groups"),
     ])
     .await;
 }

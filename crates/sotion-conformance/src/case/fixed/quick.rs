@@ -29,13 +29,13 @@ pub fn cases(recipe: Recipe, new_at_once: usize) -> Vec<Case> {
     let bad = |shape| Item::shaped(1, shape);
     // These requests share their addresses, so that a lenient server creates few members. Those
     // with a missing or wrong key have their own, or they would be blamed for a member that another
-    // request stored.
+    // request stored. So has the one for a scope group, since only a new member could join that.
     let refused = [
         Request::of([]),
         Request::of([Item::fresh(2)]).by(Caller::NoKey),
         Request::of([Item::fresh(3)]).by(Caller::WrongKey),
         Request::of([Item::fresh(0), bad(Shape::NO_AT), bad("<ab@")]),
-        one().groups([Scope]),
+        Request::of([Item::fresh(10)]).groups([Scope]),
         one().groups([Unknown]),
         Request::of([Item::fresh(0).padded("", "\n")]),
     ];

@@ -9,7 +9,7 @@ use crate::case::{Caller, Class, Defect};
 use crate::judge::checks::{Breach, Checks, breach};
 use crate::judge::rule::{Need, Rule};
 use crate::judge::wants;
-use crate::model::{Audit, Exchange, Pair, Round, Status, View, seconds_of};
+use crate::model::{Audit, Exchange, Pair, Round, Site, Status, View, seconds_of};
 use crate::text::{counted, shown};
 
 /// Every rule applies to a respelt request, and what it finds is put down to the spelling.
@@ -231,10 +231,16 @@ fn read_only_in_views(audit: &Audit<'_>, checks: &mut Checks<'_>) {
 
 /// A member that is missing from its own site and listed on the other.
 fn own_site(audit: &Audit<'_>, checks: &mut Checks<'_>) {
+    let has_written = |site| audit.members().any(|(record, _)| record.site == site);
+    let have_both_written = Site::BOTH.into_iter().all(has_written);
     for (record, pair) in audit.members() {
         let other = record.site.other();
         let Some(listing) = audit.views.list(other, View::Search) else { continue };
         let stray = listing.with_address(record.address()).find(|row| !audit.knows(other, row));
+        // Either key could be the one whose members go astray, so a pass takes both.
+        if stray.is_none() && !have_both_written {
+            continue;
+        }
         checks.item(pair, stray.is_none(), || {
             breach(
                 format!("{} to be on its key's site only", pair.label()),

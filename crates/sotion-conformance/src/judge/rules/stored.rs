@@ -16,6 +16,8 @@ use crate::text::{contrasted, shown};
 
 /// The aspect of a member that is on the site and should not be.
 pub const STORED: &str = "stored";
+const UNRELIABLE_LIST: &str = "the member list lacks members that were created, so it cannot show \
+    that something was not stored; fix that failure first";
 
 pub const RULES: &[Rule] = &[
     Rule::must("stored.readable")
@@ -198,15 +200,18 @@ fn failed(audit: &Audit<'_>, checks: &mut Checks<'_>) {
 }
 
 fn absent(audit: &Audit<'_>, checks: &mut Checks<'_>, applies: impl Fn(&Exchange) -> bool) {
-    for record in audit
-        .records
-        .iter()
-        .filter(|record| record.is_turned_down() && !record.sightings.is_empty())
-    {
+    let is_whole = audit.lists_every_member();
+    for record in audit.records.iter().filter(|record| {
+        record.is_turned_down()
+            && !record.sightings.is_empty()
+            && applies(record.mentions[0].exchange)
+    }) {
         // A view that has it while another does not is a fault of that view.
         let seen = if record.missed_by().next().is_none() { record.rows().next() } else { None };
         let pair = record.mentions[0];
-        if applies(pair.exchange) {
+        if seen.is_none() && !is_whole {
+            checks.withhold(UNRELIABLE_LIST);
+        } else {
             checks.confirmed(record, pair, STORED, seen.is_none(), || {
                 let told = match pair.result() {
                     Some(result) => format!("it got {}", shown(result.get("status"))),
@@ -255,6 +260,7 @@ fn unreported(audit: &Audit<'_>, checks: &mut Checks<'_>) {
         .flat_map(Record::creations)
         .filter_map(|pair| id_of(pair.member()?))
         .collect();
+    let is_whole = audit.lists_every_member();
     for trace in audit.traces {
         let exchanges =
             || trace.events.iter().filter_map(Event::round).flat_map(|round| &round.exchanges);
@@ -270,6 +276,10 @@ fn unreported(audit: &Audit<'_>, checks: &mut Checks<'_>) {
                 && !row.id.is_some_and(|id| ids.contains(&id))
         };
         let stray = listing.rows.iter().find(is_stray);
+        if stray.is_none() && !is_whole {
+            checks.withhold(UNRELIABLE_LIST);
+            continue;
+        }
         let likeness = |pair: &Pair<'_>| {
             stray.map_or(0, |row| {
                 row.email
