@@ -10,6 +10,8 @@ use sotion_sandbox::Variant;
 use crate::sweep::sample;
 use crate::{for_each, run, sandbox, suite};
 
+const CAUSE_WAITS: [&str; 4] = ["dropped-replies", "flaky-gateway", "gateway-timeouts", "read-lag"];
+
 async fn passes(variants: &[&str], seed: u64) -> Report {
     let report = run(variants, |suite| {
         suite.strict(true).seed(seed).cases(if variants.len() > 1 {
@@ -68,10 +70,16 @@ async fn each_open_question_is_answered_both_ways() {
 #[tokio::test]
 async fn random_mixes_of_variants_pass() {
     let mut runner = TestRunner::deterministic();
-    let mixes = proptest::sample::subsequence(combinable(), 5..20);
-    let mixes = (0..4).map(|_| mixes.new_tree(&mut runner).unwrap().current());
-    let mixes: Vec<_> = mixes.chain([combinable()]).zip(0..).collect();
-    for_each(&sample(mixes, 1), |(mix, seed)| passes(mix, *seed)).await;
+    let mut draw = |variants| {
+        proptest::sample::subsequence(variants, 5..20).new_tree(&mut runner).unwrap().current()
+    };
+    let mut mixes = Vec::from_iter((0..4).map(|_| draw(combinable())));
+    mixes.push(combinable());
+    // Those mixes spend up to a minute waiting, so only the whole sweep plays them. The command
+    // line's tests have one such run, beside the other tests that wait.
+    let mut mixes = sample(mixes, 0);
+    mixes.push(draw(combinable().into_iter().filter(|it| !CAUSE_WAITS.contains(it)).collect()));
+    for_each(mixes.iter().zip(0..), |(mix, seed)| passes(mix, seed)).await;
 }
 
 #[tokio::test]
