@@ -34,7 +34,7 @@ impl Writer<'_> {
         let is_done = edit.is_confirmed_by(&reply);
         let id = id_of(&reply.json["data"]);
         let created = Vec::from_iter(is_done.then_some(Reported { address, id }));
-        let (is_clear, lands_by) = (is_done || reply.changed_nothing(), lands_by(&reply, 1));
+        let (is_clear, lands_by) = (is_done || reply.changed_nothing(), lands_by(&reply, 1, 0));
         self.ledger.note(Entry::Answered { site: SITE, request, is_clear, created, lands_by });
         self.link.budget().settle(members * u64::from(is_clear), members * u64::from(is_done));
         if let (Some(old), true) = (edit.freed_address(), is_done) {

@@ -266,8 +266,8 @@ impl Inner {
                 holdings.unanswered.insert(request, addresses);
             }
             Entry::Answered { request, is_clear, created, lands_by, .. } => {
-                let expected = holdings.under_way.remove(&request).unwrap_or_default();
-                holdings.under_way.extend(lands_by.map(|time| (request, time.max(expected))));
+                holdings.under_way.remove(&request);
+                holdings.under_way.extend(lands_by.map(|time| (request, time)));
                 if is_clear {
                     holdings.unanswered.remove(&request);
                 }

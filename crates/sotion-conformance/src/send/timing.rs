@@ -69,13 +69,19 @@ pub fn longest_time(sent: &Sent, created: usize, pace: Pace) -> Duration {
 }
 
 /// The Unix time by which a write with this reply will have taken effect, if it ever does. `None`
-/// if the reply shows that the server has finished with it.
-pub fn lands_by(reply: &RawReply, items: u64) -> Option<u64> {
+/// if the reply shows that the server has finished with it. `expected` is the time that was
+/// foreseen when it was sent, or 0.
+pub fn lands_by(reply: &RawReply, items: u64, expected: u64) -> Option<u64> {
+    if !reply.may_land_late() {
+        return None;
+    }
     // An error in JSON is most likely the API's own, after which little work goes on.
-    let is_from_the_api = !reply.is_transient() && !reply.json.is_null();
-    let waited = if is_from_the_api { Duration::ZERO } else { reply.waited() };
+    if !reply.is_transient() && !reply.json.is_null() {
+        return Some(unix_time_in(LATE_WRITES));
+    }
+    let waited = reply.waited();
     let work = if waited >= LONG_WAIT { times(SLOWEST_ITEM, items) } else { Duration::ZERO };
-    reply.may_land_late().then(|| unix_time_in(LATE_WRITES + times(waited, MARGIN) + work))
+    Some(unix_time_in(LATE_WRITES + times(waited, MARGIN) + work).max(expected))
 }
 
 pub fn unix_time_in(wait: Duration) -> u64 {

@@ -54,14 +54,13 @@ impl<'a> Writer<'a> {
         let items = sent.items.len() as u64;
         self.link.budget().fits_batch(items, reserved as u64)?;
         self.link.budget().reserve(reserved as u64)?;
+        let expected = unix_time_in(LATE_WRITES + longest_time(&sent, 0, self.link.pace(site)));
         let intent = Entry::Sending {
             site,
             request,
             addresses: addresses.clone(),
             at: Some(unix_time_in(Duration::ZERO)),
-            lands_by: Some(unix_time_in(
-                LATE_WRITES + longest_time(&sent, 0, self.link.pace(site)),
-            )),
+            lands_by: Some(expected),
         };
         let reply = match self.ledger.record(intent) {
             Ok(()) => self.post_bulk(&sent, attempt).await,
@@ -90,7 +89,8 @@ impl<'a> Writer<'a> {
         let unreported = exchange.as_ref().map_or(0, |it| self.duplicates.unreported_in(it));
         self.link.budget().settle(released as u64, (created.len() + unreported) as u64);
         self.link.tell_what_is_left();
-        let lands_by = exchange.as_ref().ok().and_then(|exchange| lands_by(&exchange.reply, items));
+        let lands_by =
+            exchange.as_ref().ok().and_then(|exchange| lands_by(&exchange.reply, items, expected));
         self.ledger.note(Entry::Answered { site, request, is_clear, created, lands_by });
         exchange
     }
@@ -132,7 +132,7 @@ impl<'a> Writer<'a> {
         };
         if is_unmade {
             self.ledger.note(Entry::GroupGone { site, name: name.into() });
-        } else if let Some(time) = reply.as_ref().ok().and_then(|reply| lands_by(reply, 1)) {
+        } else if let Some(time) = reply.as_ref().ok().and_then(|reply| lands_by(reply, 1, 0)) {
             self.ledger.expect_late_write(site, time);
         }
         reply
