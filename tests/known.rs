@@ -76,6 +76,22 @@ async fn a_failure_whose_case_passes_is_fixed_and_excuses_nothing() {
 }
 
 #[tokio::test]
+async fn a_list_that_loses_rows_does_not_pass_for_one_that_repeated_a_row() {
+    let baseline = baseline_of("pages-repeat-row").await;
+    let replay = |suite: Suite| suite.case("one-member").baseline(baseline);
+    let report = run(&["pages-by-created-at"], replay).await;
+    assert!(report.failures.iter().all(|it| it.status != RuleStatus::Known), "{report}");
+}
+
+#[tokio::test]
+async fn a_known_failure_of_a_large_batch_excuses_none_that_a_small_batch_shows() {
+    let baseline = baseline_of("chunks-split-characters").await;
+    let replay = |suite: Suite| suite.case("full-batch").keep(true).baseline(baseline);
+    let report = run(&["name-dollars-halved"], replay).await;
+    assert_eq!(report.verdict, Verdict::Violation, "{report}");
+}
+
+#[tokio::test]
 async fn a_failure_that_is_still_there_hides_no_new_one_of_its_rule_or_its_root() {
     let pairs = [
         ["apostrophe-refused", "subdomain-refused"],

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 use std::sync::{Arc, LazyLock, Mutex};
 
-use sotion_conformance::report::RuleStatus;
+use sotion_conformance::report::{Failure, RuleStatus};
 use sotion_conformance::{Baseline, Depth, Report, Suite, Verdict};
 use tokio::sync::OnceCell;
 
@@ -86,10 +86,9 @@ async fn holds(&(row, depth, seed): &(Row, Depth, u64)) -> Ending {
 /// The pairs of a known fault and a new one that break rules of one area. Other pairs cannot be
 /// confused, since a known failure stands only for the rules that it broke.
 fn pairs() -> Vec<(Row, Row, u64)> {
-    let area = |row: &Row| row.rule.split('.').next();
     let pairs = usual_rows().into_iter().flat_map(|known| {
         let others = usual_rows().into_iter().filter(move |new| new.fault != known.fault);
-        others.filter(move |new| area(new) == area(&known)).map(move |new| (known, new))
+        others.filter(move |new| area(new.rule) == area(known.rule)).map(move |new| (known, new))
     });
     pairs.zip(2..).map(|((known, new), seed)| (known, new, seed)).collect()
 }
@@ -101,23 +100,41 @@ async fn shows_after_a_fix(&(known, new, seed): &(Row, Row, u64)) -> Ending {
         let suite = suite(&sandbox).depth(new.depth).seed(seed).strict(true).keep(true);
         configure(suite.fail_fast(true).baseline(baseline)).run().await.unwrap()
     };
-    let excused = |report: &Report| titles(report, |status| status == RuleStatus::Known);
     // Shrinking can change the verdict only by putting a finding down to a known failure.
     let mut report = run(|suite| suite.shrink_budget(0)).await;
-    if !excused(&report).is_empty() {
+    if report.failures.iter().any(|failure| failure.status == RuleStatus::Known) {
         report = run(|suite| suite).await;
     }
     if report.verdict == Verdict::Violation {
         return Ok("caught");
     }
-    // The run's own word is no proof here, so the known failures are replayed with no baseline.
-    let (mut failures, excused) = (first_report(known.fault).await.failures, excused(&report));
-    failures.retain(|failure| excused.contains(&failure.title()));
-    let mut is_the_same = !failures.is_empty() && failures.len() == excused.len();
-    for failure in &failures {
-        is_the_same &= replay(&[new.fault], failure).await == Verdict::Violation;
+    // The run's own word is no proof that the two are one failure, so that is checked without it.
+    let (old, mut ending) = (first_report(known.fault).await.failures, Err(report.to_string()));
+    let has_the_area = |rule: &String| area(rule) == area(new.rule);
+    for failure in report.failures.iter().filter(|it| rules_of(it).any(has_the_area)) {
+        let is_related = |old: &&Failure| rules_of(old).any(|rule| *rule == failure.rule);
+        ending = match old.iter().find(is_related) {
+            Some(old) if old.intermittent && failure.intermittent => {
+                Ok("both break the same rule now and then")
+            }
+            Some(old)
+                if (&old.rule, &old.aspect) == (&failure.rule, &failure.aspect)
+                    && replay(&[new.fault], old).await == Verdict::Violation =>
+            {
+                Ok("the new fault fails the known case too")
+            }
+            _ => return Err(report.to_string()),
+        };
     }
-    if is_the_same { Ok("the new fault fails the known case too") } else { Err(report.to_string()) }
+    ending
+}
+
+fn area(rule: &str) -> Option<&str> {
+    rule.split('.').next()
+}
+
+fn rules_of(failure: &Failure) -> impl Iterator<Item = &String> {
+    [&failure.rule].into_iter().chain(&failure.also_broke)
 }
 
 #[tokio::test]

@@ -243,7 +243,8 @@ impl Checks<'_> {
         };
         let trigger = Trigger::of(sent, position);
         let is_known = |known: &Finding| {
-            (known.rule.name(), &known.signature) == (rule.name(), &signature)
+            (known.rule.name(), &known.aspect, &known.signature)
+                == (rule.name(), &aspect, &signature)
                 && known.trigger.is_large() == trigger.is_large()
                 && known.trigger.is_within(&trigger)
         };

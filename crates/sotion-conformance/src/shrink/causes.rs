@@ -118,9 +118,14 @@ impl Cause {
         let trigger = &self.finding().trigger;
         match self.nature {
             Nature::Intermittent | Nature::Lasting => Vec::new(),
-            Nature::Unshrunk if trigger.is_large() => vec![LARGE],
+            _ if self.needs_only_its_size() => vec![LARGE],
             Nature::Unshrunk | Nature::Minimal => trigger.names().collect(),
         }
+    }
+
+    /// Whether all that is known of its trigger is that it needs a large batch.
+    pub fn needs_only_its_size(&self) -> bool {
+        self.nature == Nature::Unshrunk && self.finding().trigger.is_large()
     }
 
     /// Records that this failure also broke the finding's rule. A suspect is not recorded, since it
@@ -140,8 +145,7 @@ impl Cause {
         self.may_lie_behind(finding)
             && match self.nature {
                 Nature::Intermittent => false,
-                // Nothing is known of what it needs, beyond its size.
-                Nature::Unshrunk if own.is_large() => other.is_large(),
+                _ if self.needs_only_its_size() => other.is_large(),
                 _ if self.has_signature_of(finding) && !finding.is_about_a_leftover() => {
                     once(own).chain(&self.other_triggers).any(|own| own.is_within(other))
                 }
@@ -197,7 +201,9 @@ impl Cause {
 
     /// Whether `old` is the same failure, with a larger case.
     fn replaces(&self, old: &Self) -> bool {
-        let is_as_reviewed = old.known.is_some() && old.nature != Nature::Unshrunk;
+        // Many faults fail a large case, so one that needs no large batch is not the known one.
+        let is_smaller = old.needs_only_its_size() && !self.finding().trigger.is_large();
+        let is_as_reviewed = old.known.is_some() && (old.nature != Nature::Unshrunk || is_smaller);
         self.has_signature_of(old.finding())
             && !is_as_reviewed
             && self.absorbs(old)

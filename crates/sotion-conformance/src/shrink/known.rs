@@ -119,6 +119,13 @@ impl Entry<'_> {
         self.smallest.signature == finding.signature.to_string()
     }
 
+    /// Whether a finding of its own case is this failure again. A signature can cover several
+    /// aspects, since those change as a case shrinks, but the same case has to show the same one.
+    fn recurs_as(&self, finding: &Finding) -> bool {
+        let is_of_its_rule = finding.rule.name() == self.failure.rule;
+        self.has_signature_of(finding) && (!is_of_its_rule || finding.aspect == self.failure.aspect)
+    }
+
     fn may_be(&self, finding: &Finding) -> bool {
         rule_named(&self.failure.rule).is_some_and(|rule| {
             let follows =
@@ -164,8 +171,7 @@ impl Entry<'_> {
                 Some(_) => break,
                 None => {}
             }
-            let same =
-                outcome.occurrences.into_iter().filter(|it| self.has_signature_of(&it.finding));
+            let same = outcome.occurrences.into_iter().filter(|it| self.recurs_as(&it.finding));
             if let Some(found) = closest(same, case) {
                 let mut cause = Cause::new(found, self.nature(), 1);
                 cause.known = Some(self.failure.clone());

@@ -47,22 +47,23 @@ pub async fn apart_from(
     trials: &mut Trials<'_>,
     passed: &mut Vec<Case>,
 ) -> Result<Option<Occurrence>, Stop> {
-    if cause.nature != Nature::Minimal {
-        return Ok(None);
-    }
     let mut step = trials.changed(passes::only_its_step);
     if step.fresh().len() > COSTLY {
         passes::fillers_for_bystanders(&mut step);
     }
-    let needs = &cause.finding().trigger;
-    let mut cases = needs.removed_from(&step);
-    // What the cause needs may be in an earlier step, which has nothing to do with this one.
-    if trials.case.witness().is_none() && !needs.is_like(&trials.best.finding.trigger) {
-        let mut alone = step.clone();
-        passes::without_other_steps(&mut alone);
-        cases.insert(0, alone);
+    let (needs, mut cases) = (&cause.finding().trigger, Vec::new());
+    if cause.nature == Nature::Minimal {
+        // What the cause needs may be in an earlier step, which has nothing to do with this one.
+        if trials.case.witness().is_none() && !needs.is_like(&trials.best.finding.trigger) {
+            let mut alone = step.clone();
+            passes::without_other_steps(&mut alone);
+            cases.push(alone);
+        }
+        cases.extend(needs.removed_from(&step));
+        cases.extend(passes::cut_to(&step, needs.smaller_batch()));
+    } else if cause.needs_only_its_size() {
+        cases.extend(passes::cut_to(&step, FEW));
     }
-    cases.extend(passes::cut_to(&step, needs.smaller_batch()));
     for case in cases.into_iter().filter(|case| *case != step && case.fresh().len() <= COSTLY) {
         let mut key = case.clone();
         passes::renumber(&mut key);
