@@ -56,9 +56,11 @@ impl<'a> Known<'a> {
             }
             let case = entry.case();
             let members = members_made_by(player, &case) + case.fillers_needed();
-            entry.is_put_off = members > player.effort.members_for_a_try;
-            if !entry.is_put_off {
+            if members <= player.effort.members_for_a_try {
                 entry.play(player, &case, causes).await?;
+            } else {
+                // The case of an intermittent failure proves too little to be worth that cost.
+                entry.is_put_off = !entry.failure.intermittent;
             }
         }
         Ok(())
