@@ -6,6 +6,7 @@ use std::time::Duration;
 use axum::http::Method;
 use sotion_client::{Batch, Client, NewMember};
 use tokio::process::{Child, Command};
+use tokio::signal::unix::{self, SignalKind};
 use tokio::sync::Notify;
 
 use crate::gateway::{self, answer};
@@ -46,6 +47,8 @@ async fn signal(child: &Child, name: &str) {
 
 #[tokio::test]
 async fn ctrl_c_sigterm_and_sighup_lead_to_the_clean_up_and_a_report() {
+    // If the tests run under `nohup`, a child would inherit that, unless this process has a handler.
+    let _handler = unix::signal(SignalKind::hangup()).unwrap();
     for name in ["INT", "TERM", "HUP"] {
         let site = LivedIn::start(&[]).await;
         let (user, child) = caught_in_the_act(&site, "--json report.json").await;
