@@ -91,6 +91,16 @@ async fn a_known_failure_of_a_large_batch_excuses_none_that_a_small_batch_shows(
     assert_eq!(report.verdict, Verdict::Violation, "{report}");
 }
 
+/// The new fault fails the first step of the known case, which only creates a member.
+#[tokio::test]
+async fn a_known_case_that_fails_before_its_trigger_is_sent_excuses_nothing() {
+    let baseline = baseline_of("no-memberships-500").await;
+    let quick = |suite: Suite| suite.depth(Depth::Quick).keep(true).baseline(baseline);
+    let report = run(&["refusal-spoils-all"], quick).await;
+    assert_eq!(report.verdict, Verdict::Violation, "{report}");
+    assert!(report.failures.iter().all(|it| it.status != RuleStatus::Known), "{report}");
+}
+
 #[tokio::test]
 async fn a_failure_that_is_still_there_hides_no_new_one_of_its_rule_or_its_root() {
     let pairs = [

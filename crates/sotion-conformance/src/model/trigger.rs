@@ -99,6 +99,11 @@ impl Trigger {
         self.needs().chain(self.is_large().then_some(LARGE))
     }
 
+    /// Whether its case has the trait with this name, which is one of [`Self::names`].
+    pub fn includes(&self, name: &str) -> bool {
+        has(&self.all, name) || (name == LARGE && self.largest_batch > LARGE_BATCH)
+    }
+
     /// Whether the input at fault in `other` has everything that this has.
     pub fn is_within(&self, other: &Self) -> bool {
         let has_its_lengths = least(self.batch_size) <= other.batch_size

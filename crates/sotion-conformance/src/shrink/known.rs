@@ -123,9 +123,12 @@ impl Entry<'_> {
 
     /// Whether a finding of its own case is this failure again. A signature can cover several
     /// aspects, since those change as a case shrinks, but the same case has to show the same one.
+    /// A step that fails before the whole trigger has been sent shows some other fault.
     fn recurs_as(&self, finding: &Finding) -> bool {
         let is_of_its_rule = finding.rule.name() == self.failure.rule;
-        self.has_signature_of(finding) && (!is_of_its_rule || finding.aspect == self.failure.aspect)
+        self.has_signature_of(finding)
+            && (!is_of_its_rule || finding.aspect == self.failure.aspect)
+            && self.failure.trigger.iter().all(|name| finding.trigger.includes(name))
     }
 
     fn may_be(&self, finding: &Finding) -> bool {
