@@ -46,6 +46,11 @@ impl Tally {
         (1..).find(is_enough).map_or(0, |repeats| repeats.max(2) as usize)
     }
 
+    /// The same hits, counted for requests of so many items. Any item can be the one that is hit.
+    pub fn per_request_of(self, items: usize) -> Self {
+        Self { trials: self.trials / items.max(1) as u64, ..self }
+    }
+
     /// Whether the true rate is above `limit`, by the exact binomial test.
     pub fn exceeds(self, limit: f64) -> bool {
         let (trials, hits) = (self.trials as f64, self.hits as f64);
@@ -109,6 +114,12 @@ mod tests {
         let needed = [(700, 0), (700, 7), (700, 35), (700, 400), (0, 0)]
             .map(|(trials, hits)| Tally { trials, hits }.repeats_needed());
         assert_eq!(needed, [2, 3, 4, 9, 9]);
+    }
+
+    #[test]
+    fn a_request_with_more_items_needs_more_repeats() {
+        let tally = Tally { trials: 700, hits: 35 };
+        assert_eq!([1, 2, 9].map(|items| tally.per_request_of(items).repeats_needed()), [4, 6, 9]);
     }
 
     #[test]

@@ -157,8 +157,9 @@ impl<'a> Testing<'a> {
             return Ok(());
         }
         for case in std::mem::take(&mut self.doubtful) {
+            let errors = self.player.chance().errors[0].per_request_of(case.items().count());
             // The first attempt is unbiased, so it counts as one of the repeats.
-            for _ in 1..self.player.chance().errors[0].repeats_needed() {
+            for _ in 1..errors.repeats_needed() {
                 let Outcome { mut answers, stop, .. } =
                     self.player.replay(&case, Reads::Nothing).await;
                 let is_settled = !answers.values().any(|answer| answer.is_doubtful);
