@@ -77,6 +77,9 @@ async fn fails_again(&Row { fault, .. }: &Row) -> Ending {
     for failure in &report.failures {
         if failure.intermittent {
             ending = "the report says that it could not be reproduced alone";
+        } else if is_a_race(failure) && !failure.minimal {
+            // Such a case was never confirmed by repeats, so its replay depends on who wins.
+            ending = "the report says that a race was not shrunk to its end";
         } else if replay(&[fault], failure).await != Verdict::Violation {
             return Err(format!("the replay of {} passes\n{report}", failure.title()));
         } else if shows_in_masked_output(failure) && !curl_shows(fault, failure).await {
