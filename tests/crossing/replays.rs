@@ -7,8 +7,8 @@ use sotion_conformance::report::Failure;
 use super::baselines::{first_report, usual_rows};
 use super::commands::{replay, shell};
 use crate::faults::Row;
-use crate::sandbox;
 use crate::sweep::{Ending, play};
+use crate::{run, sandbox};
 
 /// What the lines print. Tags, ids, times and request ids differ at each paste, and are left out.
 async fn curl_output(quirks: &[&str], failure: &Failure) -> String {
@@ -77,9 +77,6 @@ async fn fails_again(&Row { fault, .. }: &Row) -> Ending {
     for failure in &report.failures {
         if failure.intermittent {
             ending = "the report says that it could not be reproduced alone";
-        } else if is_a_race(failure) && !failure.minimal {
-            // Such a case was never confirmed by repeats, so its replay depends on who wins.
-            ending = "the report says that a race was not shrunk to its end";
         } else if replay(&[fault], failure).await != Verdict::Violation {
             return Err(format!("the replay of {} passes\n{report}", failure.title()));
         } else if shows_in_masked_output(failure) && !curl_shows(fault, failure).await {
@@ -116,6 +113,15 @@ async fn a_failure_that_another_request_has_caused_comes_again() {
 #[tokio::test]
 async fn a_failure_that_needs_a_race_with_the_other_site_comes_again() {
     all_fail_again(&["keys-race-for-site"]).await;
+}
+
+#[tokio::test]
+async fn a_replay_gives_a_race_four_tries_with_addresses_of_their_own() {
+    let racer = r#"{"items":[{"who":{"slot":0,"shape":"<ab@>"}}]}"#;
+    let steps = format!(r#"[{{"send":[{racer},{racer}]}}]"#);
+    let report = run(&[], |suite| suite.case(steps).only("unique.race")).await;
+    // One more member is that of the case which opens every run.
+    assert_eq!((report.verdict, report.cost.members_created), (Verdict::Conforms, 4 + 1));
 }
 
 #[tokio::test]

@@ -34,6 +34,9 @@ pub const LARGE_BATCH: usize = 20;
 /// The trait of such a batch.
 pub const LARGE: &str = "large batch";
 
+/// How often a case with a race is played to show whether it still fails.
+const TRIES_AT_A_RACE: usize = 4;
+
 /// What decides the cases of a run.
 #[derive(Clone, Copy, Debug)]
 pub struct Recipe {
@@ -138,6 +141,19 @@ impl Case {
         self.steps.iter().any(|step| step.requests().len() > 1)
     }
 
+    /// What to play to show whether it still fails. Racing requests do not collide every time, and
+    /// a fault may depend on which of them arrives first. So a race gets several tries, and its
+    /// requests take turns to go first.
+    pub fn tries(&self) -> impl Iterator<Item = Self> {
+        (0..if self.has_race() { TRIES_AT_A_RACE } else { 1 }).map(|turn| {
+            let mut case = self.clone();
+            for racers in case.steps.iter_mut().map(Step::requests_mut) {
+                racers.rotate_left(turn % racers.len().max(1));
+            }
+            case
+        })
+    }
+
     /// The item at fault, in a case that is being shrunk.
     pub fn witness(&self) -> Option<&Item> {
         self.items().find(|item| item.is_witness)
@@ -157,5 +173,25 @@ impl Case {
     /// Every mention of an address, in order.
     pub fn whos_mut(&mut self) -> impl Iterator<Item = &mut Who> {
         self.steps.iter_mut().flat_map(Step::whos_mut)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_race_gets_several_tries_and_each_racer_goes_first_in_some() {
+        let [first, second] = [0, 1].map(|slot| Request::of([Item::fresh(slot)]));
+        let plain = Case::new("", [first.clone(), second.clone()]);
+        assert_eq!(Vec::from_iter(plain.tries()), std::slice::from_ref(&plain));
+
+        let race = |racers: [&Request; 2]| {
+            let delete = Step::Delete(Item::fresh(0).who);
+            Case::of_steps("", [Step::Send(racers.map(Request::clone).into()), delete])
+        };
+        let (given, turned) = (race([&first, &second]), race([&second, &first]));
+        let expected = [&given, &turned, &given, &turned].map(Case::clone);
+        assert_eq!(Vec::from_iter(given.tries()), expected);
     }
 }

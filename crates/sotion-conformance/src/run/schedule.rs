@@ -111,13 +111,14 @@ impl<'a> Schedule<'a> {
             generated.next().into_iter().flatten().partition(|case| case.role == Role::History);
         small.extend(histories);
         let main = vec![full, first_large, large, others];
+        let written_out = self.written_out.iter().flat_map(Case::tries).map(|case| vec![case]);
         // The cheap cases come first, so that under a tight cap they are the ones that are played.
         [stage(vec![vec![fixed::first()]], 1, false), stage(vec![small], 1, false)]
             .into_iter()
             .chain([stage(main, 2, false)])
             .chain(generated.map(move |cases| stage(vec![cases], 2, true)))
             .chain(costly.into_iter().map(move |case| stage(vec![vec![case]], 1, true)))
-            .chain([stage(vec![self.written_out.clone()], 1, false)])
+            .chain([stage(written_out.collect(), 1, false)])
             .filter(|stage| stage.cases().next().is_some())
     }
 }

@@ -10,10 +10,6 @@ use crate::judge::{Finding, rule_named};
 use crate::play::Player;
 use crate::report::{KnownFailure, Replay, ReplayOutcome, SmallestCase};
 
-/// Racing requests do not collide every time, so a race counts as fixed only after this many
-/// passes.
-const TRIES_AT_A_RACE: usize = 4;
-
 pub struct Known<'a> {
     player: &'a Player<'a>,
     entries: Vec<Entry<'a>>,
@@ -168,7 +164,7 @@ impl Entry<'_> {
         if self.failure.trigger.iter().any(|name| name == State::AfterARefusal.name()) {
             player.check_that_it_takes_members().await?;
         }
-        for _ in 0..if case.has_race() { TRIES_AT_A_RACE } else { 1 } {
+        for case in &Vec::from_iter(case.tries()) {
             let outcome = player.replay(case, self.smallest.reads).await;
             match outcome.stop {
                 Some(stop) if stop.ends_the_run() => return Err(stop),
