@@ -1,11 +1,12 @@
 //! A reply as it came, or the lack of one.
 
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, SystemTime};
 
 use serde_json::Value;
 use sotion_client::raw::Gateway;
 use sotion_client::reqwest::header::HeaderMap;
 use sotion_client::{Head, RetryPolicy};
+use tokio::time::Instant;
 
 use super::Site;
 use crate::text::{counted, excerpt, printable};

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::sync::Mutex;
-use std::time::Instant;
 
+use tokio::time::Instant;
 use uuid::Uuid;
 
 use crate::case::{Group, Role};

@@ -2,11 +2,12 @@
 
 use std::collections::HashSet;
 use std::sync::Mutex;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use serde_json::Value;
 use sotion_client::MemberFilter;
 use sotion_client::raw::Wait;
+use tokio::time::Instant;
 
 use crate::error::Stop;
 use crate::model::{Exchange, Row, Sent, normalized};

@@ -12,9 +12,8 @@ mod skipped;
 mod strangers;
 mod testing;
 
-use std::time::Instant;
-
 use chrono::{DateTime, Utc};
+use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use self::estimate::Estimate;

@@ -1,9 +1,10 @@
 //! The caps on a run. Each keeps room for deleting what has been made.
 
 use std::iter::Sum;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use sotion_client::raw::{Allowance, Pace};
+use tokio::time::Instant;
 
 use super::times;
 use crate::error::Stop;

@@ -1,12 +1,13 @@
 //! The harness's policy for the client's retry driver: what is sent again, and how waits are spent.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use sotion_client::raw::{Next, Permit, Policy, Wait, drive};
 use sotion_client::{Client, Error, Reply};
+use tokio::time::Instant;
 
 use super::receive::receive;
 use super::{Link, Patience, Try};

@@ -4,7 +4,6 @@ use std::fs::File;
 use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
-use std::time::Instant;
 
 use chrono::{SecondsFormat, Utc};
 use serde_json::{Value, json};
@@ -12,6 +11,7 @@ use sotion_client::raw::{self, Watcher};
 use sotion_client::reqwest::Request;
 use sotion_client::reqwest::header::HeaderMap;
 use sotion_client::{Client, Error, Head, Reply};
+use tokio::time::Instant;
 
 use crate::error::UsageError;
 use crate::sync::lock;

@@ -4,10 +4,11 @@
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use sotion_client::Client;
 use sotion_client::raw::{Pace, Pacer, Wait};
+use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use super::Try;

@@ -1,10 +1,10 @@
 //! Turns what came of a call into a reply as it came, or the lack of one.
 
 use std::error::Error as _;
-use std::time::Instant;
 
 use sotion_client::raw::Ending;
 use sotion_client::{Error, ErrorKind, Reply};
+use tokio::time::Instant;
 
 use crate::error::Stop;
 use crate::model::RawReply;

@@ -1,7 +1,7 @@
 //! How long a request is waited for, and how long one that got no answer may still be under way.
 //! All of it follows from the pace that the target has shown.
 
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use sotion_client::raw::Pace;
 
@@ -84,8 +84,12 @@ pub fn lands_by(reply: &RawReply, items: u64, expected: u64) -> Option<u64> {
     Some(unix_time_in(LATE_WRITES + times(waited, MARGIN) + work).max(expected))
 }
 
+/// The Unix time after this wait. Like every other time in a run, it follows tokio's clock, which a
+/// test can pause and advance.
 pub fn unix_time_in(wait: Duration) -> u64 {
-    SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().saturating_add(wait).as_secs()
+    let (tokio_now, real_now) = (tokio::time::Instant::now().into_std(), Instant::now());
+    let now = SystemTime::now() + (tokio_now - real_now) - (real_now - tokio_now);
+    now.duration_since(UNIX_EPOCH).unwrap_or_default().saturating_add(wait).as_secs()
 }
 
 pub fn times(duration: Duration, count: u64) -> Duration {
