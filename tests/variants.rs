@@ -10,7 +10,7 @@ use sotion_sandbox::Variant;
 use crate::sweep::sample;
 use crate::{for_each, run, sandbox, suite};
 
-const CAUSE_WAITS: [&str; 4] = ["dropped-replies", "flaky-gateway", "gateway-timeouts", "read-lag"];
+const LOSE_REPLIES: [&str; 3] = ["dropped-replies", "flaky-gateway", "gateway-timeouts"];
 
 async fn passes(variants: &[&str], seed: u64) -> Report {
     let report = run(variants, |suite| {
@@ -75,10 +75,13 @@ async fn random_mixes_of_variants_pass() {
     };
     let mut mixes = Vec::from_iter((0..4).map(|_| draw(combinable())));
     mixes.push(combinable());
-    // Those mixes spend up to a minute waiting, so only the whole sweep plays them. The command
-    // line's tests have one such run, beside the other tests that wait.
+    // Those mixes spend up to a minute waiting for lost replies, so only the whole sweep plays them.
+    // The harness's own tests play such a mix on a paused clock, where reads cannot lag.
     let mut mixes = sample(mixes, 0);
-    mixes.push(draw(combinable().into_iter().filter(|it| !CAUSE_WAITS.contains(it)).collect()));
+    let mut lagging = draw(combinable());
+    lagging.retain(|name| !LOSE_REPLIES.contains(name) && *name != "read-lag");
+    lagging.push("read-lag");
+    mixes.push(lagging);
     for_each(mixes.iter().zip(0..), |(mix, seed)| passes(mix, seed)).await;
 }
 

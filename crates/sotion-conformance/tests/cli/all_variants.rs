@@ -1,27 +1,22 @@
 //! A server with every lawful variant at once.
-//!
-//! These runs mostly wait, for times that they learn from the server's speed. Beside the sweeps of
-//! the end-to-end tests, which keep every core busy, those waits would grow to minutes.
 
 use sotion_conformance::Report;
 use sotion_sandbox::{Sandbox, Variant};
 
-use crate::{SECOND_KEY, User};
+use crate::{SECOND_KEY, gateway, paused};
 
-/// Under these a run cannot pass, takes minutes or cannot clean up.
-const LEFT_OUT: [&str; 3] = ["size-firewall", "slow-members", "bulk-only"];
-/// `flaky-gateway` loses replies too, and each lost one costs a wait. `scripts/cross` plays all three
-/// together with the rest.
-const LEFT_TO_THE_SCRIPT: [&str; 2] = ["dropped-replies", "gateway-timeouts"];
+/// Under the first two a run cannot pass or cannot clean up. The other two go by the real clock,
+/// and have tests of their own.
+const LEFT_OUT: [&str; 4] = ["size-firewall", "bulk-only", "slow-members", "read-lag"];
 
 async fn passes(seed: u64) -> Report {
-    let left_out = [&LEFT_OUT[..], &LEFT_TO_THE_SCRIPT].concat();
-    let variants = Variant::all().filter(|variant| !left_out.contains(&variant.name()));
+    let variants = Variant::all().filter(|variant| !LEFT_OUT.contains(&variant.name()));
     let sandbox = variants.fold(Sandbox::builder(), |builder, it| builder.variant(it));
     let sandbox = sandbox.start().unwrap();
-    let user = User::of(sandbox.base_url()).with("SOTION_SECOND_API_KEY", SECOND_KEY);
-    user.run(&format!("--strict --seed {seed} --json report.json")).await.is(0, "CONFORMS");
-    let report: Report = serde_json::from_str(&user.read("report.json")).unwrap();
+    let url = gateway::start(sandbox.base_url(), async |call| call.forward().await).await;
+    let suite = paused::suite(paused::target(&url).second_key(SECOND_KEY));
+    let (output, report) = paused::run(suite.strict(true).seed(seed)).await;
+    output.is(0, "CONFORMS");
     assert!(report.failures.is_empty(), "{report}");
     for site in sandbox.sites() {
         assert_eq!(sandbox.members_of(site).unwrap(), [], "{report}");
@@ -32,7 +27,7 @@ async fn passes(seed: u64) -> Report {
     report
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn all_variants_together_pass_with_one_profile_at_any_seed() {
     let (first, second) = tokio::join!(passes(1), passes(2));
     assert_eq!(first.snapshot(), second.snapshot());

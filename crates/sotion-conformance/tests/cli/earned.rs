@@ -11,7 +11,7 @@ use sotion_client::{Batch, Client, NewMember};
 
 use crate::gateway::{self, answer};
 use crate::slow::addresses;
-use crate::{KEY, LivedIn, SECOND_KEY, SHORT, User};
+use crate::{KEY, LivedIn, SECOND_KEY, User, paused};
 
 #[tokio::test]
 async fn what_the_site_lacks_takes_no_other_step_with_it() {
@@ -167,6 +167,7 @@ async fn slow_site(site: &LivedIn, pause: Duration) -> String {
                 for item in items {
                     tokio::time::sleep(pause).await;
                     let batch = Batch::new([NewMember::new(item["email"].as_str().unwrap())]);
+                    let _clock = paused::hold_the_clock();
                     client.bulk_create(&batch.unwrap()).await.ok();
                 }
             });
@@ -177,17 +178,18 @@ async fn slow_site(site: &LivedIn, pause: Duration) -> String {
     .await
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_batch_that_goes_on_after_its_time_out_is_outlasted() {
     let site = LivedIn::start(&[]).await;
-    let user = User::of(&slow_site(&site, Duration::from_secs(7)).await);
-    let output = user.run(&format!("{SHORT} --timeout 0.9")).await;
+    let url = slow_site(&site, Duration::from_secs(7)).await;
+    let suite = paused::suite(paused::target(&url).timeout(Duration::from_millis(900)));
+    let (output, _) = paused::run(suite.case("three-groups")).await;
     output.is(3, "may only be slow with a batch of 3 items").is(3, "nothing is left");
     assert_eq!(site.sandbox.stats().unwrap().members_created, 150 + 5, "all three have landed");
     site.assert_as_it_was();
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_write_that_may_be_under_way_for_long_keeps_the_ledger() {
     let site = LivedIn::start(&[]).await;
     let url = gateway::start(site.url(), async |call| {
@@ -196,14 +198,19 @@ async fn a_write_that_may_be_under_way_for_long_keeps_the_ledger() {
         }
         call.forward().await
     });
-    let user = User::of(&url.await);
-    let output =
-        user.run("--case full-of-one-address --timeout 1.2 --ledger-dir 'my ledgers'").await;
+    let url = url.await;
+    let user = User::of(&url);
+    let ledgers = user.dir.path().join("my ledgers");
+    let suite = paused::suite(paused::target(&url).timeout(Duration::from_millis(1200)));
+    let suite = suite.case("full-of-one-address").ledger_dir(Some(ledgers.clone()));
+    let (output, _) = paused::run(suite).await;
     output.is(3, "may still be under way, so the ledger is kept");
     assert!(!output.text.contains("nothing is left"), "{}", output.text);
 
     let command = output.text.lines().find_map(|line| line.split_once("to finish it: ")).unwrap().1;
-    assert!(command.contains("--timeout 1.2 --ledger-dir 'my ledgers' --run sct"), "{command}");
+    let flags = format!("--timeout 1.2 --ledger-dir '{}' --run sct", ledgers.display());
+    assert!(command.contains(&flags), "{command}");
+    tokio::time::resume();
     user.shell(command).await.is(3, "may still be under way");
 }
 

@@ -3,12 +3,14 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
-use axum::body::{Bytes, to_bytes};
+use axum::body::{Body, Bytes, to_bytes};
 use axum::extract::Request;
 use axum::http::request::Parts;
 use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 use sotion_client::reqwest;
+
+use crate::paused;
 
 pub struct Call {
     pub parts: Parts,
@@ -52,12 +54,12 @@ impl Call {
         let url = format!("{}{}", self.origin, self.parts.uri.path_and_query().unwrap());
         let request =
             self.http.request(self.parts.method.clone(), url).headers(self.parts.headers.clone());
-        let Ok(reply) = request.body(self.body.clone()).send().await else {
-            return answer(502, "");
-        };
+        let _clock = paused::hold_the_clock();
+        let Ok(reply) = request.body(self.body.clone()).send().await else { return broken() };
         let (status, mut headers) = (reply.status(), reply.headers().clone());
         headers.remove("content-length");
-        (status, headers, change(reply.text().await.unwrap_or_default())).into_response()
+        let Ok(body) = reply.text().await else { return broken() };
+        (status, headers, change(body)).into_response()
     }
 
     /// Forwards, and changes the body as bytes.
@@ -76,6 +78,12 @@ impl Call {
     pub fn is(&self, method: Method, path_part: &str) -> bool {
         self.parts.method == method && self.parts.uri.path().contains(path_part)
     }
+}
+
+/// Breaks the connection, as the sandbox has done.
+fn broken() -> Response {
+    let reset = std::io::Error::from(std::io::ErrorKind::ConnectionReset);
+    Body::from_stream(futures_util::stream::iter([Err::<Bytes, _>(reset)])).into_response()
 }
 
 pub fn answer(status: u16, body: impl Into<String>) -> Response {

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::time::Duration;
 
-use crate::gateway;
 use crate::slow::addresses;
-use crate::{LivedIn, SHORT, User};
+use crate::{LivedIn, gateway, paused};
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn an_input_that_hangs_the_target_is_a_warning_with_a_smallest_case() {
     let site = LivedIn::start(&[]).await;
     let url = gateway::start(site.url(), async |call| {
@@ -16,18 +16,16 @@ async fn an_input_that_hangs_the_target_is_a_warning_with_a_smallest_case() {
         }
         call.forward().await
     });
-    let user = User::of(&url.await);
-    let args = "--case no-at-sign,full-batch --timeout 3 --json report.json";
-    user.run(args).await.is(0, "WARN input.no-5xx (no reply").is(0, "nothing is left");
+    let suite = paused::suite(paused::target(&url.await).timeout(Duration::from_secs(3)));
+    let (output, report) = paused::run(suite.case("no-at-sign").case("full-batch")).await;
+    output.is(0, "WARN input.no-5xx (no reply").is(0, "nothing is left");
     site.assert_as_it_was();
-    let report = user.json("report.json");
-    assert_eq!(report["failures"].as_array().unwrap().len(), 1);
-    assert_eq!(report["failures"][0]["minimal"], true);
+    assert!(matches!(&report.failures[..], [failure] if failure.minimal), "{report}");
     // The full batch is played after the request that hangs.
-    assert!(report["cost"]["members_created"].as_u64() > Some(500));
+    assert!(report.cost.members_created > 500, "{report}");
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_request_that_takes_the_whole_target_down_is_named() {
     let (site, is_down) = (LivedIn::start(&[]).await, Arc::new(AtomicBool::new(false)));
     let url = gateway::start(site.url(), move |call| {
@@ -35,6 +33,7 @@ async fn a_request_that_takes_the_whole_target_down_is_named() {
         let hangs = call.bulk_number > 0 && is_down.load(SeqCst);
         async move { if hangs { std::future::pending().await } else { call.forward().await } }
     });
-    let output = User::of(&url.await).run(&format!("{SHORT} --timeout 2 --keep")).await;
+    let suite = paused::suite(paused::target(&url.await).timeout(Duration::from_secs(2)));
+    let (output, _) = paused::run(suite.case("three-groups").keep(true)).await;
     output.is(3, "is unreachable").is(3, "The first bulk request that failed was {");
 }

@@ -1,4 +1,4 @@
-//! The real binary, over real sockets.
+//! The real binary, over real sockets. Tests that would wait long use the library on a paused clock.
 #![cfg(test)]
 #![cfg(unix)]
 
@@ -11,6 +11,7 @@ mod gateway;
 mod guards;
 mod hangs;
 mod misleading;
+mod paused;
 mod plan;
 mod proof;
 mod reports;
@@ -145,6 +146,7 @@ impl LivedIn {
         let residents = (0..150).map(|n| {
             NewMember::new(format!("sct.resident{n}@example.com")).display_name("Resident")
         });
+        let _clock = paused::hold_the_clock();
         // A faulty sandbox may garble the reply. The members are read from its database.
         client.bulk_create(&Batch::new(residents).unwrap()).await.ok();
         let residents = sandbox.members().unwrap();

@@ -11,7 +11,7 @@ use sotion_client::{Batch, Client, NewMember};
 use sotion_sandbox::Sandbox;
 
 use crate::gateway::{self, answer};
-use crate::{KEY, LivedIn, SECOND_KEY, SHORT, User};
+use crate::{KEY, LivedIn, SECOND_KEY, SHORT, User, paused};
 
 const TAG: &str = "sct0123456789";
 const LEDGER: &str = ".sotion-conformance/sct0123456789.jsonl";
@@ -143,7 +143,7 @@ async fn a_list_that_is_not_valid_json_still_leads_to_the_members() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_write_that_lands_after_its_gateway_error_is_waited_for() {
     let check = async |status, body: &'static str, path: &'static str| {
         let site = LivedIn::start(&[]).await;
@@ -164,7 +164,8 @@ async fn a_write_that_lands_after_its_gateway_error_is_waited_for() {
             }
         });
         let code = i32::from(status == 500 && path == "/bulk");
-        User::of(&url.await).run(SHORT).await.is(code, "nothing is left");
+        let suite = paused::suite(paused::target(&url.await)).case("three-groups");
+        paused::run(suite).await.0.is(code, "nothing is left");
         assert!(has_landed.recv().await.unwrap().is_success());
         site.assert_as_it_was();
     };

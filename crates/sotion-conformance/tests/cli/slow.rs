@@ -8,7 +8,7 @@ use std::time::Duration;
 use serde_json::Value;
 
 use crate::gateway::{self, Call, answer};
-use crate::{LivedIn, SHORT, User};
+use crate::{LivedIn, SHORT, User, paused};
 
 pub fn addresses(call: &Call) -> Vec<String> {
     let body: Value = serde_json::from_slice(&call.body).unwrap_or_default();
@@ -40,7 +40,7 @@ async fn a_batch_whose_reply_is_lost_is_not_sent_again_while_it_runs() {
     assert_eq!((overlaps.load(SeqCst), sandbox.members().unwrap()), (0, Vec::new()));
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_lost_batch_whose_members_have_all_appeared_is_not_waited_for() {
     let (site, has_failed) = (LivedIn::start(&[]).await, Arc::new(AtomicBool::new(false)));
     let url = gateway::start(site.url(), move |call| {
@@ -53,13 +53,13 @@ async fn a_lost_batch_whose_members_have_all_appeared_is_not_waited_for() {
             if is_lost { answer(502, "") } else { reply }
         }
     });
-    let output =
-        User::of(&url.await).run("--case one-member,full-batch --only summary --keep").await;
+    let suite = paused::suite(paused::target(&url.await)).case("one-member").case("full-batch");
+    let (output, report) = paused::run(suite.only("summary").keep(true)).await;
     output.is(0, "Waiting 10 s for the target to finish a batch");
-    assert!(!output.text.contains("min for the target to finish"), "{}", output.text);
+    assert!(report.run.milliseconds < 60_000, "{}", output.text);
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn where_items_are_slow_one_that_failed_is_repeated_without_the_rest_of_its_batch() {
     let (site, full) = (LivedIn::start(&["name-policy"]).await, Arc::new(AtomicUsize::new(0)));
     let count = Arc::clone(&full);
@@ -72,7 +72,8 @@ async fn where_items_are_slow_one_that_failed_is_repeated_without_the_rest_of_it
         }
     });
     // Under these rules nothing is shrunk, which would send full batches of its own.
-    User::of(&url.await).run("--case full-batch --only summary --keep").await.is(0, "CONFORMS");
+    let suite = paused::suite(paused::target(&url.await)).case("full-batch").only("summary");
+    paused::run(suite.keep(true)).await.0.is(0, "CONFORMS");
     assert_eq!(full.load(SeqCst), 1);
 }
 

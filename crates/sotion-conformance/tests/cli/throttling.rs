@@ -11,7 +11,7 @@ use flate2::write::GzEncoder;
 use serde_json::Value;
 
 use crate::gateway::{self, answer};
-use crate::{LivedIn, SHORT, User};
+use crate::{LivedIn, SHORT, User, paused};
 
 #[tokio::test]
 async fn a_limit_with_no_headers_slows_the_run_and_is_not_blamed() {
@@ -59,7 +59,7 @@ async fn a_limiter_that_counts_members_and_says_nothing_does_not_hold_up_the_del
     site.assert_as_it_was();
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_503_for_a_batch_is_not_blamed_while_small_ones_pass_in_a_spent_window() {
     let (site, refusals) = (LivedIn::start(&[]).await, Arc::new(AtomicUsize::new(0)));
     let url = gateway::start(site.url(), move |call| {
@@ -67,7 +67,8 @@ async fn a_503_for_a_batch_is_not_blamed_while_small_ones_pass_in_a_spent_window
         async move { if is_refused { answer(503, "") } else { call.forward().await } }
     });
     let steps = r#"[{"send":[{"items":[{"who":{"slot":0,"shape":"<ab@>"},"and_more":27}]}]}]"#;
-    User::of(&url.await).run(&format!("--case '{steps}' --strict")).await.is(0, "nothing is left");
+    let suite = paused::suite(paused::target(&url.await)).case(steps).strict(true);
+    paused::run(suite).await.0.is(0, "nothing is left");
     site.assert_as_it_was();
 }
 

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use sotion_sandbox::Sandbox;
 
 use crate::gateway::{self, answer};
-use crate::{LivedIn, SHORT, User};
+use crate::{LivedIn, SHORT, User, paused};
 
 #[tokio::test]
 async fn a_tight_rate_limit_on_a_skewed_clock_is_kept_to() {
@@ -44,21 +44,19 @@ async fn a_passing_429_or_502_is_counted_and_is_no_violation() {
     site.assert_as_it_was();
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_502_that_persists_for_one_input_is_a_violation() {
     let site = LivedIn::start(&[]).await;
     let url = gateway::start(site.url(), async |call| {
         if call.body.contains(&b'\'') { answer(502, "") } else { call.forward().await }
     });
     let steps = r#"[{"send":[{"items":[{"who":{"slot":0,"shape":"<a\u0027b@>"}}]}]}]"#;
-    User::of(&url.await)
-        .run(&format!("--case '{steps}'"))
-        .await
-        .is(1, "FAIL status.207 (HTTP 502, apostrophe)");
+    let suite = paused::suite(paused::target(&url.await)).case(steps);
+    paused::run(suite).await.0.is(1, "FAIL status.207 (HTTP 502, apostrophe)");
     site.assert_as_it_was();
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_write_that_lands_after_its_504_is_cleaned_up() {
     let site = LivedIn::start(&[]).await;
     let url = gateway::start(site.url(), async |call| {
@@ -71,7 +69,8 @@ async fn a_write_that_lands_after_its_504_is_cleaned_up() {
         });
         answer(504, "")
     });
-    User::of(&url.await).run("--case one-member").await.is(0, "deleted 2 members");
+    let suite = paused::suite(paused::target(&url.await)).case("one-member");
+    paused::run(suite).await.0.is(0, "deleted 2 members");
     site.assert_as_it_was();
 }
 
