@@ -13,11 +13,11 @@ const COPIED: [&str; 8] =
 #[test]
 fn a_grown_spec_needs_no_edit_by_hand_and_breaks_no_caller() {
     let scratch = Path::new(env!("CARGO_TARGET_TMPDIR"));
-    let (root, copy) =
-        (Path::new(&env::var("CARGO_MANIFEST_DIR").unwrap()).join(".."), scratch.join("grown"));
+    let root = Path::new(&env::var("CARGO_MANIFEST_DIR").unwrap()).join("..");
+    let (copy, built) = (scratch.join("growing"), scratch.join("grown"));
     fs::remove_dir_all(&copy).ok();
     fs::create_dir_all(&copy).unwrap();
-    COPIED.iter().for_each(|name| copy_all(&root.join(name), &copy.join(name)));
+    COPIED.iter().for_each(|name| mirror(&root.join(name), &copy.join(name)));
 
     edit(&copy.join("openapi/sotion.yaml"), |yaml| {
         let mut spec = read_yaml(&yaml);
@@ -42,11 +42,12 @@ fn a_grown_spec_needs_no_edit_by_hand_and_breaks_no_caller() {
     edit(&copy.join("Cargo.toml"), |manifest| {
         manifest.replacen("\"\nedition", "+grown\"\nedition", 1)
     });
+    mirror(&copy, &built);
 
     // `--workspace` picks the features that the dependencies were built with already.
     let mut cargo = Command::new(env!("CARGO"));
     cargo.args(["test", "--offline", "--workspace", "--test", "grown_caller", "--target-dir"]);
-    cargo.arg(scratch.parent().unwrap()).current_dir(&copy);
+    cargo.arg(scratch.parent().unwrap()).current_dir(&built);
     for name in ["sotion-client", "sotion-sandbox"] {
         cargo.args(["--config", &format!("profile.dev.package.{name}.opt-level = 0")]);
     }
@@ -76,16 +77,23 @@ fn edit(path: &Path, change: impl FnOnce(String) -> String) {
     fs::write(path, new).unwrap();
 }
 
-fn copy_all(from: &Path, to: &Path) {
-    if from.is_dir() {
-        fs::create_dir(to).unwrap();
-        for name in fs::read_dir(from).unwrap().map(|entry| entry.unwrap().file_name()) {
-            copy_all(&from.join(&name), &to.join(&name));
+/// Makes `to` a copy of `from`. A file that is right already keeps its time, so that cargo builds
+/// again only what has changed since the last run.
+fn mirror(from: &Path, to: &Path) {
+    if from.is_file() {
+        let bytes = fs::read(from).unwrap();
+        if fs::read(to).ok().as_ref() != Some(&bytes) {
+            // Not `fs::copy`, which on some systems keeps the time that cargo goes by.
+            fs::write(to, bytes).unwrap();
         }
-    } else {
-        // Not `fs::copy`, which on some systems keeps the time that cargo goes by.
-        fs::write(to, fs::read(from).unwrap()).unwrap();
+        return;
     }
+    fs::create_dir_all(to).unwrap();
+    let names = |dir| fs::read_dir(dir).unwrap().map(|entry| entry.unwrap().file_name());
+    for gone in names(to).filter(|name| !from.join(name).exists()).map(|name| to.join(name)) {
+        fs::remove_file(&gone).or_else(|_| fs::remove_dir_all(&gone)).unwrap();
+    }
+    names(from).for_each(|name| mirror(&from.join(&name), &to.join(&name)));
 }
 
 fn run(command: &mut Command) -> String {
