@@ -1,6 +1,6 @@
 //! What a release wrote opens whole in every later one. The fixtures are never regenerated.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 use sotion_conformance::{Baseline, Depth, Report, Suite, Verdict};
 
 use crate::run;
@@ -27,6 +27,22 @@ fn a_version_1_report_opens_whole() {
     let newer =
         Report::from_json(&REPORT_V1.replace("\"format_version\": 1", "\"format_version\": 99"));
     assert!(newer.unwrap_err().to_string().contains("upgrade"));
+}
+
+#[test]
+fn a_known_failure_is_not_called_fixed_while_an_intermittent_one_breaks_its_rule() {
+    let known = json!({ "rule": "status.207", "aspect": "HTTP 500", "also_broke": [] });
+    let baseline = json!({ "format_version": 1, "known_failures": [known], "profile": {} });
+    let baseline: Baseline = serde_json::from_value(baseline).unwrap();
+    let fixed = |also_broke: &str| {
+        let mut report = Report::from_json(REPORT_V1).unwrap();
+        report.failures[0].intermittent = true;
+        report.failures[0].also_broke = vec![also_broke.into()];
+        report.compare_with(&baseline);
+        report.drift.unwrap().fixed
+    };
+    assert_eq!(fixed("limits.empty"), ["status.207 (HTTP 500)"]);
+    assert_eq!(fixed("status.207"), [""; 0]);
 }
 
 #[tokio::test]

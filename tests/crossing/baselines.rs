@@ -64,7 +64,7 @@ fn same_server_cells() -> Vec<(Row, Depth, u64)> {
 
 /// Faults that, by chance or by timing, can show in a way that the baseline's run did not see.
 /// Nothing then tells them from a new fault, and the run fails rather than guess.
-const SHOW_IN_OTHER_WAYS: [&str; 5] = [
+pub const SHOW_IN_OTHER_WAYS: [&str; 5] = [
     "errors-40-percent",
     "intermittent-500",
     "groups-carry-over",

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use serde_json::{Value, json};
 use sotion_conformance::{Baseline, Verdict};
 
-use super::baselines::{usual_rows, with_steady_order};
+use super::baselines::{SHOW_IN_OTHER_WAYS, usual_rows, with_steady_order};
 use crate::faults::Row;
 use crate::sweep::{Ending, play};
 use crate::{sandbox, suite};
@@ -38,7 +38,9 @@ async fn holds(&Row { fault, .. }: &Row) -> Ending {
     let is_called_fixed = report.drift.as_ref().is_some_and(|drift| !drift.fixed.is_empty());
     match report.verdict == Verdict::Conforms && !is_called_fixed {
         true => Ok("passes"),
-        false if MAY_BE_NEW.contains(&fault) => Ok("a known fault is reported as new"),
+        false if MAY_BE_NEW.contains(&fault) || SHOW_IN_OTHER_WAYS.contains(&fault) => {
+            Ok("a known fault is reported as new")
+        }
         false => Err(report.to_string()),
     }
 }

@@ -183,8 +183,14 @@ impl Report {
         !self.has(known)
             && match self.replay_of(known) {
                 Some(outcome) if !known.intermittent => outcome == ReplayOutcome::Passes,
-                _ => self.has_looked_for(known),
+                _ => self.has_looked_for(known) && !self.is_broken_now_and_then(&known.rule),
             }
+    }
+
+    /// Chance decides which of its rules an intermittent failure is reported under, so it may be a
+    /// known failure of any of them.
+    fn is_broken_now_and_then(&self, rule: &str) -> bool {
+        self.failures.iter().any(|failure| failure.intermittent && failure.is_about(rule))
     }
 
     /// Whether this is a whole run that would have come across the failure by itself.
