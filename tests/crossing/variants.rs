@@ -48,6 +48,8 @@ fn is_never_set_off(fault: &str, variant: &str) -> bool {
         }
         // The sandbox fails an item by creating a stand-in, so a large batch always creates somebody.
         "no-memberships-500" => variant.ends_with("-errors"),
+        // The conflict comes right after the member was made, and so mostly in the same second.
+        "conflict-changes-updated-at" => variant == "whole-second-reads",
         _ => false,
     }
 }
