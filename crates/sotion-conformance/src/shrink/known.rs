@@ -164,8 +164,8 @@ impl Entry<'_> {
         if self.failure.trigger.iter().any(|name| name == State::AfterARefusal.name()) {
             player.check_that_it_takes_members().await?;
         }
-        for case in &Vec::from_iter(case.tries()) {
-            let outcome = player.replay(case, self.smallest.reads).await;
+        for case in case.tries() {
+            let outcome = player.replay(&case, self.smallest.reads).await;
             match outcome.stop {
                 Some(stop) if stop.ends_the_run() => return Err(stop),
                 Some(Stop::OverBudget(_)) => return Ok(Fit::OverBudget),
@@ -173,7 +173,7 @@ impl Entry<'_> {
                 None => {}
             }
             let same = outcome.occurrences.into_iter().filter(|it| self.recurs_as(&it.finding));
-            if let Some(found) = closest(same, case) {
+            if let Some(found) = closest(same, &case) {
                 let mut cause = Cause::new(found, self.nature(), 1);
                 cause.known = Some(self.failure.clone());
                 causes.0.push(cause);
@@ -186,7 +186,7 @@ impl Entry<'_> {
             if was_checked
                 && outcome.withheld.is_empty()
                 && outcome.passed_over.is_empty()
-                && player.playable(case).as_ref() == Some(case)
+                && player.playable(&case) == Some(case)
             {
                 self.outcome = ReplayOutcome::Passes;
             }
