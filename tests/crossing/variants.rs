@@ -48,8 +48,6 @@ fn is_never_set_off(fault: &str, variant: &str) -> bool {
         }
         // The sandbox fails an item by creating a stand-in, so a large batch always creates somebody.
         "no-memberships-500" => variant.ends_with("-errors"),
-        // The conflict comes right after the member was made, and so mostly in the same second.
-        "conflict-changes-updated-at" => variant == "whole-second-reads",
         _ => false,
     }
 }
@@ -73,6 +71,9 @@ async fn play_one(&Cell { row, variant, depth, seed }: &Cell) -> Ending {
         Ok("a firewall kept values out, and the report says so")
     } else if is_never_set_off(row.fault, variant) {
         Ok("the variant takes the fault away")
+    } else if quirks == ["conflict-changes-updated-at", "whole-second-reads"] {
+        // The conflict comes right after the member was made, and so mostly in the same second.
+        Ok("missed, since times in whole seconds hide the change")
     } else if BY_CHANCE.contains(&variant) && run().await.verdict == Verdict::Violation {
         Ok("hidden by chance, and caught by the next run")
     } else if !still_fails(&quirks, baseline_of(row.fault).await).await {
