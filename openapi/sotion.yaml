@@ -127,7 +127,7 @@ paths:
         - name: email
           in: query
           description: Only the member with exactly this address.
-          schema: { type: string }
+          schema: { type: string, format: email }
         - name: q
           in: query
           description: Only members whose address or name contains this text, in any letter case.
@@ -309,6 +309,7 @@ paths:
             application/json:
               schema: { $ref: "#/components/schemas/AccessGroupPage" }
         "401": { $ref: "#/components/responses/KeyRefused" }
+        "403": { $ref: "#/components/responses/NoGroups" }
         "429": { $ref: "#/components/responses/RateLimited" }
         4XX: { $ref: "#/components/responses/Refused" }
         5XX: { $ref: "#/components/responses/ServerFailure" }
@@ -316,7 +317,6 @@ paths:
       operationId: createAccessGroup
       tags: [access-groups]
       summary: Create a custom group
-      x-client-name: create_access_group_from
       requestBody:
         required: true
         content:
@@ -332,6 +332,7 @@ paths:
               schema: { $ref: "#/components/schemas/AccessGroupResponse" }
         "400": { $ref: "#/components/responses/InvalidInput" }
         "401": { $ref: "#/components/responses/KeyRefused" }
+        "403": { $ref: "#/components/responses/NoGroups" }
         "409": { $ref: "#/components/responses/NameTaken" }
         "422": { $ref: "#/components/responses/InvalidInput" }
         "429": { $ref: "#/components/responses/RateLimited" }
@@ -353,6 +354,7 @@ paths:
             application/json:
               schema: { $ref: "#/components/schemas/AccessGroupResponse" }
         "401": { $ref: "#/components/responses/KeyRefused" }
+        "403": { $ref: "#/components/responses/NoGroups" }
         "404": { $ref: "#/components/responses/NotFound" }
         "429": { $ref: "#/components/responses/RateLimited" }
         4XX: { $ref: "#/components/responses/Refused" }
@@ -417,6 +419,7 @@ paths:
             application/json:
               schema: { $ref: "#/components/schemas/MemberPage" }
         "401": { $ref: "#/components/responses/KeyRefused" }
+        "403": { $ref: "#/components/responses/NoGroups" }
         "404": { $ref: "#/components/responses/NotFound" }
         "429": { $ref: "#/components/responses/RateLimited" }
         4XX: { $ref: "#/components/responses/Refused" }
@@ -532,7 +535,7 @@ paths:
         in: path
         required: true
         description: The webhook's id.
-        schema: { type: string, format: uuid, x-client-string: true }
+        schema: { type: string, format: uuid }
     get:
       operationId: getWebhook
       tags: [webhooks]
@@ -635,11 +638,18 @@ components:
           example: { error: No API key was sent. }
     Forbidden:
       description: >-
-        The key may not do this. *Inferred* for a scope group in `accessGroupIds`, from the
-        single-member create.
+        `accessGroupIds` has a scope group, or the site's plan has no access groups. *Inferred* for
+        a scope group, from the single-member create. *Unknown*: what such a plan answers.
       content: *error-body
     ReadOnlyGroup:
-      description: A group in the request is a scope group, which the API cannot change.
+      description: >-
+        A group in the request is a read-only scope group, or the site's plan has no access groups.
+        *Unknown*: what such a plan answers.
+      content: *error-body
+    NoGroups:
+      description: >-
+        The site's plan has no access groups. They need one of the higher plans. *Unknown*: what the
+        API answers on the others.
       content: *error-body
     NotFound:
       description: The site has nothing with this id. *Inferred* status.
@@ -702,7 +712,6 @@ components:
         paid:
           type: boolean
           default: false
-          x-client-remember: true
           description: Flags the member as a payer.
 
     BulkCreateResponse:
@@ -747,7 +756,9 @@ components:
 
     Member:
       type: object
-      description: A member of the site.
+      description: >-
+        A member of the site. Every member who logs in can open the pages that are set to sign-up or
+        invitation.
       required: [id, email]
       properties:
         id: { type: string, format: uuid, description: Unique. }
@@ -764,7 +775,9 @@ components:
         paid:
           type: boolean
           nullable: true
-          description: Flags a payer. Set by hand or through the API.
+          description: >-
+            Flags a payer. Set by hand or through the API. *Inferred*: it is only a label, and closes
+            no page.
         registeredAt:
           type: string
           format: date-time
@@ -798,11 +811,11 @@ components:
         displayName:
           type: string
           nullable: true
-          description: The name to show for the member. *Inferred* type, from the bulk call.
+          description: The name to show for the member.
         paid:
           type: boolean
           default: false
-          description: Flags the member as a payer. *Inferred* default, from the bulk call.
+          description: Flags the member as a payer.
         accessGroupIds:
           type: array
           description: Custom groups that the member joins. Scope groups are not allowed.
@@ -915,7 +928,10 @@ components:
 
     AccessGroup:
       type: object
-      description: A group of members.
+      description: >-
+        A group of members. It opens a page only once the owner has named it in a rule and published
+        the site. *Unknown*: whether the API shows the two built-in groups, "All Members" and
+        "Individual Member".
       required: [id, name]
       properties:
         id: { type: string, format: uuid, description: Unique. }
@@ -960,9 +976,7 @@ components:
 
     AccessGroupUpdate:
       type: object
-      description: >-
-        Changes to a group, at least one. A field that is left out keeps its value. The lengths are
-        *Inferred* from those of a new group.
+      description: Changes to a group, at least one. A field that is left out keeps its value.
       anyOf:
         - required: [name]
         - required: [description]
@@ -1012,7 +1026,9 @@ components:
       required: [slug]
       properties:
         id: { type: string, format: uuid, description: Unique. }
-        status: { type: string, description: "The site's state. *Unknown*: its values." }
+        status:
+          type: string
+          description: "The site's state, such as `published` or `draft`. *Unknown*: its other values."
         domain: { type: string, nullable: true, description: Null when the site has none. }
         slug: { type: string, description: The site's short name. }
         title: { type: string, nullable: true, description: Null when not set. }
@@ -1028,15 +1044,12 @@ components:
       type: object
       description: A URL that is told of events on the site.
       properties:
-        id: { type: string, format: uuid, x-client-string: true, description: Unique. }
+        id: { type: string, format: uuid, description: Unique. }
         name: { type: string, description: The webhook's label. }
         url: { type: string, description: Where events are sent. }
         events:
           type: array
-          description: >-
-            Some of `member.created`, `member.updated`, `member.auth`, `member.deleted`,
-            `access-group.created`, `access-group.updated`, `access-group.deleted`,
-            `access-group.member.added` and `access-group.member.removed`. More may appear.
+          description: The types of the events that are sent. They may include newer ones than `EventType` has.
           items: { type: string }
         active: { type: boolean, description: Whether events are being sent. }
         secretPrefix: { type: string, description: The start of the signing secret. }
@@ -1064,17 +1077,46 @@ components:
         events:
           type: array
           minItems: 1
-          description: >-
-            The events to send. A request may name only these nine: `member.created`,
-            `member.updated`, `member.auth`, `member.deleted`, `access-group.created`,
-            `access-group.updated`, `access-group.deleted`, `access-group.member.added` and
-            `access-group.member.removed`.
-          # An `enum` would change the type of this field in the released client.
-          items:
-            type: string
-            pattern: '^(member\.(created|updated|auth|deleted)|access-group\.(created|updated|deleted|member\.(added|removed)))$'
+          description: The events to send.
+          items: { $ref: "#/components/schemas/EventType" }
         name: { type: string, description: The webhook's label. }
         managedBy: { type: string, description: What manages the webhook. }
+
+    EventType:
+      type: string
+      description: A kind of event. A request may name only these nine.
+      enum:
+        - member.created
+        - member.updated
+        - member.auth
+        - member.deleted
+        - access-group.created
+        - access-group.updated
+        - access-group.deleted
+        - access-group.member.added
+        - access-group.member.removed
+
+    WebhookEvent:
+      type: object
+      description: |-
+        The body of a delivery to a webhook. Its `X-Webhook-Signature` header is `sha256=` and then,
+        in hex, the HMAC-SHA256 of the raw body, keyed with the UTF-8 bytes of the webhook's secret.
+        Deliveries may come in any order.
+      required: [id, type]
+      properties:
+        id:
+          type: string
+          format: uuid
+          description: A delivery that fails or times out is sent again with the same id.
+        type:
+          description: What has happened. New types may appear.
+          anyOf:
+            - $ref: "#/components/schemas/EventType"
+            - type: string
+        timestamp: { type: string, format: date-time, description: The time of the event. }
+        version: { type: string, example: "1", description: The version of this format. }
+        siteId: { type: string, format: uuid, description: The site's id. *Inferred* format. }
+        data: { type: object, description: "The details. *Unknown*: what it holds for each type." }
 
     CreatedWebhook:
       description: A new webhook, with the secret that no later reply holds.

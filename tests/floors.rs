@@ -18,11 +18,11 @@ const HARNESS: &[&[&str]] = &[
 const SANDBOX: &[&[&str]] = &[&["error", "store"], &["api"], &["quirks"], &["server"]];
 const CLIENT: &[&[&str]] = &[
     // Plain data.
-    &["address", "given", "secret", "spec", "text"],
+    &["address", "nullable", "secret", "spec", "text"],
     &["lenient", "types"],
     &["gateway", "matching", "reply"],
     &["error", "retry"],
-    &["batch"],
+    &["base_url", "batch"],
     // The transport.
     &["pace"],
     &["driver"],
@@ -33,10 +33,10 @@ const CLIENT: &[&[&str]] = &[
     &["builder", "call"],
     &["generated"],
     &["hooks", "pending"],
-    &["bulk", "operations"],
-    &["shortcuts"],
+    &["operations"],
+    &["bulk"],
     // What is built on it.
-    &["import", "raw"],
+    &["import", "raw", "webhook"],
 ];
 const CLIENT_IMPORT: &[&[&str]] = &[
     &["creations", "monitor", "outcome", "suspicion"],
@@ -57,11 +57,12 @@ const CLIENT_PACE: &[&[&str]] = &[
     &["pacer"],
     &["tests"],
 ];
-const CLIENT_TRANSPORT: &[&[&str]] = &[&["decode", "key", "pause"], &["exchange"], &["repeat"]];
+const CLIENT_TRANSPORT: &[&[&str]] =
+    &[&["decode", "key", "pause"], &["connect", "exchange"], &["repeat"]];
 const IMPORTER: &[&[&str]] = &[
     &["charset", "exit", "formula", "limits", "text"],
-    &["address", "args", "console", "dates", "site", "vocabulary"],
-    &["progress", "read", "signals", "tags"],
+    &["address", "args", "console", "dates", "vocabulary"],
+    &["progress", "read", "signals", "site", "tags"],
     &["columns", "list"],
     &["groups", "outcomes", "screen"],
     &["load", "results"],

@@ -21,10 +21,10 @@ async fn the_client_decodes_every_reply() {
 
     crate::spec::call_every_operation(&client).await.unwrap();
     // First rows only: the mock's cursor never moves on.
-    client.members(Default::default()).next().await.unwrap().unwrap();
-    client.access_groups().next().await.unwrap().unwrap();
-    client.access_group_members(id).next().await.unwrap().unwrap();
-    client.webhooks(None).next().await.unwrap().unwrap();
+    client.list_members().stream().next().await.unwrap().unwrap();
+    client.list_access_groups().stream().next().await.unwrap().unwrap();
+    client.list_access_group_members(id).stream().next().await.unwrap().unwrap();
+    client.list_webhooks().stream().next().await.unwrap().unwrap();
 }
 
 #[tokio::test]

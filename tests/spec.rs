@@ -53,7 +53,7 @@ impl Operation {
         let client = Client::new(sandbox.key(), sandbox.base_url()).unwrap();
         let members = sandbox.members().unwrap();
         let group = client.list_access_groups().await.unwrap().data[0].id;
-        let webhook = client.list_webhooks().await.unwrap().data[0].id.clone().unwrap();
+        let webhook = client.list_webhooks().await.unwrap().data[0].id.unwrap().to_string();
         let path = (self.path.replace("{memberId}", &members[0].id.to_string()))
             .replace("{groupId}", &group.to_string())
             .replace("{webhookId}", &webhook);
@@ -88,7 +88,7 @@ pub async fn call_every_operation(client: &Client) -> Result<(), Error> {
     client.list_members().sort("createdAt").limit(1).await?;
     client.create_login_link(member, NewLoginLink::new(false).redirect_path("/welcome")).await?;
 
-    let group = client.create_access_group_from(NewAccessGroup::new("Readers".parse()?)).await?.id;
+    let group = client.create_access_group(NewAccessGroup::new("Readers".parse()?)).await?.id;
     client.update_access_group(group, AccessGroupUpdate::new().name("Payers".parse()?)).await?;
     client.get_access_group(group).await?;
     client.list_access_groups().await?;
@@ -100,7 +100,7 @@ pub async fn call_every_operation(client: &Client) -> Result<(), Error> {
 
     let webhook = NewWebhook::new("https://hooks.example.com", ["member.created"]);
     let webhook = client.create_webhook(webhook).await?.into_inner().id.unwrap();
-    client.get_webhook(&webhook).await?;
+    client.get_webhook(webhook).await?;
     client.list_webhooks().managed_by("tests").await?;
     client.delete_webhook(webhook).await.map(drop)
 }

@@ -36,7 +36,9 @@ pub async fn against_schemathesis(schemathesis: &str, spec: &str) -> Result<()> 
 
         let client = Client::new(KEY, &server.base_url)?;
         let remaining = async || {
-            anyhow::Ok(client.site().await?.rate_limit().context("no rate limit")?.remaining as f64)
+            anyhow::Ok(
+                client.get_site().await?.rate_limit().context("no rate limit")?.remaining as f64,
+            )
         };
         let before = remaining().await?;
         let header = format!("Authorization: Bearer {KEY}");

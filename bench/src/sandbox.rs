@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use sotion_client::{Batch, Client, MemberFilter};
+use sotion_client::{Batch, Client};
 
 use crate::import::{address, import, members};
 use crate::measure::Target::AtMost;
@@ -53,19 +53,23 @@ async fn milliseconds(client: &Client, size: u64, round: u64) -> Result<[f64; 3]
     let bulk = lap();
     let mut ids = Vec::new();
     for read in 0..READS {
-        let filter =
-            MemberFilter::default().email(address(size / 2 + size / 2 * read / READS + round));
-        ids.push(client.members(filter).next().await.context("the member is missing")??.id);
+        let email = address(size / 2 + size / 2 * read / READS + round);
+        ids.push(
+            client
+                .list_members()
+                .email(email)
+                .stream()
+                .next()
+                .await
+                .context("the member is missing")??
+                .id,
+        );
     }
     let look_up = lap() / READS as f64;
     // A member's id is a cursor, so these pages lie at many depths of the list.
     for id in ids {
-        let page = client
-            .members(MemberFilter::default())
-            .after(id)
-            .next_page()
-            .await
-            .context("no page")??;
+        let page =
+            client.list_members().stream().after(id).next_page().await.context("no page")??;
         ensure!(page.len() == 100, "the page is short");
     }
     Ok([bulk, look_up, lap() / READS as f64])

@@ -17,7 +17,7 @@ async fn curl_output(quirks: &[&str], failure: &Failure) -> String {
     // The lines name the site's own scope group, which has another id in each sandbox.
     if failure.rule == "groups.scope" || failure.trigger.iter().any(|it| it == "scope group") {
         let client = Client::new(sandbox.key(), sandbox.base_url()).unwrap();
-        let groups = client.access_groups().all().await.unwrap();
+        let groups = client.list_access_groups().stream().all().await.unwrap();
         let scope = groups.iter().find(|group| group.name == "Handbook").unwrap();
         let old = failure.requests[0].body["accessGroupIds"][0].as_str().unwrap();
         lines = lines.replace(old, &scope.id.to_string());

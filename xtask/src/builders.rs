@@ -21,7 +21,7 @@ pub fn module(
         use std::pin::Pin;
         use std::task::{Context, Poll};
 
-        use crate::call::{self, Rules};
+        use crate::call::Rules;
         use crate::client::Client;
         use crate::error::Error;
         use crate::generated;
@@ -39,7 +39,7 @@ pub fn module(
 }
 
 fn names(operation: &Operation<'_>) -> (Ident, Ident) {
-    let name = operation.function.to_string().to_upper_camel_case();
+    let name = operation.method.to_string().to_upper_camel_case();
     (format_ident!("{name}"), format_ident!("{name}Input"))
 }
 
@@ -89,7 +89,7 @@ fn builder(document: &Value, operation: &Operation<'_>, types: &Types<'_>) -> To
     let mut methods: Vec<_> = optional.map(|argument| setter(argument, types)).collect();
     methods.extend(stream(document, operation));
     let methods = (!methods.is_empty()).then(|| quote!(impl #builder { #(#methods)* }));
-    let (rules, send) = (rules(operation), send(operation));
+    let (rules, send) = (rules(document, operation), send(operation));
     quote! {
         #docs
         #[derive(Debug)]
@@ -107,7 +107,7 @@ fn builder(document: &Value, operation: &Operation<'_>, types: &Types<'_>) -> To
         }
 
         #[derive(Clone, Debug)]
-        struct #input { #(#fields),* }
+        pub(crate) struct #input { #(#fields),* }
 
         impl Operation for #input {
             type Output = #output;
@@ -158,16 +158,26 @@ fn stream(document: &Value, operation: &Operation<'_>) -> Option<TokenStream> {
     })
 }
 
-fn rules(operation: &Operation<'_>) -> TokenStream {
+fn rules(document: &Value, operation: &Operation<'_>) -> TokenStream {
     let Operation { accept, needs_key, has_secret, .. } = operation;
+    let (id, request_line) = (text(&operation.spec["operationId"]), operation.request_line());
     let send_once = is_sent_once(operation);
-    let explains_403 = operation.spec["responses"].get("403").is_some();
+    let causes = [403_u16, 404].into_iter().filter_map(|status| {
+        let reply =
+            document::resolve(document, operation.spec["responses"].get(status.to_string())?);
+        let first_sentence = text(&reply["description"]).split(". ").next()?.trim_end_matches('.');
+        let (status, cause) =
+            (Literal::u16_unsuffixed(status), format!("likely cause: {first_sentence}"));
+        Some(quote!((#status, #cause)))
+    });
     quote! {
         Rules {
+            id: #id,
+            request_line: #request_line,
             accept: #accept,
             needs_key: #needs_key,
             send_once: #send_once,
-            explains_403: #explains_403,
+            causes: &[#(#causes),*],
             has_secret: #has_secret,
         }
     }
@@ -177,7 +187,7 @@ fn send(operation: &Operation<'_>) -> TokenStream {
     let in_path = operation.arguments.iter().filter(|argument| argument.spec["in"] == "path");
     let checks = in_path.filter(|argument| !is(&argument.ty, "Uuid")).map(|argument| {
         let (name, label) = (&argument.name, argument.name.to_string());
-        quote!(call::check_path_segment(#label, &self.#name.to_string())?;)
+        quote!(crate::call::check_path_segment(#label, &self.#name.to_string())?;)
     });
     let arguments = operation.arguments.iter().map(|argument| {
         let name = &argument.name;
@@ -188,7 +198,7 @@ fn send(operation: &Operation<'_>) -> TokenStream {
             (true, true) => quote!(self.#name.as_ref()),
         }
     });
-    let function = &operation.function;
+    let function = &operation.method;
     let reply = match operation.shape {
         Shape::Wrapped(_) => quote!(Ok(call.finish(decoded)?.map(|body| body.data))),
         Shape::Whole | Shape::Page(_) => quote!(call.finish(decoded)),

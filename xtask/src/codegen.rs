@@ -117,11 +117,7 @@ mod tests {
             ),
             ("required: [email]", "required: [emial]", "schemas/NewMember requires `emial`"),
             ("- required: [paid]", "- required: [payed]", "MemberUpdate/anyOf/2 requires `payed`"),
-            (
-                "format: uuid, x-",
-                "format: uiid, x-",
-                "webhookId}/parameters/0/schema has the unknown format `uiid`",
-            ),
+            ("format: email", "format: emial", "schema has the unknown format `emial`"),
             ("minItems: 1", "minLength: 1", "properties/members has the keyword `minLength`"),
             ("required: true", "requierd: false", "members/bulk/post/requestBody has the keyword"),
             (

@@ -4,16 +4,10 @@ use std::collections::BTreeMap;
 
 use serde_json::Value;
 
-/// On an operation: the name of its method, where the `operationId`'s is taken.
-pub const NAME: &str = "x-client-name";
 /// On an operation: it is not repeated, even after a 429 or a failed connect.
 pub const SEND_ONCE: &str = "x-client-send-once";
 /// On an optional property: its default is dangerous, so the caller has to choose.
 pub const EXPLICIT: &str = "x-client-explicit";
-/// On a string: it is a `String` in Rust, whatever its format.
-pub const STRING: &str = "x-client-string";
-/// On a flag that defaults to false: its type remembers whether it was given.
-pub const REMEMBER: &str = "x-client-remember";
 
 pub const JSON: &str = "application/json";
 pub const COMBINERS: [&str; 3] = ["allOf", "anyOf", "oneOf"];

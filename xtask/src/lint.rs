@@ -59,7 +59,7 @@ impl Lint<'_> {
             match understood.get(key) {
                 _ if key.starts_with("x-") => {
                     let is_operation = written.get("responses").is_some();
-                    let ours = [document::NAME, document::SEND_ONCE];
+                    let ours = [document::SEND_ONCE];
                     self.extension(key, value, if is_operation { &ours } else { &[] }, at);
                 }
                 _ if key == "example" => {}
@@ -94,12 +94,7 @@ impl Lint<'_> {
         }
         for (key, value) in entries(schema) {
             if key.starts_with("x-") {
-                self.extension(
-                    key,
-                    value,
-                    &[document::EXPLICIT, document::REMEMBER, document::STRING],
-                    at,
-                );
+                self.extension(key, value, &[document::EXPLICIT], at);
             } else if !has(ANY_TYPE, key) && !types.iter().any(|(_, own, _)| has(own, key)) {
                 self.unknown_keyword(key, at);
             }
@@ -122,12 +117,8 @@ impl Lint<'_> {
 
     /// Other tools' extensions are not ours to judge.
     fn extension(&mut self, key: &str, value: &Value, ours: &[&str], at: &str) {
-        let (is_right, expected) = match key {
-            document::NAME => (syn::parse_str::<syn::Ident>(text(value)).is_ok(), "a Rust name"),
-            _ => (value.is_boolean(), "true or false"),
-        };
-        if ours.contains(&key) && !is_right {
-            self.report(at, format!("has an `{key}` that is not {expected}"));
+        if ours.contains(&key) && !value.is_boolean() {
+            self.report(at, format!("has an `{key}` that is not true or false"));
         } else if key.starts_with("x-client") && !ours.contains(&key) {
             self.report(at, format!("has `{key}`, which docs/codegen.md does not list there"));
         }

@@ -4,7 +4,6 @@ mod builders;
 mod codegen;
 mod document;
 mod generate;
-mod given;
 mod lint;
 mod operation;
 mod polish;

@@ -1,7 +1,6 @@
 //! One operation: what the spec says of it, joined with the function that progenitor wrote.
 
 use anyhow::{Context, Result, ensure};
-use quote::format_ident;
 use serde_json::Value;
 use syn::{FnArg, Ident, ImplItem, Item, Pat, ReturnType, Signature, Type, parse_quote};
 
@@ -11,9 +10,7 @@ use crate::syntax::{Types, field, inside, is, is_required, is_same_name};
 pub struct Operation<'a> {
     pub route: Route,
     pub spec: &'a Value,
-    /// progenitor's private function.
-    pub function: Ident,
-    /// The public method of `Client`.
+    /// The name of progenitor's private function, and of the public method of `Client`.
     pub method: Ident,
     pub arguments: Vec<Argument<'a>>,
     /// The type of the reply's body.
@@ -88,11 +85,7 @@ impl<'a> Operation<'a> {
         });
         let security = spec.get("security").unwrap_or(&document["security"]);
         Some(Self {
-            method: match spec[document::NAME].as_str() {
-                Some(name) => format_ident!("{name}"),
-                None => signature.ident.clone(),
-            },
-            function: signature.ident.clone(),
+            method: signature.ident.clone(),
             shape: shape(&Types::of(file), &body, &arguments),
             accept: other_type.map_or(JSON, |(media_type, _)| media_type),
             needs_key: !items(security).is_empty(),

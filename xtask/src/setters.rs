@@ -1,5 +1,6 @@
 //! Gives each type that a request carries a constructor for its required fields, and a setter for
-//! each other one. Types that only come back need neither, and serialise in full.
+//! each other one. Records that come back get only the constructor, for users' tests, and serialise
+//! in full.
 
 use heck::ToUpperCamelCase;
 use proc_macro2::TokenStream;
@@ -34,13 +35,22 @@ pub fn add(
         sent.visit_type(&argument.ty);
     }
     sent.records.sort_by_key(|record| &record.ident);
-    let blocks = sent.records.iter().map(|record| methods(document, record, &sent.types));
-    let blocks: Vec<_> = blocks.collect::<syn::Result<_>>()?;
-    let sent: Vec<_> = sent.records.iter().map(|record| record.ident.clone()).collect();
+    let (mut blocks, mut received) = (Vec::new(), Vec::new());
+    for record in &sent.records {
+        blocks.push(methods(document, record, &sent.types, true)?);
+    }
+    for item in items.iter() {
+        if let Item::Struct(record) = item
+            && sent.records.iter().all(|sent| sent.ident != record.ident)
+            && syntax::field(record, "id").is_some_and(is_required)
+        {
+            blocks.push(methods(document, record, &sent.types, false)?);
+            received.push(record.ident.clone());
+        }
+    }
     for item in items.iter_mut() {
         if let Item::Struct(record) = item
-            && !sent.contains(&record.ident)
-            && syntax::field(record, "id").is_some_and(is_required)
+            && received.contains(&record.ident)
         {
             record.fields.iter_mut().for_each(always_serialise);
         }
@@ -90,22 +100,28 @@ fn tell_null_from_absent(document: &Value, record: &mut ItemStruct) {
         {
             let ty = &field.ty;
             field.ty = parse_quote!(::std::option::Option<#ty>);
-            field
-                .attrs
-                .push(parse_quote!(#[serde(default, deserialize_with = "crate::given::present")]));
+            field.attrs.push(
+                parse_quote!(#[serde(default, deserialize_with = "crate::nullable::present")]),
+            );
         }
     }
 }
 
-fn methods(document: &Value, record: &ItemStruct, types: &Types<'_>) -> syn::Result<Item> {
+fn methods(
+    document: &Value,
+    record: &ItemStruct,
+    types: &Types<'_>,
+    with_setters: bool,
+) -> syn::Result<Item> {
     let schema = schema_of(document, &record.ident);
     let properties = document::properties(document, schema);
     let mut fields: Vec<_> =
         record.fields.iter().filter_map(|field| Some((field.ident.as_ref()?, field))).collect();
     // Arguments come in the order of the spec's `required`.
-    fields.sort_by_key(|(_, field)| {
-        items(&schema["required"]).iter().position(|name| *name == wire_name(field))
-    });
+    let parts = items(&schema["allOf"]).iter().map(|part| document::resolve(document, part));
+    let required: Vec<_> =
+        parts.chain([schema]).flat_map(|part| items(&part["required"])).collect();
+    fields.sort_by_key(|(_, field)| required.iter().position(|name| **name == wire_name(field)));
 
     let (mut parameters, mut values, mut setters) = (Vec::new(), Vec::new(), Vec::new());
     let mut explained = String::new();
@@ -119,12 +135,10 @@ fn methods(document: &Value, record: &ItemStruct, types: &Types<'_>) -> syn::Res
             values.push(intake.as_field(name));
             explained.push_str(&format!("- `{name}`: {}\n", about.trim()));
         } else {
-            let default: syn::Path = match serde_setting(&field.attrs, "default") {
-                Some(function) if !function.is_empty() => syn::parse_str(&function)?,
-                _ => parse_quote!(Default::default),
-            };
-            values.push(quote!(#name: #default()));
-            setters.push(setter(name, field, about, types));
+            values.push(quote!(#name: Default::default()));
+            if with_setters {
+                setters.push(setter(name, field, about, types));
+            }
         }
     }
     let record = &record.ident;

@@ -45,11 +45,14 @@ fn move_to_components(document: &mut Value, at: &str, mut name: String) {
 
 pub fn loosen(document: &mut Value) {
     keep_only_success(document);
-    leave_updates_blank(document);
+    let_updates_send_empty_lists(document);
     for at in document::schemas(document) {
         if let Some(Value::Object(schema)) = document.pointer_mut(&at) {
+            // The server applies its defaults, so a request holds only what its caller has set.
+            schema.remove("default");
             leave_checks_to_the_server(schema);
             require_explicit_choices(schema);
+            name_the_open_enum(schema);
         }
     }
     open_enums(document);
@@ -81,16 +84,13 @@ pub fn updates(document: &Value) -> Vec<String> {
     routes.filter_map(name).collect()
 }
 
-/// An update must send nothing that its caller did not set, and must be able to send `[]`.
-fn leave_updates_blank(document: &mut Value) {
+/// In an update, an empty list differs from one that is left out.
+fn let_updates_send_empty_lists(document: &mut Value) {
     for name in updates(document) {
         let properties = document.pointer_mut(&format!("{}/properties", child(SCHEMAS, &name)));
-        for property in properties.and_then(Value::as_object_mut).into_iter().flatten() {
-            if let Value::Object(property) = property.1 {
-                property.remove("default");
-                if property.get("type").is_some_and(|kind| kind == "array") {
-                    property.insert("nullable".into(), true.into());
-                }
+        for (_, property) in properties.and_then(Value::as_object_mut).into_iter().flatten() {
+            if property["type"] == "array" {
+                property["nullable"] = true.into();
             }
         }
     }
@@ -105,9 +105,6 @@ fn leave_checks_to_the_server(schema: &mut Map<String, Value>) {
     if schema.get("anyOf").is_some_and(|parts| items(parts).iter().all(only_requires)) {
         schema.remove("anyOf");
     }
-    if schema.get(document::STRING).is_some_and(|flag| flag == true) {
-        schema.remove("format");
-    }
     // Only a plain `password` is turned into a `Secret`.
     if schema.get("format").is_some_and(|format| format == "password") {
         schema
@@ -117,15 +114,23 @@ fn leave_checks_to_the_server(schema: &mut Map<String, Value>) {
 
 fn require_explicit_choices(schema: &mut Map<String, Value>) {
     let mut required = schema.get("required").map(items).unwrap_or_default().to_vec();
-    let properties = schema.get_mut("properties").and_then(Value::as_object_mut);
-    for (name, property) in properties.into_iter().flatten() {
+    for (name, property) in schema.get("properties").into_iter().flat_map(entries) {
         if property[document::EXPLICIT] == true {
-            property.as_object_mut().map(|property| property.remove("default"));
             required.push(json!(name));
         }
     }
     if !required.is_empty() {
         schema.insert("required".into(), required.into());
+    }
+}
+
+/// "One of this enum, or any other string" needs no type of its own, since every enum is opened.
+fn name_the_open_enum(schema: &mut Map<String, Value>) {
+    if let Some([Value::Object(named), other]) = schema.get("anyOf").map(items)
+        && named.contains_key("$ref")
+        && *other == json!({ "type": "string" })
+    {
+        *schema = named.clone();
     }
 }
 

@@ -15,6 +15,20 @@ pub fn add(items: &mut Vec<Item>) {
         let name = &open.ident;
         let Some(known) = enums().find(|one| one.ident == format!("Known{name}")) else { continue };
         added.push(names(open, known));
+        added.push(parse_quote! {
+            impl From<&str> for #name {
+                fn from(word: &str) -> Self {
+                    word.parse().map_or_else(|_| Self::Other(word.to_owned()), Self::Known)
+                }
+            }
+        });
+        added.push(parse_quote! {
+            impl From<String> for #name {
+                fn from(word: String) -> Self {
+                    word.as_str().into()
+                }
+            }
+        });
         let has_display = items.iter().any(|item| {
             matches!(item, Item::Impl(block) if is(&block.self_ty, &name.to_string())
                 && block.items.iter().any(|one| matches!(one, syn::ImplItem::Fn(f) if f.sig.ident == "fmt")))

@@ -1,18 +1,17 @@
 //! Setting a client up.
 
 use std::env::{self, VarError};
-use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use reqwest::Url;
-use reqwest::header::{ACCEPT_ENCODING, HeaderValue};
 
+use crate::base_url::{self, is_loopback};
 use crate::client::Client;
 use crate::error::{Error, ErrorKind};
 use crate::pace::Pacer;
 use crate::retry::RetryPolicy;
-use crate::transport::{ACCEPTED_CODINGS, Key, Transport, Watch};
+use crate::transport::{Key, Transport, Watch, default_headers, http_builder};
 
 /// Sotion's own API, which a client talks to unless it is given another base URL.
 pub const DEFAULT_BASE_URL: &str = "https://api.sotion.so/api/v1";
@@ -23,6 +22,7 @@ pub const DEFAULT_BASE_URL: &str = "https://api.sotion.so/api/v1";
 pub struct ClientBuilder {
     key: Key,
     base_url: String,
+    allow_http: bool,
     timeout: Option<Duration>,
     connect_timeout: Duration,
     max_reply_size: usize,
@@ -54,6 +54,7 @@ impl ClientBuilder {
         Self {
             key: Key::pasted(key),
             base_url: DEFAULT_BASE_URL.to_owned(),
+            allow_http: false,
             timeout: None,
             connect_timeout: Duration::from_secs(10),
             max_reply_size: 8 << 20,
@@ -81,10 +82,16 @@ impl ClientBuilder {
         Self { base_url: url.into(), ..self }
     }
 
+    /// Allows an `http://` base URL whose host is not loopback, although anyone on the network can
+    /// then read the key. Default: false.
+    pub fn allow_http(self, allow_http: bool) -> Self {
+        Self { allow_http, ..self }
+    }
+
     /// Sets the time for one attempt, from connecting to the reply's last byte.
     ///
-    /// By default it is 60 s, plus [what a slow server may need](crate::raw::Pace::longest_time) for
-    /// the batches in flight. An import sizes its batches to fit the time that is set here.
+    /// By default it is 60 s, plus four times what the server usually needs for the batches in
+    /// flight. An import sizes its batches to fit the time that is set here.
     pub fn timeout(self, timeout: Duration) -> Self {
         Self { timeout: Some(timeout), ..self }
     }
@@ -110,9 +117,9 @@ impl ClientBuilder {
         Self { pacing, ..self }
     }
 
-    /// Sends through the caller's client, for a proxy, a private CA or extra headers. Turn its
-    /// redirects off: a redirected request is an error in any case. Turn its decoding off too
-    /// (`no_gzip`, `no_brotli`, `no_zstd`), since reqwest fails on a reply in several gzip members.
+    /// Sends through the caller's client, for a proxy, a private CA, a `User-Agent` or other
+    /// headers. Turn its redirects off: a redirected request is an error in any case. If reqwest's
+    /// `gzip` feature is on, call `no_gzip` too, since reqwest fails on several gzip members.
     pub fn http_client(self, http: reqwest::Client) -> Self {
         Self { http: Some(http), ..self }
     }
@@ -123,9 +130,11 @@ impl ClientBuilder {
     /// [`ErrorKind::Config`] if the key or the base URL is unusable, or TLS cannot be set up.
     pub fn build(self) -> Result<Client, Error> {
         let authorization = self.key.header()?;
-        let url = parse_base_url(&self.base_url)?;
+        let url = base_url::parse(&self.base_url, self.allow_http)?;
+        let http = self.http.map_or_else(|| default_http(&url, self.connect_timeout), Ok)?;
         let transport = Transport {
-            http: self.http.map_or_else(|| default_http(&url, self.connect_timeout), Ok)?,
+            default_headers: default_headers(&http),
+            http,
             base_url: url.as_str().trim_end_matches('/').to_owned(),
             key: self.key,
             authorization,
@@ -157,74 +166,15 @@ fn variable(name: &str) -> Result<Option<String>, Error> {
     }
 }
 
-/// Its errors do not quote the text, which may hold a secret.
-fn parse_base_url(text: &str) -> Result<Url, Error> {
-    let unusable =
-        |why: &str| config(format!("the base URL {why}; it looks like https://HOST/api/v1"));
-    let url = Url::parse(text.trim()).map_err(|error| unusable(&format!("is no URL ({error})")))?;
-    if !matches!(url.scheme(), "http" | "https") {
-        Err(unusable("starts with neither https:// nor http://"))
-    } else if !url.username().is_empty() || url.password().is_some() {
-        Err(unusable("has a user name or password"))
-    } else if url.query().is_some() || url.fragment().is_some() {
-        Err(unusable("has a query or a fragment"))
-    } else {
-        Ok(url)
-    }
-}
-
 fn default_http(url: &Url, connect_timeout: Duration) -> Result<reqwest::Client, Error> {
-    let codings = (ACCEPT_ENCODING, HeaderValue::from_static(ACCEPTED_CODINGS));
-    let mut http = reqwest::Client::builder()
-        .default_headers([codings].into_iter().collect())
-        .no_brotli()
-        .no_deflate()
-        .no_gzip()
-        .no_zstd()
-        .redirect(reqwest::redirect::Policy::none())
-        .connect_timeout(connect_timeout);
-    if is_loopback(url) {
-        // reqwest would send even these through `HTTP_PROXY`.
-        http = http.no_proxy();
-        if url.scheme() == "http" {
-            // Loading the system's certificates is slow, and fails where there are none.
-            http = http.tls_certs_only([]);
-        }
+    let mut http = http_builder(url).connect_timeout(connect_timeout);
+    if url.scheme() == "http" && is_loopback(url) {
+        // Loading the system's certificates is slow, and fails where there are none.
+        http = http.tls_certs_only([]);
     }
     http.build().map_err(|error| config(format!("cannot set up TLS: {error:?}")))
 }
 
 fn config(message: impl Into<String>) -> Error {
     Error::new(ErrorKind::Config, message)
-}
-
-/// Whether `url` names this machine: `localhost`, `127.0.0.0/8` or `::1`. It resolves no name.
-pub fn is_loopback(url: &Url) -> bool {
-    let host = url.host_str().unwrap_or_default();
-    match host.trim_matches(['[', ']']).parse::<IpAddr>() {
-        Ok(address) => address.to_canonical().is_loopback(),
-        Err(_) => host == "localhost",
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn loopback_is_told_from_its_look_alikes() {
-        for (url, expected) in [
-            ("http://localhost:80", true),
-            ("http://LOCALHOST", true),
-            ("http://127.8.9.1", true),
-            ("http://[::1]:1", true),
-            ("http://[::ffff:127.0.0.1]", true),
-            ("http://localhost.example.com", false),
-            ("http://127.0.0.1.example.com", false),
-            ("http://localhost@example.com", false),
-            ("http://0.0.0.0", false),
-        ] {
-            assert_eq!(is_loopback(&url.parse().unwrap()), expected, "{url}");
-        }
-    }
 }

@@ -3,12 +3,13 @@
 use serde_json::{Map, Value, json};
 
 use crate::batch::{Batch, BatchResult};
-use crate::call::Rules;
 use crate::client::Client;
 use crate::error::{Error, ErrorKind};
 use crate::lenient::Oddity;
 use crate::lenient::shape::{respell, whole_number};
 use crate::matching;
+use crate::operations::BulkCreateMembersInput;
+use crate::pending::Operation;
 use crate::reply::Reply;
 use crate::types::{BulkCreateRequest, BulkCreateResponse};
 
@@ -24,8 +25,12 @@ impl Client {
         request: &BulkCreateRequest,
     ) -> Result<Reply<BatchResult>, Error> {
         // Not through the builder, which would copy the batch.
-        let call =
-            self.call(Rules { explains_403: !request.access_group_ids.is_empty(), ..Rules::PLAIN });
+        let mut rules = BulkCreateMembersInput::RULES;
+        if request.access_group_ids.is_empty() {
+            // The spec explains a 403 by the groups.
+            rules.causes = &[];
+        }
+        let call = self.call(rules);
         let reply = call.finish_mending(call.bulk_create_members(request).await, mend)?;
         let rows = matching::rows_of(&request.members, &reply.data);
         if rows.iter().all(Option::is_none) {
@@ -34,7 +39,9 @@ impl Client {
                 reply.data.len(),
                 rows.len()
             );
-            return Err(Error::in_reply(ErrorKind::Unmatched, message, reply));
+            return Err(
+                Error::in_reply(ErrorKind::Unmatched, message, reply).during(rules.request_line)
+            );
         }
         Ok(reply.map(|BulkCreateResponse { data, summary }| BatchResult::new(data, rows, summary)))
     }

@@ -10,23 +10,17 @@ use crate::text::quote;
 /// What the spec says about sending one operation.
 #[derive(Clone, Copy, Debug)]
 pub struct Rules {
+    /// The `operationId`.
+    pub id: &'static str,
+    /// Such as `GET /site`.
+    pub request_line: &'static str,
     pub accept: &'static str,
     pub needs_key: bool,
     pub send_once: bool,
-    /// The spec gives its 403 a meaning, such as a scope group, so the key is not to blame.
-    pub explains_403: bool,
+    /// What a 403 or a 404 most likely means, where the spec says so.
+    pub causes: &'static [(u16, &'static str)],
     /// Its reply holds a [`Secret`](crate::Secret), so no message may quote from it.
     pub has_secret: bool,
-}
-
-impl Rules {
-    pub const PLAIN: Self = Self {
-        accept: "application/json",
-        needs_key: true,
-        send_once: false,
-        explains_403: false,
-        has_secret: false,
-    };
 }
 
 /// The state of one generated call. It keeps the raw reply, which progenitor's errors lose.
@@ -34,11 +28,11 @@ impl Rules {
 pub struct Call {
     pub client: Client,
     pub rules: Rules,
-    pub operation: OnceLock<&'static str>,
     pub outcome: OnceLock<Result<Reply<()>, Error>>,
 }
 
 /// URLs fold dots and backslashes away, which would send the request to another operation.
+#[allow(dead_code, reason = "generated code calls it for each id in a path that is not a UUID")]
 pub fn check_path_segment(name: &str, text: &str) -> Result<(), Error> {
     if matches!(text, "" | "." | "..") || text.contains('\\') {
         let message =

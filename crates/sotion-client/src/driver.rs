@@ -77,47 +77,6 @@ impl fmt::Display for Wait {
 /// It has no limits of its own. The client that the policy sends with should neither
 /// [retry](crate::RetryPolicy::none) nor [pace](crate::ClientBuilder::pacing), so that the policy
 /// sees every attempt and every wait.
-///
-/// ```
-/// use std::time::Duration;
-///
-/// use sotion_client::raw::{Ending, Next, Pacer, Permit, Policy, Wait, drive};
-/// use sotion_client::{Client, RetryPolicy};
-///
-/// /// Asks for the site three times at most, and counts its attempts.
-/// struct Probe<'a>(&'a Client, u32);
-///
-/// impl Policy for Probe<'_> {
-///     type Output = Result<u32, String>;
-///
-///     async fn attempt(&mut self, permit: Permit<'_>) -> Next<Self::Output> {
-///         self.1 += 1;
-///         match permit.record(&self.0.get_site().await) {
-///             Ending::Answered => Next::Done(Ok(self.1)),
-///             _ if self.1 < 3 => Next::Again(Wait::Retry(Duration::from_secs(1))),
-///             ending => Next::Done(Err(format!("{ending:?}"))),
-///         }
-///     }
-///
-///     async fn during(&mut self, wait: Wait) -> Self::Output {
-///         if wait.duration() > Duration::from_secs(60) {
-///             return Err(format!("waiting for {wait} would take too long"));
-///         }
-///         std::future::pending().await
-///     }
-/// }
-///
-/// # #[tokio::main]
-/// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
-/// # let sandbox = sotion_sandbox::Sandbox::start()?;
-/// # let builder = Client::builder(sandbox.key()).base_url(sandbox.base_url());
-/// let client = builder.retry(RetryPolicy::none()).pacing(false).build()?;
-/// let pacer = Pacer::default();
-/// assert_eq!(drive(&pacer, Probe(&client, 0)).await?, 1);
-/// assert!(pacer.pace().request_time.is_some());
-/// # Ok(())
-/// # }
-/// ```
 pub async fn drive<P: Policy>(pacer: &Pacer, mut policy: P) -> P::Output {
     let mut is_repeat = false;
     loop {

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use reqwest::StatusCode;
 
-use crate::gateway::Gateway;
+use crate::gateway::{self, Gateway};
 use crate::lenient::text;
 use crate::reply::{Head, Reply};
 use crate::text::quote;
@@ -23,6 +23,8 @@ pub enum ErrorKind {
     InvalidInput,
     /// The server does not accept the key: 401, or a 403 that no group can explain.
     KeyRefused,
+    /// A gateway answered in the API's place, with a challenge, a CAPTCHA, a refusal or a login page.
+    Gateway,
     /// The rate limit outlasted the [`RetryPolicy`](crate::RetryPolicy). Nothing was written.
     RateLimited,
     /// The server refused the request with another 4xx: see [`Error::server_message`].
@@ -31,7 +33,7 @@ pub enum ErrorKind {
     Server,
     /// No whole reply came: the connection failed, broke or timed out.
     Transport,
-    /// The reply is not what the API describes: a redirect, a login page, a cursor that loops.
+    /// The reply is not what the API describes: a redirect, other JSON, a cursor that loops.
     Undecodable,
     /// The reply is larger than [`max_reply_size`](crate::ClientBuilder::max_reply_size).
     ReplyTooLarge,
@@ -39,8 +41,10 @@ pub enum ErrorKind {
     Unmatched,
     /// The server reported one item of a batch as failed: see [`Error::server_message`].
     ItemFailed,
-    /// The import was [told to stop](crate::Stopper) before this was sent.
+    /// The import did not send this: it was [told to stop](crate::Stopper), or gave up on it.
     Stopped,
+    /// A [webhook delivery](crate::webhook::verify) is not signed with the secret.
+    BadSignature,
 }
 
 /// Any failure of the client. It is cheap to clone, and never holds the key.
@@ -48,6 +52,7 @@ pub enum ErrorKind {
 pub struct Error {
     kind: ErrorKind,
     detail: Arc<Detail>,
+    operation: Option<&'static str>,
     advice: Option<&'static str>,
 }
 
@@ -65,12 +70,21 @@ impl Error {
         self.kind
     }
 
+    /// The operation that failed, such as `GET /members/{memberId}`, if the error belongs to one.
+    pub fn operation(&self) -> Option<&'static str> {
+        self.operation
+    }
+
     /// Whether the request may have reached the server and taken effect in spite of this error.
     pub fn may_have_written(&self) -> bool {
         use ErrorKind::*;
         match self.kind {
-            Config | InvalidInput | KeyRefused | RateLimited | Refused | ItemFailed | Stopped => {
-                false
+            Config | InvalidInput | KeyRefused | RateLimited | Refused | ItemFailed | Stopped
+            | BadSignature => false,
+            // A page with a 2xx could also be a server's own warning.
+            Gateway => {
+                self.gateway() == Some(gateway::Gateway::Login)
+                    && self.status().is_some_and(|status| status.is_success())
             }
             Transport => !self.detail.source.as_ref().is_some_and(reqwest::Error::is_connect),
             Server | Undecodable | ReplyTooLarge | Unmatched => true,
@@ -120,12 +134,17 @@ impl Error {
         Gateway::of(head.status.as_u16(), &head.headers, body)
     }
 
+    /// Whether the connection failed in a way that another attempt may get past.
+    pub(crate) fn is_broken_connection(&self) -> bool {
+        self.kind == ErrorKind::Transport && !self.detail.source.as_ref().is_some_and(is_untrusted)
+    }
+
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self::of(kind, Detail { message: message.into(), ..Detail::default() })
     }
 
     fn of(kind: ErrorKind, detail: Detail) -> Self {
-        Self { kind, detail: Arc::new(detail), advice: None }
+        Self { kind, detail: Arc::new(detail), operation: None, advice: None }
     }
 
     pub(crate) fn stopped() -> Self {
@@ -147,6 +166,20 @@ impl Error {
         Self { advice: Some(advice), ..self }
     }
 
+    pub(crate) fn during(self, operation: &'static str) -> Self {
+        Self { operation: Some(operation), ..self }
+    }
+
+    pub(crate) fn intercepted(gateway: Gateway, reply: Reply<()>) -> Self {
+        let way_out = match gateway {
+            Gateway::Login => {
+                "check the base URL, and whether the gateway needs a header of its own"
+            }
+            _ => "have its owner let the API's requests through",
+        };
+        Self::in_reply(ErrorKind::Gateway, format!("{gateway}; {way_out}"), reply)
+    }
+
     pub(crate) fn of_item(detail: &ErrorDetail) -> Self {
         let said = detail.message.as_ref().or(detail.code.as_ref());
         let said = said.map_or_else(|| "it gave no reason".to_owned(), |said| quote(said));
@@ -161,13 +194,21 @@ impl Error {
     }
 
     pub(crate) fn transport(source: reqwest::Error, head: Option<Head>) -> Self {
-        let message = match (source.is_connect(), source.is_timeout()) {
-            (true, _) => "cannot connect to the server; check the base URL and the network",
-            (_, true) => "the server did not answer in time",
-            _ => "the connection broke before the whole reply came",
+        let cause = root_cause(&source).replace(char::is_control, " ");
+        let message = if is_untrusted(&source) {
+            format!(
+                "the server's certificate is not trusted ({cause}); check the base URL, or add the \
+                 certificate's CA to those that this machine trusts"
+            )
+        } else if source.is_connect() {
+            format!("cannot connect to the server ({cause}); check the base URL and the network")
+        } else if source.is_timeout() {
+            "the server did not answer in time".to_owned()
+        } else {
+            format!("the connection broke before the whole reply came ({cause})")
         };
         let reply = head.map(Reply::bare);
-        let detail = Detail { message: message.into(), reply, server: None, source: Some(source) };
+        let detail = Detail { message, reply, server: None, source: Some(source) };
         Self::of(ErrorKind::Transport, detail)
     }
 
@@ -175,39 +216,46 @@ impl Error {
     pub(crate) fn from_status(reply: Reply<()>) -> Self {
         let (kind, what) = match reply.head.status.as_u16() {
             401 => (ErrorKind::KeyRefused, "the server denied access with this API key"),
-            403 => (ErrorKind::KeyRefused, "the server, or a firewall before it, denied access"),
+            403 => (ErrorKind::KeyRefused, "the server denied access"),
+            404 => (ErrorKind::Refused, "the server found nothing"),
             429 => (ErrorKind::RateLimited, "the rate limit is spent; try again later"),
             400..=499 => (ErrorKind::Refused, "the server refused the request"),
             500..=599 => (ErrorKind::Server, "the server failed"),
-            _ => (ErrorKind::Undecodable, "redirects are not followed; check the base URL"),
+            _ => (ErrorKind::Undecodable, "the server, or a gateway that wants a login, redirects"),
         };
-        let body = String::from_utf8_lossy(&reply.body);
-        let server = error_content(body.trim_start_matches('\u{feff}'));
+        let advice = match reply.head.status.as_u16() {
+            300..=399 => Some("no redirect is followed, so check the base URL"),
+            404 => Some("check the base URL, which usually ends in /api/v1"),
+            _ => None,
+        };
+        let body = text::decode(&reply.body);
+        let server = error_content(&body);
         let said = server.as_ref().and_then(words).or(reply.head.text("location")).unwrap_or(&body);
         let message = match said.trim() {
             "" => what.to_owned(),
             said => format!("{what}: {}", quote(said)),
         };
-        Self::of(kind, Detail { message, reply: Some(reply), server, source: None })
+        let detail = Detail { message, reply: Some(reply), server, source: None };
+        Self { advice, ..Self::of(kind, detail) }
     }
 
-    /// A scope group gets 403 too, so with a group in the request the key is not to blame.
-    pub(crate) fn blaming_the_group(mut self) -> Self {
-        if self.status() == Some(StatusCode::FORBIDDEN) {
-            self.kind = ErrorKind::Refused;
+    /// Adds the cause that the spec gives for this status. For a 403, the key is then not to blame.
+    pub(crate) fn explained_by(self, causes: &[(u16, &'static str)]) -> Self {
+        match causes.iter().find(|(status, _)| self.status().is_some_and(|it| it == *status)) {
+            Some((_, cause)) => Self { kind: ErrorKind::Refused, advice: Some(cause), ..self },
+            None => self,
         }
-        self
     }
 }
 
-impl Reply<()> {
-    /// Passes a 2xx on.
-    ///
-    /// # Errors
-    /// For any other status, the error that a typed call would give.
-    pub fn error_for_status(self) -> Result<Self, Error> {
-        if self.head.status.is_success() { Ok(self) } else { Err(Error::from_status(self)) }
-    }
+fn root_cause(error: &reqwest::Error) -> String {
+    let causes = std::iter::successors(std::error::Error::source(error), |cause| cause.source());
+    causes.last().map_or_else(|| "no cause is given".to_owned(), ToString::to_string)
+}
+
+/// Each TLS backend has error types of its own, and all of them use this word.
+fn is_untrusted(error: &reqwest::Error) -> bool {
+    error.is_connect() && root_cause(error).contains("certificate")
 }
 
 /// Lets `?` take the failed `parse()` of a text with a limit, such as a group's name.
@@ -242,6 +290,9 @@ fn words(content: &ErrorContent) -> Option<&str> {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(operation) = self.operation {
+            write!(f, "{operation}: ")?;
+        }
         f.write_str(&self.detail.message)?;
         if let Some(advice) = self.advice {
             write!(f, "; {advice}")?;
@@ -259,7 +310,9 @@ impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Error")
             .field("kind", &self.kind)
+            .field("operation", &self.operation)
             .field("message", &self.detail.message)
+            .field("advice", &self.advice)
             .field("status", &self.status())
             .field("request_id", &self.request_id())
             .field("source", &self.detail.source)

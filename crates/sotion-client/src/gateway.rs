@@ -1,4 +1,6 @@
-//! Tells what a gateway or a firewall says from what the API says.
+//! The one place that decides whether a reply came from the API, or from something in front of it.
+
+use std::fmt;
 
 use reqwest::header::HeaderMap;
 use serde_json::Value;
@@ -6,22 +8,24 @@ use uuid::Uuid;
 
 use crate::lenient::text;
 
-/// Headers that a firewall sets only on replies of its own. `Server` or `CF-Ray` would prove
-/// nothing, since they are also added to what the API says.
-const FIREWALL_HEADERS: [&str; 5] = [
-    "cf-mitigated",
-    "x-amzn-errortype",
-    "x-amzn-waf-action",
-    "x-sucuri-block",
-    "x-vercel-mitigated",
+/// Headers that a firewall sets only on replies of its own, and the firewall's name. `Server` or
+/// `CF-Ray` would prove nothing, since they are also added to what the API says.
+const FIREWALLS: [(&str, &str); 4] = [
+    ("cf-mitigated", "Cloudflare"),
+    ("x-amzn-waf-action", "AWS WAF"),
+    ("x-sucuri-block", "Sucuri"),
+    ("x-vercel-mitigated", "Vercel"),
 ];
 
 /// What something in front of the API has answered in its place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Gateway {
-    /// A 403 that did not come from the API. The request's size or text may be the reason.
-    Firewall,
+    /// A challenge, a CAPTCHA or a refusal of any status, with the header of this firewall.
+    Firewall(&'static str),
+    /// A 403 or 406 that is not in the API's form. The request's size or text may be the reason.
+    Refusal,
+    /// A web page in place of a success or of the API's 401, or a proxy's 407 or 511.
+    Login,
     /// A 504 or 524: the gateway gave up waiting, and the server may still be at work.
     TimedOut,
     /// A 408, 502, 503, or another status from 520 to 530. The request may have taken effect.
@@ -29,17 +33,27 @@ pub enum Gateway {
 }
 
 impl Gateway {
-    /// What a gateway means by this reply, or `None` if the reply is taken to be the API's own.
-    ///
-    /// A 403 is a firewall's if it has a firewall's header, is a web page, or has a body and
-    /// nothing of the API: neither its error shape, nor its rate-limit headers, nor a UUID as
-    /// `X-Request-Id`. The content type plays no part.
+    /// What a gateway means by this reply, or `None` if the reply is the API's own. The content
+    /// type plays no part, since servers mislabel their JSON.
     pub fn of(status: u16, headers: &HeaderMap, body: &[u8]) -> Option<Self> {
-        if status == 403 && is_firewall(headers, body) {
-            Some(Self::Firewall)
-        } else {
-            Self::of_status(status)
+        if let Some((_, name)) = FIREWALLS.iter().find(|(header, _)| headers.contains_key(*header))
+        {
+            return Some(Self::Firewall(name));
         }
+        let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body).trim_ascii();
+        let is_page = body.starts_with(b"<");
+        match status {
+            403 | 406 if is_page || !has_the_apis_form(headers, body) => Some(Self::Refusal),
+            // Only the API sends a 207.
+            200..=206 | 208..=299 | 401 if is_page => Some(Self::Login),
+            407 | 511 => Some(Self::Login),
+            _ => Self::of_status(status),
+        }
+    }
+
+    /// Whether it kept the request from the API on purpose, so that waiting will not help.
+    pub fn intercepts(self) -> bool {
+        !matches!(self, Self::TimedOut | Self::Unavailable)
     }
 
     pub(crate) fn of_status(status: u16) -> Option<Self> {
@@ -51,18 +65,31 @@ impl Gateway {
     }
 }
 
-fn is_firewall(headers: &HeaderMap, body: &[u8]) -> bool {
-    let body = String::from_utf8_lossy(body);
-    let body = body.trim_start_matches('\u{feff}').trim();
-    if body.starts_with('<') || FIREWALL_HEADERS.iter().any(|name| headers.contains_key(*name)) {
-        return true;
+impl fmt::Display for Gateway {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Firewall(name) => {
+                write!(f, "a gateway ({name}) challenged or blocked the request")
+            }
+            Self::Refusal => f.write_str("a gateway or firewall refused the request"),
+            Self::Login => f.write_str("a gateway answered with a login page or another web page"),
+            Self::TimedOut => f.write_str("a gateway gave up waiting for the server"),
+            Self::Unavailable => f.write_str("the server or a gateway is unavailable"),
+        }
+    }
+}
+
+fn has_the_apis_form(headers: &HeaderMap, body: &[u8]) -> bool {
+    // Amazon's API Gateway also puts this on its 429s and 504s, so it is not among the firewalls.
+    if headers.contains_key("x-amzn-errortype") {
+        return false;
     }
     let request_id = headers.get("x-request-id");
     let has_api_headers = headers.contains_key("x-ratelimit-limit")
         || request_id.is_some_and(|id| Uuid::try_parse_ascii(id.as_bytes()).is_ok());
-    let has_api_error = text::parse(body)
+    let has_api_error = text::parse(&text::decode(body))
         .is_some_and(|json| matches!(json["error"], Value::String(_) | Value::Object(_)));
-    !(body.is_empty() || has_api_headers || has_api_error)
+    body.is_empty() || has_api_headers || has_api_error
 }
 
 #[cfg(test)]
@@ -73,35 +100,52 @@ mod tests {
     const MESSAGE: &str = r#"{"message":"Forbidden"}"#;
     const API_ERROR: &str = r#"{"error":{"code":"403","message":"Forbidden"}}"#;
 
-    fn of_403(headers: &[(&str, &str)], body: &str) -> Option<Gateway> {
+    fn of(status: u16, headers: &[(&str, &str)], body: &str) -> Option<Gateway> {
         let pairs = headers.iter().map(|(name, it)| (name.parse().unwrap(), it.parse().unwrap()));
-        Gateway::of(403, &pairs.collect(), body.as_bytes())
+        Gateway::of(status, &pairs.collect(), body.as_bytes())
     }
 
     #[test]
-    fn a_firewall_is_known_in_any_format() {
+    fn a_refusal_is_known_in_any_format() {
         for (headers, body) in [
             (&[ID][..], "<html>Forbidden</html>"),
             (&[], MESSAGE),
             (&[], r#"{"title":"Error 1020: Access denied","cloudflare_error":true}"#),
             (&[], "error code: 1020"),
             (&[ID, ("x-amzn-errortype", "ForbiddenException")], MESSAGE),
-            (&[("x-vercel-mitigated", "deny")], API_ERROR),
         ] {
-            assert_eq!(of_403(headers, body), Some(Gateway::Firewall), "{headers:?} {body}");
+            for status in [403, 406] {
+                assert_eq!(of(status, headers, body), Some(Gateway::Refusal), "{headers:?} {body}");
+            }
         }
     }
 
     #[test]
-    fn the_apis_own_403_is_no_firewalls_even_behind_one() {
-        for (headers, body) in [
-            (&[("server", "cloudflare"), ("cf-ray", "1-AMS")][..], API_ERROR),
-            (&[("content-type", "text/html")], r#"{"error":"Wrong key."}"#),
-            (&[ID], MESSAGE),
-            (&[("x-ratelimit-limit", "60")], "Forbidden"),
-            (&[], ""),
+    fn a_firewalls_header_counts_with_any_status_and_body() {
+        for (header, name) in FIREWALLS {
+            for status in [200, 202, 204, 207, 302, 403, 405, 429, 503] {
+                let gateway = of(status, &[ID, (header, "challenge")], API_ERROR);
+                assert_eq!(gateway, Some(Gateway::Firewall(name)));
+            }
+        }
+    }
+
+    #[test]
+    fn the_apis_own_replies_are_no_gateways_even_behind_one() {
+        for (status, headers, body) in [
+            (403, &[("server", "cloudflare"), ("cf-ray", "1-AMS")][..], API_ERROR),
+            (403, &[("content-type", "text/html")], r#"{"error":"Wrong key."}"#),
+            (403, &[ID], MESSAGE),
+            (403, &[("x-ratelimit-limit", "60")], "Forbidden"),
+            (403, &[], ""),
+            (406, &[], API_ERROR),
+            (200, &[], "OK"),
+            (202, &[], ""),
+            (207, &[], "<b>Warning</b>"),
+            (429, &[("x-amzn-errortype", "TooManyRequestsException")], MESSAGE),
+            (500, &[], "<html>Traceback</html>"),
         ] {
-            assert_eq!(of_403(headers, body), None, "{headers:?} {body}");
+            assert_eq!(of(status, headers, body), None, "{status} {headers:?} {body}");
         }
     }
 }

@@ -930,7 +930,7 @@ Arguments:
 */
     pub async fn get_webhook<'a>(
         &'a self,
-        webhook_id: &'a str,
+        webhook_id: &'a ::uuid::Uuid,
     ) -> Result<ResponseValue<types::WebhookResponse>, Error<()>> {
         let url = format!(
             "{}/webhooks/{}", self.baseurl, encode_path(& webhook_id.to_string()),
@@ -974,7 +974,7 @@ Arguments:
 */
     pub async fn delete_webhook<'a>(
         &'a self,
-        webhook_id: &'a str,
+        webhook_id: &'a ::uuid::Uuid,
     ) -> Result<ResponseValue<()>, Error<()>> {
         let url = format!(
             "{}/webhooks/{}", self.baseurl, encode_path(& webhook_id.to_string()),

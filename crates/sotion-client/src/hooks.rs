@@ -1,5 +1,7 @@
 //! Joins progenitor's functions to the transport, through its hooks.
 
+use std::sync::OnceLock;
+
 use progenitor_client::{ClientHooks, OperationInfo, ResponseValue};
 use reqwest::header::{ACCEPT, HeaderValue, LOCATION};
 use serde::de::DeserializeOwned;
@@ -20,10 +22,9 @@ impl ClientHooks<Call> for generated::Client {
     async fn exec(
         &self,
         mut request: reqwest::Request,
-        info: &OperationInfo,
+        _: &OperationInfo,
     ) -> reqwest::Result<reqwest::Response> {
-        let Call { client, rules, operation, .. } = &self.inner;
-        operation.get_or_init(|| info.operation_id);
+        let Call { client, rules, .. } = &self.inner;
         request.headers_mut().insert(ACCEPT, HeaderValue::from_static(rules.accept));
         let transport = &client.transport;
         let outcome = if client.is_driven {
@@ -42,8 +43,7 @@ impl ClientHooks<Call> for generated::Client {
 impl Client {
     /// A generated client that is good for one call.
     pub(crate) fn call(&self, rules: Rules) -> generated::Client {
-        let (operation, outcome) = Default::default();
-        let call = Call { client: self.clone(), rules, operation, outcome };
+        let call = Call { client: self.clone(), rules, outcome: OnceLock::new() };
         generated::Client::new_with_client(self.base_url(), self.transport.http.clone(), call)
     }
 }
@@ -62,24 +62,34 @@ impl generated::Client {
         decoded: Decoded<T>,
         mend: fn(&mut Value, &mut Vec<Oddity>),
     ) -> Result<Reply<T>, Error> {
+        self.judge(decoded, mend).map_err(|error| error.during(self.inner.rules.request_line))
+    }
+
+    fn judge<T: DeserializeOwned>(
+        &self,
+        decoded: Decoded<T>,
+        mend: fn(&mut Value, &mut Vec<Oddity>),
+    ) -> Result<Reply<T>, Error> {
         let rules = self.inner.rules;
         let never_sent = || Error::new(ErrorKind::InvalidInput, "the request cannot be built");
         let mut raw = self.inner.outcome.get().ok_or_else(never_sent)?.clone()?;
         if rules.has_secret {
             // It may be the login link itself.
-            raw.head.headers.get_mut(LOCATION).into_iter().for_each(|url| url.set_sensitive(true));
+            if let Some(url) = raw.head.headers.get_mut(LOCATION) {
+                url.set_sensitive(true);
+            }
             if raw.head.status.is_redirection() {
                 let message = "redirects are not followed; check the base URL".to_owned();
                 return Err(Error::in_reply(ErrorKind::Undecodable, message, raw));
             }
         }
-        let raw = raw
-            .error_for_status()
-            .map_err(|error| if rules.explains_403 { error.blaming_the_group() } else { error })?;
+        if !raw.head.status.is_success() {
+            return Err(Error::from_status(raw).explained_by(rules.causes));
+        }
         match decoded {
             Ok(value) => Ok(raw.map(|()| value.into_inner())),
             Err(error) => self.read_generously(&raw, mend).ok_or_else(|| {
-                let message = why_undecodable(error, &raw.body, rules);
+                let message = why_undecodable(error, rules);
                 Error::in_reply(ErrorKind::Undecodable, message, raw)
             }),
         }
@@ -91,14 +101,12 @@ impl generated::Client {
         mend: fn(&mut Value, &mut Vec<Oddity>),
     ) -> Option<Reply<T>> {
         let mut reply = raw.clone();
-        let text = text::decode(&raw.body, raw.head.text("content-type").unwrap_or_default());
-        // In another encoding, the key has escaped the transport's mask.
-        let mut json = text::parse(&self.inner.client.transport.key.mask_text(text))?;
+        let mut json = text::parse(&text::decode(&raw.body))?;
         if serde_json::from_slice::<Value>(&raw.body).is_err() {
             reply.oddities.push(Oddity::read("", None));
         }
         mend(&mut json, &mut reply.oddities);
-        shape::fit(self.inner.operation.get()?, &mut json, &mut reply.oddities);
+        shape::fit(self.inner.rules.id, &mut json, &mut reply.oddities);
         if self.inner.rules.has_secret {
             reply.oddities.iter_mut().for_each(|oddity| oddity.value = None);
         }
@@ -107,12 +115,7 @@ impl generated::Client {
     }
 }
 
-fn why_undecodable(error: generated::Error<()>, body: &[u8], rules: Rules) -> String {
-    if body.trim_ascii_start().starts_with(b"<") {
-        return "the reply is a web page and not JSON; check the base URL, and whether a gateway \
-                wants a login"
-            .to_owned();
-    }
+fn why_undecodable(error: generated::Error<()>, rules: Rules) -> String {
     let cause = match error {
         _ if rules.has_secret => "it may hold a secret, so only `Error::body` shows it".to_owned(),
         generated::Error::InvalidResponsePayload(_, cause) => quote(&cause.to_string()),

@@ -59,6 +59,7 @@
 
 mod address;
 mod backoff;
+mod base_url;
 mod batch;
 mod builder;
 mod bulk;
@@ -70,12 +71,12 @@ mod error;
 #[allow(dead_code, reason = "progenitor also writes constructors that go unused")]
 mod generated;
 mod gateway;
-mod given;
 mod hooks;
 mod import;
 mod lenient;
 mod list;
 mod matching;
+mod nullable;
 /// One builder for each operation of the API, generated from its OpenAPI description.
 ///
 /// A method of [`Client`] takes what the operation requires, and returns its builder. The builder
@@ -103,11 +104,11 @@ mod matching;
 pub mod operations;
 mod pace;
 mod pending;
+#[doc(hidden)]
 pub mod raw;
 mod reply;
 mod retry;
 mod secret;
-mod shortcuts;
 mod spec;
 mod text;
 mod transport;
@@ -115,10 +116,12 @@ mod transport;
 #[rustfmt::skip]
 #[allow(clippy::all, reason = "generated")]
 pub mod types;
+pub mod webhook;
 
 pub use batch::{Batch, BatchResult, ItemOutcome};
 pub use builder::{ClientBuilder, DEFAULT_BASE_URL};
 pub use client::Client;
+pub use driver::Wait;
 pub use error::{Error, ErrorKind};
 pub use import::{
     Changes, Import, ImportBuilder, ImportOutcome, ImportSummary, Imported, Monitor, Plan, Preview,
@@ -129,7 +132,6 @@ pub use list::List;
 pub use reply::{Head, RateLimit, Reply};
 pub use retry::RetryPolicy;
 pub use secret::Secret;
-pub use shortcuts::MemberFilter;
 pub use types::MAX_BATCH_SIZE;
 #[doc(no_inline)]
 pub use types::{Member, MemberStatus, NewMember};

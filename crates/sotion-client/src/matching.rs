@@ -48,7 +48,7 @@ fn mismatch(item: &NewMember, result: &BulkResult) -> (bool, bool, bool) {
         member.is_some_and(|m| {
             m.display_name != item.display_name && name(&m.display_name) != name(&item.display_name)
         }),
-        member.is_some_and(|m| m.paid.is_some_and(|paid| paid != item.paid)),
+        member.is_some_and(|m| m.paid.is_some_and(|paid| paid != item.paid.unwrap_or(false))),
         item.email != result.email,
     )
 }

@@ -2,7 +2,7 @@
 
 use std::pin::Pin;
 use std::task::{Context, Poll};
-use crate::call::{self, Rules};
+use crate::call::Rules;
 use crate::client::Client;
 use crate::error::Error;
 use crate::generated;
@@ -27,10 +27,7 @@ impl Client {
         )
     }
     /// Create a custom group: `POST /access-groups`.
-    pub fn create_access_group_from(
-        &self,
-        body: types::NewAccessGroup,
-    ) -> CreateAccessGroup {
+    pub fn create_access_group(&self, body: types::NewAccessGroup) -> CreateAccessGroup {
         CreateAccessGroup(Pending::new(self, CreateAccessGroupInput { body }))
     }
     /// Get a group: `GET /access-groups/{groupId}`.
@@ -259,30 +256,16 @@ impl Client {
     /// Get a webhook: `GET /webhooks/{webhookId}`.
     ///
     /// - `webhook_id`: The webhook's id.
-    pub fn get_webhook(&self, webhook_id: impl Into<String>) -> GetWebhook {
-        GetWebhook(
-            Pending::new(
-                self,
-                GetWebhookInput {
-                    webhook_id: webhook_id.into(),
-                },
-            ),
-        )
+    pub fn get_webhook(&self, webhook_id: ::uuid::Uuid) -> GetWebhook {
+        GetWebhook(Pending::new(self, GetWebhookInput { webhook_id }))
     }
     /// Delete a webhook: `DELETE /webhooks/{webhookId}`.
     ///
     /// A second deletion gets 404.
     ///
     /// - `webhook_id`: The webhook's id.
-    pub fn delete_webhook(&self, webhook_id: impl Into<String>) -> DeleteWebhook {
-        DeleteWebhook(
-            Pending::new(
-                self,
-                DeleteWebhookInput {
-                    webhook_id: webhook_id.into(),
-                },
-            ),
-        )
+    pub fn delete_webhook(&self, webhook_id: ::uuid::Uuid) -> DeleteWebhook {
+        DeleteWebhook(Pending::new(self, DeleteWebhookInput { webhook_id }))
     }
 }
 /// `GET /access-groups`, from [`Client::list_access_groups`].
@@ -337,17 +320,19 @@ impl Future for ListAccessGroups {
     }
 }
 #[derive(Clone, Debug)]
-struct ListAccessGroupsInput {
+pub(crate) struct ListAccessGroupsInput {
     after: Option<::uuid::Uuid>,
     limit: Option<i64>,
 }
 impl Operation for ListAccessGroupsInput {
     type Output = types::AccessGroupPage;
     const RULES: Rules = Rules {
+        id: "listAccessGroups",
+        request_line: "GET /access-groups",
         accept: "application/json",
         needs_key: true,
         send_once: false,
-        explains_403: false,
+        causes: &[(403, "likely cause: The site's plan has no access groups")],
         has_secret: false,
     };
     async fn send(
@@ -358,7 +343,7 @@ impl Operation for ListAccessGroupsInput {
         call.finish(decoded)
     }
 }
-/// `POST /access-groups`, from [`Client::create_access_group_from`].
+/// `POST /access-groups`, from [`Client::create_access_group`].
 #[derive(Debug)]
 #[must_use = "nothing is sent until it is awaited"]
 pub struct CreateAccessGroup(Pending<CreateAccessGroupInput>);
@@ -369,16 +354,18 @@ impl Future for CreateAccessGroup {
     }
 }
 #[derive(Clone, Debug)]
-struct CreateAccessGroupInput {
+pub(crate) struct CreateAccessGroupInput {
     body: types::NewAccessGroup,
 }
 impl Operation for CreateAccessGroupInput {
     type Output = types::AccessGroup;
     const RULES: Rules = Rules {
+        id: "createAccessGroup",
+        request_line: "POST /access-groups",
         accept: "application/json",
         needs_key: true,
         send_once: false,
-        explains_403: false,
+        causes: &[(403, "likely cause: The site's plan has no access groups")],
         has_secret: false,
     };
     async fn send(
@@ -400,16 +387,21 @@ impl Future for GetAccessGroup {
     }
 }
 #[derive(Clone, Debug)]
-struct GetAccessGroupInput {
+pub(crate) struct GetAccessGroupInput {
     group_id: ::uuid::Uuid,
 }
 impl Operation for GetAccessGroupInput {
     type Output = types::AccessGroup;
     const RULES: Rules = Rules {
+        id: "getAccessGroup",
+        request_line: "GET /access-groups/{groupId}",
         accept: "application/json",
         needs_key: true,
         send_once: false,
-        explains_403: false,
+        causes: &[
+            (403, "likely cause: The site's plan has no access groups"),
+            (404, "likely cause: The site has nothing with this id"),
+        ],
         has_secret: false,
     };
     async fn send(
@@ -431,17 +423,25 @@ impl Future for UpdateAccessGroup {
     }
 }
 #[derive(Clone, Debug)]
-struct UpdateAccessGroupInput {
+pub(crate) struct UpdateAccessGroupInput {
     group_id: ::uuid::Uuid,
     body: types::AccessGroupUpdate,
 }
 impl Operation for UpdateAccessGroupInput {
     type Output = types::AccessGroup;
     const RULES: Rules = Rules {
+        id: "updateAccessGroup",
+        request_line: "PATCH /access-groups/{groupId}",
         accept: "application/json",
         needs_key: true,
         send_once: false,
-        explains_403: true,
+        causes: &[
+            (
+                403,
+                "likely cause: A group in the request is a read-only scope group, or the site's plan has no access groups",
+            ),
+            (404, "likely cause: The site has nothing with this id"),
+        ],
         has_secret: false,
     };
     async fn send(
@@ -463,16 +463,24 @@ impl Future for DeleteAccessGroup {
     }
 }
 #[derive(Clone, Debug)]
-struct DeleteAccessGroupInput {
+pub(crate) struct DeleteAccessGroupInput {
     group_id: ::uuid::Uuid,
 }
 impl Operation for DeleteAccessGroupInput {
     type Output = ();
     const RULES: Rules = Rules {
+        id: "deleteAccessGroup",
+        request_line: "DELETE /access-groups/{groupId}",
         accept: "application/json",
         needs_key: true,
         send_once: false,
-        explains_403: true,
+        causes: &[
+            (
+                403,
+                "likely cause: A group in the request is a read-only scope group, or the site's plan has no access groups",
+            ),
+            (404, "likely cause: The site has nothing with this id"),
+        ],
         has_secret: false,
     };
     async fn send(self, call: generated::Client) -> Result<Reply<()>, Error> {
@@ -532,7 +540,7 @@ impl Future for ListAccessGroupMembers {
     }
 }
 #[derive(Clone, Debug)]
-struct ListAccessGroupMembersInput {
+pub(crate) struct ListAccessGroupMembersInput {
     group_id: ::uuid::Uuid,
     after: Option<::uuid::Uuid>,
     limit: Option<i64>,
@@ -540,10 +548,15 @@ struct ListAccessGroupMembersInput {
 impl Operation for ListAccessGroupMembersInput {
     type Output = types::MemberPage;
     const RULES: Rules = Rules {
+        id: "listAccessGroupMembers",
+        request_line: "GET /access-groups/{groupId}/members",
         accept: "application/json",
         needs_key: true,
         send_once: false,
-        explains_403: false,
+        causes: &[
+            (403, "likely cause: The site's plan has no access groups"),
+            (404, "likely cause: The site has nothing with this id"),
+        ],
         has_secret: false,
     };
     async fn send(
@@ -567,17 +580,25 @@ impl Future for AddGroupMember {
     }
 }
 #[derive(Clone, Debug)]
-struct AddGroupMemberInput {
+pub(crate) struct AddGroupMemberInput {
     group_id: ::uuid::Uuid,
     body: types::NewGroupMember,
 }
 impl Operation for AddGroupMemberInput {
     type Output = types::MemberDetail;
     const RULES: Rules = Rules {
+        id: "addGroupMember",
+        request_line: "POST /access-groups/{groupId}/members",
         accept: "application/json",
         needs_key: true,
         send_once: false,
-        explains_403: true,
+        causes: &[
+            (
+                403,
+                "likely cause: A group in the request is a read-only scope group, or the site's plan has no access groups",
+            ),
+            (404, "likely cause: The site has nothing with this id"),
+        ],
         has_secret: false,
     };
     async fn send(
@@ -599,17 +620,25 @@ impl Future for RemoveGroupMember {
     }
 }
 #[derive(Clone, Debug)]
-struct RemoveGroupMemberInput {
+pub(crate) struct RemoveGroupMemberInput {
     group_id: ::uuid::Uuid,
     member_id: ::uuid::Uuid,
 }
 impl Operation for RemoveGroupMemberInput {
     type Output = ();
     const RULES: Rules = Rules {
+        id: "removeGroupMember",
+        request_line: "DELETE /access-groups/{groupId}/members/{memberId}",
         accept: "application/json",
         needs_key: true,
         send_once: false,
-        explains_403: true,
+        causes: &[
+            (
+                403,
+                "likely cause: A group in the request is a read-only scope group, or the site's plan has no access groups",
+            ),
+            (404, "likely cause: The site has nothing with this id"),
+        ],
         has_secret: false,
     };
     async fn send(self, call: generated::Client) -> Result<Reply<()>, Error> {
@@ -628,14 +657,16 @@ impl Future for GetHealth {
     }
 }
 #[derive(Clone, Debug)]
-struct GetHealthInput {}
+pub(crate) struct GetHealthInput {}
 impl Operation for GetHealthInput {
     type Output = types::Health;
     const RULES: Rules = Rules {
+        id: "getHealth",
+        request_line: "GET /health",
         accept: "application/json",
         needs_key: false,
         send_once: false,
-        explains_403: false,
+        causes: &[],
         has_secret: false,
     };
     async fn send(self, call: generated::Client) -> Result<Reply<types::Health>, Error> {
@@ -793,7 +824,7 @@ impl Future for ListMembers {
     }
 }
 #[derive(Clone, Debug)]
-struct ListMembersInput {
+pub(crate) struct ListMembersInput {
     after: Option<::uuid::Uuid>,
     email: Option<String>,
     limit: Option<i64>,
@@ -807,10 +838,12 @@ struct ListMembersInput {
 impl Operation for ListMembersInput {
     type Output = types::MemberPage;
     const RULES: Rules = Rules {
+        id: "listMembers",
+        request_line: "GET /members",
         accept: "application/json",
         needs_key: true,
         send_once: false,
-        explains_403: false,
+        causes: &[],
         has_secret: false,
     };
     async fn send(
@@ -844,16 +877,24 @@ impl Future for CreateMember {
     }
 }
 #[derive(Clone, Debug)]
-struct CreateMemberInput {
+pub(crate) struct CreateMemberInput {
     body: types::CreateMemberRequest,
 }
 impl Operation for CreateMemberInput {
     type Output = types::MemberDetail;
     const RULES: Rules = Rules {
+        id: "createMember",
+        request_line: "POST /members",
         accept: "application/json",
         needs_key: true,
         send_once: false,
-        explains_403: true,
+        causes: &[
+            (
+                403,
+                "likely cause: A group in the request is a read-only scope group, or the site's plan has no access groups",
+            ),
+            (404, "likely cause: The site has nothing with this id"),
+        ],
         has_secret: false,
     };
     async fn send(
@@ -875,16 +916,23 @@ impl Future for BulkCreateMembers {
     }
 }
 #[derive(Clone, Debug)]
-struct BulkCreateMembersInput {
+pub(crate) struct BulkCreateMembersInput {
     body: types::BulkCreateRequest,
 }
 impl Operation for BulkCreateMembersInput {
     type Output = types::BulkCreateResponse;
     const RULES: Rules = Rules {
+        id: "bulkCreateMembers",
+        request_line: "POST /members/bulk",
         accept: "application/json",
         needs_key: true,
         send_once: false,
-        explains_403: true,
+        causes: &[
+            (
+                403,
+                "likely cause: `accessGroupIds` has a scope group, or the site's plan has no access groups",
+            ),
+        ],
         has_secret: false,
     };
     async fn send(
@@ -906,16 +954,18 @@ impl Future for GetMember {
     }
 }
 #[derive(Clone, Debug)]
-struct GetMemberInput {
+pub(crate) struct GetMemberInput {
     member_id: ::uuid::Uuid,
 }
 impl Operation for GetMemberInput {
     type Output = types::MemberDetail;
     const RULES: Rules = Rules {
+        id: "getMember",
+        request_line: "GET /members/{memberId}",
         accept: "application/json",
         needs_key: true,
         send_once: false,
-        explains_403: false,
+        causes: &[(404, "likely cause: The site has nothing with this id")],
         has_secret: false,
     };
     async fn send(
@@ -937,17 +987,19 @@ impl Future for UpdateMember {
     }
 }
 #[derive(Clone, Debug)]
-struct UpdateMemberInput {
+pub(crate) struct UpdateMemberInput {
     member_id: ::uuid::Uuid,
     body: types::MemberUpdate,
 }
 impl Operation for UpdateMemberInput {
     type Output = types::MemberDetail;
     const RULES: Rules = Rules {
+        id: "updateMember",
+        request_line: "PATCH /members/{memberId}",
         accept: "application/json",
         needs_key: true,
         send_once: false,
-        explains_403: false,
+        causes: &[(404, "likely cause: The site has nothing with this id")],
         has_secret: false,
     };
     async fn send(
@@ -969,16 +1021,18 @@ impl Future for DeleteMember {
     }
 }
 #[derive(Clone, Debug)]
-struct DeleteMemberInput {
+pub(crate) struct DeleteMemberInput {
     member_id: ::uuid::Uuid,
 }
 impl Operation for DeleteMemberInput {
     type Output = ();
     const RULES: Rules = Rules {
+        id: "deleteMember",
+        request_line: "DELETE /members/{memberId}",
         accept: "application/json",
         needs_key: true,
         send_once: false,
-        explains_403: false,
+        causes: &[(404, "likely cause: The site has nothing with this id")],
         has_secret: false,
     };
     async fn send(self, call: generated::Client) -> Result<Reply<()>, Error> {
@@ -997,17 +1051,19 @@ impl Future for CreateLoginLink {
     }
 }
 #[derive(Clone, Debug)]
-struct CreateLoginLinkInput {
+pub(crate) struct CreateLoginLinkInput {
     member_id: ::uuid::Uuid,
     body: types::NewLoginLink,
 }
 impl Operation for CreateLoginLinkInput {
     type Output = types::LoginLink;
     const RULES: Rules = Rules {
+        id: "createLoginLink",
+        request_line: "POST /members/{memberId}/login-links",
         accept: "application/json",
         needs_key: true,
         send_once: true,
-        explains_403: false,
+        causes: &[(404, "likely cause: The site has nothing with this id")],
         has_secret: true,
     };
     async fn send(
@@ -1029,14 +1085,16 @@ impl Future for GetSite {
     }
 }
 #[derive(Clone, Debug)]
-struct GetSiteInput {}
+pub(crate) struct GetSiteInput {}
 impl Operation for GetSiteInput {
     type Output = types::Site;
     const RULES: Rules = Rules {
+        id: "getSite",
+        request_line: "GET /site",
         accept: "application/json",
         needs_key: true,
         send_once: false,
-        explains_403: false,
+        causes: &[],
         has_secret: false,
     };
     async fn send(self, call: generated::Client) -> Result<Reply<types::Site>, Error> {
@@ -1124,7 +1182,7 @@ impl Future for ListWebhooks {
     }
 }
 #[derive(Clone, Debug)]
-struct ListWebhooksInput {
+pub(crate) struct ListWebhooksInput {
     after: Option<::uuid::Uuid>,
     event: Option<String>,
     limit: Option<i64>,
@@ -1133,10 +1191,12 @@ struct ListWebhooksInput {
 impl Operation for ListWebhooksInput {
     type Output = types::WebhookPage;
     const RULES: Rules = Rules {
+        id: "listWebhooks",
+        request_line: "GET /webhooks",
         accept: "application/json",
         needs_key: true,
         send_once: false,
-        explains_403: false,
+        causes: &[],
         has_secret: false,
     };
     async fn send(
@@ -1165,16 +1225,18 @@ impl Future for CreateWebhook {
     }
 }
 #[derive(Clone, Debug)]
-struct CreateWebhookInput {
+pub(crate) struct CreateWebhookInput {
     body: types::NewWebhook,
 }
 impl Operation for CreateWebhookInput {
     type Output = types::CreatedWebhook;
     const RULES: Rules = Rules {
+        id: "createWebhook",
+        request_line: "POST /webhooks",
         accept: "application/json",
         needs_key: true,
         send_once: false,
-        explains_403: false,
+        causes: &[],
         has_secret: true,
     };
     async fn send(
@@ -1196,23 +1258,24 @@ impl Future for GetWebhook {
     }
 }
 #[derive(Clone, Debug)]
-struct GetWebhookInput {
-    webhook_id: String,
+pub(crate) struct GetWebhookInput {
+    webhook_id: ::uuid::Uuid,
 }
 impl Operation for GetWebhookInput {
     type Output = types::Webhook;
     const RULES: Rules = Rules {
+        id: "getWebhook",
+        request_line: "GET /webhooks/{webhookId}",
         accept: "application/json",
         needs_key: true,
         send_once: false,
-        explains_403: false,
+        causes: &[(404, "likely cause: The site has nothing with this id")],
         has_secret: false,
     };
     async fn send(
         self,
         call: generated::Client,
     ) -> Result<Reply<types::Webhook>, Error> {
-        call::check_path_segment("webhook_id", &self.webhook_id.to_string())?;
         let decoded = call.get_webhook(&self.webhook_id).await;
         Ok(call.finish(decoded)?.map(|body| body.data))
     }
@@ -1228,20 +1291,21 @@ impl Future for DeleteWebhook {
     }
 }
 #[derive(Clone, Debug)]
-struct DeleteWebhookInput {
-    webhook_id: String,
+pub(crate) struct DeleteWebhookInput {
+    webhook_id: ::uuid::Uuid,
 }
 impl Operation for DeleteWebhookInput {
     type Output = ();
     const RULES: Rules = Rules {
+        id: "deleteWebhook",
+        request_line: "DELETE /webhooks/{webhookId}",
         accept: "application/json",
         needs_key: true,
         send_once: false,
-        explains_403: false,
+        causes: &[(404, "likely cause: The site has nothing with this id")],
         has_secret: false,
     };
     async fn send(self, call: generated::Client) -> Result<Reply<()>, Error> {
-        call::check_path_segment("webhook_id", &self.webhook_id.to_string())?;
         let decoded = call.delete_webhook(&self.webhook_id).await;
         call.finish(decoded)
     }

@@ -1,4 +1,4 @@
-//! The layer beneath the types, for tools that test a server.
+//! The layer beneath the types, for the other crates of this workspace. It may change in any release.
 
 use std::sync::Arc;
 
@@ -8,8 +8,8 @@ use reqwest::header::{
     ACCEPT, AUTHORIZATION, CONNECTION, CONTENT_TYPE, HeaderValue, TRANSFER_ENCODING,
 };
 
+pub use crate::base_url::{is_loopback, parse as parse_base_url};
 use crate::builder::ClientBuilder;
-pub use crate::builder::is_loopback;
 use crate::client::Client;
 pub use crate::driver::{Next, Policy, Wait, drive};
 use crate::error::{Error, ErrorKind};
@@ -17,8 +17,8 @@ pub use crate::gateway::Gateway;
 pub use crate::pace::{Allowance, Ending, Pace, Pacer, Permit};
 use crate::reply::Reply;
 pub use crate::spec::SPEC;
-pub use crate::transport::Watcher;
 use crate::transport::{PAUSE_AT, Watch};
+pub use crate::transport::{Watcher, http_builder};
 
 const BEARER: &str = "Bearer";
 const JSON: &str = "application/json";
@@ -71,16 +71,9 @@ pub fn pace(client: &Client) -> Pace {
     client.transport.pacer.pace()
 }
 
-/// Sends `body` to `POST /members/bulk` as it is, valid or not. See [`Reply::body`] for the answer.
-///
-/// # Errors
-/// Only if no whole reply came. Any status is `Ok`: see [`Reply::error_for_status`].
-pub async fn post_bulk(client: &Client, body: Bytes, auth: Auth<'_>) -> Result<Reply<()>, Error> {
-    post_bulk_in(client, Envelope::default(), body, auth).await
-}
-
-/// Like [`post_bulk`], with the HTTP around the body spelt as `envelope` says.
-pub async fn post_bulk_in(
+/// Sends `body` to `POST /members/bulk` as it is, valid or not, with the HTTP around it spelt as
+/// `envelope` says. Any whole reply from the API is `Ok`, whatever its status.
+pub async fn post_bulk(
     client: &Client,
     envelope: Envelope,
     body: Bytes,

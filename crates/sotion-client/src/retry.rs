@@ -4,14 +4,11 @@ use std::time::Duration;
 
 use backon::{BackoffBuilder, ExponentialBuilder};
 
-use crate::gateway::Gateway;
-
 /// How often a request is repeated, and how long the client waits for the rate limit.
 ///
 /// A request is repeated only where nothing can have been written: after a 429, after a failed
-/// connect, and, if it is a read, after a broken connection, a 500 or a
-/// [transient status](Self::is_transient). Only an
-/// [import](crate::Client::import) also resends a batch whose reply was lost, once that batch can
+/// connect, and, if it is a read, after a broken connection, a 500, or a gateway's 408, 502 to 504
+/// or 520 to 530. Only an [import](crate::Client::import) also resends a batch whose reply was lost, once that batch can
 /// no longer be running.
 ///
 /// An import does not count its attempts against a limiter (408, 429 or 503). It goes on for
@@ -76,12 +73,6 @@ impl RetryPolicy {
     /// meet. It never applies to a bulk call or a login link. Default: false.
     pub fn repeat_writes(self, repeats_writes: bool) -> Self {
         Self { repeats_writes, ..self }
-    }
-
-    /// Whether a status is a gateway's way to say "not now": 408, 502 to 504, or 520 to 530. The
-    /// request may have taken effect all the same.
-    pub fn is_transient(status: u16) -> bool {
-        Gateway::of_status(status).is_some()
     }
 
     /// The delay before each retry.

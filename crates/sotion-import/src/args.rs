@@ -121,8 +121,11 @@ pub struct GroupFlags {
 }
 
 #[derive(Args)]
-#[command(next_help_heading = "Slow servers")]
+#[command(next_help_heading = "The server")]
 pub struct ServerFlags {
+    /// Allow plain HTTP to a host other than this machine, which shows the key to the network
+    #[arg(long)]
+    pub allow_http: bool,
     /// The time limit for one request, such as 30s or 10m [default: adapts to the server]
     #[arg(long, value_name = "TIME", value_parser = duration)]
     pub timeout: Option<Duration>,

@@ -37,7 +37,10 @@ pub fn advice(error: Option<&anyhow::Error>) -> &'static str {
             "Run the command again, perhaps with a longer --timeout,"
         }
         Some(Some(error))
-            if !matches!(error.kind(), ErrorKind::Refused | ErrorKind::KeyRefused) =>
+            if !matches!(
+                error.kind(),
+                ErrorKind::Refused | ErrorKind::KeyRefused | ErrorKind::Gateway
+            ) =>
         {
             "Run the same command again"
         }

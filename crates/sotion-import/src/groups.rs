@@ -38,7 +38,7 @@ impl Groups {
         if names.is_empty() {
             return Ok(groups);
         }
-        let known = client.access_groups().all().await?;
+        let known = client.list_access_groups().stream().all().await?;
         let combinations: HashSet<_> = list.members().map(|at| list.entries()[at].groups).collect();
         let used: HashSet<_> =
             combinations.iter().flat_map(|it| list.tags.positions(*it)).collect();
@@ -115,11 +115,11 @@ impl Group {
             State::Existing { id, .. } => return Ok(*id),
             State::Missing(request) => request,
         };
-        let id = match client.create_access_group_from(request.clone()).await {
+        let id = match client.create_access_group(request.clone()).await {
             Ok(group) => group.id,
             // An earlier attempt has created it, and its reply was lost.
             Err(error) if has_status(&error, 409) => {
-                let known = client.access_groups().all().await?;
+                let known = client.list_access_groups().stream().all().await?;
                 known.iter().find(|group| is_alike(&group.name, &self.name)).ok_or(error)?.id
             }
             Err(error) => return Err(error),
@@ -145,7 +145,7 @@ impl Group {
             }
             return Ok(members);
         }
-        let mut pages = client.access_group_members(id);
+        let mut pages = client.list_access_group_members(id).stream();
         while !members.is_empty()
             && let Some(page) = pages.next_page().await.transpose()?
         {

@@ -1,12 +1,11 @@
 //! The site that the key opens. The plan names it, so that nobody imports into the wrong one.
 
-use std::time::Duration;
-
 use anyhow::anyhow;
 use serde_json::{Value, json};
 use sotion_client::reqwest::Url;
 use sotion_client::{Client, ClientBuilder, Error, RetryPolicy};
 
+use crate::args::ServerFlags;
 use crate::text::{counted, quoted};
 
 /// How many single requests are under way at once.
@@ -14,11 +13,14 @@ pub const CONCURRENCY: usize = 4;
 
 /// Its single calls wait for the rate limit as long as an import does. Writes are retried too,
 /// because every write of this command is safe to repeat.
-pub fn client(timeout: Option<Duration>) -> anyhow::Result<Client> {
+pub fn client(flags: &ServerFlags) -> anyhow::Result<Client> {
     let build = || {
         let retry = RetryPolicy::default().outlast_limiters(true).repeat_writes(true);
-        let builder = ClientBuilder::from_env()?.retry(retry);
-        timeout.into_iter().fold(builder, ClientBuilder::timeout).build()
+        let builder = ClientBuilder::from_env()?.retry(retry).allow_http(flags.allow_http);
+        match flags.timeout {
+            Some(timeout) => builder.timeout(timeout).build(),
+            None => builder.build(),
+        }
     };
     build().map_err(|error| anyhow!("{error}"))
 }
@@ -32,7 +34,7 @@ pub struct Site {
 
 impl Site {
     pub async fn open(client: Client) -> Result<Self, Error> {
-        let site = match client.site().await {
+        let site = match client.get_site().await {
             Ok(site) => json!({ "id": site.id, "title": site.title, "slug": site.slug }),
             // An odd id or a missing field is no reason to keep people out.
             Err(error) => match serde_json::from_slice::<Value>(error.body().unwrap_or_default()) {
@@ -59,7 +61,7 @@ impl Site {
         if events.iter().all(|(_, times)| *times == 0) {
             return Vec::new();
         }
-        let webhooks = match self.client.webhooks(None).all().await {
+        let webhooks = match self.client.list_webhooks().stream().all().await {
             Ok(webhooks) => webhooks,
             Err(error) => {
                 return vec![format!("It is not known whether webhooks will fire: {error}")];

@@ -115,7 +115,7 @@ impl Arrivals {
         };
         self.get(input).filter(|member| {
             member.created_at >= Some(self.cutoff.newer_from)
-                && member.paid.is_none_or(|paid| paid == input.paid)
+                && member.paid.is_none_or(|paid| paid == input.paid.unwrap_or(false))
                 && names(member)
         })
     }

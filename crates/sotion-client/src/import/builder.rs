@@ -75,7 +75,7 @@ impl<S: Stream<Item = NewMember>> ImportBuilder<S> {
     /// Brings members who exist already in line with their input. Default: false.
     ///
     /// It sets the name where the input has one that is not blank, sets `paid` where it
-    /// [was given](NewMember::given_paid), and adds the groups. It writes only what differs, and
+    /// is not `None`, and adds the groups. It writes only what differs, and
     /// never removes, blocks or deletes. Of several copies of an address, the first counts.
     pub fn update_existing(mut self, update: bool) -> Self {
         self.settings.update = update;

@@ -55,7 +55,7 @@ impl Record {
             changes.display_name = Some(name.clone());
             changes.old_display_name = self.name.map(String::from);
         }
-        if let Some(paid) = input.given_paid()
+        if let Some(paid) = input.paid
             && self.paid != Some(paid)
         {
             (changes.paid, changes.old_paid) = (Some(paid), self.paid);
@@ -176,7 +176,7 @@ impl Directory {
             .collect();
         let keys: Vec<_> = members.iter().map(|(member, ..)| hasher.hash_one(member.id)).collect();
         for &group in groups {
-            let open = move |client: &Client| client.access_group_members(group);
+            let open = move |client: &Client| client.list_access_group_members(group).stream();
             let scan = self.groups.entry(group).or_insert_with(|| Scan::new(open));
             let is_old = scan.pages.is_finished;
             let rows = scan.take(job, &keys, |member| (hasher.hash_one(member.id), ())).await?;

@@ -54,7 +54,8 @@ pub async fn resolve(job: &Job, may_write: bool) -> Result<Groups, Error> {
 }
 
 async fn list(job: &Job) -> Result<Vec<AccessGroup>, Error> {
-    let (mut pages, mut all) = (Pages::new(|client| client.access_groups()), Vec::new());
+    let (mut pages, mut all) =
+        (Pages::new(|client| client.list_access_groups().stream()), Vec::new());
     while let Some(rows) = pages.next(job).await? {
         all.extend(rows);
     }
@@ -62,7 +63,7 @@ async fn list(job: &Job) -> Result<Vec<AccessGroup>, Error> {
 }
 
 async fn create(job: &Job, group: NewAccessGroup) -> Result<Uuid, Error> {
-    match job.call(|| job.client.create_access_group_from(group.clone())).await {
+    match job.call(|| job.client.create_access_group(group.clone())).await {
         Ok(created) => Ok(created.id),
         // An attempt whose reply was lost has made it, or someone else has.
         Err(error) if error.status().is_some_and(|status| status == 409) => {

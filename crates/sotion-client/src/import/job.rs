@@ -175,7 +175,9 @@ impl Job {
 /// Whether another attempt may fare better.
 pub fn is_passing(error: &Error) -> bool {
     match error.kind() {
-        ErrorKind::Transport | ErrorKind::Server => true,
+        ErrorKind::Server => true,
+        ErrorKind::Transport => error.is_broken_connection(),
+        ErrorKind::Gateway => false,
         // A 207 that was cut short. Any other reply that makes no sense would make none again.
         ErrorKind::Undecodable => error.status().is_some_and(|status| status == 207),
         _ => error.head().is_some_and(is_limiter),

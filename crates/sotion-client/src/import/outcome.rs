@@ -50,13 +50,14 @@ pub enum ImportOutcome {
     CreatedOrExisting,
     /// The server reported this item as failed. It was not created.
     Failed(ErrorDetail),
-    /// The server refused the request that carried it. It was not created.
+    /// The server refused it when it was sent alone, or refused its request for a reason that is
+    /// no member's, such as the key. It was not created.
     Refused(Error),
     /// It was sent and may have been created, and no later attempt settled the matter.
     Uncertain(Error),
     /// A status that this version does not know. It may exist.
     Unrecognized(BulkResult),
-    /// It never got through to the server, because of the error that stopped the import.
+    /// The server has not judged it: the import stopped first, or gave up on its domain.
     NotSent(Error),
     /// This import created the member, and the reply has no record of it that can be read.
     CreatedWithoutDetails,

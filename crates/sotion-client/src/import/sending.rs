@@ -100,13 +100,19 @@ impl<'a> Sending<'a> {
         });
     }
 
-    /// Refuses every open item that cannot have been written.
-    pub fn refuse_the_rest(&mut self, refusal: &Error) {
-        for (outcome, lost) in self.outcomes.iter_mut().zip(&self.lost) {
-            if lost.is_none() {
-                outcome.get_or_insert_with(|| ImportOutcome::Refused(refusal.clone()));
-            }
+    /// For the items of a request that was refused for a reason that holds for every item.
+    pub fn refuse_all(&mut self, items: &[usize], refusal: &Error) {
+        for item in items.iter().filter(|item| self.lost[**item].is_none()) {
+            self.outcomes[*item] = Some(ImportOutcome::Refused(refusal.clone()));
         }
+    }
+
+    /// For an item that the server has not been asked about, and will not be.
+    pub fn pass_over(&mut self, item: usize, why: &Error) {
+        self.outcomes[item] = Some(match &self.lost[item] {
+            Some(lost) => ImportOutcome::Uncertain(lost.clone()),
+            None => ImportOutcome::NotSent(why.clone()),
+        });
     }
 
     pub fn give_up_on(&mut self, item: usize, error: Error) {
@@ -306,8 +312,11 @@ impl BatchRequest<'_, '_> {
                 return Ok(Next::Done(Ok(None)));
             }
         }
-        let is_refusal = matches!(error.kind(), ErrorKind::Refused | ErrorKind::KeyRefused)
-            && !error.head().is_some_and(is_limiter);
+        let is_refusal = match error.kind() {
+            ErrorKind::Gateway => true,
+            ErrorKind::Refused | ErrorKind::KeyRefused => !error.head().is_some_and(is_limiter),
+            _ => false,
+        };
         if is_refusal || (self.batch.is_isolating && may_be_choking(&error)) {
             return Ok(Next::Done(Ok(Some(Rejection { items: sent, error }))));
         }

@@ -10,7 +10,7 @@ use super::outcome::Imported;
 use super::sending::{Rejection, Sending, may_be_choking};
 use super::suspicion::{PROBES, is_plain};
 use crate::address::{self, normalized};
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 use crate::types::NewMember;
 
 /// Up to so many suspects are each tried, however the probes fared.
@@ -139,7 +139,8 @@ impl Settling<'_> {
         suspects.retain(|item| seen.insert(normalized(self.email(*item)).into_owned()));
         let mut domains = HashSet::new();
         let others = suspects.iter().filter(|item| domains.insert(self.domain(**item)));
-        let spread = suspects.iter().step_by((suspects.len() / PROBES).max(1));
+        // The step is odd, or a list in which good and bad members alternate could show only bad ones.
+        let spread = suspects.iter().step_by((suspects.len() / PROBES) | 1);
         let mut taken = HashSet::new();
         let probes = others.chain(spread).copied().filter(|item| taken.insert(*item));
         let probes: Vec<_> = probes.take(PROBES).collect();
@@ -152,7 +153,12 @@ impl Settling<'_> {
         let mut alike = self.batch.open(plain);
         alike.retain(|item| domains.contains(&self.domain(*item)));
         if alike.len() > FEW {
-            alike.iter().for_each(|item| self.batch.refuse(*item, refusal));
+            let why = Error::new(
+                ErrorKind::Stopped,
+                "the server refused each of several other addresses at this domain, so this one \
+                 was not tried alone; import it by itself to find out",
+            );
+            alike.iter().for_each(|item| self.batch.pass_over(*item, &why));
             self.job.suspicion.gave_up_on(alike.len());
         }
         self.stop_if_proven(refusal)
@@ -165,7 +171,8 @@ impl Settling<'_> {
             && !may_be_choking(error)
         {
             if !self.job.suspicion.may_be_about_items(error) {
-                return Err(self.refuse_request(error));
+                self.batch.refuse_all(items, error);
+                return Err(self.job.fail(error.clone()));
             }
             if let [item] = items[..] {
                 self.batch.refuse(item, error);
@@ -176,14 +183,13 @@ impl Settling<'_> {
         Ok(rejection)
     }
 
-    fn stop_if_proven(&mut self, refusal: &Error) -> Result<(), Error> {
-        if self.job.suspicion.is_proven() { Err(self.refuse_request(refusal)) } else { Ok(()) }
-    }
-
-    fn refuse_request(&mut self, refusal: &Error) -> Error {
-        self.batch.refuse_the_rest(refusal);
-        // At once, since the next search begins as soon as this one ends.
-        self.job.fail(refusal.clone())
+    fn stop_if_proven(&self, refusal: &Error) -> Result<(), Error> {
+        if !self.job.suspicion.is_proven() {
+            return Ok(());
+        }
+        let why = "the import has stopped, since the server refused every member that it tried";
+        // The job fails at once, since the next search begins as soon as this one ends.
+        Err(self.job.fail(refusal.clone().advising(why)))
     }
 
     /// What is open of `part`, as a stack takes it: the halves of the rejected request, and then

@@ -28,14 +28,17 @@ pub struct Suspicion {
 impl Suspicion {
     /// Whether a smaller batch might fare better.
     pub fn may_be_about_items(&self, error: &Error) -> bool {
-        if !matches!(error.kind(), ErrorKind::Refused | ErrorKind::KeyRefused) {
+        if !matches!(error.kind(), ErrorKind::Refused | ErrorKind::KeyRefused | ErrorKind::Gateway)
+        {
             return false;
         }
         match error.status().map(|status| status.as_u16()) {
             Some(400 | 409 | 413 | 422) => true,
             // A firewall answers so to a large body, or to one name that looks like an attack. Where
-            // the same key has just been served, so must any 403 be meant.
-            Some(403) => error.gateway().is_some() || self.was_answered.load(Relaxed),
+            // the same key has just been served, so must the API's own be meant.
+            Some(403 | 406) => {
+                error.kind() == ErrorKind::Gateway || self.was_answered.load(Relaxed)
+            }
             _ => false,
         }
     }

@@ -112,14 +112,9 @@ async fn write(job: &Job, found: Found, done: &mut Changes) -> Result<(), Error>
     Ok(())
 }
 
-/// The status is all that a write needs, unless it comes with a gateway's page.
+/// The API's status is all that a write needs.
 fn accepted<T>(reply: Result<T, Error>) -> Result<(), Error> {
     let Err(error) = reply else { return Ok(()) };
     let is_success = error.status().is_some_and(|status| status.is_success());
-    let is_ours = matches!(error.body().unwrap_or_default().trim_ascii(), [] | [b'{', ..]);
-    if error.kind() == ErrorKind::Undecodable && is_success && is_ours {
-        Ok(())
-    } else {
-        Err(error)
-    }
+    if error.kind() == ErrorKind::Undecodable && is_success { Ok(()) } else { Err(error) }
 }

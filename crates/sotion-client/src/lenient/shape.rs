@@ -14,15 +14,18 @@ static SPEC: LazyLock<Value> = LazyLock::new(|| crate::spec::SPEC.parse().unwrap
 /// a required field goes as a whole.
 pub fn fit(operation: &str, reply: &mut Value, oddities: &mut Vec<Oddity>) {
     let mut operations = entries(&SPEC["paths"]).flat_map(|(_, path)| entries(path));
-    let is_wanted =
-        |one: &Value| one["operationId"].as_str().is_some_and(|id| alike(id, operation));
     let schema = operations
-        .find(|(_, one)| is_wanted(one))
+        .find(|(_, one)| one["operationId"] == operation)
         .and_then(|(_, one)| entries(&one["responses"]).find(|(status, _)| status.starts_with('2')))
         .map(|(_, success)| &resolve(success)["content"]["application/json"]["schema"]);
     if let Some(schema) = schema {
         fits(reply, schema, "", oddities);
     }
+}
+
+/// Like [`fit`], for a value that has the spec's schema of this name.
+pub fn fit_schema(name: &str, value: &mut Value) {
+    fits(value, &SPEC["components"]["schemas"][name], "", &mut Vec::new());
 }
 
 /// Whether two names differ only in case and punctuation, as `displayName` and `display_name` do.
@@ -131,9 +134,7 @@ fn meaning(value: &Value, kind: &str, schema: &Value) -> Option<Value> {
         ("string", Some("date-time")) => {
             trimmed.parse::<DateTime<Utc>>().ok().map(|_| trimmed.into())
         }
-        ("string", Some("uuid")) if schema["x-client-string"] != true => {
-            trimmed.parse::<Uuid>().ok().map(|_| trimmed.into())
-        }
+        ("string", Some("uuid")) => trimmed.parse::<Uuid>().ok().map(|_| trimmed.into()),
         ("string", _) => {
             let mut words = schema["enum"].as_array().into_iter().flatten();
             let word = words.find(|word| word.as_str().is_some_and(|word| alike(word, trimmed)));

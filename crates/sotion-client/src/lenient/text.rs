@@ -1,5 +1,6 @@
 //! Reads the JSON that JavaScript, Python or Go would read, and serde_json does not.
 
+use std::borrow::Cow;
 use std::fmt::Write;
 
 use serde_json::Value;
@@ -7,31 +8,9 @@ use serde_json::Value;
 /// Far below serde_json's limit, and far above anything that the API nests.
 const DEEPEST: usize = 32;
 
-/// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or Latin-1 if it is
-/// declared.
-pub fn decode(body: &[u8], content_type: &str) -> String {
-    let utf_16 = |unit: fn([u8; 2]) -> u16| {
-        let units: Vec<_> = body.as_chunks().0.iter().copied().map(unit).collect();
-        String::from_utf16_lossy(&units)
-    };
-    let utf_32 = |unit: fn([u8; 4]) -> u32| {
-        let letter = |bytes: &[u8; 4]| char::from_u32(unit(*bytes)).unwrap_or('\u{fffd}');
-        body.as_chunks().0.iter().map(letter).collect()
-    };
-    let content_type = content_type.to_ascii_lowercase();
-    let is_latin = ["8859-1", "latin1", "1252"].iter().any(|name| content_type.contains(name));
-    // JSON starts with an ASCII character, so its zero bytes give the encoding away.
-    let text: String = match body {
-        [0, 0, ..] => utf_32(u32::from_be_bytes),
-        [_, _, 0, 0, ..] => utf_32(u32::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, ..] => utf_16(u16::from_be_bytes),
-        [0xff, 0xfe, ..] | [_, 0, ..] => utf_16(u16::from_le_bytes),
-        _ if is_latin && str::from_utf8(body).is_err() => {
-            body.iter().copied().map(char::from).collect()
-        }
-        _ => String::from_utf8_lossy(body).into_owned(),
-    };
-    text.trim_start_matches('\u{feff}').to_owned()
+/// JSON is UTF-8. A byte-order mark is left out, and a broken character becomes U+FFFD.
+pub fn decode(body: &[u8]) -> Cow<'_, str> {
+    String::from_utf8_lossy(body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body))
 }
 
 /// The first value in `text`. Half a surrogate pair becomes U+FFFD. `NaN`, a number out of range

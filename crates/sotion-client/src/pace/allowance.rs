@@ -10,8 +10,10 @@ use crate::reply::{Head, RateLimit};
 /// A reset that lies further off, in either direction, is a server's mistake. It may be in
 /// milliseconds, or be the seconds that are left.
 pub const FURTHEST_RESET: Duration = Duration::from_hours(366 * 24);
-/// With fewer members than this, a limiter that counts them looks like a second user of the key.
-const ENOUGH_MEMBERS: u64 = 10;
+/// What a smaller batch seems to cost may as well be replies that overtook each other.
+const TELLING_BATCH: u64 = 10;
+/// Another caller can spend just as much as a small batch holds by chance, but hardly this much.
+const ENOUGH_MEMBERS: u64 = 32;
 
 /// The rate limit that the server announces.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,10 +45,8 @@ pub struct Announced {
     last_said: Option<RateLimit>,
     longest_window: Duration,
     has_renewed: bool,
-    /// By how much more the allowance has fallen than one for each reply.
-    overspent: i64,
-    /// The members of the batches that were served, but for the first of each.
-    members: u64,
+    /// The members of the batches that cost one for each, since the last that clearly did not.
+    charged_members: u64,
 }
 
 #[derive(Debug)]
@@ -72,8 +72,7 @@ impl Announced {
     }
 
     pub fn counts_members(&self) -> bool {
-        self.members >= ENOUGH_MEMBERS
-            && u64::try_from(self.overspent).is_ok_and(|overspent| overspent > self.members / 2)
+        self.charged_members >= ENOUGH_MEMBERS
     }
 
     /// What the last replies said was left. A window that has ended since is not renewed here.
@@ -106,7 +105,6 @@ impl Announced {
         }
         let Some((said, left)) = announcement(head) else {
             // An error may lack the headers and count all the same.
-            self.overspent = self.overspent.saturating_sub((!is_refusal).into());
             self.window.take_if(|old| old.ends <= now);
             if let Some(old) = &mut self.window {
                 old.remaining = old.remaining.saturating_sub(1);
@@ -114,6 +112,10 @@ impl Announced {
             return;
         };
         let new = Window { reset: said.reset, ends: now + left, remaining: said.remaining };
+        let before = match &self.window {
+            Some(old) if old.reset == said.reset => old.remaining,
+            _ => said.limit,
+        };
         match &mut self.window {
             // Replies overtake each other, so within a window the lowest count is the newest.
             Some(old) if new.reset == old.reset => {
@@ -127,24 +129,24 @@ impl Announced {
             Some(old) if new.reset < old.reset && !is_alone => return,
             window => *window = Some(new),
         }
-        self.note_cost(said, served as u64, is_refusal);
+        self.note_cost(served as u64, before.saturating_sub(said.remaining));
         self.longest_window = self.longest_window.max(left);
         self.has_renewed |= self.last_said.is_some_and(|old| said.reset > old.reset);
         self.last_said = Some(said);
     }
 
-    fn note_cost(&mut self, said: RateLimit, served: u64, is_refusal: bool) {
-        let fall = match self.last_said {
-            // Where replies overtake each other, the fall is negative. It adds up all the same.
-            Some(old) if old.reset == said.reset => {
-                old.remaining.checked_signed_diff(said.remaining)
-            }
-            // What else is gone from a new window was spent by someone else.
-            _ => said.limit.saturating_sub(said.remaining).min(served.max(1)).try_into().ok(),
-        };
-        let beyond_one = fall.unwrap_or(0).saturating_sub((!is_refusal).into());
-        self.overspent = self.overspent.saturating_add(beyond_one);
-        self.members += served.saturating_sub(1);
+    /// Others who share the limit can only add to a fall. So one that is larger than the batch
+    /// proves nothing, and one that is much smaller proves that members are not counted. A limit
+    /// that refills all the time makes the fall a little smaller.
+    fn note_cost(&mut self, members: u64, fall: u64) {
+        if members < TELLING_BATCH {
+            return;
+        }
+        if (members - members / 10..=members).contains(&fall) {
+            self.charged_members = self.charged_members.saturating_add(members);
+        } else if (1..members / 2).contains(&fall) {
+            self.charged_members = 0;
+        }
     }
 }
 

@@ -17,6 +17,8 @@ pub enum Ending {
     Answered,
     /// A limiter turned it away: a 429, or a prompt 408 or 503.
     Throttled,
+    /// A gateway answered in the server's place, and would do so again.
+    Intercepted,
     /// No connection could be made.
     NotSent,
     /// The connection or a gateway failed. The server may still be at work on the request.
@@ -35,6 +37,7 @@ impl Ending {
         let lost = if elapsed < LONG_SILENCE { Self::Lost } else { Self::TimedOut };
         let status = head_of(outcome).map(|head| head.status.as_u16());
         match (outcome, status, status.and_then(Gateway::of_status)) {
+            (Err(error), ..) if error.kind() == ErrorKind::Gateway => Self::Intercepted,
             (_, Some(429), _) => Self::Throttled,
             (_, Some(408 | 503), _) if lost == Self::Lost => Self::Throttled,
             (_, Some(500), _) if lost == Self::TimedOut => Self::TimedOut,

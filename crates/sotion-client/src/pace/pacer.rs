@@ -5,7 +5,7 @@ use std::pin::pin;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use futures_util::future::{Either, select};
+use futures_util::future::select;
 use memchr::memmem;
 use tokio::sync::Notify;
 use tokio::sync::futures::Notified;
@@ -15,7 +15,7 @@ use super::ending::{Ending, head_of};
 use super::record::{BatchSettings, Batching, Flight, Record, is_large};
 use super::snapshot::Pace;
 use crate::error::Error;
-use crate::reply::{Head, Reply};
+use crate::reply::Reply;
 
 /// Keeps the record of a server's [`Pace`], and holds concurrent requests back by it.
 ///
@@ -56,25 +56,21 @@ pub struct Permit<'a> {
 }
 
 impl Pacer {
-    /// Waits until a request may be sent. Requests get their turns in the order of asking.
-    ///
-    /// # Errors
-    /// [`ErrorKind::RateLimited`](crate::ErrorKind::RateLimited), at once, if the server has named
-    /// a wait above `max_wait`.
-    pub async fn acquire(&self, max_wait: Duration) -> Result<Permit<'_>, Error> {
-        self.unless_paused_beyond(max_wait, self.turn_for(0)).await
-    }
-
-    /// Waits until there is room for so many requests at once. The next calls of
-    /// [`acquire`](Self::acquire) then get those turns, however slow the pace.
-    ///
-    /// # Errors
-    /// As for `acquire`.
-    pub async fn save_turns(&self, requests: u8, max_wait: Duration) -> Result<(), Error> {
+    /// Waits until there is room for so many requests at once. The next requests then get those
+    /// turns, however slow the pace. It gives up at once if the server names a wait above `max_wait`.
+    pub async fn save_turns(&self, requests: u8, max_wait: Duration) {
+        let too_long = async {
+            loop {
+                match self.watch_pause() {
+                    (Some(wait), _) if wait > max_wait => return,
+                    (_, longer_pause) => longer_pause.await,
+                }
+            }
+        };
         // One to spare, since the pace may be a little above the limit.
         let room = u32::from(requests) + 1;
         let saving = self.wait_for_room(room, |state| state.saved_turns = requests);
-        self.unless_paused_beyond(max_wait, saving).await
+        select(pin!(too_long), pin!(saving)).await;
     }
 
     /// All that it has learnt so far.
@@ -85,11 +81,6 @@ impl Pacer {
     /// What is left of a wait that the server has named, by `Retry-After` or a spent allowance.
     pub fn pause(&self) -> Option<Duration> {
         self.pace().pause
-    }
-
-    /// The time between requests that a limiter with no headers has been found to ask for, or zero.
-    pub fn gap(&self) -> Duration {
-        self.pace().gap
     }
 
     /// A pacer that learns, and holds nothing back.
@@ -137,25 +128,6 @@ impl Pacer {
         self.state().record.size.start_afresh();
     }
 
-    async fn unless_paused_beyond<T>(
-        &self,
-        max_wait: Duration,
-        waiting: impl Future<Output = T>,
-    ) -> Result<T, Error> {
-        let too_long = async {
-            loop {
-                match self.watch_pause() {
-                    (Some(wait), _) if wait > max_wait => return wait,
-                    (_, longer_pause) => longer_pause.await,
-                }
-            }
-        };
-        match select(pin!(too_long), pin!(waiting)).await {
-            Either::Left((wait, _)) => Err(Error::wait_too_long(wait, max_wait)),
-            Either::Right((value, _)) => Ok(value),
-        }
-    }
-
     async fn wait_for_room<T>(&self, requests: u32, take: impl FnOnce(&mut State) -> T) -> T {
         let _first_in_line = self.line.lock().await;
         loop {
@@ -196,25 +168,16 @@ impl Permit<'_> {
             }
             _ => 0,
         };
-        self.learn(|record| {
-            if let Some(head) = head {
-                record.observe_head(&self.flight, head);
-            }
-            record.observe_ending(&self.flight, ending, head, created);
-        });
+        let record = &mut self.pacer.state().record;
+        let before = record.paused_until();
+        if let Some(head) = head.filter(|_| ending != Ending::Intercepted) {
+            record.observe_head(&self.flight, head);
+        }
+        record.observe_ending(&self.flight, ending, head, created);
+        if record.paused_until() > before {
+            self.pacer.pause_grew.notify_waiters();
+        }
         ending
-    }
-
-    /// Learns only what the reply says of the rate limit, and gives the permit back.
-    /// [`record`](Self::record) also learns the times.
-    pub fn observe(self, head: &Head) {
-        self.learn(|record| record.observe_head(&self.flight, head));
-    }
-
-    /// Like [`observe`](Self::observe), for a request that has failed before. One that gets a 503
-    /// every time then does not slow the others down.
-    pub fn observe_repeat(self, head: &Head) {
-        self.repeating(true).observe(head);
     }
 
     /// Says whether this very request has failed before. One that gets a 503 every time then does
@@ -230,15 +193,6 @@ impl Permit<'_> {
         self.flight.patience = patience;
         self.pacer.state().record.cut_to_fit(&mut self.flight, given);
         self.flight.members
-    }
-
-    fn learn(&self, observe: impl FnOnce(&mut Record)) {
-        let record = &mut self.pacer.state().record;
-        let before = record.paused_until();
-        observe(record);
-        if record.paused_until() > before {
-            self.pacer.pause_grew.notify_waiters();
-        }
     }
 }
 

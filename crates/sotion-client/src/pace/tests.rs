@@ -8,13 +8,18 @@ use futures_util::future::join_all;
 use tokio::time::{Instant, sleep};
 
 use super::pacer::{Pacer, Permit};
-use crate::error::ErrorKind;
 use crate::reply::{Head, Reply};
 
 const SECOND: Duration = Duration::from_secs(1);
 const PATIENT: Duration = Duration::from_hours(1);
 /// The server's clock, which is decades off ours.
 const SERVER_NOW: u64 = 978_307_200;
+
+impl Permit<'_> {
+    fn observe(self, head: &Head) {
+        self.record(&Ok(Reply::bare(head.clone())));
+    }
+}
 
 fn head(remaining: &str, reset: u64) -> Head {
     Head::of(
@@ -31,13 +36,13 @@ fn head(remaining: &str, reset: u64) -> Head {
 async fn after(heads: &[Head]) -> Pacer {
     let pacer = Pacer::default();
     for head in heads {
-        pacer.acquire(PATIENT).await.unwrap().observe(head);
+        pacer.turn_for(0).await.observe(head);
     }
     pacer
 }
 
 fn admitted_at_once(pacer: &Pacer) -> usize {
-    let permits: Vec<_> = (0..20).map_while(|_| pacer.acquire(PATIENT).now_or_never()).collect();
+    let permits: Vec<_> = (0..20).map_while(|_| pacer.turn_for(0).now_or_never()).collect();
     permits.len()
 }
 
@@ -56,9 +61,8 @@ async fn no_more_go_at_once_than_are_known_to_remain() {
 async fn a_spent_window_is_waited_out_by_the_servers_clock() {
     let pacer = after(&[head("0", SERVER_NOW + 30)]).await;
     assert_eq!(pacer.pause(), Some(30 * SECOND));
-    assert_eq!(pacer.acquire(29 * SECOND).await.unwrap_err().kind(), ErrorKind::RateLimited);
     let start = Instant::now();
-    drop(pacer.acquire(PATIENT).await.unwrap());
+    drop(pacer.turn_for(0).await);
     assert_eq!(start.elapsed(), 30 * SECOND);
 }
 
@@ -81,7 +85,7 @@ async fn a_window_with_no_usable_reset_is_measured_by_its_renewal() {
         let mut seen = Vec::new();
         for remaining in ["6", "9", "8"] {
             sleep(20 * SECOND).await;
-            pacer.acquire(PATIENT).await.unwrap().observe(&head(remaining, reset));
+            pacer.turn_for(0).await.observe(&head(remaining, reset));
             let now = pacer.pace().allowance.filter(|now| !now.has_reset).unwrap();
             seen.push((now.remaining, now.window.as_secs(), now.has_renewed));
         }
@@ -100,7 +104,7 @@ async fn a_429_waits_as_told_or_in_the_end_for_the_window() {
         let pacer = after(&heads).await;
         assert_eq!(pacer.pause(), None);
         sleep(3 * SECOND).await;
-        pacer.acquire(PATIENT).await.unwrap().observe(&Head::of(429, &[]));
+        pacer.turn_for(0).await.observe(&Head::of(429, &[]));
         assert_eq!(pacer.pause(), Some(wait * SECOND));
     }
 }
@@ -151,17 +155,19 @@ async fn work(pacer: &Pacer, server: Server, status: u16, latency_ms: u64) -> (u
     let (begun, refused) = (Cell::new(0), Cell::new(0));
     let worker = async || {
         while begun.replace(begun.get() + 1) < 1000 {
-            let mut learn: fn(_, &Head) = Permit::observe;
+            let mut is_repeat = false;
             loop {
-                let permit = pacer.acquire(PATIENT).await.unwrap();
+                let permit = pacer.turn_for(0).await;
                 let is_served = server.borrow_mut()(start.elapsed().as_secs_f64());
                 sleep(Duration::from_millis(latency_ms)).await;
-                learn(permit, &Head::of(if is_served { 200 } else { status }, &[]));
+                permit
+                    .repeating(is_repeat)
+                    .observe(&Head::of(if is_served { 200 } else { status }, &[]));
                 if is_served {
                     break;
                 }
                 refused.set(refused.get() + 1);
-                learn = Permit::observe_repeat;
+                is_repeat = true;
                 sleep(SECOND / 20).await;
             }
         }
@@ -235,8 +241,8 @@ async fn refusals_by_chance_do_not_make_it_crawl() {
 async fn a_request_that_always_gets_503_slows_nobody() {
     let (pacer, start) = (after(&[Head::of(200, &[])]).await, Instant::now());
     for _ in 0..50 {
-        pacer.acquire(PATIENT).await.unwrap().observe_repeat(&Head::of(503, &[]));
-        pacer.acquire(PATIENT).await.unwrap().observe(&Head::of(200, &[]));
+        pacer.turn_for(0).await.repeating(true).observe(&Head::of(503, &[]));
+        pacer.turn_for(0).await.observe(&Head::of(200, &[]));
     }
     assert_eq!(start.elapsed(), Duration::ZERO);
 }
@@ -248,8 +254,8 @@ async fn saved_turns_go_together_at_a_slow_pace() {
     sleep(SECOND).await;
     assert_eq!(admitted_at_once(&pacer), 1);
     let start = Instant::now();
-    pacer.save_turns(4, PATIENT).await.unwrap();
-    assert!(start.elapsed() >= 4 * pacer.gap());
+    pacer.save_turns(4, PATIENT).await;
+    assert!(start.elapsed() >= 4 * pacer.pace().gap);
     assert_eq!(admitted_at_once(&pacer), 4);
 }
 
@@ -295,6 +301,20 @@ async fn the_headers_show_whether_members_are_counted_and_what_that_means_for_th
         let pace = pacer.pace();
         assert_eq!(pace.allowance.unwrap().counts_members, counts_members);
         assert_eq!(pace.time_for(4, 2000, 1), seconds * SECOND);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn another_callers_spending_is_not_taken_for_the_cost_of_members() {
+    for spent_by_others in [0, 3, 11, 26, 200] {
+        let (pacer, mut remaining) = (Pacer::default(), 10_000 - spent_by_others);
+        for members in [0, 12, 1, 0, 30, 0, 0, 15, 100, 2] {
+            remaining -= 1 + spent_by_others;
+            let mut head = head(&remaining.to_string(), SERVER_NOW + 30);
+            head.headers.insert("x-ratelimit-limit", 10_000.into());
+            pacer.turn_for(members).await.observe(&head);
+            assert!(!pacer.pace().allowance.unwrap().counts_members, "{spent_by_others}");
+        }
     }
 }
 

@@ -1,64 +1,44 @@
-//! Undoes content codings.
+//! Undoes gzip, the one content coding that the client offers.
 //!
-//! reqwest knows each coding in only one spelling, alone, and with one gzip member or zstd frame.
+//! reqwest could do that, but it fails on a body of several gzip members, and its feature would be
+//! switched on for every other client in the user's program.
 
-use std::io::{self, Read};
+use std::io::Read;
 
 use bytes::Bytes;
-use flate2::read::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
+use flate2::read::MultiGzDecoder;
 use reqwest::header::{CONTENT_ENCODING, CONTENT_LENGTH, HeaderMap};
 
-pub const ACCEPTED: &str = "zstd,gzip,br";
-/// Each coding costs a pass over the body, so a hostile list of them has to end somewhere.
-const MOST_CODINGS: usize = 8;
-const BROTLI_BUFFER: usize = 8192;
+pub const GZIP: &str = "gzip";
 
 #[derive(Debug)]
 pub enum Failure {
     TooLarge,
     /// The compressed data is cut short or damaged.
     Damaged,
+    /// The reply has this coding, which was not offered.
+    Coding(String),
 }
 
-/// The plain body, of at most `limit` bytes. A body that is mislabelled, or whose coding is
-/// unknown, stays as it is.
-pub fn decoded(headers: &mut HeaderMap, mut body: Bytes, limit: usize) -> Result<Bytes, Failure> {
-    let lines = headers.get_all(CONTENT_ENCODING).iter().filter_map(|line| line.to_str().ok());
-    let codings: Vec<_> = (lines.flat_map(|line| line.split(',')))
-        .map(|coding| coding.trim().to_ascii_lowercase())
-        .filter(|coding| !matches!(coding.as_str(), "" | "identity"))
-        .collect();
-    if codings.is_empty() || codings.len() > MOST_CODINGS {
-        return Ok(body);
-    }
-    for coding in codings.iter().rev() {
-        body = match undo(coding, &body, limit) {
-            Ok(plain) if plain.len() > limit => return Err(Failure::TooLarge),
-            Ok(plain) => plain.into(),
-            Err(error) if error.kind() == io::ErrorKind::Unsupported => return Ok(body),
-            Err(_) if str::from_utf8(&body).is_ok() => return Ok(body),
-            Err(_) => return Err(Failure::Damaged),
-        };
+/// The plain body, of at most `limit` bytes. Only then is `Content-Encoding` taken off.
+pub fn decoded(headers: &mut HeaderMap, body: Bytes, limit: usize) -> Result<Bytes, Failure> {
+    let lines = headers.get_all(CONTENT_ENCODING).iter();
+    let lines: Vec<_> = lines.map(|line| String::from_utf8_lossy(line.as_bytes())).collect();
+    let plain = match lines.join(", ").trim().to_ascii_lowercase().as_str() {
+        _ if body.is_empty() => body,
+        "" | "identity" => body,
+        GZIP => {
+            let mut plain = Vec::new();
+            let mut decoder = MultiGzDecoder::new(&*body).take((limit as u64).saturating_add(1));
+            decoder.read_to_end(&mut plain).map_err(|_| Failure::Damaged)?;
+            headers.remove(CONTENT_LENGTH);
+            plain.into()
+        }
+        other => return Err(Failure::Coding(other.to_owned())),
+    };
+    if plain.len() > limit {
+        return Err(Failure::TooLarge);
     }
     headers.remove(CONTENT_ENCODING);
-    headers.remove(CONTENT_LENGTH);
-    Ok(body)
-}
-
-/// Reads one byte beyond `limit` at most.
-fn undo(coding: &str, body: &[u8], limit: usize) -> io::Result<Vec<u8>> {
-    let read = |decoder: &mut dyn Read| {
-        let mut plain = Vec::new();
-        decoder.take((limit as u64).saturating_add(1)).read_to_end(&mut plain)?;
-        Ok(plain)
-    };
-    match coding {
-        "gzip" | "x-gzip" => read(&mut MultiGzDecoder::new(body)),
-        // Some servers leave out the zlib wrapper that the standard asks for.
-        "deflate" => read(&mut ZlibDecoder::new(body))
-            .or_else(|_: io::Error| read(&mut DeflateDecoder::new(body))),
-        "br" => read(&mut brotli_decompressor::Decompressor::new(body, BROTLI_BUFFER)),
-        "zstd" => read(&mut zstd::Decoder::with_buffer(body)?),
-        _ => Err(io::ErrorKind::Unsupported.into()),
-    }
+    Ok(plain)
 }

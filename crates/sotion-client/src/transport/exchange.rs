@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::{Bytes, BytesMut};
-use reqwest::header::{AUTHORIZATION, HeaderValue, USER_AGENT};
+use reqwest::header::{AUTHORIZATION, HeaderName, HeaderValue};
 use reqwest::{Request, Response};
 use tracing::{Instrument, debug, debug_span};
 
@@ -14,16 +14,18 @@ use super::decode::{Failure, decoded};
 use super::key::Key;
 use super::pause;
 use crate::error::{Error, ErrorKind};
+use crate::gateway::Gateway;
 use crate::pace::Pacer;
 use crate::reply::{Head, Reply};
 use crate::retry::RetryPolicy;
+use crate::text::quote;
 
-const AGENT: &str = concat!(env!("CARGO_PKG_NAME"), "/", env!("CARGO_PKG_VERSION"));
 const LEAST_TIMEOUT: Duration = Duration::from_mins(1);
 
 #[derive(Debug)]
 pub struct Transport {
     pub http: reqwest::Client,
+    pub default_headers: Vec<(HeaderName, HeaderValue)>,
     pub base_url: String,
     pub key: Key,
     pub authorization: HeaderValue,
@@ -48,12 +50,13 @@ impl std::fmt::Debug for Watch {
 }
 
 impl Transport {
-    /// Makes one attempt, and asks for no turn. Any whole reply is `Ok`, whatever its status.
+    /// Makes one attempt, and asks for no turn. Any whole reply is `Ok`, whatever its status,
+    /// unless a gateway has kept the request from the API.
     pub async fn exchange(&self, mut request: Request, with_key: bool) -> Result<Reply<()>, Error> {
         let headers = request.headers_mut();
         // progenitor adds this header, and Sotion does not document it.
         headers.remove("api-version");
-        headers.insert(USER_AGENT, HeaderValue::from_static(AGENT));
+        headers.extend(self.default_headers.iter().cloned());
         if with_key {
             headers.insert(AUTHORIZATION, self.authorization.clone());
         }
@@ -70,24 +73,28 @@ impl Transport {
     }
 
     async fn execute(&self, mut request: Request) -> Result<Reply<()>, Error> {
-        let url = request.url().clone();
         let pause_at = pause::take_place(&mut request);
         let watcher = self.watch.as_ref().map(|watch| watch.0(&request));
         if let Some(place) = pause_at {
             pause::insert(&mut request, place);
         }
-        let told = |outcome: Result<Reply<()>, Error>| {
-            watcher.into_iter().for_each(|mut tell| tell(outcome.as_ref()));
-            outcome
-        };
-        let mut response = match self.http.execute(request).await {
-            Ok(response) => response,
-            Err(error) => return told(Err(Error::transport(error, None))),
-        };
+        // If the caller has blocked the runtime, this lets it see which connections have closed.
+        tokio::task::yield_now().await;
+        let outcome = self.reply_to(request).await;
+        if let Some(mut tell) = watcher {
+            tell(outcome.as_ref());
+        }
+        outcome
+    }
+
+    async fn reply_to(&self, request: Request) -> Result<Reply<()>, Error> {
+        let url = request.url().clone();
+        let response = self.http.execute(request).await;
+        let mut response = response.map_err(|error| Error::transport(error, None))?;
         let head =
             Head { status: response.status(), headers: std::mem::take(response.headers_mut()) };
         let mut reply = Reply::bare(head);
-        let redirected = *response.url() != url;
+        let is_redirected = *response.url() != url;
         let body = self.read_capped(response).await;
         let body = body.map(|body| decoded(&mut reply.head.headers, body?, self.max_reply_size));
         if let Ok(Ok(body)) = &body {
@@ -96,24 +103,34 @@ impl Transport {
         self.key.mask_in(&mut reply);
         debug!(status = reply.head.status.as_u16(), request_id = reply.request_id(), "replied");
 
-        told(match body {
-            Err(error) => Err(Error::transport(error, Some(reply.head))),
-            Ok(Err(Failure::Damaged)) => {
-                let message = "the compressed reply is cut short or damaged".to_owned();
-                Err(Error::in_reply(ErrorKind::Transport, message, reply))
-            }
-            Ok(Err(Failure::TooLarge)) => {
-                let limit = self.max_reply_size;
-                let message = format!("the reply is larger than the limit of {limit} bytes");
-                Err(Error::in_reply(ErrorKind::ReplyTooLarge, message, reply))
-            }
+        let gateway = Gateway::of(reply.head.status.as_u16(), &reply.head.headers, &reply.body);
+        if let Some(gateway) = gateway.filter(|gateway| gateway.intercepts()) {
+            return Err(Error::intercepted(gateway, reply));
+        }
+        let (kind, message) = match body {
+            Err(error) => return Err(Error::transport(error, Some(reply.head))),
+            Ok(Ok(_)) if !is_redirected => return Ok(reply),
             // A caller's own client may follow redirects, which turn a POST into a GET.
-            Ok(Ok(_)) if redirected => {
-                let message = "the request was redirected; check the base URL".to_owned();
-                Err(Error::in_reply(ErrorKind::Undecodable, message, reply))
+            Ok(Ok(_)) => {
+                (ErrorKind::Undecodable, "the request was redirected; check the base URL".into())
             }
-            Ok(Ok(_)) => Ok(reply),
-        })
+            Ok(Err(Failure::Damaged)) => {
+                (ErrorKind::Transport, "the reply's gzip is cut short or damaged".into())
+            }
+            Ok(Err(Failure::TooLarge)) => (
+                ErrorKind::ReplyTooLarge,
+                format!("the reply is larger than the limit of {} bytes", self.max_reply_size),
+            ),
+            Ok(Err(Failure::Coding(coding))) => (
+                ErrorKind::Undecodable,
+                format!(
+                    "the reply has the content coding {}, and the client reads only gzip; have \
+                     the server or its gateway follow Accept-Encoding",
+                    quote(&coding)
+                ),
+            ),
+        };
+        Err(Error::in_reply(kind, message, reply))
     }
 
     async fn read_capped(&self, mut response: Response) -> reqwest::Result<Result<Bytes, Failure>> {

@@ -38,13 +38,6 @@ impl Key {
         Ok(header)
     }
 
-    pub fn mask_text(&self, text: String) -> String {
-        let key = self.0.expose_secret();
-        let safe = masked(text.as_bytes(), key.as_bytes());
-        let safe = safe.filter(|_| key.len() >= SHORTEST_UNMISTAKABLE);
-        safe.map_or(text, |safe| String::from_utf8_lossy(&safe).into_owned())
-    }
-
     /// Servers and gateways echo what they were sent.
     pub fn mask_in(&self, reply: &mut Reply<()>) {
         let key = self.0.expose_secret().as_bytes();

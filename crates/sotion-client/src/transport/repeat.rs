@@ -7,12 +7,13 @@ use super::exchange::Transport;
 use crate::backoff::{Backoff, refusal_of};
 use crate::driver::{Next, Policy, Wait, drive};
 use crate::error::{Error, ErrorKind};
+use crate::gateway::Gateway;
 use crate::pace::Permit;
 use crate::reply::{Head, Reply};
 use crate::retry::RetryPolicy;
 
 impl Transport {
-    /// Sends in its turn, as often as `retry` allows. Any whole reply is `Ok`, whatever its status.
+    /// Sends in its turn, as often as `retry` allows.
     pub async fn send(
         &self,
         request: Request,
@@ -75,10 +76,10 @@ impl SingleCall<'_> {
             Ok(reply) if is_too_far_off(&reply.head) => false,
             Ok(reply) => match reply.head.status.as_u16() {
                 429 => true,
-                status => is_harmless && (status == 500 || RetryPolicy::is_transient(status)),
+                status => is_harmless && (status == 500 || Gateway::of_status(status).is_some()),
             },
             Err(error) => {
-                error.kind() == ErrorKind::Transport && (is_harmless || !error.may_have_written())
+                error.is_broken_connection() && (is_harmless || !error.may_have_written())
             }
         }
     }

@@ -1,8 +1,9 @@
 use std::time::Duration;
 
 use serde_json::json;
+use sotion_client::types::NewAccessGroup;
 use sotion_client::types::{KnownMemberStatus, MemberStatus};
-use sotion_client::{Batch, Client, ErrorKind, ItemOutcome, MemberFilter, Uuid};
+use sotion_client::{Batch, Client, ErrorKind, ItemOutcome, Uuid};
 use sotion_sandbox::Sandbox;
 
 use crate::{Scripted, client_of, numbered, reply, results};
@@ -12,25 +13,31 @@ async fn all_ten_operations_work_with_a_pasted_key_and_url() {
     let sandbox = Sandbox::start().unwrap();
     let client =
         Client::new(format!(" {}\r\n", sandbox.key()), format!("{}/", sandbox.base_url())).unwrap();
-    let site = client.site().await.unwrap();
+    let site = client.get_site().await.unwrap();
     assert_eq!((site.slug.as_str(), site.rate_limit().unwrap().remaining), ("alpha", 99_999));
     site.request_id().unwrap().parse::<Uuid>().unwrap();
 
-    let group = client.create_access_group("Readers", None).await.unwrap().id;
+    let group = client
+        .create_access_group(NewAccessGroup::new("Readers".parse().unwrap()))
+        .await
+        .unwrap()
+        .id;
     let created =
         client.bulk_create(&Batch::new(numbered(250)).unwrap().groups([group])).await.unwrap();
     let ItemOutcome::Created(first) = &created.outcomes[0] else { panic!("{created:?}") };
-    assert_eq!(client.member(first.id).await.unwrap().access_groups[0].id, Some(group));
-    assert_eq!(client.access_group_members(group).all().await.unwrap().len(), 250);
-    let filter =
-        MemberFilter::default().containing("M24").status(KnownMemberStatus::Active).paid(false);
-    assert_eq!(client.members(filter).all().await.unwrap().len(), 11);
-    assert_eq!(client.webhooks(Some("member.created")).all().await.unwrap().len(), 1);
+    assert_eq!(client.get_member(first.id).await.unwrap().access_groups[0].id, Some(group));
+    assert_eq!(client.list_access_group_members(group).stream().all().await.unwrap().len(), 250);
+    let some = client.list_members().q("M24").status(KnownMemberStatus::Active).paid(false);
+    assert_eq!(some.stream().all().await.unwrap().len(), 11);
+    assert_eq!(
+        client.list_webhooks().event("member.created").stream().all().await.unwrap().len(),
+        1
+    );
 
     client.delete_member(first.id).await.unwrap();
     client.delete_access_group(group).await.unwrap();
-    assert_eq!(client.members(MemberFilter::default()).all().await.unwrap().len(), 249);
-    assert_eq!(client.access_groups().all().await.unwrap().len(), 2);
+    assert_eq!(client.list_members().stream().all().await.unwrap().len(), 249);
+    assert_eq!(client.list_access_groups().stream().all().await.unwrap().len(), 2);
 }
 
 #[test]
@@ -75,7 +82,7 @@ async fn a_list_that_never_ends_is_an_error() {
             reply(200, json!({ "data": page(n).0, "pagination": pagination }))
         })
         .await;
-        let error = server.client().members(MemberFilter::default()).all().await.unwrap_err();
+        let error = server.client().list_members().stream().all().await.unwrap_err();
         assert!(
             error.kind() == ErrorKind::Undecodable && error.to_string().contains(cause),
             "{error}"
@@ -93,7 +100,7 @@ async fn clones_share_the_rate_limit_and_are_never_throttled() {
     let client = client_of(&sandbox);
     let calls = (0..14)
         .map(|_| client.clone())
-        .map(|client| tokio::spawn(async move { client.site().await.is_ok() }));
+        .map(|client| tokio::spawn(async move { client.get_site().await.is_ok() }));
     assert!(
         futures_util::future::try_join_all(calls).await.unwrap().into_iter().all(|is_ok| is_ok)
     );

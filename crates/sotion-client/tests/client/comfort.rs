@@ -5,7 +5,7 @@ use std::time::Duration;
 use axum::response::IntoResponse;
 use futures_util::{StreamExt, stream};
 use serde_json::json;
-use sotion_client::{ErrorKind, MemberFilter, MemberStatus, NewMember};
+use sotion_client::{ErrorKind, MemberStatus, NewMember};
 use sotion_sandbox::Sandbox;
 
 use crate::{Scripted, client_of, numbered, reply};
@@ -63,20 +63,15 @@ async fn borrowed_rows_are_imported_in_a_spawned_task_and_written_as_csv() {
     );
 
     let mut table = csv::Writer::from_writer(Vec::new());
-    for member in client_of(&sandbox).members(MemberFilter::default()).all().await.unwrap() {
+    for member in client_of(&sandbox).list_members().stream().all().await.unwrap() {
         assert!(matches!(member.status, Some(MemberStatus::ACTIVE)));
         table.serialize(member).unwrap();
     }
 }
 
 #[test]
-fn paid_is_known_to_be_given_and_is_otherwise_the_flag_that_it_was() {
-    let (blank, unpaid) = (NewMember::new("a"), NewMember::new("a").paid(false));
-    assert_eq!((blank.given_paid(), unpaid.given_paid()), (None, Some(false)));
-    assert_eq!(blank, unpaid);
-    let mut assigned = blank;
-    assigned.paid = true;
-    assert_eq!(assigned.given_paid(), Some(true));
+fn members_that_update_differently_are_not_equal() {
+    assert_ne!(NewMember::new("a"), NewMember::new("a").paid(false));
 }
 
 #[test]
@@ -86,6 +81,6 @@ fn a_member_that_is_stored_and_read_back_gives_paid_only_if_it_did_before() {
         let stored = json!(member);
         assert_eq!(stored.get("paid"), given.map(Into::into).as_ref());
         let read: NewMember = serde_json::from_value(stored).unwrap();
-        assert_eq!((read.given_paid(), read), (given, member));
+        assert_eq!((read.paid, read), (given, member));
     }
 }

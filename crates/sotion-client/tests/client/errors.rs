@@ -1,6 +1,5 @@
 //! What each failure looks like, and which are retried.
 
-use std::io::{Read, Write};
 use std::time::Duration;
 
 use axum::body::Body;
@@ -19,12 +18,12 @@ async fn each_kind_keeps_status_request_id_and_body_and_only_a_429_is_resent() {
     use ErrorKind::*;
     for (status, body, kind, may_have_written, requests) in [
         (401, r#"{"error":"No key."}"#, KeyRefused, false, 1),
-        (403, "<html>Forbidden</html>", KeyRefused, false, 1),
+        (403, "<html>Forbidden</html>", Gateway, false, 1),
         (422, r#"{"error":{"code":"bad","message":"No."}}"#, Refused, false, 1),
         (429, "", RateLimited, false, 6),
         (502, "<html>Bad gateway</html>", Server, true, 1),
         (301, "", Undecodable, true, 1),
-        (200, "<html>Log in</html>", Undecodable, true, 1),
+        (200, "<html>Log in</html>", Gateway, true, 1),
         (207, r#"{"data":[],"summary":{"total":1,"created":1,"failed":0}}"#, Unmatched, true, 1),
     ] {
         let server =
@@ -55,7 +54,7 @@ async fn a_read_is_retried_after_a_5xx_and_a_deletion_is_not() {
         if n == 2 { reply(200, json!({ "data": { "slug": "s" } })) } else { reply(503, "") }
     })
     .await;
-    assert_eq!(server.client().site().await.unwrap().slug, "s");
+    assert_eq!(server.client().get_site().await.unwrap().slug, "s");
     assert_eq!(
         server.client().delete_member(Uuid::nil()).await.unwrap_err().kind(),
         ErrorKind::Server
@@ -161,32 +160,31 @@ fn unusable_settings_are_refused_before_anything_is_sent() {
 }
 
 #[tokio::test]
-async fn the_callers_own_client_is_used_and_our_headers_are_added() {
-    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
-    let headers = [("x-gateway".parse().unwrap(), "1".parse().unwrap())].into_iter().collect();
-    let http = sotion_client::reqwest::Client::builder()
-        .no_proxy()
-        .tls_certs_only([])
-        .default_headers(headers)
-        .build()
-        .unwrap();
-    let client = quick(KEY, &format!("http://{}", listener.local_addr().unwrap()))
-        .http_client(http)
-        .build()
-        .unwrap();
-    let server = std::thread::spawn(move || {
-        let (mut socket, mut request) = (listener.accept().unwrap().0, [0; 2000]);
-        let size = socket.read(&mut request).unwrap();
-        socket.write_all(b"HTTP/1.1 202 Accepted\r\ncontent-length: 0\r\n\r\n").unwrap();
-        String::from_utf8_lossy(&request[..size]).into_owned()
-    });
-    client.delete_member(Uuid::nil()).await.unwrap();
-    let request = server.join().unwrap();
-    assert!(
-        ["x-gateway: 1", "user-agent: sotion-client/", KEY]
-            .iter()
-            .all(|part| request.contains(part))
-            && !request.contains("api-version"),
-        "{request}"
-    );
+async fn an_error_names_its_operation_and_its_cause() {
+    let refusing = async |status| {
+        Scripted::start(move |_, _| reply(status, r#"{"error":"No."}"#)).await.client()
+    };
+    for (error, operation, cause) in [
+        (
+            refusing(404).await.get_member(Uuid::nil()).await.unwrap_err(),
+            "GET /members/{memberId}",
+            "nothing with this id",
+        ),
+        (refusing(404).await.get_site().await.unwrap_err(), "GET /site", "base URL"),
+        (
+            refusing(403).await.list_access_groups().stream().all().await.unwrap_err(),
+            "GET /access-groups",
+            "plan has no access groups",
+        ),
+        (
+            bulk_error(&quick(KEY, "http://127.0.0.1:1").build().unwrap()).await,
+            "POST /members/bulk",
+            "refused",
+        ),
+    ] {
+        let text = error.to_string();
+        assert!(text.starts_with(operation) && text.contains(cause), "{text}");
+        assert_eq!(error.operation(), Some(operation));
+        assert_ne!(error.kind(), ErrorKind::KeyRefused);
+    }
 }

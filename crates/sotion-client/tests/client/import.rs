@@ -2,6 +2,7 @@ use std::cell::Cell;
 
 use futures_util::StreamExt;
 use serde_json::Value;
+use sotion_client::types::NewAccessGroup;
 use sotion_client::{Client, ErrorKind, ImportOutcome, NewMember, Stream, Uuid};
 use sotion_sandbox::Sandbox;
 
@@ -69,6 +70,34 @@ async fn a_plain_looking_address_is_found_when_the_refusal_gives_no_hint() {
 }
 
 #[tokio::test]
+async fn only_an_address_that_the_server_has_refused_is_called_refused() {
+    for (period, rest, least_created) in [(2, 0, 50), (2, 1, 50), (3, 0, 1), (20, 0, 0)] {
+        let is_good = move |email: &Value| {
+            let digits = email.as_str().unwrap().trim_matches(|c: char| !c.is_ascii_digit());
+            digits.parse::<usize>().unwrap() % period == rest
+        };
+        let server = Scripted::start(move |_, body: Value| {
+            match body["members"].as_array().unwrap().iter().find(|it| !is_good(&it["email"])) {
+                Some(bad) => reply(422, format!("{} is suppressed", bad["email"])),
+                None => all("created", &body),
+            }
+        })
+        .await;
+        let outcomes: Vec<_> = server.client().import(numbered(100)).start().collect().await;
+        for imported in &outcomes {
+            match &imported.outcome {
+                ImportOutcome::Refused(why) => {
+                    assert!(why.to_string().contains(&imported.input.email))
+                }
+                other => assert!(["created", "not_sent"].contains(&other.name()), "{other}"),
+            }
+        }
+        let created = outcomes.iter().filter(|it| it.outcome.is_member()).count();
+        assert!(created >= least_created, "{period}, {rest}: {created}");
+    }
+}
+
+#[tokio::test]
 async fn a_refusal_of_the_whole_request_sets_off_no_search() {
     let group = Uuid::from_u128(7);
     for (status, body, kind, requests) in [
@@ -81,7 +110,11 @@ async fn a_refusal_of_the_whole_request_sets_off_no_search() {
     ] {
         let server = Scripted::start(move |_, _| reply(status, &body)).await;
         let mut import = server.client().import(numbered(1700)).groups([group]).start();
-        assert_eq!(runs(&mut import).await, [("refused", 500), ("not_sent", 1200)]);
+        // Only those who were in the one request, or were tried alone, have been refused.
+        let refused = if requests == 1 { 20 } else { 6 };
+        let runs = runs(&mut import).await;
+        let count = |name| runs.iter().filter(|run| run.0 == name).map(|run| run.1).sum::<usize>();
+        assert_eq!((count("refused"), count("not_sent")), (refused, 1700 - refused));
         assert_eq!((import.fatal_error().unwrap().kind(), server.requests()), (kind, requests));
     }
 }
@@ -111,7 +144,11 @@ async fn a_fatal_error_tells_done_from_uncertain_and_never_sent() {
 async fn a_stream_is_imported_into_groups_and_a_413_halves_the_batch() {
     let sandbox = Sandbox::builder().fault("small-body-limit".parse().unwrap()).start().unwrap();
     let client: Client = client_of(&sandbox);
-    let group = client.create_access_group("Readers", None).await.unwrap().id;
+    let group = client
+        .create_access_group(NewAccessGroup::new("Readers".parse().unwrap()))
+        .await
+        .unwrap()
+        .id;
     let members = futures_util::stream::iter(numbered(500)).then(async |member: NewMember| {
         tokio::task::yield_now().await;
         member.display_name("n".repeat(100))
@@ -122,5 +159,5 @@ async fn a_stream_is_imported_into_groups_and_a_413_halves_the_batch() {
             matches!(imported.outcome, ImportOutcome::Created(member) if member.email == imported.input.email)
         );
     }
-    assert_eq!(client.access_group_members(group).all().await.unwrap().len(), 500);
+    assert_eq!(client.list_access_group_members(group).stream().all().await.unwrap().len(), 500);
 }

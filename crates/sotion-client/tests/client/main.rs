@@ -3,6 +3,7 @@
 
 mod calls;
 mod comfort;
+mod connections;
 mod errors;
 mod example;
 mod gateways;
@@ -15,6 +16,7 @@ mod replies;
 mod site;
 mod slow;
 mod updates;
+mod webhooks;
 
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};

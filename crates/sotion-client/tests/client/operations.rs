@@ -92,19 +92,7 @@ async fn a_403_is_about_the_key_unless_the_spec_explains_it() {
     let server = Scripted::start(|_, _| reply(403, "")).await;
     let (client, id) = (server.client(), Uuid::nil());
     assert_eq!(client.remove_group_member(id, id).await.unwrap_err().kind(), ErrorKind::Refused);
-    assert_eq!(client.get_access_group(id).await.unwrap_err().kind(), ErrorKind::KeyRefused);
-}
-
-#[tokio::test]
-async fn an_id_cannot_lead_to_another_operation() {
-    let sandbox =
-        Sandbox::builder().members([InitialMember::new("a@example.com")]).start().unwrap();
-    let (client, id) = (client_of(&sandbox), sandbox.members().unwrap()[0].id);
-    for text in ["", ".", "..", &format!("..\\members\\{id}")] {
-        assert_eq!(client.delete_webhook(text).await.unwrap_err().kind(), ErrorKind::InvalidInput);
-    }
-    client.delete_webhook(format!("../members/{id}")).await.unwrap_err();
-    assert_eq!(sandbox.members().unwrap().len(), 1);
+    assert_eq!(client.get_member(id).await.unwrap_err().kind(), ErrorKind::KeyRefused);
 }
 
 #[tokio::test]

@@ -118,7 +118,7 @@ async fn check(scenario: Scenario) -> BTreeSet<&'static str> {
             let real = &after[&email];
             assert_eq!(
                 (real.id, &real.display_name, real.paid),
-                (member.id, &input.display_name, input.paid)
+                (member.id, &input.display_name, input.paid.unwrap_or(false))
             );
             assert!(
                 !before.contains_key(&email) && created.insert(email),

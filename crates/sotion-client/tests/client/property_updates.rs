@@ -11,7 +11,7 @@ use axum::http::{HeaderMap, Method, Uri};
 use futures_util::StreamExt;
 use proptest::prelude::*;
 use serde_json::Value;
-use sotion_client::{Client, Imported, MemberFilter, NewMember, RetryPolicy, reqwest};
+use sotion_client::{Client, Imported, NewMember, RetryPolicy, reqwest};
 use sotion_sandbox::{InitialGroup, InitialMember, Sandbox};
 
 use crate::{client_of, outcomes_of, quick, reply};
@@ -100,10 +100,10 @@ prop_compose! {
 
 /// Each member's name and flag, and whether it is in the group.
 async fn site(client: &Client) -> HashMap<String, (Option<String>, bool, bool)> {
-    let groups = client.access_groups().all().await.unwrap();
+    let groups = client.list_access_groups().stream().all().await.unwrap();
     let group = groups.iter().find(|group| group.name == "Payers").unwrap().id;
-    let inside = client.access_group_members(group).all().await.unwrap();
-    let members = client.members(MemberFilter::default()).all().await.unwrap().into_iter();
+    let inside = client.list_access_group_members(group).stream().all().await.unwrap();
+    let members = client.list_members().stream().all().await.unwrap().into_iter();
     let is_inside = |id| inside.iter().any(|member| member.id == id);
     members.map(|m| (m.email, (m.display_name, m.paid.unwrap(), is_inside(m.id)))).collect()
 }
@@ -139,10 +139,10 @@ async fn check(scenario: Scenario) -> BTreeSet<&'static str> {
             input.display_name.is_none() || input.display_name == *name,
             "{input:?}: {outcome}"
         );
-        assert!(input.given_paid().is_none_or(|given| given == *paid), "{input:?}: {outcome}");
+        assert!(input.paid.is_none_or(|given| given == *paid), "{input:?}: {outcome}");
         if let Some(old) = before.get(&email) {
             assert!(input.display_name.is_some() || old.0 == *name, "{input:?}");
-            assert!(input.given_paid().is_some() || old.1 == *paid, "{input:?}");
+            assert!(input.paid.is_some() || old.1 == *paid, "{input:?}");
             assert_eq!(outcome.changes().is_some(), *old != after[&email], "{input:?}: {outcome}");
         }
     }

@@ -2,9 +2,9 @@
 
 use futures_util::StreamExt;
 use serde_json::{Value, json};
-use sotion_client::{Batch, ErrorKind, ImportOutcome, Imported, MemberFilter, NewMember, Uuid};
+use sotion_client::{Batch, ErrorKind, ImportOutcome, Imported, NewMember, Uuid};
 
-use crate::{KEY, Scripted, numbered, reply};
+use crate::{Scripted, numbered, reply};
 
 /// A lawful 207 in which the last item conflicts.
 fn lawful(request: &Value) -> Value {
@@ -82,13 +82,7 @@ async fn no_value_is_invented() {
 }
 
 #[tokio::test]
-async fn other_encodings_are_read_and_the_key_is_masked_in_them() {
-    let utf_16 = |text: String| {
-        text.replace("taken", KEY).encode_utf16().flat_map(u16::to_le_bytes).collect()
-    };
-    let outcomes = import(utf_16).await;
-    assert_eq!(names(&outcomes), "cr cr co cr cr co");
-    assert!(!format!("{outcomes:?}").contains(KEY));
+async fn a_broken_character_costs_no_outcome() {
     let broken = |text: String| text.bytes().map(|b| if b == b'k' { 0xe9 } else { b }).collect();
     assert_eq!(names(&import(broken).await), "cr cr co cr cr co");
 }
@@ -121,7 +115,7 @@ async fn a_list_gives_every_row_that_can_be_read_and_then_names_the_rest() {
         reply(200, json!({ "data": [{ "email": "no@id.c" }, odd], "pagination": pagination }))
     })
     .await;
-    let mut list = server.client().members(MemberFilter::default());
+    let mut list = server.client().list_members().stream();
     for _ in 0..2 {
         let member = list.next().await.unwrap().unwrap();
         assert_eq!((member.paid, member.created_at), (Some(true), None));

@@ -3,7 +3,7 @@
 use std::sync::mpsc::{Receiver, channel};
 
 use futures_util::StreamExt;
-use sotion_client::{ErrorKind, Imported, MemberFilter, NewMember, Plan};
+use sotion_client::{ErrorKind, Imported, NewMember, Plan};
 use sotion_sandbox::{Builder, InitialGroup, InitialMember, Sandbox};
 
 use crate::{client_of, numbered};
@@ -66,7 +66,7 @@ async fn an_update_writes_what_is_given_and_differs_and_a_preview_foretells_it()
     // Three bulk calls single out the bad address.
     assert_eq!(reads_and_writes(&log).1, 3 + 3);
 
-    let mut members = client.members(MemberFilter::default()).all().await.unwrap();
+    let mut members = client.list_members().stream().all().await.unwrap();
     members.sort_by_key(|member| member.email.clone());
     let states = members.iter().map(|m| (m.display_name.as_deref(), m.paid.unwrap()));
     assert!(states.eq([

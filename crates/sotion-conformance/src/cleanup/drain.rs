@@ -8,7 +8,6 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use futures_util::{StreamExt, stream};
 use serde_json::Value;
-use sotion_client::{Client, MemberFilter};
 use tokio::time::Instant;
 use uuid::Uuid;
 
@@ -183,11 +182,15 @@ impl<'a> Drain<'a> {
             let is_short = link.pace(site).allowance.is_some_and(|now| now.remaining <= waiting);
             strangers < self.depth.saturating_add(reach(&self.seen)) && !(is_short && waiting > 0)
         };
-        let everyone = MemberFilter::default();
-        let filter = if list == List::Search { everyone.containing(tag) } else { everyone };
+        let search = (list == List::Search).then_some(tag);
         let end = match list {
-            List::Groups => link.walk(site, Client::access_groups, take).await?,
-            _ => link.walk(site, |client| client.members(filter.clone()), take).await?,
+            List::Groups => {
+                link.walk(site, |client| client.list_access_groups().stream(), take).await?
+            }
+            _ => {
+                link.walk(site, |client| client.list_members().maybe_q(search).stream(), take)
+                    .await?
+            }
         };
         if let End::Broken { reply, is_first_page } = &end {
             let (path, got) = (list.path(), reply.summary());

@@ -7,7 +7,6 @@ use std::collections::HashSet;
 
 use futures_util::{FutureExt, StreamExt, TryStreamExt, stream};
 use serde_json::Value;
-use sotion_client::MemberFilter;
 use uuid::Uuid;
 
 use super::drain::{Drain, List, SETTLING, TRIAL, own_name};
@@ -209,12 +208,12 @@ impl<'a> Sweep<'a> {
 
     /// Whether searching works at all. If every search is empty, an empty result proves nothing.
     async fn search_finds_anybody(&self) -> Result<bool, Stop> {
-        let (filter, mut finds) = (MemberFilter::default().containing("@"), false);
+        let mut finds = false;
         let take = |rows: &[Value]| {
             finds = !rows.is_empty();
             false
         };
-        self.link.list(self.site, |client| client.members(filter.clone()), take).await?;
+        self.link.list(self.site, |client| client.list_members().q("@").stream(), take).await?;
         Ok(finds)
     }
 
@@ -226,7 +225,7 @@ impl<'a> Sweep<'a> {
         let (mut can_get, mut absent) = (false, Vec::new());
         for chunk in missing.chunks(TRIAL) {
             let read = |(address, id): (String, Uuid)| async move {
-                Ok::<_, Stop>((address, id, link.call(site, |client| client.member(id)).await?))
+                Ok::<_, Stop>((address, id, link.call(site, |client| client.get_member(id)).await?))
             };
             let reads = stream::iter(chunk.to_vec()).map(read).buffered(link.concurrency);
             for (address, id, mut reply) in reads.try_collect::<Vec<(_, _, RawReply)>>().await? {

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use serde_json::Value;
+use sotion_client::raw::Gateway;
 use uuid::Uuid;
 
 use super::{RawReply, Sent, SentItem, is_lawful_name, is_lawful_paid, normalized};
@@ -121,10 +122,13 @@ impl Exchange {
         }
     }
 
-    /// Whether a firewall refused it. For a request with a bad key, a 403 is correct whoever sends
-    /// it.
+    /// Whether a firewall refused it. For a request with a bad key, a plain 403 is correct whoever
+    /// sends it.
     pub fn is_blocked(&self) -> bool {
-        self.reply.is_from_firewall() && self.sent.caller.has_key()
+        let is_due = !self.sent.caller.has_key()
+            && self.reply.status == Some(403)
+            && self.reply.gateway == Some(Gateway::Refusal);
+        self.reply.is_from_firewall() && !is_due
     }
 
     /// Why the API never looked at the request, if so. Such a reply neither passes nor breaks a
@@ -133,8 +137,9 @@ impl Exchange {
         if self.is_blocked() {
             let items = counted(self.sent.items.len(), "item");
             Some(format!(
-                "a firewall answered 403 to {items} in a body of {}; allow the run through the \
+                "a firewall answered {} to {items} in a body of {}; allow the run through the \
                  firewall (--header can send a bypass token)",
+                self.reply.status.unwrap_or_default(),
                 counted(self.sent.body.len(), "byte")
             ))
         } else if self.reply.status == Some(411) && self.sent.envelope.is_chunked {

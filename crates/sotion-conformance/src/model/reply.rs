@@ -3,9 +3,9 @@
 use std::time::{Duration, SystemTime};
 
 use serde_json::Value;
+use sotion_client::Head;
 use sotion_client::raw::Gateway;
 use sotion_client::reqwest::header::HeaderMap;
-use sotion_client::{Head, RetryPolicy};
 use tokio::time::Instant;
 
 use super::Site;
@@ -30,6 +30,8 @@ pub struct RawReply {
     pub is_private: bool,
     /// False if no connection was made.
     pub was_sent: bool,
+    /// What answered in the API's place, if anything.
+    pub gateway: Option<Gateway>,
     headers: HeaderMap,
     loss: String,
 }
@@ -38,6 +40,7 @@ impl RawReply {
     pub fn new(head: &Head, body: &[u8], sent_at: Instant) -> Self {
         Self {
             status: Some(head.status().as_u16()),
+            gateway: Gateway::of(head.status().as_u16(), head.headers(), body),
             headers: head.headers().clone(),
             date: head.date(),
             json: serde_json::from_slice(body).unwrap_or_default(),
@@ -59,6 +62,7 @@ impl RawReply {
             follows_a_loss: false,
             is_private: false,
             was_sent: true,
+            gateway: None,
             headers: HeaderMap::new(),
             loss,
         }
@@ -72,6 +76,7 @@ impl RawReply {
         let body = json.to_string().into_bytes();
         Self {
             status: Some(status),
+            gateway: Gateway::of(status, &headers, &body),
             headers,
             body,
             json: json.clone(),
@@ -103,7 +108,7 @@ impl RawReply {
     }
 
     pub fn is_success(&self) -> bool {
-        matches!(self.status, Some(200..=299)) && !self.is_web_page()
+        matches!(self.status, Some(200..=299)) && self.gateway.is_none()
     }
 
     pub fn is_client_error(&self) -> bool {
@@ -124,21 +129,22 @@ impl RawReply {
         matches!(self.status, Some(300..=399))
     }
 
-    /// Whether it is a 2xx that is not JSON, which is most likely a gateway's login page. A 207
-    /// does not count, since only the API sends that.
-    pub fn is_web_page(&self) -> bool {
-        matches!(self.status, Some(200..=206))
-            && self.json.is_null()
-            && !self.body.trim_ascii().is_empty()
+    /// Whether a gateway kept the request from the API on purpose.
+    pub fn is_intercepted(&self) -> bool {
+        self.gateway.is_some_and(Gateway::intercepts)
     }
 
     pub fn is_refusal(&self) -> bool {
-        self.is_client_error() || self.is_redirect() || self.is_web_page()
+        self.is_client_error() || self.is_redirect() || self.is_intercepted()
     }
 
     /// A lost reply, or a gateway's error. It is not judged unless it persists.
     pub fn is_transient(&self) -> bool {
-        self.status.is_none_or(RetryPolicy::is_transient)
+        self.status.is_none() || self.gateway.is_some_and(|gateway| !gateway.intercepts())
+    }
+
+    pub fn is_throttled(&self) -> bool {
+        self.status == Some(429) && !self.is_intercepted()
     }
 
     /// Whether the request may yet take effect. Any 500 may come from something that gave up
@@ -159,8 +165,7 @@ impl RawReply {
     }
 
     pub fn is_from_firewall(&self) -> bool {
-        let gateway = self.status.and_then(|it| Gateway::of(it, &self.headers, &self.body));
-        gateway == Some(Gateway::Firewall)
+        matches!(self.gateway, Some(Gateway::Firewall(_) | Gateway::Refusal))
     }
 
     /// For a DELETE. After a lost reply, a 404 means that the first attempt worked.
@@ -170,12 +175,13 @@ impl RawReply {
 
     /// Whether the target seems not to have the operation.
     pub fn is_not_offered(&self) -> bool {
-        matches!(self.status, Some(404 | 405 | 501))
+        matches!(self.status, Some(404 | 405 | 501)) && !self.is_intercepted()
     }
 
     /// Whether the call is sure to have changed nothing.
     pub fn changed_nothing(&self) -> bool {
-        (self.is_client_error() || self.is_not_offered()) && !self.follows_a_loss
+        (self.is_client_error() || self.is_not_offered() || self.is_from_firewall())
+            && !self.follows_a_loss
     }
 
     pub fn status_text(&self) -> String {
@@ -186,11 +192,14 @@ impl RawReply {
     /// it.
     pub fn explain_refusal(&self, site: Site) -> String {
         let key = if site == Site::First { "SOTION_API_KEY" } else { "SOTION_SECOND_API_KEY" };
+        if let Some(gateway) = self.gateway.filter(|gateway| gateway.intercepts()) {
+            return format!(
+                "{gateway} ({}); check the base URL and {key}, and pass what the gateway needs with \
+                 --header",
+                self.summary()
+            );
+        }
         let (what, way_out) = match self.status {
-            _ if self.is_web_page() => (
-                "serves a web page, perhaps a login",
-                "check the base URL; a gateway may need --header".into(),
-            ),
             _ if self.is_redirect() => (
                 "redirects, and no redirect is followed",
                 "give the final URL; a gateway may need --header".into(),

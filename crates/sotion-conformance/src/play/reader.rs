@@ -4,8 +4,9 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Mutex;
 
 use serde_json::Value;
+use sotion_client::operations::ListMembers;
 use sotion_client::types::KnownMemberStatus;
-use sotion_client::{Client, List, MemberFilter};
+use sotion_client::{Client, List};
 use uuid::Uuid;
 
 use super::survey::Lacks;
@@ -45,7 +46,7 @@ impl<'a> Reader<'a> {
         };
         let mut tries = 0;
         loop {
-            let reply = self.link.call(site, |client| client.member(id)).await?;
+            let reply = self.link.call(site, |client| client.get_member(id)).await?;
             check_the_key(site, &reply)?;
             tries += 1;
             let member = &reply.json["data"];
@@ -75,16 +76,16 @@ impl<'a> Reader<'a> {
     ) -> Result<Reading<Sighting>, Stop> {
         match filter {
             Filter::Email => {
-                let filter = MemberFilter::default().email(address);
-                self.first_page(site, address, View::ByEmail, filter).await
+                self.first_page(site, address, View::ByEmail, |all| all.email(address)).await
             }
             Filter::Search => self.search(site, address, View::NarrowSearch, address).await,
             Filter::Paid(paid) => {
-                let filter = MemberFilter::default().status(KnownMemberStatus::Active).paid(paid);
-                self.first_page(site, address, View::Filtered, filter.containing(address)).await
+                let filter =
+                    |all: ListMembers| all.status(KnownMemberStatus::Active).paid(paid).q(address);
+                self.first_page(site, address, View::Filtered, filter).await
             }
             Filter::Unfiltered => {
-                match self.first_page(site, address, View::Newest, MemberFilter::default()).await? {
+                match self.first_page(site, address, View::Newest, |all| all).await? {
                     // Somebody else's member may be what breaks it.
                     Reading::Failed(..) => Ok(Reading::Unknown),
                     reading => Ok(reading),
@@ -101,8 +102,7 @@ impl<'a> Reader<'a> {
         view: View,
         text: &str,
     ) -> Result<Reading<Sighting>, Stop> {
-        let filter = MemberFilter::default().containing(capitals(text));
-        self.first_page(site, address, view, filter).await
+        self.first_page(site, address, view, |all| all.q(capitals(text))).await
     }
 
     async fn first_page(
@@ -110,7 +110,7 @@ impl<'a> Reader<'a> {
         site: Site,
         address: &str,
         view: View,
-        filter: MemberFilter,
+        filter: impl Fn(ListMembers) -> ListMembers + Sync,
     ) -> Result<Reading<Sighting>, Stop> {
         if self.lacks.has(Need::Listing) || self.lacks.has(Need::Filters) {
             return Ok(Reading::Unknown);
@@ -120,7 +120,8 @@ impl<'a> Reader<'a> {
             rows = page.iter().map(Row::of).collect();
             false
         };
-        let listed = self.list(site, view, |client| client.members(filter.clone()), take).await?;
+        let listed =
+            self.list(site, view, |client| filter(client.list_members()).stream(), take).await?;
         if let Listed::Nothing(reply) = listed {
             return Ok(self.unread(view, &reply));
         }
@@ -147,11 +148,7 @@ impl<'a> Reader<'a> {
         if self.lacks.has(Need::Listing) {
             return Ok(Reading::Unknown);
         }
-        let filter = if view == View::Search {
-            MemberFilter::default().containing(prefix)
-        } else {
-            MemberFilter::default()
-        };
+        let search = (view == View::Search).then_some(prefix);
         let is_ours = |row: &Value| {
             let has_prefix = |field| {
                 row[field].as_str().is_some_and(|text| text.to_ascii_lowercase().contains(prefix))
@@ -162,7 +159,7 @@ impl<'a> Reader<'a> {
             }
             is_ours
         };
-        let list = |client: &Client| client.members(filter.clone());
+        let list = |client: &Client| client.list_members().maybe_q(search).stream();
         Ok(match self.listing(site, view, list, is_ours).await? {
             Ok(listing) => Reading::Shown(listing),
             // Somebody else's member may be what breaks it.
@@ -182,7 +179,8 @@ impl<'a> Reader<'a> {
             return Ok(Reading::Unknown);
         }
         let is_wanted = |row: &Value| prefix.is_none_or(|prefix| Row::of(row).is_marked(prefix));
-        let (view, list) = (View::GroupList(id), |client: &Client| client.access_group_members(id));
+        let (view, list) =
+            (View::GroupList(id), |client: &Client| client.list_access_group_members(id).stream());
         Ok(match self.listing(site, view, list, is_wanted).await? {
             Ok(listing) => Reading::Shown(listing),
             Err(_) if prefix.is_some() => Reading::Unknown,
@@ -209,7 +207,7 @@ impl<'a> Reader<'a> {
             }
             seen < wanted.len()
         };
-        self.link.list(site, Client::access_groups, take).await?;
+        self.link.list(site, |client| client.list_access_groups().stream(), take).await?;
         Ok(counts)
     }
 

@@ -5,7 +5,6 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use serde_json::Value;
-use sotion_client::MemberFilter;
 use sotion_client::raw::Wait;
 use tokio::time::Instant;
 
@@ -105,7 +104,7 @@ impl<'a> Unanswered<'a> {
             seen.extend(listed.filter(|address| addresses.contains(address)));
             seen.len() > count && seen.len() < addresses.len()
         };
-        self.link.list(sent.site(), |client| client.members(MemberFilter::default()), take).await?;
+        self.link.list(sent.site(), |client| client.list_members().stream(), take).await?;
         Ok(seen.len() > before)
     }
 }

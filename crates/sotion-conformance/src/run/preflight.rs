@@ -3,7 +3,6 @@
 use serde_json::Value;
 use sotion_client::raw::is_loopback;
 use sotion_client::reqwest::Url;
-use sotion_client::{Client, MemberFilter};
 
 use crate::error::Stop;
 use crate::judge::Need;
@@ -69,7 +68,7 @@ async fn check_base_url(link: &Link, target: &Target) -> Result<(), Stop> {
     let mut there = target.clone();
     there.base_url.clone_from(&usual);
     let clients = link.clients_for(&there).map_err(|error| Stop::Unsafe(error.to_string()))?;
-    let reply = link.call(Site::First, |_| clients[0].site()).await?;
+    let reply = link.call(Site::First, |_| clients[0].get_site()).await?;
     if reply.is_success() && reply.json["data"]["slug"].is_string() {
         return Err(wrong_base_url("does not end in /api/v1, where the API is", &usual));
     }
@@ -129,7 +128,7 @@ async fn check_webhooks(link: &Link, site: Site, has_other_operations: bool) -> 
             .map(|hook| excerpt(&hook["name"].to_string()));
         firing.is_none()
     };
-    let listed = link.list(site, |client| client.webhooks(None), take).await?;
+    let listed = link.list(site, |client| client.list_webhooks().stream(), take).await?;
     let danger = match (firing, listed) {
         (Some(name), _) => format!("the webhook {name} is active for member events"),
         (None, Listed::Whole) => return Ok(()),
@@ -166,7 +165,9 @@ async fn find_groups(link: &Link, survey: &mut Survey) -> Result<(), Stop> {
         }
         true
     };
-    if let Listed::Nothing(reply) = link.list(Site::First, Client::access_groups, take).await? {
+    if let Listed::Nothing(reply) =
+        link.list(Site::First, |client| client.list_access_groups().stream(), take).await?
+    {
         for need in [Need::CustomGroups, Need::ScopeGroup] {
             survey.lacks.note(need, format!("GET /access-groups got {}", reply.status_text()));
         }
@@ -178,13 +179,13 @@ async fn find_groups(link: &Link, survey: &mut Survey) -> Result<(), Stop> {
 
 async fn try_search(link: &Link, tag: &Tag, survey: &Survey) -> Result<(), Stop> {
     // Not the tag itself: a server may remember that a search found nobody.
-    let filter = MemberFilter::default().containing(format!("{tag}none"));
+    let nobody = format!("{tag}none");
     let take = |strangers: &[Value]| {
         link.budget().search_is_ignored = !strangers.is_empty();
         false
     };
     if let Listed::Nothing(reply) =
-        link.list(Site::First, |client| client.members(filter.clone()), take).await?
+        link.list(Site::First, |client| client.list_members().q(&nobody).stream(), take).await?
     {
         survey.lacks.note(Need::Listing, format!("GET /members got {}", reply.status_text()));
         link.budget().requests_to_delete_one *= 2;

@@ -92,7 +92,7 @@ impl<C> Call<'_, C> {
         let Self { link, terms, .. } = *self;
         link.note_reply(&reply, terms.items);
         let may_pass = matches!(reply.status, Some(409 | 500..)) && !reply.is_not_offered();
-        let wait = if reply.status == Some(429) {
+        let wait = if reply.is_throttled() {
             return self.patience.after(&reply).map(Next::Again);
         } else if !terms.is_repeatable {
             return Ok(Next::Done(Ok(reply)));

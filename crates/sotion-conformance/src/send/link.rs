@@ -138,7 +138,7 @@ impl Link {
             biased;
             stop = self.interruption_of(pacer.pause().map_or(Wait::Turn, Wait::RateLimit)) => Err(stop),
             // If a pause is too long, the requests themselves will say so.
-            _ = pacer.save_turns(requests, self.max_wait()) => Ok(()),
+            () = pacer.save_turns(requests, self.max_wait()) => Ok(()),
         }
     }
 
@@ -200,7 +200,7 @@ impl Link {
 
     /// Counts the reply to a request of so many items.
     pub(super) fn note_reply(&self, reply: &RawReply, items: usize) {
-        let is_throttled = reply.status == Some(429);
+        let is_throttled = reply.is_throttled();
         self.throttled.fetch_add(is_throttled.into(), Relaxed);
         self.transient.fetch_add(reply.is_transient().into(), Relaxed);
         self.budget().items += if is_throttled { 0 } else { items as u64 };

@@ -57,7 +57,7 @@ impl Link {
             Some(batch) => self.send(terms, |client| client.bulk_create(&batch)).await,
             None => {
                 self.send(terms, |client| {
-                    raw::post_bulk_in(client, sent.envelope, sent.body.clone(), auth)
+                    raw::post_bulk(client, sent.envelope, sent.body.clone(), auth)
                 })
                 .await
             }
@@ -74,7 +74,7 @@ impl Link {
                 return Err(Stop::OverBudget("--max-time"));
             }
             self.pause(wait, "the rate limit").await?;
-            self.call(Site::First, Client::site).await?;
+            self.call(Site::First, Client::get_site).await?;
             // The reply may lack the headers, and more of the same would then teach nothing.
             let window = |allowance: Option<Allowance>| allowance.map(|it| it.window);
             if window(self.budget().pace.allowance) == window(before) {
@@ -85,7 +85,7 @@ impl Link {
 
     /// The inner error is the reply, if it has no slug.
     pub async fn site_slug(&self, site: Site) -> Result<Result<String, RawReply>, Stop> {
-        let reply = self.call(site, Client::site).await?;
+        let reply = self.call(site, Client::get_site).await?;
         if reply.status == Some(401) || reply.is_redirect() {
             return Err(Stop::Refusing(reply.explain_refusal(site)));
         }
@@ -153,7 +153,7 @@ impl Link {
 fn typed(sent: &Sent) -> Option<Batch> {
     let members = sent.items.iter().map(|item| {
         let member = NewMember::new(&item.email).paid(item.paid.unwrap_or(false));
-        item.name.text().into_iter().fold(member, NewMember::display_name)
+        member.maybe_display_name(item.name.text())
     });
     Some(Batch::new(members).ok()?.groups(sent.custom_groups()))
 }

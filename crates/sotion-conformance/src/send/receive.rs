@@ -21,6 +21,12 @@ pub fn receive<T>(
                 let why = format!("{error}; check that the base URL leads to the API");
                 return Err(Stop::Unresponsive(why));
             }
+            // The client takes this header off a body that it has decoded.
+            (ErrorKind::Undecodable, Some((head, _)))
+                if head.headers().contains_key("content-encoding") =>
+            {
+                return Err(Stop::Unresponsive(error.to_string()));
+            }
             (ErrorKind::Transport, _) | (_, None) => lost(error, sent_at),
             (_, Some((head, body))) => RawReply::new(head, body, sent_at),
         },
@@ -33,8 +39,9 @@ pub fn receive<T>(
 }
 
 fn lost(error: &Error, sent_at: Instant) -> RawReply {
+    // The client's own advice would not name the harness's flags, so only the cause is taken.
     let root = std::iter::successors(error.source(), |cause| (*cause).source()).last();
-    let loss = root.map_or(error.to_string(), |root| format!("{error} ({root})"));
+    let loss = root.map_or(error.to_string(), |root| format!("the connection failed: {root}"));
     let mut reply = RawReply::lost(loss, error.is_timeout(), sent_at);
     reply.was_sent = error.may_have_written();
     reply

@@ -6,7 +6,9 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use futures_util::FutureExt;
+use sotion_client::Client;
 use sotion_client::raw::Allowance;
+use sotion_client::types::NewAccessGroup;
 use uuid::Uuid;
 
 use super::call::Terms;
@@ -123,8 +125,10 @@ impl<'a> Writer<'a> {
         self.link.check_not_halted()?;
         self.link.budget().owe_group()?;
         self.ledger.record(Entry::CreatingGroup { site, name: name.into() })?;
-        let about = Some("Made by sotion-conformance, and safe to delete.");
-        let create = |client| sotion_client::Client::create_access_group(client, name, about);
+        let fits = "a run's own text is within the API's limits";
+        let about = "Made by sotion-conformance, and safe to delete.".parse().expect(fits);
+        let group = NewAccessGroup::new(name.parse().expect(fits)).description(about);
+        let create = |client: &Client| client.create_access_group(group.clone());
         let reply = self.link.send(Terms { site, ..Terms::default() }, create).await;
         let is_unmade = match &reply {
             Ok(reply) => !reply.was_sent || (reply.is_client_error() && !reply.is_transient()),

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use secrecy::{ExposeSecret, SecretString};
-use sotion_client::raw::is_loopback;
+use sotion_client::raw::{http_builder, is_loopback};
 use sotion_client::reqwest::header::{
     AUTHORIZATION, CONTENT_LENGTH, HeaderMap, HeaderName, HeaderValue,
 };
@@ -28,6 +28,7 @@ impl Target {
         let client = |key: &SecretString| {
             let builder = Client::builder(key.expose_secret())
                 .base_url(&self.base_url)
+                .allow_http(self.allow_http)
                 .http_client(http.clone());
             let builder = builder
                 .retry(RetryPolicy::none())
@@ -41,13 +42,9 @@ impl Target {
 
     fn http(&self) -> Result<reqwest::Client, UsageError> {
         let url = self.url()?;
-        let mut http = reqwest::Client::builder()
-            .redirect(reqwest::redirect::Policy::none())
-            .default_headers(self.header_map()?);
+        let mut http = http_builder(&url).default_headers(self.header_map()?);
         if let Some(proxy) = &self.proxy {
             http = http.proxy(usable_proxy(proxy.expose_secret())?);
-        } else if is_loopback(&url) {
-            http = http.no_proxy();
         }
         if let Some(path) = &self.ca_file {
             let unusable =

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use secrecy::{ExposeSecret, SecretString};
-use sotion_client::raw::is_loopback;
+use sotion_client::raw::{is_loopback, parse_base_url};
 use sotion_client::reqwest::Url;
 
 pub use self::mask::MASK;
@@ -171,19 +171,9 @@ impl Target {
         Err(UsageError::new(problem))
     }
 
-    /// The errors do not quote the text, which may be a key in the wrong place.
     pub(crate) fn url(&self) -> Result<Url, UsageError> {
-        let url =
-            Url::parse(&self.base_url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
-        let url = url.ok_or_else(|| {
-            UsageError::new("the base URL is not an HTTP URL; it looks like https://HOST/api/v1")
-        })?;
-        if url.scheme() == "http" && !is_loopback(&url) && !self.allow_http {
-            return Err(UsageError::new(
-                "plain HTTP would show the key to the network; use https://, or pass --allow-http",
-            ));
-        }
-        Ok(url)
+        parse_base_url(&self.base_url, self.allow_http)
+            .map_err(|error| UsageError::new(error.to_string()))
     }
 
     pub(crate) fn has_one_key_twice(&self) -> bool {

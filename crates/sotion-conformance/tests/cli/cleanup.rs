@@ -163,7 +163,9 @@ async fn other_peoples_ids_and_an_ignored_filter_harm_nobody() {
 #[tokio::test]
 async fn a_group_reply_with_the_sites_own_id_is_not_used() {
     let site = LivedIn::start(&[]).await;
-    let own = Client::new(KEY, site.url()).unwrap().access_groups().all().await.unwrap()[0].id;
+    let own =
+        Client::new(KEY, site.url()).unwrap().list_access_groups().stream().all().await.unwrap()[0]
+            .id;
     let url = gateway::start(site.url(), move |call| async move {
         let is_create = call.is(Method::POST, "/access-groups");
         call.forward_and(|body| match body.parse::<serde_json::Value>() {

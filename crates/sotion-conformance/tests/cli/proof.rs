@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use axum::http::Method;
 use futures_util::future::join_all;
+use sotion_client::types::NewAccessGroup;
 use sotion_client::{Batch, Client, NewMember};
 use sotion_sandbox::Sandbox;
 
@@ -183,7 +184,10 @@ async fn a_write_that_lands_after_its_gateway_error_is_waited_for() {
 async fn the_second_site_is_swept_too() {
     let site = LivedIn::start(&[]).await;
     let client = Client::new(SECOND_KEY, site.url()).unwrap();
-    client.create_access_group(&format!("{TAG}g"), None).await.unwrap();
+    client
+        .create_access_group(NewAccessGroup::new(format!("{TAG}g").parse().unwrap()))
+        .await
+        .unwrap();
     let user = User::of(site.url()).with("SOTION_SECOND_API_KEY", SECOND_KEY);
     user.shell(BY_TAG).await.is(0, "deleted 0 members and 1 group; nothing is left");
 }
@@ -217,7 +221,10 @@ async fn with_no_ledger_what_could_not_be_searched_is_named() {
 async fn a_list_of_nobody_is_no_proof_where_groups_have_members() {
     let site = LivedIn::start(&[]).await;
     let client = Client::new(KEY, site.url()).unwrap();
-    let group = client.create_access_group(&format!("{TAG}g"), None).await.unwrap();
+    let group = client
+        .create_access_group(NewAccessGroup::new(format!("{TAG}g").parse().unwrap()))
+        .await
+        .unwrap();
     let batch = Batch::new([NewMember::new(format!("{TAG}@example.com"))]).unwrap();
     client.bulk_create(&batch.groups([group.id])).await.unwrap();
     let url = gateway::start(site.url(), async |call| match call.lists_members("") {

@@ -28,7 +28,7 @@ use crate::site::{self, Site};
 
 /// It returns an error only if nothing has been written to the site.
 pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Result<Exit> {
-    let client = site::client(command.server.timeout)?;
+    let client = site::client(&command.server)?;
     let results_path = command.results.as_deref().map(ResultsPath::new).transpose()?;
     let loaded = read_list(command, path)?;
     let list = &loaded.list;

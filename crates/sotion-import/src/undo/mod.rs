@@ -34,7 +34,7 @@ const REQUESTS_EACH: usize = 2;
 
 /// It returns an error only if nothing has been written to the site.
 pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Result<Exit> {
-    let client = site::client(command.server.timeout)?;
+    let client = site::client(&command.server)?;
     let progress = Progress::waiting_for(&client, "Reading the results");
     let site = Site::open(client).await?;
     let mut targets =
@@ -168,7 +168,7 @@ async fn emptied_groups(
     if targets.groups.is_empty() {
         return Ok(Vec::new());
     }
-    let mut groups = client.access_groups().all().await?;
+    let mut groups = client.list_access_groups().stream().all().await?;
     groups.retain(|group| {
         let size = group.member_count.unwrap_or(0);
         targets.groups.contains(&group.id) && size <= tally.leaving(group.id) as i64

@@ -10,6 +10,7 @@ use std::time::{Duration, SystemTime};
 
 use serde_json::{Value, json};
 use sotion_client::MemberStatus;
+use sotion_client::types::NewAccessGroup;
 use sotion_client::types::{CreateMemberRequest, MemberUpdate, NewGroupMember};
 use sotion_sandbox::{InitialMember, Sandbox};
 
@@ -71,7 +72,8 @@ fn those_who_have_changed_since_stay() {
     site.edit("address@example.com", MemberUpdate::new().email("moved@example.com"));
     let (joiner, again) = (site.id_of("group@example.com"), site.id_of("again@example.com"));
     drop(site.call(async |client| {
-        let group = client.create_access_group("Other", None).await?.id;
+        let group =
+            client.create_access_group(NewAccessGroup::new("Other".parse().unwrap())).await?.id;
         drop(client.add_group_member(group, NewGroupMember::new(joiner)).await?);
         drop(client.delete_member(again).await?);
         client.create_member(CreateMemberRequest::new("again@example.com")).await

@@ -9,7 +9,7 @@ use axum::http::request::Parts;
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use chrono::{DateTime, Utc};
-use futures_util::TryStreamExt;
+use futures_util::{StreamExt, stream};
 use tokio::runtime::Handle;
 
 use super::call::Call;
@@ -60,10 +60,51 @@ pub fn wrap(
         .layer(middleware::from_fn_with_state(Arc::new(stack), run))
 }
 
+/// Every layer holds its own copy of a request's JSON, and all requests run at once. So a body that
+/// is far beyond any valid one goes straight to the correct server.
+#[derive(Default)]
+struct Size {
+    bytes: usize,
+    objects: usize,
+    values: usize,
+    is_in_string: bool,
+    is_escaped: bool,
+}
+
+impl Size {
+    fn add(&mut self, packet: &[u8]) {
+        self.bytes += packet.len();
+        for byte in packet {
+            match byte {
+                _ if self.is_escaped => self.is_escaped = false,
+                b'\\' => self.is_escaped = true,
+                b'"' => self.is_in_string = !self.is_in_string,
+                _ if self.is_in_string => {}
+                b'{' => self.objects += 1,
+                b'[' | b',' => self.values += 1,
+                _ => {}
+            }
+        }
+    }
+
+    fn is_beyond_quirks(&self) -> bool {
+        self.bytes > 1 << 20 || self.objects > 1100 || self.values > 10_000
+    }
+}
+
 /// Quirks are plain functions that may block, so the stack runs on a thread of its own.
 async fn run(State(stack): State<Arc<Stack>>, request: Request, next: Next) -> Response {
     let (parts, body) = request.into_parts();
-    let packets: Vec<_> = body.into_data_stream().try_collect().await.unwrap_or_default();
+    let mut stream = body.into_data_stream();
+    let (mut packets, mut size) = (Vec::new(), Size::default());
+    while let Some(Ok(packet)) = stream.next().await {
+        size.add(&packet);
+        packets.push(packet);
+        if size.is_beyond_quirks() {
+            let body = Body::from_stream(stream::iter(packets).map(Ok).chain(stream));
+            return next.run(Request::from_parts(parts, body)).await;
+        }
+    }
     let runtime = Handle::current();
     let reply = tokio::task::spawn_blocking(move || {
         let correct_server = |parts: Parts, body: Bytes| {
