@@ -51,6 +51,7 @@ const CLIENT_IMPORT: &[&[&str]] = &[
     &["builder"],
 ];
 const CLIENT_PACE: &[&[&str]] = &[
+    &["cost"],
     &["allowance", "ending", "gap", "size", "speed"],
     &["snapshot", "undated"],
     &["record"],
@@ -62,7 +63,8 @@ const CLIENT_TRANSPORT: &[&[&str]] =
 const IMPORTER: &[&[&str]] = &[
     &["charset", "exit", "formula", "limits", "text"],
     &["address", "args", "console", "dates", "vocabulary"],
-    &["progress", "read", "signals", "site", "tags"],
+    &["site"],
+    &["progress", "read", "signals", "tags"],
     &["columns", "list"],
     &["groups", "outcomes", "screen"],
     &["load", "results"],

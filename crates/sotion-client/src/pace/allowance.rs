@@ -5,15 +5,12 @@ use std::time::{Duration, UNIX_EPOCH};
 use reqwest::StatusCode;
 use tokio::time::Instant;
 
+use super::cost::Cost;
 use crate::reply::{Head, RateLimit};
 
 /// A reset that lies further off, in either direction, is a server's mistake. It may be in
 /// milliseconds, or be the seconds that are left.
 pub const FURTHEST_RESET: Duration = Duration::from_hours(366 * 24);
-/// What a smaller batch seems to cost may as well be replies that overtook each other.
-const TELLING_BATCH: u64 = 10;
-/// Another caller can spend just as much as a small batch holds by chance, but hardly this much.
-const ENOUGH_MEMBERS: u64 = 32;
 
 /// The rate limit that the server announces.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,11 +39,11 @@ pub struct Announced {
     window: Option<Window>,
     /// Added to every window once the server is seen to round its reset down.
     margin: Duration,
+    /// With the least that was said to be left of its window.
     last_said: Option<RateLimit>,
     longest_window: Duration,
     has_renewed: bool,
-    /// The members of the batches that cost one for each, since the last that clearly did not.
-    charged_members: u64,
+    pub cost: Cost,
 }
 
 #[derive(Debug)]
@@ -67,12 +64,8 @@ impl Announced {
             window: self.longest_window,
             has_renewed: self.has_renewed,
             has_reset: true,
-            counts_members: self.counts_members(),
+            counts_members: self.cost.counts_members(),
         })
-    }
-
-    pub fn counts_members(&self) -> bool {
-        self.charged_members >= ENOUGH_MEMBERS
     }
 
     /// What the last replies said was left. A window that has ended since is not renewed here.
@@ -94,9 +87,9 @@ impl Announced {
         self.window = None;
     }
 
-    /// `served` is the members of a batch that was served, or 0. `is_alone` is false if other
+    /// `members` is 0 for a request that is no batch. `is_alone` is false if other
     /// requests are in flight, whose replies this one may have let pass.
-    pub fn observe(&mut self, head: &Head, served: usize, is_alone: bool, now: Instant) {
+    pub fn observe(&mut self, head: &Head, members: usize, is_alone: bool, now: Instant) {
         let is_refusal = head.status == StatusCode::TOO_MANY_REQUESTS;
         let expected_renewal =
             self.window.as_ref().is_some_and(|old| old.remaining == 0 && old.ends <= now);
@@ -112,10 +105,6 @@ impl Announced {
             return;
         };
         let new = Window { reset: said.reset, ends: now + left, remaining: said.remaining };
-        let before = match &self.window {
-            Some(old) if old.reset == said.reset => old.remaining,
-            _ => said.limit,
-        };
         match &mut self.window {
             // Replies overtake each other, so within a window the lowest count is the newest.
             Some(old) if new.reset == old.reset => {
@@ -129,24 +118,15 @@ impl Announced {
             Some(old) if new.reset < old.reset && !is_alone => return,
             window => *window = Some(new),
         }
-        self.note_cost(served as u64, before.saturating_sub(said.remaining));
+        let earlier = self.last_said.filter(|old| old.reset == said.reset);
+        let before = earlier.map_or(said.limit, |old| old.remaining);
+        self.cost.observe(
+            head.status.is_success().then_some(members),
+            before.saturating_sub(said.remaining),
+        );
         self.longest_window = self.longest_window.max(left);
         self.has_renewed |= self.last_said.is_some_and(|old| said.reset > old.reset);
-        self.last_said = Some(said);
-    }
-
-    /// Others who share the limit can only add to a fall. So one that is larger than the batch
-    /// proves nothing, and one that is much smaller proves that members are not counted. A limit
-    /// that refills all the time makes the fall a little smaller.
-    fn note_cost(&mut self, members: u64, fall: u64) {
-        if members < TELLING_BATCH {
-            return;
-        }
-        if (members - members / 10..=members).contains(&fall) {
-            self.charged_members = self.charged_members.saturating_add(members);
-        } else if (1..members / 2).contains(&fall) {
-            self.charged_members = 0;
-        }
+        self.last_said = Some(RateLimit { remaining: said.remaining.min(before), ..said });
     }
 }
 

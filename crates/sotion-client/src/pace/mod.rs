@@ -1,9 +1,10 @@
 //! The one record of a server's pace: what it allows, and how long it takes.
 //!
-//! Each of `allowance`, `undated`, `gap`, `size` and `speed` learns one thing. `record` feeds every
+//! Each of `allowance`, `cost`, `undated`, `gap`, `size` and `speed` learns one thing. `record` feeds every
 //! reply to them, `snapshot` shows what they know, and `pacer` hands out turns by it.
 
 mod allowance;
+mod cost;
 mod ending;
 mod gap;
 mod pacer;

@@ -101,7 +101,7 @@ impl Record {
 
     /// Requests in flight may not have been counted yet, so they come off what remains.
     pub fn is_window_full(&self) -> bool {
-        let members = if self.announced.counts_members() { self.load.members() } else { 0 };
+        let members = if self.announced.cost.counts_members() { self.load.members() } else { 0 };
         let cost = self.in_flight.max(members as u64);
         self.announced.remaining().is_some_and(|remaining| remaining <= cost)
     }
@@ -164,6 +164,7 @@ impl Record {
     pub fn sending(&mut self, members: usize) -> Flight {
         let now = Instant::now();
         self.in_flight += 1;
+        self.announced.cost.sending(members);
         self.load.change(0, members);
         Flight {
             members,
@@ -184,8 +185,7 @@ impl Record {
     /// Learns what a reply says of the rate limit.
     pub fn observe_head(&mut self, flight: &Flight, head: &Head) {
         let now = Instant::now();
-        let served = if head.status.is_success() { flight.members } else { 0 };
-        self.announced.observe(head, served, self.in_flight == 1, now);
+        self.announced.observe(head, flight.members, self.in_flight == 1, now);
         self.undated.observe(head, now);
         self.observe_pause(head, now);
 

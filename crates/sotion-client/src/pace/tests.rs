@@ -308,7 +308,7 @@ async fn the_headers_show_whether_members_are_counted_and_what_that_means_for_th
 async fn another_callers_spending_is_not_taken_for_the_cost_of_members() {
     for spent_by_others in [0, 3, 11, 26, 200] {
         let (pacer, mut remaining) = (Pacer::default(), 10_000 - spent_by_others);
-        for members in [0, 12, 1, 0, 30, 0, 0, 15, 100, 2] {
+        for members in [0, 1, 12, 0, 30, 0, 0, 15, 100, 2, 500] {
             remaining -= 1 + spent_by_others;
             let mut head = head(&remaining.to_string(), SERVER_NOW + 30);
             head.headers.insert("x-ratelimit-limit", 10_000.into());

@@ -153,7 +153,7 @@ async fn a_limiter_that_never_relents_stops_the_import_with_nothing_lost() {
 async fn a_refusal_of_the_request_costs_few_requests_whatever_it_says() {
     for words in ["Your plan allows 100 members.", "members[0].email is invalid", "group"] {
         let (summary, requests) = import(numbered(3000), move |_, _| reply(422, words)).await;
-        assert_eq!((summary.failed, summary.not_sent, requests), (500, 2500, 7), "{words}");
+        assert_eq!((summary.failed, summary.not_sent, requests), (6, 2994, 7), "{words}");
     }
     let mut stored = 0;
     let (summary, requests) = import(numbered(3000), move |_, request| {
@@ -187,7 +187,11 @@ async fn a_refusal_of_items_costs_only_those_whatever_it_says() {
             if is_refused { reply(status, words) } else { all("created", request) }
         })
         .await;
-        assert_eq!((summary.created, summary.failed), (3000 - count, count), "{words}");
+        assert_eq!(
+            (summary.created, summary.failed + summary.not_sent),
+            (3000 - count, count),
+            "{words}"
+        );
         assert!(summary.error.is_none() && requests < 80, "{words}: {requests}");
     }
 }
@@ -200,7 +204,7 @@ async fn a_blocked_domain_at_the_top_of_a_list_does_not_stop_the_rest() {
         if is_refused { reply(422, "no") } else { all("created", request) }
     })
     .await;
-    assert_eq!(summary.to_string(), "1000 created, 60 failed");
+    assert_eq!(summary.to_string(), "1000 created, 9 failed, 51 not sent");
 }
 
 #[tokio::test(start_paused = true)]

@@ -164,6 +164,11 @@ impl RawReply {
             && serde_json::from_slice::<Value>(&self.body).is_err_and(|error| error.is_eof())
     }
 
+    /// Whether it has a firewall's own header.
+    pub fn is_challenge(&self) -> bool {
+        matches!(self.gateway, Some(Gateway::Firewall(_)))
+    }
+
     pub fn is_from_firewall(&self) -> bool {
         matches!(self.gateway, Some(Gateway::Firewall(_) | Gateway::Refusal))
     }

@@ -86,7 +86,7 @@ impl Link {
     /// The inner error is the reply, if it has no slug.
     pub async fn site_slug(&self, site: Site) -> Result<Result<String, RawReply>, Stop> {
         let reply = self.call(site, Client::get_site).await?;
-        if reply.status == Some(401) || reply.is_redirect() {
+        if reply.status == Some(401) || reply.is_redirect() || reply.is_challenge() {
             return Err(Stop::Refusing(reply.explain_refusal(site)));
         }
         let slug = if reply.is_success() { reply.json["data"]["slug"].as_str() } else { None };

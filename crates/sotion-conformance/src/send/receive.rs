@@ -41,7 +41,8 @@ pub fn receive<T>(
 fn lost(error: &Error, sent_at: Instant) -> RawReply {
     // The client's own advice would not name the harness's flags, so only the cause is taken.
     let root = std::iter::successors(error.source(), |cause| (*cause).source()).last();
-    let loss = root.map_or(error.to_string(), |root| format!("the connection failed: {root}"));
+    let what = if error.may_have_written() { "the connection broke" } else { "cannot connect" };
+    let loss = root.map_or(error.to_string(), |root| format!("{what}: {root}"));
     let mut reply = RawReply::lost(loss, error.is_timeout(), sent_at);
     reply.was_sent = error.may_have_written();
     reply

@@ -10,6 +10,7 @@ mod evidence;
 mod gateway;
 mod guards;
 mod hangs;
+mod intercepted;
 mod misleading;
 mod paused;
 mod plan;

@@ -95,13 +95,24 @@ async fn a_pause_that_a_503_names_is_kept() {
 async fn compressed_replies_are_judged_and_cleaned_up_as_plain_ones() {
     let site = LivedIn::start(&[]).await;
     let url = gateway::start(site.url(), async |call| {
-        let gzip = |body: Vec<u8>| {
+        let gzip = |body: &[u8]| {
             let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
-            encoder.write_all(&body).unwrap();
+            encoder.write_all(body).unwrap();
             encoder.finish().unwrap()
         };
-        ([("content-encoding", "gzip")], call.forward_bytes(gzip).await).into_response()
+        let in_two_parts = |body: Vec<u8>| body.chunks(body.len() / 2 + 1).flat_map(gzip).collect();
+        ([("content-encoding", "gzip")], call.forward_bytes(in_two_parts).await).into_response()
     });
     User::of(&url.await).run(&format!("{SHORT} --strict")).await.is(0, "nothing is left");
     site.assert_as_it_was();
+}
+
+#[tokio::test]
+async fn two_quick_runs_share_a_rate_limit() {
+    let sandbox = sotion_sandbox::Sandbox::builder().rate_limit(300, Duration::from_mins(1));
+    let sandbox = sandbox.latency(Duration::from_millis(50)).start().unwrap();
+    let user = User::of(sandbox.base_url());
+    let (first, second) = tokio::join!(user.run("--quick"), user.run("--quick"));
+    first.is(0, "CONFORMS");
+    second.is(0, "CONFORMS");
 }

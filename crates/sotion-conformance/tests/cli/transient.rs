@@ -109,7 +109,7 @@ async fn a_useless_target_gets_a_clear_message() {
             .into_response()
     };
     tokio::join!(
-        no_verdict_from(|| answer(200, "<html>Log in</html>"), "", "perhaps a login"),
+        no_verdict_from(|| answer(200, "<html>Log in</html>"), "", "a login page"),
         no_verdict_from(|| answer(404, ""), "", "has no POST /members/bulk"),
         no_verdict_from(|| answer(403, ""), "--only keys", "refused the key"),
         no_verdict_from(|| answer(503, ""), "", "unreachable (HTTP 503"),

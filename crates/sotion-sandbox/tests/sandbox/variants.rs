@@ -64,3 +64,12 @@ async fn nothing_invisible_makes_a_second_member() {
         .await;
     assert_eq!(reply.column("status"), ["created", "conflict", "error", "error"]);
 }
+
+#[tokio::test]
+async fn a_body_far_beyond_any_valid_one_is_not_handed_to_the_layers() {
+    let sandbox = Sandbox::builder().fault("oversize-cut-short".parse().unwrap()).start().unwrap();
+    for (size, status) in [(1000, 207), (30_000, 400)] {
+        let emails = (0..size).map(|n| format!("{n}@example.com"));
+        assert_eq!(Api::of(&sandbox).create(emails).await.status, status);
+    }
+}
