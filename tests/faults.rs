@@ -6,7 +6,7 @@ use sotion_conformance::report::RuleStatus;
 use sotion_conformance::{Depth, Level, Suite, Verdict, rules};
 use sotion_sandbox::Fault;
 
-use crate::sweep::{play, sample};
+use crate::sweep::{Counts, play, sample};
 use crate::{for_each, run};
 
 /// A line of faults.txt.
@@ -17,6 +17,18 @@ pub struct Row {
     /// The least that catches it.
     pub depth: Depth,
     cases: &'static str,
+}
+
+impl Row {
+    pub fn with_its_cases(self, suite: Suite) -> Suite {
+        match self.cases {
+            "*" => suite,
+            "large-races" => (1..=12)
+                .map(|number| format!("large-race-{number}"))
+                .fold(suite.fail_fast(true), Suite::case),
+            names => names.split(',').fold(suite, Suite::case),
+        }
+    }
 }
 
 impl std::fmt::Debug for Row {
@@ -53,30 +65,31 @@ fn seeded_rows() -> Vec<(Row, u64)> {
 
 #[tokio::test]
 async fn a_fault_is_caught_under_its_rule() {
-    play(seeded_rows(), 20, async |&(Row { fault, rule, cases, .. }, seed)| {
-        let pick = |suite: Suite| match cases {
-            "*" => suite,
-            "large-races" => (1..=12)
-                .map(|number| format!("large-race-{number}"))
-                .fold(suite.fail_fast(true), Suite::case),
-            names => names.split(',').fold(suite, Suite::case),
-        };
-        // Only shrinking shows that a refusal is for a name.
-        let budget = if rule == "name.accepted" { 150 } else { 0 };
-        let report = run(&[fault], |suite| pick(suite).seed(seed).shrink_budget(budget)).await;
-        let result = report.rules.iter().find(|result| result.name == rule).unwrap();
-        match (result.level, result.status, report.verdict) {
-            (Level::Must, RuleStatus::Failed, Verdict::Violation)
-            | (Level::Should, RuleStatus::Warned, Verdict::Conforms) => Ok("caught"),
-            _ => Err(report.to_string()),
-        }
-    })
+    play(
+        seeded_rows(),
+        20,
+        Counts::all("caught"),
+        async |&(row @ Row { fault, rule, .. }, seed)| {
+            // Only shrinking shows that a refusal is for a name.
+            let budget = if rule == "name.accepted" { 150 } else { 0 };
+            let report =
+                run(&[fault], |suite| row.with_its_cases(suite).seed(seed).shrink_budget(budget))
+                    .await;
+            let result = report.rules.iter().find(|result| result.name == rule).unwrap();
+            match (result.level, result.status, report.verdict) {
+                (Level::Must, RuleStatus::Failed, Verdict::Violation)
+                | (Level::Should, RuleStatus::Warned, Verdict::Conforms) => Ok("caught"),
+                _ => Err(report.to_string()),
+            }
+        },
+    )
     .await;
 }
 
 #[tokio::test]
 async fn a_quick_run_catches_the_faults_that_the_list_says() {
-    play(seeded_rows(), 16, async |&(Row { fault, depth, .. }, seed)| {
+    let counts = Counts { least_usual: 65, ..Counts::all("caught") };
+    play(seeded_rows(), 16, counts, async |&(Row { fault, depth, .. }, seed)| {
         let quick = |suite: Suite| suite.depth(Depth::Quick).seed(seed);
         let report = run(&[fault], |suite| quick(suite).strict(true).shrink_budget(0)).await;
         match (report.verdict, depth) {

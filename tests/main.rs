@@ -10,6 +10,7 @@ mod formats;
 mod known;
 mod prism;
 mod quick;
+mod scoreboard;
 mod shrinking;
 mod spec;
 mod staging;

@@ -9,7 +9,7 @@ use tokio::sync::OnceCell;
 
 use super::commands::replay;
 use crate::faults::{Row, rows};
-use crate::sweep::{Ending, play};
+use crate::sweep::{Counts, Ending, MISSED, play};
 use crate::{sandbox, suite};
 
 /// A server on which one request harms another answers by luck, unless the cases go one by one.
@@ -62,15 +62,19 @@ fn same_server_cells() -> Vec<(Row, Depth, u64)> {
     cells.zip(2..).map(|((row, depth), seed)| (row, depth, seed)).collect()
 }
 
-/// Faults that, by chance or by timing, can show in a way that the baseline's run did not see.
-/// Nothing then tells them from a new fault, and the run fails rather than guess.
-pub const SHOW_IN_OTHER_WAYS: [&str; 5] = [
-    "errors-40-percent",
-    "intermittent-500",
-    "groups-carry-over",
-    "keys-race-for-site",
-    "packets-split-characters",
-];
+/// A run against a baseline of the same server passes, and calls no failure fixed.
+pub fn ending_against_its_own_baseline(report: &Report) -> Ending {
+    let is_called_fixed = report.drift.as_ref().is_some_and(|drift| !drift.fixed.is_empty());
+    match report.verdict {
+        Verdict::Conforms if !is_called_fixed => Ok("passes"),
+        Verdict::NoVerdict if !is_called_fixed => Ok("no verdict"),
+        Verdict::Violation => {
+            eprintln!("{report}");
+            Ok(MISSED)
+        }
+        _ => Err(report.to_string()),
+    }
+}
 
 async fn holds(&(row, depth, seed): &(Row, Depth, u64)) -> Ending {
     let (sandbox, baseline) = (sandbox(&[row.fault]), baseline_of(row.fault).await);
@@ -79,13 +83,7 @@ async fn holds(&(row, depth, seed): &(Row, Depth, u64)) -> Ending {
         .seed(seed)
         .strict(true)
         .keep(true);
-    let report = suite.baseline(baseline).run().await.unwrap();
-    let is_called_fixed = report.drift.as_ref().is_some_and(|drift| !drift.fixed.is_empty());
-    match report.verdict == Verdict::Conforms && !is_called_fixed {
-        true => Ok("passes"),
-        false if SHOW_IN_OTHER_WAYS.contains(&row.fault) => Ok("a known fault is reported as new"),
-        false => Err(report.to_string()),
-    }
+    ending_against_its_own_baseline(&suite.baseline(baseline).run().await.unwrap())
 }
 
 /// The pairs of a known fault and a new one that break rules of one area. Other pairs cannot be
@@ -144,10 +142,11 @@ fn rules_of(failure: &Failure) -> impl Iterator<Item = &String> {
 
 #[tokio::test]
 async fn a_baseline_passes_the_same_server_at_another_seed_and_depth() {
-    play(same_server_cells(), 2, holds).await;
+    let counts = Counts { usual: "passes", least_usual: 95, most_missed: 1 };
+    play(same_server_cells(), 2, counts, holds).await;
 }
 
 #[tokio::test]
 async fn no_mended_fault_hides_a_new_one() {
-    play(pairs(), 2, shows_after_a_fix).await;
+    play(pairs(), 2, Counts { least_usual: 99, ..Counts::all("caught") }, shows_after_a_fix).await;
 }

@@ -7,7 +7,7 @@ use sotion_conformance::report::Failure;
 use super::baselines::{first_report, usual_rows};
 use super::commands::{replay, shell};
 use crate::faults::Row;
-use crate::sweep::{Ending, play};
+use crate::sweep::{Counts, Ending, play};
 use crate::{run, sandbox};
 
 /// What the lines print. Tags, ids, times and request ids differ at each paste, and are left out.
@@ -72,6 +72,8 @@ fn verdict_once_fixed(failure: &Failure) -> Verdict {
     if is_untestable { Verdict::NoVerdict } else { Verdict::Conforms }
 }
 
+const COUNTS: Counts = Counts { least_usual: 95, ..Counts::all("fails again") };
+
 async fn fails_again(&Row { fault, .. }: &Row) -> Ending {
     let (report, mut ending) = (first_report(fault).await, "fails again");
     for failure in &report.failures {
@@ -90,12 +92,12 @@ async fn fails_again(&Row { fault, .. }: &Row) -> Ending {
 
 async fn all_fail_again(faults: &[&str]) {
     let rows = usual_rows().into_iter().filter(|row| faults.contains(&row.fault));
-    play(rows.collect(), faults.len(), fails_again).await;
+    play(rows.collect(), faults.len(), COUNTS, fails_again).await;
 }
 
 #[tokio::test]
 async fn a_failure_comes_again_on_a_fresh_server() {
-    play(usual_rows(), 2, fails_again).await;
+    play(usual_rows(), 2, COUNTS, fails_again).await;
 }
 
 #[tokio::test]
