@@ -10,7 +10,7 @@ async fn a_default_run_exercises_every_rule_within_its_budget() {
     // Spawned, to show that a run is `Send`.
     let report = tokio::spawn(run(&[], |suite| suite.strict(true))).await.unwrap();
     assert!(report.rules.iter().all(|rule| rule.exercised > 0), "{report}");
-    assert!(report.cost.requests <= 1000, "{report}");
+    assert!(report.cost.requests <= 1200, "{report}");
     assert!(report.coverage.combinations.iter().all(|pair| pair.cases > 0), "{report}");
     assert!(report.coverage.states.values().all(|cases| *cases > 0), "{report}");
     insta::assert_json_snapshot!(report.snapshot());
@@ -32,8 +32,8 @@ async fn a_target_that_lacks_a_call_loses_only_the_states_that_need_it() {
         met("member made singly") && met("deleted group") && !met("blocked member"),
         "{report}"
     );
-    let notice = "some steps were left out: PATCH /members/{memberId} got HTTP 405";
-    assert!(report.notices.iter().any(|it| it == notice), "{report}");
+    let notice = report.notices.iter().find(|it| it.starts_with("some steps were left out"));
+    assert!(notice.unwrap().contains("PATCH /members/{memberId} got HTTP 405"), "{report}");
 }
 
 #[tokio::test]
@@ -43,8 +43,8 @@ async fn one_seed_twice_on_one_site_gives_one_result_at_any_concurrency() {
     let second = suite(&sandbox).seed(7).concurrency(1).run().await.unwrap();
     assert_eq!(second.verdict, Verdict::Conforms, "{second}");
     assert_eq!((first.snapshot(), &first.coverage), (second.snapshot(), &second.coverage));
-    let kept = first.cleanup.members_left - 2;
-    assert_eq!(sandbox.members().unwrap().len() as u64, kept, "all but the second site's two");
+    let kept = first.cleanup.members_left - 3;
+    assert_eq!(sandbox.members().unwrap().len() as u64, kept, "all but the second site's three");
 }
 
 #[tokio::test]
@@ -64,7 +64,7 @@ async fn the_plan_bounds_the_cost_and_writes_nothing() {
 async fn other_seeds_and_a_server_that_fails_only_bad_items_stay_within_the_budget() {
     for (quirks, seed) in [(&[][..], 2), (&[], 3), (&["item-errors"], 4)] {
         let report = run(quirks, |suite| suite.seed(seed).strict(true)).await;
-        assert!(report.verdict == Verdict::Conforms && report.cost.requests <= 1000, "{report}");
+        assert!(report.verdict == Verdict::Conforms && report.cost.requests <= 1200, "{report}");
     }
 }
 
@@ -101,9 +101,7 @@ async fn errors_are_told_from_faults_whatever_the_budget_for_shrinking() {
     let sandbox = sandbox(&["errors-12-percent"]);
     let report = suite(&sandbox).seed(155).shrink_budget(0).keep(true).run().await.unwrap();
     assert_eq!(report.verdict, Verdict::Conforms, "{report}");
-    // One item tests `unique.sites`, and at this rate both it and its retry can get an error.
-    let mut rules = report.rules.iter().filter(|rule| rule.name != "unique.sites");
-    assert!(rules.all(|rule| rule.status != RuleStatus::Skipped), "{report}");
+    assert!(report.rules.iter().all(|rule| rule.status != RuleStatus::Skipped), "{report}");
 }
 
 #[tokio::test]

@@ -6,7 +6,9 @@ use std::path::Path;
 /// From the ground up, as in docs/architecture.md.
 const HARNESS: &[&[&str]] = &[
     &["error", "level", "sync", "text"],
-    &["progress", "tag", "target"],
+    &["progress", "tag"],
+    &["scrub"],
+    &["target"],
     &["case", "settings"],
     &["model", "report"],
     &["bind", "judge", "send"],

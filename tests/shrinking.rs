@@ -121,10 +121,15 @@ async fn a_fault_of_large_batches_is_told_from_a_small_one_under_the_same_rule()
 
 #[tokio::test]
 async fn a_failure_that_does_not_reproduce_is_reported_as_intermittent() {
-    let report =
-        run(&["intermittent-500"], |suite| suite.only("status.207").concurrency(1).skip("unique"))
-            .await;
+    let alone = |suite: Suite| suite.only("status.207").concurrency(1).seed(2);
+    let report = run(&["intermittent-500"], alone).await;
     assert!(matches!(&report.failures[..], [failure] if failure.intermittent), "{report}");
+}
+
+#[tokio::test]
+async fn an_intermittent_failure_of_an_unselected_rule_hides_none_of_a_selected_one() {
+    let report = run(&["intermittent-500"], |suite| suite.only("status.207").concurrency(1)).await;
+    assert_eq!(report.verdict, Verdict::Violation, "{report}");
 }
 
 #[tokio::test]

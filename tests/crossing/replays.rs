@@ -122,8 +122,8 @@ async fn a_replay_gives_a_race_four_tries_with_addresses_of_their_own() {
     let racer = r#"{"items":[{"who":{"slot":0,"shape":"<ab@>"}}]}"#;
     let steps = format!(r#"[{{"send":[{racer},{racer}]}}]"#);
     let report = run(&[], |suite| suite.case(steps).only("unique.race")).await;
-    // One more member is that of the case which opens every run.
-    assert_eq!((report.verdict, report.cost.members_created), (Verdict::Conforms, 4 + 1));
+    // One more member is that of the case which opens every run, and one the clean-up's marker.
+    assert_eq!((report.verdict, report.cost.members_created), (Verdict::Conforms, 4 + 2));
 }
 
 #[tokio::test]

@@ -32,6 +32,7 @@ mod play;
 mod progress;
 pub mod report;
 mod run;
+mod scrub;
 mod send;
 mod settings;
 mod shrink;

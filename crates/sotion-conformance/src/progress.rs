@@ -28,10 +28,12 @@ pub enum Progress {
         /// The case that showed it.
         case: String,
     },
-    /// A new estimate of when the run will end, clean-up included.
+    /// A request has had no answer yet. This comes every two seconds until it has one.
     #[non_exhaustive]
-    Remaining {
-        /// The time until then.
+    Awaiting {
+        /// The items of its batch, or 0 if it is another call.
+        items: usize,
+        /// How long ago it was sent.
         duration: Duration,
     },
     /// Requests are held back.
@@ -50,8 +52,12 @@ impl fmt::Display for Progress {
             Self::Notice(text) => f.write_str(&crate::text::printable(text)),
             Self::Stage { name, done, total } => write!(f, "{name}: {done} of {total}"),
             Self::Found { rule, case } => write!(f, "Found a breach of {rule}, in the case {case}"),
-            Self::Remaining { duration } => {
-                write!(f, "About {} left", crate::text::rough_time(*duration))
+            Self::Awaiting { items, duration } => {
+                let request = match items {
+                    0 => "a request".into(),
+                    _ => format!("a batch of {}", crate::text::counted(*items, "item")),
+                };
+                write!(f, "No answer yet to {request}, after {} s", duration.as_secs())
             }
             Self::Waiting { reason, duration } => {
                 write!(f, "Waiting {:.0} s for {reason}", duration.as_secs_f64().ceil())

@@ -51,24 +51,21 @@ pub enum Depth {
 #[derive(Clone, Copy, Debug)]
 pub struct Effort {
     pub lists: &'static [CaseList],
-    /// What it plays instead where those do not fit into its requests, a cap or the rate limit.
+    /// What it plays instead where those do not fit into a cap or the rate limit.
     pub smaller_lists: Option<&'static [CaseList]>,
     /// How many sets of cases are generated. One set covers every combination.
     pub generated_sets: u32,
     /// What it does not test, for the report.
     pub leaves_out: Option<&'static str>,
+    /// Rules that apply to any batch, and that still need more cases than it has.
+    pub rules_out_of_reach: &'static [&'static str],
     /// The first wait for a list that lags. Each further one is longer, and costs another audit.
     pub first_lag_pause: Duration,
     /// How many of the members that no list shows are read one by one.
     pub unlisted_reads: usize,
-    /// Where no list shows what a refusal has stored, its addresses are sent again, which creates
-    /// them. That is done while deleting one takes at most so many requests.
-    pub most_deletion_cost: u64,
     /// On a target that creates duplicate members, a large batch is left out if it could bring
     /// their number above this.
     pub most_duplicates: usize,
-    /// Once the run has cost this many requests, it stops working on findings that cannot fail it.
-    pub cost_for_warnings: u64,
     /// The most members that one try at a smaller case may create.
     pub members_for_a_try: usize,
     /// How many different existing members such a try may use. Copies of them make up its size.
@@ -101,11 +98,10 @@ impl Depth {
             smaller_lists: None,
             generated_sets: 1,
             leaves_out: None,
+            rules_out_of_reach: &[],
             first_lag_pause: Duration::from_millis(150),
             unlisted_reads: 12,
-            most_deletion_cost: u64::MAX,
             most_duplicates: 100,
-            cost_for_warnings: u64::MAX,
             members_for_a_try: usize::MAX,
             fillers_for_a_try: usize::MAX,
         };
@@ -122,11 +118,10 @@ impl Depth {
                     "a quick run leaves out most values and combinations, a full batch of new \
                      members, and the open questions",
                 ),
+                rules_out_of_reach: &["input.consistent", "views.paging"],
                 first_lag_pause: Duration::from_millis(1700),
                 unlisted_reads: 2,
-                most_deletion_cost: 1,
                 most_duplicates: 1,
-                cost_for_warnings: 100,
                 members_for_a_try: 50,
                 fillers_for_a_try: 2,
             },

@@ -7,19 +7,18 @@ use uuid::Uuid;
 
 use crate::error::UsageError;
 
-const START: &str = "sct";
+pub const START: &str = "sct";
 const RANDOM_DIGITS: usize = 10;
+const TAG_LENGTH: usize = START.len() + RANDOM_DIGITS;
 const COUNTER_DIGITS: usize = 3;
-/// What a report shows in place of somebody else's address.
-pub const STRANGER: &str = "(an address without the run's tag)";
 /// The length of a [`stem`].
-pub const STEM_LENGTH: usize = START.len() + RANDOM_DIGITS + 2 * COUNTER_DIGITS + 4;
+pub const STEM_LENGTH: usize = TAG_LENGTH + 2 * COUNTER_DIGITS + 4;
 
 /// What marks the members and groups of one run, such as `sct3fa09c17be`. A group's name starts
 /// with it, and so does an address or a label of its domain.
 ///
 /// It is random whatever the seed, and its form is strict: clean-up deletes what it marks.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Tag(String);
 
 impl Tag {
@@ -65,10 +64,26 @@ pub fn stems_in(text: &str) -> impl Iterator<Item = &str> {
         .filter(|stem| stem[STEM_LENGTH - 4..].starts_with('m'))
 }
 
+/// The tag of the run that made an address. It takes a whole stem, since a real address could
+/// start with `sct` and ten digits.
+pub fn of_member(address: &str) -> Option<Tag> {
+    let address = address.to_ascii_lowercase();
+    let is_whole = |stem: &&str| stem[STEM_LENGTH - 3..].bytes().all(|it| it.is_ascii_hexdigit());
+    stems_in(&address).find(is_whole)?[..TAG_LENGTH].parse().ok()
+}
+
+/// The tag of the run that made a group, whose name is an attempt's prefix and such as `g0-0`.
+pub fn of_group(name: &str) -> Option<Tag> {
+    let rest = name.get(TAG_LENGTH + 2 * COUNTER_DIGITS..)?.strip_prefix(['g', 's'])?;
+    let (number, attempt) = rest.split_once('-')?;
+    number.parse::<u32>().and(attempt.parse::<u32>()).ok()?;
+    name.get(..TAG_LENGTH)?.parse().ok()
+}
+
 /// Whether `text` has any run's tag in it.
 pub fn occurs_in(text: &str) -> bool {
     let text = text.to_ascii_lowercase();
-    let tag_at = |start| text.get(start..start + START.len() + RANDOM_DIGITS)?.parse::<Tag>().ok();
+    let tag_at = |start| text.get(start..start + TAG_LENGTH)?.parse::<Tag>().ok();
     text.match_indices(START).any(|(start, _)| tag_at(start).is_some())
 }
 
@@ -104,6 +119,18 @@ mod tests {
         assert_eq!(stem(&numbered(&numbered(tag.as_str(), 46_655), 9), 999).len(), STEM_LENGTH);
         for text in ["", "s", "sct", "sct012345678", "sct0123456789a", "sctanderson12"] {
             assert!(text.parse::<Tag>().is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_run_is_found_only_by_names_that_nobody_types() {
+        let tag = "sct0123456789".parse().ok();
+        assert_eq!(of_member("me@SCT0123456789001002m003.example.com"), tag);
+        assert_eq!(of_group("sct0123456789001002g0-1"), tag);
+        for text in
+            ["sct0123456789@uni.example", "sct0123456789 members", "sct0123456789studentmail@a.b"]
+        {
+            assert_eq!((of_member(text), of_group(text)), (None, None), "{text}");
         }
     }
 

@@ -28,7 +28,8 @@ fn closing_server() -> (String, mpsc::Receiver<String>) {
             let size = socket.read(&mut request).unwrap();
             socket.write_all(b"HTTP/1.1 202 Accepted\r\ncontent-length: 0\r\n\r\n").unwrap();
             std::thread::sleep(Duration::from_millis(100));
-            drop(socket);
+            // Dropping it would not do: a process that another test starts holds it for a moment.
+            socket.shutdown(std::net::Shutdown::Both).ok();
             sender.send(String::from_utf8_lossy(&request[..size]).into_owned()).ok();
         }
     });

@@ -82,11 +82,13 @@ impl History {
         }
         // This shows the `updatedAt` that the conflict below has to leave alone.
         self.push(Step::LookUp(kept.who.clone(), Filter::Email));
-        let again = Item { who: kept.who.clone(), ..self.new_item() };
-        let home = Request::of([again, self.new_item()]);
+        let (again, last) = (Item { who: kept.who.clone(), ..self.new_item() }, self.new_item());
+        let home = Request::of([again, last.clone()]);
         let abroad = Request::of([self.new_item(), kept]).by(Caller::SecondKey);
         let racers = self.draw.shuffled([home, abroad]);
         self.push(Step::Send(racers));
+        // Chance can fail one item and its retry, so a second member goes to the other site too.
+        self.push(Request::of([last]).by(Caller::SecondKey));
         self.steps
     }
 

@@ -25,6 +25,13 @@ macro_rules! states {
     };
 }
 
+impl State {
+    /// Whether a call other than the bulk call has made or changed the member itself.
+    pub fn is_an_edit(self) -> bool {
+        (Self::MadeSingly..=Self::Unblocked).contains(&self)
+    }
+}
+
 states! {
     MadeSingly: "member made singly",
     ChangedAddress: "changed address",

@@ -1,364 +1,334 @@
 //! Deletes what carries a run's tag from one site, and finds out whether that was all.
 //!
-//! There are two proofs that no member is left: a listing that is read to its end and shows none,
-//! or a record of every write, each of whose members is then accounted for.
+//! There is one proof that no member is left: a list that has shown a marker, and so is current, is
+//! read to its end and shows nothing of the run, while no write is open.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
+use std::time::Duration;
 
-use futures_util::{FutureExt, StreamExt, TryStreamExt, stream};
-use serde_json::Value;
+use futures_util::FutureExt;
 use uuid::Uuid;
 
-use super::drain::{Drain, List, SETTLING, TRIAL, own_name};
-use super::salvage::salvage;
-use super::seen::SeenRows;
+use super::delete::TRIAL;
+use super::read::Listing;
 use crate::error::Stop;
-use crate::model::{RawReply, Site};
+use crate::model::Site;
 use crate::report::Cleanup;
-use crate::send::{End, Entry, Holdings, Kind, Ledger, Link};
-use crate::tag::Tag;
-use crate::text::rough_time;
+use crate::send::{Entry, Fate, Holdings, Kind, Link, OPEN_FOR, QUIET, SHORT_LAG, Source, Waits};
+use crate::tag::{Tag, numbered, stems_in};
+use crate::text::{counted, rough_time};
 
-/// If a list need not be read to its end: how many pages are read past the run's last member.
-/// `LONG_LOOK` applies while a member that was reported as created has not been found.
-const GLANCE: usize = 2;
-const LONG_LOOK: usize = 12;
-
-/// How far the ledger can be believed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum LedgerKind {
-    /// The running process's own, which knows of every write.
-    Own,
-    /// A file with no sign of damage. It may still have lost its end.
-    File,
-    Unreliable,
-}
+/// How long a list is given to show the marker, or to stop showing what is deleted.
+pub const PATIENCE: Duration = Duration::from_secs(30);
+pub const FIRST_PAUSE: Duration = Duration::from_millis(400);
+/// Stops the loop on a server that keeps inventing new rows.
+const MOST_LISTINGS: usize = 2000;
+/// The number of the clean-up's stage, which no run reaches.
+const MARKERS: usize = 46_655;
 
 pub struct Sweep<'a> {
-    link: &'a Link,
-    ledger: &'a Ledger,
-    tag: &'a Tag,
-    site: Site,
-    expected: Expected,
-    members: Drain<'a>,
-    groups: Drain<'a>,
-    can_list: bool,
-    /// Whether a list that can be believed was read to its end.
-    has_listed_all_members: bool,
-    has_listed_all_groups: bool,
-    unsearched: Vec<String>,
-}
-
-/// What the ledger says is on the site.
-struct Expected {
-    ledger_kind: LedgerKind,
-    holdings: Holdings,
-    doubtful: Vec<String>,
-}
-
-impl Expected {
-    /// Members that were reported as created, and that no read has shown.
-    fn missing<'a>(
-        &'a self,
-        seen: &'a SeenRows,
-    ) -> impl Iterator<Item = (&'a String, Option<Uuid>)> {
-        let reported = self.holdings.reported.iter().map(|(address, id)| (address, *id));
-        reported.filter(|(address, id)| !seen.has_seen(*id, address))
-    }
-
-    fn doubts(&self, seen: &SeenRows) -> usize {
-        self.doubtful.iter().filter(|address| !seen.has_seen(None, address)).count()
-    }
-
-    fn is_accounted_for(&self, seen: &SeenRows) -> bool {
-        self.missing(seen).next().is_none() && self.doubts(seen) == 0
-    }
-
-    fn reach(&self, seen: &SeenRows, has_listed_all: bool) -> usize {
-        if !has_listed_all && (self.ledger_kind != LedgerKind::Own || self.doubts(seen) > 0) {
-            usize::MAX
-        } else if self.missing(seen).next().is_some() {
-            LONG_LOOK
-        } else {
-            GLANCE
-        }
-    }
+    pub(super) link: &'a Link,
+    pub(super) tag: &'a Tag,
+    pub(super) site: Site,
+    /// When the run began, in Unix seconds, if that is known. No older row can be its own.
+    pub(super) since: Option<u64>,
+    /// What `q` is asked for.
+    pub(super) search: String,
+    /// The addresses that are not to be deleted yet.
+    pub(super) spared: HashSet<String>,
+    /// False once deletions have failed too often in a row.
+    pub(super) may_delete: bool,
+    /// Whether the target seems to have no operation for deleting.
+    pub(super) lacks_deletion: bool,
+    /// Members that the run may have made and that lack its tag, so that they cannot be deleted.
+    pub(super) untagged: BTreeSet<Option<Uuid>>,
+    /// Why the last row that could not be deleted stays.
+    pub(super) failure: Option<String>,
+    /// Why the last list proved nothing.
+    pub(super) doubt: Option<String>,
+    /// How many members it has written itself.
+    pub markers: u64,
+    /// The stems of the members that were written last, while those are still on the site.
+    marker: Vec<String>,
+    domain: &'a str,
 }
 
 impl<'a> Sweep<'a> {
     pub fn new(
         link: &'a Link,
-        ledger: &'a Ledger,
         tag: &'a Tag,
         site: Site,
-        ledger_kind: LedgerKind,
+        domain: &'a str,
+        since: Option<u64>,
     ) -> Self {
-        let holdings = ledger.holdings(site).unwrap_or_default();
-        let doubtful = holdings.doubtful().into_iter().cloned().collect();
-        let [members, groups] = [(); 2].map(|()| Drain::new(link, tag, site, &holdings));
+        let last_members = link.ledger.with(site, |holdings| holdings.last_members.join(" "));
         Self {
             link,
-            ledger,
             tag,
             site,
-            expected: Expected { ledger_kind, holdings, doubtful },
-            members,
-            groups,
-            can_list: false,
-            has_listed_all_members: false,
-            has_listed_all_groups: false,
-            unsearched: Vec::new(),
+            since,
+            search: tag.to_string(),
+            spared: HashSet::new(),
+            may_delete: true,
+            lacks_deletion: false,
+            untagged: BTreeSet::new(),
+            failure: None,
+            doubt: None,
+            markers: 0,
+            marker: stems_in(&last_members).map(String::from).collect(),
+            domain,
         }
     }
 
-    /// Deletes everything, and counts what is left. The ledger counts what was deleted.
-    pub async fn finish(mut self) -> Cleanup {
+    /// Deletes everything, and says what it has deleted and what is left. `has_groups` is false if
+    /// the run is known to have made none here.
+    pub async fn finish(&mut self, has_groups: bool) -> Cleanup {
+        let mut problem = None;
         let outcome = async {
-            self.sweep_members().await?;
-            self.sweep_groups().await
+            let is_proven = self.sweep_members().await?;
+            problem = self.problem(Kind::Member, is_proven);
+            (self.may_delete, self.failure, self.doubt) = (true, None, None);
+            let is_proven = !has_groups || self.sweep_groups().await?;
+            problem = problem.take().or(self.problem(Kind::Group, is_proven));
+            Ok::<_, Stop>(())
         };
-        let stop = outcome.boxed().await.err();
-        self.update_ledger();
-
-        let Self { expected, members, groups, .. } = &self;
-        let unseen_groups =
-            expected.holdings.groups.iter().filter(|name| !groups.seen.has_seen(None, name));
-        let (missing, doubts) = match self.has_listed_all_members {
-            true => (0, 0),
-            false => (expected.missing(&members.seen).count(), expected.doubts(&members.seen)),
-        };
-        let unseen_groups = if self.has_listed_all_groups { 0 } else { unseen_groups.count() };
-        let result = Cleanup {
-            members_left: (members.seen.left() + missing) as u64,
-            members_in_doubt: doubts.max(members.untagged.len()) as u64,
-            groups_left: (groups.seen.left() + unseen_groups) as u64,
-            ..Cleanup::default()
-        };
-        let knows_members = (self.has_listed_all_members || self.trusts_the_ledger())
-            && members.time_to_land().is_zero();
-        let knows_groups = self.has_listed_all_groups || expected.ledger_kind == LedgerKind::Own;
-        let cause = stop.map(|stop| stop.to_string()).or_else(|| {
-            explain(members, result.members_left + result.members_in_doubt, knows_members)
-                .or_else(|| explain(groups, result.groups_left, knows_groups))
-        });
-        let doubt = if knows_members && knows_groups { "" } else { "more may be left: " };
-        let problem = cause.map(|cause| format!("{doubt}{cause}"));
-        Cleanup { problem, unsearched: self.unsearched, ..result }
+        let stop = outcome.boxed().await.err().map(|stop| format!("not proven, since {stop}"));
+        let mut cleanup = self.tally(|holdings| counts(holdings));
+        cleanup.members_in_doubt += self.untagged.len() as u64;
+        Cleanup { problem: problem.or(stop), ..cleanup }
     }
 
-    /// In the middle of a run: deletes what a search finds, but for the `spared` addresses.
-    pub async fn thin_out(mut self, spared: &[String]) -> Result<(), Stop> {
-        let reported = &self.expected.holdings.reported;
-        let ids: HashSet<_> = spared.iter().filter_map(|address| *reported.get(address)?).collect();
-        let spared: HashSet<_> = spared.iter().collect();
-        let wanted = |id, address: &String| !ids.contains(&id) && !spared.contains(address);
-        let outcome = async {
-            self.members.list(List::Search, |_| LONG_LOOK).await?;
-            self.members.delete(List::Search, wanted).await
-        };
-        let outcome = outcome.boxed().await;
-        self.update_ledger();
-        outcome.map(drop).inspect_err(|stop| self.link.halt(stop))
-    }
-
-    async fn sweep_members(&mut self) -> Result<(), Stop> {
-        if self.expected.ledger_kind == LedgerKind::Own && !self.expected.holdings.has_sent_members
-        {
-            return Ok(());
+    /// Lists and deletes until a listing leads to no deletion, and returns that one, with the stems
+    /// of all. This needs no more of a list than its first page, so it works where paging is broken.
+    pub(super) async fn drain(&mut self, kind: Kind, source: Source) -> Result<Listing, Stop> {
+        let mut stems = HashSet::new();
+        for _ in 0..MOST_LISTINGS {
+            let listing = self.list(kind, source, usize::MAX).await;
+            // Whatever cut the listing short, its rows can go.
+            let has_deleted = self.delete(kind).await?;
+            let mut listing = listing?;
+            stems.extend(listing.stems.drain());
+            if !has_deleted {
+                return Ok(Listing { stems, ..listing });
+            }
         }
-        let is_whole = self.drain(List::Search).await?;
-        if self.is_settled() {
+        Ok(Listing::default())
+    }
+
+    /// True if a list has proven that it has nothing of the run.
+    async fn sweep_members(&mut self) -> Result<bool, Stop> {
+        if !self.may_delete {
+            return Ok(false);
+        }
+        let mut is_proven = self.empty(Source::Search, SHORT_LAG).await?;
+        let shown = self.shown();
+        if is_proven && !self.has_claims() {
             // A member with no address may escape the search. It would be among the newest.
             if self.site == Site::First {
-                self.members.list(List::Members, |_| 1).await?;
-                self.members.delete(List::Members, |_, _| true).await?;
+                self.list(Kind::Member, Source::List, 1).await?;
             }
-            return Ok(());
+            if self.shown() == shown {
+                return Ok(true);
+            }
         }
-        if is_whole && !self.members.shows_members {
-            self.members.shows_members = self.search_finds_anybody().await?;
+        let (markers, patience) = (self.markers, if is_proven { SHORT_LAG } else { PATIENCE });
+        // A search that has missed a member cannot be believed.
+        is_proven = self.empty(Source::List, patience).await?
+            || (is_proven && self.shown() <= shown + (self.markers - markers));
+        is_proven &= !self.delete_the_unlisted().await?;
+        if is_proven {
+            let addresses = self.tally(|holdings| holdings.members.void_claims(|_| true));
+            self.note_gone(Kind::Member, addresses);
         }
-        self.has_listed_all_members = is_whole && self.members.shows_members;
-        if !self.members.can_delete {
-            self.has_listed_all_members &= !self.is_any_missing();
-            return Ok(());
-        }
-        self.drain(List::Members).await?;
-        if self.can_list && self.is_any_missing() {
-            self.link.pause(SETTLING, "reads to catch up").await?;
-            self.drain(List::Members).await?;
-        }
-        self.look_up_the_missing().await
+        Ok(is_proven)
     }
 
-    /// True if the view was read to its end.
-    async fn drain(&mut self, list: List) -> Result<bool, Stop> {
-        let (expected, before) = (&self.expected, self.members.seen.count());
-        // A member that an earlier listing has missed shows that it cannot be believed.
-        let believed = self.has_listed_all_members;
-        let believes = |seen: &SeenRows| believed && seen.count() == before;
-        let end = self.members.run(list, |seen| expected.reach(seen, believes(seen))).await;
-        self.has_listed_all_members = believes(&self.members.seen);
-        let end = end?;
-        self.can_list |= !matches!(end, End::Broken { is_first_page: true, .. })
-            || self.members.seen.count() > before;
-        self.has_listed_all_members |= list == List::Members && matches!(end, End::Whole);
-        Ok(matches!(end, End::Whole))
-    }
-
-    /// Whether searching works at all. If every search is empty, an empty result proves nothing.
-    async fn search_finds_anybody(&self) -> Result<bool, Stop> {
-        let mut finds = false;
-        let take = |rows: &[Value]| {
-            finds = !rows.is_empty();
-            false
-        };
-        self.link.list(self.site, |client| client.list_members().q("@").stream(), take).await?;
-        Ok(finds)
-    }
-
-    async fn look_up_the_missing(&mut self) -> Result<(), Stop> {
-        let (link, site, tag) = (self.link, self.site, self.tag.as_str());
-        let missing = self.expected.missing(&self.members.seen);
-        let missing: Vec<_> =
-            missing.filter_map(|(address, id)| Some((address.clone(), id?))).collect();
-        let (mut can_get, mut absent) = (false, Vec::new());
-        for chunk in missing.chunks(TRIAL) {
-            let read = |(address, id): (String, Uuid)| async move {
-                Ok::<_, Stop>((address, id, link.call(site, |client| client.get_member(id)).await?))
-            };
-            let reads = stream::iter(chunk.to_vec()).map(read).buffered(link.concurrency);
-            for (address, id, mut reply) in reads.try_collect::<Vec<(_, _, RawReply)>>().await? {
-                salvage(&mut reply);
-                let row = own_name(List::Members, tag, &reply.json["data"]);
-                match row.filter(|(found, _)| reply.is_success() && *found == Some(id)) {
-                    Some((id, name)) => {
-                        self.members.seen.see(id, name);
-                        (can_get, self.has_listed_all_members) = (true, false);
-                    }
-                    None if reply.is_success() => {
-                        self.members.note_untagged(&reply.json["data"], &reply)
-                    }
-                    None => absent.extend((reply.status == Some(404)).then_some(address)),
+    /// Drains a list until it is current and empty, and returns whether it is.
+    async fn empty(&mut self, source: Source, patience: Duration) -> Result<bool, Stop> {
+        let (kind, mut waits) = (Kind::Member, Waits::new(FIRST_PAUSE, patience));
+        let mut is_current = false;
+        loop {
+            let listing = self.drain(kind, source).await?;
+            if !self.marker.is_empty() && self.marker.iter().all(|it| listing.stems.contains(it)) {
+                is_current = true;
+                self.marker.clear();
+            }
+            if is_current && listing.is_complete {
+                self.confirm(kind, |id, _| !listing.ids.contains(&id));
+            }
+            if listing.has_undeletable {
+                self.failure = Some("the target lists members without valid ids".into());
+            }
+            if listing.refusal.is_some() || self.failure.is_some() {
+                return Ok(false);
+            }
+            let lingers = !listing.ids.is_empty();
+            // No marker is added while it is unclear whether it could be deleted.
+            if !is_current && !lingers && !self.awaits_a_marker() {
+                if !self.write_marker().await? {
+                    return Ok(false);
                 }
-            }
-            if !can_get && (self.has_listed_all_members || !self.can_list) {
-                break;
-            }
-        }
-        // Otherwise a 404 may mean that the target has no such operation.
-        if can_get {
-            for address in &absent {
-                self.expected.holdings.reported.remove(address);
-            }
-            self.ledger.note(Entry::Deleted { site, addresses: absent });
-            // No listing will follow, and a late write could create a deleted member again.
-            self.members.wait_for_late_writes().await?;
-            self.members.delete(List::Members, |_, _| true).await?;
-        }
-        Ok(())
-    }
-
-    async fn sweep_groups(&mut self) -> Result<(), Stop> {
-        let holdings = &self.expected.holdings;
-        if self.expected.ledger_kind == LedgerKind::Own && !holdings.has_sent_groups {
-            return Ok(());
-        }
-        self.has_listed_all_groups = match self.groups.run(List::Groups, |_| usize::MAX).await? {
-            End::Whole => true,
-            // A run makes no group where it cannot list them.
-            End::Broken { reply, is_first_page: true } => {
-                let is_forbidden = reply.status == Some(403) && !reply.is_from_firewall();
-                let is_lacking = reply.is_not_offered() || is_forbidden;
-                if is_lacking && self.expected.ledger_kind == LedgerKind::Unreliable {
-                    let status = reply.status_text();
-                    self.unsearched.push(format!("groups, since GET /access-groups got {status}"));
+            } else if is_current && !lingers {
+                if !self.watch_open_writes(kind).await? {
+                    return Ok(listing.is_complete);
                 }
-                is_lacking && holdings.groups.is_empty() && self.groups.seen.is_empty()
+            } else if let Some(pause) = waits.next() {
+                self.link.pause(pause, "reads to catch up").await?;
+            } else {
+                let why = format!(
+                    "GET /members did not show a new member within {}",
+                    rough_time(patience)
+                );
+                self.doubt = Some(why);
+                if source == Source::List {
+                    self.give_up_on_the_lingering(kind).await?;
+                }
+                return Ok(false);
             }
-            End::Broken { .. } | End::Stopped => false,
+        }
+    }
+
+    /// Whether a marker of the sweep's own is on the site, and no list has shown it yet.
+    fn awaits_a_marker(&self) -> bool {
+        self.markers > 0 && !self.marker.is_empty()
+    }
+
+    async fn write_marker(&mut self) -> Result<bool, Stop> {
+        let prefix = numbered(self.tag.as_str(), MARKERS);
+        let why = match self.link.write_marker(self.site, &prefix, self.domain).await {
+            Ok(Ok(stem)) => {
+                (self.marker, self.markers) = (vec![stem], self.markers + 1);
+                return Ok(true);
+            }
+            Ok(Err(reply)) => format!("it got {}", reply.summary()),
+            Err(stop @ Stop::OverBudget(_)) => stop.to_string(),
+            Err(stop) => return Err(stop),
         };
-        let is_blind = self.groups.shows_members && !self.members.shows_members;
-        if is_blind && self.has_listed_all_members && self.expected.ledger_kind != LedgerKind::Own {
-            self.has_listed_all_members = false;
-            self.members.problem =
-                Some("GET /members shows nobody, yet groups have members".into());
-        }
-        Ok(())
+        self.doubt =
+            Some(format!("no member could be added to show that the list is current: {why}"));
+        Ok(false)
     }
 
-    fn is_any_missing(&self) -> bool {
-        self.expected.missing(&self.members.seen).next().is_some()
+    /// Waits once more if an open write has given a sign of life of late, and says whether it did.
+    async fn watch_open_writes(&self, kind: Kind) -> Result<bool, Stop> {
+        let age = self.tally(|holdings| holdings.open_writes(kind).min());
+        let wait = age.map_or(Duration::ZERO, |age| QUIET.saturating_sub(age));
+        self.link.pause(wait, "late writes to land").await?;
+        Ok(!wait.is_zero())
     }
 
-    fn is_settled(&self) -> bool {
-        self.expected.ledger_kind == LedgerKind::Own
-            && self.expected.is_accounted_for(&self.members.seen)
+    /// Reads and deletes by id what replies reported and no list has shown. True if any was there.
+    pub(super) async fn delete_the_unlisted(&mut self) -> Result<bool, Stop> {
+        let ids: BTreeSet<_> =
+            self.tally(|it| it.members.claims().filter_map(|(_, id)| id).collect());
+        let ids = Vec::from_iter(ids);
+        let (trial, rest) = ids.split_at(ids.len().min(TRIAL));
+        if !self.may_delete || self.read_by_id(trial).await? == 0 {
+            return Ok(false);
+        }
+        self.read_by_id(rest).await?;
+        self.delete(Kind::Member).await?;
+        // To confirm each deletion would cost another request, so only a few are.
+        self.read_by_id(trial).await?;
+        self.doubt.get_or_insert("GET /members leaves out members that are there".into());
+        Ok(true)
     }
 
-    /// Whether the ledger alone can prove that nothing is left. One from a file can only if the
-    /// target has no member list, and some of its members were really found.
-    fn trusts_the_ledger(&self) -> bool {
-        match self.expected.ledger_kind {
-            LedgerKind::Own => true,
-            LedgerKind::File => !self.can_list && !self.members.seen.is_empty(),
-            LedgerKind::Unreliable => false,
+    async fn sweep_groups(&mut self) -> Result<bool, Stop> {
+        let (kind, mut waits) = (Kind::Group, Waits::new(FIRST_PAUSE, SHORT_LAG));
+        loop {
+            let listing = self.drain(kind, Source::List).await?;
+            if listing.is_complete {
+                // The reply to these did not show that the group which was asked for exists.
+                let names = self.tally(|holdings| holdings.groups.void_claims(|id| id.is_none()));
+                self.note_gone(kind, names);
+            }
+            if !listing.is_complete || self.failure.is_some() {
+                return Ok(false);
+            } else if listing.ids.is_empty() && self.tally(|it| it.groups.left()) == 0 {
+                if !self.watch_open_writes(kind).await? {
+                    return Ok(!listing.has_undeletable);
+                }
+            } else if let Some(pause) = waits.next() {
+                self.link.pause(pause, "reads to catch up").await?;
+            } else {
+                self.doubt = Some("GET /access-groups leaves out groups that were created".into());
+                return self.give_up_on_the_lingering(kind).await.map(|()| false);
+            }
         }
     }
 
-    fn update_ledger(&self) {
-        let (Expected { holdings, doubtful, .. }, site) = (&self.expected, self.site);
-        let members = &self.members.seen;
-        let (ids, names): (HashSet<_>, HashSet<_>) = members.deleted().unzip();
-        let is_clean = self.has_listed_all_members
-            && members.left() == 0
-            && self.members.untagged.is_empty()
-            && self.members.time_to_land().is_zero();
-        let reported = holdings.reported.iter().map(|(address, id)| (address, *id));
-        let gone = reported.chain(doubtful.iter().map(|address| (address, None))).filter(
-            |(address, id)| {
-                is_clean || names.contains(address) || id.is_some_and(|id| ids.contains(&id))
-            },
-        );
-        let addresses: Vec<_> = gone.map(|(address, _)| address.clone()).collect();
-        if !addresses.is_empty() {
-            self.ledger.note(Entry::Deleted { site, addresses });
+    /// `None` if it is known that none are left.
+    fn problem(&self, kind: Kind, is_proven: bool) -> Option<String> {
+        let open = self.tally(|holdings| Vec::from_iter(holdings.open_writes(kind)));
+        let why = if let Some(failure) = &self.failure {
+            return Some(failure.clone());
+        } else if !is_proven {
+            self.doubt.clone().unwrap_or("no list could be read to its end".into())
+        } else if let Some(youngest) = open.iter().min() {
+            format!(
+                "{} got no answer or a 500, and may yet take effect; run `cleanup` in {}",
+                counted(open.len(), "write"),
+                rough_time(OPEN_FOR.saturating_sub(*youngest))
+            )
+        } else {
+            let id = self.untagged.first()?.map_or(String::new(), |id| format!(", such as {id}"));
+            format!(
+                "the site has new members without the run's tag{id}; the run may have created \
+                 them, but they are left alone, so check them and delete them yourself"
+            )
+        };
+        Some(format!("not proven, since {why}"))
+    }
+
+    pub(super) fn tally<T>(&self, work: impl FnOnce(&mut Holdings) -> T) -> T {
+        self.link.ledger.with(self.site, work)
+    }
+
+    pub(super) fn first(&self, kind: Kind, fate: Fate) -> Option<Uuid> {
+        self.tally(|holdings| holdings.stock(kind).with(fate).next().map(|(id, _)| id))
+    }
+
+    /// Counts as gone the deleted rows that a read lacks.
+    pub(super) fn confirm(&self, kind: Kind, is_lacking: impl Fn(Uuid, &[Source]) -> bool) {
+        self.note_gone(kind, self.tally(|holdings| holdings.stock(kind).confirm(is_lacking)));
+    }
+
+    /// Without these lines the ledger only overstates what is left, so a failure is ignored.
+    fn note_gone(&self, kind: Kind, names: Vec<String>) {
+        let (site, ledger) = (self.site, &self.link.ledger);
+        if kind == Kind::Group {
+            for name in names {
+                ledger.append(&Entry::GroupGone { site, name }).ok();
+            }
+        } else if !names.is_empty() {
+            ledger.append(&Entry::Deleted { site, addresses: names }).ok();
         }
-        for (_, name) in self.groups.seen.deleted() {
-            self.ledger.note(Entry::GroupGone { site, name: name.clone() });
-        }
-        for (kind, seen) in [(Kind::Member, members), (Kind::Group, &self.groups.seen)] {
-            seen.fates().for_each(|(id, is_deleted)| self.ledger.set_deleted(kind, id, is_deleted));
-        }
+    }
+
+    pub(super) fn has_made_groups(&self) -> bool {
+        self.tally(|holdings| holdings.groups.made() + holdings.in_doubt(Kind::Group) > 0)
+    }
+
+    fn has_claims(&self) -> bool {
+        self.tally(|holdings| holdings.members.claims().len() > 0)
+    }
+
+    /// How many members reads have shown so far.
+    pub(super) fn shown(&self) -> u64 {
+        self.tally(|holdings| holdings.members.made() - holdings.members.claims().len() as u64)
     }
 }
 
-/// `None` if it is known that none are left.
-fn explain(drain: &Drain<'_>, left: u64, is_known: bool) -> Option<String> {
-    if !drain.time_to_land().is_zero() {
-        return Some(format!(
-            "a write that got no answer may still be under way, so the ledger is kept; run `cleanup` \
-             in {}",
-            rough_time(drain.time_to_land())
-        ));
-    } else if let Some(id) = drain.untagged.first() {
-        let id = id.map_or(String::new(), |id| format!(", such as {id}"));
-        return Some(format!(
-            "the site has new members without the run's tag{id}; the run may have created them, \
-             but they are left alone, so check them and delete them by hand"
-        ));
+pub fn counts(holdings: &Holdings) -> Cleanup {
+    let Holdings { members, groups, .. } = holdings;
+    Cleanup {
+        members_deleted: members.gone(),
+        groups_deleted: groups.gone(),
+        members_left: members.left(),
+        members_unconfirmed: members.unconfirmed(),
+        members_in_doubt: holdings.in_doubt(Kind::Member),
+        groups_left: groups.left(),
+        ..Cleanup::default()
     }
-    let cause = match &drain.problem {
-        _ if left == 0 && drain.is_stale => {
-            "the target's list still shows what is gone, perhaps from a cache; run `cleanup` later"
-        }
-        _ if left == 0 && is_known => return None,
-        _ if drain.seen.lingering().next().is_some() => {
-            "the target still lists what it said it had deleted"
-        }
-        Some(problem) => problem,
-        None if drain.seen.left() > 0 => "the target lists what is left without valid ids",
-        None => "no list of the site could be read completely, so nothing proves that all is gone",
-    };
-    Some(cause.to_owned())
 }

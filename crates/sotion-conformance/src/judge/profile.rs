@@ -22,7 +22,7 @@ impl Answer {
     /// baselines compare the rest word for word.
     pub fn masked(&self, target: &Target) -> String {
         match self.text.split_once(THE_CODE) {
-            Some((wording, code)) => format!("{wording}{THE_CODE}{}", target.mask(code)),
+            Some((wording, code)) => format!("{wording}{THE_CODE}{}", target.scrubber().text(code)),
             None => self.text.clone(),
         }
     }

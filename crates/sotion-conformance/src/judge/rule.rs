@@ -56,6 +56,23 @@ pub enum Need {
     SecondSite,
 }
 
+impl Need {
+    /// The route or the key that meets it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Reading | Self::Listing => "GET /members",
+            Self::Filters => "The filters of GET /members",
+            Self::ById => "GET /members/{memberId}",
+            Self::Call(call) => call,
+            Self::CustomGroups => "GET and POST /access-groups",
+            Self::Memberships => "GET /access-groups/{groupId}/members",
+            Self::ScopeGroup => "A scope group",
+            Self::ForeignGroup => "POST /access-groups on the second site",
+            Self::SecondSite => "A second site's key",
+        }
+    }
+}
+
 impl Rule {
     /// Its permanent dotted name, such as `summary.total`.
     pub fn name(&self) -> &'static str {

@@ -151,13 +151,16 @@ impl<'a> Audit<'a> {
         self.records.iter().filter_map(|record| Some((record, record.creation()?)))
     }
 
-    /// Whether some list shows each of those members. Otherwise it proves nothing that the lists lack
-    /// an address.
+    /// Whether the lists are current, and show each of those members. Otherwise it proves nothing
+    /// that they lack an address.
     pub fn lists_every_member(&self) -> bool {
         let is_listed = |record: &Record<'_>| {
             [View::Search, View::Newest].into_iter().any(|view| record.seen_in(view).is_some())
         };
-        self.members().all(|(record, _)| is_listed(record) || record.missed_by().next().is_none())
+        !self.views.may_be_behind
+            && self
+                .members()
+                .all(|(record, _)| is_listed(record) || record.missed_by().next().is_none())
     }
 
     /// The item that was reported as creating a filler, if a later case created that address again

@@ -26,6 +26,8 @@ pub struct Exchange {
     pub returned_member_ids: HashSet<Uuid>,
     /// The open questions that it answers and an earlier reply has answered too.
     pub comparisons: Vec<Comparison>,
+    /// The addresses in its errors that a read has shown to be those of real members.
+    pub real_members: Vec<String>,
 }
 
 #[derive(Debug)]
@@ -76,6 +78,7 @@ impl Exchange {
             reused_member_ids: HashSet::new(),
             returned_member_ids: HashSet::new(),
             comparisons: Vec::new(),
+            real_members: Vec::new(),
         }
     }
 
@@ -112,6 +115,17 @@ impl Exchange {
 
     pub fn pairs(&self) -> impl Iterator<Item = Pair<'_>> {
         (0..self.sent.items.len()).map(|position| Pair { exchange: self, position })
+    }
+
+    /// The text of the API's error, if it refused or failed the whole request.
+    pub fn error_text(&self) -> Option<String> {
+        let reply = &self.reply;
+        (reply.rows().is_none() && !reply.is_success() && !reply.is_transient()).then(|| {
+            match &reply.json {
+                Value::Null => String::from_utf8_lossy(&reply.body).into_owned(),
+                json => texts_in(json),
+            }
+        })
     }
 
     /// The position of the item that the result at `index` belongs to.
@@ -195,9 +209,22 @@ impl<'a> Pair<'a> {
             && (is_spared() || sent.is_valid())
     }
 
+    pub fn error_text(self) -> Option<String> {
+        self.result()?.get("error").map(texts_in)
+    }
+
     /// Such as `item 3, "a@example.com"`.
     pub fn label(self) -> String {
         format!("item {}, {:?}", self.position + 1, self.item().email)
+    }
+}
+
+fn texts_in(json: &Value) -> String {
+    match json {
+        Value::String(text) => format!("{text}\n"),
+        Value::Array(values) => values.iter().map(texts_in).collect(),
+        Value::Object(fields) => fields.values().map(texts_in).collect(),
+        _ => String::new(),
     }
 }
 

@@ -1,6 +1,6 @@
 //! A reply as it came, or the lack of one.
 
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use serde_json::Value;
 use sotion_client::Head;
@@ -8,8 +8,12 @@ use sotion_client::raw::Gateway;
 use sotion_client::reqwest::header::HeaderMap;
 use tokio::time::Instant;
 
-use super::Site;
+use super::{Site, seconds_of};
+use crate::scrub::{Anonymous, without_strangers};
 use crate::text::{counted, excerpt, printable};
+
+/// The contract lets a member's times be this far from the reply's date.
+const CLOCKS_APART: Duration = Duration::from_mins(5);
 
 #[derive(Debug)]
 pub struct RawReply {
@@ -148,9 +152,28 @@ impl RawReply {
     }
 
     /// Whether the request may yet take effect. Any 500 may come from something that gave up
-    /// waiting for the work, and did not stop it.
+    /// waiting for the work and did not stop it, and a 202 says that the work is still to come.
     pub fn may_land_late(&self) -> bool {
-        (self.is_transient() || self.status == Some(500)) && self.was_sent
+        let is_unfinished = matches!(self.status, Some(202 | 500)) && !self.is_intercepted();
+        (self.is_transient() || is_unfinished) && self.was_sent
+    }
+
+    /// How long before this reply a row was created, by the server's own clock.
+    pub fn age_of(&self, row: &Value) -> Option<Duration> {
+        let date = self.date.unwrap_or(self.received).duration_since(UNIX_EPOCH).ok()?.as_secs();
+        Some(Duration::from_secs(date.saturating_sub_signed(seconds_of(&row["createdAt"])?)))
+    }
+
+    /// Whether this page has the newest rows first, and ends with one that is clearly older than
+    /// `age`. No later page can then have a younger one.
+    pub fn reaches_back_beyond(&self, age: Duration) -> bool {
+        let ages = self.successful_rows().unwrap_or_default().iter().map(|row| self.age_of(row));
+        let ages: Option<Vec<_>> = ages.collect();
+        ages.is_some_and(|ages| {
+            ages.is_sorted()
+                && ages.first() < ages.last()
+                && ages.last() > Some(&(age + CLOCKS_APART))
+        })
     }
 
     /// Whether the connection broke in the middle of the body. If the reply has no length and is
@@ -201,7 +224,7 @@ impl RawReply {
             return format!(
                 "{gateway} ({}); check the base URL and {key}, and pass what the gateway needs with \
                  --header",
-                self.summary()
+                self.status_text()
             );
         }
         let (what, way_out) = match self.status {
@@ -231,14 +254,17 @@ impl RawReply {
         let detail = match self.header("location").filter(|_| self.is_redirect()) {
             Some(location) => format!("a redirect to {}", excerpt(&location)),
             None if self.status.is_none() => printable(&self.loss),
+            None if let Some(gateway @ (Gateway::Firewall(_) | Gateway::Login)) = self.gateway => {
+                gateway.to_string()
+            }
             None if self.is_private && matches!(self.status, Some(200..=299)) => {
                 let kind = self.header("content-type").unwrap_or("no stated type".into());
                 format!("{} of {}", counted(self.body.len(), "byte"), excerpt(&kind))
             }
             // The JSON is serialised again, so that no escape can hide an echoed secret from
             // masking.
-            None if !self.json.is_null() => excerpt(&self.json.to_string()),
-            None => excerpt(&String::from_utf8_lossy(&self.body)),
+            None if !self.json.is_null() => excerpt(&Anonymous::of(&self.json).json.to_string()),
+            None => excerpt(without_strangers(&String::from_utf8_lossy(&self.body))),
         };
         if detail.is_empty() {
             self.status_text()

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use uuid::Uuid;
 
 use super::{Edit, Round, Row};
-use crate::case::{Case, Filter, Group, Model, Role, Step, Who};
+use crate::case::{Case, Filter, Group, Model, Request, Role, Step, Who};
 
 #[derive(Debug)]
 pub struct Trace {
@@ -56,15 +56,21 @@ impl Trace {
         self.groups.iter().copied().filter(|(group, _)| !self.model.is_deleted(*group))
     }
 
-    /// The steps that reached the API, with only the groups that could be made.
+    /// The steps that the API has carried out or refused, with only the groups that could be made.
     pub fn as_tested(&self) -> Case {
         let steps =
             self.events.iter().filter(|event| event.purpose == Purpose::Step).map(|event| {
                 let Some(round) = event.round() else { return event.step.clone() };
                 let requests = event.step.requests().iter().zip(&round.exchanges);
-                let reached =
-                    requests.filter(|(_, it)| it.interception().is_none() && !it.sent.is_resend);
-                Step::Send(reached.map(|(request, _)| request.clone()).collect())
+                let reached = requests.filter(|(_, it)| {
+                    it.interception().is_none() && !it.sent.is_resend && !it.reply.is_server_error()
+                });
+                let as_sent = |(request, _): (&Request, _)| {
+                    let beside_deletion =
+                        request.beside_deletion.clone().filter(|_| round.deleted.is_some());
+                    Request { beside_deletion, ..request.clone() }
+                };
+                Step::Send(reached.map(as_sent).collect())
             });
         let mut case = Case::of_steps(&self.case, steps);
         case.retain_groups(|group| self.groups.iter().any(|(made, _)| *made == group));

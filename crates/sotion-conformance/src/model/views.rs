@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+use chrono::DateTime;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
@@ -90,6 +91,8 @@ pub struct Views {
     pub member_counts: HashMap<Uuid, Value>,
     /// The groups whose count is right, and whose list was not read to save requests.
     pub only_counted: Vec<Uuid>,
+    /// Whether the audit needed a marker, and the lists have not shown one.
+    pub may_be_behind: bool,
 }
 
 /// The id of a member or a group, if it has a valid one.
@@ -121,7 +124,14 @@ impl Row {
         if crate::tag::occurs_in(&self.json.to_string()) || self.email.is_empty() {
             return self;
         }
-        Self::of(&json!({ "id": self.json["id"], "email": crate::tag::STRANGER }))
+        Self::of(&json!({ "id": self.json["id"], "email": crate::scrub::STRANGER }))
+    }
+
+    /// Whether its `updatedAt` has no fraction of a second, or one of only zeros.
+    pub fn has_whole_seconds(&self) -> bool {
+        let time =
+            self.json["updatedAt"].as_str().and_then(|it| DateTime::parse_from_rfc3339(it).ok());
+        time.is_some_and(|time| time.timestamp_subsec_nanos() == 0)
     }
 
     /// Those of its groups that some run has made. The site may have others for every member.

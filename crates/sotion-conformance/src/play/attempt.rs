@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use futures_util::future::{OptionFuture, join, join_all};
 use sotion_client::MAX_BATCH_SIZE;
@@ -87,10 +88,18 @@ impl Attempt<'_> {
     /// members cost nothing only on a target that answers them with `conflict`.
     fn would_flood(&self, requests: &[Request]) -> bool {
         let duplicates = self.player.writer.duplicates();
-        let sent = |request| self.binding.bind(request, self.model(), Origin::default(), None);
+        let sent =
+            |request: &Request| self.binding.bind(request, self.model(), Origin::default(), None);
         let room = self.player.effort.most_duplicates.saturating_sub(duplicates.count());
-        duplicates.count() > 0
-            && requests.iter().any(|it| duplicates.at_risk(&sent(it)) > room.max(LARGE_BATCH))
+        let floods = |request: &Request| match request.items.len() {
+            // A target that keeps to its limit creates nobody from it.
+            size if size > MAX_BATCH_SIZE => false,
+            MAX_BATCH_SIZE if self.player.owes_a_full_batch.swap(false, Relaxed) => false,
+            _ => {
+                duplicates.count() > 0 && duplicates.at_risk(&sent(request)) > room.max(LARGE_BATCH)
+            }
+        };
+        requests.iter().any(floods)
     }
 
     /// Takes one request, or several that race, through sending, judging and recording. `suspect`
@@ -104,6 +113,9 @@ impl Attempt<'_> {
         let mut round = self.send(requests).await?;
         let is_spoilt = self.check_for_lost_writes(&round, purpose)?;
         self.player.observe(&mut round);
+        for exchange in &mut round.exchanges {
+            self.player.leaks.recognise(exchange, self.player.auditor.reader()).await?;
+        }
         round.suspects = suspect(Errors(round.undue_errors().collect())).whos();
         self.note_interceptions(requests, &round);
         let judgement = if is_spoilt { Judgement::default() } else { self.judge(&round, purpose) };
@@ -207,17 +219,13 @@ impl Attempt<'_> {
     fn to_resend(&self, case: &Case, mode: Mode) -> Request {
         let Mode::Explore { resends } = mode else { return Request::default() };
         let is_blind = self.player.survey.lacks.has(Need::Listing);
-        let deletion_cost = self.player.link.budget().requests_to_delete_one;
-        let can_afford_more = deletion_cost <= self.player.effort.most_deletion_cost;
         let is_worth_it = |who: &&Who| {
             let class = who.shape().map(|shape| shape.class(self.binding.domain.len()));
             match self.model().prior(Site::First, who) {
                 Prior::Member { has_conflicted } => {
                     !has_conflicted && (resends || is_blind) && class != Some(Class::NonAddress)
                 }
-                Prior::Refused { .. } | Prior::Failed => {
-                    is_blind && can_afford_more && class == Some(Class::Ordinary)
-                }
+                Prior::Refused { .. } | Prior::Failed => is_blind && class == Some(Class::Ordinary),
                 _ => false,
             }
         };

@@ -1,5 +1,5 @@
-//! Reads what a stage left on the sites and has it judged. It allows for a short lag, and gets a
-//! second opinion on whatever a list shows wrongly.
+//! Reads what a stage left on the sites and has it judged. It reads again while the
+//! views may only be behind, and gets a second opinion on whatever a list shows wrongly.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Mutex;
@@ -15,15 +15,12 @@ use super::sample::{Sample, Wanted, first_reads, second_opinions};
 use crate::case::Group;
 use crate::error::Stop;
 use crate::judge::{Doubt, Judgement, Need};
-use crate::model::{Audit, Reading, Record, Site, Trace, View, Views};
-use crate::send::Link;
+use crate::model::{Audit, Reading, Record, Row, Site, Trace, View, Views};
+use crate::send::{Link, SHORT_LAG, Waits};
 use crate::settings::Effort;
 use crate::sync::lock;
+use crate::tag::stems_in;
 
-/// The contract's "short lag".
-const LONGEST_LAG: Duration = Duration::from_secs(5);
-/// How long later audits wait for lag, once waiting for `LONGEST_LAG` has not helped.
-const LAST_PAUSE: Duration = Duration::from_millis(150);
 const LONG_LIST: usize = 200;
 
 pub struct Auditor<'a> {
@@ -36,9 +33,12 @@ pub struct Auditor<'a> {
 
 #[derive(Clone, Copy, Default)]
 struct Lag {
+    /// How long the views took to catch up last time. To wait as long first saves reads.
     seen: Duration,
-    /// A breach has outlasted the whole of `LONGEST_LAG`, so more waiting would be no use.
-    was_waited_for_in_vain: bool,
+    /// A view has stayed wrong for the whole of the short lag, so only a marker is waited for now.
+    has_a_wrong_view: bool,
+    /// Not even a marker has shown in that time, so no more are written.
+    is_blind: bool,
 }
 
 impl<'a> Auditor<'a> {
@@ -51,13 +51,31 @@ impl<'a> Auditor<'a> {
         &self.reader
     }
 
-    /// How long reads have been seen to trail writes.
-    pub fn lag(&self) -> Duration {
-        lock(&self.lag).seen
+    pub async fn catch_up(&self) -> Result<(), Stop> {
+        let lag = lock(&self.lag).seen;
+        self.link.pause(lag, "reads to catch up").await
     }
 
-    pub async fn catch_up(&self) -> Result<(), Stop> {
-        self.link.pause(self.lag(), "reads to catch up").await
+    /// Reads a member that should be there until it shows, or the short lag is over.
+    pub async fn until_shown<F>(&self, read: impl Fn() -> F) -> Result<Option<Row>, Stop>
+    where
+        F: Future<Output = Result<Option<Row>, Stop>>,
+    {
+        self.catch_up().await?;
+        let mut waits = Waits::new(self.effort.first_lag_pause, SHORT_LAG);
+        loop {
+            let row = read().await?;
+            let is_last =
+                row.is_some() || (lock(&self.lag).has_a_wrong_view && !waits.total.is_zero());
+            match waits.next() {
+                _ if is_last => return Ok(row),
+                Some(pause) => self.link.pause(pause, "reads to catch up").await?,
+                None => {
+                    lock(&self.lag).has_a_wrong_view = true;
+                    return Ok(None);
+                }
+            }
+        }
     }
 
     pub async fn audit(
@@ -69,10 +87,26 @@ impl<'a> Auditor<'a> {
         if self.survey.lacks.has(Need::Reading) {
             return Ok(Judgement::default());
         }
+        let (lag, is_of_a_stage) = (*lock(&self.lag), matches!(sample, Sample::Varied(_)));
+        let seems_bulk_only =
+            self.survey.lacks.has(Need::Listing) && self.survey.slugs[0].is_none();
+        let is_patient = is_of_a_stage && !lag.has_a_wrong_view && !seems_bulk_only;
+        // A member that should be there is its own marker. It takes another to show that one is
+        // not there, or to stop waiting for one.
+        let has_refused =
+            self.of(traces, &Views::default()).records.iter().any(Record::is_turned_down);
+        let needs_a_marker = (is_of_a_stage && has_refused) || (!is_patient && !lag.seen.is_zero());
+        let marker =
+            if needs_a_marker && !lag.is_blind { self.write_marker(prefix).await? } else { None };
         self.catch_up().await?;
-        let (mut waited, patience) = (self.lag(), self.patience(sample));
+
+        let mut waits = Waits::new(self.effort.first_lag_pause, SHORT_LAG);
+        waits.total = lag.seen;
+        let (mut rows, mut caught_up) = (0, lag.seen);
         loop {
-            let mut views = self.lists(prefix, traces, sample).await?;
+            let mut views = self.lists(prefix, traces, sample, marker.is_some()).await?;
+            views.may_be_behind =
+                needs_a_marker && !marker.as_ref().is_some_and(|it| shows(&views, it));
             let wanted = first_reads(&self.of(traces, &views), sample, self.effort.unlisted_reads);
             let has_asked_by_id = wanted.iter().any(|wanted| wanted.id.is_some());
             self.read_singly(wanted, &mut views).await?;
@@ -80,45 +114,49 @@ impl<'a> Auditor<'a> {
             let judgement = Judgement::of_audit(&self.of(traces, &views));
             let is_clean =
                 judgement.findings.is_empty() && judgement.doubts.iter().all(Doubt::is_only_unread);
-            let is_unproven = has_asked_by_id && self.reader.may_lack_reading_by_id();
-            if is_clean && !is_unproven {
-                self.learn(sample, |lag| lag.seen = waited);
-                return Ok(judgement);
-            } else if waited >= patience {
-                let wanted = second_opinions(&self.of(traces, &views), &judgement.doubts);
-                self.read_singly(wanted, &mut views).await?;
-                self.learn(sample, |lag| lag.was_waited_for_in_vain |= !is_clean);
-                let audit = self.of(traces, &views);
-                self.note_what_cannot_be_read(&audit);
-                return Ok(Judgement::of_audit(&audit));
+            let is_settled = is_clean && !(has_asked_by_id && self.reader.may_lack_reading_by_id());
+            let shown = views.lists.iter().map(|(.., listing)| listing.rows.len()).sum();
+            if (is_settled && !views.may_be_behind) || shown > rows {
+                (rows, caught_up) = (shown, waits.total);
             }
-            let pause = (2 * waited).max(self.effort.first_lag_pause).min(patience - waited);
-            self.link.pause(pause, "reads to catch up").await?;
-            waited += pause;
+            let awaits_the_marker = marker.is_some() && views.may_be_behind;
+            if (awaits_the_marker || (is_patient && !is_settled))
+                && let Some(pause) = waits.next()
+            {
+                self.link.pause(pause, "reads to catch up").await?;
+                continue;
+            }
+            if is_of_a_stage {
+                let lag = &mut *lock(&self.lag);
+                lag.seen = caught_up;
+                lag.has_a_wrong_view |= !is_clean;
+                lag.is_blind |= awaits_the_marker;
+            }
+            if is_settled {
+                return Ok(judgement);
+            }
+            let wanted = second_opinions(&self.of(traces, &views), &judgement.doubts);
+            self.read_singly(wanted, &mut views).await?;
+            let audit = self.of(traces, &views);
+            self.note_what_cannot_be_read(&audit);
+            return Ok(Judgement::of_audit(&audit));
+        }
+    }
+
+    /// Returns its stem, if there is a list that could show it and the target takes it.
+    async fn write_marker(&self, prefix: &str) -> Result<Option<String>, Stop> {
+        if self.survey.lacks.has(Need::Listing) {
+            return Ok(None);
+        }
+        match self.link.write_marker(Site::First, prefix, &self.link.target().email_domain).await {
+            Ok(marker) => Ok(marker.ok()),
+            Err(stop) if stop.ends_the_run() => Err(stop),
+            Err(_) => Ok(None),
         }
     }
 
     fn of<'t>(&'t self, traces: &'t [Trace], views: &'t Views) -> Audit<'t> {
         Audit::new(traces, views, &self.survey.scope_groups)
-    }
-
-    fn patience(&self, sample: Sample) -> Duration {
-        let lag = *lock(&self.lag);
-        let seems_bulk_only =
-            self.survey.lacks.has(Need::Listing) && self.survey.slugs[0].is_none();
-        match sample {
-            Sample::Witness { .. } => 2 * lag.seen,
-            Sample::Varied(_) if lag.was_waited_for_in_vain || seems_bulk_only => {
-                2 * lag.seen + LAST_PAUSE
-            }
-            Sample::Varied(_) => LONGEST_LAG,
-        }
-    }
-
-    fn learn(&self, sample: Sample, change: impl FnOnce(&mut Lag)) {
-        if let Sample::Varied(_) = sample {
-            change(&mut lock(&self.lag));
-        }
     }
 
     /// A 404 for an id that a list shows, or where there is no list, means that the operation is
@@ -139,16 +177,23 @@ impl<'a> Auditor<'a> {
         }
     }
 
-    async fn lists(&self, prefix: &str, traces: &[Trace], sample: Sample) -> Result<Views, Stop> {
+    async fn lists(
+        &self,
+        prefix: &str,
+        traces: &[Trace],
+        sample: Sample,
+        has_a_marker: bool,
+    ) -> Result<Views, Stop> {
         let (nothing, mut views) = (Views::default(), Views::default());
         let said = self.of(traces, &nothing);
-        for site in Site::BOTH
-            .into_iter()
-            .filter(|site| said.records.iter().any(|record| record.site == *site))
-        {
+        for site in Site::BOTH {
+            let has_a_marker = has_a_marker && site == Site::First;
+            if !has_a_marker && said.records.iter().all(|record| record.site != site) {
+                continue;
+            }
             let found = self.reader.members(site, prefix, View::Search).await?;
             let is_blind = matches!(&found, Reading::Shown(found) if found.rows.is_empty())
-                && said.members().count() > 0;
+                && (has_a_marker || said.members().count() > 0);
             views.add_list(site, View::Search, found);
             if is_blind {
                 let newest = self.reader.members(site, prefix, View::Newest).await?;
@@ -213,6 +258,14 @@ impl<'a> Auditor<'a> {
         }
         Ok(())
     }
+}
+
+/// Whether a list of the first site's members has the member with this stem.
+fn shows(views: &Views, stem: &str) -> bool {
+    let lists =
+        [View::Search, View::Newest].into_iter().filter_map(|it| views.list(Site::First, it));
+    let mut rows = lists.flat_map(|listing| &listing.rows);
+    rows.any(|row| stems_in(&row.email.to_ascii_lowercase()).any(|it| it == stem))
 }
 
 /// The groups whose lists need not be read. If several groups should have the same hundreds of

@@ -105,7 +105,7 @@ impl<'a> Groups<'a> {
         let groups = traces.iter().flat_map(Trace::remaining_groups);
         for (_, id) in Vec::from_iter(groups.filter(|(group, _)| matches!(group, Group::Own(_)))) {
             let Some(name) = lock(&self.names).remove(&id) else { continue };
-            if !self.writer.delete_group(id, name).await.is_ok_and(|it| it.confirms_deletion()) {
+            if !self.writer.delete_group(id, &name).await.is_ok_and(|it| it.confirms_deletion()) {
                 break;
             }
         }

@@ -7,6 +7,7 @@ mod fillers;
 mod firewall;
 mod groups;
 mod journal;
+mod leaks;
 mod outcome;
 mod precedents;
 mod reader;
@@ -22,8 +23,8 @@ mod tests;
 mod unanswered;
 
 use std::collections::HashMap;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
 
 use uuid::Uuid;
 
@@ -35,6 +36,7 @@ use self::fillers::Fillers;
 pub use self::firewall::Firewall;
 use self::groups::Groups;
 use self::journal::Journal;
+use self::leaks::Leaks;
 pub use self::outcome::{Occurrence, Outcome};
 use self::precedents::Precedents;
 use self::recover::Pieces;
@@ -48,10 +50,10 @@ pub use self::survey::Survey;
 use crate::bind::BoundAddress;
 use crate::case::{Case, Group, Item, Reads, Request, Role};
 use crate::error::Stop;
-use crate::judge::{Finding, Selection};
+use crate::judge::{Finding, Need, Selection};
 use crate::model::{Model, Origin, Round, Trace};
 use crate::report::Coverage;
-use crate::send::{Link, Work, Writer};
+use crate::send::{Link, Writer};
 use crate::settings::{Effort, Settings};
 use crate::sync::lock;
 use crate::tag::Tag;
@@ -73,10 +75,12 @@ pub struct Player<'a> {
     fillers: Fillers,
     chance: Chance,
     seen: SeenIds,
+    leaks: Leaks,
     precedents: Precedents,
     pieces: Pieces,
     coverage: Mutex<Coverage>,
     keeps_groups: bool,
+    owes_a_full_batch: AtomicBool,
     pub journal: Journal,
     pub effort: Effort,
 }
@@ -91,7 +95,7 @@ impl<'a> Player<'a> {
         tag: &'a Tag,
     ) -> Self {
         let stages = Stages::new(tag, &settings.target.email_domain);
-        let (fillers, chance, seen, precedents, pieces, coverage) = Default::default();
+        let (fillers, chance, seen, leaks, precedents, pieces, coverage) = Default::default();
         Self {
             link,
             writer,
@@ -104,10 +108,12 @@ impl<'a> Player<'a> {
             fillers,
             chance,
             seen,
+            leaks,
             precedents,
             pieces,
             coverage,
             keeps_groups: settings.keep,
+            owes_a_full_batch: AtomicBool::new(false),
             journal: Journal::default(),
             effort: settings.depth.effort(),
         }
@@ -317,11 +323,6 @@ impl<'a> Player<'a> {
         budget.requests - budget.deletions
     }
 
-    /// Counts this much shrinking into the time that the run still takes.
-    pub fn expect_shrinking(&self, work: Work) {
-        self.link.budget().shrinking = work;
-    }
-
     pub fn cost(&self) -> u64 {
         self.link.budget().cost()
     }
@@ -339,8 +340,14 @@ impl<'a> Player<'a> {
         lock(&self.coverage).clone()
     }
 
-    pub fn read_lag(&self) -> Duration {
-        self.auditor.lag()
+    pub fn can_read(&self) -> bool {
+        !self.survey.lacks.has(Need::Reading)
+    }
+
+    /// Has one full batch sent even to a target that creates duplicates. A run with a baseline
+    /// needs that for its verdict, since the duplicates may be a known failure.
+    pub fn insist_on_a_full_batch(&self) {
+        self.owes_a_full_batch.store(true, Relaxed);
     }
 
     pub async fn fillers(&self) -> Arc<[BoundAddress]> {

@@ -14,12 +14,14 @@ use crate::case::Filter;
 use crate::error::Stop;
 use crate::judge::Need;
 use crate::model::{Listing, RawReply, Reading, Row, Sighting, Site, View, id_of, normalized};
-use crate::send::{Link, Listed};
+use crate::send::{End, Link, Listed, time_since};
 use crate::sync::lock;
 use crate::text::capitals;
 
 /// Reading a list stops after this many pages in a row that have none of the run's members.
 const BARREN_PAGES: usize = 2;
+/// A site has more new members than this many pages only while other runs are going on.
+const MOST_PAGES: usize = 20;
 /// A read has failed only if it does so this often in a row.
 const TRIES: usize = 3;
 
@@ -84,13 +86,7 @@ impl<'a> Reader<'a> {
                     |all: ListMembers| all.status(KnownMemberStatus::Active).paid(paid).q(address);
                 self.first_page(site, address, View::Filtered, filter).await
             }
-            Filter::Unfiltered => {
-                match self.first_page(site, address, View::Newest, |all| all).await? {
-                    // Somebody else's member may be what breaks it.
-                    Reading::Failed(..) => Ok(Reading::Unknown),
-                    reading => Ok(reading),
-                }
-            }
+            Filter::Unfiltered => self.among_the_newest(site, address).await,
         }
     }
 
@@ -103,6 +99,27 @@ impl<'a> Reader<'a> {
         text: &str,
     ) -> Result<Reading<Sighting>, Stop> {
         self.first_page(site, address, view, |all| all.q(capitals(text))).await
+    }
+
+    /// Follows the list with no filter until it shows the address, ends, or is older than the run.
+    async fn among_the_newest(&self, site: Site, address: &str) -> Result<Reading<Sighting>, Stop> {
+        if self.lacks.has(Need::Listing) {
+            return Ok(Reading::Unknown);
+        }
+        let (mut row, mut pages, mut is_past_the_run) = (None, 0, false);
+        let take = |reply: &mut RawReply| {
+            let mut rows = reply.successful_rows().unwrap_or_default().iter().map(Row::of);
+            row = rows.find(|row| normalized(&row.email) == address);
+            is_past_the_run = reply.reaches_back_beyond(time_since(self.link.started));
+            pages += 1;
+            row.is_none() && !is_past_the_run && pages < MOST_PAGES
+        };
+        let end = self.link.walk(site, |client| client.list_members().stream(), take).await?;
+        // Somebody else's member may be what breaks the list, so a failure is not judged.
+        Ok(match row.is_some() || is_past_the_run || matches!(end, End::Whole) {
+            true => Reading::Shown(Sighting { view: View::Newest, row, stray: None }),
+            false => Reading::Unknown,
+        })
     }
 
     async fn first_page(

@@ -42,7 +42,7 @@ pub struct Sender<'a> {
 impl<'a> Sender<'a> {
     pub fn new(link: &'a Link, writer: &'a Writer<'a>, controls: Stage<'a>) -> Self {
         let room = Semaphore::new(GOOD_TIME.as_millis() as usize);
-        let (has_persisted, unanswered) = (AtomicBool::new(false), Unanswered::new(link, writer));
+        let (has_persisted, unanswered) = (AtomicBool::new(false), Unanswered::new(link));
         Self { link, writer, controls, room, has_persisted, unanswered }
     }
 

@@ -6,32 +6,37 @@ use std::time::Duration;
 
 use uuid::Uuid;
 
-use super::Player;
 use super::attempt::Attempt;
 use crate::case::{Fates, Filter, Group, Name, Step, Who};
 use crate::error::Stop;
 use crate::judge::Need;
-use crate::model::{Done, Edit, Event, Pair, Purpose, RawReply, Round, Row, Site, id_of};
-
-/// How much longer than the audits have shown a read may lag behind a write.
-const UNSEEN_LAG: Duration = Duration::from_millis(300);
+use crate::model::{Done, Edit, Event, Pair, Purpose, RawReply, Reading, Round, Row, Site, id_of};
 
 impl Attempt<'_> {
     pub async fn look_up(&mut self, who: &Who, filter: Filter) -> Result<(), Stop> {
         let (auditor, address) = (&self.player.auditor, self.binding.address(who));
         let is_member = self.model().prior(Site::First, who).is_member();
-        let read = || async {
-            Ok(auditor.reader().by_address(Site::First, &address, filter).await?.row())
-        };
-        let row = if is_member && filter == Filter::Email {
+        if is_member {
+            auditor.catch_up().await?;
+        }
+        let read = || auditor.reader().by_address(Site::First, &address, filter);
+        let reading = read().await?;
+        let is_answered = matches!(reading, Reading::Shown(_));
+        let mut row = reading.row();
+        if is_member && filter == Filter::Email {
             // Later reads are compared with this one, so it must not miss the member for a lag.
-            self.despite_a_lag(read).await?
-        } else {
-            if is_member {
-                auditor.catch_up().await?;
+            if row.is_none() && is_answered {
+                row = auditor.until_shown(|| async { Ok(read().await?.row()) }).await?;
             }
-            read().await?
-        };
+            if row.as_ref().is_some_and(Row::has_whole_seconds) {
+                let reason = "the clock, since a change within one second would not show";
+                self.player.link.pause(Duration::from_secs(1), reason).await?;
+            }
+        }
+        if !is_answered {
+            self.outcome.passed_over.insert("GET /members did not answer a look-up".into());
+            return Ok(());
+        }
         self.trace.ids.extend(row.as_ref().and_then(|row| Some((who.clone(), row.id?))));
         self.did(&Step::LookUp(who.clone(), filter), Done::LookedUp { address, filter, row });
         Ok(())
@@ -41,9 +46,11 @@ impl Attempt<'_> {
         let Some(&id) = self.binding.groups.get(&group) else { return Ok(()) };
         if !self.model().is_deleted(group) {
             let reader = self.player.auditor.reader();
-            reader.group(Site::First, id, None).await?;
-            reader.member_counts(Site::First, &[id]).await?;
-            self.did(&Step::ReadGroup(group), Done::ReadGroup(id));
+            let listing = reader.group(Site::First, id, None).await?;
+            let counts = reader.member_counts(Site::First, &[id]).await?;
+            if matches!(listing, Reading::Shown(_)) || !counts.is_empty() {
+                self.did(&Step::ReadGroup(group), Done::ReadGroup(id));
+            }
         }
         Ok(())
     }
@@ -129,7 +136,7 @@ impl Attempt<'_> {
         }
         if !self.trace.ids.contains_key(who)
             && let Some(Row { id: Some(id), json, .. }) =
-                self.despite_a_lag(|| self.find_own(who)).await?
+                self.player.auditor.until_shown(|| self.find_own(who)).await?
         {
             let name = json["displayName"].as_str().map_or(Name::Null, Name::from);
             let (is_paid, is_blocked) = (json["paid"] == true, json["status"] == "blocked");
@@ -137,21 +144,6 @@ impl Attempt<'_> {
             self.trace.ids.insert(who.clone(), id);
         }
         Ok(self.trace.ids.get(who).copied())
-    }
-
-    /// Reads a member that should be there. If it is not, waits longer than any lag that the run
-    /// has seen, and reads once more.
-    async fn despite_a_lag<F>(&self, read: impl Fn() -> F) -> Result<Option<Row>, Stop>
-    where
-        F: Future<Output = Result<Option<Row>, Stop>>,
-    {
-        let Player { link, auditor, .. } = self.player;
-        auditor.catch_up().await?;
-        if let Some(row) = read().await? {
-            return Ok(Some(row));
-        }
-        link.pause(auditor.lag() + UNSEEN_LAG, "reads to catch up").await?;
-        read().await
     }
 
     /// Reads the member by id if possible, since a look-up by address could put an answer in the

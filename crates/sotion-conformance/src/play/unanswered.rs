@@ -6,22 +6,20 @@ use std::time::Duration;
 
 use serde_json::Value;
 use sotion_client::raw::Wait;
-use tokio::time::Instant;
 
 use crate::error::Stop;
 use crate::model::{Exchange, Row, Sent, normalized};
-use crate::send::{
-    LATE_WRITES, LONG_WAIT, Link, Try, Writer, longest_time, shows_a_hang, usual_time,
-};
+use crate::send::{Link, QUIET, Try, shows_a_hang, usual_time};
 use crate::sync::lock;
 use crate::text::{counted, rough_time};
 
+/// A batch that takes less than this is waited for without spending reads on it.
+const WORTH_WATCHING: Duration = Duration::from_secs(1);
 /// What a run may spend on further requests that hang, once one has been shown to.
 const TIME_FOR_HANGS: Duration = Duration::from_mins(5);
 
 pub struct Unanswered<'a> {
     link: &'a Link,
-    writer: &'a Writer<'a>,
     hangs: Mutex<Hangs>,
 }
 
@@ -35,8 +33,8 @@ struct Hangs {
 }
 
 impl<'a> Unanswered<'a> {
-    pub fn new(link: &'a Link, writer: &'a Writer<'a>) -> Self {
-        Self { link, writer, hangs: Mutex::default() }
+    pub fn new(link: &'a Link) -> Self {
+        Self { link, hangs: Mutex::default() }
     }
 
     pub fn first_try_at(&self, sent: &Sent) -> Try {
@@ -71,27 +69,26 @@ impl<'a> Unanswered<'a> {
         Ok(is_known || timeouts > 1)
     }
 
-    /// Waits until a batch whose reply was lost can no longer be running. That is after the longest
-    /// time that it should need. If that is far off, or the batch has outrun its pace, the site is
-    /// watched until the batch's members stop appearing, and only the missing ones are waited for.
+    /// Holds the retry of a batch back for as long as its members keep appearing, so that a slow
+    /// server does not get it twice at once. The write stays open in the tally all the same.
     pub async fn outwait(&self, exchange: &Exchange) -> Result<(), Stop> {
         let (sent, reply) = (&*exchange.sent, &exchange.reply);
-        let longest = |created| longest_time(sent, created, self.link.pace(sent.site()));
-        let mut due = reply.in_flight.0 + longest(0);
-        if reply.waited() >= LONG_WAIT || reply.timed_out || due > Instant::now() + LATE_WRITES {
-            let mut seen = HashSet::new();
+        let pace = self.link.pace(sent.site());
+        let usual = pace.longest_time(sent.new_addresses().len()).max(reply.waited());
+        // A time-out says nothing of how slow the server is.
+        let pause = if reply.timed_out { QUIET } else { usual.min(QUIET) };
+        let mut seen = HashSet::new();
+        if pause >= WORTH_WATCHING {
             self.look_for_more(sent, &mut seen).await?;
-            self.link.wait(Wait::LostBatch(LATE_WRITES)).await?;
-            while self.look_for_more(sent, &mut seen).await? {
-                self.writer.note_late_write(sent.site());
-                if reply.timed_out {
-                    return Err(too_slow(exchange));
-                }
-                self.link.wait(Wait::LostBatch(LATE_WRITES)).await?;
-            }
-            due = due.min(Instant::now() + longest(seen.len()));
         }
-        self.link.wait(Wait::LostBatch(due.saturating_duration_since(Instant::now()))).await
+        self.link.wait(Wait::LostBatch(pause)).await?;
+        while pause >= WORTH_WATCHING && self.look_for_more(sent, &mut seen).await? {
+            if reply.timed_out {
+                return Err(too_slow(exchange));
+            }
+            self.link.wait(Wait::LostBatch(pause)).await?;
+        }
+        Ok(())
     }
 
     /// Adds the request's new addresses that are among the site's newest members to `seen`, and

@@ -1,6 +1,6 @@
 //! A reviewed result, and the drift of later runs from it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -17,11 +17,14 @@ const LESS_EXACT: &str = "the baseline has known failures from format version 1,
     exact: they have no case to play again, so a new fault can pass for one of them; a default run \
     with --update-baseline migrates them";
 
-/// Known failures and a behaviour profile.
+/// Known failures, the rules that have passed, and a behaviour profile.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Baseline {
     format_version: u32,
     known_failures: Vec<KnownFailure>,
+    /// The baseline of an earlier release has none.
+    #[serde(default)]
+    passed: BTreeSet<String>,
     profile: BTreeMap<String, String>,
 }
 
@@ -38,6 +41,9 @@ pub struct Drift {
     /// They excuse nothing.
     #[serde(default)]
     pub not_played: Vec<String>,
+    /// Rules that passed in the baseline, and that this run could not check. It then has no verdict.
+    #[serde(default)]
+    pub unchecked: Vec<String>,
 }
 
 /// An open question whose answer has changed.
@@ -58,6 +64,7 @@ impl Default for Baseline {
         Self {
             format_version: FORMAT_VERSION,
             known_failures: Vec::new(),
+            passed: BTreeSet::new(),
             profile: BTreeMap::new(),
         }
     }
@@ -97,7 +104,8 @@ impl Baseline {
         format::write(self)
     }
 
-    /// Takes `report` as reviewed. What the report did not look at stays as it was.
+    /// Takes `report` as reviewed. What the report did not look at stays as it was, but a rule that
+    /// it could not check is no longer required.
     pub fn update(&mut self, report: &Report) {
         // An entry from format version 1 has no case. It is replaced by this run's failures, which
         // have one.
@@ -115,6 +123,8 @@ impl Baseline {
             }
         }
         self.known_failures.sort_by_cached_key(KnownFailure::title);
+        self.passed.extend(report.rules_with(RuleStatus::Passed).map(|rule| rule.name.clone()));
+        self.passed.retain(|name| report.overdue().all(|rule| rule.name != *name));
         self.profile.extend(report.profile.clone());
         self.format_version = FORMAT_VERSION;
     }
@@ -148,6 +158,11 @@ impl Report {
         };
         self.drift = Some(Drift {
             changed: changed.collect(),
+            unchecked: self
+                .overdue()
+                .map(|it| it.name.clone())
+                .filter(|it| baseline.passed.contains(it))
+                .collect(),
             fixed: titles(&|known| self.shows_as_fixed(known)),
             not_played: titles(&|it| {
                 self.replay_of(it) == Some(ReplayOutcome::NotPlayed) && !self.has(it)

@@ -12,12 +12,19 @@ use crate::text::counted;
 pub struct Cleanup {
     /// Whether the clean-up was skipped on purpose.
     pub kept: bool,
-    /// Members that were deleted.
+    /// Whether the target is on loopback and has no way to delete members. Those that are left then
+    /// do not cost the run its verdict.
+    #[serde(default)]
+    pub is_not_offered: bool,
+    /// Members that a read has shown to be gone.
     pub members_deleted: u64,
-    /// Groups that were deleted.
+    /// Groups that a read has shown to be gone.
     pub groups_deleted: u64,
     /// Members that are still on the site.
     pub members_left: u64,
+    /// Members that the target says it has deleted, and that no read has shown to be gone.
+    #[serde(default)]
+    pub members_unconfirmed: u64,
     /// Members that may have been stored, or may yet be, and that the tag has not found.
     pub members_in_doubt: u64,
     /// Groups that may still be on the site.
@@ -39,8 +46,15 @@ impl Cleanup {
         self.leftovers() == 0 && self.problem.is_none()
     }
 
+    /// Why the run cannot pass, if it knows that it has left members and should not have.
+    pub(crate) fn obstacle(&self) -> Option<String> {
+        (self.members_left > 0 && !self.kept && !self.is_not_offered).then(|| {
+            format!("the run has left {} on the site", counted(self.members_left, "member"))
+        })
+    }
+
     fn leftovers(&self) -> u64 {
-        self.members_left + self.members_in_doubt + self.groups_left
+        self.members_left + self.members_unconfirmed + self.members_in_doubt + self.groups_left
     }
 }
 
@@ -49,6 +63,7 @@ impl AddAssign for Cleanup {
         self.members_deleted += other.members_deleted;
         self.groups_deleted += other.groups_deleted;
         self.members_left += other.members_left;
+        self.members_unconfirmed += other.members_unconfirmed;
         self.members_in_doubt += other.members_in_doubt;
         self.groups_left += other.groups_left;
         self.problem = self.problem.take().or(other.problem);
@@ -78,6 +93,10 @@ impl fmt::Display for Cleanup {
             } else if self.members_left + self.groups_left > 0 {
                 write!(f, "; could not delete {left}")?;
             }
+        }
+        if self.members_unconfirmed > 0 && !self.kept {
+            let members = counted(self.members_unconfirmed, "member");
+            write!(f, "; no read confirms the deletion of {members}")?;
         }
         if self.members_in_doubt > 0 {
             write!(f, "; up to {} more may have been stored", self.members_in_doubt)?;

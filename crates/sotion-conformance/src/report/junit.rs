@@ -20,7 +20,8 @@ impl Report {
         suite.add_property(("tag", self.run.tag.as_str()));
         suite.add_property(("base_url", printable(&self.run.base_url).as_str()));
 
-        let status = self.cut_short.as_ref().map_or(TestCaseStatus::success(), |why| {
+        let why = self.why_no_verdict.as_ref().or(self.cut_short.as_ref());
+        let status = why.map_or(TestCaseStatus::success(), |why| {
             with_message(TestCaseStatus::non_success(NonSuccessKind::Error), why)
         });
         let mut run = TestCase::new("run.completed", status);
@@ -94,7 +95,8 @@ impl Report {
     }
 }
 
+/// Some CI systems show only the attribute, and others only the text of the element.
 fn with_message(mut status: TestCaseStatus, message: &str) -> TestCaseStatus {
-    status.set_message(printable(message));
+    status.set_message(printable(message)).set_description(printable(message));
     status
 }

@@ -28,6 +28,7 @@ pub use self::snapshot::Snapshot;
 pub use self::terminal::Terminal;
 use crate::error::UsageError;
 use crate::level::Level;
+use crate::scrub::Scrubber;
 use crate::settings::Depth;
 
 /// Fields and enum values may be added within a version. Any other change needs the next one, and a
@@ -45,6 +46,9 @@ pub struct Report {
     pub format_version: u32,
     /// What the run came to.
     pub verdict: Verdict,
+    /// The reason, if that is [`Verdict::NoVerdict`].
+    #[serde(default)]
+    pub why_no_verdict: Option<String>,
     /// Why the run cannot pass: some case was not played to its end, or a core rule not checked.
     pub cut_short: Option<String>,
     /// What was run, and against what.
@@ -81,7 +85,8 @@ pub enum Verdict {
     Conforms,
     /// A rule was broken, or behaviour has changed since the baseline.
     Violation,
-    /// No violation was seen, but the run did not get to its end or could not check a core rule.
+    /// No new violation was seen, but the run did not get to its end, could not check a rule that
+    /// it has to, or has left members on the site.
     NoVerdict,
 }
 
@@ -134,6 +139,15 @@ pub struct RuleResult {
     pub exercised: u64,
     /// Why it judged none.
     pub skip_reason: Option<String>,
+    /// The route or the key that the target lacks for it, if that is why.
+    #[serde(default)]
+    pub unlocked_by: Option<String>,
+    /// Whether the run set out to check it: it is selected, and a whole run of this depth tests it.
+    #[serde(default)]
+    pub is_due: bool,
+    /// Whether a run for which it is due cannot pass without checking it.
+    #[serde(default)]
+    pub is_core: bool,
 }
 
 /// How a rule fared. A [`Failure`] has one of the first three.
@@ -198,33 +212,27 @@ impl Report {
         format::write(&schemars::schema_for!(Self))
     }
 
-    /// Masks secrets in every text that a server could influence. The profile is left as it is,
-    /// because baselines compare it.
-    pub(crate) fn mask(&mut self, mask: impl Fn(&str) -> String) {
-        let of_failures = self.failures.iter_mut().flat_map(
-            |Failure { expected, actual, request_id, replay, curl, reply, .. }| {
-                let reply = reply
-                    .iter_mut()
-                    .flat_map(|FailedReply { before, marked, after, .. }| [before, marked, after]);
-                [expected, actual, replay, curl].into_iter().chain(request_id).chain(reply)
-            },
-        );
-        let others = [
-            &mut self.cut_short,
-            &mut self.cleanup.problem,
-            &mut self.cleanup.command,
-            &mut self.run.site,
-        ]
-        .into_iter()
-        .flatten();
-        for text in of_failures
-            .chain(others)
-            .chain(&mut self.notices)
-            .chain(self.rules.iter_mut().flat_map(|rule| &mut rule.skip_reason))
-            .chain([&mut self.run.base_url])
+    /// Scrubs every text that a server could influence. The profile's have been scrubbed already.
+    pub(crate) fn scrub(&mut self, scrubber: &Scrubber) {
+        let (mut texts, mut commands) = (Vec::new(), vec![&mut self.run.base_url]);
+        for Failure { expected, actual, request_id, replay, curl, reply, .. } in &mut self.failures
         {
-            *text = mask(text);
+            texts.extend([expected, actual].into_iter().chain(request_id));
+            if let Some(FailedReply { before, marked, after, .. }) = reply {
+                texts.extend([before, marked, after]);
+            }
+            commands.extend([replay, curl]);
         }
+        texts.extend(
+            [&mut self.cut_short, &mut self.cleanup.problem, &mut self.run.site]
+                .into_iter()
+                .flatten(),
+        );
+        texts.extend(self.rules.iter_mut().flat_map(|rule| &mut rule.skip_reason));
+        texts.extend(&mut self.notices);
+        commands.extend(&mut self.cleanup.command);
+        texts.into_iter().for_each(|text| *text = scrubber.text(text));
+        commands.into_iter().for_each(|command| *command = scrubber.command(command));
     }
 
     /// Known failures do not fail a run, but its target does not simply conform.
@@ -265,7 +273,7 @@ impl RuleStatus {
             Self::Known => "known",
             Self::Passed => "passed",
             Self::Answered => "answered",
-            Self::Skipped => "skipped",
+            Self::Skipped => "not checked",
             Self::NotReached => "not reached",
         }
     }

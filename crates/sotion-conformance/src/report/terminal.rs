@@ -45,14 +45,23 @@ impl Report {
             .filter(|(count, _)| *count > 0)
             .map(|(count, noun)| counted(count, noun))
             .collect();
-        match (self.verdict, &self.cut_short) {
-            (Verdict::NoVerdict, Some(why)) => parts.insert(0, why.clone()),
-            (_, Some(why)) => parts.push(format!("and then {why}")),
-            (Verdict::Conforms, None) => parts.insert(
+        if self.verdict == Verdict::Conforms {
+            parts.insert(
                 0,
                 format!("{} passed", counted(self.rules_with(RuleStatus::Passed).count(), "rule")),
-            ),
-            (_, None) => {}
+            );
+        }
+        let is_unchecked = |rule: &&RuleResult| {
+            rule.level != Level::Open && rule.skip_reason.as_deref() != Some(NOT_SELECTED)
+        };
+        let unchecked = self.rules_with(RuleStatus::Skipped).filter(is_unchecked).count();
+        if unchecked > 0 && self.verdict != Verdict::NoVerdict {
+            parts.push(format!("{} not checked", counted(unchecked, "rule")));
+        }
+        match self.why_no_verdict.as_ref().or(self.cut_short.as_ref()) {
+            Some(why) if self.verdict == Verdict::NoVerdict => parts.insert(0, why.clone()),
+            Some(why) => parts.push(format!("and then {why}")),
+            None => {}
         }
         parts.join(", ")
     }
@@ -161,30 +170,36 @@ impl Terminal<'_> {
         })
     }
 
-    /// Labelled lines, by the reason for skipping.
-    fn skipped(&self) -> Vec<(&'static str, String)> {
-        let mut by_reason: BTreeMap<&str, Vec<&RuleResult>> = BTreeMap::new();
+    /// The rules that were not checked, by what would unlock them or else by the reason.
+    fn unchecked(&self) -> Vec<String> {
+        let mut groups: BTreeMap<&str, Vec<&RuleResult>> = BTreeMap::new();
         for rule in self.report.rules_with(RuleStatus::Skipped) {
-            by_reason
-                .entry(rule.skip_reason.as_deref().unwrap_or_default())
-                .or_default()
-                .push(rule);
+            let key = rule.unlocked_by.as_deref().or(rule.skip_reason.as_deref());
+            groups.entry(key.unwrap_or_default()).or_default().push(rule);
         }
-        by_reason.remove(NOT_SELECTED);
+        groups.remove(NOT_SELECTED);
         let names = |rules: &[&RuleResult]| Vec::from_iter(rules.iter().map(|it| it.name.clone()));
         let mut lines = Vec::new();
-        for (reason, all) in by_reason {
-            if all.len() <= SHORT_LIST {
-                lines.push(("Skipped", format!("{}: {reason}", names(&all).join(", "))));
-                continue;
-            }
+        for all in groups.into_values() {
             // An open question cannot fail, so --verbose is enough for their names.
             let (open, rules): (Vec<_>, Vec<_>) =
-                all.into_iter().partition(|rule| rule.level == Level::Open);
+                all.iter().partition(|it| it.level == Level::Open);
             let counts = [(rules.len(), "rule"), (open.len(), "open question")].into_iter();
             let counts = counts.filter(|(count, _)| *count > 0).map(|(n, noun)| counted(n, noun));
-            lines.push(("Skipped", format!("{}: {reason}", Vec::from_iter(counts).join(" and "))));
-            lines.extend(wrapped(&names(&rules)).into_iter().map(|line| ("", format!("  {line}"))));
+            let is_short = all.len() <= SHORT_LIST;
+            let what = if is_short {
+                names(&all).join(", ")
+            } else {
+                Vec::from_iter(counts).join(" and ")
+            };
+            let reason = all[0].skip_reason.as_deref().unwrap_or_default();
+            lines.push(match &all[0].unlocked_by {
+                Some(key) => format!("{key} would unlock {what} ({reason})"),
+                None => format!("{what}: {reason}"),
+            });
+            if !is_short {
+                lines.extend(wrapped(&names(&rules)).into_iter().map(|line| format!("  {line}")));
+            }
         }
         lines
     }
@@ -204,8 +219,8 @@ impl Terminal<'_> {
                 .collect();
             line(&level.to_string(), counts.join(", "))?;
         }
-        for (label, text) in self.skipped() {
-            line(label, text)?;
+        for (number, text) in self.unchecked().into_iter().enumerate() {
+            line(if number == 0 { "Unchecked" } else { "" }, text)?;
         }
         for title in self.report.drift.iter().flat_map(|drift| &drift.not_played) {
             line("Baseline", format!("this run could not play the case of {title}"))?;

@@ -7,7 +7,7 @@ use sotion_client::raw::Envelope;
 use super::reproduce::{connection_options, set_up};
 use crate::case::{Caller, Filter, Group};
 use crate::judge::Evidence;
-use crate::model::{Done, Edit, Event, View};
+use crate::model::{Done, Edit, Event, Row, View};
 use crate::play::Occurrence;
 use crate::settings::Settings;
 use crate::tag::Tag;
@@ -97,8 +97,10 @@ impl Shell<'_> {
 
     fn event(&mut self, event: &Event) {
         match &event.done {
-            Done::LookedUp { address, filter, .. } => {
-                self.lines.push(format!("{}; echo", self.find(address, *filter)))
+            Done::LookedUp { address, filter, row } => {
+                let wait =
+                    if row.as_ref().is_some_and(Row::has_whole_seconds) { "; sleep 1" } else { "" };
+                self.lines.push(format!("{}; echo{wait}", self.find(address, *filter)))
             }
             Done::Edited(edit) => {
                 let line = self.edit(edit);

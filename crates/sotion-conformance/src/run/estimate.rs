@@ -12,9 +12,13 @@ use crate::settings::{CaseList, Settings};
 const PAGE: u64 = 100;
 /// Generated cases beyond so many are taken to cost what these do.
 const MOST_COUNTED: u32 = 5 * generated::SET;
-/// The clean-up's final reads on each site: the groups, and one more search. The first site gets
-/// one further read.
-const LAST_LOOKS: u64 = 2;
+/// The clean-up's last requests on each site: the groups, a marker, and two more searches. The first
+/// site gets one further read.
+const LAST_LOOKS: u64 = 4;
+/// The reads before and after the first member is deleted.
+const FIRST_DELETION: u64 = 2;
+/// With no list, the reads that show some of the deleted members to be gone, and the tries at a list.
+const CHECKS_BY_ID: u64 = 24;
 /// Where groups have the same hundreds of members, the audit lists only one.
 const LONG_LIST: u64 = 200;
 /// A lenient server makes a member of about one malformed request in so many.
@@ -26,10 +30,11 @@ pub struct Estimate {
     pub cases: u64,
     pub groups: u64,
     pub items: u64,
-    /// At most.
+    /// These two are for a server that takes all that it may.
     pub members: u64,
-    /// On a server that refuses all that it may, and on one that takes all that it may.
-    pub requests: [u64; 2],
+    pub requests: u64,
+    /// The clean-up's reads among those, for which the budget's margin allows as well.
+    pub last_looks: u64,
 }
 
 impl Estimate {
@@ -60,7 +65,8 @@ impl Estimate {
             groups: scaled(few.groups, many.groups),
             items: scaled(few.items, many.items),
             members: scaled(few.members, many.members),
-            requests: [0, 1].map(|end| scaled(few.requests[end], many.requests[end])),
+            requests: scaled(few.requests, many.requests),
+            ..many
         })
     }
 
@@ -74,7 +80,7 @@ impl Estimate {
         // With no list, a member is read before it is deleted.
         let to_delete = u64::from(!settings.keep) << u8::from(survey.lacks.has(Need::Listing));
         let (mut sum, mut shared) = (Self::default(), BTreeSet::new());
-        let (mut fillers, mut has_fillers, mut made, mut sites) = (0, false, [0; 2], 1);
+        let (mut fillers, mut has_fillers, mut made, mut sites) = (0, false, 0, 1);
         for mut stage in schedule.stages() {
             for wave in &mut stage.waves {
                 *wave = wave.iter().filter_map(|case| player.playable(case)).collect();
@@ -98,11 +104,17 @@ impl Estimate {
                 sum.send(1);
                 sites = 2;
             }
-            for (end, is_lenient) in [false, true].into_iter().enumerate() {
-                let members = stage.cases().map(|case| members(case, is_lenient)).sum();
-                sum.requests[end] += audit(&stage, members);
-                made[end] += members;
-            }
+            let marker = u64::from(
+                stage
+                    .cases()
+                    .flat_map(Case::requests)
+                    .any(|it| !Model::default().takes(it, Policy::Strict)),
+            );
+            let members =
+                stage.cases().map(|case| members(case, Policy::Lenient)).sum::<u64>() + marker;
+            sum.send(audit(&stage, members) + marker);
+            sum.members += marker;
+            made += members;
         }
 
         // The shared groups are made together, and get a first member.
@@ -119,16 +131,17 @@ impl Estimate {
         if settings.keep {
             return sum;
         }
-        for (requests, made) in sum.requests.iter_mut().zip(made) {
-            let members = made + extra;
-            *requests +=
-                members * to_delete + members.div_ceil(PAGE) + shared + sites * LAST_LOOKS + 1;
-        }
+        // The clean-up may need a marker on each site.
+        let members = made + extra + sites;
+        sum.members += sites;
+        sum.last_looks = members.div_ceil(PAGE) + sites * LAST_LOOKS + 1;
+        let checks = if survey.lacks.has(Need::Listing) { CHECKS_BY_ID } else { 0 };
+        sum.send(members * to_delete + shared + sum.last_looks + FIRST_DELETION + checks);
         sum
     }
 
     fn send(&mut self, count: u64) {
-        self.requests = self.requests.map(|requests| requests + count);
+        self.requests += count;
     }
 }
 
@@ -156,8 +169,8 @@ fn steps(case: &Case) -> u64 {
     reads + case.steps.iter().map(Step::cost).sum::<u64>()
 }
 
-fn members(case: &Case, is_lenient: bool) -> u64 {
-    let policy = if is_lenient { Policy::Lenient } else { Policy::Strict };
+fn members(case: &Case, policy: Policy) -> u64 {
+    let is_lenient = matches!(policy, Policy::Lenient);
     let malformed = case.requests().filter(|request| is_lenient && request.is_malformed());
     Model::after(&case.steps, policy).members_made
         + malformed.count().div_ceil(MALFORMED_PER_MEMBER) as u64
@@ -165,10 +178,11 @@ fn members(case: &Case, is_lenient: bool) -> u64 {
 
 /// The search, the sample, the counts of the groups and their lists.
 fn audit(stage: &StagePlan, made: u64) -> u64 {
-    let own_lists = stage.cases().map(|case| match (groups_of(case).0, members(case, false)) {
-        (2.., long @ LONG_LIST..) => long.div_ceil(PAGE) + 2,
-        (own, members) => own * members.div_ceil(PAGE).max(1),
-    });
+    let own_lists =
+        stage.cases().map(|case| match (groups_of(case).0, members(case, Policy::Strict)) {
+            (2.., long @ LONG_LIST..) => long.div_ceil(PAGE) + 2,
+            (own, members) => own * members.div_ceil(PAGE).max(1),
+        });
     let shared: BTreeSet<_> = stage.cases().flat_map(|case| groups_of(case).1).collect();
     let lists = own_lists.sum::<u64>() + shared.len() as u64;
     made.div_ceil(PAGE) + 2 * made.min(stage.sample as u64) + lists + lists.min(1)

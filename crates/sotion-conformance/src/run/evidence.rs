@@ -8,6 +8,7 @@ use crate::judge::Evidence;
 use crate::model::RawReply;
 use crate::play::Occurrence;
 use crate::report::FailedReply;
+use crate::scrub::{Anonymous, strangers_in, without_strangers};
 use crate::text::{excerpt, is_token_char, printable, shown};
 
 const BULK: &str = "POST /members/bulk";
@@ -46,7 +47,7 @@ pub fn reply(occurrence: &Occurrence, json: &Value) -> FailedReply {
             (*call, [String::new(), "no such member".into(), String::new()], None)
         }
         Evidence::Read { call, row: Some(row), field } => {
-            (*call, around(&row.json, &[field]), None)
+            (*call, around(&Anonymous::of(&row.json).json, &[field]), None)
         }
     };
     FailedReply { operation: operation.into(), before, marked, after, pointer }
@@ -55,7 +56,7 @@ pub fn reply(occurrence: &Occurrence, json: &Value) -> FailedReply {
 /// JSON is serialised again, so that no escape can hide an echoed secret from masking.
 fn body(reply: &RawReply, json: &Value) -> String {
     match json {
-        Value::Null => excerpt(&String::from_utf8_lossy(&reply.body)),
+        Value::Null => excerpt(without_strangers(&String::from_utf8_lossy(&reply.body))),
         json => shown(Some(json)),
     }
 }
@@ -64,6 +65,9 @@ fn body(reply: &RawReply, json: &Value) -> String {
 /// syntax error. It cuts only between words, so that no part of a secret escapes masking.
 fn around_syntax_error(reply: &RawReply) -> Option<[String; 3]> {
     let error = serde_json::from_slice::<Value>(&reply.body).err()?;
+    if strangers_in(&String::from_utf8_lossy(&reply.body)).next().is_some() {
+        return None;
+    }
     let lines = reply.body.split_inclusive(|byte| *byte == b'\n');
     let earlier: usize = lines.take(error.line().saturating_sub(1)).map(<[u8]>::len).sum();
     let at = (earlier + error.column().saturating_sub(1)).min(reply.body.len().checked_sub(1)?);

@@ -9,7 +9,6 @@ mod report;
 mod reproduce;
 mod schedule;
 mod skipped;
-mod strangers;
 mod testing;
 
 use chrono::{DateTime, Utc};
@@ -26,7 +25,7 @@ use crate::judge::Selection;
 use crate::play::{Player, Survey};
 use crate::progress::Progress;
 use crate::report::{Baseline, Report};
-use crate::send::{Header, Ledger, Link, Work, Writer};
+use crate::send::{Header, Link, Writer};
 use crate::settings::{CaseList, Settings};
 use crate::shrink;
 use crate::tag::Tag;
@@ -35,7 +34,6 @@ struct Run<'a> {
     settings: &'a Settings,
     selection: Selection,
     link: Link,
-    ledger: Ledger,
     tag: Tag,
     started: Instant,
     date: DateTime<Utc>,
@@ -50,16 +48,19 @@ pub async fn run(
     // A usage error comes before any request.
     Schedule::of(settings, &run.selection, &[])?;
     settings.har.iter().try_for_each(|path| run.link.record_to(path))?;
-    let Run { link, ledger, selection, tag, .. } = &run;
+    let Run { link, selection, tag, .. } = &run;
     link.listener.tell(Progress::Notice(format!("Seed {}, tag {tag}", settings.seed)));
 
     let mut survey = Survey::default();
     let guards = preflight::inspect(link, &settings.target, tag, &mut survey).await;
-    let writer = Writer::new(link, ledger);
+    let writer = Writer::new(link);
     let player = Player::new(settings, link, &writer, &survey, selection, tag);
     let (plan, lists) = run.plan(&survey, &player)?;
     let schedule = Schedule::of(settings, selection, lists)?;
     let known = baseline.map_or(&[][..], Baseline::known_failures);
+    if baseline.is_some() {
+        player.insist_on_a_full_batch();
+    }
     let mut testing = Testing::new(&run, &player, &schedule, known, plan.cases as usize);
     let outcome =
         match guards.and_then(|()| run.go_by(plan)).and_then(|()| run.start_ledger(&survey)) {
@@ -70,15 +71,18 @@ pub async fn run(
                 Err(stop)
             }
         };
-    let mut played = testing.played;
-    outcome.err().into_iter().for_each(|stop| played.findings.stopped(stop));
-    link.budget().planned = Work::default();
+    let Testing { mut played, deleting, .. } = testing;
+    if let Err(stop) = outcome {
+        played.findings.stopped(stop);
+    }
+    link.budget().planned = 0;
     let failures =
         shrink::all(&player, &mut played.findings, settings, known, &link.listener).await;
 
-    let cleanup = match settings.keep {
-        true => cleanup::keep(ledger),
-        false => cleanup::finish(link, ledger, tag, player.read_lag()).await,
+    let cleanup = if settings.keep {
+        cleanup::keep(link)
+    } else {
+        cleanup::finish(link, tag, deleting).await
     };
     let mut report = report::build(&run, &survey, &player, &played, failures, cleanup);
     if lists != player.effort.lists {
@@ -92,15 +96,16 @@ pub async fn run(
 
 pub async fn plan(settings: &Settings) -> Result<Plan, UsageError> {
     let run = Run::new(settings, &CancellationToken::new())?;
-    let (Run { link, ledger, selection, tag, .. }, target) = (&run, &settings.target);
+    let (Run { link, selection, tag, .. }, target) = (&run, &settings.target);
     // A usage error comes before any request.
     Schedule::of(settings, selection, &[])?;
     let mut survey = Survey::default();
     let guards = preflight::inspect(link, target, tag, &mut survey).await;
-    let writer = Writer::new(link, ledger);
+    let writer = Writer::new(link);
     let player = Player::new(settings, link, &writer, &survey, selection, tag);
     let (mut plan, _) = run.plan(&survey, &player)?;
-    plan.obstacle = guards.err().map(|stop| target.mask(&stop.to_string())).or(plan.obstacle);
+    plan.obstacle =
+        guards.err().map(|stop| target.scrubber().text(&stop.to_string())).or(plan.obstacle);
     Ok(plan)
 }
 
@@ -118,9 +123,9 @@ impl<'a> Run<'a> {
         if settings.keep {
             link.budget().requests_to_delete_one = 0;
         }
-        let (selection, ledger) = (Selection::new(only, skip)?, Ledger::default());
+        let selection = Selection::new(only, skip)?;
         let (tag, started, date) = (Tag::random(), Instant::now(), Utc::now());
-        Ok(Self { settings, selection, link, ledger, tag, started, date })
+        Ok(Self { settings, selection, link, tag, started, date })
     }
 
     /// With the lists of cases that it is for.
@@ -134,24 +139,32 @@ impl<'a> Run<'a> {
             Ok((Plan::of(self.settings, estimate, &self.link.budget()), lists))
         };
         let (effort, (plan, lists)) = (player.effort, plan_for(player.effort.lists)?);
-        let fits = plan.requests <= effort.cost_for_warnings && plan.fits_at_once();
         match effort.smaller_lists {
-            Some(smaller) if !fits && self.settings.named_cases.is_empty() => plan_for(smaller),
+            Some(smaller) if !plan.fits_at_once() && self.settings.named_cases.is_empty() => {
+                plan_for(smaller)
+            }
             _ => Ok((plan, lists)),
         }
     }
 
     fn go_by(&self, plan: Plan) -> Result<(), Stop> {
         plan.announce(&self.link.listener);
-        plan.hand_to(&mut self.link.budget());
+        self.link.budget().planned = plan.requests;
         plan.obstacle.map_or(Ok(()), |obstacle| Err(Stop::Unsafe(obstacle)))
     }
 
     fn start_ledger(&self, survey: &Survey) -> Result<(), Stop> {
         let Some(dir) = &self.settings.ledger_dir else { return Ok(()) };
-        let masked = |slug: Option<String>| slug.map(|slug| self.settings.target.mask(&slug));
+        let masked =
+            |slug: Option<String>| slug.map(|slug| self.settings.target.scrubber().text(&slug));
         let ([site, second_site], base_url) =
             (survey.slugs.clone().map(masked), self.link.base_url().into());
-        self.ledger.persist(dir, &self.tag, Header { base_url, site, second_site })
+        let (email_domain, started) =
+            (Some(self.settings.target.email_domain.clone()), Some(self.link.started));
+        self.link.ledger.persist(
+            dir,
+            &self.tag,
+            Header { base_url, site, second_site, email_domain, started },
+        )
     }
 }

@@ -5,7 +5,6 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::schedule::generated_cases;
 use super::skipped::Tested;
-use super::strangers::Anonymous;
 use super::testing::Played;
 use super::{Run, curl, evidence, reproduce};
 use crate::error::Stop;
@@ -13,8 +12,10 @@ use crate::judge::{rules, unexercised_fields};
 use crate::level::Level;
 use crate::play::{Player, Survey};
 use crate::report::{
-    Cleanup, Cost, FORMAT_VERSION, Failure, Report, RuleStatus, RunInfo, Symptom, Verdict,
+    Cleanup, Cost, FORMAT_VERSION, Failure, Report, RuleResult, RuleStatus, RunInfo, Symptom,
+    Verdict,
 };
+use crate::scrub::Anonymous;
 use crate::shrink::{Cause, Failures, Nature};
 use crate::text::{counted, excerpt};
 
@@ -48,6 +49,7 @@ pub fn build(
     let mut report = Report {
         format_version: FORMAT_VERSION,
         verdict: Verdict::NoVerdict,
+        why_no_verdict: None,
         cut_short: tested
             .stop()
             .map(Stop::to_string)
@@ -66,7 +68,7 @@ pub fn build(
             started_at: Some(run.date.to_rfc3339_opts(chrono::SecondsFormat::Secs, true)),
             milliseconds: run.started.elapsed().as_millis().try_into().unwrap_or(u64::MAX),
         },
-        notices: [notices(run, played, &failures), on_known].concat(),
+        notices: [notices(run, played, &failures, &rules), on_known].concat(),
         failures,
         rules,
         profile: findings
@@ -79,7 +81,7 @@ pub fn build(
         cost: Cost {
             requests: budget.requests,
             items: budget.items,
-            members_created: budget.created,
+            members_created: link.ledger.sum(|holdings| holdings.members.made()),
             throttled: link.throttled.load(Relaxed),
             lost_replies: link.transient.load(Relaxed),
             sporadic_errors: chance.passed_later.iter().sum(),
@@ -88,12 +90,17 @@ pub fn build(
         cleanup,
         replays,
     };
-    report.mask(|text| settings.target.mask(text));
+    report.scrub(&settings.target.scrubber());
     report.conclude();
     report
 }
 
-fn notices(run: &Run<'_>, played: &Played, failures: &[Failure]) -> Vec<String> {
+fn notices(
+    run: &Run<'_>,
+    played: &Played,
+    failures: &[Failure],
+    rules: &[RuleResult],
+) -> Vec<String> {
     let findings = &played.findings;
     let mut notices = Vec::from_iter(run.settings.depth.effort().leaves_out.map(String::from));
     notices.extend(findings.firewall.notices());
@@ -107,8 +114,12 @@ fn notices(run: &Run<'_>, played: &Played, failures: &[Failure]) -> Vec<String> 
                 .map_or("another failure in this report explains it".into(), Stop::to_string)
         ));
     }
-    notices
-        .extend(findings.passed_over.iter().map(|why| format!("some steps were left out: {why}")));
+    // What the target lacks is named once, with the rules that it would unlock.
+    let is_new = |why: &&String| rules.iter().all(|rule| rule.skip_reason.as_ref() != Some(why));
+    let reasons = Vec::from_iter(findings.passed_over.iter().filter(is_new).map(String::as_str));
+    if !reasons.is_empty() {
+        notices.push(format!("some steps were left out: {}", reasons.join("; ")));
+    }
     if findings.untested > 0 {
         let values = counted(findings.untested, "value");
         let place = "in batches that were refused or lost their reply";
@@ -133,7 +144,7 @@ fn failure(run: &Run<'_>, cause: &Cause) -> Failure {
         .map(|(rule, aspect)| Symptom { rule: (*rule).into(), aspect: aspect.clone() })
         .collect();
     let smallest_case = cause.smallest_case(run.settings.seed);
-    let shown = Anonymous::of(&occurrence.exchange().reply.json, &run.settings.target.email_domain);
+    let shown = Anonymous::of(&occurrence.exchange().reply.json);
     Failure {
         rule: rule.name().into(),
         level: rule.level(),

@@ -84,9 +84,6 @@ pub fn replay_command(settings: &Settings, base_url: &str, cause: &Cause, seed: 
     let Occurrence { case, finding, .. } = &cause.occurrence;
     let target = &settings.target;
     let mut words = command("run", settings, base_url);
-    if target.email_domain != Target::DEFAULT_EMAIL_DOMAIN {
-        words.push(format!("--email-domain {}", shell_word(&target.email_domain)));
-    }
     let switches = [
         (target.allow_unverified_site, "--allow-unverified-site"),
         (target.allow_webhooks, "--allow-webhooks"),
@@ -135,6 +132,9 @@ fn command(name: &str, settings: &Settings, base_url: &str) -> Vec<String> {
     }
     for (flag, slug) in [("--site", &target.site), ("--second-site", &target.second_site)] {
         words.extend(slug.iter().map(|slug| format!("{flag} {}", shell_word(slug))));
+    }
+    if target.email_domain != Target::DEFAULT_EMAIL_DOMAIN {
+        words.push(format!("--email-domain {}", shell_word(&target.email_domain)));
     }
     let usual = Target::new("", "");
     let times = [

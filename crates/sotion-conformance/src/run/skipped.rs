@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Run;
+use crate::case::fixed;
 use crate::error::Stop;
 use crate::judge::Rule;
 use crate::level::Level;
@@ -24,6 +25,7 @@ pub struct Tested<'a> {
 struct Skip {
     status: RuleStatus,
     reason: String,
+    unlocked_by: Option<&'static str>,
     /// Whether the user chose so, or a failure in the report accounts for it.
     is_accounted_for: bool,
 }
@@ -59,7 +61,12 @@ impl Tested<'_> {
             source: rule.source().into(),
             status: skip.as_ref().map_or(checked, |skip| skip.status),
             exercised: if skip.is_some() { 0 } else { self.findings.exercised[rule.name()] },
+            unlocked_by: skip.as_ref().and_then(|skip| skip.unlocked_by).map(Into::into),
             skip_reason: skip.map(|skip| skip.reason),
+            is_due: self.run.settings.named_cases.is_empty()
+                && self.run.selection.contains(rule.name())
+                && self.planned.contains(rule.name()),
+            is_core: rule.is_core,
         }
     }
 
@@ -68,26 +75,30 @@ impl Tested<'_> {
         let skipped = |reason: &str, is_accounted_for| Skip {
             status: RuleStatus::Skipped,
             reason: reason.into(),
+            unlocked_by: None,
             is_accounted_for,
         };
         Some(if !run.selection.contains(rule.name()) {
             skipped(NOT_SELECTED, true)
         } else if findings.exercised.contains_key(rule.name()) {
             return None;
-        } else if let Some(lack) = rule.needs.iter().find_map(|need| survey.lacks.why(*need)) {
-            skipped(&lack, false)
+        } else if !self.planned.contains(rule.name()) && self.stop().is_none() {
+            match run.settings.depth.effort().leaves_out {
+                _ if !run.settings.named_cases.is_empty() => skipped(NOT_SELECTED, true),
+                Some(_) => skipped("not tested at this depth; use a default run", false),
+                None => skipped("only a generated case tests it; raise --cases", false),
+            }
+        } else if let Some((need, why)) =
+            rule.needs.iter().find_map(|it| Some((it, survey.lacks.why(*it)?)))
+        {
+            Skip { unlocked_by: Some(need.name()), ..skipped(&why, false) }
         } else if let Some(why) = findings.withheld.get(rule.name()) {
             skipped(why, false)
         } else if self.stop().is_some() {
             Skip { status: RuleStatus::NotReached, ..skipped("the run was cut short", false) }
-        } else if !self.planned.contains(rule.name()) && run.settings.named_cases.is_empty() {
-            match run.settings.depth.effort().leaves_out {
-                Some(_) => skipped("not tested at this depth; use a default run", false),
-                None => skipped("only a generated case tests it; raise --cases", false),
-            }
-        } else if !self.planned.contains(rule.name()) {
-            skipped(NOT_SELECTED, true)
-        } else if let Some(hindrance) = &findings.stop {
+        } else if let Some(hindrance) =
+            findings.stop.as_ref().filter(|_| !is_tested_by_any_batch(rule))
+        {
             skipped(&hindrance.to_string(), true)
         } else if let Some(reason) = rule.idle_reason {
             skipped(reason, false)
@@ -99,4 +110,9 @@ impl Tested<'_> {
             skipped("no reply exercised it; --har records the replies", false)
         })
     }
+}
+
+/// No batch that was left out can then be the reason why it was not checked.
+fn is_tested_by_any_batch(rule: &Rule) -> bool {
+    rule.needs_case(&fixed::first())
 }

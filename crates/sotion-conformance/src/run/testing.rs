@@ -8,7 +8,7 @@ use futures_util::{StreamExt, future, stream};
 use super::Run;
 use super::schedule::{Schedule, StagePlan};
 use crate::case::{Case, Reads, Role, Step};
-use crate::cleanup;
+use crate::cleanup::{self, Deleting};
 use crate::error::Stop;
 use crate::judge::{ERROR_RATES, Finding, Rule, rule_named, rules};
 use crate::level::Level;
@@ -33,6 +33,7 @@ pub struct Testing<'a> {
     schedule: &'a Schedule<'a>,
     known: &'a [KnownFailure],
     pub played: Played,
+    pub deleting: Deleting,
     planned: usize,
     done: usize,
     /// The cases whose answer to an open question may be a sporadic error.
@@ -47,32 +48,48 @@ impl<'a> Testing<'a> {
         known: &'a [KnownFailure],
         planned: usize,
     ) -> Self {
-        let (played, done, doubtful) = Default::default();
-        Self { run, player, schedule, known, planned, played, done, doubtful }
+        let (played, deleting, done, doubtful) = Default::default();
+        Self { run, player, schedule, known, planned, played, deleting, done, doubtful }
     }
 
     pub async fn play_all(&mut self) -> Result<(), Stop> {
         for plan in self.schedule.stages() {
-            if plan.starts_afresh && !self.run.settings.keep {
-                let Run { link, ledger, tag, settings, .. } = self.run;
+            if plan.starts_afresh && self.deleting == Deleting::Works {
+                let Run { link, tag, settings, .. } = self.run;
                 let fillers = self.player.fillers().await;
-                let spared: Vec<_> = fillers
-                    .iter()
-                    .map(|filler| filler.address(&settings.target.email_domain))
-                    .collect();
-                cleanup::thin_out(link, ledger, tag, &spared).await?;
+                let spared = fillers.iter().map(|it| it.address(&settings.target.email_domain));
+                cleanup::thin_out(link, tag, spared.collect()).await?;
             }
             self.play_stage(plan).await?;
+            self.try_deleting().await?;
         }
         self.settle_answers().await
+    }
+
+    /// The first stage has one member. Where that is refused, a control request has made another.
+    async fn try_deleting(&mut self) -> Result<(), Stop> {
+        let Run { link, tag, settings, .. } = self.run;
+        let has_members = link.ledger.sum(|holdings| holdings.members.made()) > 0;
+        if settings.keep || self.deleting != Deleting::Untried || !has_members {
+            return Ok(());
+        }
+        let (deleting, outcome) = cleanup::try_deleting(link, tag, self.player.can_read()).await;
+        if let Deleting::NotOffered(_) = deleting {
+            link.budget().requests_to_delete_one = 0;
+        }
+        self.deleting = deleting;
+        outcome.inspect_err(|stop| link.halt(stop))
     }
 
     async fn play_stage(&mut self, mut plan: StagePlan) -> Result<(), Stop> {
         let (stage, mut traces) = (self.player.stage(), Vec::new());
         for wave in &mut plan.waves {
-            *wave = wave.iter().filter_map(|case| self.player.playable(case)).collect();
-            let is_planned = |rule: &&Rule| wave.iter().any(|case| rule.needs_case(case));
+            let is_planned = |rule: &&Rule| {
+                !self.player.effort.rules_out_of_reach.contains(&rule.name())
+                    && wave.iter().any(|case| rule.needs_case(case))
+            };
             self.played.planned.extend(rules().filter(is_planned).map(Rule::name));
+            *wave = wave.iter().filter_map(|case| self.player.playable(case)).collect();
             traces.extend(self.play_wave(wave, &stage).await);
             self.check_whether_to_go_on()?;
         }
@@ -102,7 +119,6 @@ impl<'a> Testing<'a> {
             self.take(first + index, outcome);
             has_failed.store(self.has_failed_fast(), Relaxed);
             self.done += 1;
-            self.run.link.budget().items_of_ended_cases += cases[index].items().count() as u64;
             self.run.link.listener.stage("Playing cases", self.done, self.planned.max(self.done));
         }
         traces.sort_by_key(|(index, _)| *index);
@@ -122,7 +138,6 @@ impl<'a> Testing<'a> {
             }
         }
         self.played.findings.add(number, outcome);
-        self.player.expect_shrinking(self.played.findings.work_to_shrink());
     }
 
     /// Whether it is sure to fail the run, as far as that can be told before shrinking.

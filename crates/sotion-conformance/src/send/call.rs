@@ -1,5 +1,6 @@
 //! The harness's policy for the client's retry driver: what is sent again, and how waits are spent.
 
+use std::pin::pin;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
@@ -13,11 +14,13 @@ use super::receive::receive;
 use super::{Link, Patience, Try};
 use crate::error::Stop;
 use crate::model::{RawReply, Site};
+use crate::progress::Progress;
 
 /// The clean-up also retries a 409 or a 5xx from the API itself. Testing does not, since that could
 /// hide a fault.
 const CLEANUP_RETRIES: u32 = 2;
 const CLEANUP_PAUSE: Duration = Duration::from_millis(50);
+const TELL_AFTER: Duration = Duration::from_secs(2);
 
 /// How a request is sent. A 429 is always waited out.
 #[derive(Clone, Copy, Debug, Default)]
@@ -72,18 +75,34 @@ where
         }
         let (limit, sent_at) = (link.timeout(items, attempt), Instant::now());
         let permit = permit.repeating(attempt == Try::Repeat);
-        let reply = match tokio::time::timeout(limit, (self.send)(link.client(site))).await {
-            Ok(outcome) => receive(&outcome, permit.record(&outcome), sent_at),
-            Err(_) => {
-                Ok(RawReply::lost(format!("it did not answer within {limit:.0?}"), true, sent_at))
-            }
-        };
+        let reply =
+            match tokio::time::timeout(limit, told(link, items, (self.send)(link.client(site))))
+                .await
+            {
+                Ok(outcome) => receive(&outcome, permit.record(&outcome), sent_at),
+                Err(_) => Ok(RawReply::lost(
+                    format!("it did not answer within {limit:.0?}"),
+                    true,
+                    sent_at,
+                )),
+            };
         let reply = reply.inspect_err(|_| link.has_dropped_a_reply.store(true, Relaxed));
         reply.and_then(|reply| self.after(reply)).unwrap_or_else(|stop| Next::Done(Err(stop)))
     }
 
     async fn during(&mut self, wait: Wait) -> Self::Output {
         Err(self.link.interruption_of(wait).await)
+    }
+}
+
+/// Tells the listener, again and again, that a slow request is still awaited.
+async fn told<T>(link: &Link, items: usize, request: impl Future<Output = T>) -> T {
+    let (mut request, sent_at) = (pin!(request), Instant::now());
+    loop {
+        if let Ok(outcome) = tokio::time::timeout(TELL_AFTER, &mut request).await {
+            return outcome;
+        }
+        link.listener.tell(Progress::Awaiting { items, duration: sent_at.elapsed() });
     }
 }
 

@@ -1,5 +1,5 @@
-//! Tracks the duplicate members that a faulty target creates for an existing address. They have to
-//! be deleted too, so on such a target a batch can cost far more than its new addresses.
+//! Learns which conflicts a faulty target misses. On such a target a batch can create far more
+//! members than it has new addresses, and they have to be deleted too.
 
 use std::collections::HashSet;
 use std::sync::Mutex;
@@ -16,6 +16,8 @@ enum Conflict {
     /// A member's address as it is stored. A target that misses this misses the others too.
     Exact,
     Respelt,
+    /// The address of a member that has been edited.
+    Edited,
     /// A further copy of a new address.
     Copy,
 }
@@ -51,9 +53,9 @@ impl Duplicates {
         *lock(&self.0) = Seen { count: UNTOLD, missed: [Conflict::Exact].into() };
     }
 
-    /// How many of the reply's conflicts may in fact have created a duplicate.
-    pub fn unreported_in(&self, exchange: &Exchange) -> usize {
-        if self.count() == UNTOLD { exchange.count(Status::Conflict) } else { 0 }
+    /// Whether a conflict may in fact have created a duplicate.
+    pub fn are_unreported(&self) -> bool {
+        self.count() == UNTOLD
     }
 
     /// How many duplicates the request may create, going by what the target has done so far.
@@ -68,6 +70,7 @@ impl Duplicates {
 fn conflicts<'a>(items: impl Iterator<Item = &'a SentItem>) -> impl Iterator<Item = Conflict> {
     let mut seen = HashSet::new();
     items.filter_map(move |item| match item.prior.is_member() {
+        true if item.past.iter().any(|state| state.is_an_edit()) => Some(Conflict::Edited),
         true if item.email == item.address => Some(Conflict::Exact),
         true => Some(Conflict::Respelt),
         false => (!seen.insert(&item.who)).then_some(Conflict::Copy),

@@ -1,13 +1,13 @@
 //! The calls that change one member, each with its entries in the budget and the ledger.
 
-use std::time::Duration;
+use std::sync::atomic::Ordering::Relaxed;
 
 use serde_json::Value;
 use sotion_client::types::{CreateMemberRequest, MemberUpdate, NewGroupMember};
 use uuid::Uuid;
 
-use super::ledger::Reported;
-use super::timing::{lands_by, unix_time_in};
+use super::holdings::Reported;
+use super::timing::unix_time;
 use super::{Entry, Writer};
 use crate::error::Stop;
 use crate::model::{Edit, RawReply, Site, id_of};
@@ -20,25 +20,25 @@ impl Writer<'_> {
     pub async fn edit(&self, edit: &Edit, id: Uuid) -> Result<RawReply, Stop> {
         self.link.check_not_halted()?;
         let Some(address) = edit.new_address() else { return self.call(edit, id).await };
-        let (request, members) = (self.next_request(), u64::from(edit.member().is_none()));
-        self.link.budget().reserve(members)?;
-        let (addresses, at) = (vec![address.clone()], Some(unix_time_in(Duration::ZERO)));
-        self.ledger.record(Entry::Sending {
-            site: SITE,
-            request,
-            addresses,
-            at,
-            lands_by: None,
-        })?;
+        let (link, site, is_new) = (self.link, SITE, edit.member().is_none());
+        link.budget().fits(is_new.into())?;
+        let (request, addresses) = (link.writes.fetch_add(1, Relaxed), vec![address.clone()]);
+        link.ledger.record(Entry::Sending { site, request, addresses, at: Some(unix_time()) })?;
         let reply = self.call(edit, id).await?;
         let is_done = edit.is_confirmed_by(&reply);
-        let id = id_of(&reply.json["data"]);
-        let created = Vec::from_iter(is_done.then_some(Reported { address, id }));
-        let (is_clear, lands_by) = (is_done || reply.changed_nothing(), lands_by(&reply, 1, 0));
-        self.ledger.note(Entry::Answered { site: SITE, request, is_clear, created, lands_by });
-        self.link.budget().settle(members * u64::from(is_clear), members * u64::from(is_done));
-        if let (Some(old), true) = (edit.freed_address(), is_done) {
-            self.ledger.note(Entry::Deleted { site: SITE, addresses: vec![old.into()] });
+        let created =
+            Vec::from_iter(is_done.then(|| Reported { address, id: id_of(&reply.json["data"]) }));
+        // A change of address that comes late creates nobody.
+        let is_clear = !is_new || !(reply.may_land_late() || reply.follows_a_loss);
+        link.ledger.note(Entry::Answered {
+            site,
+            request,
+            is_clear,
+            created,
+            at: Some(unix_time()),
+        });
+        if let Some(old) = edit.freed_address().filter(|_| is_done) {
+            link.ledger.note(Entry::Deleted { site, addresses: vec![old.into()] });
         }
         Ok(reply)
     }
@@ -62,8 +62,8 @@ impl Writer<'_> {
             Edit::Leave { group, .. } => {
                 link.call(SITE, |client| client.remove_group_member(*group, id).into_future()).await
             }
-            Edit::Delete { address } => self.delete_member(id, address.clone()).await,
-            Edit::DeleteGroup { group, name } => self.delete_group(*group, name.clone()).await,
+            Edit::Delete { address } => self.delete_member(id, address).await,
+            Edit::DeleteGroup { group, name } => self.delete_group(*group, name).await,
         }
     }
 }

@@ -14,19 +14,19 @@ use sotion_client::{Client, Error, Head, Reply};
 use tokio::time::Instant;
 
 use crate::error::UsageError;
+use crate::scrub::{MASK, Scrubber, strangers_in, without_strangers};
 use crate::sync::lock;
-use crate::target::{MASK, Target};
+use crate::target::Target;
 
 /// The closing brackets are written after each entry, and the next entry overwrites them. So the
 /// file is valid JSON even if the run is killed.
 const END: &str = "\n]}}\n";
 const SECRET_HEADERS: [&str; 4] = ["authorization", "proxy-authorization", "cookie", "set-cookie"];
-/// The secret fields of a webhook. Its URL often has a token in it.
-const SECRET_FIELDS: [&str; 3] = ["secret", "secretPrefix", "url"];
 
 pub struct Har {
     path: PathBuf,
     target: Target,
+    scrubber: Scrubber,
     /// The file, and the separator to write before the next entry.
     file: Mutex<io::Result<(File, &'static str)>>,
 }
@@ -64,7 +64,12 @@ impl Har {
         let file = start().map_err(|error: io::Error| {
             UsageError::new(format!("cannot write {path:?}: {error}; give --har an ordinary file"))
         })?;
-        Ok(Self { path: path.into(), target: target.clone(), file: Mutex::new(Ok(file)) })
+        Ok(Self {
+            path: path.into(),
+            target: target.clone(),
+            scrubber: target.scrubber(),
+            file: Mutex::new(Ok(file)),
+        })
     }
 
     /// A write that fails ends the recording, and not the run.
@@ -89,9 +94,14 @@ impl Har {
         let query = request.url().query_pairs().map(|(name, value)| self.pair(&name, &value));
         // The HTTP client adds the user's headers later.
         let extra = self.target.headers.iter().map(|(name, _)| self.pair(name, MASK));
+        // An address in a query is escaped, and the scrubber would not know it.
+        let mut url = request.url().clone();
+        if url.query_pairs().any(|(_, value)| strangers_in(&value).next().is_some()) {
+            url.set_query(None);
+        }
         let mut json = json!({
             "method": request.method().as_str(),
-            "url": self.target.mask(request.url().as_str()),
+            "url": self.scrubber.text(url.as_str()),
             "httpVersion": "",
             "cookies": [],
             "headers": Vec::from_iter(self.headers(request.headers()).chain(extra)),
@@ -101,7 +111,7 @@ impl Har {
         });
         if let Some(body) = body {
             let kind = self.header(request.headers(), "content-type");
-            json["postData"] = json!({ "mimeType": kind, "text": self.text(body) });
+            json["postData"] = json!({ "mimeType": kind, "text": self.scrubber.body(body) });
         }
         json
     }
@@ -119,12 +129,12 @@ impl Har {
             "content": {
                 "size": body.len(),
                 "mimeType": self.header(headers, "content-type"),
-                "text": self.text(body),
+                "text": self.scrubber.body(body),
             },
             "redirectURL": self.header(headers, "location"),
             "headersSize": -1,
             "bodySize": -1,
-            "comment": self.target.mask(&error.unwrap_or_default()),
+            "comment": self.scrubber.text(&error.unwrap_or_default()),
         })
     }
 
@@ -141,37 +151,11 @@ impl Har {
     }
 
     fn header(&self, headers: &HeaderMap, name: &str) -> String {
-        headers.get(name).map(|value| self.text(value.as_bytes())).unwrap_or_default()
+        headers.get(name).map(|value| self.scrubber.body(value.as_bytes())).unwrap_or_default()
     }
 
     fn pair(&self, name: &str, value: &str) -> Value {
-        json!({ "name": self.target.mask(name), "value": self.target.mask(value) })
-    }
-
-    /// A body stays as it came, unless its JSON has a secret field, or a secret behind escapes.
-    fn text(&self, body: &[u8]) -> String {
-        let text = self.target.mask(&String::from_utf8_lossy(body));
-        let mut json = serde_json::from_str(&text).unwrap_or_default();
-        if self.mask_in(&mut json) { json.to_string() } else { text }
-    }
-
-    /// Returns whether anything was masked.
-    fn mask_in(&self, value: &mut Value) -> bool {
-        let mask = |any, inner| self.mask_in(inner) || any;
-        match value {
-            Value::Array(items) => items.iter_mut().fold(false, mask),
-            Value::Object(fields) => {
-                let secrets =
-                    fields.iter_mut().filter(|(name, _)| SECRET_FIELDS.contains(&name.as_str()));
-                let has_secrets = secrets.map(|(_, secret)| *secret = MASK.into()).count() > 0;
-                fields.values_mut().fold(has_secrets, mask)
-            }
-            Value::String(text) => {
-                let masked = self.target.mask(text);
-                std::mem::replace(text, masked) != *text
-            }
-            _ => false,
-        }
+        json!({ "name": self.scrubber.text(name), "value": self.scrubber.text(value) })
     }
 }
 
@@ -181,7 +165,11 @@ impl Entry {
             Ok(reply) => self.har.response(Some(reply.head()), reply.body(), None),
             Err(error) => {
                 let body = error.body().unwrap_or_default();
-                self.har.response(error.head(), body, Some(error.to_string()))
+                self.har.response(
+                    error.head(),
+                    body,
+                    Some(without_strangers(&error.to_string()).into()),
+                )
             }
         };
     }

@@ -11,9 +11,10 @@ use sotion_client::raw::{Pace, Pacer, Wait};
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
-use super::Try;
 use super::budget::Budget;
 use super::har::{self, Har};
+use super::timing::unix_time;
+use super::{Kind, Ledger, Try};
 use crate::error::{Stop, UsageError};
 use crate::model::{RawReply, Site};
 use crate::progress::{Listener, Progress};
@@ -33,6 +34,11 @@ pub struct Link {
     pub wrong_key: WrongKey,
     pub listener: Listener,
     pub concurrency: usize,
+    pub ledger: Ledger,
+    /// When it was made, in Unix seconds.
+    pub started: u64,
+    /// The next number by which the ledger pairs a request with its answer.
+    pub(super) writes: AtomicU64,
 
     budget: Mutex<Budget>,
     /// Set while the clean-up runs. Caps and halts do not apply to it.
@@ -60,10 +66,14 @@ impl Link {
             target: target.clone(),
             wrong_key: target.wrong_key(),
             listener: listener.with_notices({
-                let target = target.clone();
-                move |notice| target.mask(notice)
+                let scrubber = target.scrubber();
+                move |notice| scrubber.text(notice)
             }),
             concurrency: limits.at_once(),
+            ledger: Ledger::default(),
+            started: unix_time(),
+            // A clean-up adds to the ledger of a run, and must not use its numbers again.
+            writes: AtomicU64::new(unix_time() * 1_000_000),
 
             budget: Mutex::new(Budget::new(limits, target.max_wait)),
             cleaning_since: Mutex::default(),
@@ -96,6 +106,13 @@ impl Link {
         self.connections[0].0.base_url()
     }
 
+    pub(super) fn check_room_for_a_marker(&self) -> Result<(), Stop> {
+        if !self.is_cleaning() {
+            return self.check_not_halted().and_then(|()| self.budget().fits(1));
+        }
+        if self.budget().has_room_for(1) { Ok(()) } else { Err(Stop::OverBudget("--max-members")) }
+    }
+
     pub fn max_wait(&self) -> Duration {
         self.target.max_wait
     }
@@ -108,10 +125,13 @@ impl Link {
         self.pacer(site).pace()
     }
 
-    /// The budget, at the pace that the first site has now.
+    /// The budget, at the pace that the first site has now, and with what the tally has now.
     pub fn budget(&self) -> MutexGuard<'_, Budget> {
         let mut budget = lock(&self.budget);
         budget.pace = self.pace(Site::First);
+        budget.in_doubt = self.ledger.sum(|it| it.in_doubt(Kind::Member));
+        budget.members = self.ledger.sum(|it| it.members.made());
+        budget.owed = self.ledger.sum(|it| it.members.left() + it.groups.left());
         budget
     }
 
@@ -189,13 +209,23 @@ impl Link {
     }
 
     pub(super) fn count_request(&self) -> Result<(), Stop> {
-        let is_cleaning = self.is_cleaning();
-        let mut budget = self.budget();
-        if !is_cleaning {
-            budget.fits(0)?;
+        if !self.is_cleaning() {
+            self.budget().fits(0)?;
         }
-        budget.requests += 1;
+        lock(&self.budget).requests += 1;
         Ok(())
+    }
+
+    /// Whether a write with this outcome can no longer take effect.
+    pub(super) fn is_over(&self, outcome: Result<&RawReply, &Stop>) -> bool {
+        match outcome {
+            Ok(reply) => !reply.may_land_late(),
+            Err(_) => !self.has_dropped_a_reply.load(Relaxed),
+        }
+    }
+
+    pub fn count_deletion(&self) {
+        lock(&self.budget).deletions += 1;
     }
 
     /// Counts the reply to a request of so many items.
@@ -203,19 +233,7 @@ impl Link {
         let is_throttled = reply.is_throttled();
         self.throttled.fetch_add(is_throttled.into(), Relaxed);
         self.transient.fetch_add(reply.is_transient().into(), Relaxed);
-        self.budget().items += if is_throttled { 0 } else { items as u64 };
-        self.tell_what_is_left();
-    }
-
-    pub(super) fn tell_what_is_left(&self) {
-        let is_cleaning = self.is_cleaning();
-        let mut budget = self.budget();
-        let news = [
-            budget.correct_the_plan().map(Progress::Notice),
-            budget.time_to_the_end(is_cleaning).map(|duration| Progress::Remaining { duration }),
-        ];
-        drop(budget);
-        news.into_iter().flatten().for_each(|progress| self.listener.tell(progress));
+        lock(&self.budget).items += if is_throttled { 0 } else { items as u64 };
     }
 
     pub fn target(&self) -> &Target {

@@ -4,25 +4,26 @@
 
 mod budget;
 mod call;
-mod deletions;
 mod duplicates;
 mod edits;
 mod har;
+mod holdings;
 mod ledger;
 mod link;
+mod marker;
 mod operations;
 mod patience;
 mod receive;
+mod stock;
 mod timing;
 mod writer;
 
-pub use self::budget::{Budget, Work};
-pub use self::deletions::Kind;
-pub use self::ledger::{Entry, Header, Holdings, Ledger, Opened};
+pub use self::budget::Budget;
+pub use self::holdings::{Entry, Holdings, Kind, OPEN_FOR};
+pub use self::ledger::{Header, Ledger, Opened};
 pub use self::link::Link;
 pub use self::operations::{End, Listed};
 pub use self::patience::Patience;
-pub use self::timing::{
-    LATE_WRITES, LONG_WAIT, Try, longest_time, shows_a_hang, times, unix_time_in, usual_time,
-};
+pub use self::stock::{Fate, Source};
+pub use self::timing::{QUIET, SHORT_LAG, Try, Waits, shows_a_hang, time_since, usual_time};
 pub use self::writer::Writer;

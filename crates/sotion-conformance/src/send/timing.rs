@@ -1,25 +1,21 @@
-//! How long a request is waited for, and how long one that got no answer may still be under way.
-//! All of it follows from the pace that the target has shown.
+//! How long the run waits: for a reply, and for a read to show a write. No wait proves anything.
 
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use sotion_client::raw::Pace;
 
-use crate::model::{RawReply, Sent};
+use crate::model::Sent;
 
-/// The least time that an unanswered write is given to take effect. Also how long no new member has
-/// to appear before a site counts as quiet.
-pub const LATE_WRITES: Duration = Duration::from_secs(10);
-/// If a reply was lost after at least this long, the server was probably working on the request, at
-/// an unknown speed.
-pub const LONG_WAIT: Duration = Duration::from_secs(1);
+/// The contract's "short lag".
+pub const SHORT_LAG: Duration = Duration::from_secs(5);
+/// The run stops watching for the members of an unanswered write once none has come for this long.
+pub const QUIET: Duration = Duration::from_secs(10);
 /// A server under load is taken to need up to so many times as long as it has been seen to.
 const MARGIN: u64 = 3;
 /// Times that real servers have needed for one item. Small batches can hide that cost, so these are
 /// allowed whatever the run has measured.
 const QUICK_ITEM: Duration = Duration::from_millis(50);
 const SLOW_ITEM: Duration = Duration::from_millis(250);
-const SLOWEST_ITEM: Duration = Duration::from_millis(500);
 
 /// Which try at a request this is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -59,37 +55,38 @@ pub fn usual_time(sent: &Sent, pace: Pace) -> Duration {
     pace.time_for_members(new as u64, (sent.items.len() - new) as u64)
 }
 
-/// The time after which the target should be done with this request, even under load, given that
-/// it has already created so many of the new members.
-pub fn longest_time(sent: &Sent, created: usize, pace: Pace) -> Duration {
-    let new = sent.new_addresses().len();
-    let (to_create, existing) = (new - created, sent.items.len() - new);
-    let usual = pace.time_for_members(to_create as u64, existing as u64);
-    pace.longest_time(to_create).max(times(usual, MARGIN))
+/// Pauses between reads, each twice as long as all before it, up to a limit for their sum.
+pub struct Waits {
+    first: Duration,
+    limit: Duration,
+    pub total: Duration,
 }
 
-/// The Unix time by which a write with this reply will have taken effect, if it ever does. `None`
-/// if the reply shows that the server has finished with it. `expected` is the time that was
-/// foreseen when it was sent, or 0.
-pub fn lands_by(reply: &RawReply, items: u64, expected: u64) -> Option<u64> {
-    if !reply.may_land_late() {
-        return None;
+impl Waits {
+    pub fn new(first: Duration, limit: Duration) -> Self {
+        Self { first, limit, total: Duration::ZERO }
     }
-    // An error in JSON is most likely the API's own, after which little work goes on.
-    if !reply.is_transient() && !reply.json.is_null() {
-        return Some(unix_time_in(LATE_WRITES));
-    }
-    let waited = reply.waited();
-    let work = if waited >= LONG_WAIT { times(SLOWEST_ITEM, items) } else { Duration::ZERO };
-    Some(unix_time_in(LATE_WRITES + times(waited, MARGIN) + work).max(expected))
 }
 
-/// The Unix time after this wait. Like every other time in a run, it follows tokio's clock, which a
-/// test can pause and advance.
-pub fn unix_time_in(wait: Duration) -> u64 {
+impl Iterator for Waits {
+    type Item = Duration;
+
+    fn next(&mut self) -> Option<Duration> {
+        let pause = (2 * self.total).max(self.first).min(self.limit.saturating_sub(self.total));
+        self.total += pause;
+        (!pause.is_zero()).then_some(pause)
+    }
+}
+
+/// Like every other time in a run, this follows tokio's clock, which a test can pause and advance.
+pub fn unix_time() -> u64 {
     let (tokio_now, real_now) = (tokio::time::Instant::now().into_std(), Instant::now());
     let now = SystemTime::now() + (tokio_now - real_now) - (real_now - tokio_now);
-    now.duration_since(UNIX_EPOCH).unwrap_or_default().saturating_add(wait).as_secs()
+    now.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs()
+}
+
+pub fn time_since(unix_seconds: u64) -> Duration {
+    Duration::from_secs(unix_time().saturating_sub(unix_seconds))
 }
 
 pub fn times(duration: Duration, count: u64) -> Duration {

@@ -7,7 +7,6 @@ use crate::error::Stop;
 use crate::judge::{Answer, Signature};
 use crate::level::Level;
 use crate::play::{Firewall, Occurrence, Outcome, RUN_OF_ERRORS};
-use crate::send::Work;
 
 /// How many findings are kept for each rule, separately for small and large batches. It is enough
 /// to hold every unrelated trigger.
@@ -100,10 +99,6 @@ impl Findings {
         self.withheld.insert(rule, why);
     }
 
-    pub fn work_to_shrink(&self) -> Work {
-        self.breaches.values().map(Breaches::work_to_shrink).sum()
-    }
-
     pub fn stopped(&mut self, stop: Stop) {
         let gravity = |stop: &Stop| (stop.ends_the_run(), !matches!(stop, Stop::Hindered(_)));
         if self.stop.as_ref().is_none_or(|earlier| gravity(&stop) > gravity(earlier)) {
@@ -113,14 +108,6 @@ impl Findings {
 }
 
 impl Breaches {
-    /// A guess. The first occurrence is shrunk, and the largest is tried once more at its full size.
-    pub fn work_to_shrink(&self) -> Work {
-        let size = |(_, found): &(Rank, Occurrence)| found.finding.trigger.batch_size() as u64;
-        let first = self.occurrences.first().map_or(0, size);
-        let largest = self.occurrences.iter().map(size).max().unwrap_or(0);
-        Work { requests: 50, items: 50 + 5 * first + largest, members: 25 }
-    }
-
     fn add(&mut self, rank: Rank, new: Occurrence) {
         self.count += 1;
         let order = |it: &Occurrence| (it.finding.rule.level(), it.exchange().reply.in_flight.1);

@@ -74,7 +74,6 @@ pub async fn all(
     let mut sorting =
         Sorting { player, spending, known, causes, unsettled: BTreeSet::new(), findings };
     for (done, (_, breaches)) in all.iter().enumerate() {
-        player.expect_shrinking(all[done..].iter().map(|(_, it)| it.work_to_shrink()).sum());
         listener.stage("Shrinking failures", done, all.len());
         sorting.sort(breaches).await;
     }
@@ -108,7 +107,10 @@ impl Sorting<'_> {
             };
             let is_steady = shrunk.as_ref().is_some_and(|it| it.nature != Nature::Intermittent);
             dismissals += usize::from(!is_steady);
-            if let Some(cause) = shrunk {
+            // A failure of an unselected rule is dropped with all that it has absorbed. Only one that
+            // recurs has shown that those findings are its own.
+            let counts = |it: &Cause| is_steady || self.player.judges(it.finding().rule.name());
+            if let Some(cause) = shrunk.filter(counts) {
                 self.causes.add(cause, &first.finding);
             }
         }

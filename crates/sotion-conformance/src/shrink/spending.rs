@@ -2,7 +2,6 @@
 
 use crate::case::{Case, Group, Reads, Step};
 use crate::judge::Finding;
-use crate::level::Level;
 use crate::play::Player;
 use crate::settings::Settings;
 
@@ -23,7 +22,6 @@ pub struct Spending {
     /// The requests for one failure, deletions aside.
     pub for_each: u64,
     last_cost: u64,
-    is_strict: bool,
 }
 
 impl Spending {
@@ -34,24 +32,12 @@ impl Spending {
         Self {
             for_each: settings.shrink_requests.saturating_mul(if has_known { 2 } else { 1 }),
             last_cost: last_cost.max(player.cost() + LEAST_SPENDING),
-            is_strict: settings.strict,
         }
     }
 
-    pub fn is_a_warning(self, finding: &Finding) -> bool {
-        finding.rule.level() != Level::Must && !self.is_strict
-    }
-
-    /// Whether the budget allows playing `case` to look for `sought`. A try that `is_optional` is
-    /// unlikely to change the verdict, and stops at a lower cost. A suspect may go over the run's
-    /// limit for a small try, or a fault could be dismissed as chance.
-    pub fn allows(
-        self,
-        player: &Player<'_>,
-        case: &Case,
-        sought: &Finding,
-        is_optional: bool,
-    ) -> bool {
+    /// Whether the budget allows playing `case` to look for `sought`. A suspect may go over the
+    /// run's limit for a small try, or a fault could be dismissed as chance.
+    pub fn allows(self, player: &Player<'_>, case: &Case, sought: &Finding) -> bool {
         let (members, is_suspect) = (members_made_by(player, case), sought.coincidences.is_some());
         let groups = case.groups().iter().filter(|group| matches!(group, Group::Own(_))).count();
         let audit = if sought.reads() == Reads::Nothing { 0 } else { AUDIT + groups };
@@ -60,7 +46,6 @@ impl Spending {
         let cost = player.cost() + steps + (members + 2 * groups + audit + proof) as u64;
         members <= player.effort.members_for_a_try
             && (cost <= self.last_cost || (is_suspect && members <= COSTLY))
-            && (!is_optional || cost <= player.effort.cost_for_warnings)
     }
 }
 

@@ -78,26 +78,15 @@ impl<'a> Trials<'a> {
     /// The findings of this breach in `case`, or none if the budget does not allow it.
     pub async fn play(&mut self, case: &Case) -> Result<Vec<Occurrence>, Stop> {
         let sought = &self.best.finding;
-        // A core rule that is left unsettled would cost the run its verdict.
-        let is_optional = self.spending.is_a_warning(sought)
-            || (self.is_unlikely_to_fail() && !sought.rule.is_core);
         // The budget for one failure does not hold for an `error` that may yet prove to be none.
         let is_unproven = sought.coincidences.is_some() && !self.has_persisted;
         if (self.player.requests() < self.last_request || is_unproven)
-            && self.spending.allows(self.player, case, sought, is_optional)
+            && self.spending.allows(self.player, case, sought)
         {
             return self.play_at_any_cost(case).await;
         }
         self.was_cut_short = true;
         Ok(Vec::new())
-    }
-
-    /// Whether the finding is probably a sporadic error, so that a try is optional. That is so for
-    /// an `error` that has been seen only once, if it is a lone one or the run has had others.
-    fn is_unlikely_to_fail(&self) -> bool {
-        let is_single = self.best.finding.coincidences == Some(1);
-        let is_among_noise = self.player.chance().passed_later != [0; 2];
-        !self.has_reproduced && self.best.is_unrepeated_error() && (is_single || is_among_noise)
     }
 
     async fn play_at_any_cost(&mut self, case: &Case) -> Result<Vec<Occurrence>, Stop> {

@@ -1,7 +1,6 @@
 //! Where a run goes, how it gets there, and the guards that need no request.
 
 mod connect;
-mod mask;
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -10,8 +9,8 @@ use secrecy::{ExposeSecret, SecretString};
 use sotion_client::raw::{is_loopback, parse_base_url};
 use sotion_client::reqwest::Url;
 
-pub use self::mask::MASK;
 use crate::error::UsageError;
+use crate::scrub::Scrubber;
 
 /// Leaves room for the longest ordinary address.
 pub const LONGEST_EMAIL_DOMAIN: usize = 32;
@@ -174,6 +173,20 @@ impl Target {
     pub(crate) fn url(&self) -> Result<Url, UsageError> {
         parse_base_url(&self.base_url, self.allow_http)
             .map_err(|error| UsageError::new(error.to_string()))
+    }
+
+    pub(crate) fn scrubber(&self) -> Scrubber {
+        let keys = [&self.key].into_iter().chain(&self.second_key).map(ExposeSecret::expose_secret);
+        let values = self.headers.iter().map(|(_, value)| value.expose_secret());
+        let open = [&self.base_url, &self.email_domain]
+            .into_iter()
+            .chain(&self.site)
+            .chain(&self.second_site);
+        Scrubber::new(
+            &Vec::from_iter(keys),
+            &Vec::from_iter(values),
+            &Vec::from_iter(open.map(String::as_str)),
+        )
     }
 
     pub(crate) fn has_one_key_twice(&self) -> bool {

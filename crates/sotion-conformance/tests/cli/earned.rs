@@ -133,7 +133,7 @@ async fn a_list_that_lacks_members_does_not_show_that_a_refusal_stored_nothing()
     let is_the_runs = |row: &Value| row["displayName"] != "Resident";
     let url = gateway::start(site.url(), move |call| without_rows(call, is_the_runs));
     let output = User::of(&url.await).run("--quick --keep --shrink-budget 0").await;
-    output.is(0, "stored.refused, stored.unreported: the member list lacks");
+    output.is(0, "stored.refused, stored.unreported: the member list is behind or lacks");
 }
 
 #[tokio::test]
@@ -141,7 +141,8 @@ async fn a_conflict_is_not_blamed_for_a_list_that_leaves_out_blocked_members() {
     let site = LivedIn::start(&[]).await;
     let is_blocked = |row: &Value| row["status"] == "blocked";
     let url = gateway::start(site.url(), move |call| without_rows(call, is_blocked));
-    User::of(&url.await).run("--quick --strict").await.is(0, "nothing is left");
+    let output = User::of(&url.await).run("--quick --strict").await;
+    output.is(0, "not proven, since GET /members leaves out members");
     site.assert_as_it_was();
 }
 
@@ -204,14 +205,14 @@ async fn a_write_that_may_be_under_way_for_long_keeps_the_ledger() {
     let suite = paused::suite(paused::target(&url).timeout(Duration::from_millis(1200)));
     let suite = suite.case("full-of-one-address").ledger_dir(Some(ledgers.clone()));
     let (output, _) = paused::run(suite).await;
-    output.is(3, "may still be under way, so the ledger is kept");
+    output.is(3, "may yet take effect; run `cleanup` in 10 min");
     assert!(!output.text.contains("nothing is left"), "{}", output.text);
 
     let command = output.text.lines().find_map(|line| line.split_once("to finish it: ")).unwrap().1;
     let flags = format!("--timeout 1.2 --ledger-dir '{}' --run sct", ledgers.display());
     assert!(command.contains(&flags), "{command}");
     tokio::time::resume();
-    user.shell(command).await.is(3, "may still be under way");
+    user.shell(command).await.is(3, "may yet take effect");
 }
 
 #[tokio::test]
@@ -247,8 +248,9 @@ async fn a_member_with_no_address_is_deleted_by_its_name_or_owned_up_to() {
         answer(400, r#"{"error":"Bad address."}"#)
     });
     let user = User::of(&url.await);
-    user.run(run)
-        .await
-        .is(0, "up to 1 more may have been stored; the site has new members without");
+    user.run(run).await.is(
+        0,
+        "up to 1 more may have been stored; not proven, since the site has new members without",
+    );
     assert_eq!((site.strangers(), user.ledgers().len()), (1, 1));
 }

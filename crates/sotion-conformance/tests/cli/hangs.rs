@@ -18,7 +18,7 @@ async fn an_input_that_hangs_the_target_is_a_warning_with_a_smallest_case() {
     });
     let suite = paused::suite(paused::target(&url.await).timeout(Duration::from_secs(3)));
     let (output, report) = paused::run(suite.case("no-at-sign").case("full-batch")).await;
-    output.is(0, "WARN input.no-5xx (no reply").is(0, "nothing is left");
+    output.is(0, "WARN input.no-5xx (no reply").is(0, "may yet take effect");
     site.assert_as_it_was();
     assert!(matches!(&report.failures[..], [failure] if failure.minimal), "{report}");
     // The full batch is played after the request that hangs.

@@ -4,9 +4,11 @@
 
 mod all_variants;
 mod baseline;
+mod claims;
 mod cleanup;
 mod earned;
 mod evidence;
+mod finding;
 mod gateway;
 mod guards;
 mod hangs;
@@ -16,10 +18,12 @@ mod paused;
 mod plan;
 mod proof;
 mod reports;
+mod scrubbing;
 mod selection;
 mod slow;
 mod throttling;
 mod transient;
+mod unchecked;
 mod usage;
 
 use std::path::PathBuf;

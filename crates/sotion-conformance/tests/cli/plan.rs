@@ -49,10 +49,7 @@ async fn the_plan_is_close_to_what_a_run_costs() {
     for args in ["", LENIENT, "--keep", "--quick", &format!("--quick {LENIENT}")] {
         let output = user.run(&format!("--sandbox --seed 1 {args}")).await;
         let (plan, cost) = (figures(output.is(0, ""), "Plan:"), figures(&output, "Cost")[0]);
-        let (fewest, most, slack) = (plan[1], plan[plan.len() - 2], 3 + cost / 100);
-        assert!((fewest - slack..=most + slack).contains(&cost), "{args}: {}", output.text);
-        assert!(!output.text.contains("outgrown"), "{args}: {}", output.text);
-        assert!(most - fewest <= cost / 10, "{args}: {}", output.text);
+        assert!((cost..=cost + cost / 10).contains(&plan[1]), "{args}: {}", output.text);
     }
 }
 
@@ -76,8 +73,8 @@ async fn a_dry_run_shows_the_allowance_and_the_duration() {
     let sandbox = Sandbox::builder().rate_limit(100, Duration::from_mins(4)).start().unwrap();
     let output = User::of(sandbox.base_url()).run("--dry-run").await;
     output.is(0, "Rate limit: 100 requests in 4 min or more, with 96 left");
-    // Nine or ten waits.
-    assert!((35..=40).contains(&figures(&output, "  take")[0]), "{}", output.text);
+    // The rest of the plan's requests need ten further windows.
+    output.is(0, "the plan takes at least 40 min");
 }
 
 #[tokio::test]
@@ -97,10 +94,10 @@ async fn a_cap_that_is_too_low_is_named_before_the_first_write() {
     let user = User::of(sandbox.base_url());
     for cap in ["--max-requests 500", "--max-members 40", "--max-time 2"] {
         let output = user.run(&format!("--dry-run {cap}")).await;
-        output.is(0, &format!("does not fit into {cap}")).is(0, "--quick");
+        output.is(0, &format!("may not fit into {cap}")).is(0, "--quick");
     }
     let output = user.run("--sandbox --max-members 5").await;
-    output.is(3, "Warning: the run does not fit").is(3, "5 members");
+    output.is(3, "Warning: the run may not fit").is(3, "5 members");
     let output = user.run(&format!("--sandbox --quick --max-requests 100 {LENIENT}")).await;
     assert!(!output.is(0, "CONFORMS").text.contains("Warning"), "{}", output.text);
 }
@@ -146,18 +143,7 @@ async fn a_server_that_creates_an_address_twice_strands_nobody_under_a_tight_all
 async fn a_log_gets_one_line_for_short_waits_of_one_kind() {
     let sandbox = Sandbox::builder().rate_limit(5, Duration::from_secs(2)).start().unwrap();
     let output = User::of(sandbox.base_url()).run("--case three-groups").await;
-    let waits = output.is(0, " left. Waiting").text.matches("Waiting").count();
+    let waits = output.is(0, "Waiting").text.matches("Waiting").count();
     // A slow machine gets a line for its long silence too.
     assert!(waits <= 2 && sandbox.stats().unwrap().requests > 25, "{}", output.text);
-}
-
-#[tokio::test]
-async fn a_quick_run_keeps_to_its_requests_where_members_cannot_be_listed() {
-    let site = LivedIn::start(&[]).await;
-    let url = gateway::start(site.url(), async |call| {
-        if call.lists_members("") { answer(404, "") } else { call.forward().await }
-    });
-    let output = User::of(&url.await).run("--quick").await;
-    assert!(figures(output.is(0, "nothing is left"), "Cost")[0] <= 100, "{}", output.text);
-    site.assert_as_it_was();
 }

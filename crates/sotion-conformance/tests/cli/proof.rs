@@ -12,7 +12,7 @@ use sotion_client::{Batch, Client, NewMember};
 use sotion_sandbox::Sandbox;
 
 use crate::gateway::{self, answer};
-use crate::{KEY, LivedIn, SECOND_KEY, SHORT, User, paused};
+use crate::{KEY, LivedIn, SECOND_KEY, User, paused};
 
 const TAG: &str = "sct0123456789";
 const LEDGER: &str = ".sotion-conformance/sct0123456789.jsonl";
@@ -66,7 +66,7 @@ async fn a_run_ends_clean_at_little_cost_whatever_is_wrong_with_the_list() {
         check("", 11),
         check("pages-by-created-at", 20),
         check("pages-repeat-row", 11),
-        check("search-finds-nobody", 14),
+        check("search-finds-nobody", 18),
         check("search-miss-cached", 11),
         check("conflict-stores-second-row", 15),
         check("ignored-search", 14),
@@ -87,7 +87,7 @@ async fn a_list_with_only_a_first_page_is_emptied_but_proves_nothing_among_stran
     for (quirks, status, code, saying) in [
         (&[][..], 400, 0, "deleted 230 members and 0 groups; nothing is left"),
         (&[], 500, 0, "deleted 230 members and 0 groups; nothing is left"),
-        (&["ignored-search"], 500, 3, "more may be left"),
+        (&["ignored-search"], 500, 3, "not proven"),
     ] {
         let site = littered(quirks, 230).await;
         let url = gateway::start(site.url(), move |call| async move {
@@ -104,7 +104,7 @@ async fn groups_that_cannot_be_listed_are_not_taken_to_be_gone() {
     let url = gateway::start(site.url(), async |call| {
         if call.is(Method::GET, "/access-groups") { answer(500, "") } else { call.forward().await }
     });
-    User::of(&url.await).shell(BY_TAG).await.is(3, "more may be left").is(3, "/access-groups");
+    User::of(&url.await).shell(BY_TAG).await.is(3, "not proven").is(3, "/access-groups");
 }
 
 #[tokio::test]
@@ -198,10 +198,10 @@ async fn the_last_of_an_allowance_goes_into_deletions_which_are_all_counted() {
     let members = (0..450).map(|n| NewMember::new(format!("{TAG}{n}@example.com")));
     let client = Client::new(KEY, sandbox.base_url()).unwrap();
     client.bulk_create(&Batch::new(members).unwrap()).await.unwrap();
-    // One request has made them, one checks the key, and one lists a page.
+    // One request has made them, one checks the key, two find the run, and one lists a page.
     let output = User::of(sandbox.base_url()).shell(BY_TAG).await;
-    output.is(3, "deleted 47 members").is(3, "more may be left").is(3, "--max-wait");
-    assert_eq!(sandbox.members().unwrap().len(), 450 - 47);
+    output.is(3, "the deletion of 45 members").is(3, "not proven").is(3, "--max-wait");
+    assert_eq!(sandbox.members().unwrap().len(), 450 - 45);
 }
 
 #[tokio::test]
@@ -214,7 +214,7 @@ async fn with_no_ledger_what_could_not_be_searched_is_named() {
     output.is(0, "nothing is left where it could look. Not searched: groups");
     output.is(0, "a second site");
     let user = User::of(site.url()).with("SOTION_SECOND_API_KEY", SECOND_KEY);
-    user.shell(BY_TAG).await.is(0, "nothing is left\n");
+    user.shell(BY_TAG).await.is(0, "the site lists nothing with this tag\n");
 }
 
 #[tokio::test]
@@ -231,22 +231,11 @@ async fn a_list_of_nobody_is_no_proof_where_groups_have_members() {
         true => answer(200, r#"{"data":[],"pagination":{"hasMore":false,"nextCursor":null}}"#),
         false => call.forward().await,
     });
-    User::of(&url.await).shell(BY_TAG).await.is(3, "more may be left: GET /members shows nobody");
+    User::of(&url.await).shell(BY_TAG).await.is(3, "not proven, since GET /members did not show");
 }
 
 #[tokio::test]
-async fn a_deletion_that_only_pretends_is_not_counted() {
-    let site = LivedIn::start(&[]).await;
-    let url = gateway::start(site.url(), async |call| {
-        if call.is(Method::DELETE, "") { answer(204, "") } else { call.forward().await }
-    });
-    let output = User::of(&url.await).run(SHORT).await;
-    let left = format!("could not delete {} members and 3 groups", site.strangers());
-    output.is(0, "deleted 0 members and 0 groups").is(0, &left);
-}
-
-#[tokio::test]
-async fn members_that_only_a_cached_list_still_shows_count_as_deleted() {
+async fn members_that_a_cached_list_still_shows_are_neither_deleted_nor_left() {
     let (site, cache) = (littered(&[], 5).await, Arc::new(Mutex::new(HashMap::new())));
     let url = gateway::start(site.url(), move |call| {
         let cache = Arc::clone(&cache);
@@ -263,6 +252,6 @@ async fn members_that_only_a_cached_list_still_shows_count_as_deleted() {
         }
     });
     let output = User::of(&url.await).shell(BY_TAG).await;
-    output.is(3, "deleted 5 members and 0 groups; the target's list still shows what is gone");
+    output.is(3, "0 groups; no read confirms the deletion of 5 members").is(3, "from a cache");
     site.assert_as_it_was();
 }

@@ -27,6 +27,6 @@ async fn a_violation_is_announced_and_fail_fast_ends_the_testing_there() {
 #[tokio::test]
 async fn the_rules_on_keys_need_next_to_nobody() {
     let site = LivedIn::start(&[]).await;
-    User::of(site.url()).run("--only keys.missing,keys.wrong").await.is(0, "deleted 1 member ");
-    assert_eq!(site.sandbox.stats().unwrap().members_created, 150 + 1);
+    User::of(site.url()).run("--only keys.missing,keys.wrong").await.is(0, "deleted 2 members");
+    assert_eq!(site.sandbox.stats().unwrap().members_created, 150 + 2, "the first, and a marker");
 }

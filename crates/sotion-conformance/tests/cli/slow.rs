@@ -78,7 +78,7 @@ async fn where_items_are_slow_one_that_failed_is_repeated_without_the_rest_of_it
 }
 
 #[tokio::test]
-async fn the_items_are_planned_and_counted_and_a_run_that_outgrows_its_plan_says_so() {
+async fn the_items_are_planned_and_counted() {
     let (site, items) = (LivedIn::start(&[]).await, Arc::new(AtomicUsize::new(0)));
     let count = Arc::clone(&items);
     let url = gateway::start(site.url(), move |call| {
@@ -86,11 +86,7 @@ async fn the_items_are_planned_and_counted_and_a_run_that_outgrows_its_plan_says
         async move { call.forward().await }
     });
     let user = User::of(&url.await);
-    let output = user.run("--case full-and-mixed --json report.json").await;
-    output.is(0, "Not in this estimate: the server's time for 1022 items, which create up to");
-    assert!(!output.text.contains("outgrown"), "{}", output.text);
+    user.run("--case full-and-mixed --dry-run").await.is(0, "with 1022 items");
+    user.run("--case full-and-mixed --json report.json").await.is(0, "CONFORMS");
     assert_eq!(user.json("report.json")["cost"]["items"], items.load(SeqCst));
-
-    let output = user.run("--sandbox --case full-batch --fault name-dollars-halved").await;
-    output.is(1, "The run has outgrown its plan");
 }

@@ -68,7 +68,7 @@ async fn a_503_for_a_batch_is_not_blamed_while_small_ones_pass_in_a_spent_window
     });
     let steps = r#"[{"send":[{"items":[{"who":{"slot":0,"shape":"<ab@>"},"and_more":27}]}]}]"#;
     let suite = paused::suite(paused::target(&url.await)).case(steps).strict(true);
-    paused::run(suite).await.0.is(0, "nothing is left");
+    paused::run(suite).await.0.is(0, "CONFORMS").is(0, "10 writes got no answer");
     site.assert_as_it_was();
 }
 

@@ -70,7 +70,7 @@ async fn a_write_that_lands_after_its_504_is_cleaned_up() {
         answer(504, "")
     });
     let suite = paused::suite(paused::target(&url.await)).case("one-member");
-    paused::run(suite).await.0.is(0, "deleted 2 members");
+    paused::run(suite).await.0.is(0, "deleted 3 members and 0 groups; nothing is left");
     site.assert_as_it_was();
 }
 

@@ -32,7 +32,7 @@ pub enum Command {
     /// Run the suite against a target, and clean up
     #[command(after_help = EXAMPLES)]
     Run(Box<RunArgs>),
-    /// Delete what was left behind by a run that was killed, or that had --keep
+    /// Find runs by their tags, and delete what those that are over have left behind
     Cleanup(Box<CleanupArgs>),
     /// List the rules and open questions, each with its source
     Rules,
@@ -92,7 +92,7 @@ pub struct RunArgs {
     #[arg(long, help_heading = "Cases and rules")]
     pub fail_fast: bool,
 
-    /// Show what the run would cost in requests, members and time, and write nothing
+    /// Show what the run would cost in requests and members, and write nothing
     #[arg(long, help_heading = "Safety")]
     pub dry_run: bool,
     /// Run even if the target has no GET /site, so that the site's slug cannot be checked
@@ -101,10 +101,6 @@ pub struct RunArgs {
     /// Run even though active webhooks will fire for each test member
     #[arg(long, help_heading = "Safety")]
     pub allow_webhooks: bool,
-    /// Create test addresses at this domain and its subdomains
-    #[arg(long, value_name = "DOMAIN", default_value = Target::DEFAULT_EMAIL_DOMAIN)]
-    #[arg(help_heading = "Safety")]
-    pub email_domain: String,
     /// Skip the clean-up, and leave the test members on the site
     #[arg(long, help_heading = "Safety")]
     pub keep: bool,
@@ -151,7 +147,7 @@ pub struct RunArgs {
 
 #[derive(Args)]
 pub struct CleanupArgs {
-    /// Clean up after the run with this tag, with or without its ledger
+    /// Clean up after the run with this tag, even if it may still be going
     #[arg(long, value_name = "TAG")]
     pub run: Option<Tag>,
     #[command(flatten)]
@@ -189,6 +185,9 @@ pub struct Connection {
     /// Give up if the rate limit asks for a longer wait than this [default: 5m]
     #[arg(long, value_name = "TIME", value_parser = duration)]
     pub max_wait: Option<Duration>,
+    /// Create test addresses at this domain and its subdomains
+    #[arg(long, value_name = "DOMAIN", default_value = Target::DEFAULT_EMAIL_DOMAIN)]
+    pub email_domain: String,
     /// The folder where each run records what it creates, so that `cleanup` can delete it
     #[arg(long, value_name = "DIR", default_value = DEFAULT_LEDGER_DIR)]
     pub ledger_dir: PathBuf,

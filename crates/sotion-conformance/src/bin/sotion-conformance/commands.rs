@@ -95,6 +95,10 @@ async fn run(args: RunArgs) -> Outcome {
                 "The baseline is left as it was, since the run was cut short or is incomplete.",
             );
         } else {
+            if let Some(drift) = report.drift.as_ref().filter(|drift| !drift.unchecked.is_empty()) {
+                let rules = drift.unchecked.join(", ");
+                console::note(&format!("The baseline no longer requires {rules}."));
+            }
             baseline.update(&report);
             report.compare_with(&baseline);
             written.push(
@@ -140,8 +144,7 @@ fn suite(args: &RunArgs, sandbox: Option<&Sandbox>) -> Outcome<Suite> {
     };
     let target = connect(target, &args.connection)?
         .allow_unverified_site(args.allow_unverified_site)
-        .allow_webhooks(args.allow_webhooks)
-        .email_domain(&args.email_domain);
+        .allow_webhooks(args.allow_webhooks);
 
     let ledger_dir = sandbox.is_none().then(|| args.connection.ledger_dir.clone());
     let mut suite = Suite::new(target)
@@ -201,7 +204,7 @@ fn connect(mut target: Target, connection: &Connection) -> Outcome<Target> {
             header.split_once(':').ok_or("a --header has no colon; write it as 'Name: value'")?;
         target = target.header(name, value);
     }
-    Ok(target.allow_http(connection.allow_http))
+    Ok(target.allow_http(connection.allow_http).email_domain(&connection.email_domain))
 }
 
 async fn cleanup(args: CleanupArgs) -> Outcome {
@@ -214,11 +217,7 @@ async fn cleanup(args: CleanupArgs) -> Outcome {
     let runs = run.into_iter().fold(cleaner, Cleaner::tag).run().await?;
     progress.clear();
     if runs.is_empty() {
-        let dir = &connection.ledger_dir;
-        console::print(&format!(
-            "No finished run against this target has a ledger in {dir:?}, \
-             so nothing was looked for. `--run TAG` works without one.\n"
-        ));
+        console::print("The site lists nothing of any run.\n");
     }
     runs.iter().for_each(|run| console::print(&format!("{run}\n")));
     Ok(if runs.iter().all(|run| run.cleanup.is_complete()) {

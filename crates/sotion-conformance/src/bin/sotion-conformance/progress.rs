@@ -16,6 +16,8 @@ use crate::console::note;
 const LONG_WAIT: Duration = Duration::from_secs(5);
 /// After this long without output, a log gets a progress line. This is checked at every tick.
 const LONGEST_SILENCE: Duration = Duration::from_secs(25);
+/// A slow request is reported again within this time, unless it has been answered.
+const STILL_AWAITED: Duration = Duration::from_millis(2500);
 const TICK: Duration = Duration::from_millis(250);
 
 #[derive(Clone)]
@@ -26,9 +28,9 @@ pub struct ProgressView {
 
 struct Status {
     stage: Option<Progress>,
-    /// The latest wait and the latest estimate, each with the time when it was reported.
+    /// The latest wait and the latest slow request, each with the time when it was reported.
     wait: Option<(Progress, Instant)>,
-    remaining: Option<(Progress, Instant)>,
+    awaited: Option<(Progress, Instant)>,
     logged_reasons: HashSet<&'static str>,
     /// When the log got its last line.
     silent_since: Instant,
@@ -86,7 +88,7 @@ impl ProgressView {
         let for_a_log = lock(&self.status).take(progress, Instant::now());
         let (done, total) = match *progress {
             Progress::Stage { done, total, .. } => (done as u64, total as u64),
-            Progress::Waiting { .. } | Progress::Remaining { .. } => {
+            Progress::Waiting { .. } | Progress::Awaiting { .. } => {
                 (self.bar.position(), self.bar.length().unwrap_or(1))
             }
             _ => return self.say(&progress.to_string()),
@@ -106,7 +108,7 @@ impl Status {
         Self {
             stage: None,
             wait: None,
-            remaining: None,
+            awaited: None,
             logged_reasons: HashSet::new(),
             silent_since,
         }
@@ -116,7 +118,7 @@ impl Status {
     fn take(&mut self, progress: &Progress, now: Instant) -> Option<String> {
         match *progress {
             Progress::Stage { .. } => self.stage = Some(progress.clone()),
-            Progress::Remaining { .. } => self.remaining = Some((progress.clone(), now)),
+            Progress::Awaiting { .. } => self.awaited = Some((progress.clone(), now)),
             Progress::Waiting { reason, duration, .. } => {
                 self.wait = Some((progress.clone(), now));
                 if self.logged_reasons.insert(reason) || duration >= LONG_WAIT {
@@ -137,23 +139,14 @@ impl Status {
     }
 
     fn line(&self, now: Instant) -> String {
-        let counted_down = |told: &Option<(Progress, Instant)>| {
-            let (mut progress, since) = told.clone()?;
-            if let Progress::Waiting { duration, .. } | Progress::Remaining { duration, .. } =
-                &mut progress
-            {
+        let wait = self.wait.clone().and_then(|(mut progress, since)| {
+            if let Progress::Waiting { duration, .. } = &mut progress {
                 *duration = duration.checked_sub(now - since).filter(|left| !left.is_zero())?;
             }
             Some(progress)
-        };
-        let (mut remaining, wait) = (counted_down(&self.remaining), counted_down(&self.wait));
-        // The estimate leaves out some waits, but the run cannot end before the current wait does.
-        if let Some(Progress::Remaining { duration, .. }) = &mut remaining
-            && let Some(Progress::Waiting { duration: least, .. }) = wait
-        {
-            *duration = least.max(*duration);
-        }
-        let parts = [self.stage.clone(), remaining, wait];
+        });
+        let awaited = self.awaited.clone().filter(|(_, since)| now - *since < STILL_AWAITED);
+        let parts = [self.stage.clone(), awaited.map(|(progress, _)| progress), wait];
         let line = Vec::from_iter(parts.iter().flatten().map(Progress::to_string)).join(". ");
         if line.is_empty() { "Waiting for the target to answer".into() } else { line }
     }

@@ -1,10 +1,9 @@
 //! What the text of an error gives away.
 
-use serde_json::Value;
-
 use crate::judge::checks::{Checks, breach};
 use crate::judge::rule::Rule;
 use crate::model::{Exchange, Round};
+use crate::scrub::without_strangers;
 use crate::tag::stems_in;
 use crate::text::excerpt;
 
@@ -46,13 +45,7 @@ const SOURCE_FILES: [&str; 13] = [
 
 fn no_leak(round: &Round, checks: &mut Checks<'_>) {
     for exchange in &round.exchanges {
-        let reply = &exchange.reply;
-        // A gateway's error page is not the API's.
-        if reply.rows().is_none() && !reply.is_success() && !reply.is_transient() {
-            let text = match &reply.json {
-                Value::Null => String::from_utf8_lossy(&reply.body).into_owned(),
-                json => texts_in(json),
-            };
+        if let Some(text) = exchange.error_text() {
             let leak = leak_in(&text, exchange);
             checks.reply(exchange, leak.is_none(), || {
                 let (kind, shown) = leak.unwrap_or_default();
@@ -60,24 +53,13 @@ fn no_leak(round: &Round, checks: &mut Checks<'_>) {
             });
         }
         for pair in exchange.pairs() {
-            let Some(error) = pair.result().and_then(|result| result.get("error")) else {
-                continue;
-            };
-            let leak = leak_in(&texts_in(error), exchange);
+            let Some(text) = pair.error_text() else { continue };
+            let leak = leak_in(&text, exchange);
             checks.item(pair, leak.is_none(), || {
                 let (kind, shown) = leak.unwrap_or_default();
                 breach(format!("an error without {kind}"), shown).about(kind).in_result("error")
             });
         }
-    }
-}
-
-fn texts_in(json: &Value) -> String {
-    match json {
-        Value::String(text) => format!("{text}\n"),
-        Value::Array(values) => values.iter().map(texts_in).collect(),
-        Value::Object(fields) => fields.values().map(texts_in).collect(),
-        _ => String::new(),
     }
 }
 
@@ -87,9 +69,10 @@ fn leak_in(text: &str, exchange: &Exchange) -> Option<(&'static str, String)> {
         |stem: &str| !exchange.sent.items.iter().any(|item| item.stem == stem);
     text.lines().find_map(|line| {
         let lower = line.to_ascii_lowercase();
-        let has_a_stranger = stems_in(&lower).any(is_of_another_request);
+        let has_a_stranger = stems_in(&lower).any(is_of_another_request)
+            || exchange.real_members.iter().any(|address| lower.contains(address));
         let kind = internals_in(&lower).or(has_a_stranger.then_some("another member's data"))?;
-        Some((kind, excerpt(line.trim())))
+        Some((kind, excerpt(without_strangers(line))))
     })
 }
 

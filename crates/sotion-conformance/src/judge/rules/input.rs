@@ -90,7 +90,7 @@ pub const RULES: &[Rule] = &[
         .asks("An open question is answered the same way whatever else the request holds.")
         .on_replies(consistent)
         .cites("Our reading: a client can rely only on behaviour that does not vary.")
-        .idle_if("no open question was asked twice; a default run without --case asks them")
+        .idle_if("no open question was asked twice")
         .follows(&["status.", "limits.", "address.", "member.name", "unique.existing"]),
 ];
 

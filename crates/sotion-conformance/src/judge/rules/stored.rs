@@ -16,8 +16,8 @@ use crate::text::{contrasted, shown};
 
 /// The aspect of a member that is on the site and should not be.
 pub const STORED: &str = "stored";
-const UNRELIABLE_LIST: &str = "the member list lacks members that were created, so it cannot show \
-    that something was not stored; fix that failure first";
+const UNRELIABLE_LIST: &str = "the member list is behind or lacks members that were created, so \
+    it cannot show that something was not stored";
 
 pub const RULES: &[Rule] = &[
     Rule::must("stored.readable")

@@ -1,0 +1,70 @@
+//! A marker is a member that is written after everything else. A view that shows it is current, and
+//! one that never does proves nothing.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use sotion_client::{Batch, NewMember};
+use uuid::Uuid;
+
+use super::call::Terms;
+use super::holdings::Reported;
+use super::timing::unix_time;
+use super::{Entry, Link};
+use crate::error::Stop;
+use crate::model::{RawReply, Site, Status, id_of};
+use crate::tag::{numbered, stem};
+
+/// An item may get `error` by chance, and a reply may be lost.
+const TRIES: usize = 4;
+
+impl Link {
+    /// Returns the stem of a new member whose address starts with `prefix`, or else the last reply.
+    pub async fn write_marker(
+        &self,
+        site: Site,
+        prefix: &str,
+        domain: &str,
+    ) -> Result<Result<String, Box<RawReply>>, Stop> {
+        let mut tries = 0;
+        loop {
+            self.check_room_for_a_marker()?;
+            // A site may keep the address of a deleted member reserved, so each marker has its own.
+            let random = Uuid::new_v4().as_u128() as usize;
+            let stem = stem(&numbered(prefix, 46_000 + random % 600), (random >> 16) % 4096);
+            let reply = self.create(site, format!("{stem}ab@{domain}")).await?;
+            tries += 1;
+            if is_created(&reply) {
+                return Ok(Ok(stem));
+            } else if tries == TRIES || reply.is_refusal() {
+                return Ok(Err(Box::new(reply)));
+            }
+        }
+    }
+
+    async fn create(&self, site: Site, address: String) -> Result<RawReply, Stop> {
+        let batch = Batch::new([NewMember::new(&address)]).expect("one member is a valid batch");
+        let (request, addresses) = (self.writes.fetch_add(1, Relaxed), vec![address.clone()]);
+        self.ledger.record(Entry::Sending { site, request, addresses, at: Some(unix_time()) })?;
+        let terms = Terms { site, items: 1, ..Terms::default() };
+        let reply = self.send(terms, |client| client.bulk_create(&batch)).await;
+        let created = reply.iter().filter(|reply| is_created(reply)).map(|reply| Reported {
+            address: address.clone(),
+            id: id_of(&reply.json["data"][0]["member"]),
+        });
+        let (is_clear, at) = (self.is_over(reply.as_ref()), Some(unix_time()));
+        self.ledger.note(Entry::Answered {
+            site,
+            request,
+            is_clear,
+            created: created.collect(),
+            at,
+        });
+        reply
+    }
+}
+
+/// The reply is not judged here, so any success counts unless it says that the item failed.
+fn is_created(reply: &RawReply) -> bool {
+    reply.is_success()
+        && Status::of(&reply.json["data"][0]).is_none_or(|status| status == Status::Created)
+}
