@@ -8,9 +8,6 @@ on:
   schedule:
     - cron: "0 3 * * *"
   workflow_dispatch:
-    inputs:
-      clean-up-after:
-        description: The ID of a workflow run whose clean-up did not finish. Leave it empty to test.
 
 permissions:
   contents: read
@@ -20,40 +17,25 @@ env:
   SOTION_SITE: ${{ vars.SOTION_SITE }}
 
 jobs:
-  # A job's condition cannot read secrets. Looking for the key here lets the test show as skipped
-  # when there is none, where a job of skipped steps would show as passed.
-  look-for-key:
-    runs-on: ubuntu-latest
-    timeout-minutes: 5
-    outputs:
-      found: ${{ steps.key.outputs.found }}
-    steps:
-      - id: key
-        env:
-          FOUND: ${{ secrets.SOTION_API_KEY != '' }}
-        run: |
-          echo "found=$FOUND" >>"$GITHUB_OUTPUT"
-          if [ "$FOUND" = true ]; then exit 0; fi
-          if [ "$GITHUB_EVENT_NAME" != pull_request ]; then
-            echo "::error title=No key::Add the secret SOTION_API_KEY to the repository."
-            exit 1
-          fi
-          message="Conformance was not tested, since this pull request has no SOTION_API_KEY. Forks and Dependabot get no Actions secrets."
-          echo "::warning title=Not tested::$message"
-          echo "$message" >>"$GITHUB_STEP_SUMMARY"
-
   conformance:
-    needs: look-for-key
-    if: needs.look-for-key.outputs.found == 'true' && !inputs.clean-up-after
     runs-on: ubuntu-latest
     timeout-minutes: 45
     steps:
+      # A skipped job would satisfy a required check, so one with no key has to fail.
+      - name: Look for the key
+        env:
+          FOUND: ${{ secrets.SOTION_API_KEY != '' }}
+        run: |
+          if [ "$FOUND" != true ]; then
+            echo "::error title=Not tested::There is no secret SOTION_API_KEY. Forks and Dependabot get none: review the change, and push it to a branch of this repository."
+            exit 1
+          fi
+
       - uses: actions/checkout@de0fac2e4500dabe0009e67214ff5f5447ce83dd # v6.0.2
         with:
           persist-credentials: false
 
-      - &install
-        name: Install sotion-conformance
+      - name: Install sotion-conformance
         env:
           CONFORMANCE_ARCHIVE_URL: ${{ vars.CONFORMANCE_ARCHIVE_URL }}
           CONFORMANCE_SHA256: ${{ vars.CONFORMANCE_SHA256 }}
@@ -66,7 +48,7 @@ jobs:
           echo "$PWD" >>"$GITHUB_PATH"
 
       # Keep the exec. A runner cancels a job by signalling only the step's shell. Without exec the
-      # run would live on and hold its ledger, and the clean-up below would fail.
+      # run would live on and hold its ledger, and the clean-up below would leave it alone.
       - name: Test
         id: test
         env:
@@ -78,21 +60,20 @@ jobs:
             depth=(--max-time 30m)
           fi
           exec sotion-conformance run "${depth[@]}" --baseline baseline.json \
-            --junit out/junit.xml --html out/report.html --ledger-dir out/ledgers
+            --junit out/junit.xml --html out/report.html
 
-      # A cancelled job is ended after five minutes. This step takes little more than three of them,
-      # so that the ledger of whatever is left can still be uploaded.
+      # This also finds what earlier jobs have left. It only warns, since it may meet the run of
+      # another pull request. A cancelled job is ended after five minutes.
       - name: Clean up
         if: always() && steps.test.outcome != 'skipped'
         env:
           SOTION_API_KEY: ${{ secrets.SOTION_API_KEY }}
         run: |
-          if ! timeout --kill-after 10s 3m sotion-conformance cleanup --ledger-dir out/ledgers; then
-            echo "::error title=Clean-up not finished::Test members may be left on the site. Run this workflow by hand with clean-up-after set to $GITHUB_RUN_ID."
-            exit 1
+          if ! timeout --kill-after 10s 4m sotion-conformance cleanup; then
+            echo "::warning title=Clean-up not finished::Test members may be on the site. A later job deletes them once their run has been idle for an hour."
           fi
 
-      - name: Upload the reports and any ledger
+      - name: Upload the reports
         if: always() && steps.test.outcome != 'skipped'
         uses: actions/upload-artifact@b7c566a772e6b6bfb58ed0dc250532a479d7789f # v6.0.0
         with:
@@ -100,31 +81,3 @@ jobs:
           path: out
           if-no-files-found: ignore
 
-  finish-clean-up:
-    needs: look-for-key
-    if: inputs.clean-up-after
-    runs-on: ubuntu-latest
-    timeout-minutes: 45
-    permissions:
-      actions: read # The ledger is an artifact of another workflow run.
-    steps:
-      - *install
-
-      - uses: actions/download-artifact@37930b1c2abaa49bbe596cd826c3c89aef350131 # v7.0.0
-        with:
-          run-id: ${{ inputs.clean-up-after }}
-          github-token: ${{ github.token }}
-          pattern: conformance-*
-          merge-multiple: true
-          path: out
-
-      # With no ledger, cleanup would succeed without looking at the site.
-      - name: Clean up
-        env:
-          SOTION_API_KEY: ${{ secrets.SOTION_API_KEY }}
-        run: |
-          if ! compgen -G 'out/ledgers/*.jsonl'; then
-            echo "::error title=No ledger::That run uploaded no ledger. If it left members, use cleanup --run with the tag from its log."
-            exit 1
-          fi
-          exec sotion-conformance cleanup --ledger-dir out/ledgers

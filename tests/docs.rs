@@ -1,4 +1,4 @@
-//! The tables in docs/ say what the code does.
+//! The tables and the workflow in docs/ do what they say.
 
 use sotion_conformance::{Level, Rule, rules};
 use sotion_sandbox::Variant;
@@ -39,5 +39,19 @@ fn every_fault_and_variant_that_the_docs_name_exists() {
             pair[1].parse::<sotion_sandbox::Fault>().is_ok() || pair[1].parse::<Variant>().is_ok(),
             "{pair:?}"
         );
+    }
+}
+
+#[test]
+fn the_workflow_fails_where_it_has_no_key() {
+    let workflow: serde_json::Value =
+        yaml_serde::from_str(include_str!("../docs/conformance.yml")).unwrap();
+    let job = &workflow["jobs"]["conformance"];
+    // A job that is skipped satisfies a required check.
+    assert!(job.get("if").is_none() && job.get("needs").is_none());
+    for found in [true, false] {
+        let mut step = std::process::Command::new("bash");
+        step.args(["-ec", job["steps"][0]["run"].as_str().unwrap()]);
+        assert_eq!(step.env("FOUND", found.to_string()).output().unwrap().status.success(), found);
     }
 }

@@ -38,7 +38,7 @@ pub struct Settings {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Depth {
-    /// As much as fits into 100 requests.
+    /// The main rules, in about 100 requests.
     Quick,
     /// Every rule, value and combination.
     #[default]

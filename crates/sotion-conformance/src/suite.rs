@@ -127,7 +127,7 @@ impl Suite {
     }
 
     /// Records every request and reply of the run, clean-up included, in this HAR 1.2 file. Keys,
-    /// cookies and the values of extra headers are masked.
+    /// cookies, the values of extra headers and other people's members are masked.
     pub fn har(self, path: impl Into<PathBuf>) -> Self {
         self.with(|settings| settings.har = Some(path.into()))
     }

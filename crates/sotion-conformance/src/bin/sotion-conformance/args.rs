@@ -66,7 +66,7 @@ pub struct RunArgs {
     /// The seed for generating cases [default: random, and printed]
     #[arg(long, value_name = "N", help_heading = "Cases and rules")]
     pub seed: Option<u64>,
-    /// Test as much as fits into 100 requests
+    /// Test the main rules in about 100 requests
     #[arg(long, conflicts_with = "deep", help_heading = "Cases and rules")]
     pub quick: bool,
     /// Also run the expensive tests: a site of over 1,000 members, large races and more cases
@@ -134,7 +134,7 @@ pub struct RunArgs {
     /// Write the result as one HTML page
     #[arg(long, value_name = "FILE", help_heading = "Reports")]
     pub html: Option<PathBuf>,
-    /// Record every request and reply as HAR 1.2, with secrets masked
+    /// Record every request and reply as HAR 1.2, with secrets and other members masked
     #[arg(long, value_name = "FILE", help_heading = "Reports")]
     pub har: Option<PathBuf>,
     /// Accept the known failures in this file, and fail if the server's behaviour differs from it
