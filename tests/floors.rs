@@ -64,12 +64,13 @@ const CLIENT_TRANSPORT: &[&[&str]] =
     &[&["decode", "key", "pause"], &["connect", "exchange"], &["repeat"]];
 const IMPORTER: &[&[&str]] = &[
     &["charset", "exit", "formula", "limits", "text"],
-    &["address", "args", "console", "dates", "vocabulary"],
-    &["site"],
-    &["progress", "read", "signals", "tags"],
-    &["columns", "list"],
-    &["groups", "outcomes", "screen"],
-    &["load", "results"],
+    &["address", "console", "dates", "mapping", "vocabulary"],
+    &["args", "signals", "tags"],
+    &["list", "read", "site"],
+    &["columns", "groups", "outcomes", "progress"],
+    &["results", "screen"],
+    &["load"],
+    &["ask"],
     &["fuzzing", "import", "undo"],
 ];
 

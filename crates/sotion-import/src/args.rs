@@ -8,11 +8,7 @@ use clap_complete::Shell;
 use sotion_client::MAX_BATCH_SIZE;
 
 use crate::charset::Charset;
-
-/// In the value of a flag, this stands for any value.
-pub const ANY: &str = "*";
-/// In the value of a flag, this stands for any date that has passed.
-pub const BEFORE_TODAY: &str = "<today";
+use crate::mapping::Mapping;
 
 const MORE: &str = "\
 Environment:
@@ -24,12 +20,13 @@ Examples:
   sotion-import members.xlsx --group Readers --results results.csv
   sotion-import export.csv --only Product=Course --group-column Tags --create-groups
   sotion-import export.csv --paid-column Status --paid-value active --free-value '*'
+  sotion-import february.csv --mapping answers.json --yes
   sotion-import --undo results.csv
 
 Exit codes:
   0  everyone who should be a member is one, or the undo reversed everything
   1  some rows are invalid, refused, blocked on the site or not updated, or an undo kept members
-  2  a flag, the key, a group or the file is wrong, and nothing was written
+  2  a flag, the key, a group or the file is wrong, or a question is open, and nothing was written
   3  stopped early: by you, by the server or the connection, or by a failure to save the results";
 
 /// Imports a member list into a Sotion site, or undoes an import. It shows a plan, and asks
@@ -46,20 +43,29 @@ pub struct Command {
     /// Give existing members the list's name and paid flag, and add them to the groups
     #[arg(long)]
     pub update: bool,
+    /// Take the answers about this kind of list from this file; flags override them
+    #[arg(long = "mapping", value_name = "FILE")]
+    pub mapping_file: Option<PathBuf>,
+    /// Save the answers, those of flags included, for a later --mapping
+    #[arg(long, value_name = "FILE")]
+    pub save_mapping: Option<PathBuf>,
     /// Write each row's outcome to this CSV file; --undo needs it
     #[arg(long, value_name = "FILE")]
     pub results: Option<PathBuf>,
     /// Undo the import that wrote this results file; members who have logged in or changed are kept
     #[arg(long, value_name = "RESULTS", conflicts_with_all = [
-        "file", "update", "results", "batch_size", "RowFlags", "GroupFlags", "ColumnFlags", "FileFlags"
+        "file", "update", "results", "batch_size", "mapping_file", "save_mapping", "RowFlags",
+        "GroupFlags", "ColumnFlags", "FileFlags"
     ])]
     pub undo: Option<PathBuf>,
-    /// Do not ask before writing
+    /// Do not ask whether to go ahead; this answers no question about the list
     #[arg(long, short)]
     pub yes: bool,
     /// Print completions for a shell, and exit
     #[arg(long, value_name = "SHELL", exclusive = true)]
     pub completions: Option<Shell>,
+    #[command(flatten)]
+    pub mapping: Mapping,
     #[command(flatten)]
     pub list: ListFlags,
     #[command(flatten)]
@@ -70,39 +76,9 @@ pub struct Command {
 #[derive(Args, Default)]
 pub struct ListFlags {
     #[command(flatten)]
-    pub rows: RowFlags,
-    #[command(flatten)]
     pub groups: GroupFlags,
     #[command(flatten)]
-    pub columns: ColumnFlags,
-    #[command(flatten)]
     pub reading: FileFlags,
-}
-
-#[derive(Args, Default)]
-#[command(next_help_heading = "Who gets in (rows marked as banned, refunded or the like stay out)")]
-pub struct RowFlags {
-    /// Import only rows with this value ('*' is any value, '<today' a past date); can be repeated
-    #[arg(long, value_name = "COLUMN=VALUE", value_parser = condition)]
-    pub only: Vec<Condition>,
-    /// Leave out rows with this value ('*' is any value, '<today' a past date); can be repeated
-    #[arg(long, value_name = "COLUMN=VALUE", value_parser = condition)]
-    pub skip: Vec<Condition>,
-    /// Leave out the rows that a workbook hides or filters away
-    #[arg(long)]
-    pub skip_hidden: bool,
-    /// Import rows with this status, even if it is unknown or denies access; can be repeated
-    #[arg(long, value_name = "COLUMN=VALUE", value_parser = condition)]
-    pub include: Vec<Condition>,
-    /// Import all rows that are marked as banned, refunded or the like, or have an unknown status
-    #[arg(long)]
-    pub include_denied: bool,
-}
-
-#[derive(Clone)]
-pub struct Condition {
-    pub column: String,
-    pub value: String,
 }
 
 #[derive(Args, Default)]
@@ -135,44 +111,18 @@ pub struct ServerFlags {
 }
 
 #[derive(Args, Default)]
-#[command(next_help_heading = "Columns (give a header, or a number counted from 1)")]
-pub struct ColumnFlags {
-    /// The column with the email address
-    #[arg(long, value_name = "COLUMN")]
-    pub email_column: Option<String>,
-    /// The column with the name; repeat it to join several
-    #[arg(long, value_name = "COLUMN")]
-    pub name_column: Vec<String>,
-    /// Import no names
-    #[arg(long, conflicts_with = "name_column")]
-    pub no_name: bool,
-    /// The column that says who pays
-    #[arg(long, value_name = "COLUMN")]
-    pub paid_column: Option<String>,
-    /// A value in the paid column that means paid, or '*' for all unknown values; can be repeated
-    #[arg(long, value_name = "VALUE")]
-    pub paid_value: Vec<String>,
-    /// A value in the paid column that means free, or '*' for all unknown values; can be repeated
-    #[arg(long, value_name = "VALUE")]
-    pub free_value: Vec<String>,
-    /// Ignore who pays: new members are free, and existing ones keep their paid flag
-    #[arg(long, conflicts_with_all = ["paid_column", "paid_value", "free_value"])]
-    pub no_paid: bool,
-}
-
-#[derive(Args, Default)]
-#[command(next_help_heading = "File format (needed only if it is detected wrongly)")]
+#[command(next_help_heading = "File format")]
 pub struct FileFlags {
     /// The kind of file
     #[arg(long)]
     pub format: Option<Format>,
-    /// The encoding, such as utf-8, utf-16, windows-1252, cp850 or macintosh
+    /// The encoding of a file that is not UTF-8, such as windows-1252, utf-16le, cp850 or macintosh
     #[arg(long, value_name = "NAME", value_parser = encoding)]
     pub encoding: Option<Charset>,
     /// The character between the cells, or "tab"
     #[arg(long, value_name = "CHARACTER", value_parser = separator)]
     pub separator: Option<u8>,
-    /// The sheet to read from a workbook
+    /// The sheet to read from a workbook, or the key of one of several lists in JSON
     #[arg(long, value_name = "NAME")]
     pub sheet: Option<String>,
     /// The line number of the header, to choose one of several tables in a file
@@ -187,15 +137,6 @@ pub enum Format {
     Json,
     Vcard,
     Pasted,
-}
-
-fn condition(text: &str) -> Result<Condition, &'static str> {
-    match text.split_once('=') {
-        Some((column, value)) if !column.trim().is_empty() => {
-            Ok(Condition { column: column.trim().to_owned(), value: value.trim().to_owned() })
-        }
-        _ => Err("give a column and a value, such as Status=active"),
-    }
 }
 
 fn duration(text: &str) -> Result<Duration, &'static str> {

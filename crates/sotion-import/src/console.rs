@@ -6,6 +6,7 @@ use std::io::{self, BufRead, BufReader, IsTerminal, Write};
 use anyhow::{Context, Result};
 use sotion_client::{Error, ErrorKind};
 
+use crate::exit::Exit;
 use crate::text::harmless;
 
 /// A closed pipe must not end an import, so errors are dropped.
@@ -19,6 +20,12 @@ pub fn print(lines: &[impl AsRef<str>]) {
 
 pub fn warn(line: &str) {
     write(io::stderr(), &[line]);
+}
+
+/// Ends a run that the user has called off before its first write.
+pub fn declined() -> Exit {
+    warn("Stopped. Nothing was written to the site.");
+    Exit::Stopped
 }
 
 /// Shows an error that came after the first write. A stop that the user asked for is not shown.
@@ -49,28 +56,66 @@ pub fn advice(error: Option<&anyhow::Error>) -> &'static str {
     }
 }
 
+/// Where questions are asked, even if the output or the list goes through a pipe.
+pub struct Terminal {
+    screen: Box<dyn Write>,
+    answers: Box<dyn BufRead>,
+}
+
+impl Terminal {
+    pub fn open(is_stdin_taken: bool) -> Option<Self> {
+        let screen: Box<dyn Write> = if io::stderr().is_terminal() {
+            Box::new(io::stderr())
+        } else {
+            Box::new(Some(io::stdout()).filter(IsTerminal::is_terminal)?)
+        };
+        let answers: Box<dyn BufRead> = if is_stdin_taken {
+            let device = if cfg!(windows) { "CONIN$" } else { "/dev/tty" };
+            Box::new(BufReader::new(File::open(device).ok()?))
+        } else {
+            Box::new(Some(io::stdin().lock()).filter(IsTerminal::is_terminal)?)
+        };
+        Some(Self { screen, answers })
+    }
+
+    pub fn show(&mut self, lines: &[impl AsRef<str>]) {
+        write(&mut self.screen, lines);
+    }
+
+    /// Gives `None` at the end of the input.
+    pub fn ask(&mut self, prompt: &str) -> Option<String> {
+        let _ = write!(self.screen, "{prompt} ").and_then(|()| self.screen.flush());
+        let mut answer = String::new();
+        (self.answers.read_line(&mut answer).ok()? > 0).then(|| answer.trim().to_owned())
+    }
+
+    /// Gives the position of one of `count` numbered answers, or `None` if the user gives up.
+    pub fn choose(&mut self, count: usize) -> Option<usize> {
+        loop {
+            match self.ask(&format!("Type 1 to {count}, or q to stop [1]:"))?.as_str() {
+                "" => return Some(0),
+                "q" | "Q" => return None,
+                typed
+                    if let Ok(number) = typed.parse()
+                        && (1..=count).contains(&number) =>
+                {
+                    return Some(number - 1);
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
 /// Asks on the terminal, and shows the plan there too if it was printed somewhere else.
 pub fn agrees(question: &str, plan: &[String], is_stdin_taken: bool) -> Result<bool> {
-    let screen: Option<Box<dyn Write>> = if io::stderr().is_terminal() {
-        Some(Box::new(io::stderr()))
-    } else {
-        io::stdout().is_terminal().then(|| Box::new(io::stdout()) as _)
-    };
-    let answers: Option<Box<dyn BufRead>> = if is_stdin_taken {
-        let terminal = File::open(if cfg!(windows) { "CONIN$" } else { "/dev/tty" });
-        terminal.ok().map(|file| Box::new(BufReader::new(file)) as _)
-    } else {
-        io::stdin().is_terminal().then(|| Box::new(BufReader::new(io::stdin())) as _)
-    };
-    let (mut answers, mut screen) = answers.zip(screen).context(
+    let mut terminal = Terminal::open(is_stdin_taken).context(
         "it cannot ask for confirmation without a terminal; pass --yes to go ahead, or --dry-run \
          to see only the plan",
     )?;
     if !io::stdout().is_terminal() {
-        write(&mut screen, plan);
+        terminal.show(plan);
     }
-    let _ = write!(screen, "\n{question} [y/N] ").and_then(|()| screen.flush());
-    let mut answer = String::new();
-    Ok(answers.read_line(&mut answer).is_ok()
-        && matches!(answer.trim().to_lowercase().as_str(), "y" | "yes"))
+    let answer = terminal.ask(&format!("\n{question} [y/N]")).unwrap_or_default();
+    Ok(matches!(answer.to_lowercase().as_str(), "y" | "yes"))
 }

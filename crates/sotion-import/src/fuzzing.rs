@@ -7,7 +7,8 @@ use foldhash::HashSet;
 use crate::address;
 use crate::args::{Format, ListFlags};
 use crate::list::lower_case;
-use crate::load::load;
+use crate::load::ListFile;
+use crate::mapping::Mapping;
 
 /// Reads the bytes as pasted text.
 pub fn pasted(bytes: &[u8]) {
@@ -16,7 +17,7 @@ pub fn pasted(bytes: &[u8]) {
     check(bytes, &flags);
 }
 
-/// Reads the bytes as a file whose kind, encoding, separator and columns have to be found.
+/// Reads the bytes as a file whose kind, separator and columns have to be found.
 pub fn layout(bytes: &[u8]) {
     check(bytes, &ListFlags::default());
 }
@@ -25,7 +26,9 @@ pub fn layout(bytes: &[u8]) {
 fn check(bytes: &[u8], flags: &ListFlags) {
     let mut file = tempfile::tempfile().expect("a temporary file");
     file.write_all(bytes).expect("room for a temporary file");
-    let Ok(loaded) = load(file, flags) else { return };
+    let mapping = Mapping::default();
+    let loaded = ListFile::open(file, flags, &mapping).and_then(|mut file| file.load(&mapping));
+    let Ok(loaded) = loaded else { return };
     let (list, mut seen) = (&loaded.list, HashSet::default());
     assert!(list.entries().is_sorted_by_key(|entry| entry.line) || bytes.starts_with(b"PK"));
     for at in list.members() {

@@ -8,6 +8,7 @@
 
 mod address;
 mod args;
+mod ask;
 mod charset;
 mod columns;
 mod console;
@@ -21,6 +22,7 @@ mod import;
 mod limits;
 mod list;
 mod load;
+mod mapping;
 mod outcomes;
 mod progress;
 mod read;

@@ -22,6 +22,7 @@ pub struct List {
     unknown_paid: HashMap<usize, Span>,
     /// Why rows are left out.
     reasons: Vec<String>,
+    reason_ids: HashMap<String, ReasonId>,
     /// For each address, the position of the entry that `find` returns.
     index: HashTable<u32>,
     hasher: RandomState,
@@ -46,7 +47,6 @@ pub enum Kind {
     Repeat {
         first: u32,
         other_name: bool,
-        other_paid: bool,
     },
 }
 
@@ -134,11 +134,10 @@ impl List {
             kept.name = repeat.name;
         }
         let other_name = !self.name(at).is_empty() && self.name(at) != self.text(kept.name);
-        let other_paid = kept.paid.zip(repeat.paid).is_some_and(|(one, other)| one != other);
         kept.paid = kept.paid.max(repeat.paid);
         kept.groups = self.tags.union(kept.groups, repeat.groups)?;
         self.entries[first] = kept;
-        self.entries[at].kind = Kind::Repeat { first: first as u32, other_name, other_paid };
+        self.entries[at].kind = Kind::Repeat { first: first as u32, other_name };
         Ok(())
     }
 
@@ -169,56 +168,67 @@ pub struct Fields<'a> {
     pub groups: Combination,
 }
 
-#[derive(Default)]
-pub struct ListBuilder {
-    list: List,
-    reason_ids: HashMap<String, ReasonId>,
-}
-
-impl ListBuilder {
-    pub fn tags(&mut self) -> &mut Tags {
-        &mut self.list.tags
-    }
-
+/// These build the list.
+impl List {
     pub fn reason_id(&mut self, reason: String) -> ReasonId {
-        let reasons = &mut self.list.reasons;
         *self.reason_ids.entry(reason).or_insert_with_key(|reason| {
-            reasons.push(reason.clone());
-            ReasonId(reasons.len() as u32 - 1)
+            self.reasons.push(reason.clone());
+            ReasonId(self.reasons.len() as u32 - 1)
         })
     }
 
     pub fn add(&mut self, fields: &Fields<'_>, kind: Kind) -> Result<()> {
-        let (at, list) = (self.list.entries.len(), &mut self.list);
+        let at = self.entries.len();
         ensure!(at < limits::ROWS, "it has more than the limit of 2,000,000 rows; split it");
-        let (email, name) = (list.keep(fields.email)?, list.keep(fields.name)?);
+        let (email, name) = (self.keep(fields.email)?, self.keep(fields.name)?);
         let Fields { line, paid, groups, .. } = *fields;
-        list.entries.push(Entry { line, paid, groups, kind, email, name });
+        self.entries.push(Entry { line, paid, groups, kind, email, name });
         if !fields.unknown_paid.is_empty() {
-            let span = list.keep(fields.unknown_paid)?;
-            list.unknown_paid.insert(at, span);
+            let span = self.keep(fields.unknown_paid)?;
+            self.unknown_paid.insert(at, span);
         }
         Ok(())
     }
 
-    /// Merges the repeats. A row that is left out is never merged into a member.
-    pub fn finish(self) -> Result<List> {
-        let mut list = self.list;
-        list.index = HashTable::with_capacity(list.entries.len());
-        for at in 0..list.entries.len() {
-            if list.entries[at].kind == Kind::Member {
-                let first = list.add_to_index(at);
+    /// A row that is left out is never merged into a member.
+    pub fn merge_repeats(&mut self) -> Result<()> {
+        self.index = HashTable::with_capacity(self.entries.len());
+        for at in 0..self.entries.len() {
+            if self.entries[at].kind == Kind::Member {
+                let first = self.add_to_index(at);
                 if first != at {
-                    list.merge(first, at)?;
+                    self.merge(first, at)?;
                 }
             }
         }
-        for at in 0..list.entries.len() {
-            if matches!(list.entries[at].kind, Kind::LeftOut(..)) {
-                list.add_to_index(at);
+        for at in 0..self.entries.len() {
+            if matches!(self.entries[at].kind, Kind::LeftOut(..)) {
+                self.add_to_index(at);
             }
         }
-        Ok(list)
+        Ok(())
+    }
+
+    /// Leaves out everyone who has one of the `denied` rows, and takes the paid flag from everyone
+    /// who has one of the `unpaid` ones.
+    pub fn settle_people(&mut self, denied: &[usize], unpaid: &[usize]) {
+        let by_member = |rows: &[usize]| -> HashMap<_, _> {
+            rows.iter().filter_map(|at| Some((self.find(self.email(*at))?, *at))).collect()
+        };
+        let (denied, unpaid) = (by_member(denied), by_member(unpaid));
+        for at in 0..self.entries.len() {
+            let member = match self.entries[at].kind {
+                Kind::Member => at,
+                Kind::Repeat { first, .. } => first as usize,
+                _ => continue,
+            };
+            if let Some(row) = denied.get(&member) {
+                let reason = format!("line {} keeps this address out", self.entries[*row].line);
+                self.entries[at].kind = Kind::LeftOut(Exclusion::Denied, self.reason_id(reason));
+            } else if unpaid.contains_key(&member) {
+                self.entries[at].paid = Some(false);
+            }
+        }
     }
 }
 

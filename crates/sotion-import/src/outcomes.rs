@@ -115,13 +115,11 @@ impl<'a> Outcomes<'a> {
                     _ => format!("{reason}; {remark}").into(),
                 }
             }
-            Kind::Repeat { first, other_name, other_paid } => {
+            Kind::Repeat { first, other_name } => {
                 let line = list.entries()[first as usize].line;
                 let name =
                     if other_name { "; the names disagree, and the first is kept" } else { "" };
-                let paid =
-                    if other_paid { "; they disagree on paid, and the member is paid" } else { "" };
-                format!("merged into line {line}{name}{paid}").into()
+                format!("merged into line {line}{name}").into()
             }
         }
     }

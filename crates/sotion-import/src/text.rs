@@ -43,6 +43,15 @@ pub fn words(text: &str) -> Vec<String> {
     pieces.filter(|piece| !piece.is_empty()).map(word).collect()
 }
 
+/// Puts one space in place of each line break or tab, and of the spaces around it.
+pub fn on_one_line(text: &str) -> Cow<'_, str> {
+    let is_break = |letter| matches!(letter, '\t'..='\r' | '\u{85}' | '\u{2028}' | '\u{2029}');
+    if !text.contains(is_break) {
+        return text.into();
+    }
+    Vec::from_iter(text.split(is_break).map(trim).filter(|it| !it.is_empty())).join(" ").into()
+}
+
 /// A server may tidy a name's spaces and accents, and it is still the same name.
 pub fn is_same_name(one: &str, other: &str) -> bool {
     let tidy = |name| Vec::from_iter(trim(name).split_whitespace()).join(" ");
@@ -88,8 +97,13 @@ pub fn quoted(text: &str) -> String {
     format!("\"{}\"", short(text))
 }
 
-/// Quotes text for a command that the user may copy, so that a shell takes it as one plain word.
-pub fn shell_word(text: &str) -> String {
+/// A flag with its value, for a command that the user may copy. A value that starts with a dash
+/// would be taken for a flag unless it follows `=`.
+pub fn shell_flag(flag: &str, value: &str) -> String {
+    format!("{flag}{}{}", if value.starts_with('-') { '=' } else { ' ' }, shell_word(value))
+}
+
+fn shell_word(text: &str) -> String {
     let is_plain = |letter: char| letter.is_alphanumeric() || "=_-./".contains(letter);
     let text = harmless(text);
     if !text.is_empty() && text.chars().all(is_plain) {

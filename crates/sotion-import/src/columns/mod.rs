@@ -1,18 +1,20 @@
-//! Chooses the columns from the first rows: by flag, then by header, then by content.
+//! Chooses the columns of the address, the name and the paid flag: by the mapping, then by header,
+//! then by content. Where that leaves a doubt, it takes the likeliest and adds a question.
 
+mod header;
 mod names;
 mod paid;
-mod paid_hints;
 mod table;
 
 use anyhow::{Result, bail};
 
+pub use self::header::Top;
 pub use self::paid::{PaidColumn, PaidValues};
-use self::paid_hints::WatchedColumn;
 pub use self::table::Table;
 use crate::address::is_address;
-use crate::args::{ColumnFlags, ListFlags};
-use crate::vocabulary::{Meaning, is_address_header, meaning};
+use crate::mapping::{Answer, ColumnFlags, Question};
+use crate::text::counted;
+use crate::vocabulary::{Meaning, is_address_header, loose_meaning, meaning};
 
 pub struct Columns {
     pub email: usize,
@@ -21,31 +23,32 @@ pub struct Columns {
     /// Whether a part of the name is under a header such as `Name`, and so may be all of it.
     pub part_may_be_whole: bool,
     pub paid: Option<PaidColumn>,
-    /// In a list with no paid column, the columns in which a later row may still show a payer.
-    pub watched: Vec<WatchedColumn>,
     pub groups: Vec<usize>,
 }
 
-pub fn choose(table: &Table<'_>, flags: &ListFlags) -> Result<Columns> {
-    let email = email(table, &flags.columns)?;
-    let names = names::choose(table, &flags.columns, email)?;
-    let is_full_name = |column: &usize| meaning(table.name(*column)) == Some(Meaning::FullName);
-    let groups = flags.groups.columns.iter().map(|wanted| table.find(wanted, "--group-column"));
-    let groups = groups.collect::<Result<_>>()?;
-    let paid = paid::choose(table, &flags.columns)?;
-    let may_miss_payers = paid.is_none() && !flags.columns.no_paid;
-    let watched = if may_miss_payers { paid_hints::check(table)? } else { Vec::new() };
-    Ok(Columns {
-        email,
-        part_may_be_whole: names.last().is_some_and(|parts| parts.iter().any(is_full_name)),
-        names,
-        paid,
-        watched,
-        groups,
-    })
-}
-
 impl Columns {
+    pub fn choose(
+        table: &Table,
+        flags: &ColumnFlags,
+        groups: &[String],
+        questions: &mut Vec<Question>,
+    ) -> Result<Self> {
+        let email = match &flags.email_column {
+            Some(wanted) => table.find(wanted, "--email-column")?,
+            None => email(table, questions)?,
+        };
+        let names = names::choose(table, flags, email, questions)?;
+        let is_full_name = |column: &usize| meaning(table.name(*column)) == Some(Meaning::FullName);
+        let groups = groups.iter().map(|wanted| table.find(wanted, "--group-column"));
+        Ok(Self {
+            email,
+            part_may_be_whole: names.last().is_some_and(|parts| parts.iter().any(is_full_name)),
+            names,
+            paid: paid::choose(table, flags, questions)?,
+            groups: groups.collect::<Result<_>>()?,
+        })
+    }
+
     pub fn used(&self) -> impl Iterator<Item = usize> {
         let paid = self.paid.map(|paid| paid.column);
         self.names.iter().flatten().chain(&self.groups).copied().chain([self.email]).chain(paid)
@@ -54,8 +57,8 @@ impl Columns {
     /// The lines of the plan that show the chosen columns, each as a label and a text.
     pub fn description(
         &self,
-        table: &Table<'_>,
-        flags: &ListFlags,
+        table: &Table,
+        flags: &ColumnFlags,
         statuses: &[usize],
     ) -> Vec<(&'static str, String)> {
         let joined = |parts: &Vec<usize>| {
@@ -64,22 +67,12 @@ impl Columns {
         let mut description = vec![("Address", table.label(self.email))];
         if !self.names.is_empty() {
             description.push(("Name", Vec::from_iter(self.names.iter().map(joined)).join(", or ")));
-        } else if table.width > 1 && !flags.columns.no_name {
+        } else if table.width() > 1 && !flags.no_name {
             description.push(("Name", "no column; --name-column chooses one".to_owned()));
         }
-        let paid = match self.paid {
-            Some(PaidColumn { column, values: PaidValues::AnyText }) => {
-                format!("where {} is filled in", table.label(column))
-            }
-            Some(PaidColumn { column, values: PaidValues::Reversed }) => {
-                format!("where {} says no", table.label(column))
-            }
-            Some(paid) => table.label(paid.column),
-            None => paid_hints::description(table, &flags.columns),
-        };
-        description.push(("Paid", paid));
+        description.push(("Paid", paid::description(table, flags, self.paid)));
         let is_used = |column| statuses.contains(&column) || self.used().any(|it| it == column);
-        let unused = table.all(|it| !is_used(it) && table.values(it).next().is_some());
+        let unused = table.all(|it| !is_used(it) && table.values(it).len() > 0);
         for (label, columns) in
             [("Status", statuses), ("Tags", &self.groups), ("Not used", &unused)]
         {
@@ -91,37 +84,52 @@ impl Columns {
     }
 }
 
-fn email(table: &Table<'_>, flags: &ColumnFlags) -> Result<usize> {
-    if let Some(wanted) = &flags.email_column {
-        return table.find(wanted, "--email-column");
+fn email(table: &Table, questions: &mut Vec<Question>) -> Result<usize> {
+    let is_named = |column| {
+        let header = table.name(column);
+        is_address_header(header) || loose_meaning(header) == Some(Meaning::Address)
+    };
+    let has_some = |column| table.values(column).any(is_address);
+    // A column of notes with a stray address in it is no candidate.
+    let mut found = table.all(|it| table.mostly(it, is_address) || (is_named(it) && has_some(it)));
+    // Many programs fill a name that they lack with the address.
+    found.retain(|column| !meaning(table.name(*column)).is_some_and(Meaning::is_about_names));
+    if found.is_empty() {
+        found = table.all(has_some);
     }
-    let with_addresses = table.all(|column| table.values(column).any(is_address));
-    for meaning in [Meaning::Address, Meaning::SecondAddress] {
-        let mut columns = table.meaning_where(meaning, |_| true);
-        columns.retain(|column| with_addresses.contains(column));
-        if let Some(column) = table.only(&columns, "the address", "--email-column")? {
-            return Ok(column);
-        }
+    let named = table.all(is_named);
+    if table.export.is_whole
+        && let Some(own) =
+            found.iter().find(|it| meaning(table.name(**it)) == Some(Meaning::Address))
+    {
+        return Ok(*own);
     }
-    let named = table.all(|column| is_address_header(table.name(column)));
-    match (named.first(), &with_addresses[..]) {
-        (Some(column), []) => Ok(*column),
-        (Some(column), others) => bail!(
-            "{} has no address in its first rows, but {} has; choose with --email-column",
-            table.label(*column),
-            table.labels(others)
+    // The address of a host or a seller is the same in many rows.
+    let variety = |column: usize| table.values(column).filter(|cell| is_address(cell)).count();
+    found.sort_by_key(|column| std::cmp::Reverse((variety(*column), is_named(*column))));
+    found.dedup_by(|one, other| table.tally(*one) == table.tally(*other));
+    match (&found[..], named.first()) {
+        ([], Some(column)) => return Ok(*column),
+        ([], None) if table.width() == 1 => return Ok(0),
+        ([], None) => bail!(
+            "no column has addresses; name it with --email-column, or pass --separator if the \
+             lines were not split into cells"
         ),
-        (None, []) if table.width == 1 => Ok(0),
-        (None, []) => bail!(
-            "no column has addresses in its first rows; name it with --email-column, or pass \
-             --separator if the lines were not split into cells"
-        ),
-        (None, columns) => {
-            // A column of notes with one stray address in it is not a candidate.
-            let count = |column| table.values(column).filter(|cell| is_address(cell)).count();
-            let most = columns.iter().map(|column| count(*column)).max().unwrap_or(0);
-            let likely = table.all(|column| count(column) * 10 > most);
-            Ok(table.only(&likely, "the address", "--email-column")?.unwrap_or(columns[0]))
-        }
+        ([column], None) => return Ok(*column),
+        ([column], _) if is_named(*column) => return Ok(*column),
+        ([_], Some(empty)) => found.push(*empty),
+        _ => {}
     }
+    let answer = |column: &usize| {
+        Answer::new(table.label(*column)).flag("--email-column", table.in_flag(*column))
+    };
+    questions.push(Question {
+        text: format!(
+            "In {}, more than one column may hold the address. Which has the members' own?",
+            counted(table.rows, "row")
+        ),
+        samples: found.iter().map(|column| table.sample(*column)).collect(),
+        answers: found.iter().map(answer).collect(),
+    });
+    Ok(found[0])
 }

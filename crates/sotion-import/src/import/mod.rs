@@ -15,10 +15,12 @@ use self::report::Report;
 use self::send::{Sender, Work};
 use self::survey::Survey;
 use crate::args::Command;
-use crate::console;
+use crate::ask;
+use crate::console::{self, Terminal};
 use crate::exit::Exit;
 use crate::groups::Groups;
-use crate::load::{Loaded, load};
+use crate::load::{ListFile, Loaded};
+use crate::mapping::Mapping;
 use crate::outcomes::{Outcome, Outcomes};
 use crate::progress::Progress;
 use crate::read;
@@ -30,7 +32,7 @@ use crate::site::{self, Site};
 pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Result<Exit> {
     let client = site::client(&command.server)?;
     let results_path = command.results.as_deref().map(ResultsPath::new).transpose()?;
-    let loaded = read_list(command, path)?;
+    let Some(loaded) = read_list(command, path)? else { return Ok(console::declined()) };
     let list = &loaded.list;
     let (mut outcomes, mut history) = (Outcomes::new(list), History::new(list));
 
@@ -82,8 +84,7 @@ pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Res
         errors.extend(sender.send(&work, &is_new, requests).await.err());
         console::print(&report.summary(&outcomes));
     } else {
-        console::warn("Stopped. Nothing was written to the site.");
-        return Ok(Exit::Stopped);
+        return Ok(console::declined());
     }
 
     history.withdraw_plans();
@@ -103,14 +104,26 @@ pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Res
     })
 }
 
-fn read_list(command: &Command, path: &Path) -> Result<Loaded> {
+/// Gives `None` if the user stops at a question.
+fn read_list(command: &Command, path: &Path) -> Result<Option<Loaded>> {
+    let mut mapping =
+        command.mapping_file.as_deref().map(Mapping::read).transpose()?.unwrap_or_default();
+    mapping.add(command.mapping.clone());
     let is_typed = path == "-" && std::io::stdin().is_terminal();
     if is_typed {
         console::warn("Paste the list, then press Ctrl-D on a line of its own.");
     }
-    let _progress = (!is_typed).then(|| Progress::start("Reading the list"));
+    let read = || {
+        let progress = (!is_typed).then(|| Progress::start("Reading the list"));
+        let mut file = ListFile::open(read::open(path)?, &command.list, &mapping)?;
+        drop(progress);
+        ask::settle(
+            &mut file,
+            mapping,
+            command.save_mapping.as_deref(),
+            Terminal::open(path == "-"),
+        )
+    };
     let name = if path == "-" { "standard input".into() } else { path.to_string_lossy() };
-    read::open(path)
-        .and_then(|file| load(file, &command.list))
-        .with_context(|| format!("cannot import {name}"))
+    read().with_context(|| format!("cannot import {name}"))
 }

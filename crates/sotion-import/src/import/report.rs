@@ -13,7 +13,7 @@ use crate::outcomes::{Outcome, Outcomes};
 use crate::progress::{expected_time, rough};
 use crate::results::Results;
 use crate::site::{CONCURRENCY, Site};
-use crate::text::{counted, fact, number, quoted, section, shell_word, short, some_of};
+use crate::text::{counted, fact, number, quoted, section, shell_flag, short, some_of};
 
 const SAMPLE_ROWS: usize = 3;
 
@@ -100,21 +100,17 @@ impl Report<'_> {
 
     fn rows_to_look_at(&self, outcomes: &Outcomes<'_>) -> Vec<String> {
         let entries = outcomes.list.entries();
-        let disagrees = |at: &usize| match entries[*at].kind {
-            Kind::Repeat { other_name, other_paid, .. } => other_name || other_paid,
-            _ => false,
-        };
-        let doubts = self.loaded.doubts.iter().cloned();
+        let disagrees =
+            |at: &usize| matches!(entries[*at].kind, Kind::Repeat { other_name: true, .. });
         let mut sections = vec![
             listed("Left out", outcomes, outcomes.with(Outcome::Denied)),
             listed("Blocked on the site", outcomes, outcomes.with(Outcome::Blocked)),
             listed("Invalid rows", outcomes, outcomes.with(Outcome::Invalid)),
             listed(
-                "Repeated addresses whose rows disagree",
+                "Repeated addresses whose names disagree",
                 outcomes,
                 (0..entries.len()).filter(disagrees),
             ),
-            section("Going in, but worth a look", doubts, usize::MAX, ""),
         ];
         if self.command.update {
             sections.push(listed("To be renamed", outcomes, self.survey.with(|it| it.is_renamed)));
@@ -191,10 +187,8 @@ impl Report<'_> {
         if let Some(path) = &self.command.results
             && outcomes.count(Outcome::Created) + outcomes.count(Outcome::Updated) > 0
         {
-            // A file name that starts with a dash is taken for a flag unless it follows `=`.
-            let joint = if path.to_string_lossy().starts_with('-') { '=' } else { ' ' };
-            let path = shell_word(&path.to_string_lossy());
-            lines.push(format!("To undo the import: sotion-import --undo{joint}{path}"));
+            let undo = shell_flag("--undo", &path.to_string_lossy());
+            lines.push(format!("To undo the import: sotion-import {undo}"));
         }
         lines
     }
@@ -224,7 +218,7 @@ fn left_out(outcomes: &Outcomes<'_>, survey: &Survey) -> Vec<String> {
         (
             outcomes.count(Outcome::Denied),
             "row",
-            "left out because the list denies access; --include-denied lets them in.",
+            "left out because the list denies access; --include COLUMN=VALUE lets them in.",
         ),
         (
             survey.denied_members,

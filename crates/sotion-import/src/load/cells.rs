@@ -17,7 +17,7 @@ pub struct Cells {
 }
 
 impl Cells {
-    pub fn new(columns: Columns, table: &Table<'_>) -> Self {
+    pub fn new(columns: Columns, table: &Table) -> Self {
         // A program that puts an apostrophe before `=` does so in every cell. So a cell that starts
         // with a bare `=` shows that the apostrophes of this file are part of the text.
         let has_bare_sign = (columns.names.iter().flatten().chain([&columns.email]))
@@ -25,10 +25,9 @@ impl Cells {
             .any(|cell| formula::could_run(cell) && !is_no_text(cell));
         let guessed = if has_bare_sign { Guard::None } else { Guard::Leading };
         let text_columns = table.all(|column| {
-            let whole = table.rest.iter().filter(|row| row.width() == table.width);
-            let mut cells =
-                whole.map(|row| row.cell(column)).filter(|it| !it.is_empty()).peekable();
-            cells.peek().is_some() && !cells.any(is_known_word)
+            let mut cells = table.tally(column);
+            cells.retain(|(_, value)| value.is_in_whole_row);
+            !cells.is_empty() && !cells.iter().any(|(cell, _)| is_known_word(cell))
         });
         Self { text_columns, guard: table.export.guard.unwrap_or(guessed), columns }
     }

@@ -5,97 +5,89 @@ use anyhow::{Result, bail, ensure};
 use super::cells::Cells;
 use super::extras::{Extras, check_heading, is_decoration};
 use super::notes::{Note, Notes};
-use super::paid::PaidReader;
 use crate::address::{self, Flaw, is_address};
-use crate::args::ListFlags;
-use crate::columns::{self, Table};
-use crate::list::{Fields, Kind, List, ListBuilder};
-use crate::read::{Certainty, Row, looks_garbled, was_decoded_wrongly};
-use crate::screen::{Screen, Verdict};
+use crate::args::GroupFlags;
+use crate::columns::{Columns, Table};
+use crate::list::{Fields, Kind, List};
+use crate::mapping::{Mapping, Question};
+use crate::read::Row;
+use crate::screen::Screen;
 use crate::tags::Combination;
-use crate::text::quoted;
+use crate::text::{on_one_line, quoted};
 use crate::vocabulary::is_no_text;
 
 pub struct Loaded {
     pub list: List,
+    /// While there is one, the list rests on suggestions and must not be imported.
+    pub questions: Vec<Question>,
+    /// The mapping as it would be saved.
+    pub mapping: Mapping,
     /// The lines of the plan that show how the file was read, each as a label and a text.
     pub description: Vec<(&'static str, String)>,
-    /// The rows that go in although they are lapsed, hidden or the like.
-    pub doubts: Vec<String>,
 }
 
 pub struct Loader<'a> {
-    flags: &'a ListFlags,
-    header: Option<Row>,
+    table: &'a Table,
+    mapping: &'a Mapping,
     cells: Cells,
     screen: Screen<'a>,
-    paid: Option<PaidReader>,
-    list: ListBuilder,
+    /// The columns that say who may enter.
+    deciding: Vec<usize>,
+    list: List,
     /// The groups that every member joins.
     common_groups: Combination,
-    certainty: Certainty,
-    /// The number of cells in the header. It is set only for formats in which a stray or missing
-    /// separator can shift the cells of a row.
-    width: Option<usize>,
-    export: &'static str,
-    description: Vec<(&'static str, String)>,
+    questions: Vec<Question>,
+    rows: usize,
     extras: Extras,
     notes: Notes,
 }
 
 impl<'a> Loader<'a> {
-    /// Chooses the columns from the first rows, and adds those rows.
-    pub fn new(
-        sample: &[Row],
-        extras: Extras,
-        flags: &'a ListFlags,
-        certainty: Certainty,
-        has_separator: bool,
-    ) -> Result<Self> {
-        let table = Table::new(sample, flags)?;
-        let columns = columns::choose(&table, flags)?;
-        let screen = Screen::new(&table, &columns, flags)?;
-        let mut list = ListBuilder::default();
-        let mut loader = Self {
-            flags,
-            header: table.header.cloned(),
-            width: if has_separator { table.header.map(Row::width) } else { None },
-            export: table.export.name,
-            description: columns.description(
-                &table,
-                flags,
-                &Vec::from_iter(screen.status_columns()),
-            ),
-            paid: columns.paid.map(|paid| PaidReader::new(paid, &flags.columns)).transpose()?,
-            cells: Cells::new(columns, &table),
-            common_groups: list.tags().add(Combination::default(), &flags.groups.names)?,
-            notes: Notes::default(),
+    pub fn new(table: &'a Table, mapping: &'a Mapping, groups: &GroupFlags) -> Result<Self> {
+        let (mut questions, mut list) = (Vec::new(), List::default());
+        let columns = Columns::choose(table, &mapping.columns, &groups.columns, &mut questions)?;
+        let screen = Screen::new(table, &columns, mapping)?;
+        Ok(Self {
+            table,
+            mapping,
+            cells: Cells::new(columns, table),
+            deciding: screen.deciding_columns(),
             screen,
+            common_groups: list.tags.add(Combination::default(), &groups.names)?,
             list,
-            certainty,
-            extras,
-        };
-        table.summary.iter().for_each(|row| loader.extras.add(row));
-        for row in table.titles {
-            if is_address(row.cell(loader.cells.columns.email)) {
-                loader.add_whole(row, Flaw::AboveHeader)?;
-            } else {
-                loader.check_heading(row)?;
-                loader.extras.add(row);
-            }
-        }
-        table.rest.iter().try_for_each(|row| loader.add(row))?;
-        Ok(loader)
+            questions,
+            rows: 0,
+            extras: Extras::default(),
+            notes: Notes::default(),
+        })
     }
 
+    /// Takes every row of the file, from the first.
     pub fn add(&mut self, row: &Row) -> Result<()> {
+        let top = &self.table.top;
+        self.rows += 1;
+        if self.rows <= top.others || self.extras.is_past_table() {
+            self.extras.add(row);
+        } else if self.rows > top.length() {
+            self.add_below_header(row)?;
+        } else if self.rows <= top.others + top.titles {
+            if is_address(row.cell(self.cells.columns.email)) {
+                return self.add_whole(row, Flaw::AboveHeader);
+            }
+            self.check_heading(row)?;
+            self.extras.add(row);
+        }
+        Ok(())
+    }
+
+    fn add_below_header(&mut self, row: &Row) -> Result<()> {
         let (line, cell) = (row.line, self.cells.email(row));
         let mailbox = address::parse(&cell);
-        if self.extras.is_past_table() || (mailbox.is_err() && self.is_no_member(row)?) {
+        if mailbox.is_err() && self.is_no_member(row)? {
             self.extras.add(row);
             return Ok(());
         }
-        let mut used = self.cells.columns.used().chain(self.screen.used_columns());
+        let mut used = self.cells.columns.used().chain(self.deciding.iter().copied());
         ensure!(
             used.all(|column| row.cell(column) != Row::UNCALCULATED),
             "row {line} has a formula that was never calculated; open the workbook in a \
@@ -106,58 +98,60 @@ impl<'a> Loader<'a> {
             return self.add_whole(row, flaw);
         }
 
-        let verdict = self.screen.judge(row, mailbox.as_ref().ok());
-        let is_lapsed = matches!(verdict, Verdict::In { is_lapsed: true });
-        let kind = match (verdict, &mailbox) {
-            (Verdict::Out(why, reason), _) => Kind::LeftOut(why, self.list.reason_id(reason)),
+        let verdict = self.screen.judge(row, self.list.entries().len());
+        let kind = match (verdict.out, &mailbox) {
+            (Some((why, reason)), _) => Kind::LeftOut(why, self.list.reason_id(reason)),
             (_, Err(flaw)) => Kind::Invalid(*flaw),
             (_, Ok(_)) => Kind::Member,
         };
-        let name = self.cells.name(row);
-        let mut fields = Fields { line, email: &cell, name: &name, ..Fields::default() };
-        if let Ok(mailbox) = mailbox {
-            fields.email = mailbox.address;
-            if name.is_empty() && !self.flags.columns.no_name {
-                fields.name = mailbox.name;
-            }
-        }
-        if let Some(paid) = &mut self.paid {
-            fields.paid = if is_lapsed { Some(false) } else { paid.read(row) };
-            if fields.paid.is_none() {
-                fields.unknown_paid = row.cell(paid.column);
-            }
-        }
-        let groups = self.cells.groups(row, is_lapsed);
-        fields.groups = match &groups[..] {
-            [] => self.common_groups,
-            names => self.list.tags().add(self.common_groups, names)?,
+        let written = self.cells.name(row);
+        ensure!(
+            kind != Kind::Member || !(written.contains('\n') && written.contains('@')),
+            "line {line} has a name that runs over other rows; remove the stray quotes"
+        );
+        let (email, beside) = mailbox.map_or((&*cell, ""), |it| (it.address, it.name));
+        let name =
+            if written.is_empty() && !self.mapping.columns.no_name { beside } else { &written };
+        let paid_cell = self.cells.columns.paid.map_or("", |paid| row.cell(paid.column));
+        let fields = Fields {
+            line,
+            email,
+            name: &on_one_line(name),
+            paid: verdict.paid,
+            unknown_paid: if verdict.paid.is_none() && kind != Kind::Member {
+                paid_cell
+            } else {
+                ""
+            },
+            groups: match &self.cells.groups(row, verdict.is_lapsed)[..] {
+                [] => self.common_groups,
+                names => self.list.tags.add(self.common_groups, names)?,
+            },
         };
         if kind == Kind::Member {
-            self.check_member(row, &fields)?;
+            self.take_notes(row, email);
         }
         self.list.add(&fields, kind)
     }
 
     fn is_no_member(&mut self, row: &Row) -> Result<bool> {
         self.check_heading(row)?;
-        let is_chosen = self.flags.reading.header_line.is_some();
-        let is_header = match &self.header {
-            Some(header) => self.extras.is_header(row, header, is_chosen)?,
+        let is_header = match &self.table.top.header {
+            Some(header) => self.extras.is_header(row, header, self.table.top.is_chosen)?,
             None => false,
         };
         Ok(is_header || is_decoration(row))
     }
 
     fn check_heading(&self, row: &Row) -> Result<()> {
-        if self.flags.rows.include_denied { Ok(()) } else { check_heading(row) }
+        if self.mapping.rows.include_denied { Ok(()) } else { check_heading(row) }
     }
 
     /// Many programs leave out empty cells at the end, so a short row is no flaw by itself.
     fn shifted_cells(&self, row: &Row) -> Option<Flaw> {
-        let width = self.width?;
-        if (width..row.width()).any(|column| !row.cell(column).is_empty()) {
+        if self.table.has_extra_cells(row) {
             Some(Flaw::ExtraCells)
-        } else if row.width() < width && self.cells.has_stray_value(row) {
+        } else if row.width() < self.table.fixed_width? && self.cells.has_stray_value(row) {
             Some(Flaw::MissingCells)
         } else {
             None
@@ -170,65 +164,40 @@ impl<'a> Loader<'a> {
         self.list.add(&Fields { line: row.line, email, ..Fields::default() }, Kind::Invalid(flaw))
     }
 
-    /// Stops at a value that is surely misread, and adds a note for one that may be.
-    fn check_member(&mut self, row: &Row, fields: &Fields<'_>) -> Result<()> {
-        let Fields { line, email, name, unknown_paid, .. } = *fields;
-        self.cells.columns.watched.iter().try_for_each(|column| column.check(row))?;
-        self.check_letters(line, name)?;
-        self.check_letters(line, email)?;
-        ensure!(
-            !(name.contains('\n') && name.contains('@')),
-            "line {line} has a name that runs over other rows; remove the stray quotes"
-        );
-        if let Some(paid) = &mut self.paid
-            && !unknown_paid.is_empty()
-        {
-            paid.note_unknown(line, unknown_paid)?;
-        }
+    fn take_notes(&mut self, row: &Row, email: &str) {
         let notes = [
             (Note::SeveralAddresses, row.cell(self.cells.columns.email).contains(address::JOINER)),
             (Note::NoName, self.cells.name_cells(row).any(is_no_text)),
             (Note::AddressAsName, self.cells.name_cells(row).any(is_address)),
-            (Note::GarbledName, was_decoded_wrongly(name)),
-            (Note::FewerCells, self.width.is_some_and(|width| row.width() < width)),
+            (Note::FewerCells, self.table.fixed_width.is_some_and(|width| row.width() < width)),
             (Note::NonAsciiAddress, !email.is_ascii()),
         ];
         for (note, applies) in notes {
             if applies {
-                self.notes.add(note, line);
+                self.notes.add(note, row.line);
             }
         }
-        Ok(())
     }
 
-    fn check_letters(&self, line: u32, text: &str) -> Result<()> {
-        let is_wrong = match self.certainty {
-            Certainty::Checked => false,
-            Certainty::Declared => text.contains(char::REPLACEMENT_CHARACTER),
-            Certainty::Guessed => !text.is_ascii() && looks_garbled(text),
-        };
-        ensure!(
-            !is_wrong,
-            "line {line} reads {}, which looks like the wrong encoding; save the file as UTF-8, \
-             or pass --encoding with a name such as windows-1252, windows-1250, cp850 or macintosh",
-            quoted(text)
-        );
-        Ok(())
-    }
-
-    pub fn finish(self, format: String) -> Result<Loaded> {
-        let list = self.list.finish()?;
-        check_that_some_row_is_usable(&list)?;
-        let remarks = self.screen.finish()?;
-        self.paid.as_ref().map_or(Ok(()), PaidReader::check)?;
-        let format = match self.export {
+    pub fn finish(mut self, format: String) -> Result<Loaded> {
+        self.list.merge_repeats()?;
+        check_that_some_row_is_usable(&self.list)?;
+        let format = match self.table.export.name {
             "" => format,
             export => format!("{export}, {format}"),
         };
-        let mut description = [vec![("Read as", format)], self.description].concat();
+        let mut description = vec![("Read as", format)];
+        description.extend(self.cells.columns.description(
+            self.table,
+            &self.mapping.columns,
+            &self.deciding,
+        ));
         description.extend(self.extras.description().map(|text| ("Skipped", text)));
-        description.extend(self.notes.lines().chain(remarks.notes).map(|text| ("Note", text)));
-        Ok(Loaded { list, description, doubts: remarks.doubts })
+        description
+            .extend(self.notes.lines().chain(self.screen.unmatched()?).map(|it| ("Note", it)));
+        let mapping = self.screen.mapping_to_save();
+        self.questions.extend(self.screen.finish(&mut self.list));
+        Ok(Loaded { list: self.list, questions: self.questions, mapping, description })
     }
 }
 

@@ -7,7 +7,6 @@ pub enum Note {
     SeveralAddresses,
     NoName,
     AddressAsName,
-    GarbledName,
     FewerCells,
     NonAsciiAddress,
 }
@@ -18,7 +17,6 @@ impl Note {
             Self::SeveralAddresses => "only the first of several addresses is taken",
             Self::NoName => "NULL, 0, #N/A or the like is not used as a name",
             Self::AddressAsName => "an address in the name column is ignored",
-            Self::GarbledName => "a name has garbled letters, and is imported as it is",
             Self::FewerCells => "a row is too short, and its last cells are read as empty",
             Self::NonAsciiAddress => "the site may refuse an address with non-ASCII letters",
         }

@@ -4,68 +4,134 @@ use std::cell::Cell;
 use std::fmt;
 use std::io::{self, BufRead, Read};
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, anyhow, bail, ensure};
 use foldhash::HashMap;
-use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
+use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::Value;
 
 use super::decode::Text;
 use super::{Row, Sink};
 use crate::limits;
-use crate::text::quoted;
-use crate::vocabulary::{is_address_header, is_json_wrapper};
+use crate::text::{quoted, some_of};
+use crate::vocabulary::{is_address_header, is_json_wrapper, mentions_denial};
 
 type Fields = Vec<(String, String)>;
 
-pub fn read(text: &Text, sink: Sink<'_>) -> Result<()> {
-    // A key may first appear in the last record, so the header takes a pass of its own.
-    let (mut columns, mut row) = (HashMap::<String, usize>::default(), Row::default());
-    records(text.reader()?, &mut |line, fields| {
-        for (key, _) in fields {
-            if !columns.contains_key(&key) {
-                row.push(&key);
-                columns.insert(key, columns.len());
-            }
-        }
-        ensure!(
-            columns.len() <= limits::COLUMNS && row.size() <= limits::ROW,
-            "by line {line} it has more than the limit of 16,384 keys, or 1 MiB of keys; remove some"
-        );
-        Ok(())
-    })?;
-    sink(&row)?;
-    records(text.reader()?, &mut |line, fields| {
-        let mut cells: Vec<_> =
-            fields.iter().filter_map(|it| Some((*columns.get(&it.0)?, it))).collect();
-        cells.sort_unstable();
-        row.start(line);
-        for (column, (key, value)) in cells {
-            ensure!(column >= row.width(), "line {line} has {} twice; remove one", quoted(key));
-            (row.width()..column).for_each(|_| row.push(""));
-            row.push(value);
-        }
-        sink(&row)
-    })
+pub struct Json {
+    pub text: Text,
+    /// The keys that lead to the list of people. It has none if the records are not wrapped.
+    path: Vec<String>,
+    header: Row,
+    columns: HashMap<String, usize>,
 }
 
-fn records(reader: impl BufRead, each: &mut dyn FnMut(u32, Fields) -> Result<()>) -> Result<()> {
-    let position = Position { line: Cell::new(1), record_size: Cell::new(0) };
-    let mut json = serde_json::Deserializer::from_reader(Counting(reader, &position));
+impl Json {
+    /// `wanted` names one of several lists, by its keys with dots between them.
+    pub fn open(text: Text, wanted: Option<&str>) -> Result<Self> {
+        let path = path_to_list(&text, wanted)?;
+        // A key may first appear in the last record, so the header takes a pass of its own.
+        let (mut columns, mut header) = (HashMap::<String, usize>::default(), Row::default());
+        records(&text, &path, &mut |line, fields| {
+            for (key, _) in fields {
+                if !columns.contains_key(&key) {
+                    header.push(&key);
+                    columns.insert(key, columns.len());
+                }
+            }
+            ensure!(
+                columns.len() <= limits::COLUMNS && header.size() <= limits::ROW,
+                "by line {line} it has more than the limit of 16,384 keys, or 1 MiB of keys; \
+                 remove some"
+            );
+            Ok(())
+        })?;
+        Ok(Self { text, path, header, columns })
+    }
+
+    pub fn read(&self, sink: Sink<'_>) -> Result<()> {
+        let mut row = self.header.clone();
+        sink(&row)?;
+        records(&self.text, &self.path, &mut |line, fields| {
+            let mut cells: Vec<_> =
+                fields.iter().filter_map(|it| Some((*self.columns.get(&it.0)?, it))).collect();
+            cells.sort_unstable();
+            row.start(line);
+            for (column, (key, value)) in cells {
+                ensure!(column >= row.width(), "line {line} has {} twice; remove one", quoted(key));
+                (row.width()..column).for_each(|_| row.push(""));
+                row.push(value);
+            }
+            sink(&row)
+        })
+    }
+}
+
+/// Looks in the file's first object for arrays with addresses in them.
+fn path_to_list(text: &Text, wanted: Option<&str>) -> Result<Vec<String>> {
+    let position = Position::default();
+    let mut json = serde_json::Deserializer::from_reader(Counting(text.reader()?, &position));
+    let mut search = Search { position: &position, path: vec![], lists: vec![], is_member: false };
+    // Whatever is wrong with the file comes up again when its records are read.
+    let _ = (&mut search).deserialize(&mut json);
+    let Search { mut lists, is_member, .. } = search;
+    if is_member || json.end().is_err() {
+        // An array in one person's record is about that person, unless its key says otherwise.
+        lists.retain(|path| path.iter().all(|key| is_json_wrapper(key)));
+    }
+    ensure!(
+        !is_member || lists.is_empty(),
+        "line 1 has an address beside a list of others; remove one of the two"
+    );
+    let all = some_of(lists.iter().map(|path| quoted(&path.join("."))));
+    lists.retain(|path| wanted.is_none_or(|wanted| path.join(".") == wanted));
+    match (&lists[..], wanted) {
+        ([], None) => Ok(Vec::new()),
+        ([], Some(wanted)) => bail!("it has no list {}; check --sheet", quoted(wanted)),
+        ([path], _) if wanted.is_some() || !mentions_denial(&path.join(" ")) => Ok(path.clone()),
+        _ => bail!("it has addresses under {all}; name the list of members with --sheet"),
+    }
+}
+
+fn records(
+    text: &Text,
+    path: &[String],
+    each: &mut dyn FnMut(u32, Fields) -> Result<()>,
+) -> Result<()> {
+    let position = Position::default();
+    let mut json = serde_json::Deserializer::from_reader(Counting(text.reader()?, &position));
     let mut walk = Walk { position: &position, each, failure: None };
-    // `end` fails while another value follows.
-    while json.end().is_err() {
-        if let Err(error) = (Part { walk: &mut walk, level: Level::Top }).deserialize(&mut json) {
-            return Err(walk.failure.unwrap_or_else(|| {
-                anyhow!("its JSON cannot be read: {error}; fix it, or pass --format")
-            }));
+    loop {
+        // `end` fails while another value follows.
+        let read = match json.end() {
+            Ok(()) => return Ok(()),
+            Err(error) if error.is_io() => Err(error),
+            Err(_) => Part { walk: &mut walk, path, is_item: false }.deserialize(&mut json),
+        };
+        match (read, walk.failure.take()) {
+            (Ok(()), _) => {}
+            (_, Some(failure)) => return Err(failure),
+            (Err(error), _) if error.is_io() => return Err(io::Error::from(error).into()),
+            (Err(error), _) => bail!("its JSON cannot be read: {error}; fix it, or pass --format"),
         }
     }
-    Ok(())
 }
 
+#[derive(Default)]
 struct Position {
-    line: Cell<u32>,
-    record_size: Cell<usize>,
+    line_ends: Cell<u32>,
+    at_signs: Cell<usize>,
+    /// The bytes of the current record. It is negative while a value is passed over.
+    record_size: Cell<isize>,
+}
+
+impl Position {
+    /// A value that is passed over takes no memory, and so may have any size.
+    fn passing_over<T>(&self, pass: impl FnOnce() -> T) -> T {
+        self.record_size.set(isize::MIN);
+        let passed = pass();
+        self.record_size.set(0);
+        passed
+    }
 }
 
 /// Hands over a byte at a time, so that the position is that of the parser.
@@ -73,17 +139,90 @@ struct Counting<'a, R>(R, &'a Position);
 
 impl<R: BufRead> Read for Counting<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let Self(reader, Position { line, record_size }) = self;
+        let Self(reader, Position { line_ends, at_signs, record_size }) = self;
         let (Some(slot), Some(&byte)) = (buffer.first_mut(), reader.fill_buf()?.first()) else {
             return Ok(0);
         };
-        if record_size.replace(record_size.get() + 1) > limits::ROW {
-            return Err(io::Error::other("a record is longer than the limit of 1 MiB"));
+        if record_size.replace(record_size.get() + 1) > limits::ROW as isize {
+            let line = line_ends.get() + 1;
+            let why = format!("the record on line {line} is over the limit of 1 MiB; shorten it");
+            return Err(io::Error::other(why));
         }
         reader.consume(1);
-        line.set(line.get() + u32::from(byte == b'\n'));
+        line_ends.set(line_ends.get() + u32::from(byte == b'\n'));
+        at_signs.set(at_signs.get() + usize::from(byte == b'@'));
         *slot = byte;
         Ok(1)
+    }
+}
+
+struct Search<'a> {
+    position: &'a Position,
+    path: Vec<String>,
+    lists: Vec<Vec<String>>,
+    /// Whether the outermost object has an address of its own.
+    is_member: bool,
+}
+
+impl<'de> DeserializeSeed<'de> for &mut Search<'_> {
+    type Value = ();
+
+    fn deserialize<D: de::Deserializer<'de>>(self, json: D) -> Result<(), D::Error> {
+        json.deserialize_any(self)
+    }
+}
+
+impl<'de> Visitor<'de> for &mut Search<'_> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("any value")
+    }
+
+    fn visit_unit<E: de::Error>(self) -> Result<(), E> {
+        Ok(())
+    }
+
+    fn visit_bool<E: de::Error>(self, _: bool) -> Result<(), E> {
+        Ok(())
+    }
+
+    fn visit_i64<E: de::Error>(self, _: i64) -> Result<(), E> {
+        Ok(())
+    }
+
+    fn visit_u64<E: de::Error>(self, _: u64) -> Result<(), E> {
+        Ok(())
+    }
+
+    fn visit_f64<E: de::Error>(self, _: f64) -> Result<(), E> {
+        Ok(())
+    }
+
+    fn visit_str<E: de::Error>(self, _: &str) -> Result<(), E> {
+        self.is_member |= matches!(&self.path[..], [key] if is_address_header(key));
+        Ok(())
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, items: A) -> Result<(), A::Error> {
+        if self.path.is_empty() {
+            return Ok(());
+        }
+        let before = self.position.at_signs.get();
+        self.position.passing_over(|| IgnoredAny.visit_seq(items))?;
+        if self.position.at_signs.get() > before && self.lists.len() < limits::DISTINCT_VALUES {
+            self.lists.push(self.path.clone());
+        }
+        Ok(())
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
+        while let Some(key) = map.next_key()? {
+            self.path.push(key);
+            map.next_value_seed(&mut *self)?;
+            self.path.pop();
+        }
+        Ok(())
     }
 }
 
@@ -94,24 +233,22 @@ struct Walk<'a> {
     failure: Option<anyhow::Error>,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Level {
-    Top,
-    Item,
-}
-
 struct Part<'a, 'b> {
     walk: &'a mut Walk<'b>,
-    level: Level,
+    /// The keys that are left between this value and the list.
+    path: &'a [String],
+    is_item: bool,
 }
 
 impl Part<'_, '_> {
-    fn emit<E: de::Error>(self, line: u32, fields: Fields) -> Result<(), E> {
+    fn line(&self) -> u32 {
+        self.walk.position.line_ends.get() + 1
+    }
+
+    fn finish<E: de::Error>(self, result: Result<()>) -> Result<(), E> {
         self.walk.position.record_size.set(0);
-        (self.walk.each)(line, fields).map_err(|failure| {
-            self.walk.failure = Some(failure);
-            E::custom("stopped")
-        })
+        self.walk.failure = result.err();
+        if self.walk.failure.is_some() { Err(E::custom("stopped")) } else { Ok(()) }
     }
 }
 
@@ -135,44 +272,38 @@ impl<'de> Visitor<'de> for Part<'_, '_> {
     }
 
     fn visit_str<E: de::Error>(self, address: &str) -> Result<(), E> {
-        let line = self.walk.position.line.get();
-        self.emit(line, vec![("email".to_owned(), address.to_owned())])
+        let line = self.line();
+        let result = (self.walk.each)(line, vec![("email".to_owned(), address.to_owned())]);
+        self.finish(result)
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<(), A::Error> {
-        if self.level == Level::Item {
+        if self.is_item {
             return Err(de::Error::invalid_type(de::Unexpected::Seq, &self));
         }
-        while items.next_element_seed(Part { walk: self.walk, level: Level::Item })?.is_some() {}
+        let walk = self.walk;
+        while items.next_element_seed(Part { walk, path: &[], is_item: true })?.is_some() {}
         Ok(())
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
-        let (line, mut fields) = (self.walk.position.line.get(), Fields::new());
-        let mut is_wrapper = false;
-        let has_addresses = |list: &Value| list.is_array() && list.to_string().contains('@');
-        let is_member = |fields: &Fields| fields.iter().any(|(key, _)| is_address_header(key));
+        let (line, mut fields, mut has_list) = (self.line(), Fields::new(), false);
         while let Some(key) = map.next_key::<String>()? {
-            let may_wrap = self.level == Level::Top && is_json_wrapper(&key);
-            if may_wrap && !is_member(&fields) {
-                map.next_value_seed(Part { walk: self.walk, level: Level::Top })?;
-                is_wrapper = true;
-            } else {
-                let value = map.next_value()?;
-                is_wrapper |= may_wrap && has_addresses(&value);
-                flatten(key, value, &mut fields);
+            match self.path {
+                [] => flatten(key, map.next_value()?, &mut fields),
+                [next, path @ ..] if *next == key => {
+                    map.next_value_seed(Part { walk: self.walk, path, is_item: false })?;
+                    has_list = true;
+                }
+                _ => drop(self.walk.position.passing_over(|| map.next_value::<IgnoredAny>())?),
             }
         }
-        match is_wrapper {
-            false => self.emit(line, fields),
-            true if is_member(&fields) => {
-                self.walk.failure = Some(anyhow!(
-                    "line {line} has an address beside a list of others; remove one of the two"
-                ));
-                Err(de::Error::custom("stopped"))
-            }
-            true => Ok(()),
-        }
+        let result = match self.path {
+            [] => (self.walk.each)(line, fields),
+            _ if has_list => Ok(()),
+            [key, ..] => Err(anyhow!("line {line} lacks the list {}; remove it", quoted(key))),
+        };
+        self.finish(result)
     }
 }
 

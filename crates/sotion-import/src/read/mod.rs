@@ -19,7 +19,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 
 use self::decode::Text;
-pub use self::decode::{Certainty, looks_garbled, was_decoded_wrongly};
+use self::json::Json;
 use self::layout::Layout;
 pub use self::row::Row;
 use self::workbook::Sheet;
@@ -29,11 +29,11 @@ use crate::limits;
 /// Takes each row that is not empty.
 pub type Sink<'a> = &'a mut dyn FnMut(&Row) -> Result<()>;
 
-/// A file whose kind is known.
+/// A file whose kind is known. It can be read any number of times.
 pub enum Source {
     Table(Text, Option<u8>),
     Pasted(Text),
-    Json(Text),
+    Json(Json),
     Vcard(Text),
     Workbook(Box<Sheet>),
 }
@@ -58,46 +58,60 @@ impl Source {
         if flags.format.map_or(start.starts_with(b"PK\x03\x04"), |it| it == Format::Xlsx) {
             return Ok(Self::Workbook(Box::new(Sheet::open(file, flags.sheet.as_deref())?)));
         }
-        ensure!(flags.sheet.is_none(), "it is not a workbook; leave out --sheet");
         let text = Text::new(file, &start, flags.encoding)?;
         Ok(match layout::detect(&text, flags)? {
+            Layout::Json => Self::Json(Json::open(text, flags.sheet.as_deref())?),
+            _ if flags.sheet.is_some() => bail!("it is not a workbook; leave out --sheet"),
             Layout::Table(separator) => Self::Table(text, separator),
             Layout::Pasted => Self::Pasted(text),
-            Layout::Json => Self::Json(text),
             Layout::Vcard => Self::Vcard(text),
         })
     }
 
-    pub fn read(self, sink: Sink<'_>) -> Result<()> {
-        let sink = &mut |row: &Row| if row.filled() == 0 { Ok(()) } else { sink(row) };
+    pub fn read(&mut self, sink: Sink<'_>) -> Result<()> {
+        let sink = &mut |row: &Row| match row.without_text_marks() {
+            _ if row.filled() == 0 => Ok(()),
+            Some(plain) => sink(&plain),
+            None => sink(row),
+        };
         match self {
-            Self::Table(text, separator) => delimited::read(text.reader()?, separator, sink),
+            Self::Table(text, separator) => delimited::read(text.reader()?, *separator, sink),
             Self::Pasted(text) => pasted::read(text.reader()?, sink),
-            Self::Json(text) => json::read(&text, sink),
+            Self::Json(json) => json.read(sink),
             Self::Vcard(text) => vcard::read(text.reader()?, sink),
             Self::Workbook(sheet) => sheet.read(sink),
         }
     }
 
-    pub fn certainty(&self) -> Certainty {
-        match self {
-            Self::Table(text, _) | Self::Pasted(text) | Self::Json(text) | Self::Vcard(text) => {
-                text.certainty
+    /// The first rows from this line on, and how many come before them.
+    pub fn sample(&mut self, first_line: u32) -> Result<(usize, Vec<Row>)> {
+        let (mut above, mut rows, mut size) = (0, Vec::new(), 0);
+        let is_full = |rows: &[Row], size| rows.len() == limits::SAMPLE || size > 8 * limits::MIB;
+        let read = self.read(&mut |row| {
+            if row.line < first_line {
+                above += 1;
+            } else {
+                rows.push(row.clone());
+                size += row.size();
             }
-            Self::Workbook(_) => Certainty::Checked,
-        }
+            // Only an error ends the reading.
+            ensure!(!is_full(&rows, size));
+            Ok(())
+        });
+        if is_full(&rows, size) { Ok((above, rows)) } else { read.map(|()| (above, rows)) }
     }
 
     pub fn description(&self) -> String {
-        match self {
-            Self::Table(text, None) => format!("one column, {text}"),
-            Self::Table(text, Some(b'\t')) => format!("separated by tabs, {text}"),
-            Self::Table(text, Some(byte)) => format!("separated by \"{}\", {text}", *byte as char),
-            Self::Pasted(text) => format!("pasted addresses, {text}"),
-            Self::Json(text) => format!("JSON, {text}"),
-            Self::Vcard(text) => format!("vCard, {text}"),
-            Self::Workbook(sheet) => sheet.to_string(),
-        }
+        let (kind, text) = match self {
+            Self::Table(text, None) => ("one column".to_owned(), text),
+            Self::Table(text, Some(b'\t')) => ("separated by tabs".to_owned(), text),
+            Self::Table(text, Some(byte)) => (format!("separated by \"{}\"", *byte as char), text),
+            Self::Pasted(text) => ("pasted addresses".to_owned(), text),
+            Self::Json(json) => ("JSON".to_owned(), &json.text),
+            Self::Vcard(text) => ("vCard".to_owned(), text),
+            Self::Workbook(sheet) => return sheet.to_string(),
+        };
+        format!("{kind}, {}", text.charset)
     }
 }
 

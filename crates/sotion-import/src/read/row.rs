@@ -1,5 +1,7 @@
 //! A row of cells, whose memory is used again for the next.
 
+use crate::address::is_address;
+use crate::formula::could_run;
 use crate::text::trim;
 
 #[derive(Clone, Debug, Default)]
@@ -34,6 +36,15 @@ impl Row {
         let inside = cell.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"'));
         self.text.push_str(inside.filter(|it| !it.contains('"')).map_or(cell, trim));
         self.ends.push(self.text.len());
+    }
+
+    /// Other exports start each text with an apostrophe, which shows in a row's address. It gives
+    /// `None` for any other row.
+    pub fn without_text_marks(&self) -> Option<Self> {
+        let mut marked = self.cells().filter_map(|cell| cell.strip_prefix('\''));
+        marked.find(|text| is_address(text) && !could_run(text))?;
+        let cells = self.cells().map(|cell| cell.strip_prefix('\'').unwrap_or(cell));
+        Some(Self { is_hidden: self.is_hidden, ..Self::of(self.line, cells) })
     }
 
     /// A cell beyond the end is empty.

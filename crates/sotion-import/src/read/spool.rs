@@ -3,10 +3,10 @@
 use std::io::Seek;
 
 use anyhow::{Context, Result, ensure};
-use csv::{ReaderBuilder, StringRecord, Writer, WriterBuilder};
+use csv::{ReaderBuilder, StringRecord, WriterBuilder};
 use tempfile::{SpooledTempFile, spooled_tempfile};
 
-use super::Row;
+use super::{Row, Sink};
 use crate::limits;
 
 /// A smaller spool stays in memory, and so needs no folder for temporary files.
@@ -15,33 +15,31 @@ const CANNOT_WRITE: &str = "its rows cannot be saved in a temporary file; free s
                             TMPDIR to another folder";
 
 /// Each row is a CSV record that starts with the row's line number.
-pub struct Spool {
-    csv: Writer<SpooledTempFile>,
-    size: u64,
-}
+pub struct Spool(SpooledTempFile);
 
 impl Spool {
-    pub fn new() -> Self {
-        let csv = WriterBuilder::new().flexible(true).from_writer(spooled_tempfile(IN_MEMORY));
-        Self { csv, size: 0 }
-    }
-
-    pub fn add(&mut self, row: &Row) -> Result<()> {
-        // A small workbook can use one long text in every cell, which must not fill the disk.
-        self.size += row.cells().map(|cell| cell.len() as u64 + 1).sum::<u64>();
-        ensure!(
-            self.size <= limits::FILE,
-            "its cells come to more than the limit of 1 GiB; split it, or remove some columns"
-        );
-        self.csv.write_field(row.line.to_string()).context(CANNOT_WRITE)?;
-        self.csv.write_record(row.cells()).context(CANNOT_WRITE)
+    /// Keeps the rows that `read` hands over.
+    pub fn of(read: impl FnOnce(Sink<'_>) -> Result<()>) -> Result<Self> {
+        let mut csv = WriterBuilder::new().flexible(true).from_writer(spooled_tempfile(IN_MEMORY));
+        let mut size = 0;
+        read(&mut |row| {
+            // A small workbook can use one long text in every cell, which must not fill the disk.
+            size += row.cells().map(|cell| cell.len() as u64 + 1).sum::<u64>();
+            ensure!(
+                size <= limits::FILE,
+                "its cells come to more than the limit of 1 GiB; split it, or remove some columns"
+            );
+            csv.write_field(row.line.to_string()).context(CANNOT_WRITE)?;
+            csv.write_record(row.cells()).context(CANNOT_WRITE)
+        })?;
+        Ok(Self(csv.into_inner().map_err(|it| it.into_error()).context(CANNOT_WRITE)?))
     }
 
     /// Gives the rows back in the order in which they were added. None is marked as hidden.
-    pub fn replay(self, mut each: impl FnMut(&mut Row) -> Result<()>) -> Result<()> {
-        let mut file = self.csv.into_inner().map_err(|it| it.into_error()).context(CANNOT_WRITE)?;
-        file.rewind()?;
-        let mut csv = ReaderBuilder::new().flexible(true).has_headers(false).from_reader(file);
+    pub fn replay(&mut self, mut each: impl FnMut(&mut Row) -> Result<()>) -> Result<()> {
+        self.0.rewind()?;
+        let mut csv =
+            ReaderBuilder::new().flexible(true).has_headers(false).from_reader(&mut self.0);
         let (mut record, mut row) = (StringRecord::new(), Row::default());
         while csv.read_record(&mut record)? {
             row.start(record[0].parse()?);
@@ -61,8 +59,8 @@ mod tests {
         let long = "é".repeat(limits::MIB / 4);
         for text in ["short", &long] {
             let cells = ["", "a,\"b\"\r\nc", Row::UNCALCULATED, text, ""];
-            let (mut spool, mut lines) = (Spool::new(), Vec::new());
-            (1..=10).for_each(|line| spool.add(&Row::of(line * 2, cells)).unwrap());
+            let rows = |sink: Sink<'_>| (1..=10).try_for_each(|at| sink(&Row::of(at * 2, cells)));
+            let (mut spool, mut lines) = (Spool::of(rows).unwrap(), Vec::new());
             let check = |row: &mut Row| {
                 assert!(row.cells().eq(cells));
                 lines.push(row.line);

@@ -3,7 +3,7 @@
 
 use std::io::BufRead;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use encoding_rs::UTF_8;
 use quoted_printable::ParseMode;
 
@@ -12,6 +12,7 @@ use super::{Row, Sink};
 use crate::address::JOINER;
 use crate::charset::Charset;
 use crate::limits;
+use crate::tags;
 
 const HEADER: [&str; 6] =
     ["Email", "Full name", "First name", "Middle name", "Last name", "Categories"];
@@ -33,8 +34,8 @@ pub fn read(reader: impl BufRead, sink: Sink<'_>) -> Result<()> {
             continue;
         }
         if let (Some(card), Some(property)) = (&mut card, property.take()) {
-            card.add(&property);
-            ensure!(card.addresses.len() <= limits::ROW, too_long(number));
+            card.add(&property)?;
+            ensure!(card.size <= limits::ROW, too_long(number));
         }
         let is_begin = is_vcard(line);
         if is_begin || line.trim_end().eq_ignore_ascii_case("END:VCARD") {
@@ -96,76 +97,79 @@ impl Property {
         true
     }
 
-    fn decoded(&self) -> String {
+    /// Gives `None` if its bytes are not in the encoding that it names.
+    fn decoded(&self) -> Option<String> {
         if self.is_quoted_printable()
             && let Ok(bytes) = quoted_printable::decode(&self.value, ParseMode::Robust)
         {
             let name = self.parameters.split(';').find_map(|it| it.strip_prefix("CHARSET="));
             let charset = name.and_then(Charset::named).unwrap_or(Charset::Web(UTF_8));
-            return charset.decode(&bytes).into_owned();
+            return charset.decode(&bytes).map(String::from);
         }
-        self.value.clone()
+        Some(self.value.clone())
     }
 
-    /// The parts between semicolons, without their escapes.
-    fn parts(&self) -> Vec<String> {
-        let (mut parts, mut part, value) = (Vec::new(), String::new(), self.decoded());
+    /// The parts between separators, without their escapes.
+    fn parts(&self, separator: char) -> Option<Vec<String>> {
+        let (mut parts, mut part, value) = (Vec::new(), String::new(), self.decoded()?);
+        let unescaped = |letter| if matches!(letter, 'n' | 'N') { ' ' } else { letter };
         let mut letters = value.chars();
         while let Some(letter) = letters.next() {
             match letter {
-                ';' => parts.push(std::mem::take(&mut part)),
-                '\\' => part.extend(letters.next().map(|it| if it == 'n' { ' ' } else { it })),
+                '\\' => part.extend(letters.next().map(unescaped)),
+                _ if letter == separator => parts.push(std::mem::take(&mut part)),
                 _ => part.push(letter),
             }
         }
         parts.push(part);
-        parts
+        Some(parts)
+    }
+
+    /// The lowest rank is preferred. Before version 4.0, a preference has no number.
+    fn rank(&self) -> u32 {
+        let number = self.parameters.split(';').find_map(|it| it.strip_prefix("PREF="));
+        let unnumbered = if self.parameters.contains("PREF") { 1 } else { u32::MAX };
+        number.and_then(|it| it.trim_matches('"').parse().ok()).unwrap_or(unnumbered)
     }
 }
 
 #[derive(Default)]
 struct Card {
     line: u32,
-    /// The preferred one comes first.
-    addresses: String,
-    has_preferred: bool,
+    size: usize,
+    /// Each with its rank.
+    addresses: Vec<(u32, String)>,
     full_name: String,
     /// The last name, the first name and the middle name.
     name_parts: Vec<String>,
-    categories: String,
+    categories: Vec<String>,
 }
 
 impl Card {
-    fn add(&mut self, property: &Property) {
-        let parts = property.parts();
+    fn add(&mut self, property: &Property) -> Result<()> {
+        let separator = if property.name == "CATEGORIES" { ',' } else { ';' };
+        let parts = property.parts(separator).with_context(|| {
+            format!("the card on line {} is not in its CHARSET; export it as UTF-8", self.line)
+        })?;
         let value = parts.join(";");
+        self.size += value.len() + 1;
         match property.name.as_str() {
             "N" => self.name_parts = parts,
             "FN" => self.full_name = value,
-            "CATEGORIES" => self.categories = value,
             _ if value.trim().is_empty() => {}
-            _ => self.add_address(value, property.parameters.contains("PREF")),
+            "CATEGORIES" => self.categories.extend(parts),
+            _ => self.addresses.push((property.rank(), value)),
         }
+        Ok(())
     }
 
-    fn add_address(&mut self, address: String, is_preferred: bool) {
-        if self.addresses.is_empty() {
-            self.addresses = address;
-        } else if is_preferred && !self.has_preferred {
-            self.addresses = [&address, JOINER, &self.addresses].concat();
-        } else {
-            self.addresses.extend([JOINER, &address]);
-        }
-        self.has_preferred |= is_preferred;
-    }
-
-    fn row(&self) -> Row {
+    fn row(mut self) -> Row {
+        self.addresses.sort_by_key(|(rank, _)| *rank);
+        let addresses = Vec::from_iter(self.addresses.into_iter().map(|it| it.1)).join(JOINER);
         let part = |at: usize| self.name_parts.get(at).map_or("", String::as_str);
         // A card must have a full name, so address books repeat the address where they know none.
         let full_name = if self.full_name.contains('@') { "" } else { &self.full_name };
-        Row::of(
-            self.line,
-            [&self.addresses, full_name, part(1), part(2), part(0), &self.categories],
-        )
+        let categories = tags::join(self.categories.iter().map(|name| name.trim()));
+        Row::of(self.line, [&addresses, full_name, part(1), part(2), part(0), &categories])
     }
 }

@@ -1,5 +1,6 @@
 //! Reads the rows of one sheet of an xlsx workbook.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::BufReader;
 use std::ops::ControlFlow;
@@ -8,7 +9,7 @@ use std::{fmt, panic};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use calamine::{Data, DataRef, Reader, SheetType, SheetVisible, Xlsx};
 
-use super::archive::{Archive, UNREADABLE};
+use super::archive::{Archive, Merge, Outline, UNREADABLE};
 use super::spool::Spool;
 use super::{Row, Sink};
 use crate::address::is_address;
@@ -21,35 +22,61 @@ struct Book {
 }
 
 pub struct Sheet {
-    book: Book,
     name: String,
-    hidden_rows: Vec<u32>,
+    rows: Spool,
+    hidden: Vec<u32>,
 }
 
 impl Sheet {
+    /// The parser holds all the text of the workbook. The rows are set aside and the parser is
+    /// dropped, so that this text and the list that is made of it are never in memory together.
     pub fn open(file: File, wanted: Option<&str>) -> Result<Self> {
         let mut archive = Archive::open(file)?;
         let awaits_calculation = archive.awaits_calculation()?;
         without_panics(|| {
             let xlsx = Xlsx::new(BufReader::new(archive.file()?)).context(UNREADABLE)?;
             let mut book = Book { xlsx, awaits_calculation };
-            let name = choose(&mut book, wanted)?;
-            Ok(Self { hidden_rows: archive.hidden_rows(&name)?, book, name })
+            let name = choose(&mut book, &mut archive, wanted)?;
+            let Outline { hidden, merges } = archive.outline(&name)?;
+            let mut merged = Merged { ahead: &merges, cells: BTreeMap::new() };
+            let rows = Spool::of(|sink| {
+                rows(&mut book, &name, &mut |row| {
+                    sink(merged.filled_in(row).as_ref().unwrap_or(row)).map(ControlFlow::Continue)
+                })
+            })?;
+            Ok(Self { name, rows, hidden })
         })
     }
 
-    /// The parser holds all the text of the workbook. The rows are set aside until it is dropped,
-    /// so that this text and the list that is made of it are never in memory together.
-    pub fn read(self, sink: Sink<'_>) -> Result<()> {
-        let Self { mut book, name, hidden_rows } = self;
-        let mut spool = Spool::new();
-        let set_aside = &mut |row: &mut Row| spool.add(row).map(ControlFlow::Continue);
-        without_panics(|| rows(&mut book, &name, set_aside))?;
-        drop(book);
-        spool.replay(|row| {
-            row.is_hidden = hidden_rows.binary_search(&row.line).is_ok();
+    pub fn read(&mut self, sink: Sink<'_>) -> Result<()> {
+        self.rows.replay(|row| {
+            row.is_hidden = self.hidden.binary_search(&row.line).is_ok();
             sink(row)
         })
+    }
+}
+
+/// Gives each row the values of the merged cells that reach down to it.
+struct Merged<'a> {
+    ahead: &'a [Merge],
+    /// For each column, the last line and the value of its current merged cell.
+    cells: BTreeMap<usize, (u32, String)>,
+}
+
+impl Merged<'_> {
+    fn filled_in(&mut self, row: &Row) -> Option<Row> {
+        self.cells.retain(|_, (last_line, _)| *last_line >= row.line);
+        let filled = self.cells.last_key_value().map(|(last, _)| {
+            let cell = |at| self.cells.get(&at).map_or(row.cell(at), |(_, value)| value);
+            Row::of(row.line, (0..row.width().max(last + 1)).map(cell))
+        });
+        while let Some(merge) = self.ahead.first().filter(|merge| merge.first_line <= row.line) {
+            if merge.first_line == row.line && merge.column < row.width() {
+                self.cells.insert(merge.column, (merge.last_line, row.cell(merge.column).into()));
+            }
+            self.ahead = &self.ahead[1..];
+        }
+        filled
     }
 }
 
@@ -68,7 +95,7 @@ fn without_panics<T>(read: impl FnOnce() -> Result<T>) -> Result<T> {
     result.unwrap_or_else(|_| Err(anyhow!(UNREADABLE)))
 }
 
-fn choose(book: &mut Book, wanted: Option<&str>) -> Result<String> {
+fn choose(book: &mut Book, archive: &mut Archive, wanted: Option<&str>) -> Result<String> {
     let mut sheets = book.xlsx.sheets_metadata().to_vec();
     sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet);
     let all = some_of(sheets.iter().map(|sheet| quoted(&sheet.name)));
@@ -83,6 +110,7 @@ fn choose(book: &mut Book, wanted: Option<&str>) -> Result<String> {
     }
     let mut lists = Vec::new();
     for sheet in sheets {
+        archive.outline(&sheet.name)?;
         let (mut seen, mut is_list) = (0, false);
         rows(book, &sheet.name, &mut |row| {
             (seen, is_list) =
@@ -129,6 +157,13 @@ fn rows(
             _ if is_uncalculated => row.push(Row::UNCALCULATED),
             DataRef::SharedString(text) => row.push(text),
             DataRef::String(text) => row.push(&text),
+            // The number depends on the workbook's epoch. Below 1 it is a time of day, or nothing.
+            DataRef::DateTime(date)
+                if date.is_datetime() && (1.0..3e6).contains(&date.as_f64()) =>
+            {
+                let (year, month, day, ..) = date.to_ymd_hms_milli();
+                row.push(&format!("{year}-{month:02}-{day:02}"));
+            }
             other => row.push(&Data::from(other).to_string()),
         }
         ensure!(

@@ -1,55 +1,75 @@
-//! The conditions of `--only`, `--skip` and `--include`, bound to the columns of a file.
+//! A condition of the mapping, bound to a column of the file.
 
 use anyhow::Result;
 
-use crate::args::{ANY, BEFORE_TODAY, Condition};
 use crate::columns::Table;
 use crate::dates::has_passed;
-use crate::read::Row;
+use crate::mapping::{ANY, BEFORE_TODAY, Condition, RowFlags};
 use crate::tags;
-use crate::text::shell_word;
+use crate::text::{shell_flag, short};
 use crate::vocabulary::{is_placeholder, is_set, yes_or_no};
 
+/// What the mapping says of a value. Where several apply, the one that is last here counts.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Rule {
+    Met,
+    Only,
+    Include,
+    Unpaid,
+    Skip,
+    Deny,
+}
+
 pub struct Choice {
+    pub rule: Rule,
     pub column: usize,
     /// The flag as it was given, for messages.
     pub text: String,
     /// The wanted value, in lower case.
-    value: String,
+    pub value: String,
     /// Set if the value is a yes or a no, which then matches in any spelling.
     answer: Option<bool>,
     pub has_matched: bool,
 }
 
 impl Choice {
-    pub fn all(conditions: &[Condition], flag: &str, table: &Table<'_>) -> Result<Vec<Self>> {
-        let bind = |Condition { column, value }: &Condition| {
-            Ok(Self {
-                column: table.find(column, flag)?,
-                text: format!("{flag} {}", shell_word(&format!("{column}={value}"))),
-                value: value.to_lowercase(),
-                answer: yes_or_no(value),
-                has_matched: false,
-            })
-        };
-        conditions.iter().map(bind).collect()
+    pub fn all(flags: &RowFlags, table: &Table) -> Result<Vec<Self>> {
+        let mut choices = Vec::new();
+        for (rule, flag, conditions) in [
+            (Rule::Only, "--only", &flags.only),
+            (Rule::Include, "--include", &flags.include),
+            (Rule::Unpaid, "--unpaid", &flags.unpaid),
+            (Rule::Skip, "--skip", &flags.skip),
+            (Rule::Deny, "--deny", &flags.deny),
+            (Rule::Met, "the mapping", &flags.met),
+        ] {
+            for condition @ Condition { column, value } in conditions {
+                choices.push(Self {
+                    rule,
+                    column: table.find(column, flag)?,
+                    text: shell_flag(flag, &condition.to_string()),
+                    value: value.to_lowercase(),
+                    answer: yes_or_no(value),
+                    has_matched: false,
+                });
+            }
+        }
+        Ok(choices)
     }
 
-    pub fn matches(&mut self, row: &Row) -> bool {
-        let is_match = self.fits(row.cell(self.column));
-        self.has_matched |= is_match;
-        is_match
-    }
-
-    fn fits(&self, cell: &str) -> bool {
+    /// A question shortens a long value, so that form of it matches too.
+    pub fn fits_whole(&self, cell: &str) -> bool {
         let is_empty = cell.is_empty() || is_placeholder(cell);
-        let is_value = |text: &str| text.to_lowercase() == self.value;
         match self.value.as_str() {
             "" => is_empty,
             ANY => !is_empty && is_set(cell) != Some(false),
-            BEFORE_TODAY => is_set(cell) == Some(true) && has_passed(cell),
+            BEFORE_TODAY => is_set(cell) == Some(true) && has_passed(cell) == Some(true),
             _ if self.answer.is_some() && yes_or_no(cell) == self.answer => true,
-            _ => is_value(cell) || tags::split(cell).iter().any(|tag| is_value(tag)),
+            value => cell.to_lowercase() == value || short(cell).to_lowercase() == value,
         }
+    }
+
+    pub fn fits_a_tag(&self, cell: &str) -> bool {
+        tags::split(cell).iter().any(|tag| tag.to_lowercase() == self.value)
     }
 }

@@ -1,255 +1,256 @@
-//! Decides who gets in: by the flags that choose rows, and then by what the list says of each.
+//! Decides whether each row is in, out or open, and whether it is paid.
 
 mod choice;
-mod kind;
-mod marks;
+mod column;
+mod doubts;
+mod paid;
 mod status;
 
 use anyhow::{Result, bail};
 
-use self::choice::Choice;
-use self::marks::{ColumnName, Mark, MarkCounts};
-use self::status::StatusColumn;
-use crate::address::Mailbox;
-use crate::args::ListFlags;
+use self::choice::{Choice, Rule};
+use self::column::Column;
+use self::doubts::{Doubt, Doubts, Mark};
+use self::paid::PaidReader;
+use self::status::Status;
 use crate::columns::{Columns, Table};
-use crate::list::Exclusion;
+use crate::limits;
+use crate::list::{Exclusion, List};
+use crate::mapping::{Condition, Mapping, Question};
 use crate::read::Row;
-use crate::text::{counted, quoted};
-use crate::vocabulary::{
-    Standing, is_deleted_address, is_denial, is_denial_in_name, is_unrelated, value_key, yes_or_no,
-};
+use crate::vocabulary::{ColumnKind, Standing};
 
-pub enum Verdict {
-    In { is_lapsed: bool },
-    Out(Exclusion, String),
+/// An open row counts as in. No list is imported while it has one.
+#[derive(Default)]
+pub struct Verdict {
+    pub out: Option<(Exclusion, String)>,
+    pub is_lapsed: bool,
+    pub paid: Option<bool>,
 }
 
 pub struct Screen<'a> {
-    flags: &'a ListFlags,
-    only: Vec<Choice>,
-    skip: Vec<Choice>,
-    include: Vec<Choice>,
-    statuses: Vec<(StatusColumn, ColumnName)>,
+    table: &'a Table,
+    mapping: &'a Mapping,
+    columns: Vec<Column>,
     email: usize,
-    names: Vec<usize>,
-    paid: Option<usize>,
+    paid: Option<PaidReader<'a>>,
+    /// The yes/no columns that nothing explains.
+    unexplained: Vec<usize>,
     previous: Row,
-    counts: MarkCounts,
-    hidden: usize,
-    /// The labels of the yes/no columns that nothing reads.
-    unexplained: Option<String>,
-}
-
-/// What the user should know before agreeing.
-pub struct Remarks {
-    /// The rows that go in although they are lapsed, hidden or the like.
-    pub doubts: Vec<String>,
-    pub notes: Vec<String>,
+    doubts: Doubts,
+    /// The positions of the rows that `--deny` and `--unpaid` have matched.
+    denied: Vec<usize>,
+    unpaid: Vec<usize>,
 }
 
 impl<'a> Screen<'a> {
-    pub fn new(table: &Table<'_>, columns: &Columns, flags: &'a ListFlags) -> Result<Self> {
-        let names = columns.names.concat();
-        let others = table.all(|column| column != columns.email && !names.contains(&column));
-        let named = |column| {
-            let name =
-                ColumnName { label: table.short_label(column), in_flag: table.in_flag(column) };
-            Some((StatusColumn::new(table, column)?, name))
-        };
-        let mut screen = Self {
-            flags,
-            only: Choice::all(&flags.rows.only, "--only", table)?,
-            skip: Choice::all(&flags.rows.skip, "--skip", table)?,
-            include: Choice::all(&flags.rows.include, "--include", table)?,
-            statuses: others.into_iter().filter_map(named).collect(),
-            email: columns.email,
-            names,
-            paid: columns.paid.map(|paid| paid.column),
+    pub fn new(table: &'a Table, chosen: &Columns, mapping: &'a Mapping) -> Result<Self> {
+        let ignored = mapping.rows.ignore_column.iter().map(|it| table.find(it, "--ignore-column"));
+        let ignored = ignored.collect::<Result<Vec<_>>>()?;
+        let mut choices = Choice::all(&mapping.rows, table)?;
+        choices.retain(|choice| choice.rule != Rule::Met || !ignored.contains(&choice.column));
+        let (mut columns, mut unexplained) = (Vec::new(), Vec::new());
+        for at in 0..table.width() {
+            let kind = match status::kind(table, chosen, at) {
+                kind if kind != ColumnKind::Ignored && ignored.contains(&at) => {
+                    ColumnKind::Unrelated
+                }
+                kind => kind,
+            };
+            let own = choices.extract_if(.., |choice| choice.column == at).collect();
+            let mut column = Column::new(at, Status::new(table, at, kind), own);
+            if kind == ColumnKind::YesNo
+                && !mapping.rows.include_denied
+                && !chosen.used().any(|it| it == at)
+            {
+                let no = table.no_beside_yes(at).unwrap_or_default();
+                let has_both = ["yes", no].iter().all(|cell| column.judge(cell).rule.is_some());
+                if !has_both && !column.has(&[Rule::Only, Rule::Skip, Rule::Deny, Rule::Unpaid]) {
+                    unexplained.push(at);
+                }
+            }
+            columns.push(column);
+        }
+        Ok(Self {
+            table,
+            mapping,
+            columns,
+            email: chosen.email,
+            paid: chosen
+                .paid
+                .map(|paid| PaidReader::new(table, paid, &mapping.columns))
+                .transpose()?,
+            unexplained,
             previous: Row::default(),
-            counts: MarkCounts::default(),
-            hidden: 0,
-            unexplained: None,
-        };
-        screen.unexplained = screen.unexplained_columns(table, columns);
-        Ok(screen)
-    }
-
-    /// No table of words knows every header, so the user is shown the yes/no columns that are left.
-    fn unexplained_columns(&self, table: &Table<'_>, columns: &Columns) -> Option<String> {
-        let used: Vec<_> = columns.used().chain(self.used_columns()).collect();
-        let statuses = self.statuses.iter().map(|(status, _)| status);
-        let unexplained: Vec<_> = (statuses.filter(|status| status.has_unexplained_answers()))
-            .map(|status| status.column)
-            .filter(|column| !used.contains(column) && !is_unrelated(table.name(*column)))
-            .filter(|column| kind::is_yes_no(table, *column))
-            .collect();
-        (!unexplained.is_empty()).then(|| table.labels(&unexplained))
+            doubts: Doubts::default(),
+            denied: Vec::new(),
+            unpaid: Vec::new(),
+        })
     }
 
     /// The columns that are known to say who may enter.
-    pub fn status_columns(&self) -> impl Iterator<Item = usize> {
-        self.statuses.iter().filter(|it| it.0.is_recognised()).map(|it| it.0.column)
+    pub fn deciding_columns(&self) -> Vec<usize> {
+        let decides = |it: &&Column| it.status.kind.is_about_entry() || !it.choices.is_empty();
+        self.columns.iter().filter(decides).map(|column| column.position).collect()
     }
 
-    pub fn used_columns(&self) -> impl Iterator<Item = usize> {
-        let choices = [&self.only, &self.skip, &self.include].into_iter().flatten();
-        self.status_columns().chain(choices.map(|choice| choice.column))
-    }
-
-    /// `mailbox` is `None` for a row with no usable address, which is not counted as going in.
-    pub fn judge(&mut self, row: &Row, mailbox: Option<&Mailbox<'_>>) -> Verdict {
-        let completed = self.completed(row);
-        let row = completed.as_ref().unwrap_or(row);
-        if self.statuses.iter().any(|it| it.0.is_status()) {
-            self.previous = row.clone();
-        }
-        if let Some(reason) = self.why_not_chosen(row) {
-            return Verdict::Out(Exclusion::Skipped, reason);
-        }
-        let marks = self.marks(row);
-        let mark_of = |at: usize| {
-            let (status, name) = &self.statuses[at];
-            let value = status.value_for_flag(row.cell(status.column));
-            Mark { column: status.column, name, value }
-        };
-        let having = |wanted| marks.iter().find(|it| it.1 == Some(wanted)).map(|it| mark_of(it.0));
-        if let Some(mark) = having(Standing::Skipped) {
-            return Verdict::Out(Exclusion::Skipped, mark.reason());
-        }
-        let denial = having(Standing::Denied).map(|mark| mark.reason());
-        if !self.flags.rows.include_denied
-            && let Some(reason) =
-                denial.or_else(|| self.denial_in_name(row)).or_else(|| denial_in(mailbox?))
-        {
-            return Verdict::Out(Exclusion::Denied, reason);
-        }
-        if mailbox.is_some() {
-            self.hidden += usize::from(row.is_hidden);
-            for (at, standing) in &marks {
-                self.counts.add(&mark_of(*at), *standing, row.line);
+    /// `at` is the position that the row will have in the list.
+    pub fn judge(&mut self, written: &Row, at: usize) -> Verdict {
+        let completed = self.completed(written);
+        let row = completed.as_ref().unwrap_or(written);
+        self.previous.clone_from(row);
+        let (flags, mut verdict) = (&self.mapping.rows, Verdict::default());
+        let (mut doubts, mut skipped, mut denial) = (Vec::new(), None, None);
+        let (mut is_unpaid, mut is_payment_settled) = (false, self.table.export.lists_purchases);
+        for column in &mut self.columns {
+            let cell = row.cell(column.position);
+            let judged = column.judge(cell);
+            let mark =
+                || Mark { column: column.position, value: column.status.value_for_flag(cell) };
+            if let Some(only) = judged.unmet_only {
+                skipped.get_or_insert_with(|| {
+                    format!("it does not match {}", column.choices[only].text)
+                });
+            }
+            let paid = self.paid.as_ref().filter(|paid| paid.column == column.position);
+            let rule = judged.rule.map(|(rule, _)| rule).filter(|rule| *rule != Rule::Met);
+            is_payment_settled |= paid.is_some() && rule >= Some(Rule::Include);
+            is_unpaid |= rule == Some(Rule::Unpaid);
+            match (judged.rule, judged.standing) {
+                (Some((Rule::Deny, _)), _) => {
+                    self.denied.push(at);
+                    denial = Some(mark().reason(self.table));
+                }
+                (Some((Rule::Skip, choice)), _) => {
+                    skipped = Some(format!("it matches {}", column.choices[choice].text));
+                }
+                (_, Standing::Good) => {}
+                (_, standing @ (Standing::Lapsed | Standing::Unclear)) => {
+                    // A flag that names a value shows that the user knows it.
+                    let given = paid.and_then(|paid| paid.given(cell));
+                    let is_lapsed = standing == Standing::Lapsed;
+                    verdict.is_lapsed |= is_lapsed && given != Some(true);
+                    if rule.is_none() && given.is_none() && !flags.include_denied {
+                        doubts
+                            .push((if is_lapsed { Doubt::Lapsed } else { Doubt::Unclear }, mark()));
+                    }
+                }
+                _ if rule >= Some(Rule::Include) => {}
+                (_, Standing::Skipped) => skipped = Some(mark().reason(self.table)),
+                _ if flags.include_denied => {}
+                (_, standing) => {
+                    denial.get_or_insert_with(|| mark().reason(self.table));
+                    doubts.extend((standing == Standing::Denied).then(|| (Doubt::Denied, mark())));
+                }
             }
         }
-        Verdict::In { is_lapsed: having(Standing::Lapsed).is_some() }
-    }
-
-    fn denial_in_name(&self, row: &Row) -> Option<String> {
-        let mut cells = self.names.iter().map(|column| row.cell(*column));
-        cells
-            .find(|cell| is_denial_in_name(cell))
-            .map(|name| format!("the name is {}", quoted(name)))
+        if row.is_hidden && flags.skip_hidden {
+            skipped.get_or_insert_with(|| "it is hidden in the workbook".to_owned());
+        } else if row.is_hidden && !flags.include_hidden && !flags.include_denied {
+            doubts.push((Doubt::Hidden, Mark { column: self.email, value: String::new() }));
+        }
+        if let Some(paid) = &mut self.paid {
+            let cell = written.cell(paid.column);
+            verdict.paid = if verdict.is_lapsed { Some(false) } else { paid.read(cell) };
+            let doubt = match verdict.paid {
+                _ if is_unpaid || verdict.is_lapsed => None,
+                None if paid::is_filled(cell) => Some(Doubt::UnknownPayment),
+                Some(false) if !is_payment_settled && !cell.is_empty() => Some(Doubt::Free),
+                _ => None,
+            };
+            doubts.extend(doubt.map(|doubt| (doubt, paid.mark(cell, doubt))));
+        }
+        let (skipped, denial) =
+            (skipped.map(|it| (Exclusion::Skipped, it)), denial.map(|it| (Exclusion::Denied, it)));
+        verdict.out = skipped.or(denial);
+        if is_unpaid && verdict.out.is_none() && self.paid.is_some() {
+            self.unpaid.push(at);
+        }
+        for (doubt, mark) in doubts {
+            // A denial speaks against the person even where its row is not wanted.
+            if verdict.out.is_none() || doubt == Doubt::Denied {
+                self.doubts.add(doubt, mark, at);
+            }
+        }
+        verdict
     }
 
     /// An order with several items has its status in its first row only. The rows after it must not
     /// pass for good ones, so their empty cells are taken from the row above.
     fn completed(&self, row: &Row) -> Option<Row> {
-        let lacks_status = |(status, _): &(StatusColumn, _)| {
-            status.is_status()
-                && row.cell(status.column).is_empty()
-                && !self.previous.cell(status.column).is_empty()
+        let lacks_status = |column: &Column| {
+            column.status.kind == ColumnKind::Status
+                && row.cell(column.position).is_empty()
+                && !self.previous.cell(column.position).is_empty()
         };
         let is_same_person = row.cell(self.email) == self.previous.cell(self.email);
-        if !is_same_person || !self.statuses.iter().any(lacks_status) {
+        if !is_same_person || !self.columns.iter().any(lacks_status) {
             return None;
         }
         let cell = |column| match row.cell(column) {
             "" => self.previous.cell(column),
             cell => cell,
         };
-        let mut completed =
-            Row::of(row.line, (0..row.width().max(self.previous.width())).map(cell));
+        let mut completed = Row::of(row.line, (0..self.table.width()).map(cell));
         completed.is_hidden = row.is_hidden;
         Some(completed)
     }
 
-    /// A row has to match an `--only` in every column that has one, and must match no `--skip`.
-    fn why_not_chosen(&mut self, row: &Row) -> Option<String> {
-        let (only, skip) = (matching(&mut self.only, row), matching(&mut self.skip, row));
-        let met: Vec<_> = only.iter().map(|choice| choice.column).collect();
-        if let Some(choice) = skip.first() {
-            Some(format!("it matches {}", choice.text))
-        } else if let Some(choice) = self.only.iter().find(|choice| !met.contains(&choice.column)) {
-            Some(format!("it does not match {}", choice.text))
-        } else if row.is_hidden && self.flags.rows.skip_hidden {
-            Some("it is hidden in the workbook".to_owned())
-        } else {
-            None
+    /// The flags that have matched no row, which may be misspelt.
+    pub fn unmatched(&self) -> Result<Vec<String>> {
+        let mut notes = Vec::new();
+        for Column { choices, .. } in &self.columns {
+            let mut only = choices.iter().filter(|choice| choice.rule == Rule::Only);
+            if let Some(first) = only.clone().next()
+                && !only.any(|choice| choice.has_matched)
+            {
+                bail!("no row matches {}; check the value", first.text);
+            }
+            let unmatched = choices.iter().filter(|it| !it.has_matched && it.rule != Rule::Met);
+            notes.extend(unmatched.map(|choice| format!("no row matches {}", choice.text)));
         }
+        Ok(notes)
     }
 
-    /// Finds the cells that count against the row. Each is given as a position in `statuses` and a
-    /// standing, which is `None` for an unknown value.
-    fn marks(&mut self, row: &Row) -> Vec<(usize, Option<Standing>)> {
-        let included: Vec<_> =
-            matching(&mut self.include, row).iter().map(|it| it.column).collect();
-        let mut marks = Vec::new();
-        for (at, (status, _)) in self.statuses.iter_mut().enumerate() {
-            let (column, cell) = (status.column, row.cell(status.column));
-            let is_given = |values: &[String]| {
-                self.paid == Some(column)
-                    && values.iter().any(|it| value_key(it) == value_key(cell))
+    /// The mapping as it is saved. It names the values that were met, so that others will be open.
+    pub fn mapping_to_save(&self) -> Mapping {
+        let (table, mut mapping) = (self.table, self.mapping.clone());
+        for column @ Column { position, status, .. } in &self.columns {
+            let is_answered = column.has(&[Rule::Include, Rule::Unpaid, Rule::Skip, Rule::Deny]);
+            let is_prose = || table.values(*position).any(|cell| cell.matches(' ').count() > 1);
+            let has_codes = match status.kind {
+                ColumnKind::Other => column.has_decided && !is_prose(),
+                ColumnKind::Status | ColumnKind::PerhapsStatus | ColumnKind::YesNo => true,
+                _ => table.is_yes_no(*position),
             };
-            let standing = status.read(cell);
-            // A flag that names a value shows that the user knows it.
-            let is_settled = match standing {
-                Some(Standing::Good) => true,
-                _ if included.contains(&column) => true,
-                Some(Standing::Denied | Standing::Skipped) => false,
-                Some(_) => is_given(&self.flags.columns.paid_value),
-                None => {
-                    is_given(&self.flags.columns.paid_value)
-                        || is_given(&self.flags.columns.free_value)
-                        || (self.paid == Some(column) && yes_or_no(cell).is_some())
-                        || self.only.iter().any(|choice| choice.column == column)
-                }
-            };
-            if !is_settled {
-                marks.push((at, standing));
+            if is_answered && has_codes && table.values(*position).len() <= limits::FEW {
+                let has_empty = table.count(*position, |_| true) < table.rows;
+                let cells = table
+                    .tally(*position)
+                    .into_iter()
+                    .map(|it| it.0)
+                    .chain(has_empty.then_some(""));
+                let new = cells.filter(|cell| !column.choices.iter().any(|it| it.fits_whole(cell)));
+                let met = |cell| Condition {
+                    column: table.in_flag(*position),
+                    value: status.value_for_flag(cell),
+                };
+                mapping.rows.met.extend(new.map(met));
             }
         }
-        marks
+        if let Some(paid) = &self.paid {
+            paid.spell_out(&mut mapping.columns);
+        }
+        mapping
     }
 
-    pub fn finish(self) -> Result<Remarks> {
-        let has_match = |column| self.only.iter().any(|it| it.column == column && it.has_matched);
-        if let Some(choice) = self.only.iter().find(|choice| !has_match(choice.column)) {
-            bail!("no row matches {}; check the value", choice.text);
-        }
-        if !self.flags.rows.include_denied {
-            self.counts.check_that_all_are_known(|column| {
-                let is_paid_column = self.paid == Some(column);
-                let mut statuses = self.statuses.iter().map(|(status, _)| status);
-                statuses.any(|it| it.column == column && it.may_keep_out(is_paid_column))
-            })?;
-        }
-        let mut doubts = self.counts.lines();
-        if self.hidden > 0 {
-            let rows = counted(self.hidden, "row");
-            doubts.insert(0, format!("{rows} hidden in the workbook; to leave out: --skip-hidden"));
-        }
-        let choices = [self.only, self.skip, self.include].into_iter().flatten();
-        let unmatched = choices.filter(|choice| !choice.has_matched);
-        let mut notes: Vec<_> = unmatched.map(|it| format!("no row matches {}", it.text)).collect();
-        notes.extend(self.unexplained.map(|labels| {
-            format!(
-                "yes/no values are ignored in {labels}; to use them, pass --only, --skip or \
-                 --paid-column"
-            )
-        }));
-        Ok(Remarks { doubts, notes })
-    }
-}
-
-fn matching<'a>(choices: &'a mut [Choice], row: &Row) -> Vec<&'a Choice> {
-    choices.iter_mut().filter_map(|choice| choice.matches(row).then_some(&*choice)).collect()
-}
-
-fn denial_in(mailbox: &Mailbox<'_>) -> Option<String> {
-    if is_deleted_address(mailbox.address) {
-        Some("the address is a placeholder for a deleted person".to_owned())
-    } else if !mailbox.name.is_empty() && is_denial(mailbox.name) {
-        Some(format!("the address is marked {}", quoted(mailbox.name)))
-    } else {
-        None
+    /// Carries what was settled about a person over to their other rows, and gives what is open.
+    pub fn finish(self, list: &mut List) -> Vec<Question> {
+        list.settle_people(&self.denied, &self.unpaid);
+        let may_be_paid = self.paid.is_none() && !self.mapping.columns.no_paid;
+        let about = |column: &usize| doubts::about_yes_no(self.table, list, *column, may_be_paid);
+        let mut questions: Vec<_> = self.unexplained.iter().map(about).collect();
+        questions.extend(self.doubts.questions(self.table, list));
+        questions
     }
 }

@@ -1,215 +1,201 @@
-//! Reads what the values of one column say about who may enter.
+//! What the vocabulary makes of one column: how it tells who may enter, and what each value says.
 
-use foldhash::HashMap;
-
-use super::kind;
-use crate::args::{ANY, BEFORE_TODAY};
-use crate::columns::Table;
+use crate::address::is_address;
+use crate::columns::{Columns, Table};
 use crate::dates::has_passed;
-use crate::limits;
+use crate::mapping::{ANY, BEFORE_TODAY};
 use crate::tags;
-use crate::vocabulary::Standing::{Denied, Doubtful, Good, Lapsed};
+use crate::text::short;
+use crate::vocabulary::Standing::{Denied, Good, Lapsed, Unclear};
 use crate::vocabulary::{
-    self, ColumnKind, Export, Standing, is_denial, is_placeholder, is_plan, is_set,
-    mentions_denial, yes_or_no,
+    self, ColumnKind, Export, Meaning, Standing, is_denial, is_listed, is_placeholder, is_plan,
+    is_set, mentions_denial, yes_or_no,
 };
 
-/// A longer cell, in bytes, is not searched for a status.
-const LONGEST: usize = 200;
-
-pub struct StatusColumn {
-    pub column: usize,
-    kind: ColumnKind,
-    header: Header,
-    /// Which answers the first rows have.
-    answers: Answers,
-    export: &'static Export,
-    /// What each value was read as. A million rows have only a few different ones.
-    seen: HashMap<String, Option<Standing>>,
-    has_known_status: bool,
-}
-
-/// What a header says beside the kind of its column.
-struct Header {
-    is_about_mail: bool,
-    is_about_notice: bool,
-    /// Whether it can only mean a denial, as `Refunded` does and `Block` does not.
+pub struct Status {
+    pub kind: ColumnKind,
+    /// Whether it has ticks or dates and never says no, so that an empty cell may be the no.
+    has_only_ticks: bool,
+    has_yes: bool,
+    /// Whether the header can only mean a denial, as `Refunded` does and `Block` does not.
     is_denial: bool,
+    export: &'static Export,
 }
 
-struct Answers {
-    yes: bool,
-    no: bool,
-    /// A date or a number above zero.
-    set: bool,
-    empty: bool,
-}
-
-impl StatusColumn {
-    /// Gives `None` for a column that the export is known to use for something else.
-    pub fn new(table: &Table<'_>, column: usize) -> Option<Self> {
-        let header = table.name(column);
+impl Status {
+    pub fn new(table: &Table, column: usize, kind: ColumnKind) -> Self {
         let has = |answer| table.values(column).any(|cell| yes_or_no(cell) == Some(answer));
-        Some(Self {
-            column,
-            kind: kind::of_column(table, column)?,
-            header: Header {
-                is_about_mail: vocabulary::is_about_mail(header),
-                is_about_notice: vocabulary::is_about_notice(header),
-                is_denial: is_denial(header),
-            },
-            answers: Answers {
-                yes: has(true),
-                no: has(false),
-                set: table.values(column).any(|cell| is_set(cell) == Some(true)),
-                empty: table.has_empty_cell(column),
-            },
+        let has_dates = table.values(column).any(|cell| is_set(cell) == Some(true));
+        Self {
+            kind,
+            has_only_ticks: !has(false) && (has(true) || has_dates),
+            has_yes: has(true),
+            is_denial: is_denial(table.name(column)),
             export: table.export,
-            seen: HashMap::default(),
-            has_known_status: false,
-        })
+        }
     }
 
-    pub fn is_status(&self) -> bool {
-        self.kind == ColumnKind::Status
-    }
-
-    /// Whether the column is known to be about who may enter.
-    pub fn is_recognised(&self) -> bool {
-        !matches!(self.kind, ColumnKind::Other | ColumnKind::PerhapsStatus)
-    }
-
-    /// Whether only some rows say yes, under a header that does not tell what that means.
-    pub fn has_unexplained_answers(&self) -> bool {
-        let Answers { yes, no, empty, .. } = self.answers;
-        !self.is_recognised() && !self.header.is_about_mail && yes && (no || empty)
-    }
-
-    /// Whether an unknown value here may be one that keeps a person out, and so stops the import.
-    ///
-    /// A status column with no known status is harmless if all rows have the same value, or if the
-    /// user has explained its values by making it the paid column.
-    pub fn may_keep_out(&self, is_paid_column: bool) -> bool {
-        let is_about_entry = match self.kind {
-            ColumnKind::Status => self.has_known_status || (self.seen.len() > 1 && !is_paid_column),
-            ColumnKind::YesMeans(standing) | ColumnKind::NoMeans(standing) => standing == Denied,
-            ColumnKind::PerhapsStatus | ColumnKind::YesIsUnknown | ColumnKind::NoIsUnknown => true,
-            ColumnKind::EndDate | ColumnKind::Other => false,
-        };
-        is_about_entry && !self.header.is_about_mail
-    }
-
-    /// The value that a flag needs to match this cell and those like it, such as all dates.
-    pub fn value_for_flag<'a>(&self, cell: &'a str) -> &'a str {
+    /// The value that a flag needs to match this cell and those like it, such as all past dates.
+    pub fn value_for_flag(&self, cell: &str) -> String {
+        let is_number = yes_or_no(cell).is_none() && is_set(cell) == Some(true);
         match self.kind {
-            _ if yes_or_no(cell).is_some() => cell,
-            ColumnKind::EndDate if has_passed(cell) => BEFORE_TODAY,
-            ColumnKind::YesMeans(_) if is_set(cell).is_some() => ANY,
-            ColumnKind::YesIsUnknown => ANY,
-            _ if is_placeholder(cell) => "",
-            _ => cell,
+            ColumnKind::EndDate | ColumnKind::YesMeans(Lapsed)
+                if is_number && has_passed(cell) == Some(true) =>
+            {
+                BEFORE_TODAY.to_owned()
+            }
+            ColumnKind::YesMeans(standing) if is_number && standing != Lapsed => ANY.to_owned(),
+            _ if is_placeholder(cell) => String::new(),
+            _ => short(cell),
         }
     }
 
-    /// Gives `None` for a value that is not known.
-    pub fn read(&mut self, cell: &str) -> Option<Standing> {
-        if cell.is_empty() {
-            return self.of_empty_cell();
-        } else if !self.is_recognised() && !may_hold_a_status(cell) {
-            return Some(Good);
-        } else if let Some(standing) = self.seen.get(cell) {
-            return *standing;
-        }
-        let worst = if self.header.is_about_mail { Doubtful } else { Denied };
-        let standing = self.look_up(cell).map(|standing| standing.min(worst));
-        if self.seen.len() < limits::DISTINCT_VALUES {
-            self.seen.insert(cell.to_owned(), standing);
-        }
-        standing
-    }
-
-    /// In a column of ticks or dates that never says no, an empty cell may be the no.
-    fn of_empty_cell(&self) -> Option<Standing> {
-        let Answers { yes, no, set, .. } = self.answers;
+    pub fn read(&self, cell: &str) -> Standing {
+        let denied_if = |is_denied| if is_denied { Denied } else { Good };
         match self.kind {
-            _ if no || !(yes || set) => Some(Good),
-            ColumnKind::NoMeans(Denied) => None,
-            ColumnKind::NoIsUnknown if yes => None,
-            ColumnKind::NoMeans(_) => Some(Doubtful),
-            _ => Some(Good),
+            ColumnKind::Ignored => Good,
+            ColumnKind::Name => denied_if(vocabulary::is_denial_in_name(cell)),
+            ColumnKind::Address => {
+                denied_if(vocabulary::is_deleted_address(cell) || is_marked(cell))
+            }
+            ColumnKind::NoMeans(standing) if cell.is_empty() || is_placeholder(cell) => {
+                if self.has_only_ticks { standing.min(Unclear) } else { Good }
+            }
+            _ if cell.is_empty() || is_placeholder(cell) => Good,
+            ColumnKind::Other | ColumnKind::Unrelated if !may_hold_a_status(cell) => Good,
+            _ => self.look_up(cell),
         }
     }
 
-    fn look_up(&mut self, cell: &str) -> Option<Standing> {
-        if is_placeholder(cell) {
-            return self.of_empty_cell();
-        }
-        let status = vocabulary::standing(cell, self.export);
-        let hints_at_denial = status.is_none() && mentions_denial(cell);
-        self.has_known_status |= status.is_some() || hints_at_denial;
-        if hints_at_denial && tags::split(cell).iter().any(|tag| is_denial(tag)) {
-            return Some(Denied);
-        }
-        let answer = yes_or_no(cell);
-        let bad_status = status.filter(|status| *status != Good);
+    fn look_up(&self, cell: &str) -> Standing {
+        let (status, answer) = (vocabulary::standing(cell, self.export), yes_or_no(cell));
+        let in_any_column = self.in_any_column(cell);
         match (self.kind, answer) {
-            (ColumnKind::Status, _) if status.is_some() => status,
-            (ColumnKind::Status, _) if is_plan(cell) => Some(Good),
-            // Status 0 is a good account in some programs, and a blocked one in others.
-            (ColumnKind::Status, Some(true)) if is_set(cell).is_none() => Some(Good),
-            (ColumnKind::Status, _) => None,
+            (ColumnKind::Status, _) if let Some(status) = status => status,
+            _ if in_any_column == Denied => Denied,
+            (ColumnKind::Unrelated, _) => Good,
 
-            (ColumnKind::YesMeans(standing), Some(true)) => Some(standing),
-            (ColumnKind::YesMeans(_), Some(false)) => Some(Good),
-            (ColumnKind::YesMeans(standing), None) => {
-                bad_status.or_else(|| self.of_date_or_number(cell, standing))
+            (ColumnKind::PerhapsStatus, _) if status.is_some() => in_any_column,
+            (ColumnKind::Status | ColumnKind::PerhapsStatus, _) => {
+                // Status 0 is a good account in some programs, and a blocked one in others.
+                let is_yes = answer == Some(true) && is_set(cell).is_none();
+                if is_yes || is_plan(cell) { Good } else { in_any_column.max(Unclear) }
             }
 
-            (ColumnKind::NoMeans(standing), Some(false)) => Some(standing),
-            (ColumnKind::NoMeans(_), Some(true)) => Some(Good),
-            (ColumnKind::NoMeans(_), None) if status.is_some() => status,
-            // `Access` may also list products, but a word among yeses and noes has to be one of
-            // them.
-            (ColumnKind::NoMeans(_), None) if self.answers.yes && is_set(cell).is_none() => None,
+            (ColumnKind::YesMeans(standing), Some(true))
+            | (ColumnKind::NoMeans(standing), Some(false)) => standing,
+            (_, Some(_)) => Good,
+            _ if in_any_column != Good => in_any_column,
 
-            (ColumnKind::YesIsUnknown, _) if answer.or(is_set(cell)) == Some(false) => Some(Good),
-            (ColumnKind::NoIsUnknown, Some(true)) if self.answers.no => None,
-            (ColumnKind::YesIsUnknown, _) | (ColumnKind::NoIsUnknown, Some(false)) => None,
-
-            // The export may be older than a renewal, so a past date does not prove a lapse.
-            (ColumnKind::EndDate, _) if is_set(cell) == Some(true) && has_passed(cell) => {
-                Some(Doubtful)
+            (ColumnKind::YesMeans(_) | ColumnKind::EndDate, _) if is_set(cell) == Some(false) => {
+                Good
             }
-
-            _ if hints_at_denial => Some(Doubtful),
-            _ if bad_status.is_none() || answer.is_some() => Some(Good),
-            _ if is_denial(cell) => Some(Denied),
-            (ColumnKind::PerhapsStatus, _) if bad_status == Some(Denied) => None,
-            _ => Some(Doubtful),
-        }
-    }
-
-    /// Reads a cell that is neither yes nor no, in a column where a yes gives `standing`.
-    fn of_date_or_number(&self, cell: &str, standing: Standing) -> Option<Standing> {
-        let is_small_number = cell.len() <= 4 && cell.bytes().all(|byte| byte.is_ascii_digit());
-        if !is_set(cell)? {
-            return Some(Good);
-        }
-        match standing {
+            (ColumnKind::EndDate, _) if is_set(cell).is_none() => Good,
+            (ColumnKind::YesMeans(Lapsed) | ColumnKind::EndDate, _) => match has_passed(cell) {
+                Some(true) => Lapsed,
+                Some(false) => Good,
+                None => Unclear,
+            },
             // The 12 under `Block` may be a part of a postal address.
-            Denied if is_small_number && !self.header.is_denial => None,
-            Lapsed if self.header.is_about_notice || !has_passed(cell) => Some(Doubtful),
-            _ => Some(standing),
+            (ColumnKind::YesMeans(standing), _)
+                if is_set(cell).is_some() && (cell.len() > 4 || self.is_denial) =>
+            {
+                standing
+            }
+            (ColumnKind::YesMeans(_), _) => Unclear,
+            // `Access` may list products, but a word among yeses and noes has to be one of them.
+            (ColumnKind::NoMeans(_) | ColumnKind::YesNo, _)
+                if self.has_yes && status.or(is_set(cell).and(Some(Good))).is_none() =>
+            {
+                Unclear
+            }
+            _ => Good,
         }
     }
+
+    /// Under a header that does not say what it is about, only a word such as `banned` is certain.
+    pub fn in_any_column(&self, cell: &str) -> Standing {
+        let of_one = |text: &str| match vocabulary::standing(text, self.export) {
+            _ if is_denial(text) => Denied,
+            Some(standing @ (Good | Lapsed)) => standing,
+            // Two letters are more likely a state or a country.
+            Some(_) if text.len() > 2 => Unclear,
+            _ if mentions_denial(text) => Unclear,
+            _ => Good,
+        };
+        let tags = if tags::are_several(cell) || cell.starts_with('[') {
+            tags::split(cell)
+        } else {
+            Vec::new()
+        };
+        tags.iter().map(|tag| of_one(tag)).fold(of_one(cell), Standing::max)
+    }
+}
+
+pub fn kind(table: &Table, columns: &Columns, column: usize) -> ColumnKind {
+    let (header, export) = (table.name(column), table.export);
+    if column == columns.email {
+        return ColumnKind::Address;
+    } else if columns.names.iter().any(|parts| parts.contains(&column)) {
+        return ColumnKind::Name;
+    } else if is_listed(export.only_status_column, header) {
+        return ColumnKind::Status;
+    } else if !export.only_status_column.is_empty()
+        || is_listed(export.ignored_columns, header)
+        || vocabulary::is_about_mail(header)
+        || table.mostly(column, is_address)
+    {
+        return ColumnKind::Ignored;
+    } else if vocabulary::is_unrelated(header) {
+        return ColumnKind::Unrelated;
+    } else if matches!(vocabulary::meaning(header), Some(Meaning::Paid | Meaning::SecondPaid))
+        || vocabulary::is_about_not_paying(header)
+    {
+        // A no under `active_subscription` is a free reader, and not a lapsed one.
+        return ColumnKind::Other;
+    }
+    vocabulary::column_kind(header, export).unwrap_or_else(|| by_values(table, column))
+}
+
+/// The less the header says, the more the values have to look like statuses.
+fn by_values(table: &Table, column: usize) -> ColumnKind {
+    let (header, export) = (table.name(column), table.export);
+    let guess = vocabulary::guessed_kind(header, table.is_yes_no(column));
+    // `State` is also a part of a postal address, where `OK` is Oklahoma.
+    let is_status = |cell: &str| cell.len() > 2 && vocabulary::standing(cell, export).is_some();
+    let has_statuses = table.values(column).any(is_status);
+    if guess.is_none() && vocabulary::is_about_details(header) {
+        ColumnKind::Unrelated
+    } else if export.is_whole {
+        ColumnKind::Other
+    } else if table.no_beside_yes(column).is_some() && !vocabulary::is_about_payment(header) {
+        ColumnKind::YesNo
+    } else if let Some(guess) = guess {
+        guess
+    } else if vocabulary::is_about_status(header, has_statuses) {
+        ColumnKind::Status
+    } else if table.mostly(column, |cell| is_status(cell) || (has_statuses && is_plan(cell)))
+        && (header.is_empty()
+            || vocabulary::is_perhaps_about_status(header)
+            || table.values(column).any(vocabulary::is_active))
+    {
+        ColumnKind::PerhapsStatus
+    } else {
+        ColumnKind::Other
+    }
+}
+
+/// Whether an address has a remark such as `(banned)` beside it.
+fn is_marked(cell: &str) -> bool {
+    let name = || crate::address::parse(cell).map_or("", |mailbox| mailbox.name);
+    cell.ends_with([')', '>']) && (is_denial(name()) || vocabulary::is_denial_in_name(name()))
 }
 
 /// Ids, dates and amounts differ in every row and would be slow to look up, so a cell with digits
 /// is only searched if it also has a word or several tags.
 fn may_hold_a_status(cell: &str) -> bool {
-    let is_word = |piece: &str| piece.len() > 3 && piece.chars().all(char::is_alphabetic);
-    cell.len() <= LONGEST
-        && (!cell.contains(|letter: char| letter.is_ascii_digit())
-            || tags::are_several(cell)
-            || cell.split([' ', ':']).any(is_word))
+    let is_word = |piece: &str| piece.len() > 2 && piece.chars().all(char::is_alphabetic);
+    !cell.contains(|letter: char| letter.is_ascii_digit())
+        || tags::are_several(cell)
+        || cell.split([' ', ':']).any(is_word)
 }

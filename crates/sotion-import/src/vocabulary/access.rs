@@ -11,72 +11,58 @@ static FILLERS: Index<()> = LazyLock::new(|| index(&[((), table::STATUS_FILLERS)
 static DENIALS: Index<Standing> = LazyLock::new(|| index(&[(Standing::Denied, table::DENIALS)]));
 static PERMISSIONS: Index<Standing> = LazyLock::new(|| index(table::PERMISSIONS));
 
-/// How a column has to be read, as far as its header tells. `is_yes_no` says whether most of its
-/// values are a yes or a no.
-pub fn column_kind(header: &str, export: &Export, is_yes_no: bool) -> Option<ColumnKind> {
-    if let Some(kind) = known_kind(header, export) {
-        return Some(kind);
-    }
-    let (negations, others): (Vec<_>, Vec<_>) =
-        words(header).into_iter().partition(|word| is_listed(table::NEGATIONS, word));
-    let header = others.join(" ");
-    let kind = match known_kind(&header, export) {
-        Some(kind) => kind,
-        None if mentions_denial(&header) => ColumnKind::YesIsUnknown,
-        None if is_yes_no => kind_by_some_words(&others, export)?,
-        None => return None,
+/// The kind of a header that is known as a whole, apart from its filler words.
+pub fn column_kind(header: &str, export: &Export) -> Option<ColumnKind> {
+    let known = |header: &str| {
+        let (whole, core) = (word(header), without(&FILLERS, header));
+        let is_in = |list| is_listed(list, &whole) || is_listed(list, &core);
+        if is_in(table::STATUS_HEADERS) {
+            return Some(ColumnKind::Status);
+        } else if is_in(table::END_DATE_HEADERS) {
+            return Some(ColumnKind::EndDate);
+        }
+        [&whole, &core, core.trim_end_matches("status")].into_iter().find_map(|name| {
+            let against = standing(name, export).filter(|it| *it != Standing::Good);
+            let permission = PERMISSIONS.get(name).map(|it| ColumnKind::NoMeans(*it));
+            permission.or(against.map(ColumnKind::YesMeans))
+        })
     };
-    Some(if negations.is_empty() { kind } else { kind.negated() })
+    known(header).or_else(|| with_negation(header, known))
 }
 
-/// The kind of a header that is known as a whole, apart from its filler words.
-fn known_kind(header: &str, export: &Export) -> Option<ColumnKind> {
-    static HEADER_FILLERS: Index<()> =
-        LazyLock::new(|| index(&[((), table::STATUS_FILLERS), ((), table::MAIL_WORDS)]));
-    let (whole, core) = (word(header), without(&HEADER_FILLERS, header));
-    let is_in = |list| is_listed(list, &whole) || is_listed(list, &core);
-    if is_in(table::STATUS_HEADERS) {
-        return Some(ColumnKind::Status);
-    } else if is_in(table::END_DATE_HEADERS) {
-        return Some(ColumnKind::EndDate);
-    }
-    [&whole, &core, core.trim_end_matches("status")].into_iter().find_map(|name| {
-        let against = standing(name, export).filter(|it| *it != Standing::Good);
-        PERMISSIONS
-            .get(name)
-            .map(|it| ColumnKind::NoMeans(*it))
-            .or(against.map(ColumnKind::YesMeans))
+/// What some words of a header suggest. Its other words may change the meaning.
+pub fn guessed_kind(header: &str, is_yes_no: bool) -> Option<ColumnKind> {
+    with_negation(header, |header| {
+        let words = words(header);
+        let is_against = |word: &String| standing(word, &Export::PLAIN) > Some(Standing::Good);
+        if standing(header, &Export::PLAIN) == Some(Standing::Good) {
+            None
+        } else if mentions_denial(header) || (is_yes_no && words.iter().any(is_against)) {
+            Some(ColumnKind::YesMeans(Standing::Unclear))
+        } else if has_word(header, table::END_DATE_WORDS) {
+            Some(ColumnKind::EndDate)
+        } else if is_yes_no && words.iter().any(|word| PERMISSIONS.contains_key(word)) {
+            Some(ColumnKind::NoMeans(Standing::Unclear))
+        } else {
+            None
+        }
     })
 }
 
-/// The kind of a yes/no column whose header is only partly known. The unknown words may change its
-/// meaning, so such a column keeps nobody out: it stops the import, or has rows counted.
-fn kind_by_some_words(words: &[String], export: &Export) -> Option<ColumnKind> {
-    let pairs = words.windows(2).map(|pair| pair.concat());
-    let phrases: Vec<_> = words.iter().cloned().chain(pairs).collect();
-    let worst = phrases.iter().filter_map(|phrase| standing(phrase, export)).max();
-    let is_permission = |it: &String| PERMISSIONS.contains_key(it) && !FILLERS.contains_key(it);
-    let is_only_about_mail = words.iter().any(|word| is_about_mail(word))
-        && words.iter().all(|word| is_about_mail(word) || FILLERS.contains_key(word));
-    if worst == Some(Standing::Denied) {
-        Some(ColumnKind::YesIsUnknown)
-    } else if worst > Some(Standing::Good) {
-        Some(ColumnKind::YesMeans(Standing::Doubtful))
-    } else if words.iter().any(|word| is_listed(table::ACCESS_WORDS, word)) {
-        Some(ColumnKind::NoIsUnknown)
-    } else if phrases.iter().any(is_permission) || is_only_about_mail {
-        Some(ColumnKind::NoMeans(Standing::Doubtful))
-    } else {
-        None
-    }
+/// Finds the kind of a header without words such as `not`, and reverses it if there was one.
+fn with_negation(header: &str, kind: impl Fn(&str) -> Option<ColumnKind>) -> Option<ColumnKind> {
+    let (negations, others): (Vec<_>, Vec<_>) =
+        words(header).into_iter().partition(|word| is_listed(table::NEGATIONS, word));
+    let kind = kind(&others.join(" "))?;
+    Some(if negations.is_empty() { kind } else { kind.negated() })
 }
 
 pub fn is_about_mail(header: &str) -> bool {
     has_word(header, table::MAIL_WORDS)
 }
 
-pub fn is_about_status(header: &str) -> bool {
-    has_word(header, table::STATUS_WORDS)
+pub fn is_about_status(header: &str, has_statuses: bool) -> bool {
+    has_word(header, "status") || (has_statuses && has_word(header, table::STATUS_WORDS))
 }
 
 pub fn is_perhaps_about_status(header: &str) -> bool {
@@ -88,9 +74,8 @@ pub fn is_unrelated(header: &str) -> bool {
     has_word(header, table::UNRELATED_WORDS) && !has_word(header, table::DENIALS)
 }
 
-/// Whether a date under this header is the day on which notice was given.
-pub fn is_about_notice(header: &str) -> bool {
-    has_word(header, table::NOTICE_WORDS)
+pub fn is_about_details(header: &str) -> bool {
+    has_word(header, table::DETAIL_WORDS)
 }
 
 pub fn is_active(value: &str) -> bool {
@@ -133,6 +118,6 @@ pub fn is_denial_in_name(name: &str) -> bool {
 pub fn is_deleted_address(address: &str) -> bool {
     static DOMAINS: LazyLock<Vec<&str>> =
         LazyLock::new(|| table::DELETED_DOMAINS.split(',').map(str::trim).collect());
-    let domain = address.rsplit('@').next().unwrap_or(address);
+    let domain = address.rsplit('@').next().unwrap_or(address).trim_end_matches('>');
     DOMAINS.iter().any(|deleted| deleted.eq_ignore_ascii_case(domain))
 }

@@ -4,8 +4,6 @@
 #[derive(Clone, Copy, PartialEq)]
 pub enum Meaning {
     Address,
-    /// Taken only where there is no `Address`.
-    SecondAddress,
     FullName,
     /// Taken only where there is no `FullName`.
     SecondName,
@@ -24,17 +22,26 @@ pub enum Meaning {
     PerhapsPaid,
 }
 
-/// What a value says about a person. Where a row has several, the one that is last here decides.
+impl Meaning {
+    pub fn is_about_names(self) -> bool {
+        use Meaning::{FirstName, FullName, LastName, MiddleName, PerhapsName, SecondName};
+        matches!(self, FullName | SecondName | PerhapsName | FirstName | MiddleName | LastName)
+    }
+}
+
+/// What a value says about a person, from the best to the worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Standing {
     Good,
-    /// Goes in, and is counted in the plan. They may get no mail, or not have confirmed yet.
-    Doubtful,
-    /// Goes in as not paid, and is counted in the plan.
+    /// The row is open.
+    Unclear,
+    /// The row is open. If it goes in, it is not paid.
     Lapsed,
-    /// Stays out by the user's choice.
+    /// The row stays out by the user's earlier choice.
     Skipped,
-    /// Stays out.
+    /// The row stays out, and says nothing against the person. A failed payment is one.
+    Void,
+    /// The person stays out.
     Denied,
 }
 
@@ -44,31 +51,38 @@ pub enum ColumnKind {
     /// Each value is a status, such as `active` or `banned`.
     Status,
     /// The values look like statuses, but the header is not known. `declined` may then be about an
-    /// invitation or about access, so it counts as unknown.
+    /// invitation or about access, so it is unclear.
     PerhapsStatus,
     /// A yes or a date gives this standing, as under `Banned`.
     YesMeans(Standing),
     /// A no gives this standing, as under `Active`.
     NoMeans(Standing),
-    /// Anything but a no or a zero may keep a person out, as under `Refund amount`.
-    YesIsUnknown,
-    /// A no may keep a person out, as under `Course access`. The unknown words of the header may
-    /// also reverse that, so in a column that has a no, a yes is unknown too.
-    NoIsUnknown,
+    /// Some rows say yes and others do not, under a header that is not known.
+    YesNo,
     /// Each value is the day on which a membership ends.
     EndDate,
-    /// Only a word that cannot mean anything else, such as `banned`, keeps a person out.
+    /// A word such as `banned` keeps a person out, and one such as `expired` leaves the row open.
     Other,
+    /// Only a word such as `banned` counts.
+    Unrelated,
+    /// A remark such as `(banned)` counts, and so does a stand-in for a deleted person.
+    Name,
+    /// The same counts as in a name.
+    Address,
+    Ignored,
 }
 
 impl ColumnKind {
+    pub fn is_about_entry(self) -> bool {
+        use ColumnKind::{EndDate, NoMeans, PerhapsStatus, Status, YesMeans};
+        matches!(self, Status | PerhapsStatus | YesMeans(_) | NoMeans(_) | EndDate)
+    }
+
     /// The kind of `Not banned`, given that of `Banned`.
     pub fn negated(self) -> Self {
         match self {
             Self::YesMeans(standing) => Self::NoMeans(standing),
             Self::NoMeans(standing) => Self::YesMeans(standing),
-            Self::YesIsUnknown => Self::NoIsUnknown,
-            Self::NoIsUnknown => Self::YesIsUnknown,
             other => other,
         }
     }
@@ -99,8 +113,11 @@ pub struct Export {
     pub ignored_columns: &'static str,
     /// The statuses that mean something else here.
     pub statuses: &'static [(Standing, &'static str)],
-    /// Whether its amounts are the prices of single purchases. Such a price does not show that the
-    /// buyer is a paying member, so the plan names the column and the import does not stop.
+    /// Whether the vendor sets its columns, so that a further yes/no column or column of addresses
+    /// is known to decide nothing.
+    pub is_whole: bool,
+    /// Whether each row is one purchase. Its price does not show that the buyer is a paying member,
+    /// and a free one is not in conflict with a paid one.
     pub lists_purchases: bool,
     /// `None` if it has to be found from the cells.
     pub guard: Option<Guard>,
@@ -116,7 +133,9 @@ impl Export {
         only_status_column: "",
         ignored_columns: "",
         statuses: &[],
+        is_whole: false,
         lists_purchases: false,
         guard: None,
     };
+    pub const WHOLE: Self = Self { is_whole: true, ..Self::PLAIN };
 }

@@ -8,7 +8,10 @@ use super::table;
 use crate::text::word;
 
 pub fn is_about_payment(header: &str) -> bool {
-    has_word(header, table::PAYMENT_WORDS) || is_listed(table::PAYMENT_HEADERS, header)
+    has_word(header, table::PAYMENT_WORDS)
+        || is_listed(table::PAYMENT_HEADERS, header)
+        || is_about_not_paying(header)
+        || is_listed(table::PERIODS, header)
 }
 
 pub fn is_about_amounts(header: &str) -> bool {

@@ -19,9 +19,16 @@ pub const EXPORTS: &[Export] = &[
                  not updated, uncertain, not sent",
             ),
             (Standing::Skipped, "skipped, earlier"),
+            (Standing::Void, "denied"),
         ],
+        lists_purchases: true,
         guard: Some(Guard::Everywhere),
-        ..Export::PLAIN
+        ..Export::WHOLE
+    },
+    Export {
+        name: "members from Sotion",
+        headers: &["display name", "status", "verified", "paid"],
+        ..Export::WHOLE
     },
     Export {
         name: "members from Ghost",
@@ -31,22 +38,48 @@ pub const EXPORTS: &[Export] = &[
         ],
         filled_for_payers: "tiers, products",
         guard: Some(Guard::Leading),
-        ..Export::PLAIN
+        ..Export::WHOLE
+    },
+    Export {
+        name: "subscribers from Substack",
+        headers: &["active subscription, stripe plan, emails opened 6mo"],
+        // Someone who has stopped paying is a free reader like any other.
+        ignored_columns: "expiry, expiration date, cancel date",
+        ..Export::WHOLE
+    },
+    Export {
+        name: "members from Patreon",
+        headers: &["patron status"],
+        ignored_columns: "access expiration",
+        ..Export::WHOLE
+    },
+    Export {
+        name: "contacts from Google or Outlook",
+        headers: &["email 1 value, email display name, email angezeigter name, email 2 address"],
+        ..Export::WHOLE
+    },
+    Export {
+        name: "a report from Zoom",
+        headers: &["name original name, user name original name"],
+        ..Export::WHOLE
     },
     Export {
         name: "members of a Google group",
         headers: &["group status"],
         // They have asked to join, and nobody has approved it.
         statuses: &[(Standing::Denied, "pending")],
-        ..Export::PLAIN
+        ignored_columns: "posting permissions",
+        ..Export::WHOLE
     },
     Export {
         name: "sales from Gumroad",
-        headers: &["purchase email", "fully refunded"],
+        headers: &["purchase email", "buyer email, fully refunded"],
+        name_column: "buyer name",
         // `Refunded?` is also set when only a part of the price was refunded.
-        ignored_columns: "refunded",
+        ignored_columns: "refunded, partial refund",
+        statuses: PURCHASES,
         lists_purchases: true,
-        ..Export::PLAIN
+        ..Export::WHOLE
     },
     Export {
         name: "orders from Shopify",
@@ -55,29 +88,34 @@ pub const EXPORTS: &[Export] = &[
         name_column: "billing name",
         // The amount is also set for a partial refund, so only the status is read.
         ignored_columns: "refunded amount",
-        statuses: NEVER_BOUGHT,
-        ..Export::PLAIN
+        statuses: PURCHASES,
+        lists_purchases: true,
+        ..Export::WHOLE
     },
     Export {
         name: "payments from Stripe",
         headers: &["amount refunded", "status"],
         // The amount is also set for a partial refund, so only the status is read.
         ignored_columns: "amount refunded, converted amount refunded, refunded date utc",
-        statuses: NEVER_BOUGHT,
-        ..Export::PLAIN
+        statuses: PURCHASES,
+        lists_purchases: true,
+        ..Export::WHOLE
     },
     Export {
         name: "orders",
         headers: &["order status"],
-        statuses: NEVER_BOUGHT,
+        statuses: PURCHASES,
         lists_purchases: true,
         ..Export::PLAIN
     },
 ];
 
 /// A subscription that is cancelled has lapsed, but an order that is cancelled gave nothing.
-const NEVER_BOUGHT: &[(Standing, &str)] =
-    &[(Standing::Denied, "cancelled, canceled, expired, abandoned, draft, checkout draft")];
+const PURCHASES: &[(Standing, &str)] = &[(
+    Standing::Void,
+    "cancelled, canceled, expired, abandoned, draft, checkout draft, failed, declined, void, \
+     voided, refunded, reversed, disputed, revoked",
+)];
 
 /// Where vendors move the address of a person who asked to be deleted.
 pub const DELETED_DOMAINS: &str = "deletion-request.substack.com, deleted.invalid, \
@@ -87,7 +125,7 @@ pub const DELETED_DOMAINS: &str = "deletion-request.substack.com, deleted.invali
 pub const DELETED_NAMES: &[&str] =
     &["deleted user", "deleted account", "deleted member", "deactivated user", "banned user"];
 
-/// The keys under which JSON keeps its list of people.
+/// The keys that always hold a list of people in JSON.
 pub const JSON_WRAPPERS: &[&str] = &[
     "members",
     "data",
@@ -122,7 +160,6 @@ pub const HEADERS: &[(Meaning, &str)] = &[
          адрес эл почты, адрес электронной почты, メール, メールアドレス, 電子メール アドレス, \
          邮箱, 电子邮件, 电子邮件地址, 이메일",
     ),
-    (Meaning::SecondAddress, "buyer email"),
     (
         Meaning::FullName,
         "name, full name, display name, member name, subscriber name, customer name, buyer name, \
@@ -190,8 +227,14 @@ pub const HEADER_FILLERS: &str = "what, whats, s, is, your, please, enter, the, 
     student, donor, guest, supporter, client, recipient, preferred, real, legal, tell, us, dein, \
     ihr, ihre, votre, ton, tu, su, attributes, fields, properties, profile, merge";
 
+/// A header with one of these words, such as `Company name`, is not about a person's name.
+pub const THINGS: &str = "company, organization, organisation, business, item, product, plan, \
+    tier, event, campaign, course, group, list, file, form, team, school, city, street, country, \
+    lineitem, variant, store, shop, site, domain, project, bank, class, tag, source, \
+    membership, subscription";
+
 /// A column may say who pays if its header has one of these words.
-pub const PAYMENT_WORDS: &str = "paid, pays, paying, payer, premium, plan, plans, tier, tiers, \
+pub const PAYMENT_WORDS: &str = "paid, pays, paying, premium, plan, plans, tier, tiers, \
     pledge, dues, comped, bezahlt, zahlend, payant, payé, pago, pagado, pagante, pagato, betaald, \
     betalend, contributie, mensalidade, abbonamento, plano, abo, abonnement, tarif, beitrag, \
     mitgliedsbeitrag, cotisation, cuota";
@@ -200,7 +243,7 @@ pub const PAYMENT_HEADERS: &str = "membership, membership level, membership leve
     membership type, subscription, subscriptions, subscription status, subscription level, \
     payment, payment status, billing status, financial status, amount, price, fee, donation, \
     total spent, total spend, revenue, mrr, lifetime value, active subscriptions, \
-    has subscription, has active subscription, subscription active, pro, is pro, donor, is donor, \
+    has subscription, has active subscription, subscription active, pro, is pro, is payer, donor, is donor, \
     supporter, is supporter, patron, is patron, sponsor, is sponsor, vip, is vip, purchased, \
     has purchased, subscription id, stripe subscription id, betrag, zahlt, montant, importe, \
     memberships, active memberships, membership name, subscription name, payments, last payment, \
@@ -212,6 +255,8 @@ pub const AMOUNT_WORDS: &str = "amount, price, fee, fees, spent, spend, revenue,
     donation, donated, contribution, spende, składka, 会費, 会费, gross, ltv, betrag, preis, \
     umsatz, montant, prix, importe, monto, precio, valor, importo, bedrag, belopp, kwota, сумма, \
     金額, 金额";
+/// Under these headers, a yes may mean that the person pays.
+pub const PERIODS: &str = "monthly, yearly, annual, lifetime, recurring, comp, complimentary";
 /// Under these headers, a yes means that the person does not pay.
 pub const NOT_PAYING_HEADERS: &str = "free, is free, free member, free subscriber, free plan, \
     free tier, unpaid, is unpaid, not paid, non paying, unbezahlt, kostenlos, gratuit, gratis";
@@ -238,8 +283,8 @@ pub const DENIALS: &str = "banned, blocked, suspended, deleted, refunded, revoke
     engellendi, engellenmiş, yasaklandı, silindi, iade edildi, заблоковано, 利用停止, 削除済み, \
     返金済み, ブロック済み, 封禁, 已封禁, 已删除, 已退款, 차단됨, 삭제됨, 환불됨";
 
-/// These words, like those of `DENIALS`, hint at a denial. In an unknown header or status they stop
-/// the import. In any other cell, such as a note, they make the plan count the row.
+/// These words, like those of `DENIALS`, hint at a denial. In an unknown header or in any cell,
+/// such as a note, they leave the row open.
 pub const DENIAL_HINTS: &str = "ban, bans, refund, refunds, suspension, deletion, revocation, \
     chargebacks, blacklist, blocklist, denylist, declined, denied, rejected, deactivated, \
     terminated, fraud, sperre, sperrung, sperrgrund, erstattung, rückerstattung, remboursement, \
@@ -250,14 +295,13 @@ pub const DENIAL_HINTS: &str = "ban, bans, refund, refunds, suspension, deletion
 pub const STATUSES: &[(Standing, &str)] = &[
     (
         Standing::Denied,
-        "denied, declined, rejected, refused, not approved, failed, void, voided, reversed, \
-         disputed, dispute, refund, full refund, ban, block, suspension, deletion, removed, \
-         disabled, deactivated, deprovisioned, terminated, locked, locked out, closed, excluded, \
-         fraud, spam, delete, remove, exclude, blacklist, blocklist, do not import, trash, \
+        "denied, declined, rejected, refused, not approved, disputed, dispute, refund, \
+         full refund, ban, suspension, deletion, removed, disabled, deactivated, deprovisioned, \
+         terminated, excluded, fraud, delete, remove, exclude, blacklist, blocklist, do not import, trash, \
          trashed, erased, anonymized, anonymised, deceased, no access, abgelehnt, deaktiviert, \
-         entfernt, fehlgeschlagen, widerrufen, verstorben, refusé, rejeté, désactivé, exclu, \
-         radié, échoué, rechazado, denegado, desactivado, fallido, recusado, rifiutato, \
-         disattivato, geweigerd, afgewezen, mislukt, inhabilitado, deshabilitado, desativado, \
+         entfernt, widerrufen, verstorben, refusé, rejeté, désactivé, exclu, \
+         radié, rechazado, denegado, desactivado, recusado, rifiutato, \
+         disattivato, geweigerd, afgewezen, inhabilitado, deshabilitado, desativado, \
          rejeitado, gedeactiveerd, nekad, avvist, afvist, hylätty, odrzucony, reddedildi, \
          отклонён, отключён, 已禁用, 禁用, 已拒绝",
     ),
@@ -275,17 +319,23 @@ pub const STATUSES: &[(Standing, &str)] = &[
          期限切れ, 已过期, 已取消",
     ),
     (
-        Standing::Doubtful,
+        Standing::Unclear,
+        "pending, pending approval, awaiting approval, pending review, under review, unapproved, \
+         applied, requested, unconfirmed, not confirmed, unverified, unactivated, invited, \
+         waitlist, waitlisted, not attending, failed, void, voided, reversed, block, locked, \
+         locked out, closed, spam, invalid, ausstehend, eingeladen, fehlgeschlagen, en attente, \
+         invité, échoué, pendiente, fallido, pendente, in attesa, mislukt",
+    ),
+    // These are about mail, or about someone who keeps their access for now.
+    (
+        Standing::Good,
         "unsubscribed, unsubscribe, unsub, not subscribed, non subscribed, never subscribed, \
          opted out, opt out, do not contact, do not email, no email, cleaned, clean, bounced, \
          bouncing, bounce, hard bounce, hard bounced, soft bounce, soft bounced, undeliverable, \
-         invalid, complained, complaint, junk, marked as spam, suppressed, transactional, cold, \
-         pending, pending approval, pending cancellation, pending cancel, pending renewal, \
-         non renewing, unconfirmed, not confirmed, unverified, unactivated, validating, \
-         needs attention, invited, waitlist, waitlisted, not attending, partially refunded, \
-         partial refund, partially paid, authorized, uncaptured, abgemeldet, ausstehend, \
-         eingeladen, désabonné, désinscrit, en attente, invité, pendiente, desuscrito, \
-         disiscritto, afgemeld, uitgeschreven, not renewing, pendente, in attesa",
+         complained, complaint, junk, marked as spam, suppressed, transactional, cold, validating, \
+         needs attention, abgemeldet, désabonné, désinscrit, desuscrito, disiscritto, afgemeld, \
+         uitgeschreven, pending cancellation, pending cancel, pending renewal, non renewing, \
+         not renewing, partially refunded, partial refund, partially paid, authorized, uncaptured",
     ),
     (
         Standing::Good,
@@ -311,12 +361,17 @@ pub const ACTIVE: &str = "active, aktiv, actif, activo, ativo, attivo, actief, a
 pub const PERMISSIONS: &[(Standing, &str)] = &[
     (
         Standing::Denied,
-        "access, has access, can access, allow access, granted, enabled, approved, allowed, \
-         authorized, authorised, permitted, admitted, can log in, allow login, can sign in, \
-         entitled, keep, include, import, aktiviert, zugang, zugriff, freigeschaltet, freigegeben, \
-         genehmigt, accès, accès autorisé, autorisé, approuvé, acceso, habilitado, autorizado, \
-         aprobado, acesso, aprovado, accesso, abilitato, toegang, goedgekeurd, åtkomst, dostęp, \
-         доступ",
+        "access, has access, can access, allow access, can log in, allow login, can sign in, keep, \
+         import, zugang, zugriff, accès, accès autorisé, acceso, acesso, accesso, toegang, åtkomst, \
+         dostęp, доступ",
+    ),
+    // Some programs leave these off for everyone, where nobody has to be approved.
+    (
+        Standing::Unclear,
+        "approved, approval, enabled, allowed, granted, authorized, authorised, permitted, \
+         admitted, entitled, eligible, include, whitelisted, allowlisted, aktiviert, \
+         freigeschaltet, freigegeben, genehmigt, autorisé, approuvé, habilitado, autorizado, \
+         aprobado, aprovado, abilitato, goedgekeurd",
     ),
     (Standing::Lapsed, ACTIVE),
     (
@@ -324,12 +379,7 @@ pub const PERMISSIONS: &[(Standing, &str)] = &[
         "current, renewed, valid, good standing, in good standing, member, is member, mitglied, \
          membre",
     ),
-    (Standing::Doubtful, "subscribed, accepts, opt in, opted in, consent, confirmed"),
 ];
-/// Under any other header with one of these words, a no stops the import.
-pub const ACCESS_WORDS: &str = "access, approved, approval, authorized, authorised, admitted, \
-    whitelisted, allowlisted, eligible, zugang, zugriff, accès, acceso, acesso, accesso, toegang, \
-    доступ";
 /// These reverse the meaning of a header, as in `Not banned`.
 pub const NEGATIONS: &str = "not, non, never, cannot, nicht, kein, pas, niet";
 
@@ -338,7 +388,7 @@ pub const STATUS_HEADERS: &str = "status, statut, standing, last charge status, 
     mitgliedsstatus, mitgliedstatus, kontostatus, bestellstatus, zahlungsstatus, статус, 状态, \
     ステータス";
 /// A header with one of these words marks a status column if any value is a known status.
-pub const STATUS_WORDS: &str = "status, state, zustand, état, statut, estado, stato, situação, \
+pub const STATUS_WORDS: &str = "state, zustand, état, statut, estado, stato, situação, \
     situación, durum, tila, stav, stan, állapot, 状態, 상태";
 /// A header with one of these words marks a status column if most values are known statuses.
 pub const PERHAPS_STATUS_WORDS: &str = "role, roles, type, membership, subscription, access, \
@@ -346,6 +396,10 @@ pub const PERHAPS_STATUS_WORDS: &str = "role, roles, type, membership, subscript
 /// A header with one of these words is about something other than access, whatever else it says.
 pub const UNRELATED_WORDS: &str = "fulfillment, fulfilment, shipping, marital, employment, tax, \
     lead, deal, 2fa, mfa, factor, policy, terms";
+/// So is a header with one of these, unless its other words are about access.
+pub const DETAIL_WORDS: &str = "name, city, town, company, country, street, address, title, \
+    organization, organisation, gender, sex, card, count, number, quantity, qty, id, rating, \
+    opens, opened, clicks, views, logins, visits, posts, comments, shares, orders";
 
 /// The headers of the day on which a membership ends. A bare `End date` is not among them, because
 /// surveys use it for the time of the answer.
@@ -353,15 +407,13 @@ pub const END_DATE_HEADERS: &str = "expires, expiry, expiration, expire, ends, v
     valid to, valid through, paid until, paid through, access until, member until, membership end, \
     membership end date, subscription end, subscription end date, current period end, ablaufdatum, \
     gültig bis, date d'expiration, fecha de vencimiento, vencimento, scadenza, vervaldatum";
-/// A date under a header with one of these words is the day of giving notice. People usually keep
-/// what they have paid for until later, so they have not lapsed yet.
-pub const NOTICE_WORDS: &str = "cancelled, canceled, cancellation, cancel, gekündigt, kündigung, \
-    kündigungsdatum, résilié, résiliation, annulé, cancelado, opgezegd";
+/// So is the day under any other header with one of these words, as in `Licence expires`.
+pub const END_DATE_WORDS: &str = "expires, expiry, expiration, expired, until, cancelled, canceled";
 
 /// A header or a status is also tried without these words, so that `Fully Refunded?`, `deleted_at`
 /// and `Declined patron` are found.
 pub const STATUS_FILLERS: &str = "is, was, has, been, fully, permanently, temporarily, soft, at, \
-    on, to, from, date, time, timestamp, since, until, till, flag, y, n, yes, read, only, account, \
+    on, to, from, date, time, timestamp, utc, since, until, till, flag, y, n, yes, read, only, account, \
     user, member, membership, subscriber, subscription, customer, contact, patron, attendee, \
     student, group, access, login, license, licence, order, purchase, payment, charge, financial, \
     billing, transaction, approval, registration, enrollment, wc, by, admin, moderator, site, \
@@ -371,7 +423,8 @@ pub const STATUS_FILLERS: &str = "is, was, has, been, fully, permanently, tempor
 
 /// A column whose header has one of these words is about messages, and keeps nobody out.
 pub const MAIL_WORDS: &str = "email, emails, mail, e, mailing, newsletter, newsletters, marketing, \
-    sms, delivery, notifications, emailing, mails, correo, courriel";
+    sms, delivery, notifications, emailing, mails, correo, courriel, unsubscribed, unsub, bounced, \
+    opt, opted, optin, consent";
 
 // Who pays
 

@@ -1,6 +1,6 @@
 //! Who gets in. The samples of `exports` show how vendors say it.
 
-use crate::{Site, assert_reads, assert_refuses};
+use crate::{Site, assert_asks, assert_reads, assert_refuses};
 
 const A: &str = "a@example.com||false";
 const B: &str = "b@example.com||false";
@@ -20,7 +20,6 @@ fn a_denial_keeps_a_row_out_however_it_is_written() {
         ("Has access", "yes", "no"),
         ("Status", "", "Banned by admin"),
         ("Banned from forum", "no", "yes"),
-        ("Application", "approved", "rejected"),
         ("Tags", "VIP", "2024 cohort|banned"),
     ] {
         let list = format!("email,{header}\na@example.com,{good}\nb@example.com,{denied}");
@@ -30,7 +29,8 @@ fn a_denial_keeps_a_row_out_however_it_is_written() {
         assert_reads(&list, &["--include-denied"], &[A, B]);
         assert_reads(&list, &["--include", &format!("{header}={denied}")], &[A, B]);
     }
-    assert_reads("a@example.com,active\nb@example.com,removed", &[], &[A]);
+    assert_reads("a@example.com,active\nb@example.com,suspended", &[], &[A]);
+    assert_asks("a@example.com,active\nb@example.com,removed", &["--deny 2=removed"], &[A]);
     assert_reads("a@example.com\nb@example.com (banned)", &[], &[A]);
 }
 
@@ -63,7 +63,9 @@ fn a_good_row_counts_and_takes_nothing_from_a_denied_one() {
     for rows in [[denied, good], [good, denied]] {
         let site = Site::new();
         let list = format!("email,name,paid,status\n{}", rows.join("\n"));
-        site.import(list, &[]).ends(0, &["lets this address in"]);
+        site.import(list, &["--skip", "status=refunded"]).ends(0, &["1 skipped"]);
+        let orders = format!("email,name,paid,order status\n{}", rows.join("\n"));
+        site.import(orders, &[]).ends(0, &["lets this address in"]);
         assert_eq!(site.members(), [A]);
     }
 }
@@ -71,22 +73,22 @@ fn a_good_row_counts_and_takes_nothing_from_a_denied_one() {
 #[test]
 fn an_unknown_status_among_known_ones_is_not_guessed_at() {
     let list = "email,status\na@example.com,active\nb@example.com,in the doghouse";
-    assert_refuses(list, &[], &["line 3", "--include 'status=in the doghouse'", "--skip"]);
+    assert_refuses(list, &[], &["line 3", "--include 'status=in the doghouse'", "--deny"]);
     assert_reads(list, &["--include", "status=In the doghouse"], &[A, B]);
     assert_reads(list, &["--skip", "status=in the doghouse"], &[A]);
     assert_reads(list, &["--only", "status=active"], &[A]);
-    assert_refuses("email,banned\na@example.com,maybe", &[], &["\"maybe\" on line 2"]);
+    assert_refuses("email,banned\na@example.com,maybe", &[], &["\"maybe\" in 1 row", "line 2"]);
 }
 
 #[test]
-fn words_that_only_hint_at_a_denial_stop_it_or_are_counted() {
+fn words_that_only_hint_at_a_denial_leave_the_row_open() {
     let list = "email,status\na@example.com,\nb@example.com,Refunded (duplicate)";
-    assert_refuses(list, &[], &["\"Refunded (duplicate)\" on line 3"]);
+    assert_refuses(list, &[], &["\"Refunded (duplicate)\" in 1 row", "line 3"]);
     let list = "email,Refund amount\na@example.com,0.00\nb@example.com,25.00";
     assert_refuses(list, &[], &["--include 'Refund amount=*'"]);
     assert_reads(list, &["--skip", "Refund amount=*"], &[A]);
     let list = "email,notes\na@example.com,asked for a refund";
-    Site::new().import(list, &[]).ends(0, &["1 created", "--skip 'notes=asked for a refund'"]);
+    assert_refuses(list, &[], &["--deny 'notes=asked for a refund'"]);
 }
 
 #[test]
@@ -108,15 +110,15 @@ fn a_denial_beside_or_above_an_address_lets_nobody_in() {
 }
 
 #[test]
-fn lapsed_rows_go_in_unpaid_and_the_flag_that_is_shown_leaves_them_out() {
+fn lapsed_rows_are_open_and_go_in_only_as_not_paid() {
     let list = "email,paid,Member's status,unsubscribed_at\n\
                 a@example.com,yes,active,2026-01-02\nb@example.com,yes,past due,";
-    let site = Site::new();
-    let flags = [r"--skip 'Member'\''s status=past due'", "--skip 'unsubscribed_at=*'"];
-    site.import(list, &[]).ends(0, &flags);
-    assert_eq!(site.members(), ["a@example.com||true", B]);
+    assert_asks(list, &[r"--unpaid 'Member'\''s status=past due'"], &["a@example.com||true"]);
+    for flag in ["--unpaid", "--include"] {
+        assert_reads(list, &[flag, "Member's status=past due"], &["a@example.com||true", B]);
+    }
     assert_reads(list, &["--skip", "Member's status=past due"], &["a@example.com||true"]);
-    assert_reads(list, &["--skip", "unsubscribed_at=*"], &[B]);
+    assert_reads(list, &["--skip", "unsubscribed_at=*", "--include-denied"], &[B]);
 }
 
 #[test]
@@ -133,10 +135,12 @@ fn only_and_skip_choose_rows() {
         (&["--skip", "tags=*"], &[B]),
         (&["--skip", "email=B@example.com"], &[A]),
     ] {
-        assert_reads(list, flags, members);
+        assert_reads(list, &[flags, &["--ignore-column", "local"]].concat(), members);
     }
     assert_refuses(list, &["--only", "product=Coarse"], &["no row matches"]);
     assert_refuses(list, &["--skip", "colour=red"], &["no column \"colour\"", "\"product\""]);
     assert_refuses(list, &["--skip", "product"], &["Status=active"]);
-    Site::new().import(list, &["--skip", "product=Coarse"]).ends(0, &["no row matches"]);
+    Site::new()
+        .import(list, &["--skip", "product=Coarse", "--ignore-column", "local"])
+        .ends(0, &["no row matches"]);
 }

@@ -1,7 +1,5 @@
 //! Lists as people save them.
 
-use encoding_rs::{MACINTOSH, WINDOWS_1251, WINDOWS_1252};
-
 use crate::{Site, assert_reads, assert_refuses};
 
 const BOTH: [&str; 2] = ["a@example.com|Sample Reader|true", "b@example.com||false"];
@@ -30,10 +28,11 @@ fn any_way_of_saving_a_table_gives_the_same_members() {
         lines.push(row(["b@example.com", "", no]));
         lines.extend(random.bool().then(|| format!("Total{separator}2")));
         let text = lines.join(random.choice(["\n", "\r\n", "\r"]).unwrap());
-        let text = random.choice(["", "\u{feff}"]).unwrap().to_owned() + &text;
-        let bytes = match random.u8(..3) {
-            0 => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-            1 => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        let marked = format!("\u{feff}{text}");
+        let bytes = match random.u8(..4) {
+            0 => marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            1 => marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            2 => marked.into_bytes(),
             _ => text.into_bytes(),
         };
         assert_reads(bytes, &[], &BOTH);
@@ -46,7 +45,7 @@ fn exports_with_a_paid_column() {
         "email,name,active_subscription,plan,email_disabled\n\
          a@example.com,Sample Reader,true,yearly,false\nb@example.com,,false,other,false",
         "Name,Email,Patron Status,Tier\n\
-         Sample Reader,a@example.com,Active patron,Free\n,b@example.com,Former patron,Gold",
+         Sample Reader,a@example.com,Active patron,Free\n,b@example.com,,Gold",
         "Email,Name,Type,Emails opened\na@example.com,Sample Reader,Paid,1\nb@example.com,,Free,0",
         "Vorname;Name;E-Mail-Adresse;Bezahlt\nSample;Reader;a@example.com;WAHR\n;;b@example.com;",
     ] {
@@ -83,12 +82,18 @@ fn json_in_any_wrapping() {
         format!("{b}\r\n\r\n{a}\r\n"),
         format!("[\n{b},\n{a}\n]"),
         format!(r#"{{"data": [{{"attributes": {a}}}, {{"attributes": {b}}}]}}"#),
+        format!(r#"{{"list": [{a}, {b}], "pages": [1]}}"#),
+        format!(r#"{{"ok": true, "reply": {{"next": null, "items": [{a}, {b}]}}}}"#),
+        format!("{{\"data\": [{a}]}}\n{{\"data\": [{b}]}}"),
         format!(r#"{{"count": 2, "results": [{a}, {b}]}}"#),
         format!(r#"{{"owner": "x@example.com", "members": [{a}, {b}]}}"#),
     ] {
         assert_reads(list, &[], &BOTH);
     }
     assert_reads(r#"["b@example.com"]"#, &[], &BOTH[1..]);
+    let two = format!(r#"{{"members": [{b}], "banned": [{a}]}}"#);
+    assert_refuses(&two, &[], &["\"members\", \"banned\"", "--sheet"]);
+    assert_reads(&two, &["--sheet", "members"], &BOTH[1..]);
 }
 
 #[test]
@@ -119,24 +124,46 @@ fn an_address_with_a_space_is_not_cut_into_another() {
 }
 
 #[test]
-fn code_pages_are_guessed_and_said_to_be() {
-    for (encoding, name) in [(WINDOWS_1251, "Пример Читателя"), (WINDOWS_1252, "Lectrice Modèle")]
-    {
-        let (site, list) = (Site::new(), format!("email;name\na@example.com;{name}"));
-        site.import(encoding.encode(&list).0, &[]).ends(0, &["a guess", name]);
-        assert_eq!(site.members(), [format!("a@example.com|{name}|false")]);
+fn an_encoding_is_named_and_never_guessed() {
+    let list = |name: &[u8]| [b"email;name\r\nb@example.com;\r\na@example.com;", name].concat();
+    for (encoding, bytes, name) in [
+        ("windows-1252", &b"Ana\xefs"[..], "Anaïs"),
+        ("windows-1251", b"\xc8\xe2\xe0\xed", "Иван"),
+        ("macintosh", b"Mod\x8fle", "Modèle"),
+        ("shift_jis", b"\x93\xc7\x8e\xd2", "読者"),
+        ("cp850", b"G\x84rtn\x82", "Gärtné"),
+        ("cp852", b"Przyk\x88ad", "Przykład"),
+    ] {
+        assert_refuses(list(bytes), &[], &["line 3 is not UTF-8", "Save the file", "--encoding"]);
+        let members = [&format!("a@example.com|{name}|false"), UNPAID[1]];
+        assert_reads(list(bytes), &["--encoding", encoding], &members);
     }
-    let list = MACINTOSH.encode("email,name\na@example.com,Lectrice Modèle").0;
-    assert_refuses(&list, &[], &["line 2", "--encoding"]);
-    assert_reads(&list, &["--encoding", "macintosh"], &["a@example.com|Lectrice Modèle|false"]);
+    assert_refuses(list(b"\x93"), &["--encoding", "shift_jis"], &["line 3 is not Shift_JIS"]);
+    let unmarked = Vec::from_iter("b@example.com".encode_utf16().flat_map(u16::to_le_bytes));
+    assert_refuses(&unmarked, &[], &["line 1", "UTF-16", "--encoding utf-16le"]);
+    assert_reads(&unmarked, &["--encoding", "utf-16le"], &UNPAID[1..]);
+    let far_down = [&b"[\n"[..], &b"\"a@example.com\",\n".repeat(20_000), b"\"\xe9\"]"].concat();
+    assert_refuses(far_down, &[], &["line 20002 is not UTF-8"]);
 }
 
 #[test]
-fn code_pages_of_dos() {
-    let list = b"email;name\na@example.com;Mod\x8ale G\x84rtn\x82\nb@example.com;J\x94rg";
-    assert_reads(list, &[], &["a@example.com|Modèle Gärtné|false", "b@example.com|Jörg|false"]);
-    let list = b"email;name\na@example.com;Przyk\x88ad";
-    assert_reads(list, &["--encoding", "cp852"], &["a@example.com|Przykład|false"]);
+fn marks_of_text_and_line_breaks_are_taken_out() {
+    for list in [
+        "name,email\n\"'Sample Reader\",\"'a@example.com\"\n,'b@example.com",
+        "name,email\n\"Sample \r\nReader\",a@example.com\n,b@example.com",
+    ] {
+        assert_reads(list, &[], &UNPAID);
+    }
+}
+
+#[test]
+fn a_vcard_gives_its_most_preferred_address_and_all_its_categories() {
+    let card = "BEGIN:VCARD\nEMAIL:x@example.com\nEMAIL;PREF=2:y@example.com\n\
+                EMAIL;PREF=1:a@example.com\nCATEGORIES:Gold\\, yearly,Club\nCATEGORIES:A;B\nEND:VCARD";
+    let site = Site::new();
+    site.import(card, &["--group-column", "categories", "--create-groups"]).ends(0, &[]);
+    assert_eq!(site.groups_of("a@example.com"), "A;B,Club,Gold, yearly");
+    assert!(site.groups().contains(&"Gold, yearly".to_owned()));
 }
 
 #[test]

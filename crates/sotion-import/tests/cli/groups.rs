@@ -24,7 +24,7 @@ fn a_member_gets_the_groups_of_all_its_good_rows() {
     let list = "email,tags,status\na@example.com,Book,active\na@example.com,Course,refunded\n\
                 A@example.com,Club,active";
     let site = Site::new();
-    site.import(list, &FLAGS).ends(0, &[]);
+    site.import(list, &[&FLAGS[..], &["--skip", "status=refunded"]].concat()).ends(0, &[]);
     assert_eq!(site.groups_of("a@example.com"), "Book,Club");
     assert!(!site.groups().contains(&"Course".to_owned()));
 }
@@ -33,7 +33,8 @@ fn a_member_gets_the_groups_of_all_its_good_rows() {
 fn a_lapsed_payer_does_not_get_the_group_of_the_tier() {
     let list = "email,tier,status\na@example.com,Premium,active\nb@example.com,Premium,expired";
     let site = Site::new();
-    site.import(list, &["--group-column", "tier", "--create-groups"]).ends(0, &[]);
+    site.import(list, &["--group-column", "tier", "--create-groups", "--unpaid", "status=expired"])
+        .ends(0, &[]);
     assert_eq!(["a@example.com", "b@example.com"].map(|it| site.groups_of(it)), ["Premium", ""]);
 }
 

@@ -107,7 +107,8 @@ fn the_batch_size_is_obeyed_and_bad_limits_are_refused() {
 fn repeats_are_merged_and_disagreements_shown() {
     let site = Site::new();
     let list = "email,name,paid\na@example.com,,no\nA@example.com,One,yes\na@example.com,Other,";
-    site.import(list, &[]).ends(0, &["line 3", "disagree on paid", "line 4", "names disagree"]);
+    site.import(list, &[]).ends(2, &["the same people pay", "--unpaid paid=no"]);
+    site.import(list, &["--include", "paid=no"]).ends(0, &["line 4", "names disagree"]);
     assert_eq!(site.members(), ["a@example.com|One|true"]);
 }
 

@@ -8,6 +8,7 @@ mod files;
 mod groups;
 mod importing;
 mod meanings;
+mod questions;
 mod refusals;
 mod results;
 mod undo;
@@ -136,6 +137,13 @@ impl From<Output> for Run {
 }
 
 impl Run {
+    /// The rest of the line that has this phrase.
+    #[track_caller]
+    fn after(&self, phrase: &str) -> &str {
+        let rest = self.text.lines().find_map(|line| Some(line.split_once(phrase)?.1));
+        rest.unwrap_or_else(|| panic!("no {phrase:?} in:\n{}", self.text))
+    }
+
     #[track_caller]
     fn ends(&self, code: i32, phrases: &[&str]) {
         assert_eq!(self.code, code, "{}", self.text);
@@ -151,6 +159,19 @@ fn assert_reads(list: impl AsRef<[u8]>, flags: &[&str], members: &[&str]) {
     let run = site.import(list, flags);
     run.ends(0, &[]);
     assert_eq!(site.members(), members, "{}", run.text);
+}
+
+/// The import stops with a question, and its suggested flags, pasted into a shell, settle it.
+#[track_caller]
+fn assert_asks(list: impl AsRef<[u8]>, phrases: &[&str], members: &[&str]) {
+    let site = Site::new();
+    let run = site.import(&list, &[]);
+    run.ends(2, phrases);
+    assert_eq!(site.members(), [""; 0]);
+    let flags = run.after("The suggested answers together: ");
+    let words = Command::new("sh").args(["-c", &format!("printf '%s\\n' {flags}")]).output();
+    let words = String::from_utf8(words.unwrap().stdout).unwrap();
+    assert_reads(list, &Vec::from_iter(words.lines()), members);
 }
 
 #[track_caller]

@@ -1,6 +1,6 @@
 //! What columns that no known export has say about who gets in, who pays and what they are called.
 
-use crate::{Site, assert_reads, assert_refuses};
+use crate::{Site, assert_asks, assert_reads, assert_refuses};
 
 const A: &str = "a@example.com||false";
 const B: &str = "b@example.com||false";
@@ -17,7 +17,6 @@ fn a_known_denial_keeps_the_row_out() {
         ("Not banned", "yes", "no"),
         ("Can access", "TRUE", "FALSE"),
         ("Allow login", "1", "0"),
-        ("Authorised", "yes", "no"),
         ("Access", "Course A", "None"),
         ("Zugang", "ja", "nein"),
         ("Accès autorisé", "oui", "non"),
@@ -31,8 +30,6 @@ fn a_known_denial_keeps_the_row_out() {
         ("Gesperrt seit", "", "01.02.2026"),
         ("Member state", "in good standing", "removed"),
         ("Labels", "news", "spammer;news"),
-        ("Review", "Accepted", "Rejected"),
-        ("Whatever", "active", "disabled"),
         ("Status da transação", "Aprovado", "Estornado"),
         ("Durum", "Aktif", "Engellendi"),
         ("状态", "正常", "已封禁"),
@@ -50,28 +47,43 @@ fn a_known_denial_keeps_the_row_out() {
 #[test]
 fn a_possible_denial_stops_the_import_until_a_flag_settles_it() {
     for (header, good, unclear, in_flag) in [
-        ("Block credential", "False", "True", "True"),
+        ("Authorised", "yes", "no", "no"),
+        ("Review", "Accepted", "Rejected", "Rejected"),
+        ("Application", "approved", "rejected", "rejected"),
+        ("Whatever", "active", "disabled", "disabled"),
+        ("Is member", "yes", "no", "no"),
+        ("In good standing", "Y", "N", "N"),
+        ("Active", "x", "", ""),
+        ("Austrittsdatum", "", "31.12.2024", "<today"),
+        ("Expires", "2099-01-02", "2019-01-02", "<today"),
         ("Approved", "yes", "nope", "nope"),
         ("Approved", "x", "", ""),
         ("approved_at", "2026-01-02", "NULL", ""),
-        ("Disabled reason", "", "abuse", "*"),
+        ("Disabled reason", "", "abuse", "abuse"),
         ("Block", "", "12", "*"),
         ("Estado", "Activo", "En revisión", "En revisión"),
         ("Status", "active", "0", "0"),
         ("RSVP", "Accepted", "Declined", "Declined"),
     ] {
         let (list, condition) = (list(header, good, unclear), format!("{header}={in_flag}"));
-        assert_refuses(&list, &[], &["on line 3", &condition]);
+        assert_refuses(&list, &[], &["line 3", &condition]);
         assert_reads(&list, &["--skip", &condition], &[A]);
         assert_reads(&list, &["--include", &condition], &[A, B]);
+        assert_reads(&list, &["--ignore-column", header], &[A, B]);
     }
 }
 
 #[test]
 fn neither_answer_is_trusted_under_a_header_that_may_have_either_polarity() {
-    for header in ["Course access", "Access forfeited", "Not on the watch blacklist"] {
+    for header in [
+        "Course access",
+        "Access forfeited",
+        "Not on the watch blacklist",
+        "Block credential",
+        "Confirmed",
+    ] {
         let list = list(header, "yes", "no");
-        assert_refuses(&list, &[], &["\"yes\" on line 2", "\"no\" on line 3"]);
+        assert_refuses(&list, &[], &["says yes in 1 of 2 rows", "=yes", "=no"]);
         assert_reads(&list, &["--only", &format!("{header}=yes")], &[A]);
     }
 }
@@ -80,7 +92,7 @@ fn neither_answer_is_trusted_under_a_header_that_may_have_either_polarity() {
 fn status_codes_are_not_guessed_at() {
     for (one, other) in [("1", "0"), ("A", "S")] {
         let list = list("Status", one, other);
-        assert_refuses(&list, &[], &["on line 2", "on line 3"]);
+        assert_refuses(&list, &[], &["line 2", "line 3", "2 questions"]);
         assert_reads(&list, &["--only", &format!("Status={one}")], &[A]);
         let flags = ["--paid-column", "Status", "--paid-value", one, "--free-value", "*"];
         assert_reads(&list, &flags, &[PAYING_A, B]);
@@ -100,48 +112,43 @@ fn a_column_that_only_sounds_like_access_stops_nothing() {
         ("Emails opened", "0", "1"),
         ("End date", "2020-01-02", "2020-01-03"),
     ] {
-        let run = Site::new().import(list(header, one, other), &[]);
-        run.ends(0, &["2 created"]);
-        assert!(!run.text.contains("--skip"), "{}", run.text);
+        assert_reads(list(header, one, other), &[], &[A, B]);
     }
 }
 
 #[test]
-fn a_yes_no_column_with_an_unknown_header_is_named() {
-    for (yes, no) in [("kyllä", "ei"), ("x", "")] {
+fn a_yes_no_column_with_an_unknown_header_is_asked_about() {
+    for (yes, no, in_flag) in [("kyllä", "ei", "Pääsy=no"), ("x", "", "Pääsy=")] {
         let list = list("Pääsy", yes, no);
-        Site::new().import(&list, &[]).ends(0, &["values are ignored in \"Pääsy\"", "--only"]);
-        assert!(!Site::new().import(&list, &["--only", "Pääsy=yes"]).text.contains("ignored"));
+        assert_asks(&list, &["\"Pääsy\" says yes in 1 of 2 rows", in_flag], &[A, B]);
+        assert_reads(&list, &["--deny", in_flag], &[A]);
+        assert_reads(&list, &["--only", "Pääsy=yes"], &[A]);
+        assert_reads(&list, &["--paid-column", "Pääsy"], &[PAYING_A, B]);
     }
+    assert_reads(list("Pääsy", "x", "x"), &[], &[A, B]);
 }
 
 #[test]
-fn a_doubtful_row_is_counted_with_the_flag_that_leaves_it_out() {
-    for (header, good, doubtful, in_flag) in [
-        ("Unsubscribed from all email", "", "true", "true"),
-        ("HasOptedOutOfEmail", "false", "true", "true"),
-        ("Newsletter", "yes", "no", "no"),
-        ("Do Not Mail", "", "x", "x"),
-        ("Is member", "yes", "no", "no"),
-        ("In good standing", "Y", "N", "N"),
-        ("Active", "x", "", ""),
-        ("Confirmed", "yes", "no", "no"),
-        ("Austrittsdatum", "", "31.12.2024", "*"),
-        ("Expires", "2099-01-02", "2019-01-02", "<today"),
+fn a_column_about_mail_counts_only_through_a_flag() {
+    for (header, good, other) in [
+        ("Unsubscribed from all email", "", "true"),
+        ("HasOptedOutOfEmail", "false", "true"),
+        ("Newsletter", "yes", "no"),
+        ("Do Not Mail", "", "x"),
     ] {
-        let (list, condition) = (list(header, good, doubtful), format!("{header}={in_flag}"));
-        Site::new().import(&list, &[]).ends(0, &["2 created", "1 row where", &condition]);
-        assert_reads(&list, &["--skip", &condition], &[A]);
+        let list = list(header, good, other);
+        assert_reads(&list, &[], &[A, B]);
+        assert_reads(&list, &["--skip", &format!("{header}={other}")], &[A]);
     }
 }
 
 #[test]
-fn a_payer_lapses_when_the_plan_has_ended_and_not_when_notice_is_given() {
+fn a_payer_whose_plan_has_ended_is_not_paid_unless_the_date_is_ignored() {
     let ended = list("Plan,ended_at", "Monthly,2099-01-02", "Monthly,2020-01-02");
-    assert_reads(ended, &[], &[PAYING_A, B]);
-    assert_reads(list("Paid,Currently active", "yes,yes", "yes,no"), &[], &[PAYING_A, B]);
-    let cancelled = list("Plan,cancelled_at", "Monthly,2020-01-02", "Free,");
-    assert_reads(cancelled, &[], &[PAYING_A, B]);
+    assert_reads(&ended, &["--include", "ended_at=<today"], &[PAYING_A, B]);
+    assert_reads(&ended, &["--ignore-column", "ended_at"], &[PAYING_A, "b@example.com||true"]);
+    let inactive = list("Paid,Currently active", "yes,yes", "yes,no");
+    assert_reads(inactive, &["--include", "Currently active=no"], &[PAYING_A, B]);
 }
 
 #[test]
@@ -220,5 +227,4 @@ fn what_programs_leave_in_a_name_is_taken_out_or_noted() {
     site.import(list("name", "a@example.com", "c@example.com"), &[])
         .ends(0, &["an address in the name column is ignored, in 2 rows"]);
     assert_eq!(site.members(), [A, B]);
-    Site::new().import(list("name", "Modèle", "ModÃ¨le"), &[]).ends(0, &["as it is, on line 3"]);
 }

@@ -5,7 +5,7 @@ use crate::{Run, Site, assert_reads, assert_refuses};
 #[test]
 fn two_address_columns() {
     let list = "Work,Home\na@example.com,b@example.com";
-    assert_refuses(list, &[], &["line 1", "\"Work\"", "\"Home\"", "--email-column"]);
+    assert_refuses(list, &[], &["on line 2", "\"Work\"", "\"Home\"", "--email-column"]);
     assert_reads(list, &["--email-column", "home"], &["b@example.com||false"]);
     assert_refuses(list, &["--email-column", "3"], &["no column \"3\"", "\"Home\""]);
 }
@@ -14,7 +14,7 @@ fn two_address_columns() {
 fn an_unknown_paid_value_however_far_down() {
     let rows: String = (0..1500).map(|at| format!("{at}@example.com,no\n")).collect();
     let list = format!("email,paid\n{rows}a@example.com,comp\nb@example.com,-1");
-    assert_refuses(list, &[], &["\"comp\" on line 1502", "\"-1\" on line 1503", "--paid-value"]);
+    assert_refuses(list, &[], &["line 1502", "--paid-value comp", "line 1503", "--free-value=-1"]);
     let list = "email,paid\na@example.com,Comp\nb@example.com,gift";
     let members = ["a@example.com||true", "b@example.com||false"];
     assert_reads(list, &["--paid-value", "comp", "--free-value", "gift"], &members);

@@ -5,11 +5,12 @@ use std::io::{Cursor, Write};
 use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
 
-use crate::{Site, assert_reads, assert_refuses};
+use crate::{Site, assert_asks, assert_reads, assert_refuses};
 
 const RELATIONS: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
 
-/// Each sheet is a name and its cells, such as `("B2", "text")`.
+/// Each sheet is a name and its cells, such as `("B2", "text")`. A range in place of a cell is
+/// merged, and `#45000` is a date. Days are counted from 1904.
 fn workbook(sheets: &[(&str, &[(&str, &str)])]) -> Vec<u8> {
     let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
     let mut add = |name: &str, xml: String| {
@@ -21,7 +22,14 @@ fn workbook(sheets: &[(&str, &[(&str, &str)])]) -> Vec<u8> {
     };
     let (mut names, mut links) = (String::new(), String::new());
     for (name, cells) in sheets {
+        let (merges, cells): (Vec<(&str, &str)>, Vec<_>) =
+            cells.iter().partition(|(at, _)| at.contains(':'));
+        let merges: String =
+            merges.iter().map(|(at, _)| format!(r#"<mergeCell ref="{at}"/>"#)).collect();
         let cells = cells.iter().map(|(at, text)| match *text {
+            _ if let Some(days) = text.strip_prefix('#') => {
+                format!(r#"<row><c r="{at}" s="1"><v>{days}</v></c></row>"#)
+            }
             "TRUE" => format!(r#"<row><c r="{at}" t="b"><v>1</v></c></row>"#),
             "hidden@example.com" | "flat@example.com" => {
                 let how = if text.starts_with("flat") { r#"ht="0""# } else { r#"hidden="1""# };
@@ -35,7 +43,9 @@ fn workbook(sheets: &[(&str, &[(&str, &str)])]) -> Vec<u8> {
         let (path, cells) = (format!("worksheets/{name}.xml"), cells.collect::<String>());
         add(
             &format!("xl/{path}"),
-            format!("<worksheet><sheetData>{cells}</sheetData></worksheet>"),
+            format!(
+                "<worksheet><sheetData>{cells}</sheetData><mergeCells>{merges}</mergeCells></worksheet>"
+            ),
         );
         names += &format!(r#"<sheet name="{name}" r:id="{name}"/>"#);
         links += &link(name, "worksheet", &path);
@@ -43,9 +53,13 @@ fn workbook(sheets: &[(&str, &[(&str, &str)])]) -> Vec<u8> {
     let root = link("root", "officeDocument", "xl/workbook.xml");
     add("_rels/.rels", format!("<Relationships>{root}</Relationships>"));
     add("xl/_rels/workbook.xml.rels", format!("<Relationships>{links}</Relationships>"));
-    let content = format!(r#"<sheets>{names}</sheets><calcPr fullCalcOnLoad="1"/>"#);
+    let content = format!(
+        r#"<workbookPr date1904="1"/><sheets>{names}</sheets><calcPr fullCalcOnLoad="1"/>"#
+    );
     let book = format!(r#"<workbook xmlns:r="{RELATIONS}">{content}</workbook>"#);
     add("xl/workbook.xml", book);
+    let formats = r#"<cellXfs><xf numFmtId="0"/><xf numFmtId="14"/></cellXfs>"#;
+    add("xl/styles.xml", format!("<styleSheet>{formats}</styleSheet>"));
     zip.finish().unwrap().into_inner()
 }
 
@@ -85,11 +99,12 @@ fn a_formula_with_no_saved_result_stops_it_only_where_it_is_needed() {
 }
 
 #[test]
-fn hidden_rows_are_counted_and_can_be_left_out() {
+fn hidden_rows_are_open() {
     let cells = [("A1", "a@example.com"), ("A5", "hidden@example.com"), ("A6", "b@example.com")];
     let book = workbook(&[("Notes", &[("A1", "Read me")]), ("List", &cells)]);
-    Site::new().import(&book, &[]).ends(0, &["1 row hidden", "--skip-hidden", "3 created"]);
-    assert_reads(&book, &["--skip-hidden"], &["a@example.com||false", "b@example.com||false"]);
+    let visible = ["a@example.com||false", "b@example.com||false"];
+    assert_asks(&book, &["hides 1 row", "line 5", "--skip-hidden"], &visible);
+    Site::new().import(&book, &["--include-hidden"]).ends(0, &["3 created"]);
 }
 
 #[test]
@@ -114,4 +129,33 @@ fn damaged_and_oversized_workbooks_are_refused() {
 fn a_row_with_no_height_is_hidden() {
     let book = workbook(&[("List", &[("A1", "a@example.com"), ("A2", "flat@example.com")])]);
     assert_reads(book, &["--skip-hidden"], &["a@example.com||false"]);
+}
+
+#[test]
+fn a_merged_cell_counts_in_all_its_rows() {
+    let cells = [
+        ("A1", "Email"),
+        ("B1", "Status"),
+        ("A2", "x@example.com"),
+        ("B2", "banned"),
+        ("A3", "y@example.com"),
+        ("A4", "z@example.com"),
+        ("A5", "a@example.com"),
+        ("B2:B4", ""),
+    ];
+    assert_reads(workbook(&[("List", &cells)]), &[], &["a@example.com||false"]);
+}
+
+#[test]
+fn dates_are_read_in_the_epoch_of_the_workbook() {
+    let cells = [("A1", "Email"), ("B1", "Joined"), ("A2", "a@example.com"), ("B2", "#42093")];
+    let book = workbook(&[("List", &cells)]);
+    assert_reads(book, &["--only", "Joined=2019-03-31"], &["a@example.com||false"]);
+}
+
+#[test]
+fn a_huge_cell_is_refused_before_it_is_held() {
+    let (huge, list) = ("x".repeat(9 << 20), [("A1", "a@example.com")]);
+    let book = workbook(&[("Notes", &[("A1", &huge)]), ("List", &list)]);
+    assert_refuses(book, &[], &["a cell is over the limit of 1 MiB"]);
 }
