@@ -42,6 +42,7 @@ const CLIENT: &[&[&str]] = &[
 ];
 const CLIENT_IMPORT: &[&[&str]] = &[
     &["creations", "monitor", "outcome", "suspicion"],
+    &["intent"],
     &["job", "summary"],
     &["pages"],
     &["arrivals", "directory", "groups"],
@@ -66,7 +67,7 @@ const IMPORTER: &[&[&str]] = &[
     &["charset", "exit", "formula", "limits", "text"],
     &["address", "console", "dates", "mapping", "vocabulary"],
     &["args", "signals", "tags"],
-    &["list", "read", "site"],
+    &["journal", "list", "read", "site"],
     &["columns", "groups", "outcomes", "progress"],
     &["results", "screen"],
     &["load"],

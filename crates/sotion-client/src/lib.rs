@@ -123,6 +123,8 @@ pub use builder::{ClientBuilder, DEFAULT_BASE_URL};
 pub use client::Client;
 pub use driver::Wait;
 pub use error::{Error, ErrorKind};
+#[doc(hidden)]
+pub use import::Intent;
 pub use import::{
     Changes, Import, ImportBuilder, ImportOutcome, ImportSummary, Imported, Monitor, Plan, Preview,
     Progress, Stopper,

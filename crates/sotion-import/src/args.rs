@@ -14,6 +14,7 @@ const MORE: &str = "\
 Environment:
   SOTION_API_KEY   the site's API key
   SOTION_BASE_URL  the URL of another server, such as the sandbox; leave it unset for Sotion
+  XDG_STATE_HOME   journals are kept in its folder sotion-import [default: ~/.local/state]
 
 Examples:
   sotion-import members.csv --dry-run
@@ -27,7 +28,7 @@ Exit codes:
   0  everyone who should be a member is one, or the undo reversed everything
   1  some rows are invalid, refused, blocked on the site or not updated, or an undo kept members
   2  a flag, the key, a group or the file is wrong, or a question is open, and nothing was written
-  3  stopped early: by you, by the server or the connection, or by a failure to save the results";
+  3  stopped early: by you, by the server or the connection, or by a failure to write a file";
 
 /// Imports a member list into a Sotion site, or undoes an import. It shows a plan, and asks
 /// before it writes.
@@ -49,15 +50,18 @@ pub struct Command {
     /// Save the answers, those of flags included, for a later --mapping
     #[arg(long, value_name = "FILE")]
     pub save_mapping: Option<PathBuf>,
-    /// Write each row's outcome to this CSV file; --undo needs it
+    /// Write each row's outcome to this CSV file
     #[arg(long, value_name = "FILE")]
     pub results: Option<PathBuf>,
-    /// Undo the import that wrote this results file; members who have logged in or changed are kept
-    #[arg(long, value_name = "RESULTS", conflicts_with_all = [
+    /// Undo the import with this id or results file; members who have logged in or changed are kept
+    #[arg(long, value_name = "IMPORT", conflicts_with_all = [
         "file", "update", "results", "batch_size", "mapping_file", "save_mapping", "RowFlags",
         "GroupFlags", "ColumnFlags", "FileFlags"
     ])]
     pub undo: Option<PathBuf>,
+    /// What an undo does with members whom the import may or may not have created
+    #[arg(long, value_name = "ANSWER", requires = "undo", conflicts_with = "file")]
+    pub uncertain: Option<Uncertain>,
     /// Do not ask whether to go ahead; this answers no question about the list
     #[arg(long, short)]
     pub yes: bool,
@@ -137,6 +141,12 @@ pub enum Format {
     Json,
     Vcard,
     Pasted,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Uncertain {
+    Keep,
+    Delete,
 }
 
 fn duration(text: &str) -> Result<Duration, &'static str> {

@@ -3,9 +3,10 @@
 use anyhow::{Result, anyhow, bail, ensure};
 use foldhash::HashSet;
 use sotion_client::types::{AccessGroup, AccessGroupType, NewAccessGroup};
-use sotion_client::{Client, Error, Uuid};
+use sotion_client::{Client, Error, ErrorKind, Uuid};
 
 use crate::args::GroupFlags;
+use crate::journal::{Event, Journal, NewGroup, Time};
 use crate::list::List;
 use crate::site::has_status;
 use crate::tags::Combination;
@@ -110,11 +111,13 @@ impl Group {
     }
 
     /// Creates it if it is missing.
-    pub async fn create(&mut self, client: &Client) -> Result<Uuid, Error> {
+    pub async fn create(&mut self, client: &Client, journal: &Journal) -> Result<Uuid> {
         let request = match &self.state {
             State::Existing { id, .. } => return Ok(*id),
             State::Missing(request) => request,
         };
+        let new = NewGroup { time: Time::now(), name: self.name.clone(), id: None };
+        journal.commit(&Event::Group(new.clone()))?;
         let id = match client.create_access_group(request.clone()).await {
             Ok(group) => group.id,
             // An earlier attempt has created it, and its reply was lost.
@@ -122,8 +125,14 @@ impl Group {
                 let known = client.list_access_groups().stream().all().await?;
                 known.iter().find(|group| is_alike(&group.name, &self.name)).ok_or(error)?.id
             }
-            Err(error) => return Err(error),
+            Err(error) => {
+                if error.kind() == ErrorKind::Refused {
+                    journal.note(&Event::NoGroup(new));
+                }
+                return Err(error.into());
+            }
         };
+        journal.note(&Event::Group(NewGroup { id: Some(id), ..new }));
         self.state = State::Existing { id, size: 0 };
         Ok(id)
     }

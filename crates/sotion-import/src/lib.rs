@@ -2,9 +2,10 @@
 //! promises no stable API: programs should use `sotion-client`.
 //!
 //! `read` turns a file into rows, `columns` finds the address, name and paid columns, `screen`
-//! decides who gets in, and `load` builds a `list` from the rows. All four ask `vocabulary` what
-//! words mean. `import` compares the list with the `site`, asks the user, sends the members and
-//! writes the `results`, which `undo` reads.
+//! decides who gets in, and `load` builds a `list` from the rows. They follow the user's `mapping`,
+//! and the `vocabulary` where that is silent. What neither settles, `ask` puts to the user.
+//! `import` compares the list with the `site` and sends the members, each write first to the
+//! `journal`, from which `undo` works. The `results` are a view for people.
 
 mod address;
 mod args;
@@ -19,6 +20,7 @@ mod formula;
 pub mod fuzzing;
 mod groups;
 mod import;
+mod journal;
 mod limits;
 mod list;
 mod load;
@@ -63,7 +65,7 @@ fn start(command: &Command) -> Result<Exit> {
     let interrupts = Interrupts::listen().context("cannot listen for Ctrl-C")?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     match (&command.undo, &command.file) {
-        (Some(results), _) => runtime.block_on(undo::run(command, results, &interrupts)),
+        (Some(import), _) => runtime.block_on(undo::run(command, import, &interrupts)),
         (None, Some(list)) => runtime.block_on(import::run(command, list, &interrupts)),
         (None, None) => bail!("name the file to import"),
     }

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use sotion_client::Uuid;
+
 use crate::list::{Exclusion, Kind, List};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -69,6 +71,8 @@ impl Outcome {
 
 pub struct Outcomes<'a> {
     pub list: &'a List,
+    /// For each entry, the id of its member where that is known.
+    pub ids: Vec<Option<Uuid>>,
     /// For each entry, its outcome and the position of its remark.
     rows: Vec<(Outcome, u32)>,
     remarks: Vec<Box<str>>,
@@ -83,7 +87,12 @@ impl<'a> Outcomes<'a> {
             Kind::LeftOut(Exclusion::Skipped, _) => Outcome::Skipped,
             Kind::Repeat { .. } => Outcome::Repeated,
         });
-        Self { list, rows: rows.map(|outcome| (outcome, 0)).collect(), remarks: vec!["".into()] }
+        Self {
+            list,
+            ids: vec![None; list.entries().len()],
+            rows: rows.map(|outcome| (outcome, 0)).collect(),
+            remarks: vec!["".into()],
+        }
     }
 
     pub fn set(&mut self, at: usize, outcome: Outcome, remark: &str) {

@@ -6,8 +6,7 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use indicatif::{FormattedDuration, HumanCount, HumanDuration, ProgressBar, ProgressStyle};
-use sotion_client::raw::Wait;
-use sotion_client::{Client, Monitor};
+use sotion_client::{Client, Monitor, Wait, raw};
 
 use crate::console;
 use crate::site::CONCURRENCY;
@@ -141,9 +140,10 @@ fn describe(step: &Step, done: u64, left: Option<Duration>, wait: Option<Wait>) 
 
 /// The last lines of a plan. So far the site has only been read, which shows its rate limit but not
 /// how fast it writes.
-pub fn expected_time(time: Duration, requests: &str) -> [String; 2] {
+pub fn expected_time(client: &Client, requests: usize, rows: usize, what: &str) -> [String; 2] {
+    let time = raw::pace(client).time_for(requests as u64, rows as u64, CONCURRENCY);
     [
-        format!("Expected time: {} or more, for at least {requests}.", rough(time)),
+        format!("Expected time: {} or more, for at least {what}.", rough(time)),
         "The site's write speed is not known yet.".to_owned(),
     ]
 }

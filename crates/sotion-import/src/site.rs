@@ -1,5 +1,7 @@
 //! The site that the key opens. The plan names it, so that nobody imports into the wrong one.
 
+use std::time::{Duration, Instant};
+
 use anyhow::anyhow;
 use serde_json::{Value, json};
 use sotion_client::reqwest::Url;
@@ -27,7 +29,7 @@ pub fn client(flags: &ServerFlags) -> anyhow::Result<Client> {
 
 pub struct Site {
     pub client: Client,
-    /// It identifies the site in a results file.
+    /// It identifies the site in a journal.
     pub id: String,
     pub description: String,
 }
@@ -95,4 +97,29 @@ fn origin(url: &str) -> Option<String> {
 
 pub fn has_status(error: &Error, status: u16) -> bool {
     error.status().is_some_and(|it| it == status)
+}
+
+/// Gives `None` where the site has no such thing, perhaps after an attempt whose reply was lost.
+pub fn unless_gone<T>(reply: Result<T, Error>) -> Result<Option<T>, Error> {
+    match reply {
+        Err(error) if has_status(&error, 404) => Ok(None),
+        reply => reply.map(Some),
+    }
+}
+
+/// The time until which reads are repeated, while they do not show a write yet.
+#[derive(Clone, Copy)]
+pub struct Patience(Instant);
+
+impl Patience {
+    pub fn for_lag() -> Self {
+        Self(Instant::now() + Duration::from_secs(15))
+    }
+
+    /// Waits a little, and returns false once the time is up.
+    pub async fn wait(self) -> bool {
+        let left = self.0.saturating_duration_since(Instant::now());
+        tokio::time::sleep(left.min(Duration::from_millis(500))).await;
+        !left.is_zero()
+    }
 }

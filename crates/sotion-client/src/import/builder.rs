@@ -4,6 +4,7 @@ use futures_util::stream::{self, Stream};
 use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
+use super::intent::{Intent, Recorder};
 use super::job::{Job, Settings, Stopper};
 use super::monitor::Monitor;
 use super::preview::{self, Plan, Preview};
@@ -101,6 +102,24 @@ impl<S: Stream<Item = NewMember>> ImportBuilder<S> {
     /// Has `monitor` show how far this import has come, and what it or its preview waits for.
     pub fn monitor(mut self, monitor: &Monitor) -> Self {
         self.monitor = monitor.clone();
+        self
+    }
+
+    /// Calls `record` before each attempt to write a member. If it returns false, that request is
+    /// not sent and the import stops.
+    #[doc(hidden)]
+    pub fn before_each_write(
+        mut self,
+        record: impl Fn(Intent<'_>) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        self.settings.recorder = Some(Recorder(Box::new(record)));
+        self
+    }
+
+    /// Has an update leave blocked members unchanged.
+    #[doc(hidden)]
+    pub fn spare_blocked(mut self) -> Self {
+        self.settings.spares_blocked = true;
         self
     }
 

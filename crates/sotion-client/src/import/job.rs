@@ -13,6 +13,7 @@ use tracing::warn;
 use uuid::Uuid;
 
 use super::creations::Creations;
+use super::intent::{Intent, Recorder};
 use super::monitor::Monitor;
 use super::suspicion::Suspicion;
 use crate::backoff::{Backoff, refusal_of};
@@ -29,6 +30,8 @@ pub struct Settings {
     pub group_names: Vec<String>,
     pub create_groups: bool,
     pub update: bool,
+    pub spares_blocked: bool,
+    pub recorder: Option<Recorder>,
     pub batches: BatchSettings,
 }
 
@@ -124,6 +127,14 @@ impl Job {
             Some(error) => Err(error.clone()),
             None if self.halt.is_cancelled() => Err(Error::stopped()),
             None => Ok(()),
+        }
+    }
+
+    /// Ends the import if the write cannot be recorded.
+    pub fn announce(&self, intent: Intent<'_>) -> Result<(), Error> {
+        match &self.settings.recorder {
+            Some(Recorder(record)) if !record(intent) => Err(self.fail(Error::stopped())),
+            _ => Ok(()),
         }
     }
 

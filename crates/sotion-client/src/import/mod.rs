@@ -6,6 +6,7 @@ mod builder;
 mod creations;
 mod directory;
 mod groups;
+mod intent;
 mod job;
 mod lost;
 mod monitor;
@@ -20,6 +21,7 @@ mod suspicion;
 mod update;
 
 pub use self::builder::ImportBuilder;
+pub use self::intent::Intent;
 pub use self::job::Stopper;
 pub use self::monitor::{Monitor, Progress};
 pub use self::outcome::{Changes, ImportOutcome, Imported};

@@ -31,6 +31,13 @@ pub struct Imported {
     /// it. That is so for [`CreatedOrExisting`](ImportOutcome::CreatedOrExisting), and stays so when
     /// an update then gives it another outcome.
     pub is_created_or_existing: bool,
+    /// Whether an attempt at creating it got no reply, and no later one created it. Its outcome
+    /// then rests on what the site showed.
+    #[doc(hidden)]
+    pub is_inferred: bool,
+    /// Whether an update found the member blocked.
+    #[doc(hidden)]
+    pub is_blocked: bool,
 }
 
 /// What became of one input of an import.
@@ -116,7 +123,15 @@ impl Changes {
 impl Imported {
     pub(super) fn new(index: u64, input: NewMember, outcome: ImportOutcome) -> Self {
         let is_created_or_existing = matches!(outcome, ImportOutcome::CreatedOrExisting);
-        Self { index, input, outcome, oddities: Vec::new(), is_created_or_existing }
+        Self {
+            index,
+            input,
+            outcome,
+            oddities: Vec::new(),
+            is_created_or_existing,
+            is_inferred: false,
+            is_blocked: false,
+        }
     }
 
     /// The [error of its outcome](ImportOutcome::error).

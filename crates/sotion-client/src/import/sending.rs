@@ -7,6 +7,7 @@ use tokio::time::Instant;
 use uuid::Uuid;
 
 use super::arrivals::{Arrivals, Departure};
+use super::intent::Intent;
 use super::job::{Job, is_passing};
 use super::lost::{self, Losses, READ_LAG};
 use super::outcome::{ImportOutcome, Imported};
@@ -146,11 +147,14 @@ impl<'a> Sending<'a> {
     pub fn finish(mut self, first: u64, stopped: Option<Error>) -> Vec<Imported> {
         self.count(self.outcomes.len());
         let not_sent = || ImportOutcome::NotSent(stopped.clone().unwrap_or_else(Error::stopped));
-        let outcomes = self.outcomes.into_iter().zip(self.lost).map(|(outcome, lost)| {
-            outcome.unwrap_or_else(|| lost.map_or_else(not_sent, ImportOutcome::Uncertain))
-        });
+        let outcomes = self.outcomes.into_iter().zip(self.lost);
         let mut imported: Vec<_> = (self.whole.members.into_iter().zip(outcomes).zip(first..))
-            .map(|((input, outcome), index)| Imported::new(index, input, outcome))
+            .map(|((input, (outcome, lost)), index)| {
+                let is_inferred = lost.is_some();
+                let outcome =
+                    outcome.unwrap_or_else(|| lost.map_or_else(not_sent, ImportOutcome::Uncertain));
+                Imported { is_inferred, ..Imported::new(index, input, outcome) }
+            })
             .collect();
         for (item, oddity) in self.oddities {
             imported[item].oddities.push(oddity);
@@ -196,6 +200,10 @@ impl<'a> Sending<'a> {
         };
         for (item, outcome) in sent.iter().zip(value.outcomes) {
             let outcome = ImportOutcome::answered(outcome, self.lost[*item].as_ref());
+            if let Some(ImportOutcome::Created(_) | ImportOutcome::CreatedWithoutDetails) = outcome
+            {
+                self.lost[*item] = None;
+            }
             self.outcomes[*item] =
                 Some(outcome.unwrap_or_else(|| ImportOutcome::Uncertain(unmatched())));
         }
@@ -261,7 +269,12 @@ impl Policy for BatchRequest<'_, '_> {
     async fn attempt(&mut self, mut permit: Permit<'_>) -> Next<Self::Output> {
         let job = self.batch.job;
         self.last_size = permit.cut_to_fit(job.settings.batches, job.retry.max_wait);
-        let (sent, departure) = (self.items[..self.last_size].to_vec(), Departure::now(job));
+        let sent = self.items[..self.last_size].to_vec();
+        let members: Vec<_> = sent.iter().map(|item| &self.batch.members()[*item]).collect();
+        if let Err(error) = job.announce(Intent::Create(&members)) {
+            return Next::Done(Err(error));
+        }
+        let departure = Departure::now(job);
         let outcome = self.batch.post(&sent).await;
         let ending = permit.record(&outcome);
         match outcome {

@@ -8,10 +8,11 @@ use tokio::sync::Mutex;
 use uuid::Uuid;
 
 use super::directory::{Directory, Found, is_local};
+use super::intent::Intent;
 use super::job::Job;
 use super::outcome::{Changes, ImportOutcome, Imported};
 use crate::error::{Error, ErrorKind};
-use crate::types::{MemberUpdate, NewGroupMember};
+use crate::types::{MemberUpdate, NewGroupMember, NewMember};
 
 /// If so many members of a batch in a row cannot be written, the fault is not in the members.
 const MOST_IN_A_ROW: usize = 20;
@@ -47,11 +48,13 @@ pub async fn batch(
     };
     let (failures, mut writes) = (AtomicUsize::new(0), Vec::new());
     for (imported, found) in existing.into_iter().zip(found) {
+        imported.is_blocked = found.as_ref().is_some_and(|found| found.is_blocked);
+        let is_spared = imported.is_blocked && job.settings.spares_blocked;
         match found {
-            Some(Found { id, changes, .. }) if changes.is_empty() => {
+            Some(Found { id, changes, .. }) if changes.is_empty() || is_spared => {
                 imported.outcome = ImportOutcome::Unchanged { id };
             }
-            Some(found) => writes.push(update(job, found, &mut imported.outcome, &failures)),
+            Some(found) => writes.push(update(job, found, imported, &failures)),
             None => {
                 let message = "the server says that the address is taken, and lists no such member; \
                                import it again later";
@@ -63,9 +66,9 @@ pub async fn batch(
     join_all(writes).await;
 }
 
-async fn update(job: &Job, found: Found, outcome: &mut ImportOutcome, failures: &AtomicUsize) {
+async fn update(job: &Job, found: Found, imported: &mut Imported, failures: &AtomicUsize) {
     let (id, mut changes) = (found.id, Changes::default());
-    *outcome = match write(job, found, &mut changes).await {
+    imported.outcome = match write(job, &imported.input, found, &mut changes).await {
         Ok(()) => {
             failures.store(0, Relaxed);
             if changes.is_empty() {
@@ -84,20 +87,32 @@ async fn update(job: &Job, found: Found, outcome: &mut ImportOutcome, failures: 
 }
 
 /// Notes each change in `done` once it is made.
-async fn write(job: &Job, found: Found, done: &mut Changes) -> Result<(), Error> {
+async fn write(
+    job: &Job,
+    input: &NewMember,
+    found: Found,
+    done: &mut Changes,
+) -> Result<(), Error> {
     let Found { id, mut changes, .. } = found;
     let groups = std::mem::take(&mut changes.groups);
     if !changes.is_empty() {
         let name = changes.display_name.clone();
         let update = MemberUpdate::new().maybe_display_name(name).maybe_paid(changes.paid);
-        accepted(job.call(|| job.client.update_member(id, update.clone())).await)?;
+        let edit = || async {
+            job.announce(Intent::Update(input, id, &changes))?;
+            job.client.update_member(id, update.clone()).await
+        };
+        accepted(job.call(edit).await)?;
         *done = changes;
     }
     for group in groups {
-        let mut attempts = 0;
+        let (mut attempts, joining) = (0, &Changes { groups: vec![group], ..Changes::default() });
         let add = || {
             attempts += 1;
-            job.client.add_group_member(group, NewGroupMember::new(id))
+            async move {
+                job.announce(Intent::Update(input, id, joining))?;
+                job.client.add_group_member(group, NewGroupMember::new(id)).await
+            }
         };
         match accepted(job.call(add).await) {
             Ok(()) => done.groups.push(group),

@@ -1,5 +1,6 @@
 //! The steps of an import: read, look at the site, ask, send and report.
 
+mod recorder;
 mod report;
 mod send;
 mod survey;
@@ -7,10 +8,12 @@ mod wording;
 
 use std::io::IsTerminal;
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use sotion_client::Monitor;
 
+use self::recorder::Recorder;
 use self::report::Report;
 use self::send::{Sender, Work};
 use self::survey::Survey;
@@ -19,31 +22,33 @@ use crate::ask;
 use crate::console::{self, Terminal};
 use crate::exit::Exit;
 use crate::groups::Groups;
+use crate::journal::{Action, ImportId, Journal, Record, Run};
+use crate::list::List;
 use crate::load::{ListFile, Loaded};
 use crate::mapping::Mapping;
 use crate::outcomes::{Outcome, Outcomes};
 use crate::progress::Progress;
 use crate::read;
-use crate::results::{History, Results, ResultsPath};
+use crate::results::ResultsPath;
 use crate::signals::Interrupts;
 use crate::site::{self, Site};
 
 /// It returns an error only if nothing has been written to the site.
 pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Result<Exit> {
     let client = site::client(&command.server)?;
-    let results_path = command.results.as_deref().map(ResultsPath::new).transpose()?;
+    let results = command.results.as_deref().map(ResultsPath::new).transpose()?;
     let Some(loaded) = read_list(command, path)? else { return Ok(console::declined()) };
-    let list = &loaded.list;
-    let (mut outcomes, mut history) = (Outcomes::new(list), History::new(list));
+    let (list, mut outcomes) = (&*loaded.list, Outcomes::new(&loaded.list));
 
     let progress = Progress::waiting_for(&client, "Looking at the site");
     let site = Site::open(client).await?;
     let mut groups = Groups::find(&site.client, list, &command.list.groups).await?;
-    let open = |path| Results::open(path, &site.id, &outcomes, &mut history);
-    let mut results = results_path.map(open).transpose()?;
+    let id = identify(&site, list);
+    let journal_path = id.journal()?;
+    let earlier = journal_path.exists().then(|| Record::unanswered(&journal_path)).transpose()?;
     drop(progress);
-    let survey =
-        Survey::take(&site.client, &groups, command.update, &mut outcomes, &mut history).await?;
+    let survey = Survey::take(&site.client, &groups, command.update, &mut outcomes).await?;
+    earlier.iter().for_each(|earlier| note_unanswered(earlier, &mut outcomes));
     let work = if command.update {
         Work::new(list, &groups, outcomes.with(Outcome::New).chain(survey.differing()))
     } else {
@@ -54,42 +59,53 @@ pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Res
     let progress = Progress::waiting_for(&site.client, "Looking for webhooks");
     let webhooks = site.webhooks_for(&report.events(&outcomes, &groups)).await;
     drop(progress);
-    let plan = report.plan(&site, &groups, &outcomes, webhooks, results.as_ref());
+    let plan = report.plan(&site, &groups, &outcomes, webhooks, earlier.is_some().then_some(id));
     console::print(&plan);
 
-    let mut errors = Vec::new();
+    let undo = format!("sotion-import --undo {id}");
+    let (mut errors, mut has_journal) = (Vec::new(), earlier.is_some());
     if command.dry_run {
         console::print(&["This was a dry run: nothing was written to the site."]);
     } else if work.is_empty() {
         console::print(&report.summary(&outcomes));
         console::print(&["There was nothing to do: nothing was written to the site."]);
     } else if command.yes || console::agrees("Import?", &plan, path == "-")? {
-        let is_new: Vec<_> =
-            (0..list.entries().len()).map(|at| outcomes.outcome(at) == Outcome::New).collect();
+        let journal = Journal::open(&journal_path, Run::new(&site.id, path))?;
+        has_journal = true;
         for at in work.rows() {
             outcomes.set(at, Outcome::NotSent, "the import stopped before it had an answer");
         }
-        results.as_mut().map_or(Ok(()), |results| results.begin(&outcomes, &history))?;
+        // A run that is killed must leave a way to its journal.
+        if let Some(results) = results.as_ref().filter(|results| !results.is_stream()) {
+            results.write(&outcomes, Some(id))?;
+        }
+        console::print(&["", &format!("Importing. Even if it is cut short, {undo} reverses it.")]);
+        let existing = if command.update { outcomes.ids.clone() } else { Vec::new() };
+        let recorder = Arc::new(Recorder { journal, list: Arc::clone(&loaded.list), existing });
         let requests = report.bulk_calls() + report.other_requests(&groups);
         let mut sender = Sender {
             client: &site.client,
             command,
             groups: &mut groups,
             outcomes: &mut outcomes,
-            history: &mut history,
-            results: results.as_mut(),
+            recorder: Arc::clone(&recorder),
+            has_created: false,
             stop: interrupts.begin_writing(),
             monitor: Monitor::new(&site.client),
         };
-        errors.extend(sender.send(&work, &is_new, requests).await.err());
+        errors.extend(sender.send(&work, requests).await.and(recorder.journal.sync()).err());
         console::print(&report.summary(&outcomes));
     } else {
         return Ok(console::declined());
     }
 
-    history.withdraw_plans();
+    if has_journal && !command.dry_run {
+        console::print(&[format!("To undo the import: {undo}")]);
+    }
     let is_unfinished = !errors.is_empty() || outcomes.count(Outcome::NotSent) > 0;
-    errors.extend(results.and_then(|mut results| results.write(&outcomes, &history).err()));
+    errors.extend(
+        results.and_then(|results| results.write(&outcomes, has_journal.then_some(id)).err()),
+    );
     errors.iter().for_each(console::warn_of);
     if is_unfinished {
         let advice = console::advice(errors.first());
@@ -102,6 +118,34 @@ pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Res
     } else {
         Exit::Complete
     })
+}
+
+/// Two runs are one import if they have the same site, and the same members with the same names,
+/// flags and groups.
+fn identify(site: &Site, list: &List) -> ImportId {
+    let texts = |at| {
+        [list.email(at), list.name(at), list.paid_text(at)]
+            .into_iter()
+            .chain(list.group_names(at))
+            .chain([""])
+    };
+    ImportId::of(&site.id, list.members().flat_map(texts))
+}
+
+/// An existing member may be the work of an earlier run's request that got no answer.
+fn note_unanswered(earlier: &Record, outcomes: &mut Outcomes<'_>) {
+    for (email, steps) in &earlier.members {
+        if let Some(at) = outcomes.list.find(email)
+            && outcomes.outcome(at) == Outcome::Existing
+            && steps.iter().any(|it| {
+                !it.is_answered
+                    && it.change.action == Action::Create
+                    && it.change.id != outcomes.ids[at]
+            })
+        {
+            outcomes.set(at, Outcome::CreatedOrExisting, wording::UNCLEAR);
+        }
+    }
 }
 
 /// Gives `None` if the user stops at a question.

@@ -1,19 +1,18 @@
 //! What is shown before and after an import, as lines of text.
 
-use sotion_client::MAX_BATCH_SIZE;
-use sotion_client::raw::{self, Pace};
+use sotion_client::{Client, MAX_BATCH_SIZE, raw};
 
 use super::send::Work;
 use super::survey::Survey;
 use crate::args::Command;
 use crate::groups::Groups;
+use crate::journal::ImportId;
 use crate::list::{Kind, List};
 use crate::load::Loaded;
 use crate::outcomes::{Outcome, Outcomes};
 use crate::progress::{expected_time, rough};
-use crate::results::Results;
-use crate::site::{CONCURRENCY, Site};
-use crate::text::{counted, fact, number, quoted, section, shell_flag, short, some_of};
+use crate::site::Site;
+use crate::text::{counted, fact, number, quoted, section, short, some_of};
 
 const SAMPLE_ROWS: usize = 3;
 
@@ -70,7 +69,7 @@ impl Report<'_> {
         groups: &Groups,
         outcomes: &Outcomes<'_>,
         webhooks: Vec<String>,
-        results: Option<&Results>,
+        continued: Option<ImportId>,
     ) -> Vec<String> {
         let mut lines = vec![fact("Site", &site.description)];
         lines.extend(self.loaded.description.iter().map(|(label, text)| fact(label, text)));
@@ -81,6 +80,10 @@ impl Report<'_> {
             };
             lines.push(fact("Groups", &some_of((0..groups.all.len()).map(label))));
         }
+        lines.extend(
+            continued
+                .map(|id| fact("Import", &format!("continues {id}, which had the same members"))),
+        );
         lines.extend(sample(outcomes.list));
         lines.extend(self.rows_to_look_at(outcomes));
         lines.push(String::new());
@@ -92,8 +95,7 @@ impl Report<'_> {
         }
         lines.extend(webhooks);
         if !self.work.is_empty() {
-            lines.extend(about_undo(results));
-            lines.extend(self.time(raw::pace(&site.client), groups, outcomes.count(Outcome::New)));
+            lines.extend(self.time(&site.client, groups, outcomes.count(Outcome::New)));
         }
         lines
     }
@@ -149,18 +151,19 @@ impl Report<'_> {
         lines
     }
 
-    fn time(&self, pace: Pace, groups: &Groups, new_members: usize) -> [String; 2] {
+    fn time(&self, client: &Client, groups: &Groups, new_members: usize) -> [String; 2] {
         let (calls, others) = (self.bulk_calls(), self.other_requests(groups));
-        let rows = self.work.rows().count();
-        let time = pace.time_for((calls + others) as u64, rows as u64, CONCURRENCY);
         let mut requests = counted(calls, "bulk call");
         if others > 0 {
             requests += &format!(" and {}", counted(others, "other request"));
         }
-        let [estimate, mut caveat] = expected_time(time, &requests);
+        let [estimate, mut caveat] =
+            expected_time(client, calls + others, self.work.rows().count(), &requests);
         if new_members > 0 {
-            caveat +=
-                &format!(" A slow site may need {} more.", rough(pace.longest_time(new_members)));
+            caveat += &format!(
+                " A slow site may need {} more.",
+                rough(raw::pace(client).longest_time(new_members))
+            );
         }
         [estimate, caveat]
     }
@@ -179,17 +182,11 @@ impl Report<'_> {
         if let unclear @ 1.. = outcomes.count(Outcome::CreatedOrExisting) {
             lines.push(format!(
                 "A reply was lost, so for {} it is unknown whether this import created the member. \
-                 They are members now, and --undo will keep them.",
+                 They are members now, and --undo will ask about them.",
                 counted(unclear, "row")
             ));
         }
         lines.extend(self.outside_groups("left"));
-        if let Some(path) = &self.command.results
-            && outcomes.count(Outcome::Created) + outcomes.count(Outcome::Updated) > 0
-        {
-            let undo = shell_flag("--undo", &path.to_string_lossy());
-            lines.push(format!("To undo the import: sotion-import {undo}"));
-        }
         lines
     }
 
@@ -199,17 +196,6 @@ impl Report<'_> {
             let members = counted(outside, "existing member");
             format!("{members} {verb} outside the groups; --update adds them.")
         })
-    }
-}
-
-fn about_undo(results: Option<&Results>) -> Option<String> {
-    match results.map(|results| results.earlier_changes) {
-        None => Some("Without --results FILE, the import cannot be undone.".to_owned()),
-        Some(0) => None,
-        Some(earlier) => Some(format!(
-            "The results file keeps {} from earlier runs, which --undo will reverse too.",
-            counted(earlier, "change")
-        )),
     }
 }
 

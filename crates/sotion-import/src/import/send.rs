@@ -1,19 +1,26 @@
 //! Sends the rows that have something to change, and notes what became of each.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::Result;
 use futures_util::FutureExt;
 use sotion_client::{Client, ImportOutcome, Imported, Monitor, Uuid};
 use tokio_util::sync::CancellationToken;
 
+use super::recorder::Recorder;
 use super::wording;
 use crate::args::Command;
 use crate::groups::Groups;
+use crate::journal::Event;
 use crate::list::List;
 use crate::outcomes::{Outcome, Outcomes};
 use crate::progress::{Progress, Step};
-use crate::results::{Action, Change, History, Results};
+use crate::site::{Patience, unless_gone};
+
+/// How long the import waits for its first new member to show.
+const LONGEST_LOOK: Duration = Duration::from_secs(5);
 
 /// The rows to send, sorted by the groups that they join. A bulk call gives all its members the
 /// same groups, so each combination of groups needs calls of its own.
@@ -51,16 +58,16 @@ pub struct Sender<'a, 'b> {
     pub command: &'a Command,
     pub groups: &'a mut Groups,
     pub outcomes: &'a mut Outcomes<'b>,
-    pub history: &'a mut History<'b>,
-    pub results: Option<&'a mut Results>,
+    pub recorder: Arc<Recorder>,
     pub stop: CancellationToken,
     /// All combinations of groups share it, so that they show as one import.
     pub monitor: Monitor,
+    pub has_created: bool,
 }
 
 impl Sender<'_, '_> {
-    /// An error means that it ended early. `is_new` marks the rows that the site did not have.
-    pub async fn send(&mut self, work: &Work, is_new: &[bool], requests: usize) -> Result<()> {
+    /// An error means that it ended early.
+    pub async fn send(&mut self, work: &Work, requests: usize) -> Result<()> {
         let progress = Progress::of(Step {
             doing: "Importing",
             total: work.rows().count(),
@@ -74,27 +81,21 @@ impl Sender<'_, '_> {
             let mut ids = Vec::new();
             for position in positions {
                 let group = &mut self.groups.all[*position];
-                let is_missing = group.id().is_none();
-                let id = group.create(self.client).await?;
-                self.history.new_groups.extend(is_missing.then_some(id));
-                ids.push(id);
+                ids.push(group.create(self.client, &self.recorder.journal).await?);
             }
-            self.import(rows, &ids, is_new, &progress).await?;
+            self.import(rows, &ids, &progress).await?;
         }
         Ok(())
     }
 
-    async fn import(
-        &mut self,
-        rows: &[u32],
-        groups: &[Uuid],
-        is_new: &[bool],
-        progress: &Progress,
-    ) -> Result<()> {
+    async fn import(&mut self, rows: &[u32], groups: &[Uuid], progress: &Progress) -> Result<()> {
+        let (recorder, ids) = (Arc::clone(&self.recorder), groups.to_vec());
         let list = self.outcomes.list;
         let mut builder = (self.client.import(rows.iter().map(|at| list.new_member(*at as usize))))
             .groups(groups.iter().copied())
             .update_existing(self.command.update)
+            .spare_blocked()
+            .before_each_write(move |intent| recorder.sending(intent, &ids))
             .monitor(&self.monitor);
         if let Some(size) = self.command.server.batch_size {
             builder = builder.batch_size(size.into());
@@ -104,47 +105,58 @@ impl Sender<'_, '_> {
             stop.cancelled().await;
             stopper.stop();
         });
-        let (mut import, mut saved) = (builder.start(), Ok(()));
+        let (mut import, recorder) = (builder.start(), Arc::clone(&self.recorder));
         loop {
             let next = match import.next().now_or_never() {
                 Some(next) => next,
                 None => {
-                    saved = saved.and_then(|()| self.flush());
-                    if saved.is_err() {
-                        // A change that is not recorded could not be undone, so no more are made.
-                        import.stopper().stop();
-                    }
+                    // After a failure the journal takes no more writes, which ends the import.
+                    let _ = recorder.journal.flush();
                     import.next().await
                 }
             };
             let Some(imported) = next else { break };
             let at = rows[imported.index as usize] as usize;
-            self.note_outcome(at, &imported, is_new[at]);
-            if self.note_change(at, &imported.outcome, groups, is_new[at])
-                && let Some(results) = &mut self.results
+            self.note_outcome(at, &imported, recorder.is_new(at));
+            recorder.answered(&imported, groups);
+            if self.outcomes.outcome(at) == Outcome::Created
+                && let Some(id) = imported.outcome.member_id()
+                && !std::mem::replace(&mut self.has_created, true)
             {
-                saved = saved.and_then(|()| results.append(at, self.outcomes, self.history));
+                let look = tokio::time::timeout(LONGEST_LOOK, self.site_groups(id, groups));
+                if let Some(Ok(Some(groups))) = self.stop.run_until_cancelled(look).await {
+                    recorder.journal.note(&Event::SiteGroups(groups));
+                }
             }
             progress.advance();
         }
         relay.abort();
-        saved.and_then(|()| self.flush())?;
+        recorder.journal.flush()?;
         import.fatal_error().map_or(Ok(()), |error| Err(error.clone().into()))
     }
 
-    fn flush(&mut self) -> Result<()> {
-        self.results.as_mut().map_or(Ok(()), |results| results.flush())
+    /// A site may put new members in groups by itself. An undo must not take that for someone's
+    /// later change, so the first new member is read at once.
+    async fn site_groups(&self, member: Uuid, given: &[Uuid]) -> Option<Vec<Uuid>> {
+        loop {
+            if let Some(member) = unless_gone(self.client.get_member(member).await).ok()? {
+                let ids = member.access_groups.iter().filter_map(|group| group.id);
+                return Some(ids.filter(|id| !given.contains(id)).collect());
+            }
+            Patience::for_lag().wait().await;
+        }
     }
 
     fn note_outcome(&mut self, at: usize, imported: &Imported, is_new: bool) {
         let error = || imported.error().map(|error| error.to_string()).unwrap_or_default();
         let (outcome, reason) = match &imported.outcome {
+            _ if imported.is_blocked => (Outcome::Blocked, wording::BLOCKED.into()),
+            // Someone else may have added the address while a reply was missing.
+            outcome if is_new && imported.is_inferred && outcome.error().is_none() => {
+                (Outcome::CreatedOrExisting, wording::UNCLEAR.into())
+            }
             ImportOutcome::Created(_) | ImportOutcome::CreatedWithoutDetails => {
                 (Outcome::Created, String::new())
-            }
-            // This import cannot have created a member that the site had before it.
-            outcome if is_new && imported.is_created_or_existing && outcome.error().is_none() => {
-                (Outcome::CreatedOrExisting, "a member now; this import may have created it".into())
             }
             ImportOutcome::Conflict(_)
             | ImportOutcome::CreatedOrExisting
@@ -165,35 +177,6 @@ impl Sender<'_, '_> {
             _ => (Outcome::Uncertain, error()),
         };
         self.outcomes.set(at, outcome, &reason);
-    }
-
-    /// Returns whether there was a change to record for an undo.
-    fn note_change(
-        &mut self,
-        at: usize,
-        imported: &ImportOutcome,
-        groups: &[Uuid],
-        is_new: bool,
-    ) -> bool {
-        let (id, history) = (imported.member_id(), &mut *self.history);
-        match (self.outcomes.outcome(at), imported.changes().zip(id)) {
-            (Outcome::Created, _) => {
-                let mut change = history.as_listed(at, Action::Created, groups);
-                // The server may have tidied what it was sent.
-                if let ImportOutcome::Created(member) = imported {
-                    change.new_name =
-                        member.display_name.as_deref().map_or(change.new_name, Box::from);
-                    change.new_paid = member.paid.or(change.new_paid);
-                }
-                history.set(at, id, change);
-            }
-            (_, Some((changes, id))) => history.add_update(at, id, Change::update(changes)),
-            (Outcome::CreatedOrExisting | Outcome::Uncertain, None) if is_new => {
-                history.set(at, id, history.as_listed(at, Action::PerhapsCreated, groups));
-            }
-            (Outcome::NotUpdated, None) if !is_new => history.confirm_plan(at),
-            _ => return false,
-        }
-        true
+        self.outcomes.ids[at] = imported.outcome.member_id().or(self.outcomes.ids[at]);
     }
 }

@@ -8,7 +8,6 @@ use crate::groups::Groups;
 use crate::list::{Exclusion, Kind};
 use crate::outcomes::{Outcome, Outcomes};
 use crate::progress::{Progress, Step};
-use crate::results::{Change, History};
 
 /// What an update would do to an existing member.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -31,13 +30,12 @@ pub struct Survey {
 }
 
 impl Survey {
-    /// Sets the outcome that a dry run shows for each entry, and records its planned change.
+    /// Sets the outcome that a dry run shows for each entry.
     pub async fn take(
         client: &Client,
         groups: &Groups,
         is_update: bool,
         outcomes: &mut Outcomes<'_>,
-        history: &mut History<'_>,
     ) -> Result<Self, Error> {
         let list = outcomes.list;
         let needs_look_up = |at: &usize| match list.entries()[*at].kind {
@@ -68,14 +66,6 @@ impl Survey {
         let preview = import.preview_each(|_, plan| {
             let Some(at) = rows.next() else { return };
             surveyor.note(at, plan);
-            if let Plan::Existing { id, changes, .. } = plan {
-                history.found(at, *id);
-                if is_update && surveyor.survey.differences[at].is_edited {
-                    history.plan_update(at, *id, Change::update(changes));
-                }
-            } else if surveyor.outcomes.outcome(at) == Outcome::New {
-                history.plan_creation(at);
-            }
             progress.advance();
         });
         drop(preview.await?);
@@ -109,6 +99,11 @@ struct Surveyor<'a, 'b> {
 impl Surveyor<'_, '_> {
     fn note(&mut self, at: usize, plan: &Plan) {
         let entry = self.outcomes.list.entries()[at];
+        if let Plan::Existing { id, .. } = plan
+            && entry.kind == Kind::Member
+        {
+            self.outcomes.ids[at] = Some(*id);
+        }
         match plan {
             Plan::Existing { is_blocked: false, .. } if entry.kind != Kind::Member => {
                 self.survey.denied_members += 1;
@@ -116,7 +111,7 @@ impl Surveyor<'_, '_> {
             }
             _ if entry.kind != Kind::Member => {}
             Plan::Existing { is_blocked: true, .. } => {
-                self.outcomes.set(at, Outcome::Blocked, "the site has blocked this member");
+                self.outcomes.set(at, Outcome::Blocked, wording::BLOCKED);
             }
             Plan::Existing { id, changes, .. } => {
                 let parts = wording::name_and_flag(changes);

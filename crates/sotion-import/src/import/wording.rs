@@ -4,6 +4,9 @@ use sotion_client::Changes;
 
 use crate::text::quoted;
 
+pub const BLOCKED: &str = "the site has blocked this member";
+pub const UNCLEAR: &str = "a member now; this import may have created it";
+
 /// Groups are described by `joining`, because the client knows only their ids.
 pub fn name_and_flag(changes: &Changes) -> Vec<String> {
     let name = changes.display_name.as_ref().map(|new| match changes.old_display_name.as_deref() {

@@ -1,5 +1,7 @@
 //! Makes an entry of the list from each row.
 
+use std::sync::Arc;
+
 use anyhow::{Result, bail, ensure};
 
 use super::cells::Cells;
@@ -17,7 +19,7 @@ use crate::text::{on_one_line, quoted};
 use crate::vocabulary::is_no_text;
 
 pub struct Loaded {
-    pub list: List,
+    pub list: Arc<List>,
     /// While there is one, the list rests on suggestions and must not be imported.
     pub questions: Vec<Question>,
     /// The mapping as it would be saved.
@@ -197,7 +199,7 @@ impl<'a> Loader<'a> {
             .extend(self.notes.lines().chain(self.screen.unmatched()?).map(|it| ("Note", it)));
         let mapping = self.screen.mapping_to_save();
         self.questions.extend(self.screen.finish(&mut self.list));
-        Ok(Loaded { list: self.list, questions: self.questions, mapping, description })
+        Ok(Loaded { list: self.list.into(), questions: self.questions, mapping, description })
     }
 }
 

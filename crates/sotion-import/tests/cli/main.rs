@@ -3,8 +3,10 @@
 #![allow(clippy::unwrap_used, reason = "tests")]
 
 mod access;
+mod crashes;
 mod exports;
 mod files;
+mod gateway;
 mod groups;
 mod importing;
 mod meanings;
@@ -14,7 +16,7 @@ mod results;
 mod undo;
 mod workbooks;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -64,13 +66,46 @@ impl Site {
     /// Saves the list as `list`, and readies the command for it.
     fn command(&self, list: impl AsRef<[u8]>) -> Command {
         std::fs::write(self.path("list"), list).unwrap();
+        self.program()
+    }
+
+    fn program(&self) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_sotion-import"));
         command
             .current_dir(&self.folder)
             .env("SOTION_API_KEY", self.sandbox.key())
             .env("SOTION_BASE_URL", self.sandbox.base_url())
+            .env("XDG_STATE_HOME", self.path("state"))
             .stdin(Stdio::null());
         command
+    }
+
+    fn run(&self, args: &[&str]) -> Run {
+        self.run_at(self.sandbox.base_url(), args)
+    }
+
+    fn run_at(&self, base_url: &str, args: &[&str]) -> Run {
+        self.program().env("SOTION_BASE_URL", base_url).args(args).output().unwrap().into()
+    }
+
+    fn undo(&self, flags: &[&str]) -> Run {
+        self.run(&[&["--undo", "results.csv"], flags].concat())
+    }
+
+    fn journals(&self) -> Vec<PathBuf> {
+        journals_in(&self.path("state"))
+    }
+
+    /// Moves every time in the journals back to 1970.
+    fn let_time_pass(&self) {
+        for journal in self.journals() {
+            let mut text = String::from_utf8_lossy(&std::fs::read(&journal).unwrap()).into_owned();
+            for key in ["\"time\":", "\"sending\":["] {
+                let parts = text.split(key).map(|it| it.trim_start_matches(char::is_numeric));
+                text = Vec::from_iter(parts).join(&format!("{key}0"));
+            }
+            std::fs::write(journal, text).unwrap();
+        }
     }
 
     fn import(&self, list: impl AsRef<[u8]>, flags: &[&str]) -> Run {
@@ -127,6 +162,11 @@ impl Site {
         names.sort();
         names.join(",")
     }
+}
+
+fn journals_in(state: &Path) -> Vec<PathBuf> {
+    let entries = state.join("sotion-import").read_dir().into_iter().flatten();
+    entries.map(|entry| entry.unwrap().path()).collect()
 }
 
 impl From<Output> for Run {

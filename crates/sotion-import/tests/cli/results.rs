@@ -13,11 +13,11 @@ fn it_has_every_row_and_no_formula() {
     site.import(list, &FLAGS).ends(1, &[]);
     assert!(site.results().starts_with("\u{feff}line,email,name,paid,outcome,reason,"));
     assert_eq!(
-        site.result_cells(&["line", "email", "name", "paid", "outcome", "reason", "new_name"]),
+        site.result_cells(&["line", "email", "name", "paid", "outcome", "reason"]),
         [
-            "2|a@example.com|'=1+1|yes|created||'=1+1",
-            "3|'@x|Modèle|maybe|invalid|the part before the @ is empty, or has a stray dot|",
-            "4|A@example.com|||repeated|merged into line 2|",
+            "2|a@example.com|'=1+1|yes|created|",
+            "3|'@x|Modèle|maybe|invalid|the part before the @ is empty, or has a stray dot",
+            "4|A@example.com|||repeated|merged into line 2",
         ]
     );
     assert_eq!(site.result_cells(&["id"])[0], site.id_of("a@example.com").to_string());
@@ -70,7 +70,7 @@ fn it_replaces_only_results() {
 
 #[test]
 fn each_version_imports_whole() {
-    for results in [VERSION_1, VERSION_2] {
+    for results in [VERSION_1, VERSION_2, include_str!("../fixtures/results-v3.csv")] {
         let site = Site::new();
         site.import(results, &[])
             .ends(1, &["7 rows: 4 created, 0 existing, 1 repeated, 1 invalid"]);
@@ -91,4 +91,64 @@ fn version_1_cannot_be_undone_and_version_2_knows_its_site() {
     Run::from(undo(VERSION_1)).ends(2, &["older release"]);
     Run::from(undo(VERSION_2)).ends(2, &["another site"]);
     Run::from(undo("email\na@example.com")).ends(2, &["not a results file"]);
+}
+
+/// A site as the import in the fixtures left it, and `stored` with that site's ids.
+fn after_the_stored_import(stored: &str) -> (Site, String) {
+    let site = Site::new();
+    let flags = ["--group-column", "groups", "--create-groups"];
+    site.import(VERSION_2, &flags).ends(1, &[]);
+    std::fs::remove_dir_all(site.path("state")).unwrap();
+    let club = site.call(async |client| client.list_access_groups().await).data[0].id;
+    let own = site.call(async |client| client.get_site().await).id.unwrap();
+    let mut stored = stored.replace("90b5d281-d736-4189-b0d2-000000000007", &club.to_string());
+    stored = stored.replace("68463eb4-07b6-48d2-9162-ce72b909e21a", &own.to_string());
+    for row in csv::Reader::from_reader(VERSION_2.as_bytes()).records().take(4).flatten() {
+        stored = stored.replace(&row[7], &site.id_of(row[1].trim_start_matches('\'')).to_string());
+    }
+    (site, stored)
+}
+
+#[test]
+fn version_2_is_undone_once_and_only_as_it_was_written() {
+    let (site, results) = after_the_stored_import(VERSION_2);
+    let undo = |results: &[u8]| {
+        std::fs::write(site.path("results.csv"), results).unwrap();
+        site.undo(&["--yes"])
+    };
+    let latin = Vec::from_iter(results[3..].chars().map(|letter| letter as u8));
+    undo(&latin).ends(2, &["line 3 is not UTF-8"]);
+    undo(&Vec::from_iter(results.encode_utf16().flat_map(u16::to_le_bytes)))
+        .ends(2, &["no longer UTF-8"]);
+    undo(results[3..].replace("Old Name", "??").as_bytes()).ends(2, &["line 4", "a spreadsheet"]);
+    undo(results.replace(",Old Name,", ",7,").as_bytes()).ends(2, &["line 4", "a spreadsheet"]);
+    undo(results.replace(",created,,'=", ",made,,'=").as_bytes()).ends(2, &["line 2 is damaged"]);
+    assert_eq!(site.members().len(), 4);
+
+    undo(results.as_bytes()).ends(0, &["3 deleted, 1 restored", "\"Club\""]);
+    assert_eq!(site.members(), ["old@example.com|Old Name|false"]);
+    site.import("email,paid\nold@example.com,yes", &["--update"]).ends(0, &[]);
+    undo(results.as_bytes()).ends(0, &["nothing to do"]);
+}
+
+#[test]
+fn version_2_is_set_aside_and_not_replaced() {
+    let site = Site::new();
+    std::fs::write(site.path("results.csv"), VERSION_2).unwrap();
+    let run = site.import("a@example.com", &FLAGS);
+    let copy = run.after("are kept for --undo in ").trim_end_matches('.');
+    assert_eq!(std::fs::read_to_string(copy).unwrap(), VERSION_2);
+}
+
+#[test]
+fn a_stored_journal_is_undone_and_a_newer_or_damaged_one_is_not_trusted() {
+    let (site, journal) = after_the_stored_import(include_str!("../fixtures/import-v1.journal"));
+    let undo = |journal: String| {
+        std::fs::write(site.path("copy.journal"), journal).unwrap();
+        site.run(&["--undo", "copy.journal", "--yes"])
+    };
+    undo(journal.replace("\"version\":1", "\"version\":2")).ends(2, &["a newer release"]);
+    undo(journal.clone()).ends(0, &["3 deleted, 1 restored", "\"Club\""]);
+    assert_eq!(site.members(), ["old@example.com|Old Name|false"]);
+    undo(journal.replacen("\"made\"", "\"mad", 1)).ends(1, &["is damaged"]);
 }

@@ -1,30 +1,23 @@
 //! Taking an import back.
 
-use std::fs::File;
-use std::io::{BufRead, BufReader, Write};
-use std::net::TcpListener;
-use std::process::Stdio;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Barrier};
-use std::time::{Duration, SystemTime};
 
-use serde_json::{Value, json};
+use serde_json::json;
 use sotion_client::MemberStatus;
-use sotion_client::types::NewAccessGroup;
-use sotion_client::types::{CreateMemberRequest, MemberUpdate, NewGroupMember};
+use sotion_client::types::{CreateMemberRequest, MemberUpdate, NewAccessGroup, NewGroupMember};
 use sotion_sandbox::{InitialMember, Sandbox};
 
+use crate::gateway::reply;
 use crate::{Run, Site};
 
 const RESULTS: [&str; 2] = ["--results", "results.csv"];
 const UPDATE: [&str; 3] = ["--results", "results.csv", "--update"];
 
 impl Site {
-    /// The results are made to look old, so that it does not wait for the site's reads to catch up.
-    fn undo(&self, flags: &[&str]) -> Run {
-        let results = File::options().append(true).open(self.path("results.csv")).unwrap();
-        results.set_modified(SystemTime::now() - Duration::from_hours(1)).unwrap();
-        self.command("").args(["--undo", "results.csv"]).args(flags).output().unwrap().into()
+    /// Runs the command that an import has printed.
+    fn undo_as_told(&self, import: &Run) -> Run {
+        self.run(&["--undo", import.after("To undo the import: sotion-import --undo "), "--yes"])
     }
 
     fn edit(&self, email: &str, update: MemberUpdate) {
@@ -45,7 +38,7 @@ fn it_leaves_the_site_as_it_was() {
                 bare@example.com,A Name,yes,Newsletter;VIP\nsame@example.com,,no,Newsletter\n\
                 New@example.com,-Sample,yes,VIP";
     let flags = [&UPDATE[..], &["--group-column", "tags", "--create-groups"]].concat();
-    site.import(list, &flags).ends(0, &["sotion-import --undo results.csv"]);
+    site.import(list, &flags).ends(0, &["sotion-import --undo import-"]);
     let imported = site.members();
 
     site.undo(&["--dry-run"]).ends(0, &["1 to delete for good, 2 to restore, 0 kept", "\"VIP\""]);
@@ -55,7 +48,7 @@ fn it_leaves_the_site_as_it_was() {
     assert_eq!((site.members(), site.groups()), before);
     let groups = ["named", "bare", "same"].map(|it| site.groups_of(&format!("{it}@example.com")));
     assert_eq!(groups, ["", "Newsletter", "Newsletter"]);
-    site.undo(&[]).ends(0, &["3 undone already", "nothing to do"]);
+    site.undo(&[]).ends(0, &["changes to 0 members", "nothing to do"]);
 }
 
 #[test]
@@ -87,26 +80,80 @@ fn those_who_have_changed_since_stay() {
 }
 
 #[test]
-fn reruns_forget_nothing() {
-    let site = Site::with([InitialMember::new("old@example.com").display_name("First")]);
+fn every_import_has_a_private_journal_with_no_flag() {
+    let site = Site::with([InitialMember::new("a@example.com").display_name("First").paid(true)]);
     let before = site.members();
-    let list = |name| format!("email,name\nold@example.com,{name}\na@example.com,{name}");
-    site.import(list("Second") + "\nb@example.com,", &UPDATE).ends(0, &[]);
-    site.import(list("Third"), &UPDATE).ends(0, &["3 changes from earlier runs"]);
-    site.import(list("Fourth"), &["--dry-run", "--results", "results.csv"]).ends(0, &[]);
-    site.import("c@example.com", &RESULTS).ends(0, &[]);
-    let again = site.command("").args(["results.csv", "--yes"]).args(RESULTS).output().unwrap();
-    Run::from(again).ends(0, &["nothing to do"]);
+    let list =
+        format!("email,name,paid\na@example.com,Second,no\nb@example.com,{},", site.sandbox.key());
+    site.import(&list, &["--update", "--dry-run"]).ends(0, &[]);
+    assert!(site.journals().is_empty());
+    site.import(&list, &[]).ends(0, &[]);
+    assert!(!std::fs::read_to_string(&site.journals()[0]).unwrap().contains(site.sandbox.key()));
+    #[cfg(unix)]
+    for (path, mode) in [(&site.journals()[0], 0o600), (&site.path("state/sotion-import"), 0o700)] {
+        use std::os::unix::fs::PermissionsExt;
+        assert_eq!(path.metadata().unwrap().permissions().mode() & 0o777, mode);
+    }
+    let import = site.import("email,name,paid\na@example.com,Second,no", &["--update"]);
+    site.undo_as_told(&import).ends(0, &["1 restored"]);
+    assert_eq!(site.members()[..1], before);
 
-    // The same file then serves another site, whose undo leaves this one alone.
+    let mut homeless = site.command("c@example.com");
+    homeless.args(["list", "--yes"]).env("XDG_STATE_HOME", site.path("list"));
+    Run::from(homeless.output().unwrap()).ends(2, &["cannot write the journal", "XDG_STATE_HOME"]);
+    assert_eq!(site.members().len(), 2);
+}
+
+#[test]
+fn an_undo_reverses_one_import_with_all_its_runs() {
+    let site = Site::with([InitialMember::new("old@example.com").display_name("First")]);
+    let (before, list) = (site.members(), "email,name\nold@example.com,Second\na@example.com,");
+    let january = site.import(list, &RESULTS);
+    site.import(list, &UPDATE).ends(0, &["continues import-", "1 updated"]);
+    let after_january = site.members();
+    site.import("email,name\nold@example.com,Wrong\na@example.com,\nb@example.com,", &UPDATE)
+        .ends(0, &[]);
+    site.undo(&["--yes"]).ends(0, &["1 deleted, 1 restored"]);
+    assert_eq!(site.members(), after_january);
+
+    let id = january.after("import: sotion-import --undo ");
+    site.run(&["--undo", "import-0000000000000000"]).ends(2, &["there is no journal", id]);
     let other = Site::new();
-    std::fs::write(other.path("results.csv"), site.results()).unwrap();
-    other.import("a@example.com", &RESULTS).ends(0, &[]);
-    other.undo(&["--yes"]).ends(0, &["1 deleted", "4 changes to other sites"]);
-    std::fs::write(site.path("results.csv"), other.results()).unwrap();
-
-    site.undo(&["--yes"]).ends(0, &["3 deleted, 1 restored"]);
+    let journal = site.path(&format!("state/sotion-import/{id}.journal"));
+    other.run(&["--undo", journal.to_str().unwrap()]).ends(2, &["another site"]);
+    site.undo_as_told(&january).ends(0, &["1 deleted, 1 restored"]);
     assert_eq!(site.members(), before);
+}
+
+#[test]
+fn two_imports_at_once_with_one_results_file_can_each_be_undone() {
+    let site = Site::new();
+    let start = |name: &str| {
+        std::fs::write(site.path(name), format!("{name}@example.com")).unwrap();
+        let mut command = site.program();
+        command
+            .args([name, "--yes"])
+            .args(RESULTS)
+            .stdout(std::process::Stdio::piped())
+            .spawn()
+            .unwrap()
+    };
+    let imports = ["a", "b"].map(start).map(|it| Run::from(it.wait_with_output().unwrap()));
+    site.undo_as_told(&imports[0]).ends(0, &["1 deleted"]);
+    assert_eq!(site.members(), ["b@example.com||false"]);
+    site.undo_as_told(&imports[1]).ends(0, &["1 deleted"]);
+}
+
+#[test]
+fn what_has_been_undone_is_not_undone_again() {
+    let site = Site::with([InitialMember::new("a@example.com")]);
+    let first = site.import("email,paid\na@example.com,yes", &UPDATE);
+    site.undo(&["--yes"]).ends(0, &["1 restored"]);
+    site.edit("a@example.com", MemberUpdate::new().paid(true));
+    site.import("b@example.com", &UPDATE).ends(0, &[]);
+    site.undo(&["--yes"]).ends(0, &["1 deleted, 0 restored"]);
+    site.undo_as_told(&first).ends(0, &["nothing to do"]);
+    assert_eq!(site.members(), ["a@example.com||true"]);
 }
 
 #[test]
@@ -125,16 +172,25 @@ fn an_import_after_an_undo_can_be_undone_and_spares_those_who_joined_between() {
 }
 
 #[test]
-fn results_that_a_spreadsheet_has_saved_work_and_damaged_ones_are_named() {
-    let site = Site::new();
-    site.import("email,name\na@example.com,Modèle", &RESULTS).ends(0, &[]);
-    let (results, id) = (site.results(), site.id_of("a@example.com").to_string());
-    std::fs::write(site.path("results.csv"), results.replace(&id, &id[1..])).unwrap();
-    site.undo(&["--yes"]).ends(2, &["line 2 is damaged"]);
-    let saved =
-        results.replace(',', "\t").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
-    std::fs::write(site.path("results.csv"), saved).unwrap();
-    site.undo(&["--yes"]).ends(0, &["1 deleted"]);
+fn the_results_may_be_edited_and_saved_in_any_way() {
+    let names = [("a@example.com", "李雷"), ("b@example.com", "007")];
+    let site = Site::with(names.map(|(email, name)| InitialMember::new(email).display_name(name)));
+    let before = site.members();
+    for save in [
+        |text: String| text.replace(',', "\t").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        |text: String| {
+            Vec::from_iter(
+                text[3..].replace(',', ";").chars().map(|it| u8::try_from(it).unwrap_or(b'?')),
+            )
+        },
+        |text: String| format!("My notes\nmine,{}", text.lines().last().unwrap()).into_bytes(),
+    ] {
+        let _ = std::fs::remove_file(site.path("results.csv"));
+        site.import("email,name\na@example.com,Modèle\nb@example.com,Other", &UPDATE).ends(0, &[]);
+        std::fs::write(site.path("results.csv"), save(site.results())).unwrap();
+        site.undo(&["--yes"]).ends(0, &["2 restored"]);
+        assert_eq!(site.members(), before);
+    }
 }
 
 #[test]
@@ -159,126 +215,134 @@ fn a_member_that_someone_changed_between_two_runs_is_restored_and_not_deleted() 
     site.import(list, &UPDATE).ends(0, &[]);
     site.edit("a@example.com", MemberUpdate::new().paid(true));
     site.import(list, &UPDATE).ends(0, &["1 losing paid"]);
-    site.undo(&["--yes"]).ends(0, &["0 deleted, 1 restored"]);
+    site.undo(&["--yes"]).ends(1, &["0 deleted, 1 restored, 1 kept", "paid flag has changed"]);
     assert_eq!(site.members(), ["a@example.com||true"]);
 }
 
 #[test]
-fn members_that_do_not_show_yet_are_not_taken_to_be_gone() {
-    let site = Site::of(Sandbox::builder().variant("read-lag".parse().unwrap()).start().unwrap());
-    site.import("a@example.com\nb@example.com", &RESULTS).ends(0, &[]);
-    let undo = site.command("").args(["--undo", "results.csv", "--yes"]).output().unwrap();
-    Run::from(undo).ends(0, &["2 deleted"]);
-}
-
-#[test]
-fn what_was_only_planned_is_not_kept_for_an_undo() {
-    let site = Site::with([InitialMember::new("old@example.com")]);
-    let list = "email,name\nold@example.com,A Name\nè@example.com,";
-    site.import(list, &[&UPDATE[..], &["--dry-run"]].concat()).ends(0, &[]);
-    assert_eq!(site.result_cells(&["outcome", "change"]), ["existing|", "new|"]);
-    site.import(list, &UPDATE).ends(1, &[]);
-    assert_eq!(site.result_cells(&["outcome", "change"]), ["updated|updated", "failed|"]);
-}
-
-/// Kills an import after the site has served its first request with this method, before the reply.
-fn killed_import(members: Vec<InitialMember>, list: &str, method: &'static str) -> Site {
-    let (is_first, meeting) = (AtomicBool::new(true), Arc::new(Barrier::new(2)));
-    let in_server = Arc::clone(&meeting);
-    let sandbox = Sandbox::builder().members(members).log(move |request| {
-        if request.method == method && is_first.swap(false, Ordering::Relaxed) {
-            in_server.wait();
-            in_server.wait();
+fn writes_that_do_not_show_yet_are_reversed_all_the_same() {
+    let site = Site::with([InitialMember::new("old@example.com").display_name("First")]);
+    let before = site.members();
+    let id = site.id_of("old@example.com");
+    let stale = site.call(async |client| client.get_member(id).await);
+    let stale = String::from_utf8(stale.body().to_vec()).unwrap();
+    site.import("email,name\nold@example.com,Second\na@example.com,", &UPDATE).ends(0, &[]);
+    let lagging = site.gateway(move |request| match &request.line {
+        line if *line == format!("GET /members/{id}") => reply("200 OK", &stale),
+        line if line.starts_with("GET /members/") => reply("404 Not Found", r#"{"error": "No."}"#),
+        line if line.starts_with("GET /members?") => {
+            reply("200 OK", r#"{"data": [], "pagination": {"hasMore": false}}"#)
         }
+        _ => request.forward(),
     });
-    let site = Site::of(sandbox.start().unwrap());
-    let mut command = site.command(list);
-    command.args(["list", "--yes", "--batch-size", "2"]).args(UPDATE).stdout(Stdio::null());
-    let mut child = command.spawn().unwrap();
-    meeting.wait();
-    child.kill().unwrap();
-    assert!(!child.wait().unwrap().success());
-    meeting.wait();
-    site
+    site.run_at(&lagging, &["--undo", "results.csv", "--yes"]).ends(0, &["1 deleted, 1 restored"]);
+    assert_eq!(site.members(), before);
 }
 
 #[test]
-fn a_run_that_is_killed_has_named_those_whom_it_may_have_created() {
-    let list = "a@example.com\nb@example.com\nc@example.com";
-    let site = killed_import(Vec::new(), list, "POST");
-    site.undo(&["--dry-run"]).ends(1, &["a@example.com\": it is not known", "2 kept."]);
-    site.import(list, &RESULTS).ends(0, &["1 created, 2 existing"]);
-    site.undo(&["--yes"]).ends(1, &["1 deleted, 0 restored, 2 kept."]);
-}
-
-#[test]
-fn a_run_that_is_killed_has_left_the_old_values() {
-    let members = vec![InitialMember::new("a@example.com").display_name("First").paid(true)];
-    let site = killed_import(members, "email,name,paid\na@example.com,Second,no", "PATCH");
-    assert_eq!(site.members(), ["a@example.com|Second|false"]);
-    site.undo(&["--yes"]).ends(0, &["1 restored"]);
-    assert_eq!(site.members(), ["a@example.com|First|true"]);
-}
-
-#[test]
-fn a_run_that_is_killed_has_left_its_ids() {
-    // The allowance ends in the middle of the list, so the import cannot finish first.
-    let sandbox = Sandbox::builder().rate_limit(8, Duration::from_secs(200));
-    let site = Site::of(sandbox.start().unwrap());
-    let list: String = (0..8000).map(|at| format!("{at}@example.com\n")).collect();
-    let mut command = site.command(list);
-    let mut child =
-        command.args(["list", "--yes"]).args(RESULTS).stdout(Stdio::null()).spawn().unwrap();
-    let has_created = || site.path("results.csv").exists() && site.results().contains(",created,");
-    while !has_created() && child.try_wait().unwrap().is_none() {
-        std::thread::sleep(Duration::from_millis(20));
-    }
-    child.kill().unwrap();
-    assert!(!child.wait().unwrap().success());
-    assert!(site.results().contains(&site.id_of("0@example.com").to_string()));
-}
-
-/// A server that answers each request from its first line, with a status and a body.
-fn scripted(answer: impl Fn(&str) -> (u16, Value) + Send + 'static) -> String {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let base_url = format!("http://{}", listener.local_addr().unwrap());
-    std::thread::spawn(move || {
-        for mut stream in listener.incoming().flatten() {
-            let lines = BufReader::new(&stream).lines().map_while(Result::ok);
-            let head: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
-            let (status, body) = answer(&head[0]);
-            write!(stream, "HTTP/1.1 {status} \r\nconnection: close\r\n\r\n{body}").unwrap();
-        }
-    });
-    base_url
-}
-
-#[test]
-fn neither_a_404_nor_an_unreadable_time_is_taken_on_trust() {
+fn no_reply_to_a_deletion_is_taken_on_trust() {
     let site = Site::new();
     site.import("a@example.com", &RESULTS).ends(0, &[]);
-    for (last_login, phrase) in
-        [(None, "1 failed"), (Some("2026-01-02 03:04:05"), "may have logged in")]
-    {
-        let site_id = site.result_cells(&["site"]).concat();
-        let member = json!({
-            "id": site.id_of("a@example.com"), "email": "a@example.com", "accessGroups": [],
-            "lastLoginAt": last_login,
-        });
-        // It has no operation that deletes a member.
-        let base_url =
-            scripted(move |request| match request.split([' ', '?']).collect::<Vec<_>>()[..] {
-                ["GET", "/site", ..] => {
-                    (200, json!({ "data": { "id": site_id, "slug": "alpha" } }))
-                }
-                ["GET", "/members", ..] => {
-                    (200, json!({ "data": [member], "pagination": { "hasMore": false } }))
-                }
-                ["GET", ..] => (200, json!({ "data": member })),
-                _ => (404, Value::Null),
-            });
-        let mut undo = site.command("");
-        undo.env("SOTION_BASE_URL", base_url).args(["--undo", "results.csv", "--yes"]);
-        Run::from(undo.output().unwrap()).ends(1, &[phrase]);
+    for (head, body, code) in [
+        (
+            "200 OK\r\ncontent-type: text/html\r\ncf-mitigated: challenge",
+            "<html>Just a moment</html>",
+            3,
+        ),
+        ("404 Not Found", r#"{"error": "No."}"#, 1),
+        ("204 No Content", "", 1),
+    ] {
+        let gateway =
+            site.gateway(move |it| if it.is_write() { reply(head, body) } else { it.forward() });
+        site.run_at(&gateway, &["--undo", "results.csv", "--yes"])
+            .ends(code, &["0 deleted", "1 failed"]);
     }
+    site.undo(&["--yes"]).ends(0, &["1 deleted"]);
+}
+
+#[test]
+fn a_member_who_may_have_logged_in_is_not_deleted() {
+    let site = Site::new();
+    site.import("a@example.com", &RESULTS).ends(0, &[]);
+    for (verified, last_login, phrase) in [
+        (true, None, "it has logged in"),
+        (false, Some("2026-01-02T03:04:05Z"), "it has logged in"),
+        (false, Some("2026-01-02 03:04:05"), "may have logged in"),
+    ] {
+        let member = json!({ "data": {
+            "id": site.id_of("a@example.com"), "email": "a@example.com", "accessGroups": [],
+            "verified": verified, "lastLoginAt": last_login,
+        }});
+        let gateway =
+            site.gateway(move |request| match request.line.starts_with("GET /members/") {
+                true => reply("200 OK", &member.to_string()),
+                false => request.forward(),
+            });
+        site.run_at(&gateway, &["--undo", "results.csv", "--yes"]).ends(1, &[phrase]);
+    }
+    assert_eq!(site.members().len(), 1);
+}
+
+/// A gateway that has the owner do something when the first batch comes. That batch is lost if
+/// `is_lost` says so.
+fn at_first_batch(
+    site: &Site,
+    is_lost: bool,
+    act: impl AsyncFnOnce(sotion_client::Client) + Send + 'static,
+) -> String {
+    let client = sotion_client::Client::new(site.sandbox.key(), site.sandbox.base_url()).unwrap();
+    let (act, is_first) = (Mutex::new(Some(act)), AtomicBool::new(true));
+    site.gateway(move |request| {
+        if request.line != "POST /members/bulk" || !is_first.swap(false, Ordering::Relaxed) {
+            return request.forward();
+        }
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+        runtime.block_on(act.lock().unwrap().take().unwrap()(client.clone()));
+        if is_lost { reply("502 Bad Gateway", "") } else { request.forward() }
+    })
+}
+
+#[test]
+fn someone_who_joins_while_a_batch_is_lost_is_not_taken_for_its_work() {
+    let site = Site::new();
+    let gateway = at_first_batch(&site, true, async |client| {
+        drop(client.create_member(CreateMemberRequest::new("a@example.com")).await.unwrap());
+    });
+    std::fs::write(site.path("list"), "a@example.com\nb@example.com").unwrap();
+    let import = site.run_at(&gateway, &["list", "--yes"]);
+    import.ends(0, &["1 created, 0 existing, 1 created or existing"]);
+    site.undo_as_told(&import).ends(1, &["1 deleted", "a@example.com\": it is not known"]);
+    assert_eq!(site.members(), ["a@example.com||false"]);
+}
+
+#[test]
+fn a_member_who_is_blocked_after_the_plan_is_left_alone() {
+    let site = Site::with([InitialMember::new("a@example.com")]);
+    let id = site.id_of("a@example.com");
+    let gateway = at_first_batch(&site, false, async move |client| {
+        drop(
+            client
+                .update_member(id, MemberUpdate::new().status(MemberStatus::BLOCKED))
+                .await
+                .unwrap(),
+        );
+    });
+    std::fs::write(site.path("list"), "email,paid\na@example.com,yes").unwrap();
+    site.run_at(&gateway, &["list", "--yes", "--update", "--group", "Newsletter"])
+        .ends(1, &["1 blocked"]);
+    assert_eq!(
+        (site.members(), site.groups_of("a@example.com")),
+        (vec!["a@example.com||false".into()], "".into())
+    );
+}
+
+#[test]
+fn a_group_that_the_site_gives_everyone_is_no_change() {
+    let variants = ["group-for-everyone", "read-lag"].map(|name| name.parse().unwrap());
+    let site = Site::of(
+        variants.into_iter().fold(Sandbox::builder(), |it, one| it.variant(one)).start().unwrap(),
+    );
+    site.import("a@example.com\nb@example.com", &RESULTS).ends(0, &[]);
+    site.undo(&["--yes"]).ends(0, &["2 deleted"]);
+    assert_eq!(site.members(), [""; 0]);
 }
