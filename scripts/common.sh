@@ -5,6 +5,8 @@ ROOT=$PWD
 TARGET=$(realpath -m "${CARGO_TARGET_DIR:-target}")
 TOOLS=$TARGET/tools
 SCRATCH=$(mktemp -d)
+# The importer keeps its journals there, and not in the user's home folder.
+export XDG_STATE_HOME=$SCRATCH/state
 trap 'kill $(jobs -p) 2>/dev/null || true; rm -rf "$SCRATCH"' EXIT
 
 # install_from_pypi NAME==VERSION...: puts those packages' programs into $TOOLS/python/bin.

@@ -23,7 +23,9 @@ pub fn against_the_library() -> Result<()> {
         let server = Server::start(&[])?;
         let settings = [("SOTION_API_KEY", KEY), ("SOTION_BASE_URL", &server.base_url)];
         let flags = ["--yes", "--results", "results.csv"];
-        usage(binary("sotion-import")?.envs(settings).arg(&list).args(flags))
+        let state = tempfile::tempdir()?;
+        let mut import = binary("sotion-import")?;
+        usage(import.envs(settings).env("XDG_STATE_HOME", state.path()).arg(&list).args(flags))
     };
     let library = || {
         let server = Server::start(&[])?;

@@ -10,9 +10,6 @@ use crate::mapping::{Mapping, Question};
 use crate::progress::Progress;
 use crate::text::{counted, shell_flag};
 
-/// How many questions are named at once.
-const MOST_SHOWN: usize = 50;
-
 /// Reads the list with a mapping that leaves nothing open. It gives `None` if the user gives up.
 pub fn settle(
     file: &mut ListFile<'_>,
@@ -67,13 +64,12 @@ fn offer_to_save(terminal: &mut Terminal, mapping: &Mapping) {
 }
 
 fn name_all(questions: &[Question]) {
-    let shown = &questions[..questions.len().min(MOST_SHOWN)];
-    for (number, question) in (1..).zip(shown) {
+    for (number, question) in (1..).zip(questions) {
         lines(&format!("Question {number}."), question, false)
             .iter()
             .for_each(|it| console::warn(it));
     }
-    let suggested = Vec::from_iter(shown.iter().map(|question| question.answers[0].as_typed()));
+    let suggested = Vec::from_iter(questions.iter().map(|question| question.answers[0].as_typed()));
     console::warn("");
     console::warn(&format!("The suggested answers together: {}", suggested.join(" ")));
 }

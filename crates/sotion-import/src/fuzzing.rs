@@ -22,13 +22,20 @@ pub fn layout(bytes: &[u8]) {
     check(bytes, &ListFlags::default());
 }
 
-/// Either the file is refused, or every member has a unique address that parses to itself.
+/// Either the file is refused, or each answer settles its question, and every member then has a
+/// unique address that parses to itself.
 fn check(bytes: &[u8], flags: &ListFlags) {
     let mut file = tempfile::tempfile().expect("a temporary file");
     file.write_all(bytes).expect("room for a temporary file");
-    let mapping = Mapping::default();
-    let loaded = ListFile::open(file, flags, &mapping).and_then(|mut file| file.load(&mapping));
-    let Ok(loaded) = loaded else { return };
+    let (mut mapping, mut taken) = (Mapping::default(), HashSet::default());
+    let Ok(mut file) = ListFile::open(file, flags, &mapping) else { return };
+    let loaded = loop {
+        let Ok(loaded) = file.load(&mapping) else { return };
+        let Some(question) = loaded.questions.first() else { break loaded };
+        let answer = &question.answers[bytes.len() % question.answers.len()];
+        assert!(taken.insert(answer.as_typed()), "{} settles nothing", answer.as_typed());
+        mapping.add(answer.mapping().expect("flags that parse"));
+    };
     let (list, mut seen) = (&loaded.list, HashSet::default());
     assert!(list.entries().is_sorted_by_key(|entry| entry.line) || bytes.starts_with(b"PK"));
     for at in list.members() {
@@ -50,6 +57,7 @@ mod tests {
         for sample in [
             &include_bytes!("../samples/members.csv")[..],
             include_bytes!("../tests/exports/contacts.vcf"),
+            include_bytes!("../tests/exports/beehiiv.csv"),
             include_bytes!("../tests/exports/ghost.csv"),
             include_bytes!("../tests/exports/zoom.csv"),
         ] {

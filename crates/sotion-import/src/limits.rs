@@ -25,3 +25,5 @@ pub const REMEMBERED_VALUE: usize = 100;
 pub const TALLIES: usize = 32 * MIB;
 /// A column with no more different values than this holds codes, each with a meaning of its own.
 pub const FEW: usize = 20;
+/// How many questions about values are put at once. Others follow once those are answered.
+pub const QUESTIONS: usize = 100;

@@ -40,6 +40,7 @@ pub fn choose(
         Some(wanted) => Some(table.find(wanted, "--paid-column")?),
         None => match &likely(table, flags)[..] {
             [column] => Some(*column),
+            [] if table.export.is_whole && table.export.lists_purchases => None,
             [] => ask(table, &table.all(|column| may_say_who_pays(table, column)), questions),
             several => ask(table, several, questions),
         },
@@ -67,12 +68,13 @@ fn ask(table: &Table, columns: &[usize], questions: &mut Vec<Question>) -> Optio
     let first = *columns.first()?;
     let answer =
         |it: &usize| Answer::new(table.label(*it)).flag("--paid-column", table.in_flag(*it));
-    let mut answers: Vec<_> = columns.iter().map(answer).collect();
+    let others = table
+        .all(|it| meaning(table.name(it)) == Some(Meaning::PerhapsPaid) && !columns.contains(&it));
+    let mut answers: Vec<_> = columns.iter().chain(&others).map(answer).collect();
     answers.push(Answer::new("none; mark nobody as paid").switch("--no-paid"));
-    if let Some(no) = table.no_beside_yes(first) {
+    if !table.noes_beside_yes(first).is_empty() {
         let text = format!("none; let in only those with a yes under {}", table.short_label(first));
-        let condition = format!("{}={no}", table.in_flag(first));
-        answers.push(Answer::new(text).switch("--no-paid").flag("--deny", condition));
+        answers.push(table.only_yes(first, Answer::new(text).switch("--no-paid")));
     }
     let (labels, rows) = (table.labels(columns), counted(table.rows, "row"));
     questions.push(Question {

@@ -5,6 +5,7 @@ use foldhash::HashMap;
 
 use super::header::{Top, is_known_header, is_named};
 use crate::limits;
+use crate::mapping::Answer;
 use crate::read::Row;
 use crate::text::{is_invisible, quoted, some_of};
 use crate::vocabulary::{self, Export, is_placeholder, yes_or_no};
@@ -113,6 +114,10 @@ impl Table {
         values.filter(|(cell, _)| !is_placeholder(cell) && fits(cell)).map(|it| it.1.rows).sum()
     }
 
+    pub fn has_empty_cell(&self, column: usize) -> bool {
+        !self.columns[column].is_partial && self.count(column, |_| true) < self.rows
+    }
+
     /// Whether more than half of the filled cells fit.
     pub fn mostly(&self, column: usize, fits: impl Fn(&str) -> bool) -> bool {
         self.count(column, fits) * 2 > self.count(column, |_| true)
@@ -124,12 +129,18 @@ impl Table {
         self.mostly(column, |cell| yes_or_no(cell).is_some()) && !self.values(column).any(is_count)
     }
 
-    /// The value that stands for no in a yes/no column in which some rows say yes and others do
-    /// not. Among ticks it is the empty cell.
-    pub fn no_beside_yes(&self, column: usize) -> Option<&'static str> {
-        let count = |answer| self.count(column, |cell| yes_or_no(cell) == Some(answer));
-        let differs = self.is_yes_no(column) && (1..self.rows).contains(&count(true));
-        differs.then(|| if count(false) > 0 { "no" } else { "" })
+    /// The values that stand for no, in a yes/no column in which some rows say yes. An empty cell
+    /// is one.
+    pub fn noes_beside_yes(&self, column: usize) -> Vec<&'static str> {
+        let has = |answer| self.values(column).any(|cell| yes_or_no(cell) == Some(answer));
+        let noes = [has(false).then_some("no"), self.has_empty_cell(column).then_some("")];
+        noes.into_iter().flatten().filter(|_| has(true) && self.is_yes_no(column)).collect()
+    }
+
+    /// Adds the flags that keep out everyone without a yes in this column.
+    pub fn only_yes(&self, column: usize, answer: Answer) -> Answer {
+        let deny = |it: Answer, no| it.flag("--deny", format!("{}={no}", self.in_flag(column)));
+        self.noes_beside_yes(column).into_iter().fold(answer, deny)
     }
 
     pub fn name(&self, column: usize) -> &str {
@@ -181,7 +192,7 @@ impl Table {
             ([column], _) => Ok(*column),
             ([], Some(number)) => Ok(number - 1),
             ([], None) => bail!(
-                "it has no column {}, which {flag} names; its columns are {}",
+                "it has no column {}, which {flag} names, as a flag or in the mapping; its columns are {}",
                 quoted(wanted),
                 self.labels(&self.all(|_| true))
             ),

@@ -204,7 +204,7 @@ fn left_out(outcomes: &Outcomes<'_>, survey: &Survey) -> Vec<String> {
         (
             outcomes.count(Outcome::Denied),
             "row",
-            "left out because the list denies access; --include COLUMN=VALUE lets them in.",
+            "left out as denied; --include COLUMN=VALUE overrules what the list says.",
         ),
         (
             survey.denied_members,

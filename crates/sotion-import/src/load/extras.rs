@@ -5,7 +5,9 @@ use anyhow::{Result, ensure};
 use crate::address;
 use crate::read::Row;
 use crate::text::{counted, quoted, word};
-use crate::vocabulary::{is_address_header, is_denial, is_total, meaning};
+use crate::vocabulary::{
+    Export, Standing, is_address_header, is_denial, is_total, meaning, standing,
+};
 
 const SHOWN: usize = 5;
 
@@ -61,10 +63,12 @@ impl Extras {
     }
 }
 
-/// A heading such as `Banned:` may apply to the rows below it, and nothing shows to how many.
+/// A heading such as `Banned:` or `Former members` may apply to the rows below it, and nothing shows to how many.
 pub fn check_heading(row: &Row) -> Result<()> {
+    let is_against =
+        |text: &str| is_denial(text) || standing(text, &Export::PLAIN) > Some(Standing::Good);
     ensure!(
-        row.filled() > 1 || !is_denial(&row.joined()),
+        row.filled() > 1 || !is_against(&row.joined()),
         "line {} reads {}, which may be about the rows below it; remove those rows and this line, \
          or pass --include-denied",
         row.line,

@@ -29,7 +29,11 @@ pub fn undoable(path: &Path, site: &str) -> Result<Undoable> {
     }
     // Its columns may have been moved or renamed.
     source.read(&mut |row| {
-        let id = row.cells().filter_map(ImportId::parse).find(|id| !ids.contains(id));
+        let id = row
+            .cells()
+            .flat_map(|cell| cell.split([',', ';']))
+            .filter_map(ImportId::parse)
+            .find(|id| !ids.contains(id));
         ids.extend(id.filter(|_| ids.len() < 2));
         Ok(())
     })?;

@@ -41,7 +41,7 @@ impl Choice {
             (Rule::Unpaid, "--unpaid", &flags.unpaid),
             (Rule::Skip, "--skip", &flags.skip),
             (Rule::Deny, "--deny", &flags.deny),
-            (Rule::Met, "the mapping", &flags.met),
+            (Rule::Met, "\"met\"", &flags.met),
         ] {
             for condition @ Condition { column, value } in conditions {
                 choices.push(Self {

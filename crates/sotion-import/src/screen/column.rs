@@ -4,7 +4,9 @@ use foldhash::HashMap;
 
 use super::choice::{Choice, Rule};
 use super::status::Status;
+use crate::columns::Table;
 use crate::limits;
+use crate::mapping::Condition;
 use crate::vocabulary::{ColumnKind, Standing};
 
 pub struct Column {
@@ -12,7 +14,7 @@ pub struct Column {
     pub status: Status,
     pub choices: Vec<Choice>,
     /// Whether some value has counted against a row.
-    pub has_decided: bool,
+    has_decided: bool,
     /// What each value was judged as. A million rows have only a few different ones.
     seen: HashMap<Box<str>, Judged>,
 }
@@ -65,5 +67,26 @@ impl Column {
             self.seen.insert(cell.into(), judged);
         }
         judged
+    }
+
+    /// The values that the mapping does not name yet, if it has answers about this column's codes.
+    pub fn newly_met(&self, table: &Table) -> Vec<Condition> {
+        let at = self.position;
+        let is_prose = table.values(at).any(|cell| cell.matches(' ').count() > 1);
+        let has_codes = match self.status.kind {
+            ColumnKind::Other => self.has_decided && !is_prose,
+            ColumnKind::Status | ColumnKind::PerhapsStatus => true,
+            _ => table.is_yes_no(at),
+        };
+        let is_answered = self.has(&[Rule::Include, Rule::Unpaid, Rule::Skip, Rule::Deny]);
+        if !is_answered || !has_codes || table.values(at).len() > limits::FEW {
+            return Vec::new();
+        }
+        let mut cells: Vec<_> = table.tally(at).into_iter().map(|(cell, _)| cell).collect();
+        cells.extend(table.has_empty_cell(at).then_some(""));
+        cells.retain(|cell| !self.choices.iter().any(|choice| choice.fits_whole(cell)));
+        let met =
+            |cell| Condition { column: table.in_flag(at), value: self.status.value_for_flag(cell) };
+        cells.into_iter().map(met).collect()
     }
 }

@@ -3,9 +3,10 @@
 use foldhash::{HashMap, HashSet};
 
 use crate::columns::Table;
+use crate::limits;
 use crate::list::{Kind, List};
 use crate::mapping::{ANY, Answer, BEFORE_TODAY, Question};
-use crate::text::{counted, number, quoted};
+use crate::text::{counted, number, quoted, short};
 use crate::vocabulary::{self, ColumnKind, yes_or_no};
 
 const SAMPLES: usize = 3;
@@ -24,7 +25,6 @@ pub enum Doubt {
 }
 
 /// A value that counts against a row, in the form in which a flag would match it.
-#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Mark {
     pub column: usize,
     pub value: String,
@@ -42,13 +42,15 @@ impl Mark {
     }
 }
 
-/// For each doubt and value, the positions of its rows in the list.
+/// For each doubt and value, the positions of its rows in the list. Spellings that differ only in
+/// case are answered by one flag, so the first stands for all.
 #[derive(Default)]
-pub struct Doubts(HashMap<(Doubt, Mark), Vec<u32>>);
+pub struct Doubts(HashMap<(Doubt, usize, String), (Mark, Vec<u32>)>);
 
 impl Doubts {
     pub fn add(&mut self, doubt: Doubt, mark: Mark, at: usize) {
-        self.0.entry((doubt, mark)).or_default().push(at as u32);
+        let key = (doubt, mark.column, mark.value.to_lowercase());
+        self.0.entry(key).or_insert((mark, Vec::new())).1.push(at as u32);
     }
 
     pub fn questions(self, table: &Table, list: &List) -> Vec<Question> {
@@ -61,32 +63,28 @@ impl Doubts {
                 if let Kind::Repeat { first, .. } = it.kind { Some(first as usize) } else { None }
             })
             .collect();
-        // Spellings that differ only in case are answered by one flag.
-        let mut open = HashMap::<_, (Mark, Vec<u32>)>::default();
-        let mut all = Vec::from_iter(self.0);
-        all.sort_unstable_by_key(|((doubt, mark), rows)| (rows[0], *doubt, mark.column));
-        for ((doubt, mark), mut rows) in all {
+        let mut open = Vec::new();
+        for ((doubt, ..), (mark, mut rows)) in self.0 {
             let is_paid = |member: usize| entries[member].paid == Some(true);
             rows.retain(|at| member_of(at).is_some_and(|it| doubt != Doubt::Free || is_paid(it)));
-            let key = (doubt, mark.column, mark.value.to_lowercase());
-            open.entry(key).or_insert((mark, Vec::new())).1.extend(rows);
+            if !rows.is_empty() {
+                open.push((doubt, mark, rows));
+            }
         }
-        let mut open: Vec<_> = open.into_iter().filter(|(_, (_, rows))| !rows.is_empty()).collect();
-        open.sort_unstable_by_key(|((doubt, column, _), (_, rows))| (*doubt, *column, rows[0]));
-        let question = |((doubt, ..), (mark, rows)): ((Doubt, _, _), (Mark, Vec<u32>))| {
-            let others =
-                rows.iter().filter_map(member_of).filter(|it| repeated.contains(it)).count();
-            let (text, answers) = wording(table, doubt, &mark, rows.len(), others);
+        open.sort_unstable_by_key(|(doubt, mark, rows)| (*doubt, mark.column, rows[0]));
+        let question = |(doubt, mark, rows): (Doubt, Mark, Vec<u32>)| {
+            let others = rows.iter().filter_map(member_of).filter(|it| repeated.contains(it));
+            let (text, answers) = wording(table, doubt, &mark, rows.len(), others.count());
             let samples = rows.iter().take(SAMPLES).map(|at| sample(list, *at as usize)).collect();
             Question { text, samples, answers }
         };
-        open.into_iter().map(question).collect()
+        open.into_iter().take(limits::QUESTIONS).map(question).collect()
     }
 }
 
 fn sample(list: &List, at: usize) -> String {
     let (line, email, name) = (list.entries()[at].line, list.email(at), list.name(at));
-    format!("line {line}  {email}  {}", crate::text::short(name)).trim_end().to_owned()
+    format!("line {line}  {email}  {}", short(name)).trim_end().to_owned()
 }
 
 /// `others` counts the rows whose address is in another row too.
@@ -112,13 +110,16 @@ fn wording(
             ("Other rows would let the same people in. Which count?", vec![deny(), skip()])
         }
         Doubt::Lapsed => (
-            "Their access has lapsed, and even an unpaid member can open private pages. Do they get in?",
+            "Their access has lapsed, and even an unpaid member can open private pages. Do they \
+             get in?",
             vec![deny(), unpaid()],
         ),
         Doubt::Unclear => {
             let mut answers = vec![deny(), answer("let them in", "--include")];
             // A list in which nobody may enter would not be imported at all.
-            answers.rotate_left(usize::from(rows == table.rows));
+            if rows == table.rows {
+                answers.reverse();
+            }
             ("That may or may not deny access. Do they get in?", answers)
         }
         Doubt::UnknownPayment => {
@@ -151,10 +152,10 @@ fn ignore(table: &Table, column: usize) -> Answer {
 
 /// Asks about a yes/no column whose header is not known.
 pub fn about_yes_no(table: &Table, list: &List, column: usize, may_be_paid: bool) -> Question {
-    let (name, no) = (table.in_flag(column), table.no_beside_yes(column).unwrap_or_default());
+    let name = table.in_flag(column);
     let mut answers = vec![
         ignore(table, column),
-        Answer::new("only those with a yes get in").flag("--deny", format!("{name}={no}")),
+        table.only_yes(column, Answer::new("only those with a yes get in")),
         Answer::new("those with a yes stay out").flag("--deny", format!("{name}=yes")),
     ];
     match vocabulary::guessed_kind(table.name(column), true) {

@@ -3,6 +3,7 @@
 mod choice;
 mod column;
 mod doubts;
+mod evidence;
 mod paid;
 mod status;
 
@@ -10,18 +11,17 @@ use anyhow::{Result, bail};
 
 use self::choice::{Choice, Rule};
 use self::column::Column;
-use self::doubts::{Doubt, Doubts, Mark};
+use self::doubts::{Doubt, Doubts};
+use self::evidence::Evidence;
 use self::paid::PaidReader;
 use self::status::Status;
 use crate::columns::{Columns, Table};
-use crate::limits;
 use crate::list::{Exclusion, List};
-use crate::mapping::{Condition, Mapping, Question};
+use crate::mapping::{Mapping, Question};
 use crate::read::Row;
-use crate::vocabulary::{ColumnKind, Standing};
+use crate::vocabulary::ColumnKind;
 
 /// An open row counts as in. No list is imported while it has one.
-#[derive(Default)]
 pub struct Verdict {
     pub out: Option<(Exclusion, String)>,
     pub is_lapsed: bool,
@@ -51,20 +51,15 @@ impl<'a> Screen<'a> {
         choices.retain(|choice| choice.rule != Rule::Met || !ignored.contains(&choice.column));
         let (mut columns, mut unexplained) = (Vec::new(), Vec::new());
         for at in 0..table.width() {
-            let kind = match status::kind(table, chosen, at) {
-                kind if kind != ColumnKind::Ignored && ignored.contains(&at) => {
-                    ColumnKind::Unrelated
-                }
-                kind => kind,
-            };
+            let kind = status::kind(table, chosen, at, ignored.contains(&at));
             let own = choices.extract_if(.., |choice| choice.column == at).collect();
             let mut column = Column::new(at, Status::new(table, at, kind), own);
             if kind == ColumnKind::YesNo
                 && !mapping.rows.include_denied
                 && !chosen.used().any(|it| it == at)
             {
-                let no = table.no_beside_yes(at).unwrap_or_default();
-                let has_both = ["yes", no].iter().all(|cell| column.judge(cell).rule.is_some());
+                let mut cells = table.noes_beside_yes(at).into_iter().chain(["yes"]);
+                let has_both = cells.all(|cell| column.judge(cell).rule.is_some());
                 if !has_both && !column.has(&[Rule::Only, Rule::Skip, Rule::Deny, Rule::Unpaid]) {
                     unexplained.push(at);
                 }
@@ -99,80 +94,32 @@ impl<'a> Screen<'a> {
         let completed = self.completed(written);
         let row = completed.as_ref().unwrap_or(written);
         self.previous.clone_from(row);
-        let (flags, mut verdict) = (&self.mapping.rows, Verdict::default());
-        let (mut doubts, mut skipped, mut denial) = (Vec::new(), None, None);
-        let (mut is_unpaid, mut is_payment_settled) = (false, self.table.export.lists_purchases);
+        let (table, flags, mut evidence) = (self.table, &self.mapping.rows, Evidence::default());
         for column in &mut self.columns {
             let cell = row.cell(column.position);
-            let judged = column.judge(cell);
-            let mark =
-                || Mark { column: column.position, value: column.status.value_for_flag(cell) };
-            if let Some(only) = judged.unmet_only {
-                skipped.get_or_insert_with(|| {
-                    format!("it does not match {}", column.choices[only].text)
-                });
-            }
-            let paid = self.paid.as_ref().filter(|paid| paid.column == column.position);
-            let rule = judged.rule.map(|(rule, _)| rule).filter(|rule| *rule != Rule::Met);
-            is_payment_settled |= paid.is_some() && rule >= Some(Rule::Include);
-            is_unpaid |= rule == Some(Rule::Unpaid);
-            match (judged.rule, judged.standing) {
-                (Some((Rule::Deny, _)), _) => {
-                    self.denied.push(at);
-                    denial = Some(mark().reason(self.table));
-                }
-                (Some((Rule::Skip, choice)), _) => {
-                    skipped = Some(format!("it matches {}", column.choices[choice].text));
-                }
-                (_, Standing::Good) => {}
-                (_, standing @ (Standing::Lapsed | Standing::Unclear)) => {
-                    // A flag that names a value shows that the user knows it.
-                    let given = paid.and_then(|paid| paid.given(cell));
-                    let is_lapsed = standing == Standing::Lapsed;
-                    verdict.is_lapsed |= is_lapsed && given != Some(true);
-                    if rule.is_none() && given.is_none() && !flags.include_denied {
-                        doubts
-                            .push((if is_lapsed { Doubt::Lapsed } else { Doubt::Unclear }, mark()));
-                    }
-                }
-                _ if rule >= Some(Rule::Include) => {}
-                (_, Standing::Skipped) => skipped = Some(mark().reason(self.table)),
-                _ if flags.include_denied => {}
-                (_, standing) => {
-                    denial.get_or_insert_with(|| mark().reason(self.table));
-                    doubts.extend((standing == Standing::Denied).then(|| (Doubt::Denied, mark())));
-                }
-            }
+            evidence.add_cell(table, flags, column, cell, self.paid.as_ref());
         }
-        if row.is_hidden && flags.skip_hidden {
-            skipped.get_or_insert_with(|| "it is hidden in the workbook".to_owned());
-        } else if row.is_hidden && !flags.include_hidden && !flags.include_denied {
-            doubts.push((Doubt::Hidden, Mark { column: self.email, value: String::new() }));
+        if row.is_hidden {
+            evidence.add_hidden(flags);
         }
-        if let Some(paid) = &mut self.paid {
-            let cell = written.cell(paid.column);
-            verdict.paid = if verdict.is_lapsed { Some(false) } else { paid.read(cell) };
-            let doubt = match verdict.paid {
-                _ if is_unpaid || verdict.is_lapsed => None,
-                None if paid::is_filled(cell) => Some(Doubt::UnknownPayment),
-                Some(false) if !is_payment_settled && !cell.is_empty() => Some(Doubt::Free),
-                _ => None,
-            };
-            doubts.extend(doubt.map(|doubt| (doubt, paid.mark(cell, doubt))));
-        }
-        let (skipped, denial) =
-            (skipped.map(|it| (Exclusion::Skipped, it)), denial.map(|it| (Exclusion::Denied, it)));
-        verdict.out = skipped.or(denial);
-        if is_unpaid && verdict.out.is_none() && self.paid.is_some() {
+        let paid = self
+            .paid
+            .as_mut()
+            .and_then(|paid| evidence.add_payment(table, paid, written.cell(paid.column)));
+        let skipped = evidence.skipped.map(|reason| (Exclusion::Skipped, reason));
+        let out = skipped.or(evidence.denial.map(|reason| (Exclusion::Denied, reason)));
+        if evidence.denies_person {
+            self.denied.push(at);
+        } else if evidence.is_unpaid && out.is_none() && paid.is_some() {
             self.unpaid.push(at);
         }
-        for (doubt, mark) in doubts {
+        for (doubt, mark) in evidence.doubts {
             // A denial speaks against the person even where its row is not wanted.
-            if verdict.out.is_none() || doubt == Doubt::Denied {
+            if out.is_none() || doubt == Doubt::Denied {
                 self.doubts.add(doubt, mark, at);
             }
         }
-        verdict
+        Verdict { out, is_lapsed: evidence.is_lapsed, paid }
     }
 
     /// An order with several items has its status in its first row only. The rows after it must not
@@ -215,29 +162,7 @@ impl<'a> Screen<'a> {
     /// The mapping as it is saved. It names the values that were met, so that others will be open.
     pub fn mapping_to_save(&self) -> Mapping {
         let (table, mut mapping) = (self.table, self.mapping.clone());
-        for column @ Column { position, status, .. } in &self.columns {
-            let is_answered = column.has(&[Rule::Include, Rule::Unpaid, Rule::Skip, Rule::Deny]);
-            let is_prose = || table.values(*position).any(|cell| cell.matches(' ').count() > 1);
-            let has_codes = match status.kind {
-                ColumnKind::Other => column.has_decided && !is_prose(),
-                ColumnKind::Status | ColumnKind::PerhapsStatus | ColumnKind::YesNo => true,
-                _ => table.is_yes_no(*position),
-            };
-            if is_answered && has_codes && table.values(*position).len() <= limits::FEW {
-                let has_empty = table.count(*position, |_| true) < table.rows;
-                let cells = table
-                    .tally(*position)
-                    .into_iter()
-                    .map(|it| it.0)
-                    .chain(has_empty.then_some(""));
-                let new = cells.filter(|cell| !column.choices.iter().any(|it| it.fits_whole(cell)));
-                let met = |cell| Condition {
-                    column: table.in_flag(*position),
-                    value: status.value_for_flag(cell),
-                };
-                mapping.rows.met.extend(new.map(met));
-            }
-        }
+        mapping.rows.met.extend(self.columns.iter().flat_map(|column| column.newly_met(table)));
         if let Some(paid) = &self.paid {
             paid.spell_out(&mut mapping.columns);
         }

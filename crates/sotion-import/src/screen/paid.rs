@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use foldhash::HashMap;
 
-use super::doubts::{Doubt, Mark};
+use super::doubts::Mark;
 use crate::columns::{PaidColumn, PaidValues, Table};
 use crate::limits;
 use crate::mapping::{ANY, ColumnFlags};
@@ -65,9 +65,9 @@ impl<'a> PaidReader<'a> {
     }
 
     /// Ids and dates differ in every row, so they are asked about together.
-    pub fn mark(&self, cell: &str, doubt: Doubt) -> Mark {
-        let is_any = doubt == Doubt::UnknownPayment && !self.has_few_values();
-        Mark { column: self.column, value: if is_any { ANY.to_owned() } else { short(cell) } }
+    pub fn unknown(&self, cell: &str) -> Mark {
+        let value = if self.has_few_values() { short(cell) } else { ANY.to_owned() };
+        Mark { column: self.column, value }
     }
 
     fn has_ended(&self, value: &str) -> bool {

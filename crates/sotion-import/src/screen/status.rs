@@ -1,6 +1,6 @@
 //! What the vocabulary makes of one column: how it tells who may enter, and what each value says.
 
-use crate::address::is_address;
+use crate::address::{self, is_address};
 use crate::columns::{Columns, Table};
 use crate::dates::has_passed;
 use crate::mapping::{ANY, BEFORE_TODAY};
@@ -9,14 +9,15 @@ use crate::text::short;
 use crate::vocabulary::Standing::{Denied, Good, Lapsed, Unclear};
 use crate::vocabulary::{
     self, ColumnKind, Export, Meaning, Standing, is_denial, is_listed, is_placeholder, is_plan,
-    is_set, mentions_denial, yes_or_no,
+    is_set, speaks_against, yes_or_no,
 };
 
 pub struct Status {
     pub kind: ColumnKind,
     /// Whether it has ticks or dates and never says no, so that an empty cell may be the no.
     has_only_ticks: bool,
-    has_yes: bool,
+    /// Whether it has a yes or a status.
+    has_answers: bool,
     /// Whether the header can only mean a denial, as `Refunded` does and `Block` does not.
     is_denial: bool,
     export: &'static Export,
@@ -29,7 +30,10 @@ impl Status {
         Self {
             kind,
             has_only_ticks: !has(false) && (has(true) || has_dates),
-            has_yes: has(true),
+            has_answers: has(true)
+                || table
+                    .values(column)
+                    .any(|cell| vocabulary::standing(cell, table.export).is_some()),
             is_denial: is_denial(table.name(column)),
             export: table.export,
         }
@@ -105,7 +109,7 @@ impl Status {
             (ColumnKind::YesMeans(_), _) => Unclear,
             // `Access` may list products, but a word among yeses and noes has to be one of them.
             (ColumnKind::NoMeans(_) | ColumnKind::YesNo, _)
-                if self.has_yes && status.or(is_set(cell).and(Some(Good))).is_none() =>
+                if self.has_answers && status.is_none() && is_set(cell).is_none() =>
             {
                 Unclear
             }
@@ -114,13 +118,13 @@ impl Status {
     }
 
     /// Under a header that does not say what it is about, only a word such as `banned` is certain.
-    pub fn in_any_column(&self, cell: &str) -> Standing {
+    fn in_any_column(&self, cell: &str) -> Standing {
         let of_one = |text: &str| match vocabulary::standing(text, self.export) {
             _ if is_denial(text) => Denied,
             Some(standing @ (Good | Lapsed)) => standing,
             // Two letters are more likely a state or a country.
             Some(_) if text.len() > 2 => Unclear,
-            _ if mentions_denial(text) => Unclear,
+            _ if speaks_against(text) => Unclear,
             _ => Good,
         };
         let tags = if tags::are_several(cell) || cell.starts_with('[') {
@@ -132,13 +136,13 @@ impl Status {
     }
 }
 
-pub fn kind(table: &Table, columns: &Columns, column: usize) -> ColumnKind {
+pub fn kind(table: &Table, columns: &Columns, column: usize, is_ignored: bool) -> ColumnKind {
     let (header, export) = (table.name(column), table.export);
     if column == columns.email {
         return ColumnKind::Address;
     } else if columns.names.iter().any(|parts| parts.contains(&column)) {
         return ColumnKind::Name;
-    } else if is_listed(export.only_status_column, header) {
+    } else if is_listed(export.only_status_column, header) && !is_ignored {
         return ColumnKind::Status;
     } else if !export.only_status_column.is_empty()
         || is_listed(export.ignored_columns, header)
@@ -146,7 +150,7 @@ pub fn kind(table: &Table, columns: &Columns, column: usize) -> ColumnKind {
         || table.mostly(column, is_address)
     {
         return ColumnKind::Ignored;
-    } else if vocabulary::is_unrelated(header) {
+    } else if is_ignored || vocabulary::is_unrelated(header) {
         return ColumnKind::Unrelated;
     } else if matches!(vocabulary::meaning(header), Some(Meaning::Paid | Meaning::SecondPaid))
         || vocabulary::is_about_not_paying(header)
@@ -164,16 +168,23 @@ fn by_values(table: &Table, column: usize) -> ColumnKind {
     // `State` is also a part of a postal address, where `OK` is Oklahoma.
     let is_status = |cell: &str| cell.len() > 2 && vocabulary::standing(cell, export).is_some();
     let has_statuses = table.values(column).any(is_status);
+    let has_some_past_dates = || {
+        let past = table.count(column, |cell| has_passed(cell) == Some(true));
+        let is_all = table.count(column, |_| true) == past && !table.has_empty_cell(column);
+        past > 0 && !is_all
+    };
     if guess.is_none() && vocabulary::is_about_details(header) {
         ColumnKind::Unrelated
     } else if export.is_whole {
         ColumnKind::Other
-    } else if table.no_beside_yes(column).is_some() && !vocabulary::is_about_payment(header) {
+    } else if !table.noes_beside_yes(column).is_empty() && !vocabulary::is_about_payment(header) {
         ColumnKind::YesNo
     } else if let Some(guess) = guess {
         guess
     } else if vocabulary::is_about_status(header, has_statuses) {
         ColumnKind::Status
+    } else if vocabulary::is_perhaps_about_an_end(header) && has_some_past_dates() {
+        ColumnKind::EndDate
     } else if table.mostly(column, |cell| is_status(cell) || (has_statuses && is_plan(cell)))
         && (header.is_empty()
             || vocabulary::is_perhaps_about_status(header)
@@ -187,7 +198,7 @@ fn by_values(table: &Table, column: usize) -> ColumnKind {
 
 /// Whether an address has a remark such as `(banned)` beside it.
 fn is_marked(cell: &str) -> bool {
-    let name = || crate::address::parse(cell).map_or("", |mailbox| mailbox.name);
+    let name = || address::parse(cell).map_or("", |mailbox| mailbox.name);
     cell.ends_with([')', '>']) && (is_denial(name()) || vocabulary::is_denial_in_name(name()))
 }
 

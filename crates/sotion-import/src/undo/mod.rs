@@ -24,7 +24,7 @@ use crate::progress::{Progress, Step, expected_time};
 use crate::results::{self, Undoable};
 use crate::signals::Interrupts;
 use crate::site::{self, CONCURRENCY, Patience, Site, has_status};
-use crate::text::{counted, fact};
+use crate::text::counted;
 
 /// When this many members fail in a row, the server is at fault and the undo stops.
 const MOST_FAILURES_IN_A_ROW: usize = 20;
@@ -65,24 +65,13 @@ pub async fn run(command: &Command, wanted: &Path, interrupts: &Interrupts) -> R
     drop(progress);
 
     let work = targets.iter().filter(|it| it.reversal.writes()).count() + group_plan.empty.len();
-    let changes =
-        format!("{}, with changes to {}", path.display(), counted(targets.len(), "member"));
-    let mut plan = vec![fact("Site", &site.description), fact("Journal", &changes)];
-    plan.extend(
-        damaged_line.map(|line| {
-            fact("Note", &format!("line {line} is damaged, so a change may be missed"))
-        }),
-    );
+    let mut plan = report::heading(&site, &path, &targets, damaged_line);
     let most = if command.dry_run || work == 0 { usize::MAX } else { 10 };
     plan.extend(report::lines(&targets, &group_plan, false, most));
     plan.extend(webhooks);
     if work > 0 {
-        plan.extend(expected_time(
-            client,
-            work * REQUESTS_EACH,
-            0,
-            &counted(work * REQUESTS_EACH, "request"),
-        ));
+        let requests = work * REQUESTS_EACH;
+        plan.extend(expected_time(client, requests, 0, &counted(requests, "request")));
     }
     console::print(&plan);
 

@@ -1,9 +1,25 @@
 //! Describes what an undo would do or has done.
 
+use std::path::Path;
+
 use super::groups::GroupPlan;
 use super::judge::UNCERTAIN;
 use super::member::Target;
-use crate::text::{counted, number, quoted, section, some_of};
+use crate::site::Site;
+use crate::text::{counted, fact, number, quoted, section, some_of};
+
+pub fn heading(
+    site: &Site,
+    journal: &Path,
+    targets: &[Target],
+    damaged_line: Option<usize>,
+) -> Vec<String> {
+    let changes =
+        format!("{}, with changes to {}", journal.display(), counted(targets.len(), "member"));
+    let damage = damaged_line.map(|line| format!("line {line} is damaged; a change may be missed"));
+    let lines = [fact("Site", &site.description), fact("Journal", &changes)];
+    lines.into_iter().chain(damage.map(|text| fact("Note", &text))).collect()
+}
 
 /// How often the undo triggers each webhook event.
 pub fn events(targets: &[Target], groups: &GroupPlan) -> [(&'static str, usize); 4] {

@@ -58,7 +58,7 @@ fn with_negation(header: &str, kind: impl Fn(&str) -> Option<ColumnKind>) -> Opt
 }
 
 pub fn is_about_mail(header: &str) -> bool {
-    has_word(header, table::MAIL_WORDS)
+    has_word(header, table::MAIL_WORDS) && !has_word(header, "note, notes")
 }
 
 pub fn is_about_status(header: &str, has_statuses: bool) -> bool {
@@ -72,6 +72,10 @@ pub fn is_perhaps_about_status(header: &str) -> bool {
 /// Whether the header only looks as if it were about access, as `Refund policy accepted` does.
 pub fn is_unrelated(header: &str) -> bool {
     has_word(header, table::UNRELATED_WORDS) && !has_word(header, table::DENIALS)
+}
+
+pub fn is_perhaps_about_an_end(header: &str) -> bool {
+    has_word(header, table::PERHAPS_END_DATE_WORDS)
 }
 
 pub fn is_about_details(header: &str) -> bool {
@@ -104,6 +108,16 @@ pub fn mentions_denial(text: &str) -> bool {
     static HINTS: Index<()> =
         LazyLock::new(|| index(&[((), table::DENIALS), ((), table::DENIAL_HINTS)]));
     words(text).iter().any(|word| HINTS.contains_key(word))
+}
+
+/// Whether a note may say that a person should not get in.
+pub fn speaks_against(note: &str) -> bool {
+    static HINTS: Index<()> = LazyLock::new(|| {
+        index(&[table::DENIALS, table::DENIAL_HINTS, table::REMARKS].map(|it| ((), it)))
+    });
+    let words = words(note);
+    words.iter().any(|word| HINTS.contains_key(word))
+        || words.windows(2).any(|pair| HINTS.contains_key(&pair.concat()))
 }
 
 /// Whether a name is `Deleted User`, or has a remark such as `(banned)`. A bare `Blocked` may be a

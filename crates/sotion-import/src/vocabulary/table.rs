@@ -51,7 +51,14 @@ pub const EXPORTS: &[Export] = &[
         name: "members from Patreon",
         headers: &["patron status"],
         ignored_columns: "access expiration",
+        statuses: &[(Standing::Good, "pending")],
         ..Export::WHOLE
+    },
+    Export {
+        name: "an audience from Mailchimp",
+        headers: &["member rating, leid, euid"],
+        ignored_columns: "gmtoff, dstoff, cc",
+        ..Export::PLAIN
     },
     Export {
         name: "contacts from Google or Outlook",
@@ -291,6 +298,13 @@ pub const DENIAL_HINTS: &str = "ban, bans, refund, refunds, suspension, deletion
     reembolso, rimborso, disabled, deactivation, removed, removal, termination, rejection, \
     lockout, disputed, disputes, restricted, entzogen";
 
+/// In a note, these words and pairs of words leave the row open too.
+pub const REMARKS: &str = "cancelled, canceled, expired, lapsed, resigned, inactive, former, \
+    deceased, unpaid, overdue, probation, remove, revoke, suspend, no longer, not let, not add, \
+    not import, not admit, not invite, not renewed, not approved, no access, pending approval, \
+    awaiting approval, has left, left the, ausgetreten, gekündigt, abgelaufen, ehemalig, \
+    verstorben, résilié, expiré, annulé, cancelado, caducado, opgezegd";
+
 /// These have their full meaning only in a status column, or as the header of a yes/no column.
 pub const STATUSES: &[(Standing, &str)] = &[
     (
@@ -384,7 +398,7 @@ pub const PERMISSIONS: &[(Standing, &str)] = &[
 pub const NEGATIONS: &str = "not, non, never, cannot, nicht, kein, pas, niet";
 
 /// These headers always mark a status column.
-pub const STATUS_HEADERS: &str = "status, statut, standing, last charge status, current status, \
+pub const STATUS_HEADERS: &str = "status, statut, standing, moderation, last charge status, current status, \
     mitgliedsstatus, mitgliedstatus, kontostatus, bestellstatus, zahlungsstatus, статус, 状态, \
     ステータス";
 /// A header with one of these words marks a status column if any value is a known status.
@@ -392,23 +406,28 @@ pub const STATUS_WORDS: &str = "state, zustand, état, statut, estado, stato, si
     situación, durum, tila, stav, stan, állapot, 状態, 상태";
 /// A header with one of these words marks a status column if most values are known statuses.
 pub const PERHAPS_STATUS_WORDS: &str = "role, roles, type, membership, subscription, access, \
-    application, approval, decision, moderation, review, payment";
+    application, approval, decision, review, payment";
 /// A header with one of these words is about something other than access, whatever else it says.
 pub const UNRELATED_WORDS: &str = "fulfillment, fulfilment, shipping, marital, employment, tax, \
     lead, deal, 2fa, mfa, factor, policy, terms";
 /// So is a header with one of these, unless its other words are about access.
 pub const DETAIL_WORDS: &str = "name, city, town, company, country, street, address, title, \
     organization, organisation, gender, sex, card, count, number, quantity, qty, id, rating, \
-    opens, opened, clicks, views, logins, visits, posts, comments, shares, orders";
+    opens, opened, clicks, views, logins, visits, posts, comments, shares, orders, region, \
+    province, language, locale, renew";
 
-/// The headers of the day on which a membership ends. A bare `End date` is not among them, because
-/// surveys use it for the time of the answer.
+/// The headers of the day on which a membership ends.
 pub const END_DATE_HEADERS: &str = "expires, expiry, expiration, expire, ends, valid until, \
     valid to, valid through, paid until, paid through, access until, member until, membership end, \
     membership end date, subscription end, subscription end date, current period end, ablaufdatum, \
     gültig bis, date d'expiration, fecha de vencimiento, vencimento, scadenza, vervaldatum";
 /// So is the day under any other header with one of these words, as in `Licence expires`.
-pub const END_DATE_WORDS: &str = "expires, expiry, expiration, expired, until, cancelled, canceled";
+pub const END_DATE_WORDS: &str = "expires, expiry, expiration, expired, until, cancelled, canceled, \
+    bis, ablauf, vencimiento";
+/// Under a header with one of these, it is so unless every row has a day that has passed. Surveys
+/// use `End date` for the time of the answer.
+pub const PERHAPS_END_DATE_WORDS: &str =
+    "end, ends, ende, fin, due, renewal, renews, through, thru";
 
 /// A header or a status is also tried without these words, so that `Fully Refunded?`, `deleted_at`
 /// and `Declined patron` are found.

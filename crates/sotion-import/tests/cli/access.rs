@@ -95,6 +95,7 @@ fn words_that_only_hint_at_a_denial_leave_the_row_open() {
 fn a_denial_beside_or_above_an_address_lets_nobody_in() {
     for list in [
         "a@example.com\n\nBanned:\nb@example.com",
+        "a@example.com\nFormer members\nb@example.com",
         "Blocked users\nemail\na@example.com\nb@example.com",
     ] {
         assert_refuses(list, &[], &["the rows below it"]);

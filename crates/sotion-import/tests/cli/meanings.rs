@@ -126,6 +126,8 @@ fn a_yes_no_column_with_an_unknown_header_is_asked_about() {
         assert_reads(&list, &["--paid-column", "Pääsy"], &[PAYING_A, B]);
     }
     assert_reads(list("Pääsy", "x", "x"), &[], &[A, B]);
+    let with_gap = list("Course access", "yes", "no") + "\nc@example.com,";
+    assert_asks(with_gap, &[], &[A]);
 }
 
 #[test]
