@@ -206,7 +206,8 @@ fn is_marked(cell: &str) -> bool {
 /// is only searched if it also has a word or several tags.
 fn may_hold_a_status(cell: &str) -> bool {
     let is_word = |piece: &str| piece.len() > 2 && piece.chars().all(char::is_alphabetic);
-    !cell.contains(|letter: char| letter.is_ascii_digit())
+    let is_text = !cell.contains(|letter: char| letter.is_ascii_digit())
         || tags::are_several(cell)
-        || cell.split([' ', ':']).any(is_word)
+        || cell.split([' ', ':']).any(is_word);
+    is_text && vocabulary::may_speak_against(cell)
 }

@@ -7,6 +7,8 @@ use super::kinds::{ColumnKind, Export, Standing};
 use super::table;
 use crate::text::{word, words};
 
+const AGAINST: [&str; 3] = [table::DENIALS, table::DENIAL_HINTS, table::REMARKS];
+
 static FILLERS: Index<()> = LazyLock::new(|| index(&[((), table::STATUS_FILLERS)]));
 static DENIALS: Index<Standing> = LazyLock::new(|| index(&[(Standing::Denied, table::DENIALS)]));
 static PERMISSIONS: Index<Standing> = LazyLock::new(|| index(table::PERMISSIONS));
@@ -112,12 +114,27 @@ pub fn mentions_denial(text: &str) -> bool {
 
 /// Whether a note may say that a person should not get in.
 pub fn speaks_against(note: &str) -> bool {
-    static HINTS: Index<()> = LazyLock::new(|| {
-        index(&[table::DENIALS, table::DENIAL_HINTS, table::REMARKS].map(|it| ((), it)))
+    static HINTS: Index<()> = LazyLock::new(|| index(&AGAINST.map(|list| ((), list))));
+    has_word_or_pair(&HINTS, note)
+}
+
+/// A quick test that most texts fail, and that all pass which count against a person.
+pub fn may_speak_against(text: &str) -> bool {
+    static CLUES: Index<()> = LazyLock::new(|| {
+        let statuses = table::STATUSES.iter().filter(|it| it.0 != Standing::Good).map(|it| it.1);
+        let phrases = statuses.chain(AGAINST).flat_map(|list| list.split(','));
+        let longest_word = |phrase| words(phrase).into_iter().max_by_key(String::len);
+        let clues =
+            phrases.flat_map(|phrase| [word(phrase)].into_iter().chain(longest_word(phrase)));
+        clues.map(|clue| (clue, ())).collect()
     });
-    let words = words(note);
-    words.iter().any(|word| HINTS.contains_key(word))
-        || words.windows(2).any(|pair| HINTS.contains_key(&pair.concat()))
+    has_word_or_pair(&CLUES, text)
+}
+
+fn has_word_or_pair(index: &Index<()>, text: &str) -> bool {
+    let words = words(text);
+    words.iter().any(|word| index.contains_key(word))
+        || words.windows(2).any(|pair| index.contains_key(&pair.concat()))
 }
 
 /// Whether a name is `Deleted User`, or has a remark such as `(banned)`. A bare `Blocked` may be a
