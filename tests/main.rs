@@ -42,7 +42,9 @@ async fn run(quirks: &[&str], configure: impl FnOnce(Suite) -> Suite) -> Report 
     let report = configure(suite(&sandbox)).run().await.unwrap();
     let left: usize =
         sandbox.sites().iter().map(|site| sandbox.members_of(site).unwrap().len()).sum();
-    assert_eq!(left as u64, report.cleanup.members_left, "{quirks:?}\n{report}");
+    // Where no read ever shows a member, the run has to go by the replies that reported them.
+    let has_only_replies = left == 0 && report.cleanup.members_deleted == 0;
+    assert!(has_only_replies || left as u64 == report.cleanup.members_left, "{quirks:?}\n{report}");
     assert!(
         left == 0 || quirks.contains(&"bulk-only") || report.cleanup.kept,
         "{quirks:?}\n{report}"

@@ -1,13 +1,10 @@
 //! The calls that change one member, each with its entries in the budget and the ledger.
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use serde_json::Value;
 use sotion_client::types::{CreateMemberRequest, MemberUpdate, NewGroupMember};
 use uuid::Uuid;
 
 use super::holdings::Reported;
-use super::timing::unix_time;
 use super::{Entry, Writer};
 use crate::error::Stop;
 use crate::model::{Edit, RawReply, Site, id_of};
@@ -22,21 +19,14 @@ impl Writer<'_> {
         let Some(address) = edit.new_address() else { return self.call(edit, id).await };
         let (link, site, is_new) = (self.link, SITE, edit.member().is_none());
         link.budget().fits(is_new.into())?;
-        let (request, addresses) = (link.writes.fetch_add(1, Relaxed), vec![address.clone()]);
-        link.ledger.record(Entry::Sending { site, request, addresses, at: Some(unix_time()) })?;
+        let request = link.ledger.sending(site, vec![address.clone()])?;
         let reply = self.call(edit, id).await?;
         let is_done = edit.is_confirmed_by(&reply);
         let created =
             Vec::from_iter(is_done.then(|| Reported { address, id: id_of(&reply.json["data"]) }));
         // A change of address that comes late creates nobody.
         let is_clear = !is_new || !(reply.may_land_late() || reply.follows_a_loss);
-        link.ledger.note(Entry::Answered {
-            site,
-            request,
-            is_clear,
-            created,
-            at: Some(unix_time()),
-        });
+        link.ledger.answered(site, request, is_clear, created);
         if let Some(old) = edit.freed_address().filter(|_| is_done) {
             link.ledger.note(Entry::Deleted { site, addresses: vec![old.into()] });
         }

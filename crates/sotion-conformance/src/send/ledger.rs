@@ -12,7 +12,7 @@ use std::time::UNIX_EPOCH;
 
 use serde::{Deserialize, Serialize};
 
-use super::holdings::{Entry, Holdings};
+use super::holdings::{Entry, Holdings, Reported};
 use super::timing::unix_time;
 use crate::error::Stop;
 use crate::model::Site;
@@ -57,6 +57,7 @@ struct Inner {
     file: Option<(PathBuf, File)>,
     sites: HashMap<Site, Holdings>,
     is_damaged: bool,
+    last_request: u64,
 }
 
 impl Ledger {
@@ -130,6 +131,22 @@ impl Ledger {
     /// Whether its file had a line that could not be read.
     pub fn is_damaged(&self) -> bool {
         lock(&self.0).is_damaged
+    }
+
+    /// Records a request that may create `addresses`, and returns its number.
+    pub fn sending(&self, site: Site, addresses: Vec<String>) -> Result<u64, Stop> {
+        let request = {
+            let last = &mut lock(&self.0).last_request;
+            // A clean-up appends to a run's ledger, so its numbers must not meet the run's.
+            *last = (*last + 1).max(unix_time() * 1_000_000);
+            *last
+        };
+        self.record(Entry::Sending { site, request, addresses, at: Some(unix_time()) })?;
+        Ok(request)
+    }
+
+    pub fn answered(&self, site: Site, request: u64, is_clear: bool, created: Vec<Reported>) {
+        self.note(Entry::Answered { site, request, is_clear, created, at: Some(unix_time()) });
     }
 
     /// Records a write before it is sent. If this fails, the request must not go out.

@@ -37,8 +37,6 @@ pub struct Link {
     pub ledger: Ledger,
     /// When it was made, in Unix seconds.
     pub started: u64,
-    /// The next number by which the ledger pairs a request with its answer.
-    pub(super) writes: AtomicU64,
 
     budget: Mutex<Budget>,
     /// Set while the clean-up runs. Caps and halts do not apply to it.
@@ -72,8 +70,6 @@ impl Link {
             concurrency: limits.at_once(),
             ledger: Ledger::default(),
             started: unix_time(),
-            // A clean-up adds to the ledger of a run, and must not use its numbers again.
-            writes: AtomicU64::new(unix_time() * 1_000_000),
 
             budget: Mutex::new(Budget::new(limits, target.max_wait)),
             cleaning_since: Mutex::default(),

@@ -1,15 +1,12 @@
 //! A marker is a member that is written after everything else. A view that shows it is current, and
 //! one that never does proves nothing.
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use sotion_client::{Batch, NewMember};
 use uuid::Uuid;
 
+use super::Link;
 use super::call::Terms;
 use super::holdings::Reported;
-use super::timing::unix_time;
-use super::{Entry, Link};
 use crate::error::Stop;
 use crate::model::{RawReply, Site, Status, id_of};
 use crate::tag::{numbered, stem};
@@ -43,22 +40,14 @@ impl Link {
 
     async fn create(&self, site: Site, address: String) -> Result<RawReply, Stop> {
         let batch = Batch::new([NewMember::new(&address)]).expect("one member is a valid batch");
-        let (request, addresses) = (self.writes.fetch_add(1, Relaxed), vec![address.clone()]);
-        self.ledger.record(Entry::Sending { site, request, addresses, at: Some(unix_time()) })?;
+        let request = self.ledger.sending(site, vec![address.clone()])?;
         let terms = Terms { site, items: 1, ..Terms::default() };
         let reply = self.send(terms, |client| client.bulk_create(&batch)).await;
         let created = reply.iter().filter(|reply| is_created(reply)).map(|reply| Reported {
             address: address.clone(),
             id: id_of(&reply.json["data"][0]["member"]),
         });
-        let (is_clear, at) = (self.is_over(reply.as_ref()), Some(unix_time()));
-        self.ledger.note(Entry::Answered {
-            site,
-            request,
-            is_clear,
-            created: created.collect(),
-            at,
-        });
+        self.ledger.answered(site, request, self.is_over(reply.as_ref()), created.collect());
         reply
     }
 }

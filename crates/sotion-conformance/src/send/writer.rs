@@ -39,20 +39,13 @@ impl<'a> Writer<'a> {
         link.see_a_whole_window(members).boxed().await?;
         link.budget().fits_batch(sent.items.len() as u64, members)?;
         link.budget().fits(members)?;
-        let request = link.writes.fetch_add(1, Relaxed);
-        link.ledger.record(Entry::Sending { site, request, addresses, at: Some(unix_time()) })?;
+        let request = link.ledger.sending(site, addresses)?;
 
         let reply = self.post_bulk(&sent, attempt).await;
         let is_clear = link.is_over(reply.as_ref());
         let exchange = reply.map(|reply| Exchange::new(sent, reply));
         let created = exchange.as_ref().map(|it| self.created_in(it)).unwrap_or_default();
-        link.ledger.note(Entry::Answered {
-            site,
-            request,
-            is_clear,
-            created,
-            at: Some(unix_time()),
-        });
+        link.ledger.answered(site, request, is_clear, created);
         exchange
     }
 
