@@ -22,7 +22,7 @@ use crate::ask;
 use crate::console::{self, Terminal};
 use crate::exit::Exit;
 use crate::groups::Groups;
-use crate::journal::{Action, ImportId, Journal, Record, Run};
+use crate::journal::{Action, ImportId, Journal, Record, Run, Step};
 use crate::list::List;
 use crate::load::{ListFile, Loaded};
 use crate::mapping::Mapping;
@@ -94,6 +94,7 @@ pub async fn run(command: &Command, path: &Path, interrupts: &Interrupts) -> Res
             monitor: Monitor::new(&site.client),
         };
         errors.extend(sender.send(&work, requests).await.and(recorder.journal.sync()).err());
+        earlier.iter().for_each(|earlier| note_unanswered(earlier, &mut outcomes));
         console::print(&report.summary(&outcomes));
     } else {
         return Ok(console::declined());
@@ -135,14 +136,13 @@ fn identify(site: &Site, list: &List) -> ImportId {
 /// An existing member may be the work of an earlier run's request that got no answer.
 fn note_unanswered(earlier: &Record, outcomes: &mut Outcomes<'_>) {
     for (email, steps) in &earlier.members {
-        if let Some(at) = outcomes.list.find(email)
-            && outcomes.outcome(at) == Outcome::Existing
-            && steps.iter().any(|it| {
-                !it.is_answered
-                    && it.change.action == Action::Create
-                    && it.change.id != outcomes.ids[at]
-            })
-        {
+        let Some(at) = outcomes.list.find(email) else { continue };
+        let was_there =
+            |step: &Step| step.change.id.is_some() && step.change.id == outcomes.ids[at];
+        let may_have_created = |step: &Step| {
+            step.change.action == Action::Create && !step.is_answered && !was_there(step)
+        };
+        if outcomes.outcome(at) == Outcome::Existing && steps.iter().any(may_have_created) {
             outcomes.set(at, Outcome::CreatedOrExisting, wording::UNCLEAR);
         }
     }

@@ -12,11 +12,17 @@ use clap::{Args, Parser};
 use serde::{Deserialize, Serialize};
 
 pub use self::question::{Answer, Question};
+use crate::text::short;
 
 /// In the value of a flag, this stands for any value.
 pub const ANY: &str = "*";
 /// In the value of a flag, this stands for any date that has passed.
 pub const BEFORE_TODAY: &str = "<today";
+
+/// A cell as the value of a flag. It is cut short, and escaped if it would stand for other values.
+pub fn literal(cell: &str) -> String {
+    if [ANY, BEFORE_TODAY].contains(&cell) { format!("\\{cell}") } else { short(cell) }
+}
 
 #[derive(Parser, Clone, Default, Serialize, Deserialize)]
 pub struct Mapping {

@@ -4,9 +4,9 @@ use anyhow::Result;
 
 use crate::columns::Table;
 use crate::dates::has_passed;
-use crate::mapping::{ANY, BEFORE_TODAY, Condition, RowFlags};
+use crate::mapping::{ANY, BEFORE_TODAY, Condition, RowFlags, literal};
 use crate::tags;
-use crate::text::{shell_flag, short};
+use crate::text::shell_flag;
 use crate::vocabulary::{is_placeholder, is_set, yes_or_no};
 
 /// What the mapping says of a value. Where several apply, the one that is last here counts.
@@ -57,7 +57,7 @@ impl Choice {
         Ok(choices)
     }
 
-    /// A question shortens a long value, so that form of it matches too.
+    /// The form in which a question gives a value matches too.
     pub fn fits_whole(&self, cell: &str) -> bool {
         let is_empty = cell.is_empty() || is_placeholder(cell);
         match self.value.as_str() {
@@ -65,7 +65,7 @@ impl Choice {
             ANY => !is_empty && is_set(cell) != Some(false),
             BEFORE_TODAY => is_set(cell) == Some(true) && has_passed(cell) == Some(true),
             _ if self.answer.is_some() && yes_or_no(cell) == self.answer => true,
-            value => cell.to_lowercase() == value || short(cell).to_lowercase() == value,
+            value => cell.to_lowercase() == value || literal(cell).to_lowercase() == value,
         }
     }
 

@@ -63,9 +63,13 @@ impl Doubts {
                 if let Kind::Repeat { first, .. } = it.kind { Some(first as usize) } else { None }
             })
             .collect();
+        // A payment that is unknown may turn out to conflict with a free row.
+        let unknown = self.0.iter().filter(|(key, _)| key.0 == Doubt::UnknownPayment);
+        let may_pay: HashSet<_> = unknown.flat_map(|(_, it)| &it.1).filter_map(member_of).collect();
         let mut open = Vec::new();
         for ((doubt, ..), (mark, mut rows)) in self.0 {
-            let is_paid = |member: usize| entries[member].paid == Some(true);
+            let is_paid =
+                |member: usize| entries[member].paid == Some(true) || may_pay.contains(&member);
             rows.retain(|at| member_of(at).is_some_and(|it| doubt != Doubt::Free || is_paid(it)));
             if !rows.is_empty() {
                 open.push((doubt, mark, rows));
@@ -127,7 +131,7 @@ fn wording(
             ("Do they pay?", vec![paid, Answer::new("they do not").flag("--free-value", value)])
         }
         Doubt::Free => (
-            "Other rows say that the same people pay. Which count?",
+            "Other rows may say that the same people pay. Which count?",
             vec![unpaid(), answer("mark them as paid", "--include")],
         ),
     };

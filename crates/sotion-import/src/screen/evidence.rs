@@ -5,8 +5,7 @@ use super::column::Column;
 use super::doubts::{Doubt, Mark};
 use super::paid::{PaidReader, is_filled};
 use crate::columns::Table;
-use crate::mapping::RowFlags;
-use crate::text::short;
+use crate::mapping::{RowFlags, literal};
 use crate::vocabulary::Standing;
 
 #[derive(Default)]
@@ -98,7 +97,7 @@ impl Evidence {
                 self.doubts.push((Doubt::UnknownPayment, paid.unknown(cell)))
             }
             Some(false) if is_filled(cell) && may_conflict => {
-                self.doubts.push((Doubt::Free, Mark { column: paid.column, value: short(cell) }));
+                self.doubts.push((Doubt::Free, Mark { column: paid.column, value: literal(cell) }));
             }
             _ => {}
         }

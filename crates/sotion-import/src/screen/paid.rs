@@ -6,9 +6,9 @@ use foldhash::HashMap;
 use super::doubts::Mark;
 use crate::columns::{PaidColumn, PaidValues, Table};
 use crate::limits;
-use crate::mapping::{ANY, ColumnFlags};
+use crate::mapping::{ANY, ColumnFlags, literal};
 use crate::tags;
-use crate::text::{quoted, short};
+use crate::text::quoted;
 use crate::vocabulary::{
     Standing, is_above_zero, is_paid_plan, is_paid_tag, is_placeholder, mentions_denial, standing,
     value_key, yes_or_no,
@@ -58,15 +58,13 @@ impl<'a> PaidReader<'a> {
     }
 
     fn named(&self, value: &str) -> Option<bool> {
-        self.given
-            .get(&value_key(value))
-            .or_else(|| self.given.get(&value_key(&short(value))))
-            .copied()
+        let given = |text: &str| self.given.get(&value_key(text)).copied();
+        given(&literal(value)).or_else(|| given(value).filter(|_| value != ANY))
     }
 
     /// Ids and dates differ in every row, so they are asked about together.
     pub fn unknown(&self, cell: &str) -> Mark {
-        let value = if self.has_few_values() { short(cell) } else { ANY.to_owned() };
+        let value = if self.has_few_values() { literal(cell) } else { ANY.to_owned() };
         Mark { column: self.column, value }
     }
 
@@ -84,7 +82,7 @@ impl<'a> PaidReader<'a> {
             if self.has_few_values() && values.extract_if(.., |value| value == ANY).count() > 0 {
                 let cells = self.table.tally(self.column).into_iter().map(|(cell, _)| cell);
                 let is_other = |cell: &&str| self.value(cell).or(self.of_tags(cell)).is_none();
-                values.extend(cells.filter(|cell| is_filled(cell)).filter(is_other).map(short));
+                values.extend(cells.filter(|cell| is_filled(cell)).filter(is_other).map(literal));
             }
         }
     }

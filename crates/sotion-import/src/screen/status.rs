@@ -3,9 +3,8 @@
 use crate::address::{self, is_address};
 use crate::columns::{Columns, Table};
 use crate::dates::has_passed;
-use crate::mapping::{ANY, BEFORE_TODAY};
+use crate::mapping::{ANY, BEFORE_TODAY, literal};
 use crate::tags;
-use crate::text::short;
 use crate::vocabulary::Standing::{Denied, Good, Lapsed, Unclear};
 use crate::vocabulary::{
     self, ColumnKind, Export, Meaning, Standing, is_denial, is_listed, is_placeholder, is_plan,
@@ -50,7 +49,7 @@ impl Status {
             }
             ColumnKind::YesMeans(standing) if is_number && standing != Lapsed => ANY.to_owned(),
             _ if is_placeholder(cell) => String::new(),
-            _ => short(cell),
+            _ => literal(cell),
         }
     }
 

@@ -170,8 +170,15 @@ fn a_batch_that_arrives_after_its_run_was_killed_is_never_reported_as_undone() {
     let (site, list) = (Site::new(), "email,tags\na@example.com,\nb@example.com,");
     let slow = site.killed(list, &IMPORT, Moment::Unsent(0, 1.0)).unwrap();
     site.undo(&["--yes", "--uncertain", "delete"]).ends(1, &["may still arrive"]);
-    slow.forward();
-    site.run(&IMPORT).ends(0, &["0 existing, 2 created or existing"]);
+    // It arrives between the plan and the batch of the next run.
+    let gateway = site.gateway(move |request| {
+        if request.is_write() {
+            slow.forward();
+        }
+        request.forward()
+    });
+    site.run_at(&gateway, &IMPORT).ends(0, &["2 new", "0 existing, 2 created or existing"]);
+    site.run(&IMPORT).ends(0, &["0 new, 0 existing, 2 created or existing"]);
     site.undo(&["--yes"]).ends(1, &["a@example.com\": it is not known", "--uncertain delete"]);
     site.undo(&["--yes", "--uncertain", "keep"]).ends(1, &["2 kept"]);
     site.undo(&["--yes", "--uncertain", "delete"]).ends(0, &["2 deleted"]);

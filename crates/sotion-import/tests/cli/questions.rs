@@ -111,6 +111,13 @@ fn one_harmless_tag_lets_no_denied_row_in() {
 }
 
 #[test]
+fn the_answer_about_a_star_is_not_about_every_value() {
+    let list = "email,status\na@example.com,*\nb@example.com,banned";
+    assert_refuses(list, &[], &[r"--include 'status=\*'"]);
+    assert_reads(list, &["--include", r"status=\*"], &[A]);
+}
+
+#[test]
 fn mail_and_the_columns_of_known_vendors_raise_no_question() {
     for list in [
         "email,status,Newsletter\na@example.com,unsubscribed,no\nb@example.com,bounced,yes",
@@ -132,6 +139,7 @@ const JANUARY: &str = "email,Billing email,status,Local,Tier\n\
 fn all_questions_are_named_at_once() {
     let phrases = ["--email-column email", "--paid-column Tier", "--deny Local=no", "6 questions"];
     assert_asks(JANUARY, &phrases, &[PAYING_A]);
+    assert_asks("email,plan\na@example.com,Gold\na@example.com,Free", &["2 questions"], &[A]);
 }
 
 #[test]
