@@ -27,7 +27,7 @@ Examples:
 Exit codes:
   0  everyone who should be a member is one, or the undo reversed everything
   1  some rows are invalid, refused, blocked on the site or not updated, or an undo kept members
-  2  a flag, the key, a group or the file is wrong, or a question is open, and nothing was written
+  2  a flag, the key, a group or the file is wrong, or a question is open; nothing was written
   3  stopped early: by you, by the server or the connection, or by a failure to write a file";
 
 /// Imports a member list into a Sotion site, or undoes an import. It shows a plan, and asks

@@ -23,8 +23,8 @@ impl Recorder {
     /// Returns whether the write is on record, and so may be sent.
     pub fn sending(&self, intent: Intent<'_>, groups: &[Uuid]) -> bool {
         let create = |member: &&NewMember| {
-            let existing = self.list.find(&member.email).and_then(|at| *self.existing.get(at)?);
-            (key(member), creation(member, existing, groups))
+            let at = if self.existing.is_empty() { None } else { self.list.find(&member.email) };
+            (key(member), creation(member, at.and_then(|at| self.existing[at]), groups))
         };
         let changes = match intent {
             Intent::Create(members) => members.iter().map(create).collect(),
