@@ -35,6 +35,7 @@ impl Sweep<'_> {
                 |reply: &RawReply| reply.confirms_deletion() || (done > 0 && finds_nothing(reply));
             if reply.as_ref().is_ok_and(is_gone) {
                 (done, failures, last_stop) = (done + 1, 0, None);
+                self.unfound.extend(reply.as_ref().is_ok_and(finds_nothing).then_some(id));
                 self.tally(|holdings| holdings.stock(kind).set(id, Fate::Deleted));
                 link.count_deletion();
                 link.listener.stage("Cleaning up", done as usize, total as usize);
@@ -77,6 +78,13 @@ impl Sweep<'_> {
     /// Once waiting has not helped, rows that are still listed are left, unless the target itself
     /// says that they are gone.
     pub async fn give_up_on_the_lingering(&mut self, kind: Kind) -> Result<(), Stop> {
+        let lingering =
+            self.tally(|it| Vec::from_iter(it.stock(kind).with(Fate::Lingering).map(|(id, _)| id)));
+        for id in lingering.into_iter().filter(|id| self.unfound.contains(id)) {
+            self.tally(|holdings| holdings.stock(kind).set(id, Fate::Stuck));
+            self.failure =
+                Some(format!("DELETE {}/{id} got HTTP 404, yet it is listed", path(kind)));
+        }
         if self.are_the_lingering_gone(kind).await? {
             let why = "the target's list still shows what is deleted, perhaps from a cache";
             self.doubt = Some(why.into());
@@ -90,7 +98,7 @@ impl Sweep<'_> {
     }
 }
 
-fn finds_nothing(reply: &RawReply) -> bool {
+pub fn finds_nothing(reply: &RawReply) -> bool {
     reply.status == Some(404) && !reply.is_intercepted()
 }
 

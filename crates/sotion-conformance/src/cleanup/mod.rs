@@ -32,6 +32,8 @@ use crate::text::{printable, rough_time};
 const DYING: Duration = Duration::from_secs(3);
 /// A run with no ledger here is taken to be over once it has created nothing for this long.
 const SURELY_OVER: Duration = Duration::from_hours(1);
+const UNVOUCHED: &str = "the site lists nothing with this tag, but that is not proven; give --site, \
+    so that a member may be added to show that the list is current";
 
 /// Finishes the clean-up of runs that were killed or kept. It deletes only what carries their tags.
 #[derive(Clone, Debug)]
@@ -189,6 +191,9 @@ impl Cleaner {
         let domain = header.and_then(|it| it.email_domain.as_ref());
         let domain = domain.unwrap_or(&self.target.email_domain);
         let since = header.and_then(|header| header.started);
+        // With no ledger, the user's word has to do: the run is named, and so is the site.
+        let is_vouched_for =
+            self.tag.is_some() && header.is_none() && self.target.check_for_writing().is_ok();
         let mut total = Cleanup::default();
         for (site, slug) in Site::BOTH.into_iter().zip(recorded) {
             let Some(looked) = sites.get(site as usize) else {
@@ -210,9 +215,12 @@ impl Cleaner {
             total += match checked {
                 // A sweep adds a marker, so it keeps off a site that the run is not known to have used.
                 Ok(Looked { found, .. })
-                    if !found.runs.contains_key(tag) && !link.ledger.knows(site) =>
+                    if !found.runs.contains_key(tag)
+                        && !link.ledger.knows(site)
+                        && !is_vouched_for =>
                 {
-                    Cleanup { problem: found.problem.clone(), ..Cleanup::default() }
+                    let doubt = (self.tag.is_some() && header.is_none()).then(|| UNVOUCHED.into());
+                    Cleanup { problem: found.problem.clone().or(doubt), ..Cleanup::default() }
                 }
                 Ok(Looked { found, .. }) => {
                     finish_site(Sweep::new(link, tag, site, domain, since), found).await

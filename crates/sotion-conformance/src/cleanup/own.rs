@@ -54,7 +54,7 @@ pub async fn try_deleting(link: &Link, tag: &Tag, can_read: bool) -> (Deleting, 
 async fn delete_the_first(sweep: &mut Sweep<'_>) -> Result<bool, Stop> {
     let (kind, mut waits) = (Kind::Member, Waits::new(FIRST_PAUSE, PATIENCE));
     loop {
-        for source in [Source::Search, Source::ById, Source::List] {
+        for source in [Source::ById, Source::Search, Source::List] {
             match source {
                 Source::ById => {
                     sweep.delete_the_unlisted().await?;
@@ -62,6 +62,10 @@ async fn delete_the_first(sweep: &mut Sweep<'_>) -> Result<bool, Stop> {
                     sweep.read_by_id(&lingering).await?;
                 }
                 _ => drop(sweep.drain(kind, source).await?),
+            }
+            // A gateway that repeats a deletion passes on the second answer, which is a 404.
+            if sweep.failure.is_some() && source != Source::ById {
+                sweep.list(kind, source, usize::MAX).await?;
             }
             if sweep.tally(|it| it.members.gone()) > 0 || sweep.are_the_lingering_gone(kind).await?
             {

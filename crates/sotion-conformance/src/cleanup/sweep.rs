@@ -9,7 +9,7 @@ use std::time::Duration;
 use futures_util::FutureExt;
 use uuid::Uuid;
 
-use super::delete::TRIAL;
+use super::delete::{TRIAL, finds_nothing};
 use super::read::Listing;
 use crate::error::Stop;
 use crate::model::Site;
@@ -40,6 +40,8 @@ pub struct Sweep<'a> {
     pub(super) may_delete: bool,
     /// Whether the target seems to have no operation for deleting.
     pub(super) lacks_deletion: bool,
+    /// The rows whose deletion got a 404, which the target has therefore never confirmed.
+    pub(super) unfound: HashSet<Uuid>,
     /// Members that the run may have made and that lack its tag, so that they cannot be deleted.
     pub(super) untagged: BTreeSet<Option<Uuid>>,
     /// Why the last row that could not be deleted stays.
@@ -71,6 +73,7 @@ impl<'a> Sweep<'a> {
             spared: HashSet::new(),
             may_delete: true,
             lacks_deletion: false,
+            unfound: HashSet::new(),
             untagged: BTreeSet::new(),
             failure: None,
             doubt: None,
@@ -83,10 +86,11 @@ impl<'a> Sweep<'a> {
     /// Deletes everything, and says what it has deleted and what is left. `has_groups` is false if
     /// the run is known to have made none here.
     pub async fn finish(&mut self, has_groups: bool) -> Cleanup {
-        let mut problem = None;
+        let (mut problem, mut only_hides) = (None, false);
         let outcome = async {
             let is_proven = self.sweep_members().await?;
-            problem = self.problem(Kind::Member, is_proven);
+            only_hides = is_proven && !self.deletes_for_good().await?;
+            problem = self.problem(Kind::Member, is_proven && !only_hides);
             (self.may_delete, self.failure, self.doubt) = (true, None, None);
             let is_proven = !has_groups || self.sweep_groups().await?;
             problem = problem.take().or(self.problem(Kind::Group, is_proven));
@@ -94,6 +98,9 @@ impl<'a> Sweep<'a> {
         };
         let stop = outcome.boxed().await.err().map(|stop| format!("not proven, since {stop}"));
         let mut cleanup = self.tally(|holdings| counts(holdings));
+        if only_hides {
+            cleanup.members_unconfirmed += std::mem::take(&mut cleanup.members_deleted);
+        }
         cleanup.members_in_doubt += self.untagged.len() as u64;
         Cleanup { problem: problem.or(stop), ..cleanup }
     }
@@ -141,6 +148,23 @@ impl<'a> Sweep<'a> {
             self.note_gone(Kind::Member, addresses);
         }
         Ok(is_proven)
+    }
+
+    /// A target may only hide a deleted member from its lists, so one is read by its id.
+    async fn deletes_for_good(&mut self) -> Result<bool, Stop> {
+        let first = Vec::from_iter(
+            self.tally(|holdings| holdings.members.gone_from_lists())
+                .filter(|_| self.site == Site::First),
+        );
+        let mut waits = Waits::new(FIRST_PAUSE, SHORT_LAG);
+        while self.read_by_id(&first).await? > 0 {
+            let Some(pause) = waits.next() else {
+                self.doubt = Some("GET /members/{memberId} still shows a deleted member".into());
+                return Ok(false);
+            };
+            self.link.pause(pause, "reads to catch up").await?;
+        }
+        Ok(true)
     }
 
     /// Drains a list until it is current and empty, and returns whether it is.
@@ -251,11 +275,26 @@ impl<'a> Sweep<'a> {
                 }
             } else if let Some(pause) = waits.next() {
                 self.link.pause(pause, "reads to catch up").await?;
-            } else {
+            } else if !self.forget_absent_groups().await? {
                 self.doubt = Some("GET /access-groups leaves out groups that were created".into());
                 return self.give_up_on_the_lingering(kind).await.map(|()| false);
             }
         }
+    }
+
+    /// A killed clean-up may have deleted groups that the ledger still has. True if there were any.
+    async fn forget_absent_groups(&self) -> Result<bool, Stop> {
+        let mut absent = HashSet::new();
+        for id in self.tally(|it| Vec::from_iter(it.groups.claims().filter_map(|(_, id)| id))) {
+            if finds_nothing(&self.link.call(self.site, |it| it.get_access_group(id)).await?) {
+                absent.insert(Some(id));
+            }
+        }
+        self.note_gone(
+            Kind::Group,
+            self.tally(|it| it.groups.void_claims(|id| absent.contains(&id))),
+        );
+        Ok(!absent.is_empty())
     }
 
     /// `None` if it is known that none are left.

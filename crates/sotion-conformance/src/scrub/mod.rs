@@ -5,6 +5,7 @@ mod secrets;
 mod strangers;
 
 use serde_json::Value;
+use uuid::Uuid;
 
 use self::secrets::Secrets;
 pub use self::strangers::{Anonymous, STRANGER, strangers_in, without_strangers};
@@ -22,7 +23,7 @@ pub struct Scrubber {
 impl Scrubber {
     /// What the user has also given in the `open`, such as the site's slug, is no secret.
     pub fn new(keys: &[&str], header_values: &[&str], open: &[&str]) -> Self {
-        Self { keys: Secrets::whole(keys), header_values: Secrets::in_parts(header_values, open) }
+        Self { keys: Secrets::keys(keys), header_values: Secrets::in_parts(header_values, open) }
     }
 
     /// For any text that a server may have had a part in.
@@ -51,7 +52,10 @@ impl Scrubber {
             Value::Array(items) => items.iter_mut().for_each(|item| self.mask_in(item)),
             Value::Object(fields) => {
                 for (name, field) in fields {
-                    if SECRET_FIELDS.contains(&name.as_str()) {
+                    // A cursor that is no id may be a member's address in disguise.
+                    let is_opaque = name == "nextCursor"
+                        && field.as_str().is_some_and(|it| Uuid::try_parse(it).is_err());
+                    if is_opaque || SECRET_FIELDS.contains(&name.as_str()) {
                         *field = MASK.into();
                     }
                     self.mask_in(field);
@@ -101,6 +105,13 @@ mod tests {
         assert_eq!(with_header("acme").text("site acme, so_secret_key"), "site acme, [redacted]");
         let command = "sotion-conformance run --base-url https://so_secret_key.example";
         assert_eq!(with_header("run").command(command), command.replace("so_secret_key", MASK));
+    }
+
+    #[test]
+    fn a_key_is_masked_with_one_end_cut_off() {
+        let scrubber = Scrubber::new(&["so_0123456789abcdefgh"], &[], &[]);
+        let masked = scrubber.text("so_0123456789abcdef…, …23456789abcdefgh, so_…");
+        assert_eq!(masked, "[redacted]…, …[redacted], so_…");
     }
 
     #[test]

@@ -8,6 +8,8 @@ use crate::text::is_token_char;
 const UNMISTAKABLE: usize = 6;
 /// A shorter part of a value says too little of it.
 const SHORTEST_PART: usize = 4;
+/// A shorter end of a key could be the prefix that all keys have.
+const SHORTEST_END: usize = 12;
 const SCHEMES: [&str; 3] = ["basic", "bearer", "token"];
 
 /// The longest comes first, so that no part of it is left over.
@@ -15,8 +17,13 @@ const SCHEMES: [&str; 3] = ["basic", "bearer", "token"];
 pub struct Secrets(Vec<String>);
 
 impl Secrets {
-    pub fn whole(secrets: &[&str]) -> Self {
-        Self::of(secrets.iter().map(|secret| (*secret).to_owned()))
+    /// A server may echo a key with one end cut off.
+    pub fn keys(keys: &[&str]) -> Self {
+        let ends = keys.iter().flat_map(|&key| {
+            let ends = key.char_indices().flat_map(move |(at, _)| [&key[..at], &key[at..]]);
+            ends.filter(move |end| *end == key || end.len() >= SHORTEST_END.max(key.len() / 2))
+        });
+        Self::of(ends.map(String::from))
     }
 
     /// A server may echo one part of a value, or escape its punctuation.

@@ -16,6 +16,11 @@ const IMPERSONAL: [&str; 11] = [
     "user", "you",
 ];
 
+/// The fields of a record that say nothing of a person, as times do not either.
+const HARMLESS: [&str; 5] = ["code", "id", "slug", "status", "type"];
+/// An `@` as it is written in text, in a URL, in HTML and in JSON.
+const AT_SIGNS: [&str; 7] = ["@", "%40", "&#64;", "&#064;", "&#x40;", "&commat;", "\\u0040"];
+
 /// JSON with nothing of a member that the run did not create.
 pub struct Anonymous {
     pub json: Value,
@@ -62,12 +67,20 @@ fn take_out(value: &mut Value, is_personal: bool, replaced: &mut Vec<[String; 2]
         Value::Array(items) => items.iter_mut().for_each(|it| take_out(it, is_personal, replaced)),
         Value::Object(fields) => {
             let text = |name| fields.get(name).and_then(Value::as_str).filter(|it| !it.is_empty());
-            let (email, name) = (text("email"), text("displayName"));
-            let is_ours = email.into_iter().chain(name).any(tag::occurs_in);
-            let is_personal = !is_ours && (is_personal || email.or(name).is_some());
+            let is_ours =
+                ["email", "displayName", "name"].into_iter().filter_map(text).any(tag::occurs_in);
+            // Any record may name people, whatever its fields are called. An error is no record.
+            let is_a_record = text("email").or(text("displayName")).is_some()
+                || (text("id").is_some()
+                    && text("message").is_none()
+                    && !fields.contains_key("error"))
+                || fields
+                    .values()
+                    .filter_map(Value::as_str)
+                    .any(|it| strangers_in(it).next() == Some(it));
+            let is_personal = !is_ours && (is_personal || is_a_record);
             for (key, field) in fields {
-                let is_harmless =
-                    ["id", "status", "code"].contains(&key.as_str()) || key.ends_with("At");
+                let is_harmless = HARMLESS.contains(&key.as_str()) || key.ends_with("At");
                 // A name that the run has sent may look like anything.
                 if !(is_ours && ["email", "displayName"].contains(&key.as_str())) {
                     take_out(field, is_personal && !is_harmless && key != "error", replaced);
@@ -100,8 +113,11 @@ pub fn masked(text: &str) -> String {
 }
 
 fn places(text: &str) -> impl Iterator<Item = Range<usize>> {
-    text.match_indices('@').filter_map(|(at, _)| {
-        let (before, after) = (&text[..at], &text[at + 1..]);
+    let signs = text.match_indices(['@', '%', '&', '\\']).filter_map(|(at, _)| {
+        Some((at, AT_SIGNS.iter().find(|sign| text[at..].starts_with(**sign))?.len()))
+    });
+    signs.filter_map(|(at, length)| {
+        let (before, after) = (&text[..at], &text[at + length..]);
         let lead = before.trim_end_matches(|c: char| c.is_alphanumeric() || ".+-_'%".contains(c));
         let rest = after.trim_start_matches(|c: char| c.is_alphanumeric() || ".-".contains(c));
         let local = before[lead.len()..].trim_start_matches('\'');
@@ -115,7 +131,7 @@ fn places(text: &str) -> impl Iterator<Item = Range<usize>> {
         let is_impersonal = IMPERSONAL.contains(&local.to_ascii_lowercase().as_str());
         let is_a_stranger =
             is_an_address && !(own_start || tag::occurs_in(domain) || is_cut || is_impersonal);
-        is_a_stranger.then(|| at - local.len()..at + 1 + domain.len())
+        is_a_stranger.then(|| at - local.len()..at + length + domain.len())
     })
 }
 
@@ -133,10 +149,24 @@ mod tests {
             (format!("{tag}a@example.com is taken by 'ann@b.example'."), vec!["ann@b.example"]),
             (format!("{tag}a@example.com, bob@example.com"), vec!["bob@example.com"]),
             (format!("{tag}a b@example.com {tag}a!b@example.com me@{tag}.example.com"), vec![]),
+            (
+                "?q=ann%40b.example, bob&#64;b.example".into(),
+                vec!["ann%40b.example", "bob&#64;b.example"],
+            ),
+            (format!("?email={tag}a%2Bb%40example.com"), vec![]),
             ("write to support@b.example about express@4.18.2 and @types/node".into(), vec![]),
         ] {
             assert_eq!(Vec::from_iter(strangers_in(&text)), found, "{text}");
         }
+    }
+
+    #[test]
+    fn a_record_is_taken_out_whatever_its_fields_are_called() {
+        let existing = json!({ "who": "Ann Lee", "mail": "ann@b.example" });
+        let group = json!({ "id": "7", "name": "Ann's friends", "memberNames": ["Ann Lee"] });
+        let error = json!({ "id": "8", "message": "Taken.", "details": { "existing": existing } });
+        let shown = Anonymous::of(&json!([group, error])).json.to_string();
+        assert!(shown.contains("Taken.") && !shown.to_lowercase().contains("ann"), "{shown}");
     }
 
     #[test]

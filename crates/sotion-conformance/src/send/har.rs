@@ -14,14 +14,16 @@ use sotion_client::{Client, Error, Head, Reply};
 use tokio::time::Instant;
 
 use crate::error::UsageError;
-use crate::scrub::{MASK, Scrubber, strangers_in, without_strangers};
+use crate::scrub::{MASK, Scrubber, without_strangers};
 use crate::sync::lock;
 use crate::target::Target;
 
 /// The closing brackets are written after each entry, and the next entry overwrites them. So the
 /// file is valid JSON even if the run is killed.
 const END: &str = "\n]}}\n";
-const SECRET_HEADERS: [&str; 4] = ["authorization", "proxy-authorization", "cookie", "set-cookie"];
+/// `Link` may have a member as its cursor.
+const SECRET_HEADERS: [&str; 5] =
+    ["authorization", "cookie", "link", "proxy-authorization", "set-cookie"];
 
 pub struct Har {
     path: PathBuf,
@@ -94,14 +96,9 @@ impl Har {
         let query = request.url().query_pairs().map(|(name, value)| self.pair(&name, &value));
         // The HTTP client adds the user's headers later.
         let extra = self.target.headers.iter().map(|(name, _)| self.pair(name, MASK));
-        // An address in a query is escaped, and the scrubber would not know it.
-        let mut url = request.url().clone();
-        if url.query_pairs().any(|(_, value)| strangers_in(&value).next().is_some()) {
-            url.set_query(None);
-        }
         let mut json = json!({
             "method": request.method().as_str(),
-            "url": self.scrubber.text(url.as_str()),
+            "url": self.scrubber.text(request.url().as_str()),
             "httpVersion": "",
             "cookies": [],
             "headers": Vec::from_iter(self.headers(request.headers()).chain(extra)),

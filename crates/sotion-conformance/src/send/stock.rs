@@ -36,6 +36,10 @@ pub struct Stock {
     rows: BTreeMap<Uuid, Row>,
     /// What a read has shown to be gone.
     gone: HashSet<Uuid>,
+    /// The one of those that has been gone for longest.
+    first_gone: Option<Uuid>,
+    /// Whether a read by id has shown one of those to be gone.
+    is_gone_by_id: bool,
     /// How many deleted members have had their id given to a new one.
     replaced: u64,
 }
@@ -105,15 +109,21 @@ impl Stock {
         self.rows.iter().filter(move |(_, row)| row.fate == fate).map(|(id, row)| (*id, &row.name))
     }
 
-    /// Counts as gone the deleted rows that a read lacks, and returns their names. `is_lacking` gets
-    /// a row's id and the ways in which it has been shown.
+    /// Counts as gone the rows that a read lacks after a try at deleting them, and returns their
+    /// names. `is_lacking` gets a row's id and the ways in which it has been shown.
     pub fn confirm(&mut self, is_lacking: impl Fn(Uuid, &[Source]) -> bool) -> Vec<String> {
-        let is_gone = |id: &Uuid, row: &mut Row| {
-            matches!(row.fate, Fate::Deleted | Fate::Lingering) && is_lacking(*id, &row.shown_by)
-        };
+        let is_gone =
+            |id: &Uuid, row: &mut Row| row.fate != Fate::Present && is_lacking(*id, &row.shown_by);
         let (ids, rows): (Vec<_>, Vec<_>) = self.rows.extract_if(.., is_gone).unzip();
+        self.first_gone = self.first_gone.or(ids.first().copied());
+        self.is_gone_by_id |= rows.iter().any(|row| row.shown_by == [Source::ById]);
         self.gone.extend(ids);
         rows.into_iter().map(|row| row.name).collect()
+    }
+
+    /// A row that is gone, as long as only lists have shown any to be.
+    pub fn gone_from_lists(&self) -> Option<Uuid> {
+        self.first_gone.filter(|_| !self.is_gone_by_id)
     }
 
     /// All that there has been, deleted or not.

@@ -8,9 +8,10 @@ use std::time::Duration;
 use axum::http::Method;
 use axum::response::{IntoResponse, Response};
 use serde_json::Value;
-use sotion_conformance::{Depth, Report, Suite};
+use sotion_conformance::{Cleaner, Depth, Report, Suite};
 use tokio::time::Instant;
 
+use crate::earned::without_rows;
 use crate::gateway::{self, Call, answer};
 use crate::slow::addresses;
 use crate::{LivedIn, Output, User, paused};
@@ -174,4 +175,55 @@ async fn members_may_stay_on_a_local_draft_with_no_delete_operation() {
     let user = User::of(&url.await);
     user.run(crate::SHORT).await.is(0, "could not delete 4 members").is(0, "HTTP 405");
     assert_eq!((site.strangers(), user.ledgers().len()), (4, 1));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_deletion_that_only_hides_a_member_from_the_lists_proves_nothing() {
+    let (site, hidden) = (LivedIn::start(&[]).await, Arc::new(Mutex::new(String::new())));
+    let url = gateway::start(site.url(), move |call| {
+        let hidden = Arc::clone(&hidden);
+        async move {
+            if call.is(Method::DELETE, "/members/") {
+                *hidden.lock().unwrap() += call.parts.uri.path();
+                return answer(204, "");
+            }
+            let is_hidden = |row: &Value| {
+                row["id"].as_str().is_some_and(|id| hidden.lock().unwrap().contains(id))
+            };
+            without_rows(call, is_hidden).await
+        }
+    });
+    let url = url.await;
+    let (output, _) = run(&site, &url, |suite| suite.case("three-groups")).await;
+    output.is(3, "could not delete its first member");
+
+    let suite = paused::suite(paused::target(&url)).case("three-groups").keep(true);
+    let tag = paused::run(suite).await.1.run.tag.parse().unwrap();
+    let cleanup =
+        Cleaner::new(paused::target(&url)).tag(tag).run().await.unwrap().remove(0).cleanup;
+    assert_eq!(cleanup.members_deleted, 0);
+    assert!(cleanup.to_string().ends_with("still shows a deleted member"), "{cleanup}");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_404_for_a_deletion_is_settled_by_a_read() {
+    for (unfound, is_done, code, saying) in
+        [(0..1, true, 0, "nothing is left"), (2..usize::MAX, false, 3, "yet it is listed")]
+    {
+        let (site, deletions) = (LivedIn::start(&[]).await, Arc::new(AtomicUsize::new(0)));
+        let url = gateway::start(site.url(), move |call| {
+            let is_unfound = call.is(Method::DELETE, "/members/")
+                && unfound.contains(&deletions.fetch_add(1, SeqCst));
+            async move {
+                if !is_unfound {
+                    return call.forward().await;
+                } else if is_done {
+                    call.forward().await;
+                }
+                answer(404, "")
+            }
+        });
+        let (output, _) = run(&site, &url.await, |suite| suite.case("three-groups")).await;
+        output.is(code, saying);
+    }
 }

@@ -116,7 +116,7 @@ async fn keys_are_not_called_apart_while_one_of_them_has_written_nothing() {
 }
 
 /// Forwards a call, but takes the rows for which `is_hidden` holds out of every list of members.
-async fn without_rows(call: gateway::Call, is_hidden: fn(&Value) -> bool) -> Response {
+pub async fn without_rows(call: gateway::Call, is_hidden: impl Fn(&Value) -> bool) -> Response {
     let hide = |body: String| match body.parse::<Value>() {
         Ok(mut json) if call.lists_members("") => {
             json["data"].as_array_mut().unwrap().retain(|row| !is_hidden(row));

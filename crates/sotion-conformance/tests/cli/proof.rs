@@ -255,3 +255,25 @@ async fn members_that_a_cached_list_still_shows_are_neither_deleted_nor_left() {
     output.is(3, "0 groups; no read confirms the deletion of 5 members").is(3, "from a cache");
     site.assert_as_it_was();
 }
+
+#[tokio::test]
+async fn a_named_run_that_a_stale_list_lacks_is_not_taken_to_be_gone() {
+    let site = littered(&[], 3).await;
+    let url = gateway::start(site.url(), async |call| match call.lists_members("") {
+        true => answer(200, r#"{"data":[],"pagination":{"hasMore":false,"nextCursor":null}}"#),
+        false => call.forward().await,
+    });
+    User::of(&url.await).shell(BY_TAG).await.is(3, "not proven");
+}
+
+#[tokio::test]
+async fn a_group_that_a_killed_clean_up_has_deleted_is_not_waited_for() {
+    let site = LivedIn::start(&[]).await;
+    let user = User::of(site.url());
+    let header = format!(r#"{{"format_version":1,"base_url":"{}","site":"alpha"}}"#, site.url());
+    let id = "00000000-0000-4000-8000-000000000001";
+    let group = format!(r#"{{"event":"group_made","site":"first","name":"{TAG}g","id":"{id}"}}"#);
+    user.write(LEDGER, format!("{header}\n{group}\n"));
+    user.shell("sotion-conformance cleanup").await.is(0, "");
+    assert_eq!(user.ledgers(), [""; 0]);
+}

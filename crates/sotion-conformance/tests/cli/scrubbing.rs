@@ -81,3 +81,17 @@ async fn a_short_header_that_the_server_echoes_is_masked() {
         assert_nowhere(value, &user, output.is(3, "[redacted]"));
     }
 }
+
+#[tokio::test]
+async fn the_har_has_no_cursor_that_may_hold_an_address() {
+    let site = LivedIn::start(&[]).await;
+    let url = gateway::start(site.url(), async |call| {
+        call.forward_and(|body| body.replace(r#""nextCursor":""#, r#""nextCursor":"YW5uQGIu"#))
+            .await
+    });
+    let user = User::of(&url.await);
+    user.run("--case one-member --har run.har").await.is(0, "nothing is left");
+    let har = user.read("run.har");
+    assert!(har.contains(r#"nextCursor\":\"[redacted]"#));
+    assert_eq!(har.lines().find(|entry| entry.contains("YW5uQGIu")), None);
+}

@@ -49,7 +49,8 @@ pub fn cases(recipe: Recipe, new_at_once: usize) -> Vec<Case> {
 }
 
 /// The member that a race has made is blocked and gets another address. Then both addresses are
-/// sent again, while the other site's key sends one of them too.
+/// sent again, while the other site's key sends them too. One of them has a member, even if the change
+/// could not be made.
 fn race_and_history() -> Case {
     let mut case = race("quick-race", 1, &[Lower, Lower, Upper]);
     let [old, new] = [Shape::PLAIN, "<moved@>"].map(|shape| Item::shaped(0, shape));
@@ -57,8 +58,8 @@ fn race_and_history() -> Case {
         Step::Change(old.who.clone(), Change::Blocked(true)),
         Step::Change(old.who.clone(), Change::Address(new.who.clone())),
         Step::Send(vec![
-            Request::of([new.clone().paid(true), old]),
-            Request::of([new]).by(Caller::SecondKey),
+            Request::of([new.clone().paid(true), old.clone()]),
+            Request::of([new, old]).by(Caller::SecondKey),
         ]),
     ]);
     case
