@@ -55,6 +55,9 @@ impl Report {
             count => format!(" and {}", counted(count, "other rule")),
         };
         let since = if first.is_core { "" } else { " passed in the baseline, and" };
-        Some(format!("{}{others}{since} could not be checked: {why}", first.name))
+        Some(format!(
+            "{}{others}{since} could not be checked (--skip leaves a rule out): {why}",
+            first.name
+        ))
     }
 }
