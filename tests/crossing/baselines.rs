@@ -14,8 +14,16 @@ use crate::{sandbox, suite};
 
 /// A server on which one request harms another answers by luck, unless the cases go one by one.
 pub fn with_steady_order(fault: &str, suite: Suite) -> Suite {
-    let is_harmful =
-        ["race", "spoils", "stored-later", "every-second"].iter().any(|it| fault.contains(it));
+    let kinds = [
+        "race",
+        "spoils",
+        "stored-later",
+        "every-second",
+        "intermittent",
+        "carry-over",
+        "replaces-group",
+    ];
+    let is_harmful = kinds.iter().any(|it| fault.contains(it));
     if is_harmful { suite.concurrency(1) } else { suite }
 }
 
