@@ -25,7 +25,7 @@ enum Server {
 }
 
 /// Plays a server again while its failures differ from those in the snapshot. A changed verdict, or
-/// a new miss, stands as soon as it has come twice.
+/// a new miss, stands once it has come three times, since a race can be lost by chance.
 async fn settled_line(server: &Server) -> String {
     let (mut plays, mut other_verdicts) = (0, 0);
     loop {
@@ -35,7 +35,7 @@ async fn settled_line(server: &Server) -> String {
         other_verdicts += usize::from(SNAPSHOT.lines().all(|stored| stored != verdict));
         let rest = SNAPSHOT.split_once(&format!("\n{line}")).map(|(_, rest)| rest);
         let is_as_stored = rest.is_some_and(|rest| !rest.starts_with(' '));
-        if is_as_stored || other_verdicts == 2 || plays == MOST_PLAYS {
+        if is_as_stored || other_verdicts == 3 || plays == MOST_PLAYS {
             return line;
         }
         eprintln!("played again: {line}");
