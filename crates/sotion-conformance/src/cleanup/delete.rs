@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use futures_util::{StreamExt, future, stream};
 use uuid::Uuid;
 
-use super::read::path;
+use super::read::{finds_nothing, path};
 use super::sweep::Sweep;
 use crate::error::Stop;
 use crate::model::{RawReply, Site};
@@ -96,10 +96,6 @@ impl Sweep<'_> {
         }
         Ok(())
     }
-}
-
-pub fn finds_nothing(reply: &RawReply) -> bool {
-    reply.status == Some(404) && !reply.is_intercepted()
 }
 
 async fn delete(link: &Link, site: Site, kind: Kind, id: Uuid) -> Result<RawReply, Stop> {

@@ -95,7 +95,7 @@ impl Sweep<'_> {
             if reply.is_success() && id_of(row) == Some(id) {
                 self.take_row(Kind::Member, Source::ById, row, &reply, &mut listing);
                 self.note_if_untagged(row, &reply);
-            } else if reply.status == Some(404) && !reply.is_intercepted() {
+            } else if finds_nothing(&reply) {
                 // Until a read has shown the member, a 404 may mean that there is no such operation.
                 self.confirm(Kind::Member, |it, shown_by| {
                     it == id && shown_by.contains(&Source::ById)
@@ -137,6 +137,10 @@ impl Sweep<'_> {
             self.untagged.insert(id_of(row));
         }
     }
+}
+
+pub fn finds_nothing(reply: &RawReply) -> bool {
+    reply.status == Some(404) && !reply.is_intercepted()
 }
 
 pub fn path(kind: Kind) -> &'static str {

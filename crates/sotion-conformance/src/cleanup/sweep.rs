@@ -9,8 +9,8 @@ use std::time::Duration;
 use futures_util::FutureExt;
 use uuid::Uuid;
 
-use super::delete::{TRIAL, finds_nothing};
-use super::read::Listing;
+use super::delete::TRIAL;
+use super::read::{Listing, finds_nothing};
 use crate::error::Stop;
 use crate::model::Site;
 use crate::report::Cleanup;
