@@ -21,33 +21,34 @@
 //! ```
 
 // docs/architecture.md shows which of these may import which.
-mod bind;
 mod case;
 mod cleanup;
+mod corpus;
+mod drive;
 mod error;
-mod judge;
+mod evidence;
+mod history;
 mod level;
-mod model;
-mod play;
+mod link;
 mod progress;
 pub mod report;
+mod rules;
 mod run;
 mod scrub;
-mod send;
 mod settings;
-mod shrink;
 mod suite;
 mod sync;
 mod tag;
 mod target;
 mod text;
+mod triage;
 
 pub use cleanup::{CleanedRun, Cleaner};
 pub use error::UsageError;
-pub use judge::{Rule, rules};
 pub use level::Level;
 pub use progress::Progress;
 pub use report::{Baseline, Report, Verdict};
+pub use rules::{Rule, rules};
 pub use run::Plan;
 pub use settings::{DEFAULT_LEDGER_DIR, Depth};
 pub use suite::Suite;

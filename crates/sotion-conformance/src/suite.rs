@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use tokio_util::sync::CancellationToken;
 
-use crate::case::generated;
+use crate::corpus::generated;
 use crate::error::UsageError;
 use crate::progress::{Listener, Progress};
 use crate::report::{Baseline, Report};

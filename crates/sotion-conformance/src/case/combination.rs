@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use sotion_client::MAX_BATCH_SIZE;
 
-use super::{Case, Class, Group, Model, Policy, Request, Site, State, States, Step};
+use super::{Case, Class, Group, Model, Oddity, Policy, Request, Site, State, States, Step};
 
 /// A batch of so many items is no longer small.
 pub const MANY: usize = 10;
@@ -204,16 +204,9 @@ fn groups(model: &Model, request: &Request) -> Vec<Feature> {
 
 /// Whether a server has no reason to refuse it other than the features that coverage counts.
 fn is_plain(request: &Request) -> bool {
-    let is_open = |group: &Group| matches!(group, Group::Scope | Group::Unknown);
-    let is_borderline = |item: &super::Item| {
-        !item.name.is_ordinary()
-            || item.padding.is_some()
-            || item.who.shape().is_some_and(|shape| shape.class(1) == Class::Borderline)
-    };
-    request.is_well_formed()
-        && !request.unknown_fields
-        && !request.groups.iter().flatten().any(is_open)
-        && !request.items.iter().any(is_borderline)
+    request.oddities().all(|oddity| {
+        matches!(oddity, Oddity::Group(Group::Foreign) | Oddity::Address(_, Class::NonAddress))
+    })
 }
 
 fn beside(request: &Request, race: &[Request]) -> Vec<Feature> {

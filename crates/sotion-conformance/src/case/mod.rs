@@ -4,30 +4,26 @@
 mod address;
 pub mod combination;
 pub mod defects;
-pub mod fixed;
-pub mod generated;
-mod grammar;
-mod history;
-mod malformed;
+mod model;
 pub mod names;
 mod request;
-pub mod retired;
-mod site;
 mod state;
 mod step;
 pub mod stored;
+mod validity;
 
 use std::collections::{BTreeSet, HashSet};
 
 use serde::{Deserialize, Serialize};
 
-pub use self::address::{Casing, Class, JOINERS, Shape};
+pub use self::address::{Casing, Class, JOINERS, LONGEST_LOCAL_PART, LONGEST_ORDINARY, Shape};
 pub use self::defects::Defect;
+pub use self::model::{Fate, Fates, Member, Model, Policy, Prior, Site};
 pub use self::names::Name;
 pub use self::request::{Caller, Group, Item, Request, Spelling, Who};
-pub use self::site::{Fate, Fates, Member, Model, Policy, Prior, Site};
 pub use self::state::{State, States};
 pub use self::step::{Change, Filter, Step};
+pub use self::validity::Oddity;
 
 /// Above this size, a breach is put down to the size until a smaller case shows otherwise.
 pub const LARGE_BATCH: usize = 20;
@@ -36,14 +32,6 @@ pub const LARGE: &str = "large batch";
 
 /// How often a case with a race is played to show whether it still fails.
 const TRIES_AT_A_RACE: usize = 4;
-
-/// What decides the cases of a run.
-#[derive(Clone, Copy, Debug)]
-pub struct Recipe {
-    pub seed: u64,
-    /// The longest addresses have to leave room for the run's domain.
-    pub domain_length: usize,
-}
 
 /// A short sequence of steps.
 #[derive(Clone, Debug, PartialEq)]

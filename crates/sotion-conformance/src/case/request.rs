@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use sotion_client::MAX_BATCH_SIZE;
 
 use super::stored::{self, is_default};
-use super::{Casing, Class, Defect, Name, Shape};
+use super::{Casing, Defect, Name, Shape};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Request {
@@ -125,17 +125,6 @@ impl Request {
     pub fn spelt(self, spellings: impl IntoIterator<Item = Spelling>) -> Self {
         Self { spellings: spellings.into_iter().collect(), ..self }
     }
-
-    pub fn is_malformed(&self) -> bool {
-        self.defect.is_some() || self.items.iter().any(|item| !item.defects.is_empty())
-    }
-
-    /// Whether a server may answer it with a 207.
-    pub fn is_well_formed(&self) -> bool {
-        self.caller.has_key()
-            && !self.is_malformed()
-            && (1..=MAX_BATCH_SIZE).contains(&self.items.len())
-    }
 }
 
 impl Item {
@@ -154,13 +143,6 @@ impl Item {
 
     pub fn filler(index: usize) -> Self {
         Self::of(Who::Filler(index % MAX_BATCH_SIZE))
-    }
-
-    /// Whether a server has to take its address and its name.
-    pub fn is_good(&self) -> bool {
-        self.name.is_ordinary()
-            && self.padding.is_none()
-            && self.who.shape().is_none_or(|shape| shape.class(1) == Class::Ordinary)
     }
 
     /// Whether its member could not be cleaned up without its name.

@@ -8,8 +8,8 @@ use uuid::Uuid;
 use super::read::{finds_nothing, path};
 use super::sweep::Sweep;
 use crate::error::Stop;
-use crate::model::{RawReply, Site};
-use crate::send::{Fate, Kind, Link};
+use crate::history::{RawReply, Site};
+use crate::link::{Fate, Kind, Link};
 
 /// After this many failures in a row, an operation is taken not to work.
 pub const TRIAL: usize = 16;

@@ -8,8 +8,8 @@ use serde_json::Value;
 use super::read::{own_name, path};
 use super::salvage::salvage;
 use crate::error::Stop;
-use crate::model::{RawReply, Site};
-use crate::send::{End, Kind, Link};
+use crate::history::{RawReply, Site};
+use crate::link::{End, Kind, Link};
 use crate::tag::{self, Tag};
 
 #[derive(Default)]

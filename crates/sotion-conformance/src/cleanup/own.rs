@@ -4,9 +4,9 @@ use sotion_client::raw::is_loopback;
 
 use super::sweep::{FIRST_PAUSE, PATIENCE, Sweep, counts};
 use crate::error::Stop;
-use crate::model::Site;
+use crate::history::Site;
+use crate::link::{Fate, Kind, Link, Source, Waits};
 use crate::report::Cleanup;
-use crate::send::{Fate, Kind, Link, Source, Waits};
 use crate::tag::Tag;
 use crate::text::rough_time;
 

@@ -11,8 +11,8 @@ use uuid::Uuid;
 use super::salvage::salvage;
 use super::sweep::Sweep;
 use crate::error::Stop;
-use crate::model::{RawReply, Row, id_of, normalized};
-use crate::send::{End, Fate, Kind, Source, time_since};
+use crate::history::{RawReply, Row, id_of, normalized};
+use crate::link::{End, Fate, Kind, Source, time_since};
 use crate::tag::{marks, occurs_in, stems_in};
 
 /// A reply's date and a row's time are both cut down to whole seconds.

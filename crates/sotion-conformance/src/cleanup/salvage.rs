@@ -5,7 +5,7 @@ use std::fmt;
 use serde::de::{DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::{Value, json};
 
-use crate::model::RawReply;
+use crate::history::RawReply;
 
 /// Fills in `reply.json` with everything up to the first error. Text outside ASCII may be changed.
 pub fn salvage(reply: &mut RawReply) {

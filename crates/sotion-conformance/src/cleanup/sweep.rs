@@ -12,9 +12,9 @@ use uuid::Uuid;
 use super::delete::TRIAL;
 use super::read::{Listing, finds_nothing};
 use crate::error::Stop;
-use crate::model::Site;
+use crate::history::Site;
+use crate::link::{Entry, Fate, Holdings, Kind, Link, OPEN_FOR, QUIET, SHORT_LAG, Source, Waits};
 use crate::report::Cleanup;
-use crate::send::{Entry, Fate, Holdings, Kind, Link, OPEN_FOR, QUIET, SHORT_LAG, Source, Waits};
 use crate::tag::{Tag, numbered, stems_in};
 use crate::text::{counted, rough_time};
 

@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::schedule::{Schedule, StagePlan, generated_cases};
-use crate::case::{Caller, Case, Group, Model, Policy, Role, Step, generated};
+use crate::case::{Caller, Case, Group, Model, Policy, Role, Step};
+use crate::corpus::generated;
+use crate::drive::{Player, Survey};
 use crate::error::UsageError;
-use crate::judge::{Need, Selection};
-use crate::play::{Player, Survey};
+use crate::rules::{Need, Selection};
 use crate::settings::{CaseList, Settings};
 
 const PAGE: u64 = 100;

@@ -1,12 +1,9 @@
 //! Conducts a run: the guards, the cases, the shrinking, the clean-up and the report.
 
-mod curl;
 mod estimate;
-mod evidence;
 mod plan;
 mod preflight;
 mod report;
-mod reproduce;
 mod schedule;
 mod skipped;
 mod testing;
@@ -20,15 +17,15 @@ pub use self::plan::Plan;
 use self::schedule::Schedule;
 use self::testing::Testing;
 use crate::cleanup;
+use crate::drive::{Player, Survey};
 use crate::error::{Stop, UsageError};
-use crate::judge::Selection;
-use crate::play::{Player, Survey};
+use crate::link::{Header, Link, Writer};
 use crate::progress::Progress;
 use crate::report::{Baseline, Report};
-use crate::send::{Header, Link, Writer};
+use crate::rules::Selection;
 use crate::settings::{CaseList, Settings};
-use crate::shrink;
 use crate::tag::Tag;
+use crate::triage;
 
 struct Run<'a> {
     settings: &'a Settings,
@@ -77,7 +74,7 @@ pub async fn run(
     }
     link.budget().planned = 0;
     let failures =
-        shrink::all(&player, &mut played.findings, settings, known, &link.listener).await;
+        triage::all(&player, &mut played.findings, settings, known, &link.listener).await;
 
     let cleanup = if settings.keep {
         cleanup::keep(link)

@@ -7,8 +7,8 @@ use sotion_client::MAX_BATCH_SIZE;
 use sotion_client::raw::Allowance;
 
 use super::estimate::Estimate;
+use crate::link::Budget;
 use crate::progress::{Listener, Progress};
-use crate::send::Budget;
 use crate::settings::Settings;
 use crate::text::{counted, printable, rough_time};
 

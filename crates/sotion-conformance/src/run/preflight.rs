@@ -4,12 +4,12 @@ use serde_json::Value;
 use sotion_client::raw::is_loopback;
 use sotion_client::reqwest::Url;
 
+use crate::drive::Survey;
 use crate::error::Stop;
-use crate::judge::Need;
-use crate::model::{Site, id_of};
-use crate::play::Survey;
+use crate::history::{Site, id_of};
+use crate::link::{Link, Listed};
 use crate::progress::Progress;
-use crate::send::{Link, Listed};
+use crate::rules::Need;
 use crate::tag::Tag;
 use crate::target::Target;
 use crate::text::excerpt;

@@ -3,21 +3,22 @@
 use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::Run;
 use super::schedule::generated_cases;
 use super::skipped::Tested;
 use super::testing::Played;
-use super::{Run, curl, evidence, reproduce};
+use crate::drive::{Player, Survey};
 use crate::error::Stop;
-use crate::judge::{rules, unexercised_fields};
+use crate::evidence::{curl, reply, reproduce};
 use crate::level::Level;
-use crate::play::{Player, Survey};
 use crate::report::{
     Cleanup, Cost, FORMAT_VERSION, Failure, Report, RuleResult, RuleStatus, RunInfo, Symptom,
     Verdict,
 };
+use crate::rules::{rules, unexercised_fields};
 use crate::scrub::Anonymous;
-use crate::shrink::{Cause, Failures, Nature};
 use crate::text::{counted, excerpt};
+use crate::triage::{Cause, Failures, Nature};
 
 pub fn build(
     run: &Run<'_>,
@@ -157,7 +158,7 @@ fn failure(run: &Run<'_>, cause: &Cause) -> Failure {
         actual: shown.text(&finding.actual),
         request_id: occurrence.exchange().reply.header("x-request-id").as_deref().map(excerpt),
         requests: reproduce::requests(occurrence),
-        reply: Some(evidence::reply(occurrence, &shown.json)),
+        reply: Some(reply::reply(occurrence, &shown.json)),
         taken_for: None,
         intermittent: cause.nature == Nature::Intermittent,
         minimal: cause.nature == Nature::Minimal,

@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 use std::iter::once;
 
-use crate::case::{Case, Recipe, Role, fixed, generated, retired, stored};
+use crate::case::{Case, Role, stored};
+use crate::corpus::{Recipe, fixed, generated};
 use crate::error::UsageError;
-use crate::judge::Selection;
+use crate::rules::Selection;
 use crate::settings::{CaseList, Settings};
 use crate::target::LONGEST_EMAIL_DOMAIN;
 
@@ -63,7 +64,7 @@ impl<'a> Schedule<'a> {
 
         let (written_out, names): (Vec<_>, Vec<_>) =
             named_cases.iter().partition(|name| name.starts_with('['));
-        let names = Vec::from_iter(names.into_iter().flat_map(|name| retired::cases_for(name)));
+        let names = Vec::from_iter(names.into_iter().map(String::as_str));
         schedule.fixed = listed(&[CaseList::Usual, CaseList::Extra, CaseList::COMPACT], recipe);
         schedule.fixed.retain(|case| names.contains(&case.name.as_str()));
         let numbers = names.iter().filter_map(|name| generated::number_in(name));

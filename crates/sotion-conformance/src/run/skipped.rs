@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 
 use super::Run;
-use crate::case::fixed;
+use crate::corpus::fixed;
+use crate::drive::Survey;
 use crate::error::Stop;
-use crate::judge::Rule;
 use crate::level::Level;
-use crate::play::Survey;
 use crate::report::{NOT_SELECTED, RuleResult, RuleStatus};
-use crate::shrink::Findings;
+use crate::rules::Rule;
+use crate::triage::Findings;
 
 pub struct Tested<'a> {
     pub run: &'a Run<'a>,

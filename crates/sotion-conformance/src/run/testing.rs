@@ -9,14 +9,14 @@ use super::Run;
 use super::schedule::{Schedule, StagePlan};
 use crate::case::{Case, Reads, Role, Step};
 use crate::cleanup::{self, Deleting};
+use crate::drive::{Outcome, Player, Stage};
 use crate::error::Stop;
-use crate::judge::{ERROR_RATES, Finding, Rule, rule_named, rules};
+use crate::history::Trace;
 use crate::level::Level;
-use crate::model::Trace;
-use crate::play::{Outcome, Player, Stage};
 use crate::progress::Progress;
 use crate::report::KnownFailure;
-use crate::shrink::Findings;
+use crate::rules::{ERROR_RATES, Finding, Rule, rule_named, rules};
+use crate::triage::Findings;
 
 #[derive(Default)]
 pub struct Played {

@@ -193,7 +193,7 @@ async fn with_no_list_each_member_is_read_before_it_is_deleted() {
             call.forward().await
         }
     });
-    let output = User::of(&url.await).run("--case conflicts-among-new --strict").await;
+    let output = User::of(&url.await).run("--case generated-0 --case quick-batches --strict").await;
     output.is(0, "not proven, since GET /members got HTTP 404");
     site.assert_as_it_was();
 }

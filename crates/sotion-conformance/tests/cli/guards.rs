@@ -105,7 +105,7 @@ async fn a_second_key_for_the_same_site_raises_no_alarm() {
     let sandbox = Sandbox::start().unwrap();
     User::of(sandbox.base_url())
         .with("SOTION_SECOND_API_KEY", KEY)
-        .run("--case second-site")
+        .run("--case generated-2")
         .await
         .is(0, "opens the same site");
 }

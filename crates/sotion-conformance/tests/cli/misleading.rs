@@ -10,7 +10,7 @@ use crate::{LivedIn, SHORT, User};
 async fn every_breach_that_is_announced_is_in_the_report() {
     let user = User::of("");
     for fault in ["paid-by-default", "total-off-by-one", "charset-refused", "name-policy"] {
-        let run = format!("--sandbox --case respelt --case names-with-symbols --fault {fault}");
+        let run = format!("--sandbox --case respelt --case quick-batches --fault {fault}");
         let output = user.run(&format!("{run} --strict --json report.json")).await;
         let (report, prefix) = (user.json("report.json"), "Found a breach of ");
         for line in output.text.lines().filter_map(|line| line.strip_prefix(prefix)) {
@@ -43,7 +43,7 @@ async fn a_header_that_repeats_a_setting_spoils_neither_the_guard_nor_the_comman
 
 #[tokio::test]
 async fn a_rules_whole_name_is_no_prefix() {
-    let output = User::of("").run("--sandbox --case race-for-one --skip unique.race -v").await;
+    let output = User::of("").run("--sandbox --case race-for-ten --skip unique.race -v").await;
     assert!(output.is(0, "unique.race-losers").text.lines().all(|it| !it.contains("unique.race ")));
 }
 
@@ -61,7 +61,7 @@ async fn no_real_member_is_quoted() {
     let url = gateway::start(site.url(), async |call| {
         if call.lists_members("") { answer(404, "") } else { call.forward().await }
     });
-    let wrong_id = User::of(&url.await).run("--case existing-then-new").await;
+    let wrong_id = User::of(&url.await).run("--case quick-batches").await;
     for output in [&broken_list, wrong_id.is(1, "FAIL ")] {
         assert!(!output.text.to_lowercase().contains("resident"), "{}", output.text);
     }

@@ -116,21 +116,17 @@ async fn paste(fault: &str, case: &str, shows_it: impl Fn(&str) -> bool) {
 #[tokio::test]
 async fn the_curl_lines_and_the_replay_command_show_the_failure_again() {
     tokio::join!(
-        paste("case-sensitive-check", "existing-in-capitals", |text| text
-            .matches("\"created\":1")
-            .count()
+        paste("case-sensitive-check", "generated-0", |text| text.matches("\"created\":1").count()
             == 2),
-        paste("apostrophe-refused", "address-apostrophe", |text| text.contains('\'')
+        paste("apostrophe-refused", "quick-batches", |text| text.contains('\'')
             && text.contains("\"failed\":1")),
-        paste("conflict-joins-groups", "conflicts-among-new", |text| text
+        paste("conflict-joins-groups", "quick-batches", |text| text
             .trim()
             .lines()
             .last()
             .unwrap()
             .contains("@example.com")),
-        paste("last-position-fails", "full-with-last-new", |text| text
-            .matches("not_created")
-            .count()
+        paste("last-position-fails", "full-and-mixed", |text| text.matches("not_created").count()
             == 1),
         paste("no-key-accepted", "no-key", |text| text.contains("HTTP/1.1 207")),
     );

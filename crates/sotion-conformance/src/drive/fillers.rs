@@ -1,0 +1,72 @@
+//! The members that fill large batches. They exist already, so they cost nothing to send.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use sotion_client::MAX_BATCH_SIZE;
+use tokio::sync::Mutex;
+
+use crate::case::{Case, Casing, Item, Request};
+use crate::error::Stop;
+use crate::history::BoundAddress;
+use crate::history::{Event, Round, Trace};
+
+#[derive(Default)]
+pub struct Fillers {
+    /// The members, and how many tries at creating more have created none.
+    members: Mutex<(Arc<[BoundAddress]>, u32)>,
+}
+
+impl Fillers {
+    pub async fn all(&self) -> Arc<[BoundAddress]> {
+        Arc::clone(&self.members.lock().await.0)
+    }
+
+    /// Adds members as fillers. `trace` has the requests that created them. Each filler is later
+    /// sent in the letter case that the target stored. A target that keeps capitals could otherwise
+    /// create it again from its lower-case form.
+    pub async fn adopt(&self, mut more: Vec<BoundAddress>, trace: &Trace, domain: &str) {
+        let created = trace.events.iter().filter_map(Event::round).flat_map(Round::created);
+        let stored: HashSet<_> =
+            created.filter_map(|(_, member)| member["email"].as_str()).collect();
+        for BoundAddress { stem, shape, casing } in &mut more {
+            let casings =
+                [Casing::Lower, Casing::Upper, Casing::UpperLocalPart, Casing::UpperDomain];
+            let is_stored = |casing: &Casing| stored.contains(&*shape.spell(stem, domain, *casing));
+            *casing = casings.into_iter().find(is_stored).unwrap_or_default();
+        }
+        extend(&mut self.members.lock().await.0, more);
+    }
+
+    /// At least `count`. Any that are missing come from `make`, in modest batches.
+    pub async fn at_least<F: Future<Output = Result<Vec<BoundAddress>, Stop>>>(
+        &self,
+        count: usize,
+        make: impl Fn(Case, usize) -> F,
+    ) -> Result<Arc<[BoundAddress]>, Stop> {
+        if count == 0 {
+            return Ok([].into());
+        }
+        let (members, barren_tries) = &mut *self.members.lock().await;
+        while members.len() < count {
+            if *barren_tries > 4 {
+                return Err(Stop::Hindered(
+                    "the members that large batches need could not be made",
+                ));
+            }
+            let missing = count - members.len();
+            // At least two, so that one sporadic error does not make the whole try fail.
+            let size = missing.max(2).min(100 >> *barren_tries);
+            let more =
+                make(Case::new("fillers", [Request::of((0..size).map(Item::fresh))]), missing)
+                    .await?;
+            *barren_tries += u32::from(more.is_empty());
+            extend(members, more);
+        }
+        Ok(Arc::clone(members))
+    }
+}
+
+fn extend(members: &mut Arc<[BoundAddress]>, more: Vec<BoundAddress>) {
+    *members = members.iter().cloned().chain(more).take(MAX_BATCH_SIZE).collect();
+}

@@ -1,0 +1,113 @@
+//! The groups that cases name. An attempt's own are deleted once it has been audited; the shared
+//! ones stay until the clean-up.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Mutex;
+
+use uuid::Uuid;
+
+use super::Survey;
+use crate::case::{Case, Group};
+use crate::error::Stop;
+use crate::history::Binding;
+use crate::history::{Site, Trace, id_of};
+use crate::link::{Link, Patience, Writer};
+use crate::rules::Need;
+use crate::sync::lock;
+
+pub struct Groups<'a> {
+    link: &'a Link,
+    writer: &'a Writer<'a>,
+    survey: &'a Survey,
+    shared: tokio::sync::Mutex<BTreeMap<Group, Uuid>>,
+    names: Mutex<HashMap<Uuid, String>>,
+}
+
+impl<'a> Groups<'a> {
+    pub fn new(link: &'a Link, writer: &'a Writer<'a>, survey: &'a Survey) -> Self {
+        Self { link, writer, survey, shared: Default::default(), names: Mutex::default() }
+    }
+
+    /// `fill` puts a member into the shared groups, which are made together.
+    pub async fn bind<F: Future<Output = Result<(), Stop>>>(
+        &self,
+        case: &Case,
+        binding: &mut Binding<'_>,
+        fill: impl Fn(Vec<Uuid>) -> F,
+    ) -> Result<(), Stop> {
+        for group in case.groups() {
+            let prefix = &binding.prefix;
+            let id = match group {
+                Group::Unknown => Some(Uuid::new_v4()),
+                Group::Scope => self.survey.scope_groups.first().map(|(id, _)| *id),
+                Group::Own(number) => self.make(Site::First, &format!("{prefix}g{number}")).await?,
+                Group::Shared(_) | Group::Foreign => {
+                    let mut shared = self.shared.lock().await;
+                    let (site, kind) = match group {
+                        Group::Foreign => (Site::Second, &[Group::Foreign][..]),
+                        _ => (Site::First, &Group::SHARED[..]),
+                    };
+                    let mut made = Vec::new();
+                    for group in
+                        Vec::from_iter(kind.iter().filter(|group| !shared.contains_key(group)))
+                    {
+                        let id = self.make(site, &format!("{prefix}s{}", shared.len())).await?;
+                        shared.extend(id.map(|id| (*group, id)));
+                        made.extend(id);
+                    }
+                    if site == Site::First && !made.is_empty() {
+                        fill(made).await?;
+                    }
+                    shared.get(&group).copied()
+                }
+            };
+            binding.groups.extend(id.map(|id| (group, id)));
+        }
+        Ok(())
+    }
+
+    async fn make(&self, site: Site, stem: &str) -> Result<Option<Uuid>, Stop> {
+        let need = if site == Site::First { Need::CustomGroups } else { Need::ForeignGroup };
+        let mut patience = Patience::new(self.link, site);
+        // Each try uses a new name, since a lost request may have created a group with the last
+        // one. The clean-up finds that group by its tag.
+        for name in (0..)
+            .map(|number| format!("{stem}-{number}"))
+            .take_while(|_| !self.survey.lacks.has(need))
+        {
+            let reply = self.writer.create_group(site, &name).await?;
+            if reply.is_transient() {
+                patience.wait_after(&reply).await?;
+                continue;
+            }
+            let group = &reply.json["data"];
+            let is_ours = |id: &Uuid| group["name"] == name && !self.survey.groups.contains(id);
+            if let Some(id) = id_of(group).filter(is_ours) {
+                lock(&self.names).insert(id, name);
+                return Ok(Some(id));
+            }
+            let why = match reply.is_success() {
+                true => "a group that is not the one asked for".into(),
+                false => reply.status_text(),
+            };
+            self.survey.lacks.note(need, format!("POST /access-groups got {why}"));
+        }
+        Ok(None)
+    }
+
+    /// The name of a group that the run has made.
+    pub fn name_of(&self, id: Uuid) -> Option<String> {
+        lock(&self.names).get(&id).cloned()
+    }
+
+    /// Any that this fails to delete are left to the clean-up.
+    pub async fn release(&self, traces: &[Trace]) {
+        let groups = traces.iter().flat_map(Trace::remaining_groups);
+        for (_, id) in Vec::from_iter(groups.filter(|(group, _)| matches!(group, Group::Own(_)))) {
+            let Some(name) = lock(&self.names).remove(&id) else { continue };
+            if !self.writer.delete_group(id, &name).await.is_ok_and(|it| it.confirms_deletion()) {
+                break;
+            }
+        }
+    }
+}

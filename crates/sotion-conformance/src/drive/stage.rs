@@ -1,0 +1,45 @@
+//! Hands out addresses. The attempts of one stage share a prefix, so one search finds them all.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use crate::history::{Binding, BoundAddress};
+use crate::tag::{Tag, numbered};
+
+pub struct Stages<'a> {
+    tag: &'a Tag,
+    domain: &'a str,
+    count: AtomicUsize,
+}
+
+/// Cases that are audited together.
+pub struct Stage<'a> {
+    prefix: String,
+    domain: &'a str,
+    attempts: AtomicUsize,
+}
+
+impl<'a> Stages<'a> {
+    pub fn new(tag: &'a Tag, domain: &'a str) -> Self {
+        Self { tag, domain, count: AtomicUsize::new(0) }
+    }
+
+    pub fn next(&self) -> Stage<'a> {
+        let prefix = numbered(self.tag.as_str(), self.count.fetch_add(1, Relaxed));
+        Stage { prefix, domain: self.domain, attempts: AtomicUsize::new(0) }
+    }
+}
+
+impl<'a> Stage<'a> {
+    pub fn prefix(&self) -> &str {
+        &self.prefix
+    }
+
+    /// The number of a new attempt, and addresses that no other has.
+    pub fn binding(&self, fillers: Arc<[BoundAddress]>) -> (usize, Binding<'a>) {
+        let number = self.attempts.fetch_add(1, Relaxed);
+        let prefix = numbered(&self.prefix, number);
+        (number, Binding { prefix, domain: self.domain, fillers, groups: BTreeMap::new() })
+    }
+}

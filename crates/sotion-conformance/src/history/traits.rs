@@ -1,0 +1,391 @@
+//! The traits that an input can have, such as `apostrophe`. Each has a test that detects it and a
+//! function that removes it from a case. Triggers, shrinking and the matching of failures are all
+//! built on those two.
+//!
+//! Baselines store their names, so those are permanent.
+
+use std::collections::{BTreeSet, HashSet};
+
+use super::{Sent, SentItem};
+use crate::case::{
+    Caller, Case, Casing, Change, Class, Group, Item, LARGE_BATCH, Model, Name, Policy, Request,
+    Shape, State, Step, Who,
+};
+
+pub const NAME: &str = "name";
+pub const EXISTING: &str = "existing member";
+pub const REPEAT: &str = "repeat";
+pub const RACE: &str = "race";
+/// A name with more characters than this is long, and so is an address without the run's domain.
+pub const LONG_NAME: usize = 32;
+pub const LONG_ADDRESS: usize = 46;
+
+pub type Traits = BTreeSet<&'static str>;
+
+/// A name, a test, and a way to remove it.
+type Entry<Has, Remove> = (&'static str, Has, Remove);
+/// A trait of an address. Its removal function takes the local part and the domain.
+type OfShape = Entry<fn(&Shape) -> bool, fn(&str, &str) -> String>;
+type OfName = Entry<fn(&Name) -> bool, fn(&str) -> Name>;
+type OfCase<Subject> = Entry<fn(&Subject) -> bool, fn(&mut Case)>;
+
+const OF_SHAPES: [OfShape; 11] = [
+    ("dot", |it| in_local(it, '.'), |local, host| without(local, '.', host)),
+    ("plus sign", |it| in_local(it, '+'), |local, host| without(local, '+', host)),
+    ("hyphen", |it| in_local(it, '-'), |local, host| without(local, '-', host)),
+    ("underscore", |it| in_local(it, '_'), |local, host| without(local, '_', host)),
+    ("apostrophe", |it| in_local(it, '\''), |local, host| without(local, '\'', host)),
+    (
+        "short local part",
+        |it| !in_local(it, '<') && (1..=2).contains(&it.parts().0.len()),
+        |local, host| format!("{local}reader@{host}"),
+    ),
+    (
+        "leading digit",
+        |it| [it.parts().0].into_iter().chain(it.parts().1.split('.')).any(starts_with_digit),
+        |local, host| {
+            let labels = Vec::from_iter(host.split('.').map(with_leading_letter));
+            format!("{}@{}", with_leading_letter(local), labels.join("."))
+        },
+    ),
+    (
+        "subdomain",
+        |it| it.parts().1.contains('.'),
+        |local, _| format!("{}{local}@>", if local.contains('<') { "" } else { "<" }),
+    ),
+    (
+        "hyphen in domain",
+        |it| it.parts().1.contains('-'),
+        |local, host| format!("{local}@{}", host.replace('-', "x")),
+    ),
+    ("long address", |it| it.length() > LONG_ADDRESS, |_, _| Shape::PLAIN.into()),
+    (
+        "non-ASCII address",
+        |it| !it.as_str().is_ascii(),
+        |local, host| format!("{local}@{host}").replace(|c: char| !c.is_ascii(), "x"),
+    ),
+];
+
+/// A narrow trait comes with the wider ones: an emoji is also non-ASCII.
+const OF_NAMES: [OfName; 7] = [
+    (NAME, |it| it.text().is_some(), |_| Name::Absent),
+    ("null name", |it| *it == Name::Null, |_| Name::Absent),
+    ("non-ASCII name", |it| has(it, is_wide), |text| text.replace(is_wide, "n").into()),
+    ("emoji in name", |it| has(it, is_emoji), |text| text.replace(is_emoji, "读").into()),
+    ("symbols in name", |it| has(it, is_symbol), |text| text.replace(is_symbol, "n").into()),
+    (
+        "long name",
+        |it| it.text().is_some_and(|text| text.chars().nth(LONG_NAME).is_some()),
+        |text| String::from_iter(text.chars().take(LONG_NAME)).trim().into(),
+    ),
+    ("borderline name", |it| !it.is_ordinary(), |_| "Reader".into()),
+];
+
+const OF_ITEMS: [OfCase<SentItem>; 8] = [
+    (EXISTING, |it| it.prior.is_member(), all_new),
+    (
+        "capitals",
+        |it| it.email.trim() != it.address,
+        |case| case.items_mut().for_each(|item| item.casing = Casing::Lower),
+    ),
+    ("white space", |it| it.email.trim() != it.email, unpadded),
+    ("control character", |it| it.email.contains(char::is_control), ordinary),
+    ("borderline address", |it| it.class == Class::Borderline, ordinary),
+    ("non-address", |it| it.class == Class::NonAddress, |case| plain(case, Class::NonAddress)),
+    ("paid true", |it| it.paid == Some(true), |case| without_paid(case, true)),
+    ("paid false", |it| it.paid == Some(false), |case| without_paid(case, false)),
+];
+
+const OF_REQUESTS: [OfCase<Sent>; 10] = [
+    ("group", |it| it.custom_groups().count() > 0, |case| case.retain_groups(|it| !it.is_custom())),
+    (
+        "several groups",
+        |it| it.custom_groups().collect::<HashSet<_>>().len() > 1,
+        |case| case.requests_mut().flat_map(|it| &mut it.groups).for_each(|it| it.truncate(1)),
+    ),
+    (
+        "scope group",
+        |it| it.names_group(Group::Scope),
+        |case| case.retain_groups(|group| group != Group::Scope),
+    ),
+    (
+        "unknown group",
+        |it| it.names_group(Group::Unknown) || it.names_group(Group::Foreign),
+        |case| case.retain_groups(|group| !matches!(group, Group::Unknown | Group::Foreign)),
+    ),
+    (
+        "another site's group",
+        |it| it.names_group(Group::Foreign),
+        |case| {
+            let groups = case.requests_mut().flat_map(|request| &mut request.groups).flatten();
+            groups.filter(|group| **group == Group::Foreign).for_each(|it| *it = Group::Unknown);
+        },
+    ),
+    (
+        "beside a deletion",
+        |it| it.request.beside_deletion.is_some(),
+        |case| case.requests_mut().for_each(|request| request.beside_deletion = None),
+    ),
+    (RACE, |it| it.racer.is_some(), in_turn),
+    (
+        "unknown field",
+        |it| it.request.unknown_fields,
+        |case| case.requests_mut().for_each(|request| request.unknown_fields = false),
+    ),
+    ("bad key", |it| !it.request.caller.has_key(), |case| with_the_key(case, |it| !it.has_key())),
+    (
+        "second site",
+        |it| it.request.caller == Caller::SecondKey,
+        |case| with_the_key(case, |caller| caller == Caller::SecondKey),
+    ),
+];
+
+const MALFORMED: &str = "malformed body";
+
+pub fn of_shape(shape: &Shape) -> impl Iterator<Item = &'static str> {
+    let is_address = shape.class(1) != Class::NonAddress;
+    OF_SHAPES.iter().filter(move |(_, has, _)| is_address && has(shape)).map(|(name, ..)| *name)
+}
+
+pub fn of_name(name: &Name) -> impl Iterator<Item = &'static str> {
+    OF_NAMES.iter().filter(|(_, has, _)| has(name)).map(|(name, ..)| *name)
+}
+
+pub fn is_of_names(name: &str) -> bool {
+    OF_NAMES.iter().any(|(other, ..)| *other == name)
+}
+
+/// Those of the request as a whole, and of these items of it.
+pub fn of(sent: &Sent, items: &[&SentItem]) -> Traits {
+    let of_request = OF_REQUESTS.iter().filter(|(_, has, _)| has(sent)).map(|(name, ..)| *name);
+    let mut traits: Traits =
+        of_request.chain(sent.request.spellings.iter().map(|it| it.name())).collect();
+    let defects = items.iter().flat_map(|item| &item.defects).chain(&sent.request.defect);
+    traits.extend(defects.flat_map(|defect| defect.parts().iter().copied().chain([MALFORMED])));
+    let whos: HashSet<_> = items.iter().map(|item| &item.who).collect();
+    if sent.items.iter().filter(|item| whos.contains(&item.who)).count() > whos.len() {
+        traits.insert(REPEAT);
+    }
+    for item in items {
+        traits.extend(OF_ITEMS.iter().filter(|(_, has, _)| has(item)).map(|(name, ..)| *name));
+        traits.extend(of_name(&item.name).chain(item.past.iter().map(|state| state.name())));
+        // Among many items, the addresses of fillers are only there for the size.
+        if item.who.is_fresh() || whos.len() < crate::case::combination::MANY {
+            traits.extend(of_shape(&item.shape));
+        }
+    }
+    traits
+}
+
+/// Takes a trait out of every step, and changes as little else as it can.
+pub fn remove(name: &str, case: &mut Case) {
+    if let Some((_, has, plainer)) = OF_SHAPES.iter().find(|(other, ..)| *other == name) {
+        reshape(case, |shape| {
+            let (local, host) = shape.parts();
+            (has(shape) && shape.class(1) != Class::NonAddress).then(|| plainer(local, host).into())
+        });
+    }
+    if let Some((_, has, plainer)) = OF_NAMES.iter().find(|(other, ..)| *other == name) {
+        for item in case.items_mut().filter(|item| !item.is_known_by_name()) {
+            // A name that starts with its stem has text too, once it is sent.
+            if has(&item.name) || matches!(item.name, Name::Stem(_)) {
+                item.name = plainer(item.name.text().unwrap_or("Reader"));
+            }
+        }
+    }
+    let of_items = OF_ITEMS.iter().map(|(name, _, remove)| (name, remove));
+    let of_requests = OF_REQUESTS.iter().map(|(name, _, remove)| (name, remove));
+    of_items.chain(of_requests).filter(|(other, _)| **other == name).for_each(|(_, it)| it(case));
+    if name == REPEAT {
+        without_repeats(case);
+    }
+    for request in case.requests_mut() {
+        request.spellings.retain(|spelling| spelling.name() != name);
+        request.defect.take_if(|defect| name == MALFORMED || defect.parts().contains(&name));
+    }
+    for item in case.items_mut() {
+        item.defects.retain(|defect| name != MALFORMED && !defect.parts().contains(&name));
+    }
+    if let Some(state) = State::ALL.iter().find(|state| state.name() == name) {
+        without_state(case, *state);
+    }
+}
+
+/// Drops the steps that lead to a state. A member that was made singly is made by a batch instead.
+fn without_state(case: &mut Case, state: State) {
+    // A member that keeps its address is met under that one by the later steps.
+    for step in case.steps.clone() {
+        if let (State::ChangedAddress, Step::Change(old, Change::Address(new))) = (state, step) {
+            case.replace(&new, &old);
+        }
+    }
+    let (mut model, last) = (Model::default(), case.steps.len().saturating_sub(1));
+    let steps =
+        std::mem::take(&mut case.steps).into_iter().enumerate().filter_map(|(place, step)| {
+            let is_refused = step.requests().iter().any(|it| !model.takes(it, Policy::Strict));
+            model.foresee(&step, Policy::Strict);
+            match step {
+                Step::Create(item) if state == State::MadeSingly => {
+                    Some(Request::of([item]).into())
+                }
+                _ if state == State::AfterARefusal && is_refused && place < last => None,
+                _ if step.states().contains(&state) => None,
+                step => Some(step),
+            }
+        });
+    case.steps = steps.collect();
+}
+
+/// Gives some addresses another shape. Addresses that were distinct stay distinct.
+pub fn reshape(case: &mut Case, change: impl Fn(&Shape) -> Option<Shape>) {
+    let mut taken: HashSet<_> = case.fresh().into_iter().cloned().collect();
+    for who in Vec::from_iter(case.fresh().into_iter().cloned()) {
+        let Who::Fresh { slot, shape } = &who else { continue };
+        let Some(shape) = change(shape).filter(|new| new != shape) else { continue };
+        let mut new = Who::Fresh { slot: *slot, shape: shape.clone() };
+        if !taken.insert(new.clone()) {
+            new = Who::Fresh { slot: case.free_slot(), shape };
+        }
+        case.replace(&who, &new);
+    }
+}
+
+fn in_local(shape: &Shape, mark: char) -> bool {
+    shape.parts().0.contains(mark)
+}
+
+fn without(local: &str, mark: char, host: &str) -> String {
+    format!("{}@{host}", local.replace(mark, "x"))
+}
+
+fn starts_with_digit(part: &str) -> bool {
+    part.starts_with(|c: char| c.is_ascii_digit())
+}
+
+fn with_leading_letter(part: &str) -> String {
+    if starts_with_digit(part) { format!("x{}", &part[1..]) } else { part.into() }
+}
+
+fn has(name: &Name, is_it: fn(char) -> bool) -> bool {
+    name.text().is_some_and(|text| text.contains(is_it))
+}
+
+fn is_wide(c: char) -> bool {
+    !c.is_ascii()
+}
+
+fn is_emoji(c: char) -> bool {
+    c > '\u{ffff}'
+}
+
+fn is_symbol(c: char) -> bool {
+    c.is_ascii_punctuation()
+}
+
+fn unpadded(case: &mut Case) {
+    case.items_mut().for_each(|item| item.padding = None);
+}
+
+fn ordinary(case: &mut Case) {
+    unpadded(case);
+    plain(case, Class::Borderline);
+}
+
+fn plain(case: &mut Case, class: Class) {
+    reshape(case, |shape| (shape.class(1) == class).then(|| Shape::PLAIN.into()));
+}
+
+fn without_paid(case: &mut Case, paid: bool) {
+    case.items_mut().for_each(|item| _ = item.paid.take_if(|sent| *sent == paid));
+}
+
+fn with_the_key(case: &mut Case, is_replaced: fn(Caller) -> bool) {
+    let requests = case.requests_mut().filter(|request| is_replaced(request.caller));
+    requests.for_each(|request| request.caller = Caller::Key);
+}
+
+/// Gives every mention of an address but the first a new one, and every filler too.
+fn all_new(case: &mut Case) {
+    let (mut seen, mut slots) = (HashSet::new(), case.free_slot()..);
+    for item in case.items_mut().filter(|it| !it.who.is_fresh() || !seen.insert(it.who.clone())) {
+        let shape = item.who.shape().cloned().unwrap_or(Shape::PLAIN.into());
+        item.who = Who::Fresh { slot: slots.next().unwrap_or_default(), shape };
+    }
+}
+
+/// Sends the requests of a race one after the other. The one with the item at fault goes last, so
+/// that it still conflicts with the others.
+fn in_turn(case: &mut Case) {
+    let steps = std::mem::take(&mut case.steps).into_iter().flat_map(|step| match step {
+        Step::Send(mut requests) => {
+            requests.sort_by_key(|request| request.items.iter().any(|item| item.is_witness));
+            requests.into_iter().map(Step::from).collect()
+        }
+        other => vec![other],
+    });
+    case.steps = steps.collect();
+}
+
+/// In a small batch, the first copy moves to a request of its own, so that the conflict stays. In a
+/// large one, fillers take the place of the further copies, so that the size stays.
+fn without_repeats(case: &mut Case) {
+    let mut steps = Vec::new();
+    for mut step in std::mem::take(&mut case.steps) {
+        for request in step.requests_mut() {
+            let mut order: Vec<_> = (0..request.items.len()).rev().collect();
+            order.sort_by_key(|position| !request.items[*position].is_witness);
+            let mut seen = HashSet::new();
+            order.retain(|position| !seen.insert(request.items[*position].who.clone()));
+            if request.items.len() > LARGE_BATCH {
+                order.into_iter().for_each(|it| request.items[it].who = Item::filler(it).who);
+            } else if !order.is_empty() {
+                order.sort_by_key(|position| std::cmp::Reverse(*position));
+                let mut moved =
+                    Vec::from_iter(order.into_iter().map(|it| request.items.remove(it)));
+                seen.clear();
+                moved.reverse();
+                moved.retain(|item| seen.insert(item.who.clone()));
+                steps.push(Request { items: moved, ..request.clone() }.into());
+            }
+        }
+        steps.push(step);
+    }
+    case.steps = steps;
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_trait_of_a_value_can_be_removed_and_the_address_stays_safe() {
+        let shape = Shape::from(format!("1.a+b-c_d'é@2-{}.<.>", "x".repeat(20)));
+        let name = Name::from(format!(" 🎉,{}", "n".repeat(40)));
+        let items =
+            [Item::shaped(0, shape).named(name), Item::shaped(1, "a@<.>").named(Name::Null)];
+        let traits = |case: &Case| -> Traits {
+            let of_item = |it: &Item| {
+                Vec::from_iter(of_shape(it.who.shape().unwrap()).chain(of_name(&it.name)))
+            };
+            case.items().flat_map(of_item).collect()
+        };
+        let case = Case::new("", [Request::of(items)]);
+        assert_eq!(traits(&case).len(), OF_SHAPES.len() + OF_NAMES.len());
+        for name in traits(&case) {
+            let mut plainer = case.clone();
+            remove(name, &mut plainer);
+            assert!(!traits(&plainer).contains(name), "{name}");
+            assert!(plainer.items().all(crate::case::stored::is_safe), "{name}");
+        }
+    }
+
+    #[test]
+    fn without_its_repeat_a_batch_still_has_its_conflict() {
+        let batch = |slots: &[usize]| Request::of(slots.iter().copied().map(Item::fresh));
+        let mut case = Case::new("", [batch(&[0, 1, 0, 0])]);
+        remove(REPEAT, &mut case);
+        assert_eq!(case, Case::new("", [batch(&[0]), batch(&[1, 0])]));
+        remove(EXISTING, &mut case);
+        assert_eq!(case, Case::new("", [batch(&[0]), batch(&[1, 2])]));
+    }
+}

@@ -1,0 +1,222 @@
+//! What a rule is.
+
+use super::checks::Checks;
+use super::{Answer, rules, wants};
+use crate::case::{Case, Reads, Request};
+use crate::history::{Audit, Exchange, Round};
+use crate::level::Level;
+
+/// One rule of the contract, or one question that it leaves open.
+#[derive(Debug)]
+pub struct Rule {
+    name: &'static str,
+    level: Level,
+    reason: &'static str,
+    source: &'static str,
+    /// Whether a whole run that could not check it has no verdict.
+    pub(crate) is_core: bool,
+    pub(crate) needs: &'static [Need],
+    /// The skip reason to show if a correct target gives this rule nothing to check.
+    pub(crate) idle_reason: Option<&'static str>,
+    /// What has to be read to see its breach again, if an audit found it.
+    pub(crate) reads: Reads,
+    /// Whether its breach is a duplicate member that only a list shows, and no reply.
+    pub(crate) counts_rows: bool,
+    /// The name of the rule that a breach may turn into as its case shrinks.
+    pub(crate) family: &'static str,
+    /// The rules, by name or prefix, whose breach tends to break this one too.
+    pub(super) roots: &'static [&'static str],
+    wants: Wants,
+    pub(super) reply_check: Option<ReplyCheck>,
+    pub(super) audit_check: Option<AuditCheck>,
+    /// For an open question: the topic of the request that answers it, and how to read the answer.
+    /// That request is in a fixed case, so it is the same at every seed.
+    question: Option<(&'static str, Ask)>,
+}
+
+type ReplyCheck = fn(&Round, &mut Checks<'_>);
+type AuditCheck = fn(&Audit<'_>, &mut Checks<'_>);
+type Ask = fn(&Exchange) -> Option<Answer>;
+type Wants = fn(&Case, &Request) -> bool;
+
+/// What a rule needs beyond the bulk call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Need {
+    /// Any way to read a member.
+    Reading,
+    Listing,
+    Filters,
+    ById,
+    /// An edit, by its method and path.
+    Call(&'static str),
+    CustomGroups,
+    Memberships,
+    ScopeGroup,
+    ForeignGroup,
+    SecondSite,
+}
+
+impl Need {
+    /// The route or the key that meets it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Reading | Self::Listing => "GET /members",
+            Self::Filters => "The filters of GET /members",
+            Self::ById => "GET /members/{memberId}",
+            Self::Call(call) => call,
+            Self::CustomGroups => "GET and POST /access-groups",
+            Self::Memberships => "GET /access-groups/{groupId}/members",
+            Self::ScopeGroup => "A scope group",
+            Self::ForeignGroup => "POST /access-groups on the second site",
+            Self::SecondSite => "A second site's key",
+        }
+    }
+}
+
+impl Rule {
+    /// Its permanent dotted name, such as `summary.total`.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// Whether it is a MUST, a SHOULD or an open question.
+    pub fn level(&self) -> Level {
+        self.level
+    }
+
+    /// What it asks for, in a line.
+    pub fn reason(&self) -> &'static str {
+        self.reason
+    }
+
+    /// What it rests on: Sotion's reference, a standard, or our reading of them.
+    pub fn source(&self) -> &'static str {
+        self.source
+    }
+
+    pub(crate) fn needs_case(&self, case: &Case) -> bool {
+        case.requests().any(|request| match self.question {
+            Some((topic, _)) => request.topic == Some(topic),
+            None => (self.wants)(case, request),
+        })
+    }
+
+    pub(crate) fn is_asked_by(&self, exchange: &Exchange) -> bool {
+        self.question.is_some_and(|(topic, _)| exchange.sent.request.topic == Some(topic))
+    }
+
+    pub(crate) fn answer(&self, exchange: &Exchange) -> Option<Answer> {
+        self.question.and_then(|(_, ask)| ask(exchange))
+    }
+
+    /// Whether a breach of it may be no more than a symptom of one of `other`.
+    pub(crate) fn may_follow(&self, other: &Self) -> bool {
+        self.roots.iter().any(|root| other.name.starts_with(root))
+    }
+
+    /// Whether a breach of the one can turn into a breach of the other as its case shrinks.
+    pub(crate) fn is_of_one_family_with(&self, other: &Self) -> bool {
+        self.family == other.family
+    }
+
+    /// Its place in the chain of causes: greater than the depth of every rule that it may follow
+    /// from.
+    pub(crate) fn depth(&self) -> usize {
+        rules()
+            .filter(|other| self.may_follow(other))
+            .map(|root| root.depth() + 1)
+            .max()
+            .unwrap_or(0)
+    }
+}
+
+/// For the tables of rules.
+impl Rule {
+    pub(super) const fn must(name: &'static str) -> Self {
+        Self {
+            name,
+            level: Level::Must,
+            reason: "",
+            source: "",
+            is_core: false,
+            needs: &[],
+            idle_reason: None,
+            reads: Reads::Everything,
+            counts_rows: false,
+            family: name,
+            roots: &[],
+            wants: wants::well_formed,
+            reply_check: None,
+            audit_check: None,
+            question: None,
+        }
+    }
+
+    pub(super) const fn core(name: &'static str) -> Self {
+        Self { is_core: true, ..Self::must(name) }
+    }
+
+    pub(super) const fn should(name: &'static str) -> Self {
+        Self { level: Level::Should, ..Self::must(name) }
+    }
+
+    pub(super) const fn open(name: &'static str, topic: &'static str, ask: Ask) -> Self {
+        let source = "The reference is silent.";
+        Self { level: Level::Open, source, question: Some((topic, ask)), ..Self::must(name) }
+    }
+
+    /// A question that its audit check answers, from what the request on this topic has stored.
+    pub(super) const fn open_on_audit(
+        name: &'static str,
+        topic: &'static str,
+        check: AuditCheck,
+    ) -> Self {
+        Self::open(name, topic, |_| None).on_audit(check)
+    }
+
+    pub(super) const fn asks(self, reason: &'static str) -> Self {
+        Self { reason, ..self }
+    }
+
+    pub(super) const fn cites(self, source: &'static str) -> Self {
+        Self { source, ..self }
+    }
+
+    pub(super) const fn on_replies(self, check: ReplyCheck) -> Self {
+        Self { reply_check: Some(check), ..self }
+    }
+
+    pub(super) const fn on_audit(self, check: AuditCheck) -> Self {
+        Self { audit_check: Some(check), ..self }
+    }
+
+    /// Like `on_audit`, for a check that needs only lists. It needs no `memberCount`, and reads a
+    /// single member only to settle a doubt.
+    pub(super) const fn on_lists(self, check: AuditCheck) -> Self {
+        Self { audit_check: Some(check), reads: Reads::Lists, ..self }
+    }
+
+    pub(super) const fn counting_rows(self) -> Self {
+        Self { counts_rows: true, ..self }
+    }
+
+    pub(super) const fn needs(self, needs: &'static [Need]) -> Self {
+        Self { needs, ..self }
+    }
+
+    pub(super) const fn idle_if(self, reason: &'static str) -> Self {
+        Self { idle_reason: Some(reason), ..self }
+    }
+
+    pub(super) const fn needs_cases(self, wants: Wants) -> Self {
+        Self { wants, ..self }
+    }
+
+    pub(super) const fn follows(self, roots: &'static [&'static str]) -> Self {
+        Self { roots, ..self }
+    }
+
+    pub(super) const fn shrinks_into(self, family: &'static str) -> Self {
+        Self { family, ..self }
+    }
+}

@@ -1,0 +1,120 @@
+//! The status of a valid batch, and of one whose size is wrong.
+
+use sotion_client::MAX_BATCH_SIZE;
+
+use super::chance::{self, PERSISTENT_ERRORS};
+use crate::case::LARGE_BATCH;
+use crate::history::{Exchange, Round, Status};
+use crate::rules::checks::{Checks, breach};
+use crate::rules::rule::Rule;
+use crate::rules::wants;
+use crate::text::counted;
+
+/// The family of all findings on a status, which can turn into one another as a case shrinks.
+pub const STATUS: &str = "status.207";
+
+pub const RULES: &[Rule] = &[
+    Rule::core("status.207")
+        .asks("A valid batch gets 207, whether all, some or none of its items are created.")
+        .on_replies(multi_status)
+        .cites("Reference: the reply is 207, with a result for each item."),
+    Rule::must("status.content-type")
+        .asks("A 207 is labelled application/json.")
+        .on_replies(content_type)
+        .cites("Reference: bodies are application/json.")
+        .needs_cases(wants::small),
+    Rule::must("status.independent")
+        .asks("An item's position, or another item, does not make it fail.")
+        .on_replies(independent)
+        .cites("Reference: the call is not atomic, and some items succeed while others fail.")
+        .shrinks_into(PERSISTENT_ERRORS.0),
+    Rule::core("limits.accepted")
+        .asks("A valid batch is not refused for its size, up to 500 items with every field filled.")
+        .on_replies(accepted)
+        .cites("Reference: `members` has 1 to 500 items.")
+        .needs_cases(wants::large)
+        .shrinks_into(STATUS),
+    Rule::core("limits.empty")
+        .asks("A batch of no items gets a 4xx.")
+        .on_replies(|round, checks| refused_if(round, checks, |size| size == 0))
+        .cites("Reference: `members` has at least one item.")
+        .needs_cases(|_, request| request.items.is_empty()),
+    Rule::core("limits.oversize")
+        .asks("A batch of more than 500 items gets a 4xx, with or without repeats.")
+        .on_replies(|round, checks| refused_if(round, checks, |size| size > MAX_BATCH_SIZE))
+        .cites("Reference: `members` has at most 500 items.")
+        .needs_cases(|_, request| request.items.len() > MAX_BATCH_SIZE),
+];
+
+fn multi_status(round: &Round, checks: &mut Checks<'_>) {
+    for exchange in round.exchanges.iter().filter(|exchange| exchange.sent.is_valid()) {
+        if exchange.sent.items.len() <= LARGE_BATCH || exchange.reply.is_success() {
+            expect_207(exchange, checks, exchange.reply.status == Some(207));
+        }
+    }
+}
+
+fn accepted(round: &Round, checks: &mut Checks<'_>) {
+    for exchange in round
+        .exchanges
+        .iter()
+        .filter(|exchange| exchange.sent.is_valid() && exchange.sent.items.len() > LARGE_BATCH)
+    {
+        // A smaller batch can break the rule, but only a full one can show that it holds.
+        let is_accepted = exchange.reply.is_success();
+        if !is_accepted || exchange.sent.items.len() == MAX_BATCH_SIZE {
+            expect_207(exchange, checks, is_accepted);
+        }
+    }
+}
+
+fn expect_207(exchange: &Exchange, checks: &mut Checks<'_>, holds: bool) {
+    let reply = &exchange.reply;
+    checks.reply(exchange, holds, || {
+        let actual = if reply.is_success() { reply.status_text() } else { reply.summary() };
+        let size = counted(exchange.sent.body.len(), "byte");
+        let items = counted(exchange.sent.items.len(), "item");
+        breach(format!("HTTP 207 for {items} in {size}"), actual)
+            .about(reply.status_text())
+            .refusal_if(reply.is_refusal())
+    });
+}
+
+fn content_type(round: &Round, checks: &mut Checks<'_>) {
+    for exchange in round.accepted() {
+        let header = exchange.reply.header("content-type");
+        let media_type = header.as_deref().and_then(|header| header.split(';').next());
+        checks.reply(
+            exchange,
+            media_type.is_some_and(|name| name.trim().eq_ignore_ascii_case("application/json")),
+            || {
+                breach(
+                    "Content-Type: application/json",
+                    header.clone().unwrap_or("no Content-Type".into()),
+                )
+                .in_header("Content-Type")
+            },
+        );
+    }
+}
+
+fn independent(round: &Round, checks: &mut Checks<'_>) {
+    for exchange in round.accepted().filter(|exchange| exchange.sent.is_valid()) {
+        let mut after_a_conflict = exchange.pairs().skip_while(|pair| !pair.is(Status::Conflict));
+        checks.passed_if(after_a_conflict.any(|pair| pair.is(Status::Created)));
+    }
+    if round.addresses().count() > 1 {
+        chance::suspects(round, checks, |_| true);
+    }
+}
+
+fn refused_if(round: &Round, checks: &mut Checks<'_>, is_wrong_size: fn(usize) -> bool) {
+    for exchange in &round.exchanges {
+        if is_wrong_size(exchange.sent.items.len()) && exchange.sent.is_valid_but_for_size() {
+            checks.reply(exchange, exchange.reply.is_client_error(), || {
+                breach("a 4xx", exchange.reply.status_text())
+                    .refusal_if(exchange.reply.is_refusal())
+            });
+        }
+    }
+}
