@@ -10,13 +10,35 @@ const HARNESS: &[&[&str]] = &[
     &["scrub"],
     &["target"],
     &["case", "settings"],
-    &["corpus", "history", "report"],
-    &["link", "rules"],
+    &["corpus", "history"],
+    &["chance", "link", "rules"],
+    &["features", "report"],
     &["cleanup", "drive"],
     &["triage"],
     &["evidence"],
     &["run"],
     &["suite"],
+];
+const HARNESS_RULES: &[&[&str]] = &[
+    &["checks", "schema", "wants"],
+    &["rule"],
+    &["chance", "errors", "groups", "headers", "member", "profile", "results", "shape", "summary"],
+    &["compare", "past", "status", "unique"],
+    &["stored", "views"],
+    &["input"],
+    &["table"],
+    &["finding"],
+    &["check", "selection"],
+    &["tests"],
+];
+const HARNESS_TRIAGE: &[&[&str]] = &[
+    &["confirm", "findings", "reduce"],
+    &["lab", "passes"],
+    &["failure", "search"],
+    &["empty_site", "explain", "known", "rates", "values"],
+    &["shrink"],
+    &["traffic"],
+    &["sorting"],
 ];
 const SANDBOX: &[&[&str]] = &[&["error", "store"], &["api"], &["quirks"], &["server"]];
 const CLIENT: &[&[&str]] = &[
@@ -126,6 +148,12 @@ fn the_clients_folders_have_floors_of_their_own() {
     check("sotion-client/src/pace", "crate::pace::", CLIENT_PACE);
     check("sotion-client/src/transport", "crate::transport::", CLIENT_TRANSPORT);
     check("sotion-client/src/lenient", "crate::lenient::", &[&["oddity", "text"], &["shape"]]);
+}
+
+#[test]
+fn the_rules_and_the_triage_have_floors_of_their_own() {
+    check("sotion-conformance/src/rules", "crate::rules::", HARNESS_RULES);
+    check("sotion-conformance/src/triage", "crate::triage::", HARNESS_TRIAGE);
 }
 
 #[test]

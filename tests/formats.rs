@@ -8,7 +8,7 @@ use crate::run;
 const REPORT_V1: &str = include_str!("fixtures/report-v1.json");
 
 /// Whether `new` has everything that `old` has.
-fn keeps(new: &Value, old: &Value) -> bool {
+pub fn keeps(new: &Value, old: &Value) -> bool {
     match (new, old) {
         (Value::Object(new), Value::Object(old)) => {
             old.iter().all(|(key, old)| new.get(key).is_some_and(|new| keeps(new, old)))
@@ -84,4 +84,38 @@ async fn a_version_2_baseline_plays_its_cases_again() {
     assert_eq!((report.verdict, report.failures.len()), (Verdict::Conforms, 4), "{report}");
     let report = run(&[], replay).await;
     assert_eq!(report.drift.as_ref().unwrap().fixed.len(), 4, "{report}");
+}
+
+#[tokio::test]
+async fn a_version_3_baseline_plays_its_cases_again() {
+    let baseline =
+        Baseline::load(concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/baseline-v3.json")).unwrap();
+    let replay = |suite: Suite| suite.case("one-member").strict(true).baseline(baseline.clone());
+    let report = run(&["name-html-escaped", "reset-as-delay"], replay).await;
+    assert_eq!((report.verdict, report.failures.len()), (Verdict::Conforms, 2), "{report}");
+    assert_eq!(run(&[], replay).await.drift.unwrap().fixed.len(), 3);
+}
+
+#[tokio::test]
+async fn a_note_on_an_entry_survives_an_update_and_a_migration() {
+    for old in
+        [include_str!("fixtures/baseline-v1.json"), include_str!("fixtures/baseline-v2.json")]
+    {
+        let mut file: Value = old.parse().unwrap();
+        let entries = file["known_failures"].as_array_mut().unwrap();
+        entries.retain(|entry| entry["rule"] == "address.ordinary");
+        entries[0]["note"] = json!("Waits for the new validator.");
+        let mut baseline: Baseline = serde_json::from_value(file).unwrap();
+        for _ in 0..2 {
+            let suite =
+                |suite: Suite| suite.cases(0).only("address").keep(true).baseline(baseline.clone());
+            baseline.update(&run(&["apostrophe-refused"], suite).await);
+            let [entry] = &json!(baseline)["known_failures"].as_array().cloned().unwrap()[..]
+            else {
+                panic!()
+            };
+            assert_eq!(entry["note"], "Waits for the new validator.");
+            assert!(entry["smallest_case"]["feature"].is_array(), "{entry}");
+        }
+    }
 }

@@ -155,3 +155,30 @@ async fn a_report_can_be_compared_after_the_run() {
     report.compare_with(&baseline_of("plus-tag-stripped").await);
     assert_eq!(report.verdict, Verdict::Violation, "{report}");
 }
+
+#[tokio::test]
+async fn a_known_failure_stands_for_its_exact_feature_and_its_wrong_result() {
+    let servers = [
+        ("name-dollars-halved", &["name-dollars-halved", "name-percent-decoded"][..]),
+        ("name-dollars-halved", &["name-dollars-halved", "name-backslashes-halved"]),
+        ("reset-in-milliseconds", &["reset-as-delay"]),
+    ];
+    for_each(servers, async |(known, faults)| {
+        let report = against(known, faults, Depth::Quick).await;
+        assert_eq!(report.verdict, Verdict::Violation, "{faults:?}\n{report}");
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_baseline_made_at_one_seed_passes_at_others() {
+    let fault = "case-repeats-created";
+    let at = async |seed, baseline: Baseline| {
+        run(&[fault], |suite| suite.seed(seed).strict(true).keep(true).baseline(baseline)).await
+    };
+    let mut baseline = Baseline::default();
+    baseline.update(&at(2, baseline.clone()).await);
+    for report in for_each(3..6, |seed| at(seed, baseline.clone())).await {
+        assert_eq!(report.verdict, Verdict::Conforms, "{report}");
+    }
+}

@@ -15,6 +15,7 @@ mod shrinking;
 mod spec;
 mod staging;
 mod sweep;
+mod triage;
 mod variants;
 
 use futures_util::{StreamExt, stream};

@@ -6,7 +6,7 @@ use sotion_conformance::{Depth, Report, Suite, Verdict};
 use crate::sweep::sample;
 use crate::{for_each, run};
 
-fn sizes(failure: &Failure) -> Vec<usize> {
+pub fn sizes(failure: &Failure) -> Vec<usize> {
     let own = failure.requests.iter().filter(|request| request.note.as_deref() != Some("set-up"));
     own.map(|request| request.body["members"].as_array().unwrap().len()).collect()
 }

@@ -21,6 +21,9 @@ pub async fn replay(quirks: &[&str], failure: &Failure) -> Verdict {
         "--seed" => suite.seed(pair[1].parse().unwrap()),
         "--case" => suite.case(pair[1]),
         "--only" => pair[1].split(',').fold(suite, Suite::only),
+        "--skip" => suite.skip(pair[1]),
+        "--cases" => suite.cases(pair[1].parse().unwrap()),
+        "--concurrency" => suite.concurrency(pair[1].parse().unwrap()),
         _ => suite,
     });
     suite.run().await.unwrap().verdict

@@ -7,3 +7,4 @@ mod upgrades;
 mod variants;
 
 pub use self::baselines::{baseline_of, with_steady_order};
+pub use self::commands::replay;

@@ -22,11 +22,13 @@
 
 // docs/architecture.md shows which of these may import which.
 mod case;
+mod chance;
 mod cleanup;
 mod corpus;
 mod drive;
 mod error;
 mod evidence;
+mod features;
 mod history;
 mod level;
 mod link;

@@ -3,6 +3,9 @@
 
 use serde_json::{Value, json};
 
+/// The trait of a body that cannot be parsed.
+pub const NOT_JSON: &str = "not JSON";
+
 #[derive(Debug)]
 pub struct Defect {
     pub name: &'static str,
@@ -47,8 +50,8 @@ impl Defect {
     /// in parsing one says nothing about another.
     pub fn parts(&self) -> &'static [&'static str] {
         match self.field() {
-            "json" => &["not JSON"],
-            "body" if self.name == "empty-body" => &["not JSON", "bad member list"],
+            "json" => &[NOT_JSON],
+            "body" if self.name == "empty-body" => &[NOT_JSON, "bad member list"],
             "groups" | "id" => &["bad group list"],
             "item" | "email" => &["bad item"],
             "name" => &["bad name"],

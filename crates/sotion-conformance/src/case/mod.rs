@@ -129,17 +129,19 @@ impl Case {
         self.steps.iter().any(|step| step.requests().len() > 1)
     }
 
-    /// What to play to show whether it still fails. Racing requests do not collide every time, and
-    /// a fault may depend on which of them arrives first. So a race gets several tries, and its
-    /// requests take turns to go first.
-    pub fn tries(&self) -> impl Iterator<Item = Self> {
-        (0..if self.has_race() { TRIES_AT_A_RACE } else { 1 }).map(|turn| {
-            let mut case = self.clone();
-            for racers in case.steps.iter_mut().map(Step::requests_mut) {
-                racers.rotate_left(turn % racers.len().max(1));
-            }
-            case
-        })
+    /// How many tries it takes to show that it passes, since racing requests do not collide every
+    /// time.
+    pub fn tries(&self) -> usize {
+        if self.has_race() { TRIES_AT_A_RACE } else { 1 }
+    }
+
+    /// A fault may depend on which request of a race arrives first, so they take turns at that.
+    pub fn in_turn(&self, turn: usize) -> Self {
+        let mut case = self.clone();
+        for racers in case.steps.iter_mut().map(Step::requests_mut) {
+            racers.rotate_left(turn % racers.len().max(1));
+        }
+        case
     }
 
     /// The item at fault, in a case that is being shrunk.
@@ -172,7 +174,7 @@ mod tests {
     fn only_a_race_gets_several_tries_and_each_racer_goes_first_in_some() {
         let [first, second] = [0, 1].map(|slot| Request::of([Item::fresh(slot)]));
         let plain = Case::new("", [first.clone(), second.clone()]);
-        assert_eq!(Vec::from_iter(plain.tries()), std::slice::from_ref(&plain));
+        assert_eq!((plain.tries(), plain.in_turn(1)), (1, plain));
 
         let race = |racers: [&Request; 2]| {
             let delete = Step::Delete(Item::fresh(0).who);
@@ -180,6 +182,6 @@ mod tests {
         };
         let (given, turned) = (race([&first, &second]), race([&second, &first]));
         let expected = [&given, &turned, &given, &turned].map(Case::clone);
-        assert_eq!(Vec::from_iter(given.tries()), expected);
+        assert_eq!(Vec::from_iter((0..given.tries()).map(|turn| given.in_turn(turn))), expected);
     }
 }

@@ -7,6 +7,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use serde::{Deserialize, Serialize};
 use sotion_client::MAX_BATCH_SIZE;
+use uuid::Uuid;
 
 use super::{Caller, Change, Class, Group, Item, Name, Request, State, States, Step, Who};
 
@@ -25,6 +26,8 @@ pub struct Model {
     /// What steps other than batches have done to the addresses and groups of the first site.
     past: HashMap<Who, States>,
     past_of_groups: HashMap<Group, States>,
+    /// How often each address of the first site has been freed.
+    lives: HashMap<Who, u32>,
     /// How many members have been made, deleted ones included.
     pub members_made: u64,
 }
@@ -38,6 +41,8 @@ enum Address {
 /// A member as every view should show it.
 #[derive(Clone, Debug, Default)]
 pub struct Member {
+    /// Set once a read has shown it.
+    pub id: Option<Uuid>,
     pub name: Name,
     pub paid: bool,
     pub is_blocked: bool,
@@ -178,6 +183,11 @@ impl Model {
         }
     }
 
+    /// Counts the deletions and changes of address that have freed this address.
+    pub fn life_of(&self, site: Site, who: &Who) -> u32 {
+        self.lives.get(who).filter(|_| site == Site::First).copied().unwrap_or(0)
+    }
+
     pub fn past_of_group(&self, group: Group) -> States {
         self.past_of_groups.get(&group).cloned().unwrap_or_default()
     }
@@ -266,6 +276,12 @@ impl Model {
         if let Some(member) = self.member_mut(Site::First, who) {
             member.has_doubtful_fields |= (member.name.text(), member.paid, member.is_blocked)
                 != (name.text(), paid, is_blocked);
+        }
+    }
+
+    pub fn identify(&mut self, who: &Who, id: Uuid) {
+        if let Some(member) = self.member_mut(Site::First, who) {
+            member.id = Some(id);
         }
     }
 
@@ -363,6 +379,7 @@ impl Model {
 
     /// Frees an address, and returns the member that had it.
     fn release(&mut self, who: &Who, prior: Prior) -> Option<Member> {
+        *self.lives.entry(who.clone()).or_default() += 1;
         match self.addresses.insert((Site::First, who.clone()), Address::NotTaken(prior))? {
             Address::Taken(member) => Some(member),
             Address::NotTaken(_) => None,

@@ -42,6 +42,19 @@ impl Name {
         }
     }
 
+    /// Without the stem that it may start with.
+    pub fn own_text(&self) -> Option<&str> {
+        if let Self::Stem(rest) = self { Some(rest) } else { self.text() }
+    }
+
+    pub fn own_text_mut(&mut self) -> Option<&mut String> {
+        match self {
+            Self::Text(text) => Some(text),
+            Self::Stem(rest) => Some(rest.to_mut()),
+            Self::Absent | Self::Null => None,
+        }
+    }
+
     /// Whether a server has to accept it.
     pub fn is_ordinary(&self) -> bool {
         self.text().is_none_or(|text| {

@@ -30,6 +30,11 @@ impl State {
     pub fn is_an_edit(self) -> bool {
         (Self::MadeSingly..=Self::Unblocked).contains(&self)
     }
+
+    /// Whether such a call has changed the member's groups.
+    pub fn is_a_regrouping(self) -> bool {
+        (Self::Joined..=Self::OfADeletedGroup).contains(&self)
+    }
 }
 
 states! {

@@ -99,6 +99,18 @@ impl Step {
         }
     }
 
+    pub fn groups_mut(&mut self) -> Vec<&mut Group> {
+        match self {
+            Self::Send(requests) => {
+                requests.iter_mut().flat_map(|it| it.groups.iter_mut().flatten()).collect()
+            }
+            Self::Change(_, Change::Join(group) | Change::Leave(group))
+            | Self::DeleteGroup(group)
+            | Self::ReadGroup(group) => vec![group],
+            Self::Create(_) | Self::Change(..) | Self::Delete(_) | Self::LookUp(..) => Vec::new(),
+        }
+    }
+
     /// The states that it can bring about.
     pub fn states(&self) -> &'static [State] {
         use State::*;

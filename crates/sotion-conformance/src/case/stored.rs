@@ -6,6 +6,8 @@ use sotion_client::MAX_BATCH_SIZE;
 
 use super::{Case, Change, Class, Defect, Group, Item, Name, Step, Who, defects};
 
+/// The name of a case that was given as steps.
+pub const WRITTEN_OUT: &str = "written-out";
 const MOST_STEPS: usize = 100;
 /// A stem has three hex digits for the slot, and shrinking needs some to spare.
 const SLOTS: usize = 3000;
@@ -17,7 +19,7 @@ pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 /// A case that is written out as JSON, in place of a name.
 pub fn parse(steps: &str) -> Result<Case, serde_json::Error> {
     let steps = checked(serde_json::from_str::<serde_json::Value>(steps)?)?;
-    Ok(Case::of_steps("written-out", steps))
+    Ok(Case::of_steps(WRITTEN_OUT, steps))
 }
 
 /// Reads steps, and refuses any that could make a member which the clean-up would not find.

@@ -1,22 +1,25 @@
 //! Reads what a stage left on the sites and has it judged. It reads again while the
 //! views may only be behind, and gets a second opinion on whatever a list shows wrongly.
 
-use std::collections::{HashMap, HashSet};
-use std::sync::Mutex;
+use std::collections::HashSet;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::Survey;
+use super::leaks::Leaks;
 use super::reader::Reader;
 use super::sample::{Sample, Wanted, first_reads, second_opinions};
+use super::survey::Survey;
 use crate::case::Group;
 use crate::error::Stop;
-use crate::history::{Audit, Reading, Record, Row, Site, Trace, View, Views};
+use crate::history::{
+    Facts, History, Need, Op, Read, Reading, Record, Row, Site, Timeline, View, annotate,
+};
 use crate::link::{Link, SHORT_LAG, Waits};
-use crate::rules::{Doubt, Judgement, Need};
+use crate::rules::{Checked, Doubt, check};
 use crate::settings::Effort;
 use crate::sync::lock;
 use crate::tag::stems_in;
@@ -26,7 +29,9 @@ const LONG_LIST: usize = 200;
 pub struct Auditor<'a> {
     link: &'a Link,
     survey: &'a Survey,
-    reader: Reader<'a>,
+    pub reader: Reader<'a>,
+    pub facts: Mutex<Facts>,
+    pub leaks: Leaks,
     lag: Mutex<Lag>,
     effort: Effort,
 }
@@ -44,11 +49,8 @@ struct Lag {
 impl<'a> Auditor<'a> {
     pub fn new(link: &'a Link, survey: &'a Survey, effort: Effort) -> Self {
         let reader = Reader::new(link, &survey.lacks);
-        Self { link, survey, reader, lag: Mutex::default(), effort }
-    }
-
-    pub fn reader(&self) -> &Reader<'a> {
-        &self.reader
+        let (facts, leaks, lag) = Default::default();
+        Self { link, survey, reader, facts, leaks, lag, effort }
     }
 
     pub async fn catch_up(&self) -> Result<(), Stop> {
@@ -81,20 +83,21 @@ impl<'a> Auditor<'a> {
     pub async fn audit(
         &self,
         prefix: &str,
-        traces: &[Trace],
+        ops: &[Arc<Op>],
         sample: Sample,
-    ) -> Result<Judgement, Stop> {
+    ) -> Result<Checked, Stop> {
         if self.survey.lacks.has(Need::Reading) {
-            return Ok(Judgement::default());
+            return Ok(Checked::default());
         }
+        let unread = History { ops: ops.to_vec(), is_compacted: true, ..History::default() };
+        let said = self.annotate(&unread);
         let (lag, is_of_a_stage) = (*lock(&self.lag), matches!(sample, Sample::Varied(_)));
         let seems_bulk_only =
             self.survey.lacks.has(Need::Listing) && self.survey.slugs[0].is_none();
         let is_patient = is_of_a_stage && !lag.has_a_wrong_view && !seems_bulk_only;
         // A member that should be there is its own marker. It takes another to show that one is
         // not there, or to stop waiting for one.
-        let has_refused =
-            self.of(traces, &Views::default()).records.iter().any(Record::is_turned_down);
+        let has_refused = said.records.iter().any(Record::is_turned_down);
         let needs_a_marker = (is_of_a_stage && has_refused) || (!is_patient && !lag.seen.is_zero());
         let marker =
             if needs_a_marker && !lag.is_blind { self.write_marker(prefix).await? } else { None };
@@ -104,22 +107,22 @@ impl<'a> Auditor<'a> {
         waits.total = lag.seen;
         let (mut rows, mut caught_up) = (0, lag.seen);
         loop {
-            let mut views = self.lists(prefix, traces, sample, marker.is_some()).await?;
-            views.may_be_behind =
-                needs_a_marker && !marker.as_ref().is_some_and(|it| shows(&views, it));
-            let wanted = first_reads(&self.of(traces, &views), sample, self.effort.unlisted_reads);
+            let reads = self.lists(prefix, &said, sample, marker.is_some()).await?;
+            let shown = lists_in(&reads).map(|(_, rows)| rows.len()).sum();
+            let may_be_behind =
+                needs_a_marker && !marker.as_ref().is_some_and(|stem| shows(&reads, stem));
+            let mut history = History { ops: ops.to_vec(), reads, may_be_behind, ..unread };
+            let wanted = first_reads(&self.annotate(&history), sample, self.effort.unlisted_reads);
             let has_asked_by_id = wanted.iter().any(|wanted| wanted.id.is_some());
-            self.read_singly(wanted, &mut views).await?;
-
-            let judgement = Judgement::of_audit(&self.of(traces, &views));
+            self.read_singly(wanted, &mut history).await?;
+            let checked = check(&self.annotate(&history));
             let is_clean =
-                judgement.findings.is_empty() && judgement.doubts.iter().all(Doubt::is_only_unread);
+                checked.findings.is_empty() && checked.doubts.iter().all(Doubt::is_only_unread);
             let is_settled = is_clean && !(has_asked_by_id && self.reader.may_lack_reading_by_id());
-            let shown = views.lists.iter().map(|(.., listing)| listing.rows.len()).sum();
-            if (is_settled && !views.may_be_behind) || shown > rows {
+            if (is_settled && !may_be_behind) || shown > rows {
                 (rows, caught_up) = (shown, waits.total);
             }
-            let awaits_the_marker = marker.is_some() && views.may_be_behind;
+            let awaits_the_marker = marker.is_some() && may_be_behind;
             if (awaits_the_marker || (is_patient && !is_settled))
                 && let Some(pause) = waits.next()
             {
@@ -133,13 +136,13 @@ impl<'a> Auditor<'a> {
                 lag.is_blind |= awaits_the_marker;
             }
             if is_settled {
-                return Ok(judgement);
+                return Ok(checked);
             }
-            let wanted = second_opinions(&self.of(traces, &views), &judgement.doubts);
-            self.read_singly(wanted, &mut views).await?;
-            let audit = self.of(traces, &views);
-            self.note_what_cannot_be_read(&audit);
-            return Ok(Judgement::of_audit(&audit));
+            let wanted = second_opinions(&self.annotate(&history), &checked.doubts);
+            self.read_singly(wanted, &mut history).await?;
+            let timeline = self.annotate(&history);
+            self.note_what_cannot_be_read(&timeline);
+            return Ok(check(&timeline));
         }
     }
 
@@ -155,19 +158,19 @@ impl<'a> Auditor<'a> {
         }
     }
 
-    fn of<'t>(&'t self, traces: &'t [Trace], views: &'t Views) -> Audit<'t> {
-        Audit::new(traces, views, &self.survey.scope_groups)
+    fn annotate<'t>(&'t self, history: &'t History) -> Timeline<'t> {
+        annotate(history, &self.survey.scope_groups)
     }
 
     /// A 404 for an id that a list shows, or where there is no list, means that the operation is
     /// missing.
-    fn note_what_cannot_be_read(&self, audit: &Audit<'_>) {
+    fn note_what_cannot_be_read(&self, timeline: &Timeline<'_>) {
         let lacks = &self.survey.lacks;
         let is_there = |record: &Record<'_>| {
             lacks.has(Need::Listing) || record.rows().any(|(_, row)| row.id == record.id())
         };
         let mut asked =
-            audit.members().filter(|(record, _)| record.is_confirmed && record.id().is_some());
+            timeline.members().filter(|(record, _)| record.is_confirmed && record.id().is_some());
         if self.reader.may_lack_reading_by_id() && asked.any(|(record, _)| is_there(record)) {
             lacks.note(Need::ById, "GET /members/{memberId} finds nothing");
         }
@@ -177,113 +180,114 @@ impl<'a> Auditor<'a> {
         }
     }
 
+    /// `said` has no reads yet.
     async fn lists(
         &self,
         prefix: &str,
-        traces: &[Trace],
+        said: &Timeline<'_>,
         sample: Sample,
         has_a_marker: bool,
-    ) -> Result<Views, Stop> {
-        let (nothing, mut views) = (Views::default(), Views::default());
-        let said = self.of(traces, &nothing);
+    ) -> Result<Vec<Read>, Stop> {
+        let mut reads = Vec::new();
+        let read = |site, view, reading| Read { site, view, address: None, reading };
         for site in Site::BOTH {
             let has_a_marker = has_a_marker && site == Site::First;
             if !has_a_marker && said.records.iter().all(|record| record.site != site) {
                 continue;
             }
             let found = self.reader.members(site, prefix, View::Search).await?;
-            let is_blind = matches!(&found, Reading::Shown(found) if found.rows.is_empty())
+            let is_blind = found.listing().is_some_and(|found| found.rows.is_empty())
                 && (has_a_marker || said.members().count() > 0);
-            views.add_list(site, View::Search, found);
+            reads.push(read(site, View::Search, found));
             if is_blind {
                 let newest = self.reader.members(site, prefix, View::Newest).await?;
-                views.add_list(site, View::Newest, newest);
+                reads.push(read(site, View::Newest, newest));
             }
         }
-
-        let groups = said.groups();
-        let custom: Vec<_> =
-            groups.iter().filter(|(group, _)| group.is_custom()).map(|(_, id)| *id).collect();
         // A scope group or another site's group is worth reading only if a request that named it
         // created a member.
         let was_joined = |group| {
-            said.records
-                .iter()
-                .flat_map(Record::creations)
-                .any(|pair| pair.exchange.sent.names_group(group))
+            let mut creations = said.records.iter().flat_map(Record::creations);
+            creations.any(|pair| pair.exchange.sent.names_group(group))
         };
-        let worth_it = groups.into_iter().filter(|(group, _)| {
-            group.is_custom() || (*group != Group::Unknown && was_joined(*group))
-        });
+        let mut groups = said.groups();
+        groups.retain(|(it, _)| it.is_custom() || (*it != Group::Unknown && was_joined(*it)));
+        let mut counts = Vec::new();
         for site in Site::BOTH {
-            let on_site = worth_it.clone().filter(|(group, _)| Site::of_group(*group) == site);
-            let ids = Vec::from_iter(on_site.map(|(_, id)| id));
+            let on_site = groups.iter().filter(|(group, _)| Site::of_group(*group) == site);
+            let ids = Vec::from_iter(on_site.map(|(_, id)| *id));
             if !ids.is_empty() && sample != (Sample::Witness { in_every_way: false }) {
-                views.member_counts.extend(self.reader.member_counts(site, &ids).await?);
+                counts.extend(self.reader.member_counts(site, &ids).await?);
             }
         }
-        views.only_counted = twins_of_long_lists(&said, &custom, &views.member_counts);
-        let reads = stream::iter(Vec::from_iter(
-            worth_it.filter(|(_, id)| !views.only_counted.contains(id)),
-        ))
-        .map(|(group, id)| async move {
-            let site = Site::of_group(group);
-            let listing =
-                self.reader.group(site, id, (!group.is_custom()).then_some(prefix)).await?;
-            Ok::<_, Stop>((site, id, listing))
+        let spared = &spared_lists(said, &groups, &counts);
+        let lists = stream::iter(groups).map(|(group, id)| async move {
+            let (site, only) = (Site::of_group(group), (!group.is_custom()).then_some(prefix));
+            let reading = match spared.contains(&id) {
+                true => Reading::Spared,
+                false => self.reader.group(site, id, only).await?,
+            };
+            Ok::<_, Stop>(read(site, View::GroupList(id), reading))
         });
-        let listings: Vec<_> = reads.buffered(self.link.concurrency).try_collect().await?;
-        for (site, id, listing) in listings {
-            views.add_list(site, View::GroupList(id), listing);
+        reads.extend(lists.buffered(self.link.concurrency).try_collect::<Vec<_>>().await?);
+        for (id, count) in counts {
+            reads.push(read(Site::First, View::MemberCount(id), Reading::Count(count)));
         }
-        Ok(views)
+        Ok(reads)
     }
 
-    async fn read_singly(&self, wanted: Vec<Wanted>, views: &mut Views) -> Result<(), Stop> {
+    async fn read_singly(&self, wanted: Vec<Wanted>, history: &mut History) -> Result<(), Stop> {
         let reads = stream::iter(wanted).map(|wanted| async move {
-            let Wanted { site, ref address, .. } = wanted;
-            let mut readings = vec![self.reader.by_id(site, wanted.id).await?];
+            let (site, address, mut reads) = (wanted.site, &wanted.address, Vec::new());
+            let mut add = |view, reading| {
+                reads.push(Read { site, view, address: Some(address.clone()), reading });
+            };
+            if wanted.in_every_way {
+                add(View::ById, self.reader.by_id(site, wanted.id).await?);
+            }
             for filter in wanted.filters.clone() {
-                readings.push(self.reader.by_address(site, address, filter).await?);
+                add(View::of(filter), self.reader.by_address(site, address, filter).await?);
             }
             if let Some(name) = &wanted.name {
-                readings.push(self.reader.search(site, address, View::ByName, name).await?);
+                add(View::ByName, self.reader.search(site, address, View::ByName, name).await?);
             }
-            Ok::<_, Stop>((wanted, readings))
+            Ok::<_, Stop>(reads)
         });
-        let done: Vec<_> = reads.buffered(self.link.concurrency).try_collect().await?;
-        for (Wanted { site, address, in_every_way, .. }, readings) in done {
-            views.confirmed.extend(in_every_way.then(|| (site, address.clone())));
-            views.add_direct(site, address, readings);
+        for read in reads.buffered(self.link.concurrency).try_concat().await? {
+            history.add(read);
         }
         Ok(())
     }
 }
 
+fn lists_in(reads: &[Read]) -> impl Iterator<Item = (&Read, &[Row])> {
+    reads.iter().filter_map(|read| Some((read, &read.reading.listing()?.rows[..])))
+}
+
 /// Whether a list of the first site's members has the member with this stem.
-fn shows(views: &Views, stem: &str) -> bool {
-    let lists =
-        [View::Search, View::Newest].into_iter().filter_map(|it| views.list(Site::First, it));
-    let mut rows = lists.flat_map(|listing| &listing.rows);
+fn shows(reads: &[Read], stem: &str) -> bool {
+    let is_of_members =
+        |read: &Read| read.site == Site::First && !matches!(read.view, View::GroupList(_));
+    let mut rows = lists_in(reads).filter(|(read, _)| is_of_members(read)).flat_map(|it| it.1);
     rows.any(|row| stems_in(&row.email.to_ascii_lowercase()).any(|it| it == stem))
 }
 
 /// The groups whose lists need not be read. If several groups should have the same hundreds of
 /// members, one list is enough, as long as the others have the right `memberCount`.
-fn twins_of_long_lists(
-    said: &Audit<'_>,
-    groups: &[Uuid],
-    counts: &HashMap<Uuid, Value>,
+fn spared_lists(
+    said: &Timeline<'_>,
+    groups: &[(Group, Uuid)],
+    counts: &[(Uuid, Value)],
 ) -> Vec<Uuid> {
     let mut seen = HashSet::new();
-    let is_twin = |group: &&Uuid| {
+    let is_spared = |group: &Uuid| {
         let joining = said
             .members()
-            .filter(|(_, pair)| pair.exchange.sent.groups_to_join().any(|id| id == **group));
+            .filter(|(_, pair)| pair.exchange.sent.groups_to_join().any(|id| id == *group));
         let due: Vec<_> = joining.map(|(record, _)| record.address()).collect();
         due.len() > LONG_LIST
-            && counts.get(group).is_some_and(|count| *count == due.len())
+            && counts.iter().any(|(id, count)| id == group && *count == due.len())
             && !seen.insert(due)
     };
-    groups.iter().filter(is_twin).copied().collect()
+    groups.iter().map(|(_, id)| *id).filter(is_spared).collect()
 }

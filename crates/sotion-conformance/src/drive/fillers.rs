@@ -9,7 +9,7 @@ use tokio::sync::Mutex;
 use crate::case::{Case, Casing, Item, Request};
 use crate::error::Stop;
 use crate::history::BoundAddress;
-use crate::history::{Event, Round, Trace};
+use crate::history::{Op, Round};
 
 #[derive(Default)]
 pub struct Fillers {
@@ -22,20 +22,24 @@ impl Fillers {
         Arc::clone(&self.members.lock().await.0)
     }
 
-    /// Adds members as fillers. `trace` has the requests that created them. Each filler is later
+    /// Adds members as fillers. `ops` have created them. Each filler is later
     /// sent in the letter case that the target stored. A target that keeps capitals could otherwise
     /// create it again from its lower-case form.
-    pub async fn adopt(&self, mut more: Vec<BoundAddress>, trace: &Trace, domain: &str) {
-        let created = trace.events.iter().filter_map(Event::round).flat_map(Round::created);
+    pub async fn adopt(&self, mut more: Vec<BoundAddress>, ops: &[Arc<Op>]) {
+        let Some(domain) = ops.first().map(|op| &op.binding.domain) else { return };
+        let created = ops.iter().filter_map(|op| op.round()).flat_map(Round::created);
         let stored: HashSet<_> =
             created.filter_map(|(_, member)| member["email"].as_str()).collect();
         for BoundAddress { stem, shape, casing } in &mut more {
-            let casings =
-                [Casing::Lower, Casing::Upper, Casing::UpperLocalPart, Casing::UpperDomain];
             let is_stored = |casing: &Casing| stored.contains(&*shape.spell(stem, domain, *casing));
-            *casing = casings.into_iter().find(is_stored).unwrap_or_default();
+            *casing = Casing::ALL.into_iter().find(is_stored).unwrap_or_default();
         }
         extend(&mut self.members.lock().await.0, more);
+    }
+
+    /// For when they have been deleted.
+    pub async fn forget(&self) {
+        self.members.lock().await.0 = [].into();
     }
 
     /// At least `count`. Any that are missing come from `make`, in modest batches.

@@ -1,38 +1,35 @@
 //! The groups that cases name. An attempt's own are deleted once it has been audited; the shared
 //! ones stay until the clean-up.
 
-use std::collections::{BTreeMap, HashMap};
-use std::sync::Mutex;
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
+use tokio::sync::Mutex;
 use uuid::Uuid;
 
-use super::Survey;
+use super::survey::Survey;
 use crate::case::{Case, Group};
 use crate::error::Stop;
-use crate::history::Binding;
-use crate::history::{Site, Trace, id_of};
-use crate::link::{Link, Patience, Writer};
-use crate::rules::Need;
-use crate::sync::lock;
+use crate::history::{Binding, Need, Op, Site, id_of};
+use crate::link::{Patience, Writer};
 
 pub struct Groups<'a> {
-    link: &'a Link,
     writer: &'a Writer<'a>,
     survey: &'a Survey,
-    shared: tokio::sync::Mutex<BTreeMap<Group, Uuid>>,
-    names: Mutex<HashMap<Uuid, String>>,
+    shared: Mutex<BTreeMap<Group, Uuid>>,
+    are_kept: bool,
 }
 
 impl<'a> Groups<'a> {
-    pub fn new(link: &'a Link, writer: &'a Writer<'a>, survey: &'a Survey) -> Self {
-        Self { link, writer, survey, shared: Default::default(), names: Mutex::default() }
+    pub fn new(writer: &'a Writer<'a>, survey: &'a Survey, are_kept: bool) -> Self {
+        Self { writer, survey, shared: Mutex::default(), are_kept }
     }
 
     /// `fill` puts a member into the shared groups, which are made together.
     pub async fn bind<F: Future<Output = Result<(), Stop>>>(
         &self,
         case: &Case,
-        binding: &mut Binding<'_>,
+        binding: &mut Binding,
         fill: impl Fn(Vec<Uuid>) -> F,
     ) -> Result<(), Stop> {
         for group in case.groups() {
@@ -68,7 +65,7 @@ impl<'a> Groups<'a> {
 
     async fn make(&self, site: Site, stem: &str) -> Result<Option<Uuid>, Stop> {
         let need = if site == Site::First { Need::CustomGroups } else { Need::ForeignGroup };
-        let mut patience = Patience::new(self.link, site);
+        let mut patience = Patience::new(self.writer.link, site);
         // Each try uses a new name, since a lost request may have created a group with the last
         // one. The clean-up finds that group by its tag.
         for name in (0..)
@@ -83,7 +80,6 @@ impl<'a> Groups<'a> {
             let group = &reply.json["data"];
             let is_ours = |id: &Uuid| group["name"] == name && !self.survey.groups.contains(id);
             if let Some(id) = id_of(group).filter(is_ours) {
-                lock(&self.names).insert(id, name);
                 return Ok(Some(id));
             }
             let why = match reply.is_success() {
@@ -95,17 +91,18 @@ impl<'a> Groups<'a> {
         Ok(None)
     }
 
-    /// The name of a group that the run has made.
-    pub fn name_of(&self, id: Uuid) -> Option<String> {
-        lock(&self.names).get(&id).cloned()
-    }
-
     /// Any that this fails to delete are left to the clean-up.
-    pub async fn release(&self, traces: &[Trace]) {
-        let groups = traces.iter().flat_map(Trace::remaining_groups);
-        for (_, id) in Vec::from_iter(groups.filter(|(group, _)| matches!(group, Group::Own(_)))) {
-            let Some(name) = lock(&self.names).remove(&id) else { continue };
-            if !self.writer.delete_group(id, &name).await.is_ok_and(|it| it.confirms_deletion()) {
+    pub async fn release(&self, ops: &[Arc<Op>]) {
+        for (group, id) in ops
+            .iter()
+            .filter(|_| !self.are_kept)
+            .flat_map(|op| &op.binding.groups)
+            .collect::<Vec<_>>()
+        {
+            if matches!(group, Group::Own(_))
+                && self.writer.has_group(*id)
+                && !self.writer.delete_group(*id).await.is_ok_and(|it| it.confirms_deletion())
+            {
                 break;
             }
         }

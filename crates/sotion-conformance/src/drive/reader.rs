@@ -1,6 +1,6 @@
 //! Reads members and groups, with whichever operations the target has.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::sync::Mutex;
 
 use serde_json::Value;
@@ -12,9 +12,9 @@ use uuid::Uuid;
 use super::survey::Lacks;
 use crate::case::Filter;
 use crate::error::Stop;
-use crate::history::{Listing, RawReply, Reading, Row, Sighting, Site, View, id_of, normalized};
+use crate::history::Need;
+use crate::history::{Listing, RawReply, Reading, Row, Site, View, id_of, normalized};
 use crate::link::{End, Link, Listed, time_since};
-use crate::rules::Need;
 use crate::sync::lock;
 use crate::text::capitals;
 
@@ -41,7 +41,7 @@ impl<'a> Reader<'a> {
         !self.is_known(View::ById) && !self.lacks.has(Need::ById)
     }
 
-    pub async fn by_id(&self, site: Site, id: Option<Uuid>) -> Result<Reading<Sighting>, Stop> {
+    pub async fn by_id(&self, site: Site, id: Option<Uuid>) -> Result<Reading, Stop> {
         let view = View::ById;
         let Some(id) = id.filter(|_| !self.lacks.has(Need::ById)) else {
             return Ok(Reading::Unknown);
@@ -55,9 +55,9 @@ impl<'a> Reader<'a> {
             if reply.is_success() && member["email"].is_string() {
                 lock(&self.known_calls).insert(view.call());
                 let row = Some(Row::of(member).anonymous_unless_ours());
-                return Ok(Reading::Shown(Sighting { view, row, stray: None }));
+                return Ok(Reading::Member { row, stray: None });
             } else if reply.status == Some(404) && self.is_known(view) {
-                return Ok(Reading::Shown(Sighting { view, row: None, stray: None }));
+                return Ok(Reading::Member { row: None, stray: None });
             } else if !self.is_a_fault(view, &reply) {
                 if matches!(reply.status, Some(403 | 405 | 501)) {
                     self.note_lack(Need::ById, view, &reply);
@@ -65,7 +65,7 @@ impl<'a> Reader<'a> {
                 return Ok(Reading::Unknown);
             } else if tries == TRIES {
                 lock(&self.known_calls).insert(view.call());
-                return Ok(Reading::Failed(view, reply.summary()));
+                return Ok(Reading::Failed(reply.summary()));
             }
         }
     }
@@ -75,7 +75,7 @@ impl<'a> Reader<'a> {
         site: Site,
         address: &str,
         filter: Filter,
-    ) -> Result<Reading<Sighting>, Stop> {
+    ) -> Result<Reading, Stop> {
         match filter {
             Filter::Email => {
                 self.first_page(site, address, View::ByEmail, |all| all.email(address)).await
@@ -97,12 +97,12 @@ impl<'a> Reader<'a> {
         address: &str,
         view: View,
         text: &str,
-    ) -> Result<Reading<Sighting>, Stop> {
+    ) -> Result<Reading, Stop> {
         self.first_page(site, address, view, |all| all.q(capitals(text))).await
     }
 
     /// Follows the list with no filter until it shows the address, ends, or is older than the run.
-    async fn among_the_newest(&self, site: Site, address: &str) -> Result<Reading<Sighting>, Stop> {
+    async fn among_the_newest(&self, site: Site, address: &str) -> Result<Reading, Stop> {
         if self.lacks.has(Need::Listing) {
             return Ok(Reading::Unknown);
         }
@@ -117,7 +117,7 @@ impl<'a> Reader<'a> {
         let end = self.link.walk(site, |client| client.list_members().stream(), take).await?;
         // Somebody else's member may be what breaks the list, so a failure is not judged.
         Ok(match row.is_some() || is_past_the_run || matches!(end, End::Whole) {
-            true => Reading::Shown(Sighting { view: View::Newest, row, stray: None }),
+            true => Reading::Member { row, stray: None },
             false => Reading::Unknown,
         })
     }
@@ -128,7 +128,7 @@ impl<'a> Reader<'a> {
         address: &str,
         view: View,
         filter: impl Fn(ListMembers) -> ListMembers + Sync,
-    ) -> Result<Reading<Sighting>, Stop> {
+    ) -> Result<Reading, Stop> {
         if self.lacks.has(Need::Listing) || self.lacks.has(Need::Filters) {
             return Ok(Reading::Unknown);
         }
@@ -150,18 +150,13 @@ impl<'a> Reader<'a> {
             view == View::ByEmail && others.iter().all(|row| is_near(&row.email, address));
         let (row, stray) = (own.into_iter().next(), others.into_iter().find(|_| is_inexact));
         Ok(match row.is_some() || matches!(listed, Listed::Whole) {
-            true => Reading::Shown(Sighting { view, row, stray }),
+            true => Reading::Member { row, stray },
             false => Reading::Unknown,
         })
     }
 
     /// The members that have `prefix` in them, by `q` or from the newest on.
-    pub async fn members(
-        &self,
-        site: Site,
-        prefix: &str,
-        view: View,
-    ) -> Result<Reading<Listing>, Stop> {
+    pub async fn members(&self, site: Site, prefix: &str, view: View) -> Result<Reading, Stop> {
         if self.lacks.has(Need::Listing) {
             return Ok(Reading::Unknown);
         }
@@ -178,7 +173,7 @@ impl<'a> Reader<'a> {
         };
         let list = |client: &Client| client.list_members().maybe_q(search).stream();
         Ok(match self.listing(site, view, list, is_ours).await? {
-            Ok(listing) => Reading::Shown(listing),
+            Ok(listing) => Reading::List(listing),
             // Somebody else's member may be what breaks it.
             Err(_) if view == View::Newest || self.lacks.has(Need::Filters) => Reading::Unknown,
             Err(reply) => self.unread(view, &reply),
@@ -186,12 +181,7 @@ impl<'a> Reader<'a> {
     }
 
     /// A group of the site's own may be huge, so of that only rows with `prefix` are wanted.
-    pub async fn group(
-        &self,
-        site: Site,
-        id: Uuid,
-        prefix: Option<&str>,
-    ) -> Result<Reading<Listing>, Stop> {
+    pub async fn group(&self, site: Site, id: Uuid, prefix: Option<&str>) -> Result<Reading, Stop> {
         if self.lacks.has(Need::Memberships) {
             return Ok(Reading::Unknown);
         }
@@ -199,7 +189,7 @@ impl<'a> Reader<'a> {
         let (view, list) =
             (View::GroupList(id), |client: &Client| client.list_access_group_members(id).stream());
         Ok(match self.listing(site, view, list, is_wanted).await? {
-            Ok(listing) => Reading::Shown(listing),
+            Ok(listing) => Reading::List(listing),
             Err(_) if prefix.is_some() => Reading::Unknown,
             Err(reply) => {
                 self.note_lack(Need::Memberships, view, &reply);
@@ -212,8 +202,8 @@ impl<'a> Reader<'a> {
         &self,
         site: Site,
         wanted: &[Uuid],
-    ) -> Result<HashMap<Uuid, Value>, Stop> {
-        let (mut counts, mut seen) = (HashMap::new(), 0);
+    ) -> Result<Vec<(Uuid, Value)>, Stop> {
+        let (mut counts, mut seen) = (Vec::new(), 0);
         let take = |page: &[Value]| {
             for (id, group) in page
                 .iter()
@@ -293,9 +283,9 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn unread<T>(&self, view: View, reply: &RawReply) -> Reading<T> {
+    fn unread(&self, view: View, reply: &RawReply) -> Reading {
         match self.is_a_fault(view, reply) {
-            true => Reading::Failed(view, reply.summary()),
+            true => Reading::Failed(reply.summary()),
             false => Reading::Unknown,
         }
     }

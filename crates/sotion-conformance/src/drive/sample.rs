@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use uuid::Uuid;
 
-use crate::case::{Class, Filter, JOINERS};
-use crate::history::{Audit, Record, Site, Trigger, View};
-use crate::rules::{Doubt, Judgement};
+use crate::case::{Class, Filter, JOINERS, LARGE_BATCH};
+use crate::features::traits;
+use crate::history::{Record, Site, Timeline, View};
+use crate::rules::{Doubt, check};
 use crate::tag::STEM_LENGTH;
 
 /// How many doubts of one kind get a second opinion.
@@ -69,16 +70,16 @@ impl Wanted {
 }
 
 /// The sample, the look-ups that the cases made, and so many of the members that no list shows.
-pub fn first_reads(audit: &Audit<'_>, sample: Sample, unlisted: usize) -> Vec<Wanted> {
+pub fn first_reads(timeline: &Timeline<'_>, sample: Sample, unlisted: usize) -> Vec<Wanted> {
     let is_witness = |record: &&Record<'_>| record.mentions.iter().any(|it| it.item().is_witness);
-    let witnesses = Vec::from_iter(audit.records.iter().filter(is_witness));
+    let witnesses = Vec::from_iter(timeline.records.iter().filter(is_witness));
     // A replay command gives a case with its item at fault, which has to be read as it was then.
     let sample = match sample {
         Sample::Varied(_) if !witnesses.is_empty() => Sample::Witness { in_every_way: true },
         other => other,
     };
     let chosen = match sample {
-        Sample::Varied(count) => varied(audit, count),
+        Sample::Varied(count) => varied(timeline, count),
         Sample::Witness { in_every_way: false } => Vec::new(),
         Sample::Witness { .. } => witnesses,
     };
@@ -87,19 +88,19 @@ pub fn first_reads(audit: &Audit<'_>, sample: Sample, unlisted: usize) -> Vec<Wa
         JOINERS.iter().filter(|joiner| record.item().shape.as_str().contains(**joiner)).count()
     };
     let searched = match sample {
-        Sample::Varied(2..) => audit.members().map(|(record, _)| record).max_by_key(joiners),
+        Sample::Varied(2..) => timeline.members().map(|(record, _)| record).max_by_key(joiners),
         Sample::Witness { in_every_way: true } => chosen.first().copied(),
         _ => None,
     };
     let chosen = chosen.into_iter().chain(searched);
     let searched = searched.map(|record| record.address());
-    let doubts = Judgement::of_audit(audit).doubts;
+    let doubts = check(timeline).doubts;
     let unread: HashSet<_> = doubts
         .iter()
         .filter(|doubt| doubt.is_only_unread())
         .map(|doubt| doubt.address.as_str())
         .collect();
-    let unread = audit
+    let unread = timeline
         .records
         .iter()
         .filter(|record| unread.contains(record.address()))
@@ -110,7 +111,7 @@ pub fn first_reads(audit: &Audit<'_>, sample: Sample, unlisted: usize) -> Vec<Wa
     let key = |record: &Record<'_>| (record.site, record.address().to_owned());
     let in_full: HashSet<_> = chosen.chain(unlisted).map(key).collect();
     let by_id: HashSet<_> = listed.into_iter().map(key).collect();
-    let wanted = audit.records.iter().map(|record| {
+    let wanted = timeline.records.iter().map(|record| {
         let key = key(record);
         let wanted = Wanted::of(record, in_full.contains(&key), searched == Some(record.address()));
         match by_id.contains(&key) {
@@ -124,13 +125,13 @@ pub fn first_reads(audit: &Audit<'_>, sample: Sample, unlisted: usize) -> Vec<Wa
 }
 
 /// Picks `count` members. Each has as many traits as possible that the earlier ones lack.
-fn varied<'a, 'b>(audit: &'a Audit<'b>, count: usize) -> Vec<&'a Record<'b>> {
+fn varied<'a, 'b>(timeline: &'a Timeline<'b>, count: usize) -> Vec<&'a Record<'b>> {
     // What a view shows wrongly of a respelt item would be put down to the spelling.
-    let ordinary = audit.members().filter(|(_, pair)| {
+    let ordinary = timeline.members().filter(|(_, pair)| {
         pair.item().class == Class::Ordinary && pair.exchange.sent.request.spellings.is_empty()
     });
     let mut all: Vec<_> = ordinary
-        .map(|(record, pair)| (record, Trigger::of(&pair.exchange.sent, Some(pair.position))))
+        .map(|(record, pair)| (record, traits::of(&pair.exchange.sent, &[pair.item()])))
         .collect();
     // Only a member with both fields set shows that a view drops one.
     let is_filled = |record: &Record<'_>| {
@@ -142,33 +143,39 @@ fn varied<'a, 'b>(audit: &'a Audit<'b>, count: usize) -> Vec<&'a Record<'b>> {
     let (mut seen, mut chosen) = (BTreeSet::new(), Vec::new());
     while chosen.len() < count
         && let Some(best) =
-            (0..all.len()).rev().max_by_key(|index| all[*index].1.own().difference(&seen).count())
+            (0..all.len()).rev().max_by_key(|index| all[*index].1.difference(&seen).count())
     {
-        let (record, trigger) = all.remove(best);
-        seen.extend(trigger.own());
+        let (record, traits) = all.remove(best);
+        seen.extend(traits);
         chosen.push(record);
     }
     chosen
 }
 
-/// For each kind of doubt, the plainest few that do not explain each other.
-pub fn second_opinions(audit: &Audit<'_>, doubts: &[Doubt]) -> Vec<Wanted> {
-    let mut doubts: Vec<_> = doubts.iter().filter(|doubt| !doubt.is_only_unread()).collect();
-    doubts.sort_by_key(|doubt| (doubt.trigger.batch_size(), doubt.trigger.own().len()));
-    let mut chosen: BTreeMap<_, Vec<&Doubt>> = BTreeMap::new();
-    for doubt in doubts {
-        let others = chosen.entry((doubt.aspect, doubt.trigger.is_large())).or_default();
-        if others.len() < SECOND_OPINIONS
-            && !others.iter().any(|other| other.trigger.is_within(&doubt.trigger))
-        {
-            others.push(doubt);
+/// For each kind of doubt, the plainest few of which none has all the traits of another.
+pub fn second_opinions(timeline: &Timeline<'_>, doubts: &[Doubt]) -> Vec<Wanted> {
+    let mut doubts = Vec::from_iter(doubts.iter().filter(|it| !it.is_only_unread()).map(|doubt| {
+        let (sent, position) = &doubt.item;
+        (doubt, sent.items.len(), traits::of(sent, &[&sent.items[*position]]))
+    }));
+    doubts.sort_by_key(|(_, size, traits)| (*size, traits.len()));
+    let mut chosen: BTreeMap<_, Vec<(&Doubt, traits::Traits)>> = BTreeMap::new();
+    for (doubt, size, traits) in doubts {
+        let others = chosen.entry((doubt.aspect, size > LARGE_BATCH)).or_default();
+        if others.len() < SECOND_OPINIONS && !others.iter().any(|it| it.1.is_subset(&traits)) {
+            others.push((doubt, traits));
         }
     }
     let is_chosen = |record: &&Record<'_>| {
         chosen
             .values()
             .flatten()
-            .any(|doubt| (doubt.site, &*doubt.address) == (record.site, record.address()))
+            .any(|(doubt, _)| (doubt.site, &*doubt.address) == (record.site, record.address()))
     };
-    audit.records.iter().filter(is_chosen).map(|record| Wanted::of(record, true, false)).collect()
+    timeline
+        .records
+        .iter()
+        .filter(is_chosen)
+        .map(|record| Wanted::of(record, true, false))
+        .collect()
 }

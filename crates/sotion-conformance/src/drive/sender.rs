@@ -1,20 +1,21 @@
 //! Gets a bulk request through, and tells a fault from an outage, a quota or a revoked key.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use sotion_client::raw::Wait;
 use tokio::sync::{Semaphore, SemaphorePermit};
 use tokio::time::Instant;
 
-use super::Stage;
-use super::chance::{Chance, Tally};
+use super::stage::Stage;
 use super::unanswered::Unanswered;
 use crate::case::{Item, Request};
+use crate::chance::Tally;
 use crate::error::Stop;
-use crate::history::{Exchange, Model, Origin, Sent, Site};
+use crate::history::{Exchange, Model, Sent, Site};
 use crate::link::{Link, Patience, Try, Writer, usual_time};
+use crate::sync::lock;
 use crate::text::excerpt;
 
 /// Each time that a request has failed again, it waits this much longer.
@@ -30,26 +31,47 @@ const GOOD_TIME: Duration = Duration::from_secs(10);
 
 pub struct Sender<'a> {
     link: &'a Link,
-    writer: &'a Writer<'a>,
+    pub writer: &'a Writer<'a>,
     /// Gives the control requests their addresses.
     controls: Stage<'a>,
     /// A permit for each millisecond of `GOOD_TIME`. A request that has to go alone takes them all.
     room: Semaphore,
+    /// Bulk requests, and the transient failures that went away.
+    losses: Mutex<Tally>,
     has_persisted: AtomicBool,
+    has_just_refused: AtomicBool,
+    /// How many parts of refused batches have been sent.
+    pub(super) pieces: AtomicUsize,
     unanswered: Unanswered<'a>,
 }
 
 impl<'a> Sender<'a> {
-    pub fn new(link: &'a Link, writer: &'a Writer<'a>, controls: Stage<'a>) -> Self {
-        let room = Semaphore::new(GOOD_TIME.as_millis() as usize);
-        let (has_persisted, unanswered) = (AtomicBool::new(false), Unanswered::new(link));
-        Self { link, writer, controls, room, has_persisted, unanswered }
+    pub fn new(writer: &'a Writer<'a>, controls: Stage<'a>) -> Self {
+        let (link, room) = (writer.link, Semaphore::new(GOOD_TIME.as_millis() as usize));
+        let (losses, has_persisted, has_just_refused, pieces) = Default::default();
+        let unanswered = Unanswered::new(link);
+        Self {
+            link,
+            writer,
+            controls,
+            room,
+            losses,
+            has_persisted,
+            has_just_refused,
+            pieces,
+            unanswered,
+        }
+    }
+
+    /// Whether the last batch got a 4xx, which on a faulty target can spoil the next.
+    pub fn has_just_refused(&self) -> bool {
+        self.has_just_refused.load(Relaxed)
     }
 
     /// Sends the request, and retries after each transient failure. It returns such a failure only
     /// if it came every time, even with slow retries and nothing else in flight, while control
     /// requests succeeded in between.
-    pub async fn send(&self, sent: Arc<Sent>, chance: &Chance) -> Result<Exchange, Stop> {
+    pub async fn send(&self, sent: Arc<Sent>) -> Result<Exchange, Stop> {
         let mut exchange = {
             let _with_others = self.take_room(self.room_for(&sent)).await;
             self.writer.post(Arc::clone(&sent), self.unanswered.first_try_at(&sent)).await?
@@ -58,7 +80,7 @@ impl<'a> Sender<'a> {
         // fails anyway, so that cannot cause a false alarm.
         let is_known = self.has_persisted.load(Relaxed);
         let needed =
-            if is_known { 2 } else { chance.tallies().losses.repeats_needed().max(FEWEST_REPEATS) };
+            if is_known { 2 } else { lock(&self.losses).repeats_needed().max(FEWEST_REPEATS) };
         let (mut losses, mut timeouts, mut alone) = (0, 0, None);
         let (started, window) = (Instant::now(), LONGEST_WINDOW.min(self.link.max_wait()));
         while exchange.reply.is_transient() {
@@ -92,7 +114,10 @@ impl<'a> Sender<'a> {
             exchange = self.writer.post(Arc::clone(&sent), Try::Repeat).await?;
             exchange.reply.follows_a_loss = true;
         }
-        chance.got_through_after(losses.into());
+        let tally = &mut *lock(&self.losses);
+        (tally.trials, tally.hits) =
+            (tally.trials + u64::from(losses) + 1, tally.hits + u64::from(losses));
+        self.has_just_refused.store(exchange.reply.is_client_error(), Relaxed);
         Ok(exchange)
     }
 
@@ -133,26 +158,27 @@ impl<'a> Sender<'a> {
         let filled =
             Request::of([0, 1].map(|slot| Item::fresh(slot).named("Sample Reader").paid(true)));
         let (mut binding, mut patience) =
-            (self.controls.binding([].into()).1, Patience::new(self.link, Site::First));
+            (self.controls.binding(), Patience::new(self.link, Site::First));
         let mut why = String::new();
         // As many tries as it takes to rule out sporadic errors on any target.
         for request in [&alone, &filled].into_iter().cycle().take(Tally::default().repeats_needed())
         {
             let mut attempt = Try::First;
             let exchange = loop {
-                let sent = binding.bind(request, &Model::default(), Origin::default(), None);
+                let sent = binding.bind(request, &Model::default(), None);
                 let exchange = self.writer.post(Arc::new(sent), attempt).await?;
                 if !exchange.reply.is_transient() {
                     break exchange;
                 } else if exchange.reply.may_be_running {
                     // Fresh addresses serve just as well, so there is no need to wait for the lost
                     // request.
-                    binding = self.controls.binding([].into()).1;
+                    binding = self.controls.binding();
                 }
                 patience.wait_after(&exchange.reply).await?;
                 attempt = Try::Repeat;
             };
             if !exchange.is_refusal() {
+                self.has_just_refused.store(false, Relaxed);
                 return Ok(());
             }
             why = exchange.reply.explain_refusal(Site::First);

@@ -1,10 +1,8 @@
 //! Hands out addresses. The attempts of one stage share a prefix, so one search finds them all.
 
-use std::collections::BTreeMap;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use crate::history::{Binding, BoundAddress};
+use crate::history::Binding;
 use crate::tag::{Tag, numbered};
 
 pub struct Stages<'a> {
@@ -31,15 +29,13 @@ impl<'a> Stages<'a> {
     }
 }
 
-impl<'a> Stage<'a> {
+impl Stage<'_> {
     pub fn prefix(&self) -> &str {
         &self.prefix
     }
 
-    /// The number of a new attempt, and addresses that no other has.
-    pub fn binding(&self, fillers: Arc<[BoundAddress]>) -> (usize, Binding<'a>) {
-        let number = self.attempts.fetch_add(1, Relaxed);
-        let prefix = numbered(&self.prefix, number);
-        (number, Binding { prefix, domain: self.domain, fillers, groups: BTreeMap::new() })
+    /// Addresses that no other attempt has.
+    pub fn binding(&self) -> Binding {
+        Binding::new(numbered(&self.prefix, self.attempts.fetch_add(1, Relaxed)), self.domain)
     }
 }

@@ -2,157 +2,152 @@
 //!
 //! The harness does not judge these calls. If one does not work, only that step is left out.
 
+use std::sync::Arc;
 use std::time::Duration;
 
+use tokio::time::Instant;
 use uuid::Uuid;
 
 use super::attempt::Attempt;
-use crate::case::{Fates, Filter, Group, Name, Step, Who};
+use super::driver::Driver;
+use crate::case::{Filter, Group, Step, Who};
 use crate::error::Stop;
-use crate::history::{
-    Done, Edit, Event, Pair, Purpose, RawReply, Reading, Round, Row, Site, id_of,
-};
-use crate::rules::Need;
+use crate::history::{End, Need, Pair, Purpose, RawReply, Reading, Round, Row, Site, Wire, id_of};
+use crate::sync::lock;
 
 impl Attempt<'_> {
     pub async fn look_up(&mut self, who: &Who, filter: Filter) -> Result<(), Stop> {
-        let (auditor, address) = (&self.player.auditor, self.binding.address(who));
-        let is_member = self.model().prior(Site::First, who).is_member();
+        let (auditor, address) = (&self.driver.auditor, self.binding.address(who));
+        let is_member = self.model.prior(Site::First, who).is_member();
         if is_member {
             auditor.catch_up().await?;
         }
-        let read = || auditor.reader().by_address(Site::First, &address, filter);
-        let reading = read().await?;
-        let is_answered = matches!(reading, Reading::Shown(_));
-        let mut row = reading.row();
+        let (read, began) =
+            (|| auditor.reader.by_address(Site::First, &address, filter), Instant::now());
+        let Reading::Member { mut row, .. } = read().await? else {
+            self.played.passed_over.insert("GET /members did not answer a look-up".into());
+            return Ok(());
+        };
         if is_member && filter == Filter::Email {
             // Later reads are compared with this one, so it must not miss the member for a lag.
-            if row.is_none() && is_answered {
+            if row.is_none() {
                 row = auditor.until_shown(|| async { Ok(read().await?.row()) }).await?;
             }
             if row.as_ref().is_some_and(Row::has_whole_seconds) {
                 let reason = "the clock, since a change within one second would not show";
-                self.player.link.pause(Duration::from_secs(1), reason).await?;
+                self.driver.link.pause(Duration::from_secs(1), reason).await?;
             }
         }
-        if !is_answered {
-            self.outcome.passed_over.insert("GET /members did not answer a look-up".into());
-            return Ok(());
-        }
-        self.trace.ids.extend(row.as_ref().and_then(|row| Some((who.clone(), row.id?))));
-        self.did(&Step::LookUp(who.clone(), filter), Done::LookedUp { address, filter, row });
+        self.record(Step::LookUp(who.clone(), filter), Purpose::Step, began, End::Shown(row));
         Ok(())
     }
 
     pub async fn read_group(&mut self, group: Group) -> Result<(), Stop> {
         let Some(&id) = self.binding.groups.get(&group) else { return Ok(()) };
-        if !self.model().is_deleted(group) {
-            let reader = self.player.auditor.reader();
-            let listing = reader.group(Site::First, id, None).await?;
+        if !self.model.is_deleted(group) {
+            let (reader, began) = (&self.driver.auditor.reader, Instant::now());
+            let list = reader.group(Site::First, id, None).await?;
             let counts = reader.member_counts(Site::First, &[id]).await?;
-            if matches!(listing, Reading::Shown(_)) || !counts.is_empty() {
-                self.did(&Step::ReadGroup(group), Done::ReadGroup(id));
+            if list.listing().is_some() || !counts.is_empty() {
+                self.record(Step::ReadGroup(group), Purpose::Step, began, End::Done);
             }
         }
         Ok(())
     }
 
     pub async fn edit(&mut self, step: &Step) -> Result<(), Stop> {
-        if let Some((edit, id)) = self.prepare(step).await? {
-            let reply = self.player.writer.edit(&edit, id).await?;
-            if self.learn_from(step, &edit, &reply) {
-                self.player.auditor.catch_up().await?;
-            }
-            if !reply.changed_nothing() {
-                let purpose =
-                    if edit.is_confirmed_by(&reply) { Purpose::Step } else { Purpose::Uncertain };
-                self.trace.events.push(Event {
-                    step: step.clone(),
-                    purpose,
-                    done: Done::Edited(edit),
-                });
+        if let Some((wire, id)) = self.prepare(step).await? {
+            let began = Instant::now();
+            let reply = self.driver.sender.writer.edit(step, &wire, id).await?;
+            if self.record_edit(step.clone(), Purpose::Step, began, &wire, &reply) {
+                self.driver.auditor.catch_up().await?;
             }
         }
         Ok(())
     }
 
     /// The call for a step, and the id of its member. `None` if the step cannot be played.
-    pub async fn prepare(&mut self, step: &Step) -> Result<Option<(Edit, Uuid)>, Stop> {
-        let lacks = &self.player.survey.lacks;
-        let Some(edit) = self.binding.edit(step, |id| self.player.groups.name_of(id)) else {
-            self.outcome.passed_over.extend(lacks.why(Need::CustomGroups));
+    pub async fn prepare(&mut self, step: &Step) -> Result<Option<(Wire, Uuid)>, Stop> {
+        let Driver { survey, sender, .. } = self.driver;
+        let has_its_group = |wire: &Wire| wire.group.is_none_or(|id| sender.writer.has_group(id));
+        let Some(wire) = self.binding.wire(step).filter(has_its_group) else {
+            self.played.passed_over.extend(survey.lacks.why(Need::CustomGroups));
             return Ok(None);
         };
         // Without reads, nothing that the step does could be checked or undone.
-        if let Some(why) =
-            [Need::Reading, Need::Call(edit.call())].iter().find_map(|it| lacks.why(*it))
-        {
-            self.outcome.passed_over.insert(why);
+        let needs = [Need::Reading, Need::Call(wire.call)];
+        if let Some(why) = needs.into_iter().find_map(|need| survey.lacks.why(need)) {
+            self.played.passed_over.insert(why);
             return Ok(None);
         }
         let id = match step.whos().first() {
-            Some(who) if edit.member().is_some() => self.id_of(who).await?,
+            Some(who) if wire.member.is_some() => self.id_of(who).await?,
             _ => Some(Uuid::nil()),
         };
         if id.is_none() {
-            self.outcome
-                .passed_over
-                .insert("no single member could be found for an address".into());
+            self.played.passed_over.insert("no single member could be found for an address".into());
         }
-        Ok(id.map(|id| (edit, id)))
+        Ok(id.map(|id| (wire, id)))
     }
 
-    /// Tells the model what became of an edit, and returns whether it was carried out.
-    pub fn learn_from(&mut self, step: &Step, edit: &Edit, reply: &RawReply) -> bool {
-        if edit.is_confirmed_by(reply) {
-            self.trace.model.apply(step, &Fates::new());
-            let whos = step.whos();
-            let id = edit.freed_address().and_then(|_| self.trace.ids.remove(whos[0]));
-            if let Some(address) = edit.new_address() {
-                let id = id.or(id_of(&reply.json["data"]));
-                id.into_iter().for_each(|id| self.player.seen.assign(id, &address));
+    /// Returns whether the edit was carried out.
+    pub fn record_edit(
+        &mut self,
+        step: Step,
+        purpose: Purpose,
+        began: Instant,
+        wire: &Wire,
+        reply: &RawReply,
+    ) -> bool {
+        if wire.is_confirmed_by(reply) {
+            let member = step.whos().first().and_then(|who| self.model.member(Site::First, who));
+            let id = member.and_then(|member| member.id).or(id_of(&reply.json["data"]));
+            if let Some((id, address)) = id.zip(wire.new_address()) {
+                lock(&self.driver.auditor.facts).assign(id, &address);
             }
-            self.trace.ids.extend(whos.get(1).zip(id).map(|(new, id)| ((*new).clone(), id)));
+            self.record(step, purpose, began, End::Done);
             return true;
         }
-        let mut why = format!("{} got {}", edit.call(), reply.status_text());
+        let mut why = format!("{} got {}", wire.call, reply.status_text());
         if reply.is_success() {
             why += ", and its reply did not show the change";
         }
         if !reply.changed_nothing() {
-            self.trace.model.lose_track(step);
-            self.binding.groups.retain(|group, _| *step != Step::DeleteGroup(*group));
+            let op = self.record(step, purpose, began, End::Unknown);
+            // A group that may still be there is neither a custom one nor an unknown one.
+            if let Step::DeleteGroup(group) = &op.step {
+                Arc::make_mut(&mut self.binding).groups.remove(group);
+            }
         }
         // A site that will not change one field may still change another.
-        if reply.is_not_offered() || !matches!(edit, Edit::Update { .. } | Edit::Create { .. }) {
-            self.player.survey.lacks.note(Need::Call(edit.call()), why.clone());
+        if reply.is_not_offered() || !wire.sets_fields() {
+            self.driver.survey.lacks.note(Need::Call(wire.call), why.clone());
         }
-        self.outcome.passed_over.insert(why);
+        self.played.passed_over.insert(why);
         false
     }
 
     /// The member's id, but only if a read has shown that it belongs to our own member.
     async fn id_of(&mut self, who: &Who) -> Result<Option<Uuid>, Stop> {
-        if !self.model().prior(Site::First, who).is_member() {
-            return Ok(None);
+        let Some(member) = self.model.member(Site::First, who) else { return Ok(None) };
+        if member.id.is_some() {
+            return Ok(member.id);
         }
-        if !self.trace.ids.contains_key(who)
-            && let Some(Row { id: Some(id), json, .. }) =
-                self.player.auditor.until_shown(|| self.find_own(who)).await?
-        {
-            let name = json["displayName"].as_str().map_or(Name::Null, Name::from);
-            let (is_paid, is_blocked) = (json["paid"] == true, json["status"] == "blocked");
-            self.trace.model.compare_with_a_read(who, name, is_paid, is_blocked);
-            self.trace.ids.insert(who.clone(), id);
+        let began = Instant::now();
+        let row = self.driver.auditor.until_shown(|| self.find_own(who)).await?;
+        let id = row.as_ref().and_then(|row| row.id);
+        if id.is_some() {
+            let step = Step::LookUp(who.clone(), Filter::Email);
+            self.record(step, Purpose::Aside, began, End::Shown(row));
         }
-        Ok(self.trace.ids.get(who).copied())
+        Ok(id)
     }
 
     /// Reads the member by id if possible, since a look-up by address could put an answer in the
     /// target's cache.
     async fn find_own(&self, who: &Who) -> Result<Option<Row>, Stop> {
-        let (address, reader) = (self.binding.address(who), self.player.auditor.reader());
-        let rounds = self.trace.events.iter().rev().filter_map(Event::round);
+        let (address, reader) = (self.binding.address(who), &self.driver.auditor.reader);
+        let rounds = self.ops.iter().rev().filter_map(|op| op.round());
         let is_it =
             |pair: &Pair<'_>| pair.item().who == *who && pair.exchange.sent.site() == Site::First;
         let mut creations = rounds.flat_map(Round::created).filter(|(pair, _)| is_it(pair));
@@ -167,10 +162,5 @@ impl Attempt<'_> {
             row = reader.by_address(Site::First, &address, Filter::Email).await?.row();
         }
         Ok(row)
-    }
-
-    fn did(&mut self, step: &Step, done: Done) {
-        self.trace.model.apply(step, &Fates::new());
-        self.trace.events.push(Event { step: step.clone(), purpose: Purpose::Step, done });
     }
 }

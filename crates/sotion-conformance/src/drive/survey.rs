@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use uuid::Uuid;
 
 use crate::case::{Caller, Case, Group, Request, Step};
-use crate::rules::Need;
+use crate::history::Need;
 use crate::sync::lock;
 
 /// What was there before the first write.

@@ -4,13 +4,12 @@ use std::collections::HashSet;
 
 use sotion_client::raw::Envelope;
 
-use super::reproduce::{connection_options, set_up};
-use crate::case::{Caller, Filter, Group};
-use crate::drive::Occurrence;
-use crate::history::{Done, Edit, Event, Row, View};
-use crate::rules::Evidence;
-use crate::settings::Settings;
-use crate::tag::Tag;
+use super::commands::connection_options;
+use super::context::Context;
+use super::requests::set_up;
+use crate::case::{Caller, Filter, Group, Step};
+use crate::history::{End, MEMBER_ID, Op, Row, View, Wire};
+use crate::rules::{Evidence, Finding};
 use crate::target::Target;
 use crate::text::shell_word;
 
@@ -18,20 +17,13 @@ use crate::text::shell_word;
 const LONGEST_ARGUMENT: usize = 100_000;
 const PAGE: usize = 100;
 const FIRST_UUID: &str = "grep -oE '[0-9a-f]{8}-[0-9a-f-]{27}' | head -n 1";
-/// Stands in a body for the shell variable that holds a member's id.
-const MEMBER_ID: &str = "<member id>";
 const DRAW_A_TAG: &str =
     r"T=sct$(od -An -N5 -tx1 /dev/urandom | tr -d ' \n'); U=$(echo $T | tr a-z A-Z)";
 
 /// The script draws a new tag each time it runs, so it can be pasted any number of times. `cleanup
 /// --run` with that tag deletes what it created.
-pub fn script(
-    settings: &Settings,
-    base_url: &str,
-    wrong_key: &str,
-    tag: &Tag,
-    occurrence: &Occurrence,
-) -> String {
+pub fn script(context: &Context<'_>, finding: &Finding) -> String {
+    let Context { settings, base_url, wrong_key, tag, .. } = context;
     let base_url = if settings.sandbox_flags.is_some() {
         "\"$SOTION_BASE_URL\"".into()
     } else {
@@ -47,14 +39,16 @@ pub fn script(
             (MEMBER_ID.into(), "$M".into()),
         ],
     };
-    let groups = shell.make_groups(occurrence);
-    for body in set_up(occurrence) {
+    let groups = shell.make_groups(finding);
+    for body in set_up(finding) {
         let post = shell.post(&body.to_string(), Envelope::default(), Caller::Key);
         shell.lines.push(format!("{post} -o /dev/null"));
     }
-    occurrence.events.iter().for_each(|event| shell.event(event));
-    if occurrence.finding.is_about_state {
-        shell.read_back(occurrence, &groups);
+    for op in &finding.ops {
+        shell.op(op);
+    }
+    if finding.is_about_state {
+        shell.read_back(finding, &groups);
     }
     shell.lines.join("\n")
 }
@@ -69,13 +63,13 @@ struct Shell<'a> {
 
 impl Shell<'_> {
     /// Returns how to name each group whose members are worth listing, and with whose key.
-    fn make_groups(&mut self, occurrence: &Occurrence) -> Vec<(String, Caller)> {
-        let used = Vec::from_iter(occurrence.events.iter().flat_map(|event| event.step.groups()));
+    fn make_groups(&mut self, finding: &Finding) -> Vec<(String, Caller)> {
+        let used = finding.ops.iter().flat_map(|op| {
+            op.binding.groups.iter().filter(|(group, _)| op.step.groups().contains(group))
+        });
         let (mut named, mut seen) = (Vec::new(), HashSet::new());
-        for (group, id) in &occurrence.groups {
-            if !used.contains(group) || *group == Group::Unknown || !seen.insert(id) {
-                continue;
-            }
+        for (group, id) in used.filter(|(group, id)| **group != Group::Unknown && seen.insert(*id))
+        {
             if *group == Group::Scope {
                 named.push((id.to_string(), Caller::Key));
                 continue;
@@ -95,26 +89,28 @@ impl Shell<'_> {
         named
     }
 
-    fn event(&mut self, event: &Event) {
-        match &event.done {
-            Done::LookedUp { address, filter, row } => {
-                let wait =
-                    if row.as_ref().is_some_and(Row::has_whole_seconds) { "; sleep 1" } else { "" };
-                self.lines.push(format!("{}; echo{wait}", self.find(address, *filter)))
+    fn op(&mut self, op: &Op) {
+        let calls = match (&op.step, &op.end) {
+            (Step::LookUp(who, filter), end) => {
+                let has_to_wait =
+                    matches!(end, End::Shown(Some(row)) if Row::has_whole_seconds(row));
+                let find = self.find(&op.binding.address(who), *filter);
+                return self
+                    .lines
+                    .push(format!("{find}; echo{}", if has_to_wait { "; sleep 1" } else { "" }));
             }
-            Done::Edited(edit) => {
-                let line = self.edit(edit);
-                self.lines.push(format!("{line}; echo"));
+            (Step::ReadGroup(group), _) => {
+                let list = group_list(&self.with_variables(&op.binding.groups[group].to_string()));
+                let reads =
+                    [&list, "access-groups?limit=100"].map(|path| self.curl(path, Caller::Key));
+                return self.lines.extend(reads.map(|read| format!("{read}; echo")));
             }
-            Done::ReadGroup(id) => {
-                let list =
-                    self.curl(&group_list(&self.with_variables(&id.to_string())), Caller::Key);
-                let counts = self.curl("access-groups?limit=100", Caller::Key);
-                self.lines.extend([list, counts].map(|read| format!("{read}; echo")));
-            }
-            Done::Sent(round) => {
-                let deletion = round.deleted.clone().map(|address| Edit::Delete { address });
-                let mut calls = Vec::from_iter(deletion.map(|edit| self.edit(&edit)));
+            (step, End::Answered(round)) => {
+                let doomed = step.requests().iter().find_map(|it| it.beside_deletion.clone());
+                let deletion = doomed
+                    .filter(|_| round.has_deleted)
+                    .and_then(|who| op.binding.wire(&Step::Delete(who)));
+                let mut calls = Vec::from_iter(deletion.map(|wire| self.edit(&wire)));
                 for sent in round.exchanges.iter().map(|exchange| &exchange.sent) {
                     let body = String::from_utf8_lossy(&sent.body);
                     calls.push(format!(
@@ -122,25 +118,25 @@ impl Shell<'_> {
                         self.post(&body, sent.envelope, sent.request.caller)
                     ));
                 }
-                match &calls[..] {
-                    [call] => self.lines.push(format!("{call}; echo")),
-                    _ => self
-                        .lines
-                        .extend(calls.iter().map(|it| format!("{it} &")).chain(["wait".into()])),
-                }
+                calls
             }
+            (step, _) => Vec::from_iter(op.binding.wire(step).map(|wire| self.edit(&wire))),
+        };
+        match &calls[..] {
+            [call] => self.lines.push(format!("{call}; echo")),
+            _ => self.lines.extend(calls.iter().map(|it| format!("{it} &")).chain(["wait".into()])),
         }
     }
 
     /// Adds a line that finds the member's id, and returns the call itself.
-    fn edit(&mut self, edit: &Edit) -> String {
-        if let Some(address) = edit.member() {
+    fn edit(&mut self, wire: &Wire) -> String {
+        if let Some(address) = &wire.member {
             self.lines.push(format!("M=$({} | {FIRST_UUID})", self.find(address, Filter::Email)));
         }
-        let (method, path) = edit.call().split_once(" /").unwrap_or_default();
-        let group = self.with_variables(&edit.group().unwrap_or_default().to_string());
+        let (method, path) = wire.call.split_once(" /").unwrap_or_default();
+        let group = self.with_variables(&wire.group.unwrap_or_default().to_string());
         let path = path.replace("{memberId}", "$M").replace("{groupId}", &group);
-        let body = edit.body(MEMBER_ID).map(|body| {
+        let body = wire.body.as_ref().map(|body| {
             format!(" -H 'Content-Type: application/json' -d {}", self.quoted(&body.to_string()))
         });
         format!("{} -X {method}{}", self.curl(&path, Caller::Key), body.unwrap_or_default())
@@ -161,43 +157,39 @@ impl Shell<'_> {
     }
 
     /// The view that the failure names comes first, and then the lists.
-    fn read_back(&mut self, occurrence: &Occurrence, groups: &[(String, Caller)]) {
-        let item =
-            occurrence.finding.position.map(|position| &occurrence.exchange().sent.items[position]);
+    fn read_back(&mut self, finding: &Finding, groups: &[(String, Caller)]) {
         let mut reads = Vec::new();
-        if let (Some(item), Evidence::Read { call, .. } | Evidence::FailedRead { call, .. }) =
-            (item, &occurrence.finding.evidence)
+        if let (Some(item), Some(Evidence::Read { view, .. } | Evidence::FailedRead { view, .. })) =
+            (finding.item(), &finding.breach.evidence)
         {
             let by_email = self.find(&item.address, Filter::Email);
-            match *call {
-                call if call == View::ByEmail.call() => reads.push(by_email),
-                call if call == View::NarrowSearch.call()
-                    && occurrence.finding.rule.name().starts_with("views.") =>
+            match view {
+                View::ByEmail => reads.push(by_email),
+                View::Search | View::NarrowSearch | View::ByName
+                    if finding.rule.name().starts_with("views.") =>
                 {
                     reads.push(self.find(&item.address, Filter::Search));
                     reads.extend(item.name.text().map(|name| self.search(name)));
                 }
-                call if call == View::ById.call() => reads
+                View::ById => reads
                     .push(self.curl(&format!("members/$({by_email} | {FIRST_UUID})"), Caller::Key)),
-                call if call == View::Newest.call() => {
-                    reads.push(self.find("", Filter::Unfiltered))
-                }
-                call if call == View::Filtered.call() => {
+                View::Newest => reads.push(self.find("", Filter::Unfiltered)),
+                View::Filtered => {
                     reads.push(self.find(&item.address, Filter::Paid(item.paid == Some(true))))
                 }
-                "GET /access-groups" => {
+                View::MemberCount(_) => {
                     reads.push(self.curl("access-groups?limit=100", Caller::Key))
                 }
-                _ => {}
+                View::Search | View::NarrowSearch | View::ByName | View::GroupList(_) => {}
             }
         }
         let search = "members?limit=100&q=$T".to_owned();
         let mut lists = vec![(search.clone(), Caller::Key)];
-        if occurrence.case.requests().any(|request| request.caller == Caller::SecondKey) {
+        if finding.exchanges().any(|it| it.sent.request.caller == Caller::SecondKey) {
             lists.push((search, Caller::SecondKey));
         }
         lists.extend(groups.iter().map(|(id, caller)| (group_list(id), *caller)));
-        let is_long = occurrence.case.items().count() > PAGE;
+        let is_long = finding.exchanges().map(|it| it.sent.items.len()).sum::<usize>() > PAGE;
         for (path, caller) in lists {
             reads.push(if is_long {
                 self.all_pages(&path, caller)

@@ -4,10 +4,9 @@ use std::ops::Range;
 
 use serde_json::Value;
 
-use crate::drive::Occurrence;
 use crate::history::RawReply;
 use crate::report::FailedReply;
-use crate::rules::Evidence;
+use crate::rules::{Evidence, Finding};
 use crate::scrub::{Anonymous, strangers_in, without_strangers};
 use crate::text::{excerpt, is_token_char, printable, shown};
 
@@ -16,40 +15,44 @@ const BULK: &str = "POST /members/bulk";
 const SHORT: usize = 70;
 
 /// `json` is the reply's body as it may be shown.
-pub fn reply(occurrence: &Occurrence, json: &Value) -> FailedReply {
-    let reply = &occurrence.exchange().reply;
+pub fn reply(finding: &Finding, json: &Value) -> FailedReply {
+    let reply = &finding.exchange().reply;
     let status = reply.status_text();
-    let (operation, [before, marked, after], pointer) = match &occurrence.finding.evidence {
-        Evidence::Status => {
-            (BULK, [String::new(), status, format!(" {}", body(reply, json))], None)
-        }
-        Evidence::Header(name) => {
-            let header = format!(
-                "{name}: {}",
-                reply.header(name).map_or("(missing)".into(), |value| excerpt(&value))
-            );
-            (BULK, [format!("{status} "), header, String::new()], None)
-        }
-        Evidence::Body(_) if let Some([before, marked, after]) = around_syntax_error(reply) => {
-            (BULK, [format!("{status} {before}"), marked, after], Some(String::new()))
-        }
-        Evidence::Body(pointer) if reply.json.is_null() || pointer.is_empty() => {
-            (BULK, [format!("{status} "), body(reply, json), String::new()], Some(String::new()))
-        }
-        Evidence::Body(pointer) => {
-            let [before, marked, after] = around(json, &Vec::from_iter(pointer.split('/').skip(1)));
-            (BULK, [format!("{status} {before}"), marked, after], Some(pointer.clone()))
-        }
-        Evidence::FailedRead { call, reply } => {
-            (*call, [String::new(), reply.clone(), String::new()], None)
-        }
-        Evidence::Read { call, row: None, .. } => {
-            (*call, [String::new(), "no such member".into(), String::new()], None)
-        }
-        Evidence::Read { call, row: Some(row), field } => {
-            (*call, around(&Anonymous::of(&row.json).json, &[field]), None)
-        }
-    };
+    let (operation, [before, marked, after], pointer) =
+        match finding.breach.evidence.as_ref().unwrap_or(&Evidence::Status) {
+            Evidence::Status => {
+                (BULK, [String::new(), status, format!(" {}", body(reply, json))], None)
+            }
+            Evidence::Header(name) => {
+                let header = format!(
+                    "{name}: {}",
+                    reply.header(name).map_or("(missing)".into(), |value| excerpt(&value))
+                );
+                (BULK, [format!("{status} "), header, String::new()], None)
+            }
+            Evidence::Body(_) if let Some([before, marked, after]) = around_syntax_error(reply) => {
+                (BULK, [format!("{status} {before}"), marked, after], Some(String::new()))
+            }
+            Evidence::Body(pointer) if reply.json.is_null() || pointer.is_empty() => (
+                BULK,
+                [format!("{status} "), body(reply, json), String::new()],
+                Some(String::new()),
+            ),
+            Evidence::Body(pointer) => {
+                let [before, marked, after] =
+                    around(json, &Vec::from_iter(pointer.split('/').skip(1)));
+                (BULK, [format!("{status} {before}"), marked, after], Some(pointer.clone()))
+            }
+            Evidence::FailedRead { view, reply } => {
+                (view.call(), [String::new(), reply.clone(), String::new()], None)
+            }
+            Evidence::Read { view, row: None, .. } => {
+                (view.call(), [String::new(), "no such member".into(), String::new()], None)
+            }
+            Evidence::Read { view, row: Some(row), field } => {
+                (view.call(), around(&Anonymous::of(&row.json).json, &[field]), None)
+            }
+        };
     FailedReply { operation: operation.into(), before, marked, after, pointer }
 }
 

@@ -1,4 +1,4 @@
-//! Bind: gives a symbolic request real addresses and ids.
+//! Gives a symbolic request real addresses and ids.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
@@ -8,14 +8,20 @@ use sotion_client::raw::Envelope;
 use uuid::Uuid;
 
 use super::body;
-use crate::case::{Casing, Change, Class, Group, Item, Name, Request, Shape, Spelling, Step, Who};
-use crate::history::{Edit, Model, Origin, Sent, SentItem, Site, normalized};
+use super::{MEMBER_ID, Model, Sent, SentItem, Site, Wire, normalized};
+use crate::case::{
+    Casing, Change, Class, Group, Item, Name, Request, Role, Shape, Spelling, Step, Who,
+};
 use crate::tag::stem;
 
 /// The real addresses and group ids that one attempt at a case uses.
-pub struct Binding<'a> {
+#[derive(Clone, Debug)]
+pub struct Binding {
+    /// The case's name.
+    pub case: String,
+    pub role: Role,
     pub prefix: String,
-    pub domain: &'a str,
+    pub domain: String,
     pub fillers: Arc<[BoundAddress]>,
     /// A custom group that is missing here could not be made, and is left out of requests.
     pub groups: BTreeMap<Group, Uuid>,
@@ -36,7 +42,13 @@ impl BoundAddress {
     }
 }
 
-impl Binding<'_> {
+impl Binding {
+    /// For requests that belong to no case, and name no filler.
+    pub fn new(prefix: String, domain: &str) -> Self {
+        let (case, fillers, groups) = Default::default();
+        Self { case, role: Role::Listed, prefix, domain: domain.into(), fillers, groups }
+    }
+
     pub fn bound(&self, who: &Who) -> BoundAddress {
         match who {
             Who::Fresh { slot, shape } => BoundAddress {
@@ -49,16 +61,10 @@ impl Binding<'_> {
     }
 
     pub fn address(&self, who: &Who) -> String {
-        self.bound(who).address(self.domain)
+        self.bound(who).address(&self.domain)
     }
 
-    pub fn bind(
-        &self,
-        request: &Request,
-        model: &Model,
-        origin: Origin,
-        racer: Option<usize>,
-    ) -> Sent {
+    pub fn bind(&self, request: &Request, model: &Model, racer: Option<usize>) -> Sent {
         let named = request.groups.iter().flatten().filter(|it| self.groups.contains_key(it));
         let named = Vec::from_iter(named.copied());
         let past_of_groups = Vec::from_iter(named.iter().flat_map(|it| model.past_of_group(*it)));
@@ -73,7 +79,6 @@ impl Binding<'_> {
         let groups = has_list.then(|| named.iter().map(now).collect());
         let as_sent = Request { groups, ..request.clone() };
         let mut sent = Sent {
-            origin,
             oddities: as_sent.oddities_under(self.domain.len()).collect(),
             request: as_sent,
             items: items.collect(),
@@ -95,38 +100,46 @@ impl Binding<'_> {
     }
 
     /// `None` for a step that is no edit, or whose group could not be made.
-    pub fn edit(&self, step: &Step, name_of: impl Fn(Uuid) -> Option<String>) -> Option<Edit> {
-        let id = |group| self.groups.get(group).copied();
-        Some(match step {
+    pub fn wire(&self, step: &Step) -> Option<Wire> {
+        const UPDATE: &str = "PATCH /members/{memberId}";
+        let (call, body) = match step {
             Step::Create(item) => {
                 let SentItem { email, name, paid, .. } =
                     self.bind_item(item, Site::First, &Model::default());
                 let mut body = json!({ "email": email });
-                name.text().into_iter().for_each(|name| body["displayName"] = json!(name));
-                paid.into_iter().for_each(|paid| body["paid"] = json!(paid));
-                Edit::Create { body }
+                if let Some(name) = name.text() {
+                    body["displayName"] = json!(name);
+                }
+                if let Some(paid) = paid {
+                    body["paid"] = json!(paid);
+                }
+                ("POST /members", Some(body))
             }
-            Step::Change(who, change) => {
-                let address = self.address(who);
-                let body = match change {
-                    Change::Address(new) => json!({ "email": self.address(new) }),
-                    Change::Name(name) => json!({ "displayName": name.text() }),
-                    Change::Paid(paid) => json!({ "paid": paid }),
-                    Change::Blocked(true) => json!({ "status": "blocked" }),
-                    Change::Blocked(false) => json!({ "status": "active" }),
-                    Change::Join(group) => return Some(Edit::Join { address, group: id(group)? }),
-                    Change::Leave(group) => {
-                        return Some(Edit::Leave { address, group: id(group)? });
-                    }
-                };
-                Edit::Update { address, body }
-            }
-            Step::Delete(who) => Edit::Delete { address: self.address(who) },
-            Step::DeleteGroup(group) => {
-                Edit::DeleteGroup { group: id(group)?, name: name_of(id(group)?)? }
-            }
+            Step::Change(_, change) => match change {
+                Change::Address(new) => (UPDATE, Some(json!({ "email": self.address(new) }))),
+                Change::Name(name) => (UPDATE, Some(json!({ "displayName": name.text() }))),
+                Change::Paid(paid) => (UPDATE, Some(json!({ "paid": paid }))),
+                Change::Blocked(true) => (UPDATE, Some(json!({ "status": "blocked" }))),
+                Change::Blocked(false) => (UPDATE, Some(json!({ "status": "active" }))),
+                Change::Join(_) => {
+                    let body = json!({ "memberId": MEMBER_ID });
+                    ("POST /access-groups/{groupId}/members", Some(body))
+                }
+                Change::Leave(_) => ("DELETE /access-groups/{groupId}/members/{memberId}", None),
+            },
+            Step::Delete(_) => ("DELETE /members/{memberId}", None),
+            Step::DeleteGroup(_) => ("DELETE /access-groups/{groupId}", None),
             Step::Send(_) | Step::LookUp(..) | Step::ReadGroup(_) => return None,
-        })
+        };
+        let group = match step.groups().first() {
+            Some(group) => Some(*self.groups.get(group)?),
+            None => None,
+        };
+        let member = match step {
+            Step::Change(who, _) | Step::Delete(who) => Some(self.address(who)),
+            _ => None,
+        };
+        Some(Wire { call, member, group, body })
     }
 
     fn bind_item(&self, item: &Item, site: Site, model: &Model) -> SentItem {
@@ -135,7 +148,7 @@ impl Binding<'_> {
         let BoundAddress { stem, shape, casing: as_stored } = self.bound(&who);
         let casing = if casing == Casing::Lower { as_stored } else { casing };
         let (before, after) = padding.unwrap_or_default();
-        let email = format!("{before}{}{after}", shape.spell(&stem, self.domain, casing));
+        let email = format!("{before}{}{after}", shape.spell(&stem, &self.domain, casing));
         let class = item.class(self.domain.len());
         let name = match name {
             Name::Stem(rest) => format!("{stem} {rest}").into(),
@@ -155,6 +168,7 @@ impl Binding<'_> {
             stem,
             past: model.past_of(site, &item.who),
             prior: model.prior(site, &item.who),
+            life: model.life_of(site, &item.who),
             has_twin: class == Class::Borderline && model.has_twin_of(&item.who),
         }
     }

@@ -144,13 +144,12 @@ mod tests {
     use crate::case::{Group, Request, Role};
     use crate::corpus::{Recipe, fixed};
     use crate::history::Binding;
-    use crate::history::{Model, Origin};
+    use crate::history::Model;
 
     fn body(request: &Request) -> String {
         let groups = [0, 1].map(|number| (Group::Own(number), uuid::Uuid::max())).into();
-        let binding =
-            Binding { prefix: "t".repeat(19), domain: "example.com", fillers: [].into(), groups };
-        write(&binding.bind(request, &Model::default(), Origin::default(), None))
+        let binding = Binding { groups, ..Binding::new("t".repeat(19), "example.com") };
+        write(&binding.bind(request, &Model::default(), None))
     }
 
     fn full_batch(seed: u64) -> Request {

@@ -1,28 +1,33 @@
-//! Plain data: what was sent, what came back, and what the views show.
+//! The record of what was sent and what came back, and what follows from it. All of it is plain
+//! data, with no I/O.
 
-mod audit;
 mod binding;
 mod body;
-mod edit;
 mod exchange;
+mod facts;
 mod fields;
+mod need;
+mod op;
+mod precedents;
+mod read;
 mod reply;
 mod round;
 mod sent;
-mod trace;
-pub mod traits;
-mod trigger;
-mod views;
+mod symbolic;
+mod timeline;
+mod wire;
 
-pub use self::audit::{Audit, Record};
 pub use self::binding::{Binding, BoundAddress};
-pub use self::edit::Edit;
 pub use self::exchange::{Comparison, Exchange, Pair, Status};
+pub use self::facts::Facts;
 pub use self::fields::{Field, is_lawful_email, is_lawful_name, is_lawful_paid, seconds_of};
+pub use self::need::Need;
+pub use self::op::{End, History, Op, Purpose};
+pub use self::read::{Listing, Read, Reading, Row, View, id_of};
 pub use self::reply::RawReply;
 pub use self::round::{Copies, Round};
-pub use self::sent::{Origin, Sent, SentItem, normalized};
-pub use self::trace::{Done, Event, Purpose, Trace};
-pub use self::trigger::Trigger;
-pub use self::views::{FailedRead, Listing, Reading, Row, Sighting, View, Views, id_of};
+pub use self::sent::{Sent, SentItem, normalized};
+pub use self::symbolic::{as_tested, case_of};
+pub use self::timeline::{Record, Timeline, annotate};
+pub use self::wire::{MEMBER_ID, Wire};
 pub use crate::case::{Model, Prior, Site};

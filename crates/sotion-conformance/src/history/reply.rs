@@ -88,6 +88,14 @@ impl RawReply {
         }
     }
 
+    #[cfg(test)]
+    pub fn set_header(&mut self, name: &'static str, value: &str) {
+        match value {
+            "" => self.headers.remove(name),
+            _ => self.headers.insert(name, value.parse().unwrap()),
+        };
+    }
+
     pub fn header(&self, name: &str) -> Option<String> {
         Some(printable(String::from_utf8_lossy(self.headers.get(name)?.as_bytes()).trim()))
     }

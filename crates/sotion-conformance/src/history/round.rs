@@ -1,6 +1,6 @@
 //! One request of a case, or several that race, with the replies.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use super::{Exchange, Pair, SentItem, Status};
 use crate::case::{Fate, Fates, Prior, Site, Who};
@@ -11,10 +11,8 @@ pub struct Round {
     pub exchanges: Vec<Exchange>,
     /// Whether racing requests really were in flight together. A rate limit can delay one of them.
     pub overlapped: bool,
-    /// The addresses whose `error` is worth a finding, which then has to be proven against chance.
-    pub suspects: HashSet<Who>,
-    /// The address of a member that was deleted at the same time.
-    pub deleted: Option<String>,
+    /// Whether the deletion that went out beside it was carried out.
+    pub has_deleted: bool,
     /// For each address, the exchange and position of each of its copies.
     copies: Vec<Vec<(usize, usize)>>,
 }
@@ -42,11 +40,7 @@ impl Round {
                 copies[index].push((number, position));
             }
         }
-        Self { exchanges, overlapped, suspects: HashSet::new(), deleted: None, copies }
-    }
-
-    pub fn is_race(&self) -> bool {
-        self.exchanges.len() > 1
+        Self { exchanges, overlapped, has_deleted: false, copies }
     }
 
     /// The exchanges that the rules for a 207 apply to.
@@ -73,6 +67,17 @@ impl Round {
     /// Whether the API turned one of its requests down whole.
     pub fn has_a_refusal(&self) -> bool {
         self.exchanges.iter().any(|it| !it.reply.is_success() && it.interception().is_none())
+    }
+
+    /// How many addresses a lost request has stored, so that nobody will see their results.
+    pub fn lost_results(&self) -> usize {
+        let is_stored = |copies: &Copies<'_>| {
+            !copies.prior().is_member()
+                && copies.any(Status::Conflict)
+                && !copies.any(Status::Created)
+        };
+        let follows_a_loss = self.exchanges.iter().any(|exchange| exchange.reply.follows_a_loss);
+        if follows_a_loss { self.addresses().filter(is_stored).count() } else { 0 }
     }
 
     /// The good items that got `error` in place of what they were due.

@@ -11,7 +11,6 @@ use crate::case::{Class, Defect, Group, Name, Oddity, Prior, Request, Shape, Sit
 /// A request as it goes out, with what was known of each address beforehand.
 #[derive(Debug)]
 pub struct Sent {
-    pub origin: Origin,
     /// It names only the groups that could be made, and a deleted one as unknown.
     pub request: Request,
     pub oddities: Vec<Oddity>,
@@ -23,13 +22,6 @@ pub struct Sent {
     pub envelope: Envelope,
     pub body: Bytes,
     pub traits: OnceLock<BTreeSet<&'static str>>,
-}
-
-/// Where a request is in the traces of a stage.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Origin {
-    pub attempt: usize,
-    pub event: usize,
 }
 
 #[derive(Debug)]
@@ -48,6 +40,8 @@ pub struct SentItem {
     pub paid: Option<bool>,
     pub defects: Vec<&'static Defect>,
     pub prior: Prior,
+    /// How often its address had been freed.
+    pub life: u32,
     /// What has happened to its address, and to the groups of its request.
     pub past: States,
     /// Whether a near twin of it is a member already.

@@ -4,6 +4,8 @@
 use std::collections::HashSet;
 use std::sync::Mutex;
 
+use sotion_client::MAX_BATCH_SIZE;
+
 use crate::case::LARGE_BATCH;
 use crate::history::{Exchange, Sent, SentItem, Status};
 use crate::sync::lock;
@@ -29,6 +31,7 @@ pub struct Duplicates(Mutex<Seen>);
 struct Seen {
     count: usize,
     missed: HashSet<Conflict>,
+    owes_a_full_batch: bool,
 }
 
 impl Duplicates {
@@ -50,12 +53,29 @@ impl Duplicates {
 
     /// Call this when a list shows duplicates that no reply reported. Their number is then unknown.
     pub fn note_unreported(&self) {
-        *lock(&self.0) = Seen { count: UNTOLD, missed: [Conflict::Exact].into() };
+        let seen = &mut *lock(&self.0);
+        (seen.count, seen.missed) = (UNTOLD, [Conflict::Exact].into());
     }
 
     /// Whether a conflict may in fact have created a duplicate.
     pub fn are_unreported(&self) -> bool {
         self.count() == UNTOLD
+    }
+
+    /// Lets one full batch through, whatever it may create. A run with a baseline needs that for its
+    /// verdict, since the duplicates may be a known failure.
+    pub fn allow_a_full_batch(&self) {
+        lock(&self.0).owes_a_full_batch = true;
+    }
+
+    /// Whether the request could bring the number of duplicates well above `most`.
+    pub fn would_flood(&self, sent: &Sent, most: usize) -> bool {
+        match sent.items.len() {
+            // A target that keeps to its limit creates nobody from it.
+            size if size > MAX_BATCH_SIZE => false,
+            MAX_BATCH_SIZE if std::mem::take(&mut lock(&self.0).owes_a_full_batch) => false,
+            _ => self.at_risk(sent) > most.saturating_sub(self.count()).max(LARGE_BATCH),
+        }
     }
 
     /// How many duplicates the request may create, going by what the target has done so far.

@@ -12,8 +12,8 @@ pub const SHORT_LAG: Duration = Duration::from_secs(5);
 pub const QUIET: Duration = Duration::from_secs(10);
 /// A server under load is taken to need up to so many times as long as it has been seen to.
 const MARGIN: u64 = 3;
-/// Times that real servers have needed for one item. Small batches can hide that cost, so these are
-/// allowed whatever the run has measured.
+/// Times that real servers have needed for one item. Small batches can hide that cost, so the first
+/// is allowed whatever the run has measured.
 const QUICK_ITEM: Duration = Duration::from_millis(50);
 const SLOW_ITEM: Duration = Duration::from_millis(250);
 
@@ -33,13 +33,17 @@ impl Try {
     /// The time-out for a request of so many items, where the user has set none. A server may do
     /// one thing at a time, so the batches in flight on every site count.
     pub fn timeout(self, items: usize, paces: impl Iterator<Item = Pace>) -> Duration {
-        let (seconds, for_each_item) = match self {
-            Self::First => (20, SLOW_ITEM),
-            Self::Repeat => (40, SLOW_ITEM),
-            Self::AfterAHang => (3, QUICK_ITEM),
+        let paces = Vec::from_iter(paces);
+        // An item takes no longer than a whole request for one new member.
+        let for_one = paces.iter().filter_map(|it| Some(it.request_time? + it.new_member_time?));
+        let for_each = for_one.max().unwrap_or(SLOW_ITEM).clamp(QUICK_ITEM, SLOW_ITEM);
+        let on_items = times(for_each, items as u64);
+        let least = match self {
+            Self::First => Duration::from_secs(20) + on_items,
+            Self::Repeat => Duration::from_secs(20) + on_items.max(Duration::from_secs(20)),
+            Self::AfterAHang => Duration::from_secs(2) + on_items / 5,
         };
-        let least = Duration::from_secs(seconds) + times(for_each_item, items as u64);
-        let learnt = paces.map(|pace| pace.longest_time(pace.members_in_flight));
+        let learnt = paces.iter().map(|pace| pace.longest_time(pace.members_in_flight));
         learnt.fold(least, Duration::saturating_add)
     }
 }
@@ -102,13 +106,14 @@ mod tests {
         let seconds = |attempt: Try, items, in_flight, milliseconds| {
             let mut pace = Pace::default();
             pace.members_in_flight = in_flight;
+            pace.request_time = Some(Duration::ZERO);
             pace.new_member_time = Some(Duration::from_millis(milliseconds));
             attempt.timeout(items, [pace].into_iter()).as_secs()
         };
         assert_eq!(seconds(Try::First, 1, 1, 0), 20);
-        assert_eq!(seconds(Try::First, 500, 500, 0), 145);
+        assert_eq!(seconds(Try::First, 500, 500, 0), 45);
         assert_eq!(seconds(Try::First, 500, 500, 250), 645);
         assert_eq!(seconds(Try::First, 0, 500, 250), 520);
-        assert_eq!(seconds(Try::AfterAHang, 1, 1, 0), 3);
+        assert_eq!(seconds(Try::AfterAHang, 1, 1, 0), 2);
     }
 }

@@ -1,7 +1,8 @@
 //! The requests that change a site, each with its entries in the budget and the ledger.
 
-use std::sync::Arc;
+use std::collections::HashMap;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
 
 use futures_util::FutureExt;
 use sotion_client::Client;
@@ -16,15 +17,18 @@ use super::timing::unix_time;
 use super::{Entry, Fate, Kind, Link, Try};
 use crate::error::Stop;
 use crate::history::{Exchange, RawReply, Sent, Site, Status, id_of};
+use crate::sync::lock;
 
 pub struct Writer<'a> {
-    pub(super) link: &'a Link,
+    pub link: &'a Link,
     duplicates: Duplicates,
+    /// The names of the groups that it has made and not yet tried to delete.
+    groups: Mutex<HashMap<Uuid, String>>,
 }
 
 impl<'a> Writer<'a> {
     pub fn new(link: &'a Link) -> Self {
-        Self { link, duplicates: Duplicates::default() }
+        Self { link, duplicates: Duplicates::default(), groups: Mutex::default() }
     }
 
     pub fn duplicates(&self) -> &Duplicates {
@@ -96,6 +100,7 @@ impl<'a> Writer<'a> {
             Ok(reply) if reply.is_success() => {
                 let group = &reply.json["data"];
                 let id = id_of(group).filter(|_| group["name"] == name);
+                lock(&self.groups).extend(id.map(|id| (id, name.to_owned())));
                 ledger.note(Entry::GroupMade { site, name: name.into(), id });
             }
             reply if self.link.is_over(reply.as_ref()) => {
@@ -106,9 +111,17 @@ impl<'a> Writer<'a> {
         reply
     }
 
-    pub async fn delete_group(&self, id: Uuid, name: &str) -> Result<RawReply, Stop> {
+    /// Whether it has made this group, and has not tried to delete it.
+    pub fn has_group(&self, id: Uuid) -> bool {
+        lock(&self.groups).contains_key(&id)
+    }
+
+    /// It refuses a group that it has not made.
+    pub async fn delete_group(&self, id: Uuid) -> Result<RawReply, Stop> {
+        let name = lock(&self.groups).remove(&id);
+        let name = name.ok_or(Stop::Hindered("a group was to be deleted twice"))?;
         let reply = self.link.call(Site::First, |client| client.delete_access_group(id)).await?;
-        Ok(self.note_deletion(Kind::Group, id, name, reply))
+        Ok(self.note_deletion(Kind::Group, id, &name, reply))
     }
 
     /// The caller has seen by a read that the id is that of one of the run's members.

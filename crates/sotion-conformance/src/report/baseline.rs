@@ -11,11 +11,11 @@ use serde::{Deserialize, Serialize};
 use super::{Failure, KnownFailure, ReplayOutcome, Report, RuleStatus, format};
 use crate::error::UsageError;
 
-const FORMAT_VERSION: u32 = 2;
+const FORMAT_VERSION: u32 = 3;
 const MAX_BYTES: u64 = 16 << 20;
-const LESS_EXACT: &str = "the baseline has known failures from format version 1, which are less \
-    exact: they have no case to play again, so a new fault can pass for one of them; a default run \
-    with --update-baseline migrates them";
+const LESS_EXACT: &str = "the baseline has known failures from an earlier release, which are less \
+    exact: a new fault with the same rule and trigger can pass for one of them; a default run with \
+    --update-baseline migrates them";
 
 /// Known failures, the rules that have passed, and a behaviour profile.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -107,22 +107,25 @@ impl Baseline {
     /// Takes `report` as reviewed. What the report did not look at stays as it was, but a rule that
     /// it could not check is no longer required.
     pub fn update(&mut self, report: &Report) {
-        // An entry from format version 1 has no case. It is replaced by this run's failures, which
-        // have one.
-        self.known_failures.retain(|known| match known.smallest_case {
-            Some(_) => !report.shows_as_fixed(known),
-            None => !report.has_looked_for(known),
-        });
-        for failure in &report.failures {
-            let is_it = |known: &KnownFailure| match failure.smallest_case {
-                Some(_) => known.has_the_case_of(failure),
-                None => *known == KnownFailure::of(failure),
-            };
-            if !self.known_failures.iter().any(is_it) {
-                self.known_failures.push(KnownFailure::of(failure));
+        // An entry of an earlier version is replaced by this run's, once a run has looked for it.
+        let is_outdated = |known: &mut KnownFailure| {
+            report.shows_as_fixed(known) || (known.is_inexact() && report.has_looked_for(known))
+        };
+        let outdated = Vec::from_iter(self.known_failures.extract_if(.., is_outdated));
+        for new in report.failures.iter().flat_map(Failure::entries) {
+            if !self.known_failures.iter().any(|known| known.has_the_case_of(&new) || *known == new)
+            {
+                self.known_failures.push(new);
             }
         }
-        self.known_failures.sort_by_cached_key(KnownFailure::title);
+        for old in outdated {
+            let heirs = self.known_failures.iter_mut().filter(|new| old.has_the_names_of(new));
+            if let Some(heir) = heirs.min_by_key(|new| (!old.has_the_case_of(new), new.notes.len()))
+            {
+                heir.notes = old.notes.into_iter().chain(heir.notes.clone()).collect();
+            }
+        }
+        self.known_failures.sort_by_cached_key(KnownFailure::label);
         self.passed.extend(report.rules_with(RuleStatus::Passed).map(|rule| rule.name.clone()));
         self.passed.retain(|name| report.overdue().all(|rule| rule.name != *name));
         self.profile.extend(report.profile.clone());
@@ -139,8 +142,9 @@ impl Report {
         let known = &baseline.known_failures;
         for index in 0..self.failures.len() {
             let failure = &self.failures[index];
-            self.failures[index].status = match known.iter().any(|it| self.is_the_same(it, failure))
-            {
+            let is_known =
+                failure.entries().all(|new| known.iter().any(|it| self.is_the_same(it, &new)));
+            self.failures[index].status = match is_known {
                 true => RuleStatus::Known,
                 false => RuleStatus::of_breach(failure.level, self.run.strict),
             };
@@ -154,7 +158,7 @@ impl Report {
             })
         });
         let titles = |is_wanted: &dyn Fn(&KnownFailure) -> bool| {
-            known.iter().filter(|known| is_wanted(known)).map(KnownFailure::title).collect()
+            known.iter().filter(|known| is_wanted(known)).map(KnownFailure::label).collect()
         };
         self.drift = Some(Drift {
             changed: changed.collect(),
@@ -169,28 +173,35 @@ impl Report {
             }),
         });
         self.notices.retain(|notice| notice != LESS_EXACT);
-        if known.iter().any(|known| known.smallest_case.is_none()) {
+        if known.iter().any(KnownFailure::is_inexact) {
             self.notices.push(LESS_EXACT.into());
         }
         self.conclude();
     }
 
-    fn is_the_same(&self, known: &KnownFailure, failure: &Failure) -> bool {
-        match known.smallest_case {
-            None => known.has_the_names_of(failure),
-            // If the run replayed this entry, every failure that matches it already carries its
-            // case.
-            Some(_) if self.replay_of(known).is_some() => known.has_the_case_of(failure),
-            Some(_) => known.has_the_case_of(failure) || known.title() == failure.title(),
-        }
+    fn is_the_same(&self, known: &KnownFailure, new: &KnownFailure) -> bool {
+        known.has_the_case_of(new)
+            || match self.replay_of(known) {
+                // If the run replayed an exact entry, every failure that it explains carries its case.
+                Some(outcome) => {
+                    outcome == ReplayOutcome::Fails
+                        && known.is_inexact()
+                        && known.has_the_names_of(new)
+                }
+                None if known.is_inexact() => known.has_the_names_of(new),
+                None => known.label() == new.label(),
+            }
     }
 
     fn has(&self, known: &KnownFailure) -> bool {
-        self.failures.iter().any(|failure| self.is_the_same(known, failure))
+        self.failures.iter().flat_map(Failure::entries).any(|new| self.is_the_same(known, &new))
     }
 
     fn replay_of(&self, known: &KnownFailure) -> Option<ReplayOutcome> {
-        let replay = self.replays.iter().find(|it| Some(&it.case) == known.smallest_case.as_ref());
+        let replay = self
+            .replays
+            .iter()
+            .find(|it| known.smallest_case.as_ref().is_some_and(|own| it.case.is(own)));
         replay.map(|replay| replay.outcome)
     }
 

@@ -14,6 +14,8 @@ use crate::text::printable;
 const LONGEST_CURL: usize = 3000;
 const MOST_ITEMS: usize = 6;
 const LONGEST_ITEM: usize = 400;
+const REPEATS_THE_RUN: &str =
+    "the replay repeats the whole run, since no shorter command was seen to fail";
 const BULK: &str = "POST /members/bulk";
 
 pub struct Line {
@@ -56,10 +58,15 @@ impl Failure {
             .flat_map(|line| &mut line.parts)
             .for_each(|part| *part = names.shorten(part));
         lines.extend(names.legend().map(|legend| Line::prose("addresses", &legend)));
+        lines.extend(
+            (!self.also_with.is_empty())
+                .then(|| Line::prose("also with", &self.also_with.join("; "))),
+        );
         for (index, other) in self.others_broken().iter().enumerate() {
             lines.push(Line::prose(if index == 0 { "also broke" } else { "" }, other));
         }
         lines.extend(self.note().map(|note| Line::prose("note", note)));
+        lines.extend(self.repeats_the_run.then(|| Line::prose("note", REPEATS_THE_RUN)));
         lines.iter_mut().flat_map(|line| &mut line.parts).for_each(|part| *part = printable(part));
         lines
     }

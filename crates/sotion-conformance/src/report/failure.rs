@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{RuleStatus, SmallestCase};
+use super::{KnownFailure, RuleStatus, SmallestCase};
 use crate::level::Level;
 
 /// One way in which the target breaks a rule.
@@ -41,12 +41,18 @@ pub struct Failure {
     pub intermittent: bool,
     /// Whether shrinking ended by itself, and not for want of budget.
     pub minimal: bool,
+    /// Whether its requests have been seen to fail by themselves.
+    #[serde(default)]
+    pub confirmed: bool,
     /// Whether the target stayed broken afterwards, so that its case could not be tried alone.
     #[serde(default)]
     pub lasting: bool,
     /// The known failure that it was matched with. Only the reports of earlier releases have this.
     #[serde(default)]
     pub taken_for: Option<String>,
+    /// Other exact inputs that fail in the same way, such as `"<" in a name`. The replay has them too.
+    #[serde(default)]
+    pub also_with: Vec<String>,
     /// Other rules that were broken in the same way.
     pub also_broke: Vec<String>,
     /// Each rule and aspect that the same cause broke besides.
@@ -56,14 +62,21 @@ pub struct Failure {
     pub times_seen: u64,
     /// The case that first showed it.
     pub case: String,
-    /// A command that plays that case again, for this rule alone.
+    /// A command that plays its smallest case again, for the rules that it broke.
     pub replay: String,
+    /// Whether that command repeats the whole run instead, since no shorter one was seen to fail.
+    #[serde(default)]
+    pub repeats_the_run: bool,
     /// Shell commands that send the smallest sequence, with fresh addresses.
     pub curl: String,
     /// What a baseline stores in order to play it again.
     #[serde(default)]
     #[schemars(with = "Option<Value>")]
     pub(crate) smallest_case: Option<SmallestCase>,
+    /// The entries of a baseline for `also_with`.
+    #[serde(default)]
+    #[schemars(with = "Vec<Value>")]
+    pub(crate) variants: Vec<KnownFailure>,
 }
 
 /// One bulk request of a failure's sequence.
@@ -116,6 +129,17 @@ impl Failure {
     pub fn title(&self) -> String {
         let own = || title(&self.rule, &self.aspect, &self.trigger);
         self.taken_for.clone().unwrap_or_else(own)
+    }
+
+    /// What a baseline stores of it: an entry for each of its cases.
+    pub(crate) fn entries(&self) -> impl Iterator<Item = KnownFailure> {
+        [KnownFailure::of(self)].into_iter().chain(self.variants.clone())
+    }
+
+    /// The items of all its requests.
+    pub(crate) fn size(&self) -> usize {
+        let items = |it: &FailedRequest| it.body["members"].as_array().map_or(1, Vec::len).max(1);
+        self.requests.iter().map(items).sum()
     }
 
     pub(crate) fn is_about(&self, rule: &str) -> bool {

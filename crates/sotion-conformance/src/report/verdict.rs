@@ -11,8 +11,10 @@ impl RuleStatus {
 }
 
 impl Report {
-    /// Carries the failures' statuses over to their rules, and sets the verdict.
+    /// Puts the smallest confirmed failure first, carries the failures' statuses over to their rules,
+    /// and sets the verdict.
     pub(crate) fn conclude(&mut self) {
+        self.failures.sort_by_cached_key(|it| (it.status, !it.confirmed, it.size(), it.level));
         for rule in &mut self.rules {
             if let Some(worst) = self
                 .failures

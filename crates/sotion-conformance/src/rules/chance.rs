@@ -1,9 +1,9 @@
 //! Good items that get `error`. That is lawful now and then, so one reply proves nothing: a suspect
 //! has to come again, and the rates are judged over the whole run.
 
+use super::checks::{Checks, breach};
+use super::rule::Rule;
 use crate::history::{Prior, Round, Status};
-use crate::rules::checks::{Checks, breach};
-use crate::rules::rule::Rule;
 use crate::text::shown;
 
 /// The family of the findings on an `error` that persists, and the rules that they may end up
@@ -30,17 +30,14 @@ pub const RULES: &[Rule] = &[
         .follows(PERSISTENT_ERRORS.1),
 ];
 
-fn counted(round: &Round, checks: &mut Checks<'_>) {
+fn counted(round: &Round, checks: &mut Checks) {
     round.answered().for_each(|copies| checks.passed_if(copies.item().is_good));
 }
 
-/// Records a finding for each suspect of the round whose address had a prior state that `applies`
-/// accepts.
-pub fn suspects(round: &Round, checks: &mut Checks<'_>, applies: fn(Prior) -> bool) {
-    for copies in round
-        .undue_errors()
-        .filter(|copies| round.suspects.contains(&copies.item().who) && applies(copies.prior()))
-    {
+/// Records a finding for each good item that got `error`, if `applies` accepts the prior state of
+/// its address.
+pub fn suspects(round: &Round, checks: &mut Checks, applies: fn(Prior) -> bool) {
+    for copies in round.undue_errors().filter(|copies| applies(copies.prior())) {
         let pair = copies.with(Status::Error).next().unwrap_or(copies.first());
         checks.item(pair, false, || {
             let due = if copies.prior().is_member() { "conflict" } else { "created" };

@@ -1,26 +1,33 @@
 //! How a rule says what it found.
 
-use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::table::{SPELLING, STATUS};
-use super::{Answer, Evidence, Finding, Rule, Signature, rules};
-use crate::history::{Audit, Exchange, FailedRead, Pair, Record, Round, Row, Site, Trigger, View};
+use crate::history::{Exchange, Pair, Record, Row, Sent, Site, View};
 
 /// The aspect of a doubt which means only that no view has shown the member yet.
 pub const UNREAD: &str = "unread";
 
-/// What the rules made of a round, or of an audit.
-#[derive(Debug, Default)]
-pub struct Judgement {
-    pub exercised: BTreeMap<&'static str, u64>,
-    /// The rules for which a reply or a read was no evidence, each with the reason.
-    pub withheld: BTreeMap<&'static str, String>,
-    pub answers: BTreeMap<&'static str, Answer>,
-    pub findings: Vec<Finding>,
+/// What one rule has made of a history. Each check counts as one exercise of the rule.
+#[derive(Default)]
+pub struct Checks {
+    pub exercised: u64,
+    /// Why a reply or a read was no evidence.
+    pub withheld: Option<String>,
+    pub answer: Option<Answer>,
+    /// Each with its request, and the position of the item at fault if there is one.
+    pub breaches: Vec<(Arc<Sent>, Option<usize>, Breach)>,
     pub doubts: Vec<Doubt>,
+}
+
+/// The answer to an open question.
+#[derive(Clone, Debug)]
+pub struct Answer {
+    pub text: String,
+    /// A sporadic `error` may lie behind it, so the question is worth asking again.
+    pub is_doubtful: bool,
 }
 
 /// An address that a list shows wrongly or not at all, and that is worth reading on its own.
@@ -29,7 +36,8 @@ pub struct Doubt {
     pub site: Site,
     pub address: String,
     pub aspect: &'static str,
-    pub trigger: Trigger,
+    /// The request and the position of the item that it is about.
+    pub item: (Arc<Sent>, usize),
 }
 
 impl Doubt {
@@ -39,46 +47,48 @@ impl Doubt {
     }
 }
 
-impl Judgement {
-    /// Checks every rule, selected or not, so that a refused key is noticed whatever the selection.
-    pub fn of_round(round: &Round) -> Self {
-        Self::by_each(false, |checks| checks.rule.reply_check.map(|check| check(round, checks)))
-    }
-
-    pub fn of_audit(audit: &Audit<'_>) -> Self {
-        Self::by_each(true, |checks| checks.rule.audit_check.map(|check| check(audit, checks)))
-    }
-
-    fn by_each(is_audit: bool, check: impl Fn(&mut Checks<'_>) -> Option<()>) -> Self {
-        let mut judgement = Self::default();
-        rules()
-            .for_each(|rule| _ = check(&mut Checks { rule, is_audit, judgement: &mut judgement }));
-        judgement
-    }
-}
-
-/// What a rule makes its checks with. Each check counts as one exercise of the rule.
-pub struct Checks<'a> {
-    rule: &'static Rule,
-    is_audit: bool,
-    judgement: &'a mut Judgement,
+/// The part that is at fault.
+#[derive(Clone, Debug)]
+pub enum Evidence {
+    Status,
+    Header(&'static str),
+    /// A JSON pointer into the reply to the bulk call.
+    Body(String),
+    /// A field of what a later read gave, or its lack of a row.
+    Read {
+        view: View,
+        row: Option<Row>,
+        field: &'static str,
+    },
+    /// What a later read gave in place of an answer.
+    FailedRead {
+        view: View,
+        reply: String,
+    },
 }
 
 /// How a check failed.
-#[derive(Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Breach {
-    expected: String,
-    actual: String,
-    aspect: String,
+    pub expected: String,
+    pub actual: String,
+    /// Tells unrelated breaches of one rule apart, such as the field or the status. Baselines store
+    /// it, so it holds nothing that changes between runs.
+    pub aspect: String,
     /// The family and aspect for its signature, if they differ from the rule's own.
-    signed: Option<(&'static str, String)>,
-    manner: &'static str,
-    evidence: Option<Evidence>,
-    path_in_result: String,
-    is_refusal: bool,
-    coincidences: Option<usize>,
-    precedent: Option<&'static str>,
-    needs_another_group: bool,
+    pub signed: Option<(&'static str, String)>,
+    pub manner: String,
+    pub evidence: Option<Evidence>,
+    /// The way from the result of the item at fault to the part at fault.
+    pub path_in_result: String,
+    /// A quota or a revoked key would look the same, so the breach has to be checked against them.
+    pub is_refusal: bool,
+    /// Set if chance could explain it: the number of sporadic errors that this would take.
+    pub sporadic_errors: Option<usize>,
+    /// The case whose answer it was compared with.
+    pub precedent: Option<&'static str>,
+    /// Whether it is about a group that another case has made, so that its own case is not enough.
+    pub needs_another_group: bool,
 }
 
 pub fn breach(expected: impl Into<String>, actual: impl Into<String>) -> Breach {
@@ -95,18 +105,18 @@ impl Breach {
         Self { signed: Some((family, aspect.into())), ..self }
     }
 
-    /// Tells opposite faults under one rule apart, such as a count that is too high or too low.
-    /// Shrinking then cannot slide from the one into the other.
-    pub fn manner(self, manner: &'static str) -> Self {
-        Self { manner, ..self }
+    /// The way in which the result is wrong, such as too high or too low. It tells faults under one
+    /// rule apart, and has to be the same for every input that sets one fault off.
+    pub fn manner(self, manner: impl Into<String>) -> Self {
+        Self { manner: manner.into(), ..self }
     }
 
     pub fn refusal_if(self, is_refusal: bool) -> Self {
         Self { is_refusal, ..self }
     }
 
-    pub fn by_chance(self, coincidences: usize) -> Self {
-        Self { coincidences: Some(coincidences), ..self }
+    pub fn by_chance(self, errors: usize) -> Self {
+        Self { sporadic_errors: Some(errors), ..self }
     }
 
     pub fn compared_with(self, case: &'static str) -> Self {
@@ -131,38 +141,45 @@ impl Breach {
     }
 
     pub fn in_view(self, view: View, row: Option<&Row>, field: &'static str) -> Self {
-        self.in_read(view.call(), row.cloned(), field)
+        Self { evidence: Some(Evidence::Read { view, row: row.cloned(), field }), ..self }
     }
 
-    pub fn in_failed_read(self, read: &FailedRead) -> Self {
-        let evidence = Evidence::FailedRead { call: read.view.call(), reply: read.reply.clone() };
-        Self { evidence: Some(evidence), ..self }
+    pub fn in_failed_read(self, view: View, reply: &str) -> Self {
+        Self { evidence: Some(Evidence::FailedRead { view, reply: reply.into() }), ..self }
     }
 
     pub fn in_member_count(self, group: Uuid, count: &Value) -> Self {
         let row = Row::of(&json!({ "id": group, "memberCount": count }));
-        self.in_read("GET /access-groups", Some(row), "memberCount")
-    }
-
-    fn in_read(self, call: &'static str, row: Option<Row>, field: &'static str) -> Self {
-        Self { evidence: Some(Evidence::Read { call, row, field }), ..self }
+        self.in_view(View::MemberCount(group), Some(&row), "memberCount")
     }
 }
 
-impl Checks<'_> {
+/// The manner of a number that is not the one due.
+pub fn too_high_if(is_too_high: bool) -> &'static str {
+    if is_too_high { "too high" } else { "too low" }
+}
+
+/// The manner of a value that is not the one due. It is empty unless that is text.
+pub fn how_it_differs(due: &Value, actual: Option<&Value>) -> &'static str {
+    let Some(due) = due.as_str() else { return "" };
+    let (mut rest, actual) = (due.chars(), actual.and_then(Value::as_str).unwrap_or_default());
+    if actual.chars().all(|c| rest.any(|other| other == c)) { "text lost" } else { "text changed" }
+}
+
+impl Checks {
     /// Counts a check that found nothing, on a result or a row that only the API can have given.
     pub fn passed(&mut self) {
-        *self.judgement.exercised.entry(self.rule.name()).or_default() += 1;
+        self.exercised += 1;
     }
 
     pub fn answer(&mut self, answer: Answer) {
         self.passed();
-        self.judgement.answers.insert(self.rule.name(), answer);
+        self.answer = Some(answer);
     }
 
     /// Gives the reason why a check was not made. It is shown if the rule ends up with no check.
     pub fn withhold(&mut self, why: impl Into<String>) {
-        self.judgement.withheld.entry(self.rule.name()).or_insert_with(|| why.into());
+        self.withheld.get_or_insert_with(|| why.into());
     }
 
     pub fn passed_if(&mut self, was_checked: bool) {
@@ -199,12 +216,12 @@ impl Checks<'_> {
     }
 
     pub fn doubt(&mut self, record: &Record<'_>, pair: Pair<'_>, aspect: &'static str) {
-        let trigger = Trigger::of(&pair.exchange.sent, Some(pair.position));
-        self.judgement.doubts.push(Doubt {
+        let item = (Arc::clone(&pair.exchange.sent), pair.position);
+        self.doubts.push(Doubt {
             site: record.site,
             address: record.address().into(),
             aspect,
-            trigger,
+            item,
         });
     }
 
@@ -221,56 +238,8 @@ impl Checks<'_> {
         // A gateway's error reaches a rule only once it has persisted. It can then break the rule,
         // but it still cannot pass it.
         self.passed_if(!holds || !exchange.reply.is_transient());
-        if holds {
-            return;
+        if !holds {
+            self.breaches.push((Arc::clone(&exchange.sent), position, otherwise()));
         }
-        let (breach, sent) = (otherwise(), &exchange.sent);
-        let (family, aspect) = match breach.signed {
-            // A 5xx is the same fault, whichever status was expected instead.
-            _ if exchange.reply.is_server_error()
-                && !self.is_audit
-                && breach.evidence.is_none() =>
-            {
-                (STATUS, exchange.reply.status_text())
-            }
-            Some(signed) => signed,
-            None => (self.rule.family, breach.aspect.clone()),
-        };
-        let signature = Signature { family, aspect, manner: breach.manner };
-        let (rule, aspect) = match sent.request.spellings.iter().all(|it| it.is_unavoidable()) {
-            true => (self.rule, breach.aspect),
-            false => (&SPELLING, String::new()),
-        };
-        let trigger = Trigger::of(sent, position);
-        let is_known = |known: &Finding| {
-            (known.rule.name(), &known.aspect, &known.signature)
-                == (rule.name(), &aspect, &signature)
-                && known.trigger.is_large() == trigger.is_large()
-                && known.trigger.is_within(&trigger)
-        };
-        if self.judgement.findings.iter().any(is_known) {
-            return;
-        }
-        let result = position.and_then(|position| exchange.result_of[position]);
-        let in_result =
-            result.map(|index| Evidence::Body(format!("/data/{index}{}", breach.path_in_result)));
-        self.judgement.findings.push(Finding {
-            rule,
-            broken: self.rule,
-            aspect,
-            signature,
-            expected: breach.expected,
-            actual: breach.actual,
-            evidence: breach.evidence.or(in_result).unwrap_or(Evidence::Status),
-            origin: sent.origin,
-            racer: sent.racer.unwrap_or(0),
-            position,
-            trigger,
-            is_refusal: breach.is_refusal || (exchange.is_refusal() && !self.is_audit),
-            is_about_state: self.is_audit,
-            coincidences: breach.coincidences,
-            precedent: breach.precedent,
-            needs_another_group: breach.needs_another_group,
-        });
     }
 }

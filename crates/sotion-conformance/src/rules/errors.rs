@@ -1,8 +1,8 @@
 //! What the text of an error gives away.
 
+use super::checks::{Checks, breach};
+use super::rule::Rule;
 use crate::history::{Exchange, Round};
-use crate::rules::checks::{Checks, breach};
-use crate::rules::rule::Rule;
 use crate::scrub::without_strangers;
 use crate::tag::stems_in;
 use crate::text::excerpt;
@@ -43,7 +43,7 @@ const SOURCE_FILES: [&str; 13] = [
     ".cs:line ",
 ];
 
-fn no_leak(round: &Round, checks: &mut Checks<'_>) {
+fn no_leak(round: &Round, checks: &mut Checks) {
     for exchange in &round.exchanges {
         if let Some(text) = exchange.error_text() {
             let leak = leak_in(&text, exchange);

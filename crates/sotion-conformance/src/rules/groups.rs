@@ -3,11 +3,11 @@
 
 use uuid::Uuid;
 
+use super::checks::{Breach, Checks, UNREAD, breach};
+use super::rule::Rule;
+use super::wants;
 use crate::case::Group;
-use crate::history::{Audit, Pair, Record, Row, View};
-use crate::rules::checks::{Breach, Checks, UNREAD, breach};
-use crate::rules::rule::{Need, Rule};
-use crate::rules::wants;
+use crate::history::{Need, Pair, Record, Row, Timeline, View};
 
 const ROOTS: &[&str] = &["stored.readable", "member.id", "member.email"];
 
@@ -21,7 +21,7 @@ pub const RULES: &[Rule] = &[
         .follows(ROOTS),
     Rule::must("groups.scope")
         .asks("Nobody is put in a scope group.")
-        .on_audit(scope)
+        .on_views(scope)
         .cites("Reference: scope groups are not allowed.")
         .needs(&[Need::ScopeGroup, Need::Reading])
         .needs_cases(|_, request| {
@@ -29,7 +29,7 @@ pub const RULES: &[Rule] = &[
         }),
     Rule::must("groups.foreign")
         .asks("Nobody is put in another site's group.")
-        .on_audit(foreign)
+        .on_views(foreign)
         .cites("Reference: a key belongs to exactly one site.")
         .needs(&[Need::SecondSite, Need::CustomGroups, Need::ForeignGroup, Need::Reading])
         .needs_cases(|_, request| {
@@ -37,15 +37,15 @@ pub const RULES: &[Rule] = &[
         }),
     Rule::should("groups.unlisted")
         .asks("A created member is in none of the run's groups that its request did not list.")
-        .on_audit(unlisted)
+        .on_views(unlisted)
         .cites("Our reading: the reference names no other way for it to join one.")
         .needs(&[Need::Reading, Need::CustomGroups, Need::Memberships])
         .follows(&["stored.", "member.id", "member.email", "groups.joined"]),
 ];
 
 /// `None` where it cannot be told, or the views differ.
-pub fn is_in(audit: &Audit<'_>, record: &Record<'_>, group: Uuid) -> Option<bool> {
-    match audit.membership(record, group) {
+pub fn is_in(timeline: &Timeline<'_>, record: &Record<'_>, group: Uuid) -> Option<bool> {
+    match timeline.membership(record, group) {
         [Some(by_list), Some(by_id)] if by_list != by_id => None,
         [by_list, by_id] => by_list.or(by_id),
     }
@@ -64,13 +64,13 @@ fn names(pair: Pair<'_>, group: Uuid) -> bool {
     pair.exchange.sent.group_ids.contains(&group)
 }
 
-fn joined(audit: &Audit<'_>, checks: &mut Checks<'_>) {
+fn joined(timeline: &Timeline<'_>, checks: &mut Checks) {
     // A member that is not on the site at all is reported by `stored.readable`.
     let may_exist =
         |record: &Record<'_>| record.rows().count() > 0 || record.missed_by().count() == 0;
-    for (record, pair) in audit.members().filter(|(record, _)| may_exist(record)) {
+    for (record, pair) in timeline.members().filter(|(record, _)| may_exist(record)) {
         for (index, group) in pair.exchange.sent.groups_to_join().enumerate() {
-            let Some(is_in) = is_in(audit, record, group) else { continue };
+            let Some(is_in) = is_in(timeline, record, group) else { continue };
             checks.confirmed(record, pair, "not joined", is_in, || {
                 let expected = format!("{} to be in listed group {}", pair.label(), index + 1);
                 with_evidence(breach(expected, "it is not in that group"), record, group)
@@ -79,23 +79,28 @@ fn joined(audit: &Audit<'_>, checks: &mut Checks<'_>) {
     }
 }
 
-fn scope(audit: &Audit<'_>, checks: &mut Checks<'_>) {
-    kept_out(audit, checks, audit.scope_groups, "a scope group");
+fn scope(timeline: &Timeline<'_>, checks: &mut Checks) {
+    kept_out(timeline, checks, timeline.scope_groups, "a scope group");
 }
 
-fn foreign(audit: &Audit<'_>, checks: &mut Checks<'_>) {
-    let groups = audit.groups().into_iter().filter(|(group, _)| *group == Group::Foreign);
-    kept_out(audit, checks, &Vec::from_iter(groups.map(|(_, id)| (id, 0))), "another site's group");
+fn foreign(timeline: &Timeline<'_>, checks: &mut Checks) {
+    let groups = timeline.groups().into_iter().filter(|(group, _)| *group == Group::Foreign);
+    kept_out(
+        timeline,
+        checks,
+        &Vec::from_iter(groups.map(|(_, id)| (id, 0))),
+        "another site's group",
+    );
 }
 
 /// One view is enough here: the others may well hide what should not be there. Each group comes
 /// with the number of members that it had before the run.
-fn kept_out(audit: &Audit<'_>, checks: &mut Checks<'_>, groups: &[(Uuid, u64)], kind: &str) {
+fn kept_out(timeline: &Timeline<'_>, checks: &mut Checks, groups: &[(Uuid, u64)], kind: &str) {
     for (record, (group, before)) in
-        audit.records.iter().flat_map(|record| groups.iter().map(move |group| (record, *group)))
+        timeline.records.iter().flat_map(|record| groups.iter().map(move |group| (record, *group)))
     {
         let asking = record.mentions.iter().copied().find(|pair| names(*pair, group));
-        let is_in = audit.membership(record, group).into_iter().max().flatten();
+        let is_in = timeline.membership(record, group).into_iter().max().flatten();
         let is_absent = record.rows().count() == 0 && record.missed_by().count() > 0;
         let pair = asking.unwrap_or(record.mentions[0]);
         if is_in == Some(true) || (asking.is_some() && (is_in.is_some() || is_absent)) {
@@ -108,7 +113,7 @@ fn kept_out(audit: &Audit<'_>, checks: &mut Checks<'_>, groups: &[(Uuid, u64)], 
             });
         }
         if let Some(pair) = record.creation().filter(|pair| names(*pair, group))
-            && let Some(count) = audit.views.member_counts.get(&group)
+            && let Some(count) = timeline.member_count(group)
             && is_in != Some(true)
         {
             checks.item(pair, count.as_u64().is_none_or(|count| count <= before), || {
@@ -127,22 +132,22 @@ fn kept_out(audit: &Audit<'_>, checks: &mut Checks<'_>, groups: &[(Uuid, u64)], 
     }
 }
 
-fn unlisted(audit: &Audit<'_>, checks: &mut Checks<'_>) {
-    let named = audit.groups();
-    for (record, pair) in audit.members().filter(|(record, _)| record.rows().count() > 0) {
+fn unlisted(timeline: &Timeline<'_>, checks: &mut Checks) {
+    let named = timeline.groups();
+    for (record, pair) in timeline.members().filter(|(record, _)| record.rows().count() > 0) {
         let on_its_page = record.seen_in(View::ById).into_iter().flat_map(Row::groups_of_runs);
         let is_forbidden = |id: &Uuid| {
-            audit.scope_groups.iter().any(|(scope, _)| scope == id)
+            timeline.scope_groups.iter().any(|(scope, _)| scope == id)
                 || named.contains(&(Group::Foreign, *id))
         };
         let mut groups =
             named.iter().map(|(_, id)| *id).chain(on_its_page).filter(|id| !is_forbidden(id));
         let has_its_page = record.seen_in(View::ById).and_then(Row::groups).is_some();
-        if !has_its_page && groups.clone().all(|id| is_in(audit, record, id).is_none()) {
+        if !has_its_page && groups.clone().all(|id| is_in(timeline, record, id).is_none()) {
             continue;
         }
         let stray = groups.find(|id| {
-            is_in(audit, record, *id) == Some(true)
+            is_in(timeline, record, *id) == Some(true)
                 && !record.mentions.iter().any(|pair| names(*pair, *id))
         });
         checks.confirmed(record, pair, "unlisted group", stray.is_none(), || {
@@ -156,15 +161,15 @@ fn unlisted(audit: &Audit<'_>, checks: &mut Checks<'_>) {
 }
 
 /// For `stored.unchanged`: a conflict does not add the member to the request's groups.
-pub fn unchanged(audit: &Audit<'_>, checks: &mut Checks<'_>) {
-    for record in audit.records.iter().filter(|record| !record.is_turned_down()) {
+pub fn unchanged(timeline: &Timeline<'_>, checks: &mut Checks) {
+    for record in timeline.records.iter().filter(|record| !record.is_turned_down()) {
         let may_have_joined = |group| record.creations().any(|pair| names(pair, group));
         let is_known = record.creations().count() == 1 || record.item().prior.is_member();
         for pair in record.failures().filter(|_| is_known && !record.is_freed && !record.is_edited)
         {
             for group in pair.exchange.sent.custom_groups().filter(|group| !may_have_joined(*group))
             {
-                let Some(is_in) = is_in(audit, record, group) else { continue };
+                let Some(is_in) = is_in(timeline, record, group) else { continue };
                 checks.confirmed(record, pair, "joined by conflict", !is_in, || {
                     let expected = format!("the groups of {} to stay as they were", pair.label());
                     with_evidence(

@@ -4,10 +4,10 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use uuid::fmt::Hyphenated;
 
+use super::checks::{Checks, breach, too_high_if};
+use super::rule::Rule;
+use super::wants;
 use crate::history::{Exchange, Round};
-use crate::rules::checks::{Checks, breach};
-use crate::rules::rule::Rule;
-use crate::rules::wants;
 
 const LIMIT: &str = "X-RateLimit-Limit";
 const REMAINING: &str = "X-RateLimit-Remaining";
@@ -55,7 +55,7 @@ pub const RULES: &[Rule] = &[
         .needs_cases(wants::small),
 ];
 
-fn integers(round: &Round, checks: &mut Checks<'_>) {
+fn integers(round: &Round, checks: &mut Checks) {
     for exchange in &round.exchanges {
         for name in [LIMIT, REMAINING, RESET] {
             if let Some(value) = exchange.reply.header(name) {
@@ -69,7 +69,7 @@ fn integers(round: &Round, checks: &mut Checks<'_>) {
     }
 }
 
-fn reset(round: &Round, checks: &mut Checks<'_>) {
+fn reset(round: &Round, checks: &mut Checks) {
     for exchange in &round.exchanges {
         let Some(reset) = number(exchange, RESET) else { continue };
         let seconds = |time: SystemTime| {
@@ -86,11 +86,12 @@ fn reset(round: &Round, checks: &mut Checks<'_>) {
                 reset.to_string(),
             )
             .in_header(RESET)
+            .manner(too_high_if(reset > now))
         });
     }
 }
 
-fn request_id(round: &Round, checks: &mut Checks<'_>) {
+fn request_id(round: &Round, checks: &mut Checks) {
     for exchange in &round.exchanges {
         let Some(id) = exchange.reply.header(REQUEST_ID) else { continue };
         let is_uuid = id.parse::<Hyphenated>().is_ok();
@@ -103,25 +104,29 @@ fn request_id(round: &Round, checks: &mut Checks<'_>) {
     }
 }
 
-fn present(round: &Round, checks: &mut Checks<'_>) {
+fn present(round: &Round, checks: &mut Checks) {
     for exchange in round.accepted() {
         let missing: Vec<_> = [LIMIT, REMAINING, RESET, REQUEST_ID]
             .into_iter()
             .filter(|name| exchange.reply.header(name).is_none())
             .collect();
         checks.reply(exchange, missing.is_empty(), || {
-            breach("all four headers", format!("no {}", missing.join(", "))).in_header(missing[0])
+            breach("all four headers", format!("no {}", missing.join(", ")))
+                .in_header(missing[0])
+                .manner(missing.join(" and "))
         });
     }
 }
 
-fn remaining(round: &Round, checks: &mut Checks<'_>) {
+fn remaining(round: &Round, checks: &mut Checks) {
     for exchange in round.accepted() {
         if let (Some(limit), Some(remaining)) =
             (number(exchange, LIMIT), number(exchange, REMAINING))
         {
             checks.reply(exchange, (0..=limit).contains(&remaining), || {
-                breach(format!("0 to {limit}"), remaining.to_string()).in_header(REMAINING)
+                breach(format!("0 to {limit}"), remaining.to_string())
+                    .in_header(REMAINING)
+                    .manner(too_high_if(remaining > limit))
             });
         }
     }

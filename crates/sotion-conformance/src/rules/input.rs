@@ -3,14 +3,14 @@
 use serde_json::Value;
 
 use super::chance::{self, PERSISTENT_ERRORS};
+use super::checks::{Breach, Checks, breach};
+use super::rule::Rule;
 use super::status::STATUS;
 use super::stored;
+use super::wants;
 use crate::case::defects::{Meaning, read_only_fields};
 use crate::case::{Caller, Class, Defect};
-use crate::history::{Audit, Exchange, Pair, Round, Site, Status, View, seconds_of};
-use crate::rules::checks::{Breach, Checks, breach};
-use crate::rules::rule::{Need, Rule};
-use crate::rules::wants;
+use crate::history::{Exchange, Need, Pair, Round, Site, Status, Timeline, View, seconds_of};
 use crate::text::{counted, shown};
 
 /// Every rule applies to a respelt request, and what it finds is put down to the spelling.
@@ -51,14 +51,16 @@ pub const RULES: &[Rule] = &[
     Rule::core("keys.missing")
         .asks("A request with no key gets 401 or 403, and creates nobody.")
         .on_replies(|round, checks| turned_away(round, checks, Caller::NoKey))
-        .on_lists(|audit, checks| stored::refused(audit, checks, |caller| caller == Caller::NoKey))
+        .on_lists(|timeline, checks| {
+            stored::refused(timeline, checks, |caller| caller == Caller::NoKey)
+        })
         .cites("Reference: every call needs a key. Our reading: the status.")
         .needs_cases(|_, request| request.caller == Caller::NoKey),
     Rule::core("keys.wrong")
         .asks("A request with a well-formed but wrong key gets 401 or 403, and creates nobody.")
         .on_replies(|round, checks| turned_away(round, checks, Caller::WrongKey))
-        .on_lists(|audit, checks| {
-            stored::refused(audit, checks, |caller| caller == Caller::WrongKey)
+        .on_lists(|timeline, checks| {
+            stored::refused(timeline, checks, |caller| caller == Caller::WrongKey)
         })
         .cites("Reference: a key belongs to one site. Our reading: the status.")
         .needs_cases(|_, request| request.caller == Caller::WrongKey)
@@ -96,7 +98,7 @@ pub const RULES: &[Rule] = &[
         .follows(&["status.", "limits.", "address.", "member.name", "unique.existing"]),
 ];
 
-fn ordinary(round: &Round, checks: &mut Checks<'_>) {
+fn ordinary(round: &Round, checks: &mut Checks) {
     for copies in round.answered().filter(|copies| copies.prior().is_free()) {
         checks.passed_if(copies.item().class == Class::Ordinary && copies.any(Status::Created));
     }
@@ -105,7 +107,7 @@ fn ordinary(round: &Round, checks: &mut Checks<'_>) {
     }
 }
 
-fn invalid(round: &Round, checks: &mut Checks<'_>) {
+fn invalid(round: &Round, checks: &mut Checks) {
     for pair in round.exchanges.iter().flat_map(Exchange::pairs) {
         let is_answered = pair.status().is_some() || pair.exchange.reply.is_client_error();
         let item = pair.item();
@@ -128,7 +130,7 @@ fn invalid(round: &Round, checks: &mut Checks<'_>) {
     }
 }
 
-fn turned_away(round: &Round, checks: &mut Checks<'_>, caller: Caller) {
+fn turned_away(round: &Round, checks: &mut Checks, caller: Caller) {
     for exchange in round.exchanges.iter().filter(|exchange| exchange.sent.request.caller == caller)
     {
         let reply = &exchange.reply;
@@ -142,7 +144,7 @@ fn turned_away(round: &Round, checks: &mut Checks<'_>, caller: Caller) {
 }
 
 /// A 5xx for a valid batch, a wrong size or a bad key breaks a MUST, and is reported there.
-fn no_5xx(round: &Round, checks: &mut Checks<'_>) {
+fn no_5xx(round: &Round, checks: &mut Checks) {
     for exchange in round.exchanges.iter().filter(|exchange| {
         exchange.sent.request.caller.has_key() && !exchange.sent.is_valid_but_for_size()
     }) {
@@ -152,7 +154,7 @@ fn no_5xx(round: &Round, checks: &mut Checks<'_>) {
     }
 }
 
-fn types(round: &Round, checks: &mut Checks<'_>) {
+fn types(round: &Round, checks: &mut Checks) {
     for exchange in round.exchanges.iter().filter(|exchange| exchange.sent.is_malformed()) {
         // A result for an item with no address cannot be paired with it, but it can be counted.
         let created = exchange.count(Status::Created);
@@ -210,7 +212,7 @@ fn ignoring((field, value): (&str, Value)) -> Breach {
     breach(format!("the request's {field} to be refused or ignored"), format!("{field} is {value}"))
 }
 
-fn read_only_in_replies(round: &Round, checks: &mut Checks<'_>) {
+fn read_only_in_replies(round: &Round, checks: &mut Checks) {
     for pair in round.exchanges.iter().flat_map(Exchange::pairs).filter(has_read_only_fields) {
         let taken = pair.member().and_then(taken_over);
         checks.item(pair, taken.is_none(), || {
@@ -221,8 +223,8 @@ fn read_only_in_replies(round: &Round, checks: &mut Checks<'_>) {
     }
 }
 
-fn read_only_in_views(audit: &Audit<'_>, checks: &mut Checks<'_>) {
-    for record in &audit.records {
+fn read_only_in_views(timeline: &Timeline<'_>, checks: &mut Checks) {
+    for record in &timeline.records {
         let Some(pair) = record.creations().find(has_read_only_fields) else { continue };
         let seen = record.rows().find_map(|(view, row)| Some((view, row, taken_over(&row.json)?)));
         if let Some((view, row, taken)) = seen {
@@ -233,13 +235,13 @@ fn read_only_in_views(audit: &Audit<'_>, checks: &mut Checks<'_>) {
 }
 
 /// A member that is missing from its own site and listed on the other.
-fn own_site(audit: &Audit<'_>, checks: &mut Checks<'_>) {
-    let has_written = |site| audit.members().any(|(record, _)| record.site == site);
+fn own_site(timeline: &Timeline<'_>, checks: &mut Checks) {
+    let has_written = |site| timeline.members().any(|(record, _)| record.site == site);
     let have_both_written = Site::BOTH.into_iter().all(has_written);
-    for (record, pair) in audit.members() {
+    for (record, pair) in timeline.members() {
         let other = record.site.other();
-        let Some(listing) = audit.views.list(other, View::Search) else { continue };
-        let stray = listing.with_address(record.address()).find(|row| !audit.knows(other, row));
+        let Some(listing) = timeline.list(other, View::Search) else { continue };
+        let stray = listing.with_address(record.address()).find(|row| !timeline.knows(other, row));
         // Either key could be the one whose members go astray, so a pass takes both.
         if stray.is_none() && !have_both_written {
             continue;
@@ -254,7 +256,7 @@ fn own_site(audit: &Audit<'_>, checks: &mut Checks<'_>) {
     }
 }
 
-fn consistent(round: &Round, checks: &mut Checks<'_>) {
+fn consistent(round: &Round, checks: &mut Checks) {
     for exchange in &round.exchanges {
         for comparison in &exchange.comparisons {
             checks.reply(exchange, comparison.now == comparison.earlier, || {

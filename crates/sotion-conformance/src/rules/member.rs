@@ -4,10 +4,10 @@ use std::time::UNIX_EPOCH;
 
 use serde_json::{Value, json};
 
+use super::checks::{Checks, breach, how_it_differs, too_high_if};
+use super::rule::Rule;
+use super::schema::fields_of;
 use crate::history::{Pair, Round, is_lawful_email, is_lawful_name, is_lawful_paid, seconds_of};
-use crate::rules::checks::{Checks, breach};
-use crate::rules::rule::Rule;
-use crate::rules::schema::fields_of;
 use crate::text::{contrasted, shown};
 
 /// How far a timestamp may be from the time that it stands for, in seconds.
@@ -49,17 +49,19 @@ pub const RULES: &[Rule] = &[
         .follows(&["member.name", "member.paid", "shape.schema"]),
 ];
 
-fn email(round: &Round, checks: &mut Checks<'_>) {
+fn email(round: &Round, checks: &mut Checks) {
     for (pair, member) in round.created() {
         let (item, Some(email)) = (pair.item(), member["email"].as_str()) else { continue };
         checks.item(pair, is_lawful_email(item, email), || {
-            let [expected, actual] = contrasted(&json!(item.address), member.get("email"));
-            breach(expected, actual).in_result("member/email")
+            let due = json!(item.address);
+            let [expected, actual] = contrasted(&due, member.get("email"));
+            let manner = how_it_differs(&due, member.get("email"));
+            breach(expected, actual).in_result("member/email").manner(manner)
         });
     }
 }
 
-fn id(round: &Round, checks: &mut Checks<'_>) {
+fn id(round: &Round, checks: &mut Checks) {
     for (pair, member) in round.created().filter(|(_, member)| member["id"].is_string()) {
         let is_reused = pair.exchange.result_of[pair.position]
             .is_some_and(|index| pair.exchange.reused_member_ids.contains(&index));
@@ -79,18 +81,19 @@ fn newcomers(round: &Round) -> impl Iterator<Item = (Pair<'_>, &Value)> {
     round.created().filter(|(pair, _)| !pair.item().prior.is_member())
 }
 
-fn name(round: &Round, checks: &mut Checks<'_>) {
+fn name(round: &Round, checks: &mut Checks) {
     for (pair, member) in newcomers(round) {
         let (sent, actual) = (&pair.item().name, member.get("displayName"));
         checks.item(pair, is_lawful_name(sent, actual), || {
-            let [expected, actual] = contrasted(&json!(sent.text()), actual);
-            let manner = if sent.text().is_some() { "" } else { "none sent" };
+            let due = json!(sent.text());
+            let manner = if due.is_null() { "none sent" } else { how_it_differs(&due, actual) };
+            let [expected, actual] = contrasted(&due, actual);
             breach(expected, actual).in_result("member/displayName").manner(manner)
         });
     }
 }
 
-fn paid(round: &Round, checks: &mut Checks<'_>) {
+fn paid(round: &Round, checks: &mut Checks) {
     for (pair, member) in newcomers(round) {
         let (sent, actual) = (pair.item().paid, member.get("paid"));
         // Only a name shows for sure which copy of an address won.
@@ -113,7 +116,7 @@ fn paid(round: &Round, checks: &mut Checks<'_>) {
 }
 
 /// A deleted member that comes back may keep the time of its first creation.
-fn timestamps(round: &Round, checks: &mut Checks<'_>) {
+fn timestamps(round: &Round, checks: &mut Checks) {
     for (pair, member) in round.created().filter(|(pair, _)| pair.item().prior.is_free()) {
         let reply = &pair.exchange.reply;
         let Some(date) = reply.date.and_then(|date| date.duration_since(UNIX_EPOCH).ok()) else {
@@ -133,29 +136,32 @@ fn timestamps(round: &Round, checks: &mut Checks<'_>) {
             );
             breach(expected, format!("{}, which is {} minutes off", member[field], gap / 60))
                 .about(field)
+                .manner(too_high_if(
+                    seconds_of(&member[field]) > Some(date.as_secs().cast_signed()),
+                ))
                 .in_result(&format!("member/{field}"))
         });
     }
 }
 
-fn initial_state(round: &Round, checks: &mut Checks<'_>) {
+fn initial_state(round: &Round, checks: &mut Checks) {
     for (pair, member) in newcomers(round) {
         let wrong = [
             ("verified", "false or null", member["verified"] == true),
             ("status", "\"active\"", member.get("status").is_some_and(|it| it != "active")),
             ("lastLoginAt", "null", !member["lastLoginAt"].is_null()),
         ];
-        let wrong = wrong.into_iter().find(|(.., is_wrong)| *is_wrong);
-        checks.item(pair, wrong.is_none(), || {
-            let (field, expected, _) = wrong.unwrap_or_default();
-            breach(format!("{field} {expected}"), shown(member.get(field)))
-                .in_result(&format!("member/{field}"))
-                .manner(field)
-        });
+        for (field, expected, is_wrong) in wrong {
+            checks.item(pair, !is_wrong, || {
+                breach(format!("{field} {expected}"), shown(member.get(field)))
+                    .in_result(&format!("member/{field}"))
+                    .manner(field)
+            });
+        }
     }
 }
 
-fn fields(round: &Round, checks: &mut Checks<'_>) {
+fn fields(round: &Round, checks: &mut Checks) {
     let documented: Vec<_> = fields_of("Member").collect();
     for (pair, member) in round.created() {
         let missing: Vec<_> =
@@ -163,6 +169,7 @@ fn fields(round: &Round, checks: &mut Checks<'_>) {
         checks.item(pair, missing.is_empty(), || {
             breach("every documented field", format!("no {}", missing.join(", ")))
                 .in_result("member")
+                .manner(missing.join(" and "))
         });
     }
 }

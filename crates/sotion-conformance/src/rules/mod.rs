@@ -1,6 +1,8 @@
-//! Judge: pure functions from what was sent, what came back and what the site shows, to findings.
+//! The contract: a pure function from a history to passes, findings and doubts. Each area has a
+//! file, with the table of its rules at the top.
 
 mod chance;
+mod check;
 mod checks;
 mod compare;
 mod errors;
@@ -20,56 +22,17 @@ mod status;
 mod stored;
 mod summary;
 mod table;
+#[cfg(test)]
+mod tests;
 mod unique;
 mod views;
 mod wants;
 
-pub use self::checks::{Doubt, Judgement};
-pub use self::finding::{Evidence, Finding, Signature};
-pub use self::profile::Answer;
-pub use self::rule::{Need, Rule};
+pub use self::chance::{ERROR_RATES, PERSISTENT_ERRORS};
+pub use self::check::{Checked, check};
+pub use self::checks::{Doubt, Evidence};
+pub use self::finding::{Finding, Signature};
+pub use self::rule::Rule;
 pub use self::schema::unexercised_fields;
 pub use self::selection::Selection;
-pub use self::table::{ERROR_RATES, PERSISTENT_ERRORS};
-
-/// Every rule and open question of the contract, in the order in which reports list them.
-pub fn rules() -> impl Iterator<Item = &'static Rule> {
-    table::TABLES.into_iter().flatten().chain(profile::QUESTIONS)
-}
-
-pub fn rule_named(name: &str) -> Option<&'static Rule> {
-    rules().find(|rule| rule.name() == name)
-}
-
-#[cfg(test)]
-mod tests {
-    use sotion_client::MAX_BATCH_SIZE;
-
-    use super::*;
-
-    #[test]
-    fn every_rule_has_a_reason_and_a_source_and_follows_only_rules_that_exist() {
-        for rule in rules() {
-            assert!(!rule.reason().is_empty() && !rule.source().is_empty(), "{}", rule.name());
-            assert!(rule.depth() < 9, "{}", rule.name());
-            for root in rule.roots {
-                assert!(rules().any(|other| other.name().starts_with(root)), "{root}");
-            }
-        }
-    }
-
-    #[test]
-    fn the_texts_give_the_specs_limit() {
-        for rule in
-            rules().filter(|rule| ["limits.accepted", "limits.oversize"].contains(&rule.name()))
-        {
-            let limit = format!(" {MAX_BATCH_SIZE} items");
-            assert!(
-                rule.reason().contains(&limit) && rule.source().contains(&limit),
-                "the spec's maxItems is now {MAX_BATCH_SIZE}: change the texts of {} in \
-                 judge/rules/status.rs",
-                rule.name()
-            );
-        }
-    }
-}
+pub use self::table::{place_of, rule_named, rules};

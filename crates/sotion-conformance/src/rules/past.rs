@@ -3,26 +3,26 @@
 
 use serde_json::{Value, json};
 
+use super::checks::{Breach, Checks, UNREAD, breach};
 use super::groups::{is_in, with_evidence};
 use crate::case::Member;
-use crate::history::{Audit, Field, Pair, Record, is_lawful_name};
-use crate::rules::checks::{Breach, Checks, UNREAD, breach};
+use crate::history::{Field, Pair, Record, Timeline, is_lawful_name};
 use crate::text::contrasted;
 
 /// For `stored.unchanged`.
-pub fn unchanged(audit: &Audit<'_>, checks: &mut Checks<'_>) {
-    for (record, pair) in audit.members_with_a_past() {
+pub fn unchanged(timeline: &Timeline<'_>, checks: &mut Checks) {
+    for (record, pair) in timeline.members_with_a_past() {
         if record.sightings.is_empty() {
             checks.doubt(record, pair, UNREAD);
             continue;
         }
-        let found = first_change(audit, record, pair);
+        let found = first_change(timeline, record, pair);
         checks.confirmed(record, pair, "changed", found.is_none(), || found.unwrap_or_default());
     }
 }
 
 /// Only what every view agrees on, since a view that is stale after an edit is not the batch's fault.
-fn first_change(audit: &Audit<'_>, record: &Record<'_>, pair: Pair<'_>) -> Option<Breach> {
+fn first_change(timeline: &Timeline<'_>, record: &Record<'_>, pair: Pair<'_>) -> Option<Breach> {
     let (member, label) = (record.modelled()?, pair.label());
     let Some((view, row)) = record.rows().next() else {
         let found = breach(format!("{label} to stay on the site"), "it cannot be found");
@@ -43,8 +43,9 @@ fn first_change(audit: &Audit<'_>, record: &Record<'_>, pair: Pair<'_>) -> Optio
             return Some(found.in_view(view, Some(row), field.name()));
         }
     }
-    let (group, is_due) =
-        record.modelled_groups().find(|(id, is_due)| is_in(audit, record, *id) == Some(!is_due))?;
+    let (group, is_due) = record
+        .modelled_groups()
+        .find(|(id, is_due)| is_in(timeline, record, *id) == Some(!is_due))?;
     let actual = if is_due { "it has left one" } else { "it has joined one" };
     let found = breach(format!("the groups of {label} to stay as they were"), actual);
     Some(with_evidence(found.about("groups"), record, group))

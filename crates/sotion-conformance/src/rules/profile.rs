@@ -4,25 +4,18 @@
 
 use serde_json::Value;
 
-use super::checks::Checks;
-use super::rule::{Need, Rule};
+use super::checks::{Answer, Checks};
+use super::rule::Rule;
 use crate::case::Class;
-use crate::history::{Audit, Exchange, Pair, Prior, Row, Status, View, id_of};
-use crate::target::Target;
-
-#[derive(Clone, Debug)]
-pub struct Answer {
-    pub text: String,
-    /// A sporadic `error` may lie behind it, so the question is worth asking again.
-    pub is_doubtful: bool,
-}
+use crate::history::{Exchange, Need, Pair, Prior, Row, Status, Timeline, View, id_of};
+use crate::scrub::Scrubber;
 
 impl Answer {
     /// The answer with secrets masked. Only an error code from the server is masked, because
     /// baselines compare the rest word for word.
-    pub fn masked(&self, target: &Target) -> String {
+    pub fn masked(&self, scrubber: &Scrubber) -> String {
         match self.text.split_once(THE_CODE) {
-            Some((wording, code)) => format!("{wording}{THE_CODE}{}", target.scrubber().text(code)),
+            Some((wording, code)) => format!("{wording}{THE_CODE}{}", scrubber.text(code)),
             None => self.text.clone(),
         }
     }
@@ -103,7 +96,7 @@ pub const QUESTIONS: &[Rule] = &[
     Rule::open("open.group-foreign", "foreign-group", ignored)
         .asks("What does another site's group get?")
         .needs(&[Need::SecondSite, Need::CustomGroups, Need::ForeignGroup]),
-    Rule::open_on_audit("open.group-default", "one-member", default_group)
+    Rule::open_on_views("open.group-default", "one-member", default_group)
         .asks("Do new members also join a group of the site's own?")
         .needs(&[Need::Reading, Need::ById])
         .idle_if("GET /members/{memberId} does not show a member's groups"),
@@ -170,9 +163,9 @@ fn wrong_type(exchange: &Exchange) -> Option<Answer> {
     }
 }
 
-fn default_group(audit: &Audit<'_>, checks: &mut Checks<'_>) {
+fn default_group(timeline: &Timeline<'_>, checks: &mut Checks) {
     for (record, _) in
-        audit.members().filter(|(_, it)| it.exchange.sent.request.topic == Some("one-member"))
+        timeline.members().filter(|(_, it)| it.exchange.sent.request.topic == Some("one-member"))
     {
         if let Some(groups) = record.seen_in(View::ById).and_then(Row::groups) {
             checks.answer(sure(if groups.is_empty() { "no" } else { "yes" }));

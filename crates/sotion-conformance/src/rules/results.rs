@@ -1,8 +1,8 @@
 //! The list of results.
 
+use super::checks::{Checks, breach};
+use super::rule::Rule;
 use crate::history::{Round, Status};
-use crate::rules::checks::{Checks, breach};
-use crate::rules::rule::Rule;
 use crate::text::{counted, shown};
 
 pub const RULES: &[Rule] = &[
@@ -22,7 +22,7 @@ pub const RULES: &[Rule] = &[
         .cites("Reference: only with `conflict` or `error`. Our reading: always then."),
 ];
 
-fn one_each(round: &Round, checks: &mut Checks<'_>) {
+fn one_each(round: &Round, checks: &mut Checks) {
     for exchange in round.accepted() {
         let Some(results) = exchange.results() else { continue };
         let items = exchange.sent.items.len();
@@ -44,12 +44,13 @@ fn one_each(round: &Round, checks: &mut Checks<'_>) {
                 }
                 breach(format!("{}, one for each item", counted(items, "result")), actual)
                     .in_body("/data")
+                    .manner(if results.len() > items { "too many" } else { "" })
             },
         );
     }
 }
 
-fn present_when(round: &Round, checks: &mut Checks<'_>, field: &str, if_created: bool) {
+fn present_when(round: &Round, checks: &mut Checks, field: &str, if_created: bool) {
     for exchange in round.accepted() {
         for (index, result) in exchange.results().into_iter().flatten().enumerate() {
             let Some(status) = Status::of(result) else { continue };

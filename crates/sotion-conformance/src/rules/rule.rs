@@ -1,9 +1,9 @@
 //! What a rule is.
 
-use super::checks::Checks;
-use super::{Answer, rules, wants};
+use super::checks::{Answer, Checks};
+use super::wants;
 use crate::case::{Case, Reads, Request};
-use crate::history::{Audit, Exchange, Round};
+use crate::history::{Exchange, Need, Round, Timeline};
 use crate::level::Level;
 
 /// One rule of the contract, or one question that it leaves open.
@@ -27,51 +27,17 @@ pub struct Rule {
     /// The rules, by name or prefix, whose breach tends to break this one too.
     pub(super) roots: &'static [&'static str],
     wants: Wants,
-    pub(super) reply_check: Option<ReplyCheck>,
-    pub(super) audit_check: Option<AuditCheck>,
+    reply_check: Option<ReplyCheck>,
+    pub(super) view_check: Option<ViewCheck>,
     /// For an open question: the topic of the request that answers it, and how to read the answer.
     /// That request is in a fixed case, so it is the same at every seed.
     question: Option<(&'static str, Ask)>,
 }
 
-type ReplyCheck = fn(&Round, &mut Checks<'_>);
-type AuditCheck = fn(&Audit<'_>, &mut Checks<'_>);
+type ReplyCheck = fn(&Round, &mut Checks);
+type ViewCheck = fn(&Timeline<'_>, &mut Checks);
 type Ask = fn(&Exchange) -> Option<Answer>;
 type Wants = fn(&Case, &Request) -> bool;
-
-/// What a rule needs beyond the bulk call.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Need {
-    /// Any way to read a member.
-    Reading,
-    Listing,
-    Filters,
-    ById,
-    /// An edit, by its method and path.
-    Call(&'static str),
-    CustomGroups,
-    Memberships,
-    ScopeGroup,
-    ForeignGroup,
-    SecondSite,
-}
-
-impl Need {
-    /// The route or the key that meets it.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Reading | Self::Listing => "GET /members",
-            Self::Filters => "The filters of GET /members",
-            Self::ById => "GET /members/{memberId}",
-            Self::Call(call) => call,
-            Self::CustomGroups => "GET and POST /access-groups",
-            Self::Memberships => "GET /access-groups/{groupId}/members",
-            Self::ScopeGroup => "A scope group",
-            Self::ForeignGroup => "POST /access-groups on the second site",
-            Self::SecondSite => "A second site's key",
-        }
-    }
-}
 
 impl Rule {
     /// Its permanent dotted name, such as `summary.total`.
@@ -101,12 +67,18 @@ impl Rule {
         })
     }
 
-    pub(crate) fn is_asked_by(&self, exchange: &Exchange) -> bool {
-        self.question.is_some_and(|(topic, _)| exchange.sent.request.topic == Some(topic))
-    }
-
-    pub(crate) fn answer(&self, exchange: &Exchange) -> Option<Answer> {
-        self.question.and_then(|(_, ask)| ask(exchange))
+    /// Only a case's own step asks an open question, and a retry of it does not.
+    pub(super) fn check_replies(&self, round: &Round, is_a_step: bool, checks: &mut Checks) {
+        if let Some(check) = self.reply_check {
+            check(round, checks);
+        }
+        let first = &round.exchanges[0];
+        if let Some((topic, ask)) = self.question
+            && (is_a_step && first.sent.request.topic == Some(topic))
+            && let (None, Some(answer)) = (first.interception(), ask(first))
+        {
+            checks.answer(answer);
+        }
     }
 
     /// Whether a breach of it may be no more than a symptom of one of `other`.
@@ -117,16 +89,6 @@ impl Rule {
     /// Whether a breach of the one can turn into a breach of the other as its case shrinks.
     pub(crate) fn is_of_one_family_with(&self, other: &Self) -> bool {
         self.family == other.family
-    }
-
-    /// Its place in the chain of causes: greater than the depth of every rule that it may follow
-    /// from.
-    pub(crate) fn depth(&self) -> usize {
-        rules()
-            .filter(|other| self.may_follow(other))
-            .map(|root| root.depth() + 1)
-            .max()
-            .unwrap_or(0)
     }
 }
 
@@ -147,7 +109,7 @@ impl Rule {
             roots: &[],
             wants: wants::well_formed,
             reply_check: None,
-            audit_check: None,
+            view_check: None,
             question: None,
         }
     }
@@ -166,12 +128,12 @@ impl Rule {
     }
 
     /// A question that its audit check answers, from what the request on this topic has stored.
-    pub(super) const fn open_on_audit(
+    pub(super) const fn open_on_views(
         name: &'static str,
         topic: &'static str,
-        check: AuditCheck,
+        check: ViewCheck,
     ) -> Self {
-        Self::open(name, topic, |_| None).on_audit(check)
+        Self::open(name, topic, |_| None).on_views(check)
     }
 
     pub(super) const fn asks(self, reason: &'static str) -> Self {
@@ -186,14 +148,14 @@ impl Rule {
         Self { reply_check: Some(check), ..self }
     }
 
-    pub(super) const fn on_audit(self, check: AuditCheck) -> Self {
-        Self { audit_check: Some(check), ..self }
+    pub(super) const fn on_views(self, check: ViewCheck) -> Self {
+        Self { view_check: Some(check), ..self }
     }
 
-    /// Like `on_audit`, for a check that needs only lists. It needs no `memberCount`, and reads a
+    /// Like `on_views`, for a check that needs only lists. It needs no `memberCount`, and reads a
     /// single member only to settle a doubt.
-    pub(super) const fn on_lists(self, check: AuditCheck) -> Self {
-        Self { audit_check: Some(check), reads: Reads::Lists, ..self }
+    pub(super) const fn on_lists(self, check: ViewCheck) -> Self {
+        Self { view_check: Some(check), reads: Reads::Lists, ..self }
     }
 
     pub(super) const fn counting_rows(self) -> Self {

@@ -1,6 +1,8 @@
 //! Which rules a run judges.
 
-use super::{Finding, Rule, rule_named, rules};
+use super::finding::Finding;
+use super::rule::Rule;
+use super::table::{rule_named, rules};
 use crate::case::Case;
 use crate::error::UsageError;
 

@@ -1,14 +1,16 @@
 //! The shape of the raw reply.
 
+use std::collections::BTreeSet;
+
 use jsonschema::ValidationError;
 use jsonschema::error::ValidationErrorKind;
 use sotion_client::types::BulkCreateResponse;
 
+use super::checks::{Checks, breach};
+use super::rule::Rule;
+use super::schema::BULK_REPLY;
 use crate::case::Class;
 use crate::history::{Exchange, Round, Status};
-use crate::rules::checks::{Checks, breach};
-use crate::rules::rule::Rule;
-use crate::rules::schema::BULK_REPLY;
 use crate::text::excerpt;
 
 pub const RULES: &[Rule] = &[
@@ -23,7 +25,7 @@ pub const RULES: &[Rule] = &[
         .cites("Our reading: a client that is generated from the spec can read the reply."),
 ];
 
-fn schema(round: &Round, checks: &mut Checks<'_>) {
+fn schema(round: &Round, checks: &mut Checks) {
     for exchange in round.accepted() {
         let json = &exchange.reply.json;
         if json.is_null() {
@@ -36,12 +38,16 @@ fn schema(round: &Round, checks: &mut Checks<'_>) {
             });
             continue;
         }
-        let mut errors =
-            BULK_REPLY.iter_errors(json).filter(|error| !is_excused(exchange, error)).peekable();
-        if errors.peek().is_none() {
-            checks.passed();
-        }
-        for error in errors {
+        let mut errors = Vec::from_iter(BULK_REPLY.iter_errors(json));
+        errors.retain(|error| !is_excused(exchange, error));
+        checks.passed_if(errors.is_empty());
+        // Fields of one object that are wrong in one way are one fault.
+        let kind = |error: &ValidationError<'_>| {
+            let object = error.instance_path().as_str().rsplit_once('/').map(|it| it.0.to_owned());
+            (object, error.kind().keyword().to_owned())
+        };
+        for errors in errors.chunk_by(|a, b| kind(a) == kind(b)) {
+            let error = &errors[0];
             let path = error.instance_path().as_str();
             let position = in_result(path).and_then(|(index, _)| exchange.position_of(index));
             checks.check(exchange, position, false, || {
@@ -55,10 +61,21 @@ fn schema(round: &Round, checks: &mut Checks<'_>) {
                 breach(format!("{place} to be valid by the spec"), excerpt(&error.to_string()))
                     .signed("shape.schema", cause)
                     .in_body(path)
+                    .manner(manner(errors))
                     .about(aspect)
             });
         }
     }
+}
+
+/// Such as `type created and total`.
+fn manner(errors: &[ValidationError<'_>]) -> String {
+    let fields = errors.iter().filter_map(|error| match error.kind() {
+        ValidationErrorKind::Required { property } => property.as_str(),
+        _ => error.instance_path().as_str().rsplit('/').find(|it| it.parse::<usize>().is_err()),
+    });
+    let fields = Vec::from_iter(BTreeSet::from_iter(fields));
+    format!("{} {}", errors[0].kind().keyword(), fields.join(" and "))
 }
 
 fn is_excused(exchange: &Exchange, error: &ValidationError<'_>) -> bool {
@@ -84,7 +101,7 @@ fn in_result(path: &str) -> Option<(usize, &str)> {
     Some((index.parse().ok()?, field))
 }
 
-fn decodes(round: &Round, checks: &mut Checks<'_>) {
+fn decodes(round: &Round, checks: &mut Checks) {
     for exchange in round.accepted() {
         let error = serde_json::from_slice::<BulkCreateResponse>(&exchange.reply.body).err();
         if error.is_none() || BULK_REPLY.is_valid(&exchange.reply.json) {

@@ -3,11 +3,11 @@
 use sotion_client::MAX_BATCH_SIZE;
 
 use super::chance::{self, PERSISTENT_ERRORS};
+use super::checks::{Checks, breach};
+use super::rule::Rule;
+use super::wants;
 use crate::case::LARGE_BATCH;
 use crate::history::{Exchange, Round, Status};
-use crate::rules::checks::{Checks, breach};
-use crate::rules::rule::Rule;
-use crate::rules::wants;
 use crate::text::counted;
 
 /// The family of all findings on a status, which can turn into one another as a case shrinks.
@@ -46,7 +46,7 @@ pub const RULES: &[Rule] = &[
         .needs_cases(|_, request| request.items.len() > MAX_BATCH_SIZE),
 ];
 
-fn multi_status(round: &Round, checks: &mut Checks<'_>) {
+fn multi_status(round: &Round, checks: &mut Checks) {
     for exchange in round.exchanges.iter().filter(|exchange| exchange.sent.is_valid()) {
         if exchange.sent.items.len() <= LARGE_BATCH || exchange.reply.is_success() {
             expect_207(exchange, checks, exchange.reply.status == Some(207));
@@ -54,7 +54,7 @@ fn multi_status(round: &Round, checks: &mut Checks<'_>) {
     }
 }
 
-fn accepted(round: &Round, checks: &mut Checks<'_>) {
+fn accepted(round: &Round, checks: &mut Checks) {
     for exchange in round
         .exchanges
         .iter()
@@ -68,7 +68,7 @@ fn accepted(round: &Round, checks: &mut Checks<'_>) {
     }
 }
 
-fn expect_207(exchange: &Exchange, checks: &mut Checks<'_>, holds: bool) {
+fn expect_207(exchange: &Exchange, checks: &mut Checks, holds: bool) {
     let reply = &exchange.reply;
     checks.reply(exchange, holds, || {
         let actual = if reply.is_success() { reply.status_text() } else { reply.summary() };
@@ -80,7 +80,7 @@ fn expect_207(exchange: &Exchange, checks: &mut Checks<'_>, holds: bool) {
     });
 }
 
-fn content_type(round: &Round, checks: &mut Checks<'_>) {
+fn content_type(round: &Round, checks: &mut Checks) {
     for exchange in round.accepted() {
         let header = exchange.reply.header("content-type");
         let media_type = header.as_deref().and_then(|header| header.split(';').next());
@@ -93,12 +93,13 @@ fn content_type(round: &Round, checks: &mut Checks<'_>) {
                     header.clone().unwrap_or("no Content-Type".into()),
                 )
                 .in_header("Content-Type")
+                .manner(if header.is_some() { "another type" } else { "missing" })
             },
         );
     }
 }
 
-fn independent(round: &Round, checks: &mut Checks<'_>) {
+fn independent(round: &Round, checks: &mut Checks) {
     for exchange in round.accepted().filter(|exchange| exchange.sent.is_valid()) {
         let mut after_a_conflict = exchange.pairs().skip_while(|pair| !pair.is(Status::Conflict));
         checks.passed_if(after_a_conflict.any(|pair| pair.is(Status::Created)));
@@ -108,7 +109,7 @@ fn independent(round: &Round, checks: &mut Checks<'_>) {
     }
 }
 
-fn refused_if(round: &Round, checks: &mut Checks<'_>, is_wrong_size: fn(usize) -> bool) {
+fn refused_if(round: &Round, checks: &mut Checks, is_wrong_size: fn(usize) -> bool) {
     for exchange in &round.exchanges {
         if is_wrong_size(exchange.sent.items.len()) && exchange.sent.is_valid_but_for_size() {
             checks.reply(exchange, exchange.reply.is_client_error(), || {

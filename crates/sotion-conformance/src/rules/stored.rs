@@ -2,16 +2,17 @@
 
 use std::collections::HashSet;
 
+use super::checks::{Breach, Checks, UNREAD, breach, how_it_differs};
 use super::compare::{Disagreement, disagreements, is_as_sent};
+use super::groups;
+use super::past;
+use super::rule::Rule;
 use super::unique::members_conflict;
-use super::{groups, past};
+use super::wants;
 use crate::case::{Caller, Filter};
 use crate::history::{
-    Audit, Copies, Event, Exchange, Field, Pair, Prior, Record, Round, Row, Status, View, id_of,
+    Copies, Exchange, Field, Need, Pair, Prior, Record, Round, Row, Status, Timeline, View, id_of,
 };
-use crate::rules::checks::{Breach, Checks, UNREAD, breach};
-use crate::rules::rule::{Need, Rule};
-use crate::rules::wants;
 use crate::text::{contrasted, shown};
 
 /// The aspect of a member that is on the site and should not be.
@@ -44,7 +45,7 @@ pub const RULES: &[Rule] = &[
     Rule::should("stored.refused")
         .asks("A refused request stores nothing.")
         .on_replies(|round, checks| refused_before(round, checks, Caller::has_key))
-        .on_lists(|audit, checks| refused(audit, checks, Caller::has_key))
+        .on_lists(|timeline, checks| refused(timeline, checks, Caller::has_key))
         .cites("HTTP: a 4xx says that the request was not carried out.")
         .needs_cases(wants::odd)
         .follows(&["status.207", "limits."]),
@@ -75,14 +76,14 @@ pub const RULES: &[Rule] = &[
         .follows(&["member.email", "results.", "stored.readable", "unique.", "shape.schema"]),
 ];
 
-fn readable(audit: &Audit<'_>, checks: &mut Checks<'_>) {
-    for pair in audit.records.iter().filter_map(|record| audit.lost_filler(record)) {
+fn readable(timeline: &Timeline<'_>, checks: &mut Checks) {
+    for pair in timeline.records.iter().filter_map(|record| timeline.lost_filler(record)) {
         checks.item(pair, false, || {
             let actual = "it cannot be found, and a later batch created it again";
             breach(format!("{} to be on the site", pair.label()), actual).about("missing")
         });
     }
-    for (record, pair) in audit.members() {
+    for (record, pair) in timeline.members() {
         // If the reply gave a wrong id, the read by id finds another member, which does not count.
         if record.rows().all(|(view, row)| {
             view == View::ById
@@ -111,8 +112,8 @@ fn readable(audit: &Audit<'_>, checks: &mut Checks<'_>) {
     }
 }
 
-fn other_fields(audit: &Audit<'_>, checks: &mut Checks<'_>) {
-    for (record, pair) in audit.members().filter(|(record, _)| record.rows().count() > 0) {
+fn other_fields(timeline: &Timeline<'_>, checks: &mut Checks) {
+    for (record, pair) in timeline.members().filter(|(record, _)| record.rows().count() > 0) {
         let mut wrong =
             disagreements(record, pair, &Field::OTHERS).filter(|found| !found.is_contradicted);
         // A long run may have sent it again much later, and `stored.unchanged` judges that.
@@ -132,10 +133,13 @@ fn misstored(
     Disagreement { field, expected, wrong, .. }: &Disagreement<'_>,
 ) -> Breach {
     let ((view, row), field) = (wrong[0], field.name());
+    let manner =
+        if field == "displayName" { how_it_differs(expected, row.json.get(field)) } else { "" };
     let [expected, actual] = contrasted(expected, row.json.get(field));
     breach(format!("{} to be read back with {field} {expected}", pair.label()), actual)
         .in_view(view, Some(row), field)
         .signed("stored field", field)
+        .manner(manner)
 }
 
 /// The failed item whose value has overwritten the member's own, if there is one.
@@ -144,8 +148,8 @@ fn overwriter<'a>(record: &Record<'a>, found: &Disagreement<'_>) -> Option<Pair<
     if found.field == Field::Email { None } else { record.failures().find(is_source) }
 }
 
-fn unchanged(audit: &Audit<'_>, checks: &mut Checks<'_>) {
-    for (record, created) in audit.members().filter(|(record, _)| record.rows().count() > 0) {
+fn unchanged(timeline: &Timeline<'_>, checks: &mut Checks) {
+    for (record, created) in timeline.members().filter(|(record, _)| record.rows().count() > 0) {
         let Some(conflict) = record.failures().last() else { continue };
         let mut wrong =
             disagreements(record, created, &Field::CORE).filter(|found| !found.is_contradicted);
@@ -153,7 +157,7 @@ fn unchanged(audit: &Audit<'_>, checks: &mut Checks<'_>) {
             wrong.find_map(|found| Some((overwriter(record, &found)?, found)))
         {
             checks.confirmed(record, pair, "overwritten", false, || {
-                misstored(created, &found).about("fields")
+                misstored(created, &found).about("fields").manner("")
             });
             continue;
         }
@@ -175,33 +179,34 @@ fn unchanged(audit: &Audit<'_>, checks: &mut Checks<'_>) {
                 .in_view(View::ByEmail, after, "updatedAt")
         });
     }
-    groups::unchanged(audit, checks);
-    past::unchanged(audit, checks);
+    groups::unchanged(timeline, checks);
+    past::unchanged(timeline, checks);
 }
 
 /// Addresses that were in a request that was refused whole, for the callers that `applies` picks.
-pub fn refused(audit: &Audit<'_>, checks: &mut Checks<'_>, applies: fn(Caller) -> bool) {
-    absent(audit, checks, |exchange| {
+pub fn refused(timeline: &Timeline<'_>, checks: &mut Checks, applies: fn(Caller) -> bool) {
+    absent(timeline, checks, |exchange| {
         exchange.reply.refuses_whole_request() && applies(exchange.sent.request.caller)
     });
 }
 
-fn failed(audit: &Audit<'_>, checks: &mut Checks<'_>) {
-    absent(audit, checks, |exchange| !exchange.reply.refuses_whole_request());
+fn failed(timeline: &Timeline<'_>, checks: &mut Checks) {
+    absent(timeline, checks, |exchange| !exchange.reply.refuses_whole_request());
     // An item that fails for an address that is a member could only show as a second row, which
     // `unique.listed` reports.
-    for (record, _) in audit.members().filter(|(record, _)| record.seen_in(View::Search).is_some())
+    for (record, _) in
+        timeline.members().filter(|(record, _)| record.seen_in(View::Search).is_some())
     {
-        let listing = audit.views.list(record.site, View::Search);
+        let listing = timeline.list(record.site, View::Search);
         let is_single =
             listing.is_some_and(|listing| listing.with_address(record.address()).count() == 1);
         checks.passed_if(is_single && record.failures().next().is_some());
     }
 }
 
-fn absent(audit: &Audit<'_>, checks: &mut Checks<'_>, applies: impl Fn(&Exchange) -> bool) {
-    let is_whole = audit.lists_every_member();
-    for record in audit.records.iter().filter(|record| {
+fn absent(timeline: &Timeline<'_>, checks: &mut Checks, applies: impl Fn(&Exchange) -> bool) {
+    let is_whole = timeline.lists_every_member();
+    for record in timeline.records.iter().filter(|record| {
         record.is_turned_down()
             && !record.sightings.is_empty()
             && applies(record.mentions[0].exchange)
@@ -228,19 +233,19 @@ fn absent(audit: &Audit<'_>, checks: &mut Checks<'_>, applies: impl Fn(&Exchange
 
 /// Checks that a refused request stored nothing, using only the bulk call: its addresses must not
 /// conflict when they are sent again.
-pub fn refused_before(round: &Round, checks: &mut Checks<'_>, applies: impl Fn(Caller) -> bool) {
+pub fn refused_before(round: &Round, checks: &mut Checks, applies: impl Fn(Caller) -> bool) {
     let was_refused = |copies: &Copies<'_>| matches!(copies.prior(), Prior::Refused { caller, .. } if applies(caller));
     round.addresses().filter(was_refused).for_each(|copies| absent_when_resent(copies, checks));
 }
 
-fn failed_before(round: &Round, checks: &mut Checks<'_>) {
+fn failed_before(round: &Round, checks: &mut Checks) {
     round
         .addresses()
         .filter(|copies| copies.prior() == Prior::Failed)
         .for_each(|copies| absent_when_resent(copies, checks));
 }
 
-fn absent_when_resent(copies: Copies<'_>, checks: &mut Checks<'_>) {
+fn absent_when_resent(copies: Copies<'_>, checks: &mut Checks) {
     if copies.any(Status::Created) || (copies.all(Status::Conflict) && copies.item().is_good) {
         checks.item(copies.first(), copies.any(Status::Created), || {
             let told = match copies.prior() {
@@ -253,26 +258,25 @@ fn absent_when_resent(copies: Copies<'_>, checks: &mut Checks<'_>) {
     }
 }
 
-fn unreported(audit: &Audit<'_>, checks: &mut Checks<'_>) {
-    let ids: HashSet<_> = audit
+fn unreported(timeline: &Timeline<'_>, checks: &mut Checks) {
+    let ids: HashSet<_> = timeline
         .records
         .iter()
         .flat_map(Record::creations)
         .filter_map(|pair| id_of(pair.member()?))
         .collect();
-    let is_whole = audit.lists_every_member();
-    for trace in audit.traces {
-        let exchanges =
-            || trace.events.iter().filter_map(Event::round).flat_map(|round| &round.exchanges);
+    let is_whole = timeline.lists_every_member();
+    for attempt in &timeline.attempts {
+        let exchanges = || attempt.ops.iter().flat_map(|op| op.exchanges());
         let Some(first) = exchanges().next() else { continue };
-        let Some(listing) = audit.views.list(first.sent.site(), View::Search) else { continue };
+        let Some(listing) = timeline.list(first.sent.site(), View::Search) else { continue };
         // There is no telling what a server makes of a malformed item.
         if exchanges().any(|exchange| exchange.sent.is_malformed()) {
             continue;
         }
         let is_stray = |row: &&Row| {
-            row.email.contains(&trace.prefix)
-                && !audit.knows(first.sent.site(), row)
+            row.email.contains(&attempt.ops[0].binding.prefix)
+                && !timeline.knows(first.sent.site(), row)
                 && !row.id.is_some_and(|id| ids.contains(&id))
         };
         let stray = listing.rows.iter().find(is_stray);

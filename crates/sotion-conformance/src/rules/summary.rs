@@ -1,8 +1,8 @@
 //! The summary. A count that is missing or no number is left to `shape.schema`.
 
+use super::checks::{Checks, breach, too_high_if};
+use super::rule::Rule;
 use crate::history::{Exchange, Round, Status};
-use crate::rules::checks::{Checks, breach};
-use crate::rules::rule::Rule;
 
 pub const RULES: &[Rule] = &[
     Rule::core("summary.total")
@@ -22,19 +22,19 @@ pub const RULES: &[Rule] = &[
         .follows(&["results.one-each", "summary.total"]),
 ];
 
-fn total(round: &Round, checks: &mut Checks<'_>) {
+fn total(round: &Round, checks: &mut Checks) {
     for exchange in round.accepted() {
         let Some(total) = count(exchange, "total") else { continue };
         let items = exchange.sent.items.len();
         checks.reply(exchange, total == items as i128, || {
             breach(format!("total {items}"), format!("total {total}"))
                 .in_body("/summary/total")
-                .manner(if total > items as i128 { "too high" } else { "too low" })
+                .manner(too_high_if(total > items as i128))
         });
     }
 }
 
-fn sum(round: &Round, checks: &mut Checks<'_>) {
+fn sum(round: &Round, checks: &mut Checks) {
     for exchange in round.accepted() {
         let [Some(total), Some(created), Some(failed)] =
             ["total", "created", "failed"].map(|name| count(exchange, name))
@@ -47,11 +47,12 @@ fn sum(round: &Round, checks: &mut Checks<'_>) {
                 format!("{created} + {failed} = {}", created + failed),
             )
             .in_body("/summary")
+            .manner(too_high_if(created + failed > total))
         });
     }
 }
 
-fn tally(round: &Round, checks: &mut Checks<'_>) {
+fn tally(round: &Round, checks: &mut Checks) {
     for exchange in round.accepted() {
         let (Some(results), Some(created), Some(failed)) =
             (exchange.results(), count(exchange, "created"), count(exchange, "failed"))
@@ -66,6 +67,10 @@ fn tally(round: &Round, checks: &mut Checks<'_>) {
                 format!("created {created}, failed {failed}"),
             )
             .in_body("/summary")
+            .manner(match created == tally as i128 {
+                true => format!("failed {}", too_high_if(failed > rest as i128)),
+                false => format!("created {}", too_high_if(created > tally as i128)),
+            })
         });
     }
 }

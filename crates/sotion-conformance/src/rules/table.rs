@@ -1,16 +1,22 @@
-//! The MUST and SHOULD rules, a file for each area of the contract. To add one, add an entry to the
-//! table of its area.
+//! The rules of the contract, from the table of each area.
 
-pub use super::chance::{ERROR_RATES, PERSISTENT_ERRORS};
-pub use super::input::{NAME_ACCEPTED, SPELLING};
-pub use super::status::STATUS;
-pub use super::stored::STORED;
-use super::{
-    Rule, chance, errors, groups, headers, input, member, results, shape, status, stored, summary,
-    unique, views,
-};
+use super::chance;
+use super::errors;
+use super::groups;
+use super::headers;
+use super::input;
+use super::member;
+use super::profile;
+use super::results;
+use super::rule::Rule;
+use super::shape;
+use super::status;
+use super::stored;
+use super::summary;
+use super::unique;
+use super::views;
 
-pub const TABLES: [&[Rule]; 13] = [
+const TABLES: [&[Rule]; 13] = [
     status::RULES,
     summary::RULES,
     results::RULES,
@@ -25,3 +31,55 @@ pub const TABLES: [&[Rule]; 13] = [
     errors::RULES,
     headers::RULES,
 ];
+
+/// Every rule and open question of the contract, in the order in which reports list them.
+pub fn rules() -> impl Iterator<Item = &'static Rule> {
+    TABLES.into_iter().flatten().chain(profile::QUESTIONS)
+}
+
+pub fn rule_named(name: &str) -> Option<&'static Rule> {
+    rules().find(|rule| rule.name() == name)
+}
+
+/// A rule's place in the chain of causes, which is after that of every rule that it may follow from.
+fn depth(rule: &Rule) -> usize {
+    rules().filter(|other| rule.may_follow(other)).map(|root| depth(root) + 1).max().unwrap_or(0)
+}
+
+/// Sorts a root cause before what may follow from it.
+pub fn place_of(rule: &Rule) -> (usize, Option<usize>) {
+    (depth(rule), rules().position(|other| other.name() == rule.name()))
+}
+
+#[cfg(test)]
+mod tests {
+    use sotion_client::MAX_BATCH_SIZE;
+
+    use super::*;
+
+    #[test]
+    fn every_rule_has_a_reason_and_a_source_and_follows_only_rules_that_exist() {
+        for rule in rules() {
+            assert!(!rule.reason().is_empty() && !rule.source().is_empty(), "{}", rule.name());
+            assert!(depth(rule) < 9, "{}", rule.name());
+            for root in rule.roots {
+                assert!(rules().any(|other| other.name().starts_with(root)), "{root}");
+            }
+        }
+    }
+
+    #[test]
+    fn the_texts_give_the_specs_limit() {
+        for rule in
+            rules().filter(|rule| ["limits.accepted", "limits.oversize"].contains(&rule.name()))
+        {
+            let limit = format!(" {MAX_BATCH_SIZE} items");
+            assert!(
+                rule.reason().contains(&limit) && rule.source().contains(&limit),
+                "the spec's maxItems is now {MAX_BATCH_SIZE}: change the texts of {} in \
+                 rules/status.rs",
+                rule.name()
+            );
+        }
+    }
+}

@@ -1,11 +1,11 @@
 //! No address gets two members, and no two addresses are taken for one.
 
 use super::chance::{self, PERSISTENT_ERRORS};
+use super::checks::{Checks, breach};
+use super::rule::Rule;
+use super::wants;
 use crate::case::{Caller, Class};
-use crate::history::{Audit, Copies, Pair, Prior, Round, Status, View};
-use crate::rules::checks::{Checks, breach};
-use crate::rules::rule::{Need, Rule};
-use crate::rules::wants;
+use crate::history::{Copies, Exchange, Need, Pair, Prior, Round, Status, Timeline, View};
 use crate::text::shown;
 
 const NO_RACE: &str =
@@ -60,7 +60,7 @@ pub const RULES: &[Rule] = &[
         .follows(&["unique.existing", "unique.repeat", "unique.race", "member.email"]),
 ];
 
-pub fn members_conflict(round: &Round, checks: &mut Checks<'_>, of_resends: bool) {
+pub fn members_conflict(round: &Round, checks: &mut Checks, of_resends: bool) {
     if round.exchanges[0].sent.request.is_resend != of_resends {
         return;
     }
@@ -78,15 +78,23 @@ pub fn members_conflict(round: &Round, checks: &mut Checks<'_>, of_resends: bool
     }
 }
 
-fn repeat(round: &Round, checks: &mut Checks<'_>) {
-    if !round.is_race() {
-        contested(round).for_each(|copies| at_most_one(copies, checks));
+fn repeat(round: &Round, checks: &mut Checks) {
+    for copies in contested(round) {
+        for exchange in &round.exchanges {
+            let own = copies.pairs().filter(|pair| std::ptr::eq(pair.exchange, exchange));
+            at_most_one(&Vec::from_iter(own), checks);
+        }
     }
 }
 
-fn race(round: &Round, checks: &mut Checks<'_>) {
-    if round.overlapped {
-        contested(round).for_each(|copies| at_most_one(copies, checks));
+fn race(round: &Round, checks: &mut Checks) {
+    for copies in contested(round).filter(|_| round.overlapped) {
+        // What one request makes of its own copies is for `unique.repeat`.
+        let best_of = |exchange: &Exchange| {
+            let own = copies.pairs().filter(|pair| std::ptr::eq(pair.exchange, exchange));
+            own.min_by_key(|pair| !pair.is(Status::Created))
+        };
+        at_most_one(&Vec::from_iter(round.exchanges.iter().filter_map(best_of)), checks);
     }
 }
 
@@ -101,29 +109,21 @@ fn contested(round: &Round) -> impl Iterator<Item = Copies<'_>> {
     })
 }
 
-fn at_most_one(copies: Copies<'_>, checks: &mut Checks<'_>) {
-    let created = copies.with(Status::Created).count();
-    checks.item(
-        copies.with(Status::Created).nth(1).unwrap_or(copies.first()),
-        created <= 1,
-        || {
-            breach(
-                format!("at most one member for {:?}", copies.item().address),
-                format!("{created} were created"),
-            )
-            .in_result("status")
-        },
-    );
+fn at_most_one(copies: &[Pair<'_>], checks: &mut Checks) {
+    let created = Vec::from_iter(copies.iter().filter(|pair| pair.is(Status::Created)));
+    if let (2.., Some(first)) = (copies.len(), created.first()) {
+        checks.item(**created.get(1).unwrap_or(first), created.len() == 1, || {
+            let expected = format!("at most one member for {:?}", first.item().address);
+            breach(expected, format!("{} were created", created.len())).in_result("status")
+        });
+    }
 }
 
-fn race_losers(round: &Round, checks: &mut Checks<'_>) {
-    // While one item's error is being retried, an error for another address would only be noise.
-    let has_witness = |copies: &Copies<'_>| copies.pairs().any(|pair| pair.item().is_witness);
-    let is_on_trial = round.addresses().any(|copies| has_witness(&copies));
+fn race_losers(round: &Round, checks: &mut Checks) {
     if !round.overlapped {
         return;
     }
-    for copies in contested(round).filter(|copies| !is_on_trial || has_witness(copies)) {
+    for copies in contested(round) {
         // What a second copy within one request gets is open.
         let is_only_copy = |pair: &Pair<'_>| {
             copies.pairs().filter(|other| std::ptr::eq(other.exchange, pair.exchange)).count() == 1
@@ -148,7 +148,7 @@ fn race_losers(round: &Round, checks: &mut Checks<'_>) {
 
 /// A borderline address may be refused, and some servers do that with `conflict`. So its conflict
 /// is a fault only if a near twin exists, which the server may have taken it for.
-fn no_false_conflict(round: &Round, checks: &mut Checks<'_>, prior: Prior) {
+fn no_false_conflict(round: &Round, checks: &mut Checks, prior: Prior) {
     for copies in round.answered().filter(|copies| copies.prior() == prior) {
         let (item, pair) = (copies.item(), copies.first());
         let is_due =
@@ -165,9 +165,9 @@ fn no_false_conflict(round: &Round, checks: &mut Checks<'_>, prior: Prior) {
     }
 }
 
-fn listed_once(audit: &Audit<'_>, checks: &mut Checks<'_>) {
-    for (record, created) in audit.members().chain(audit.members_with_a_past()) {
-        let Some(listing) = audit.views.list(record.site, View::Search) else { continue };
+fn listed_once(timeline: &Timeline<'_>, checks: &mut Checks) {
+    for (record, created) in timeline.members().chain(timeline.members_with_a_past()) {
+        let Some(listing) = timeline.list(record.site, View::Search) else { continue };
         let mut rows = listing.with_address(record.address());
         let Some(first) = rows.next() else { continue };
         let second = rows.find(|row| row.id != first.id);

@@ -1,11 +1,11 @@
 //! The ways to read a member or a group. A view is at fault if it disagrees with the reply while
 //! another view agrees.
 
+use super::checks::{Checks, breach, too_high_if};
 use super::compare::disagreements;
-use crate::history::{Audit, Field, Listing, Pair, Record, View};
-use crate::rules::checks::{Checks, breach};
-use crate::rules::rule::{Need, Rule};
-use crate::rules::wants;
+use super::rule::Rule;
+use super::wants;
+use crate::history::{Field, Listing, Need, Pair, Record, Timeline, View};
 use crate::text::{contrasted, counted, shown};
 
 const SOURCE: &str = "Our reading: every operation shows the same members.";
@@ -14,39 +14,39 @@ const ROOTS: &[&str] = &["stored.", "member.", "unique.", "groups.", "shape.sche
 pub const RULES: &[Rule] = &[
     Rule::should("views.by-id")
         .asks("A member read by its id, with its groups, agrees with the reply.")
-        .on_audit(|audit, checks| agrees(audit, checks, Blamed::ById))
+        .on_views(|timeline, checks| agrees(timeline, checks, Blamed::ById))
         .cites(SOURCE)
         .needs(&[Need::ById, Need::Reading])
         .follows(ROOTS),
     Rule::should("views.by-email")
         .asks("A member read by `email` agrees with the reply, also after an earlier miss.")
-        .on_audit(|audit, checks| agrees(audit, checks, Blamed::ByEmail))
+        .on_views(|timeline, checks| agrees(timeline, checks, Blamed::ByEmail))
         .cites(SOURCE)
         .needs(&[Need::Listing, Need::Filters])
         .follows(ROOTS),
     Rule::should("views.search")
         .asks("A list of members, with or without filters, agrees with the reply, also after an earlier miss.")
-        .on_audit(|audit, checks| agrees(audit, checks, Blamed::Search))
+        .on_views(|timeline, checks| agrees(timeline, checks, Blamed::Search))
         .cites(SOURCE)
         .needs(&[Need::Listing, Need::Filters])
         .follows(ROOTS),
     Rule::should("views.group-list")
         .asks("A group's list of members agrees with the reply.")
-        .on_audit(|audit, checks| agrees(audit, checks, Blamed::GroupList))
+        .on_views(|timeline, checks| agrees(timeline, checks, Blamed::GroupList))
         .cites(SOURCE)
         .needs(&[Need::CustomGroups, Need::Memberships])
         .needs_cases(wants::groups)
         .follows(ROOTS),
     Rule::should("views.member-count")
         .asks("A group's `memberCount` is the number of its members.")
-        .on_audit(member_count)
+        .on_views(member_count)
         .cites("Reference: `memberCount` counts the group's members.")
         .needs(&[Need::CustomGroups, Need::Memberships])
         .needs_cases(wants::groups)
         .follows(ROOTS),
     Rule::should("views.paging")
         .asks("The pages of a list give each row once.")
-        .on_audit(paging)
+        .on_views(paging)
         .cites("Reference: `nextCursor` leads to the next page.")
         .idle_if("no list of the run's members had a second page, which takes over 100 of them")
         .needs(&[Need::Listing])
@@ -73,29 +73,29 @@ impl Blamed {
             View::Search | View::NarrowSearch | View::ByName | View::Filtered | View::Newest => {
                 Self::Search
             }
-            View::GroupList(_) => Self::GroupList,
+            View::GroupList(_) | View::MemberCount(_) => Self::GroupList,
         }
     }
 
     /// A list of several pages may have lost the row between them, unless a search for it alone
     /// misses it too.
-    fn for_missing(audit: &Audit<'_>, record: &Record<'_>, view: View) -> Self {
-        let is_paged = audit.views.list(record.site, view).is_some_and(Listing::is_paged);
+    fn for_missing(timeline: &Timeline<'_>, record: &Record<'_>, view: View) -> Self {
+        let is_paged = timeline.list(record.site, view).is_some_and(Listing::is_paged);
         let is_unfindable =
             view == View::Search && record.missed_by().any(|view| view == View::NarrowSearch);
         if is_paged && !is_unfindable { Self::Paging } else { Self::of(view) }
     }
 }
 
-fn agrees(audit: &Audit<'_>, checks: &mut Checks<'_>, blamed: Blamed) {
+fn agrees(timeline: &Timeline<'_>, checks: &mut Checks, blamed: Blamed) {
     let fields = [&Field::CORE[..], &Field::OTHERS].concat();
-    for (record, pair) in audit.members() {
-        is_shown(audit, checks, record, pair, blamed);
-        is_answered(audit, checks, record, pair, blamed);
+    for (record, pair) in timeline.members() {
+        is_shown(timeline, checks, record, pair, blamed);
+        is_answered(timeline, checks, record, pair, blamed);
         if let Some(stray) = record
             .sightings
             .iter()
-            .find_map(|seen| seen.stray.as_ref())
+            .find_map(|seen| seen.stray)
             .filter(|_| blamed == Blamed::ByEmail)
         {
             checks.item(pair, false, || {
@@ -131,7 +131,7 @@ fn agrees(audit: &Audit<'_>, checks: &mut Checks<'_>, blamed: Blamed) {
             break;
         }
     }
-    for record in audit
+    for record in timeline
         .records
         .iter()
         .filter(|record| record.is_turned_down() && record.missed_by().count() > 0)
@@ -152,23 +152,23 @@ fn agrees(audit: &Audit<'_>, checks: &mut Checks<'_>, blamed: Blamed) {
 
 /// Finds a read that fails for a member that another view shows.
 fn is_answered<'a>(
-    audit: &Audit<'a>,
-    checks: &mut Checks<'_>,
+    timeline: &Timeline<'a>,
+    checks: &mut Checks,
     record: &Record<'a>,
     pair: Pair<'a>,
     blamed: Blamed,
 ) {
-    let failed = audit.failed_reads(record, pair).find(|read| Blamed::of(read.view) == blamed);
-    let Some((read, (other, _))) = failed.zip(record.rows().next()) else { return };
+    let failed = timeline.failed_reads(record, pair).find(|(view, _)| Blamed::of(*view) == blamed);
+    let Some(((view, reply), (other, _))) = failed.zip(record.rows().next()) else { return };
     checks.item(pair, false, || {
-        breach(to_show(read.view, pair, other), &read.reply).about("no answer").in_failed_read(read)
+        breach(to_show(view, pair, other), reply).about("no answer").in_failed_read(view, reply)
     });
 }
 
 /// Finds a member, or a membership, that one view lacks and another has.
 fn is_shown(
-    audit: &Audit<'_>,
-    checks: &mut Checks<'_>,
+    timeline: &Timeline<'_>,
+    checks: &mut Checks,
     record: &Record<'_>,
     pair: Pair<'_>,
     blamed: Blamed,
@@ -181,7 +181,7 @@ fn is_shown(
     let by_id = record.seen_in(View::ById);
     let mut missed: Vec<_> = record.missed_by().collect();
     for group in pair.exchange.sent.groups_to_join() {
-        match audit.membership(record, group) {
+        match timeline.membership(record, group) {
             [Some(false), Some(true)] => missed.push(View::GroupList(group)),
             [Some(true), Some(false)] if blamed == Blamed::ById => checks.item(pair, false, || {
                 breach(
@@ -195,10 +195,10 @@ fn is_shown(
         }
     }
     if let Some(view) =
-        missed.into_iter().find(|view| Blamed::for_missing(audit, record, *view) == blamed)
+        missed.into_iter().find(|view| Blamed::for_missing(timeline, record, *view) == blamed)
     {
         checks.confirmed(record, pair, "not shown", false, || {
-            let pages = audit.views.list(record.site, view).map(|listing| {
+            let pages = timeline.list(record.site, view).map(|listing| {
                 let end = if listing.is_broken { ", after which the list breaks off" } else { "" };
                 format!(
                     " in {} on {}{end}",
@@ -222,11 +222,10 @@ fn to_show(view: View, pair: Pair<'_>, other: View) -> String {
     format!("{} to show {}, as {other} does", view.call(), pair.label())
 }
 
-fn paging(audit: &Audit<'_>, checks: &mut Checks<'_>) {
-    for (record, pair) in audit.members() {
-        is_shown(audit, checks, record, pair, Blamed::Paging);
-        for (_, view, listing) in audit.views.lists.iter().filter(|(.., listing)| listing.pages > 1)
-        {
+fn paging(timeline: &Timeline<'_>, checks: &mut Checks) {
+    for (record, pair) in timeline.members() {
+        is_shown(timeline, checks, record, pair, Blamed::Paging);
+        for (_, view, listing) in timeline.lists().filter(|(.., listing)| listing.pages > 1) {
             let times = listing.with_id(record.id()).count();
             if times > 0 {
                 checks.item(pair, times == 1, || {
@@ -236,7 +235,7 @@ fn paging(audit: &Audit<'_>, checks: &mut Checks<'_>) {
                     )
                     .about("repeated")
                     .signed("views.paging", "missing")
-                    .in_view(*view, listing.with_id(record.id()).last(), "id")
+                    .in_view(view, listing.with_id(record.id()).last(), "id")
                 });
             }
         }
@@ -245,22 +244,22 @@ fn paging(audit: &Audit<'_>, checks: &mut Checks<'_>) {
 
 /// Compares `memberCount` with the group's list, but only if that list has every expected member. A
 /// wrong list would prove nothing about the count.
-fn member_count(audit: &Audit<'_>, checks: &mut Checks<'_>) {
-    for (_, group) in audit.groups().into_iter().filter(|(group, _)| group.is_custom()) {
+fn member_count(timeline: &Timeline<'_>, checks: &mut Checks) {
+    for (_, group) in timeline.groups().into_iter().filter(|(group, _)| group.is_custom()) {
         let joins = |pair: &Pair<'_>| pair.exchange.sent.groups_to_join().any(|id| id == group);
         // Any request for the group may be at fault. The plainest is chosen, so that the finding is
         // not filed under `input.spelling`.
-        let mentions = audit.records.iter().flat_map(|record| record.mentions.iter().copied());
+        let mentions = timeline.records.iter().flat_map(|record| record.mentions.iter().copied());
         let Some(pair) =
             mentions.filter(joins).min_by_key(|pair| pair.exchange.sent.request.spellings.len())
         else {
             continue;
         };
-        let listing = audit.views.list(pair.exchange.sent.site(), View::GroupList(group));
-        let (Some(listing), Some(count)) = (listing, audit.views.member_counts.get(&group)) else {
+        let listing = timeline.list(pair.exchange.sent.site(), View::GroupList(group));
+        let (Some(listing), Some(count)) = (listing, timeline.member_count(group)) else {
             continue;
         };
-        let mut due = audit.members().filter(|(_, pair)| joins(pair));
+        let mut due = timeline.members().filter(|(_, pair)| joins(pair));
         if listing.is_conclusive
             && !listing.is_broken
             && due.all(|(record, _)| record.seen_in(View::GroupList(group)).is_some())
@@ -271,6 +270,7 @@ fn member_count(audit: &Audit<'_>, checks: &mut Checks<'_>) {
                     shown(Some(count)),
                 )
                 .in_member_count(group, count)
+                .manner(too_high_if(count.as_u64() > Some(listing.members() as u64)))
             });
         }
     }

@@ -5,9 +5,10 @@ use std::collections::BTreeSet;
 use super::schedule::{Schedule, StagePlan, generated_cases};
 use crate::case::{Caller, Case, Group, Model, Policy, Role, Step};
 use crate::corpus::generated;
-use crate::drive::{Player, Survey};
+use crate::drive::Survey;
 use crate::error::UsageError;
-use crate::rules::{Need, Selection};
+use crate::history::Need;
+use crate::rules::Selection;
 use crate::settings::{CaseList, Settings};
 
 const PAGE: u64 = 100;
@@ -44,7 +45,6 @@ impl Estimate {
         selection: &Selection,
         lists: &[CaseList],
         survey: &Survey,
-        player: &Player<'_>,
     ) -> Result<Self, UsageError> {
         let count = |cases| {
             let schedule = Schedule::of(
@@ -52,7 +52,7 @@ impl Estimate {
                 selection,
                 lists,
             )?;
-            Ok(Self::count(settings, &schedule, survey, player))
+            Ok(Self::count(settings, &schedule, survey))
         };
         let wanted = generated_cases(settings);
         if wanted <= MOST_COUNTED {
@@ -71,12 +71,7 @@ impl Estimate {
         })
     }
 
-    fn count(
-        settings: &Settings,
-        schedule: &Schedule<'_>,
-        survey: &Survey,
-        player: &Player<'_>,
-    ) -> Self {
+    fn count(settings: &Settings, schedule: &Schedule<'_>, survey: &Survey) -> Self {
         let has_groups = !survey.lacks.has(Need::CustomGroups);
         // With no list, a member is read before it is deleted.
         let to_delete = u64::from(!settings.keep) << u8::from(survey.lacks.has(Need::Listing));
@@ -84,7 +79,7 @@ impl Estimate {
         let (mut fillers, mut has_fillers, mut made, mut sites) = (0, false, 0, 1);
         for mut stage in schedule.stages() {
             for wave in &mut stage.waves {
-                *wave = wave.iter().filter_map(|case| player.playable(case)).collect();
+                *wave = wave.iter().filter_map(|case| survey.playable(case)).collect();
                 if !has_groups {
                     wave.iter_mut().for_each(|case| case.retain_groups(|_| false));
                 }

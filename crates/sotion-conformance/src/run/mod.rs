@@ -1,6 +1,8 @@
 //! Conducts a run: the guards, the cases, the shrinking, the clean-up and the report.
 
 mod estimate;
+mod firewall;
+mod observed;
 mod plan;
 mod preflight;
 mod report;
@@ -16,8 +18,8 @@ use self::estimate::Estimate;
 pub use self::plan::Plan;
 use self::schedule::Schedule;
 use self::testing::Testing;
-use crate::cleanup;
-use crate::drive::{Player, Survey};
+use crate::cleanup::{self, Deleting};
+use crate::drive::{Driver, Survey};
 use crate::error::{Stop, UsageError};
 use crate::link::{Header, Link, Writer};
 use crate::progress::Progress;
@@ -25,7 +27,7 @@ use crate::report::{Baseline, Report};
 use crate::rules::Selection;
 use crate::settings::{CaseList, Settings};
 use crate::tag::Tag;
-use crate::triage;
+use crate::triage::{Lab, triage};
 
 struct Run<'a> {
     settings: &'a Settings,
@@ -51,14 +53,14 @@ pub async fn run(
     let mut survey = Survey::default();
     let guards = preflight::inspect(link, &settings.target, tag, &mut survey).await;
     let writer = Writer::new(link);
-    let player = Player::new(settings, link, &writer, &survey, selection, tag);
-    let (plan, lists) = run.plan(&survey, &player)?;
+    let driver = Driver::new(settings, &writer, &survey, tag);
+    let (plan, lists) = run.plan(&survey)?;
     let schedule = Schedule::of(settings, selection, lists)?;
     let known = baseline.map_or(&[][..], Baseline::known_failures);
     if baseline.is_some() {
-        player.insist_on_a_full_batch();
+        writer.duplicates().allow_a_full_batch();
     }
-    let mut testing = Testing::new(&run, &player, &schedule, known, plan.cases as usize);
+    let mut testing = Testing::new(&run, &driver, &schedule, known, plan.cases as usize);
     let outcome =
         match guards.and_then(|()| run.go_by(plan)).and_then(|()| run.start_ledger(&survey)) {
             Ok(()) => testing.play_all().await,
@@ -68,26 +70,35 @@ pub async fn run(
                 Err(stop)
             }
         };
-    let Testing { mut played, deleting, .. } = testing;
+    let Testing { mut observed, findings, deleting, .. } = testing;
     if let Err(stop) = outcome {
-        played.findings.stopped(stop);
+        observed.stopped(stop);
     }
     link.budget().planned = 0;
-    let failures =
-        triage::all(&player, &mut played.findings, settings, known, &link.listener).await;
-
+    let deletable = (deleting == Deleting::Works).then_some(tag);
+    let lab = Lab::new(&driver, selection, settings, observed.errors, deletable);
+    let is_refused = matches!(observed.stop, Some(Stop::Refusing(_)));
+    let mut triaged = Box::pin(triage(lab, &findings, known, is_refused)).await;
+    for stop in triaged.stops.drain(..) {
+        observed.stopped(stop);
+    }
+    for rule in &triaged.unsettled {
+        observed.leave_unsettled(rule);
+    }
     let cleanup = if settings.keep {
         cleanup::keep(link)
     } else {
         cleanup::finish(link, tag, deleting).await
     };
-    let mut report = report::build(&run, &survey, &player, &played, failures, cleanup);
-    if lists != player.effort.lists {
+    let mut report = report::build(&run, &survey, &observed, &findings, triaged, cleanup);
+    if lists != driver.effort.lists {
         report
             .notices
             .push("to save requests, the largest batch of new members was made smaller".into());
     }
-    baseline.into_iter().for_each(|baseline| report.compare_with(baseline));
+    if let Some(baseline) = baseline {
+        report.compare_with(baseline);
+    }
     Ok(report)
 }
 
@@ -98,9 +109,7 @@ pub async fn plan(settings: &Settings) -> Result<Plan, UsageError> {
     Schedule::of(settings, selection, &[])?;
     let mut survey = Survey::default();
     let guards = preflight::inspect(link, target, tag, &mut survey).await;
-    let writer = Writer::new(link);
-    let player = Player::new(settings, link, &writer, &survey, selection, tag);
-    let (mut plan, _) = run.plan(&survey, &player)?;
+    let (mut plan, _) = run.plan(&survey)?;
     plan.obstacle =
         guards.err().map(|stop| target.scrubber().text(&stop.to_string())).or(plan.obstacle);
     Ok(plan)
@@ -126,16 +135,13 @@ impl<'a> Run<'a> {
     }
 
     /// With the lists of cases that it is for.
-    fn plan(
-        &self,
-        survey: &Survey,
-        player: &Player<'_>,
-    ) -> Result<(Plan, &'static [CaseList]), UsageError> {
+    fn plan(&self, survey: &Survey) -> Result<(Plan, &'static [CaseList]), UsageError> {
         let plan_for = |lists| {
-            let estimate = Estimate::of(self.settings, &self.selection, lists, survey, player)?;
+            let estimate = Estimate::of(self.settings, &self.selection, lists, survey)?;
             Ok((Plan::of(self.settings, estimate, &self.link.budget()), lists))
         };
-        let (effort, (plan, lists)) = (player.effort, plan_for(player.effort.lists)?);
+        let effort = self.settings.depth.effort();
+        let (plan, lists) = plan_for(effort.lists)?;
         match effort.smaller_lists {
             Some(smaller) if !plan.fits_at_once() && self.settings.named_cases.is_empty() => {
                 plan_for(smaller)

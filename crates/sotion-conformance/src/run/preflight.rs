@@ -6,10 +6,9 @@ use sotion_client::reqwest::Url;
 
 use crate::drive::Survey;
 use crate::error::Stop;
-use crate::history::{Site, id_of};
+use crate::history::{Need, Site, id_of};
 use crate::link::{Link, Listed};
 use crate::progress::Progress;
-use crate::rules::Need;
 use crate::tag::Tag;
 use crate::target::Target;
 use crate::text::excerpt;

@@ -112,7 +112,10 @@ impl<'a> Schedule<'a> {
             generated.next().into_iter().flatten().partition(|case| case.role == Role::History);
         small.extend(histories);
         let main = vec![full, first_large, large, others];
-        let written_out = self.written_out.iter().flat_map(Case::tries).map(|case| vec![case]);
+        let written_out = self
+            .written_out
+            .iter()
+            .flat_map(|case| (0..case.tries()).map(|turn| vec![case.in_turn(turn)]));
         // The cheap cases come first, so that under a tight cap they are the ones that are played.
         [stage(vec![vec![fixed::first()]], 1, false), stage(vec![small], 1, false)]
             .into_iter()

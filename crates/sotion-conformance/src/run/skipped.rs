@@ -1,22 +1,18 @@
 //! How each rule fared, and the reason for each that was not checked.
 
-use std::collections::BTreeSet;
-
 use super::Run;
+use super::observed::Observed;
 use crate::corpus::fixed;
 use crate::drive::Survey;
 use crate::error::Stop;
 use crate::level::Level;
 use crate::report::{NOT_SELECTED, RuleResult, RuleStatus};
 use crate::rules::Rule;
-use crate::triage::Findings;
 
 pub struct Tested<'a> {
     pub run: &'a Run<'a>,
     pub survey: &'a Survey,
-    pub findings: &'a Findings,
-    /// The rules that some case of the run was meant for.
-    pub planned: &'a BTreeSet<&'static str>,
+    pub observed: &'a Observed,
     /// Whether a MUST rule is broken, which can leave another with nothing to judge.
     pub has_a_fault: bool,
 }
@@ -33,7 +29,7 @@ struct Skip {
 impl Tested<'_> {
     /// Why some case was not played. A fault that stood in its way has its own place in the report.
     pub fn stop(&self) -> Option<&Stop> {
-        self.findings
+        self.observed
             .stop
             .as_ref()
             .filter(|it| !(self.has_a_fault && matches!(it, Stop::Hindered(_))))
@@ -60,18 +56,22 @@ impl Tested<'_> {
             reason: rule.reason().into(),
             source: rule.source().into(),
             status: skip.as_ref().map_or(checked, |skip| skip.status),
-            exercised: if skip.is_some() { 0 } else { self.findings.exercised[rule.name()] },
+            exercised: if skip.is_some() {
+                0
+            } else {
+                self.observed.checked.exercised[rule.name()]
+            },
             unlocked_by: skip.as_ref().and_then(|skip| skip.unlocked_by).map(Into::into),
             skip_reason: skip.map(|skip| skip.reason),
             is_due: self.run.settings.named_cases.is_empty()
                 && self.run.selection.contains(rule.name())
-                && self.planned.contains(rule.name()),
+                && self.observed.planned.contains(rule.name()),
             is_core: rule.is_core,
         }
     }
 
     fn skip(&self, rule: &Rule) -> Option<Skip> {
-        let Self { run, survey, findings, .. } = self;
+        let Self { run, survey, observed, .. } = self;
         let skipped = |reason: &str, is_accounted_for| Skip {
             status: RuleStatus::Skipped,
             reason: reason.into(),
@@ -80,9 +80,9 @@ impl Tested<'_> {
         };
         Some(if !run.selection.contains(rule.name()) {
             skipped(NOT_SELECTED, true)
-        } else if findings.exercised.contains_key(rule.name()) {
+        } else if observed.checked.exercised.contains_key(rule.name()) {
             return None;
-        } else if !self.planned.contains(rule.name()) && self.stop().is_none() {
+        } else if !self.observed.planned.contains(rule.name()) && self.stop().is_none() {
             match run.settings.depth.effort().leaves_out {
                 _ if !run.settings.named_cases.is_empty() => skipped(NOT_SELECTED, true),
                 Some(_) => skipped("not tested at this depth; use a default run", false),
@@ -92,12 +92,12 @@ impl Tested<'_> {
             rule.needs.iter().find_map(|it| Some((it, survey.lacks.why(*it)?)))
         {
             Skip { unlocked_by: Some(need.name()), ..skipped(&why, false) }
-        } else if let Some(why) = findings.withheld.get(rule.name()) {
+        } else if let Some(why) = observed.checked.withheld.get(rule.name()) {
             skipped(why, false)
         } else if self.stop().is_some() {
             Skip { status: RuleStatus::NotReached, ..skipped("the run was cut short", false) }
         } else if let Some(hindrance) =
-            findings.stop.as_ref().filter(|_| !is_tested_by_any_batch(rule))
+            observed.stop.as_ref().filter(|_| !is_tested_by_any_batch(rule))
         {
             skipped(&hindrance.to_string(), true)
         } else if let Some(reason) = rule.idle_reason {

@@ -1,45 +1,43 @@
 //! What the cases found, gathered so that memory does not grow with their number.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::sync::Arc;
 
 use crate::case::{Group, Item, Role};
-use crate::drive::{Firewall, Occurrence, Outcome, RUN_OF_ERRORS};
-use crate::error::Stop;
+use crate::drive::RUN_OF_ERRORS;
+use crate::features::{Feature, Input};
+use crate::history::Op;
 use crate::level::Level;
-use crate::rules::{Answer, Signature};
+use crate::rules::{Finding, Signature};
 
-/// How many findings are kept for each rule, separately for small and large batches. It is enough
-/// to hold every unrelated trigger.
-const KEPT_OF_A_KIND: usize = 16;
+/// For each wrong result, the findings of so many attempts are kept: with small batches, and with
+/// large ones. That is enough to hold every unrelated trigger.
+const MOST_ATTEMPTS: [usize; 2] = [48, 12];
 
 #[derive(Debug, Default)]
 pub struct Findings {
-    pub breaches: BTreeMap<Signature, Breaches>,
-    pub exercised: BTreeMap<&'static str, u64>,
-    pub answers: BTreeMap<&'static str, Answer>,
-    pub withheld: BTreeMap<&'static str, String>,
-    pub firewall: Firewall,
-    /// Why steps were left out.
-    pub passed_over: BTreeSet<String>,
-    /// How many values were never tested.
-    pub untested: usize,
-    /// The gravest reason why some case was not played to its end.
-    pub stop: Option<Stop>,
+    pub(super) by_signature: BTreeMap<Signature, Alike>,
+    /// The operations of each stage that has a finding here, in the order in which they began.
+    stages: Vec<Vec<Arc<Op>>>,
+    /// The operation that asked each open question.
+    questions: HashMap<&'static str, Arc<Op>>,
+    /// The rules that the opening case passed, before anything else was sent.
+    pub opening_passes: BTreeSet<&'static str>,
 }
 
+/// The findings with one signature.
 #[derive(Debug, Default)]
-pub struct Breaches {
+pub struct Alike {
     pub count: u64,
     /// Of those that break the gravest rule, the one whose reply came first.
-    pub earliest: Option<Occurrence>,
-    /// Sorted with the best starting point for shrinking first. None is explained by an earlier
-    /// one.
-    pub occurrences: Vec<(Rank, Occurrence)>,
+    pub earliest: Option<Finding>,
+    /// With the best start for a reduction first.
+    leads: Vec<(Rank, Kind, Finding)>,
 }
 
 /// Lower is a better start. Fixed cases win, so that failures are the same at any seed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Rank {
+struct Rank {
     is_unrepeated_error: bool,
     level: Level,
     /// Other attempts use the same groups or the same empty address, so they may be the real cause.
@@ -49,98 +47,106 @@ pub struct Rank {
     is_costly: bool,
     is_odd_input: bool,
     items: usize,
-    new_addresses: usize,
-    traits: (usize, usize),
+    features: usize,
+    name_length: usize,
     case_number: usize,
+}
+
+/// Findings that are equal in this tell nothing that the best of them does not.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Kind {
+    rule: &'static str,
+    aspect: String,
+    is_large: bool,
+    is_a_run_of_errors: bool,
+    features: Vec<Feature>,
 }
 
 impl Findings {
     /// `number` is the case's place in the run, which makes the result independent of timing.
-    pub fn add(&mut self, number: usize, outcome: Outcome) {
-        for (rule, count) in outcome.exercised {
-            *self.exercised.entry(rule).or_default() += count;
+    pub fn add(&mut self, number: usize, findings: Vec<Finding>) {
+        let mut changed = BTreeSet::new();
+        for finding in findings {
+            changed.insert(finding.signature.clone());
+            self.by_signature.entry(finding.signature.clone()).or_default().add(number, finding);
         }
-        self.answers.extend(outcome.answers);
-        for (rule, why) in outcome.withheld {
-            self.withheld.entry(rule).or_insert(why);
-        }
-        self.firewall.merge(outcome.firewall);
-        self.passed_over.extend(outcome.passed_over);
-        self.untested += outcome.untested;
-        outcome.stop.into_iter().for_each(|stop| self.stopped(stop));
-        for occurrence in outcome.occurrences {
-            let Occurrence { case, finding, .. } = &occurrence;
-            let rank = Rank {
-                is_unrepeated_error: occurrence.is_unrepeated_error()
-                    && finding.coincidences < Some(RUN_OF_ERRORS),
-                level: finding.rule.level(),
-                is_shared: case.items().any(Item::is_known_by_name)
-                    || (finding.is_about_state
-                        && case.groups().iter().any(|group| matches!(group, Group::Shared(_)))),
-                is_generated: matches!(case.role, Role::Generated | Role::History),
-                is_costly: finding.is_about_state && finding.trigger.is_large(),
-                is_odd_input: !occurrence.exchanges().all(|exchange| exchange.sent.is_valid()),
-                items: case.items().count(),
-                new_addresses: case.fresh().len(),
-                traits: (finding.trigger.own().len(), finding.trigger.names().count()),
-                case_number: number,
-            };
-            self.breaches.entry(finding.signature.clone()).or_default().add(rank, occurrence);
+        for (_, alike) in self.by_signature.iter_mut().filter(|it| changed.contains(it.0)) {
+            alike.prune();
         }
     }
 
-    /// Takes back the rule's pass, since one reply may break it and the run could not settle that.
-    pub fn leave_unsettled(&mut self, rule: &'static str) {
-        let why = format!(
-            "an item got `error`, and the run had no requests left to tell chance from a fault; \
-             a default run with --only {rule} settles that"
-        );
-        self.exercised.remove(rule);
-        self.withheld.insert(rule, why);
+    pub fn add_stage(&mut self, mut ops: Vec<Arc<Op>>) {
+        for op in &ops {
+            for topic in op.step.requests().iter().filter_map(|request| request.topic) {
+                self.questions.entry(topic).or_insert_with(|| Arc::clone(op));
+            }
+        }
+        ops.sort_by_key(|op| op.began);
+        self.stages.push(ops);
+        let kept = self.by_signature.values().flat_map(|it| it.leads().chain(&it.earliest));
+        let kept: HashSet<_> = kept.map(|finding| Arc::as_ptr(&finding.culprit)).collect();
+        self.stages.retain(|ops| ops.iter().any(|op| kept.contains(&Arc::as_ptr(op))));
     }
 
-    pub fn stopped(&mut self, stop: Stop) {
-        let gravity = |stop: &Stop| (stop.ends_the_run(), !matches!(stop, Stop::Hindered(_)));
-        if self.stop.as_ref().is_none_or(|earlier| gravity(&stop) > gravity(earlier)) {
-            self.stop = Some(stop);
-        }
+    /// It is empty for a finding from the triage's own tries.
+    pub(super) fn stage_of(&self, finding: &Finding) -> &[Arc<Op>] {
+        let has_it = |ops: &&Vec<Arc<Op>>| ops.iter().any(|op| Arc::ptr_eq(op, &finding.culprit));
+        self.stages.iter().find(has_it).map_or(&[], |ops| ops)
+    }
+
+    /// The operation that got the answer with which the finding's was compared.
+    pub fn precedent_of(&self, finding: &Finding) -> Option<Arc<Op>> {
+        self.questions.get(finding.breach.precedent?).cloned()
     }
 }
 
-impl Breaches {
-    fn add(&mut self, rank: Rank, new: Occurrence) {
-        self.count += 1;
-        let order = |it: &Occurrence| (it.finding.rule.level(), it.exchange().reply.in_flight.1);
-        if self.earliest.as_ref().is_none_or(|earliest| order(&new) < order(earliest)) {
-            self.earliest = Some(new.clone());
-        }
+impl Alike {
+    pub fn leads(&self) -> impl Iterator<Item = &Finding> {
+        self.leads.iter().map(|(.., finding)| finding)
+    }
 
-        let explains = |a: &Occurrence, b: &Occurrence| {
-            let (a, b) = (&a.finding, &b.finding);
-            let is_run = |errors| errors >= RUN_OF_ERRORS;
-            a.rule.name() == b.rule.name()
-                && a.trigger.is_large() == b.trigger.is_large()
-                // A single error does not explain a long run of errors, which may need the whole
-                // batch.
-                && (a.coincidences.is_none_or(is_run) || !b.coincidences.is_some_and(is_run))
-                && a.trigger.is_within(&b.trigger)
-                // A later request of one case has all that an earlier one had in its past.
-                && (a.position.is_some() || b.position.is_some() || a.trigger.is_like(&b.trigger))
-        };
-        let place = self.occurrences.partition_point(|(other, _)| *other <= rank);
-        if !self.occurrences[..place].iter().any(|(_, better)| explains(better, &new)) {
-            self.occurrences.retain(|(other, worse)| *other <= rank || !explains(&new, worse));
-            self.occurrences.insert(place, (rank, new));
-            let mut kept = HashMap::new();
-            self.occurrences.retain(|(_, occurrence)| {
-                let Occurrence { finding, .. } = occurrence;
-                let kind = (
-                    finding.rule.name(),
-                    finding.trigger.is_large(),
-                    occurrence.is_unrepeated_error(),
-                );
-                *kept.entry(kind).and_modify(|count| *count += 1).or_insert(1) <= KEPT_OF_A_KIND
-            });
+    fn add(&mut self, case_number: usize, finding: Finding) {
+        self.count += 1;
+        let order = |it: &Finding| (it.rule.level(), it.exchange().reply.in_flight.1);
+        if self.earliest.as_ref().is_none_or(|earliest| order(&finding) < order(earliest)) {
+            self.earliest = Some(finding.clone());
         }
+        let (own, sent) = (Input::at_fault(&finding), || finding.exchanges().map(|it| &it.sent));
+        let kind = Kind {
+            rule: finding.rule.name(),
+            aspect: finding.breach.aspect.clone(),
+            is_large: own.is_large(),
+            is_a_run_of_errors: finding.breach.sporadic_errors >= Some(RUN_OF_ERRORS),
+            features: own.features(),
+        };
+        let groups = || sent().flat_map(|sent| sent.request.groups.iter().flatten());
+        let rank = Rank {
+            is_unrepeated_error: finding.is_unrepeated_error() && !kind.is_a_run_of_errors,
+            level: finding.rule.level(),
+            is_shared: sent()
+                .any(|it| !it.is_valid() && it.request.items.iter().any(Item::is_known_by_name))
+                || (finding.is_about_state && groups().any(|it| matches!(it, Group::Shared(_)))),
+            is_generated: matches!(finding.culprit.binding.role, Role::Generated | Role::History),
+            is_costly: finding.is_about_state && kind.is_large,
+            is_odd_input: !sent().all(|sent| sent.is_valid()),
+            items: sent().map(|sent| sent.items.len()).sum(),
+            features: kind.features.len(),
+            name_length: finding.item().and_then(|item| item.name.text()).map_or(0, str::len),
+            case_number,
+        };
+        self.leads.push((rank, kind, finding));
+    }
+
+    fn prune(&mut self) {
+        self.leads.sort_by_key(|(rank, ..)| *rank);
+        let (mut kinds, mut attempts) = (HashSet::new(), [HashSet::new(), HashSet::new()]);
+        self.leads.retain(|(_, kind, finding)| {
+            let (size, attempt) = (usize::from(kind.is_large), &finding.culprit.binding.prefix);
+            let has_room =
+                attempts[size].len() < MOST_ATTEMPTS[size] || attempts[size].contains(attempt);
+            let is_kept = has_room && kinds.insert(kind.clone());
+            attempts[size].extend(is_kept.then(|| attempt.clone()));
+            is_kept
+        });
     }
 }

@@ -1,52 +1,94 @@
 //! Pure ways to make a case smaller or plainer. The witness is the item at fault, if there is one.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
+use std::sync::Arc;
 
 use sotion_client::MAX_BATCH_SIZE;
 
+use super::reduce::FEW;
 use crate::case::{
-    Caller, Case, Casing, Group, Item, LARGE_BATCH, Model, Name, Policy, Request, Shape, Step, Who,
+    Caller, Case, Casing, Group, Item, LARGE_BATCH, Name, Request, Shape, Step, Who,
 };
+use crate::features::traits;
 use crate::history::BoundAddress;
-use crate::history::traits;
+use crate::rules::Finding;
 
-/// Large simplifications, each of which removes several traits in one try.
-pub const SIMPLIFICATIONS: [fn(&mut Case); 10] = [
-    plainest_refusals,
-    |case| case.requests_mut().for_each(|request| request.is_resend = false),
-    |case| case.requests_mut().for_each(|request| request.spellings.clear()),
-    bare,
-    |case| case.retain_groups(|_| false),
-    |case| groups(case).for_each(|groups| _ = groups.drain(..groups.len().saturating_sub(1))),
-    |case| {
-        let typed = case.requests_mut().filter(|request| request.caller == Caller::TypedClient);
-        typed.for_each(|request| request.caller = Caller::Key);
-    },
-    |case| traits::remove(traits::NAME, case),
-    |case| case.items_mut().for_each(|item| item.paid = None),
-    plain_addresses,
-];
+/// Takes something out of a case.
+pub type Removal = Arc<dyn Fn(&mut Case) + Send + Sync>;
 
-pub const ITEM_SIMPLIFICATIONS: [fn(&mut Item); 5] = [
+const OF_ITEMS: [fn(&mut Item); 4] = [
     |item| item.name = if item.is_known_by_name() { Name::PLAIN_STEM } else { Name::Absent },
-    |item| {
-        item.name = match item.name {
-            Name::Text(_) => "Reader".into(),
-            Name::Stem(_) => Name::PLAIN_STEM,
-            ref name => name.clone(),
-        }
-    },
     |item| item.paid = None,
     |item| item.casing = Casing::Lower,
     |item| item.padding = None,
 ];
 
-/// Which items a request keeps as it is cut down.
-#[derive(Clone, Copy)]
-pub enum Keep {
-    Front,
-    Back,
-    Ends,
+const OF_REQUESTS: [fn(&mut Request); 5] = [
+    |request| request.is_resend = false,
+    |request| request.unknown_fields = false,
+    |request| request.defect = None,
+    |request| request.caller = Caller::Key,
+    |request| request.beside_deletion = None,
+];
+
+/// The finding's case, with members and groups of its own where other cases could change what it
+/// shows.
+pub fn self_contained(finding: &Finding, fillers: &[BoundAddress]) -> Case {
+    let mut case = finding.case();
+    own_members(&mut case, fillers, |item| item.is_witness);
+    if finding.is_about_state {
+        own_groups(&mut case, finding.breach.needs_another_group);
+    }
+    case
+}
+
+pub fn groups_of(case: &Case) -> Vec<Removal> {
+    let removal = |it| Arc::new(move |case: &mut Case| case.retain_groups(|other| other != it));
+    case.groups().into_iter().map(|group| removal(group) as Removal).collect()
+}
+
+/// A removal for each thing in which the case differs from one of plain batches. In a large case the
+/// items other than the witness count as one.
+pub fn details_of(case: &Case) -> Vec<Removal> {
+    let mut removals = groups_of(case);
+    let mut add = |removal: Removal| removals.push(removal);
+    for spelling in case.requests().flat_map(|request| request.spellings.clone()) {
+        add(Arc::new(move |case| {
+            case.requests_mut().for_each(|request| request.spellings.retain(|it| *it != spelling));
+        }));
+    }
+    let (count, items) = (case.items().count(), Vec::from_iter(case.items()));
+    let (singles, others): (Vec<_>, Vec<_>) =
+        (0..count).partition(|index| count <= FEW || items[*index].is_witness);
+    for set in singles.into_iter().map(|index| vec![index]).chain([others]) {
+        let defects = Vec::from_iter(set.iter().flat_map(|index| items[*index].defects.clone()));
+        for defect in defects {
+            add(of_items(&set, move |item| item.defects.retain(|other| *other != defect)));
+        }
+        for change in OF_ITEMS {
+            add(of_items(&set, change));
+        }
+        add(Arc::new(move |case| plain_addresses(case, &set)));
+    }
+    for index in 0..case.requests().count() {
+        for change in OF_REQUESTS {
+            add(Arc::new(move |case| case.requests_mut().skip(index).take(1).for_each(change)));
+        }
+    }
+    add(Arc::new(traits::plain_group_lists));
+    add(Arc::new(plainest_refusals));
+    removals
+}
+
+/// `set` has the numbers of some of the case's items, in order.
+fn of_items(set: &[usize], change: impl Fn(&mut Item) + Send + Sync + 'static) -> Removal {
+    let set = set.to_vec();
+    Arc::new(move |case| {
+        for (_, item) in case.items_mut().enumerate().filter(|it| set.binary_search(&it.0).is_ok())
+        {
+            change(item);
+        }
+    })
 }
 
 /// With no witness, the last request's first item stands in.
@@ -75,7 +117,7 @@ pub fn only_its_kin(case: &mut Case) {
 }
 
 /// The step that has the witness, or else the last.
-pub fn place_at_fault(case: &Case) -> usize {
+fn place_at_fault(case: &Case) -> usize {
     let has_witness = |step: &Step| {
         step.requests().iter().flat_map(|request| &request.items).any(|item| item.is_witness)
     };
@@ -177,22 +219,25 @@ fn fillers_in(case: &Case, is_wanted: impl Fn(&Item) -> bool) -> Vec<Who> {
 fn plainest_refusals(case: &mut Case) {
     let place = place_at_fault(case);
     for request in case.steps[..place].iter_mut().flat_map(Step::requests_mut) {
-        if !Model::default().takes(request, Policy::Strict) {
+        if !request.is_valid() {
             *request = Request::default();
         }
     }
 }
 
-/// Makes every address plain. Addresses that were distinct stay distinct.
-fn plain_addresses(case: &mut Case) {
-    let is_plain = |who: &&Who| who.shape().is_some_and(|shape| shape.as_str() == Shape::PLAIN);
-    for who in Vec::from_iter(case.fresh().into_iter().filter(|who| !is_plain(who)).cloned()) {
+/// Makes the addresses of these items plain. Addresses that were distinct stay distinct.
+fn plain_addresses(case: &mut Case, set: &[usize]) {
+    let is_odd = |who: &Who| who.shape().is_some_and(|shape| shape.as_str() != Shape::PLAIN);
+    let items = case.items().enumerate().filter(|(index, _)| set.binary_search(index).is_ok());
+    for who in Vec::from_iter(items.map(|(_, item)| item.who.clone()).filter(is_odd)) {
         case.replace(&who, &Item::fresh(case.free_slot()).who);
     }
 }
 
-/// Numbers the slots and the fillers from 0, so that two cases that mean the same are equal.
-pub fn renumber(case: &mut Case) {
+/// The case with its slots and its fillers numbered from 0, and with nothing left of the run that it
+/// came from, so that two cases that mean the same are equal.
+pub fn renumbered(case: &Case) -> Case {
+    let mut case = Case::of_steps("", case.steps.clone());
     let (mut slots, mut fillers) = (HashMap::new(), HashMap::new());
     for who in case.whos_mut() {
         let (number, new_numbers) = match who {
@@ -202,6 +247,10 @@ pub fn renumber(case: &mut Case) {
         let next = new_numbers.len();
         *number = *new_numbers.entry(*number).or_insert(next);
     }
+    for request in case.requests_mut() {
+        request.topic = None;
+    }
+    case
 }
 
 /// Uses at most this many different fillers, and repeats them so that each batch keeps its size.
@@ -213,67 +262,51 @@ pub fn fold_fillers(case: &mut Case, fillers: usize) {
     }
 }
 
-/// Makes each batch that failed for its size a quarter larger. Shrinking stops at the very limit,
-/// and if that is in bytes, other addresses could put the same case just under it.
-pub fn with_a_margin(case: &mut Case) {
-    if case.witness().is_some() {
-        return;
-    }
-    for request in case.requests_mut().filter(|request| request.items.len() > LARGE_BATCH) {
+/// The case with each batch that failed for its size a quarter larger, if it has one. A reduction
+/// stops at the very limit, and if that is in bytes, other addresses could put it just under.
+pub fn with_a_margin(case: &Case) -> Option<Case> {
+    let (mut larger, mut slots) = (case.clone(), case.free_slot()..);
+    for request in larger.requests_mut().filter(|request| request.items.len() > LARGE_BATCH) {
         let size = request.items.len();
-        let more = (size..MAX_BATCH_SIZE.min(size + size / 4))
-            .map(|place| Item { who: Item::filler(place).who, ..request.items[size - 1].clone() });
-        request.items.extend(Vec::from_iter(more));
+        let last = request.items[size - 1].clone();
+        for (place, slot) in (size..MAX_BATCH_SIZE.min(size + size / 4)).zip(&mut slots) {
+            let Item { who, .. } =
+                if last.who.is_fresh() { Item::fresh(slot) } else { Item::filler(place) };
+            request.items.push(Item { who, ..last.clone() });
+        }
     }
+    (case.witness().is_none() && larger != *case).then_some(larger)
 }
 
-/// The case with the request at fault cut down to `size` items, if it can be.
-pub fn cut_to(case: &Case, size: usize) -> Option<Case> {
-    let has_witness = |request: &Request| request.items.iter().any(|item| item.is_witness);
-    let request =
-        case.requests().position(has_witness).or(case.requests().count().checked_sub(1))?;
-    let (items, bystanders) =
-        (case.requests().nth(request)?.items.len(), bystanders(case, request));
-    let count = size.checked_sub(items - bystanders.len())?;
-    (size > 0 && size < items).then(|| keeping(case, request, Keep::Front, count))
-}
-
-pub fn without_request(case: &mut Case, request: usize) {
-    retain_items(case, |index, _, _| index != request);
-}
-
-pub fn without_item(case: &mut Case, request: usize, position: usize) {
-    retain_items(case, |index, place, _| (index, place) != (request, position));
-}
-
-/// The positions in a request of all but the witness and the first copy of its address.
-pub fn bystanders(case: &Case, request: usize) -> Vec<usize> {
-    let items = case.requests().nth(request).map_or(&[][..], |request| &request.items);
-    let first =
-        items.iter().position(|item| case.witness().is_some_and(|witness| witness.who == item.who));
-    (0..items.len())
-        .filter(|position| Some(*position) != first && !items[*position].is_witness)
-        .collect()
-}
-
-pub fn keeping(case: &Case, request: usize, keep: Keep, count: usize) -> Case {
-    let bystanders = bystanders(case, request);
-    let front = match keep {
-        Keep::Front => count,
-        Keep::Back => 0,
-        Keep::Ends => count.div_ceil(2),
-    };
-    let dropped = &bystanders[front..bystanders.len() - (count - front)];
-    let mut case = case.clone();
-    retain_items(&mut case, |index, position, _| {
-        index != request || dropped.binary_search(&position).is_err()
+/// The case with only some requests and other steps. Each is named by the place of its step, and its
+/// own place in that.
+pub fn with_requests(case: &Case, is_kept: impl Fn((usize, usize)) -> bool) -> Case {
+    let steps = case.steps.iter().enumerate().filter_map(|(place, step)| {
+        let Step::Send(requests) = step else { return is_kept((place, 0)).then(|| step.clone()) };
+        let kept = requests.iter().enumerate().filter(|(racer, _)| is_kept((place, *racer)));
+        let kept = Vec::from_iter(kept.map(|(_, request)| request.clone()));
+        (!kept.is_empty()).then_some(Step::Send(kept))
     });
-    case
+    Case::of_steps(&case.name, steps)
+}
+
+/// The positions in a request after the witness, or the others. The witness and the first copy of its
+/// address are none of them.
+pub fn bystanders(case: &Case, request: usize, is_after: bool) -> Vec<usize> {
+    let items = case.requests().nth(request).map_or(&[][..], |request| &request.items);
+    let (address, witness) =
+        (case.witness().map(|it| &it.who), items.iter().position(|it| it.is_witness));
+    let first = items.iter().position(|item| Some(&item.who) == address);
+    let is_on_that_side = |at: &usize| witness.is_some_and(|witness| *at > witness) == is_after;
+    (0..items.len())
+        .filter(|at| ![first, witness].contains(&Some(*at)))
+        .filter(is_on_that_side)
+        .collect()
 }
 
 /// Keeps the items that `keep` picks. A request that loses all its items is dropped, since an empty
 /// batch would test something else. So is a step about an address that is gone.
-fn retain_items(case: &mut Case, keep: impl Fn(usize, usize, &Item) -> bool) {
+pub fn retain_items(case: &mut Case, keep: impl Fn(usize, usize, &Item) -> bool) {
     let in_batches = |case: &Case| HashSet::from_iter(case.items().map(|item| item.who.clone()));
     let before = in_batches(case);
     let mut indexes = 0..;
@@ -301,19 +334,25 @@ fn groups(case: &mut Case) -> impl Iterator<Item = &mut Vec<Group>> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::case::Spelling;
 
     #[test]
-    fn cutting_keeps_the_witness_and_the_chosen_end() {
-        let item = |slot| Item { is_witness: slot == 0, ..Item::fresh(slot) };
-        let case = |slots: Vec<usize>| Case::new("", [Request::of(slots.into_iter().map(item))]);
-        for (keep, count, slots) in [
-            (Keep::Front, 0, vec![0]),
-            (Keep::Front, 1, vec![1, 0]),
-            (Keep::Back, 1, vec![0, 4]),
-            (Keep::Ends, 2, vec![1, 0, 4]),
-        ] {
-            assert_eq!(keeping(&case(vec![1, 2, 0, 3, 4]), 0, keep, count), case(slots));
+    fn the_witness_and_the_first_copy_of_its_address_are_no_bystanders() {
+        let mut items = [1, 0, 2, 0, 0, 3].map(Item::fresh);
+        items[3].is_witness = true;
+        let case = Case::new("", [Request::of(items)]);
+        assert_eq!([false, true].map(|it| bystanders(&case, 0, it)), [[0, 2], [4, 5]]);
+    }
+
+    #[test]
+    fn with_all_its_details_removed_a_case_is_plain() {
+        let item = Item::shaped(0, "<a.b@>").named("Zoë").paid(true).padded(" ", "");
+        let request =
+            Request::of([item.cased(Casing::Upper)]).groups([Group::Own(0), Group::Scope]);
+        let mut case = Case::new("", [request.spelt(Spelling::COMMON).by(Caller::SecondKey)]);
+        for removal in details_of(&case) {
+            removal(&mut case);
         }
-        assert_eq!(keeping(&case(vec![1, 2]), 0, Keep::Front, 0).steps, []);
+        assert_eq!(renumbered(&case), Case::new("", [Request::of([Item::fresh(0)])]));
     }
 }

@@ -2,158 +2,91 @@
 
 use std::collections::BTreeSet;
 
-use super::trials::Trials;
-use crate::case::{Case, Class, JOINERS, Name, Shape, Who};
+use super::search::Search;
+use crate::case::{Case, Class, Name, Shape, Who};
 use crate::error::Stop;
-use crate::history::traits;
+use crate::features::{class_of, traits};
 
-/// With so few characters, each is worth a try of its own.
-const FEW: usize = 6;
-
-/// The value of the item at `index`, as text that can be cut.
-trait Value {
-    fn get(case: &Case, index: usize) -> Option<String>;
-
-    /// `None` if the text would make it another kind of value, or a more special one.
-    fn with(case: &Case, index: usize, text: &str) -> Option<Case>;
-
-    fn is_removable(_: char) -> bool {
-        true
-    }
-}
-
-impl Value for Name {
-    fn get(case: &Case, index: usize) -> Option<String> {
-        case.items().nth(index)?.name.text().filter(|name| *name != "Reader").map(Into::into)
-    }
-
-    fn with(case: &Case, index: usize, text: &str) -> Option<Case> {
-        let mut case = case.clone();
-        let item = case.items_mut().nth(index)?;
-        let name = Name::from(if item.name.is_ordinary() { text.trim() } else { text });
-        let is_plainer = traits::of_name(&name)
-            .all(|name| traits::of_name(&item.name).any(|other| other == name));
-        item.name = name;
-        is_plainer.then_some(case)
-    }
-}
-
-impl Value for Shape {
-    fn get(case: &Case, index: usize) -> Option<String> {
-        let shape = case.items().nth(index)?.who.shape()?;
-        (shape.as_str() != Shape::PLAIN && shape.class(1) != Class::NonAddress)
-            .then(|| shape.as_str().into())
-    }
-
-    fn with(case: &Case, index: usize, text: &str) -> Option<Case> {
-        let old = case.items().nth(index)?.who.clone();
-        let Who::Fresh { slot, shape: before } = &old else { return None };
-        let shape =
-            Shape::from(if before.class(1) == Class::Ordinary { tidy(text) } else { text.into() });
-        let had: BTreeSet<_> = traits::of_shape(before).collect();
-        let is_plainer = shape.is_marked()
-            && shape.is_under_the_domain()
-            && [before.class(1), Class::Ordinary].contains(&shape.class(1))
-            && traits::of_shape(&shape).all(|name| had.contains(name));
-        let new = Who::Fresh { slot: *slot, shape };
-        let mut case = (is_plainer && !case.fresh().contains(&&new)).then(|| case.clone())?;
-        case.replace(&old, &new);
-        Some(case)
-    }
-
-    fn is_removable(c: char) -> bool {
-        !"<>@".contains(c)
-    }
-}
-
-pub async fn shrink_name(trials: &mut Trials<'_>, index: usize) -> Result<(), Stop> {
-    cut::<Name>(trials, index).await?;
-    type Kind = fn(char) -> bool;
-    let plainer: [(Kind, &str); 4] = [
-        (|c| !c.is_ascii(), "n"),
-        (|c| c > '\u{ffff}', "读"),
-        (|c| c.is_ascii_punctuation(), "n"),
-        (char::is_alphabetic, "n"),
-    ];
-    for (is_replaced, with) in plainer {
-        let Some(text) = Name::get(&trials.case, index) else { break };
-        attempt::<Name>(trials, index, &text.replace(is_replaced, with)).await?;
-    }
-    Ok(())
-}
-
-pub async fn shrink_address(trials: &mut Trials<'_>, index: usize) -> Result<(), Stop> {
-    // Each takes a part of the address that is special, and makes the rest plain.
-    let plainer: [fn(&str, &str) -> String; 8] = [
-        |_, _| Shape::PLAIN.into(),
-        |_, _| "<ab@mail.>".into(),
-        |local, _| format!("<{}@>", local.replace('<', "")),
-        |_, host| format!("<ab@{}", host.replace("<.", "")),
-        |local, host| format!("{}@{host}", if local.contains('<') { "<ab" } else { "reader" }),
-        |local, host| {
-            format!(
-                "{local}{}@{host}",
-                if local.len() < 3 && !local.contains('<') { "reader" } else { "" }
-            )
-        },
-        |local, _| format!("{local}@{}", if local.contains('<') { ">" } else { "<.>" }),
-        // A near twin may need only its length.
-        |local, host| format!("{}@{host}", local.replace(JOINERS, "x")),
-    ];
-    for (number, change) in plainer.into_iter().enumerate() {
-        let Some(text) = Shape::get(&trials.case, index) else { return Ok(()) };
-        let (local, host) = text.rsplit_once('@').unwrap_or_default();
-        // The first two leave nothing to cut.
-        if attempt::<Shape>(trials, index, &change(local, host)).await? && number < 2 {
-            return Ok(());
-        }
-    }
-    cut::<Shape>(trials, index).await
-}
-
-async fn attempt<V: Value>(
-    trials: &mut Trials<'_>,
-    index: usize,
-    text: &str,
-) -> Result<bool, Stop> {
-    match V::with(&trials.case, index, text) {
-        Some(case) => trials.try_case(case).await,
-        None => Ok(false),
-    }
-}
-
-/// Bisects from the end and from the start, and then tries without each character that is left.
-async fn cut<V: Value>(trials: &mut Trials<'_>, index: usize) -> Result<(), Stop> {
-    let length = |text: &str| text.chars().filter(|c| V::is_removable(*c)).count();
-    let keeping = |text: &str, keep: &dyn Fn(usize) -> bool| {
-        let mut places = 0..;
-        String::from_iter(
-            text.chars().filter(|c| !V::is_removable(*c) || places.next().is_some_and(keep)),
-        )
+/// `index` is the number of an item among those of the case.
+pub async fn reduce_name(search: &mut Search<'_>, index: usize) -> Result<(), Stop> {
+    let name = |search: &Search<'_>| search.case.items().nth(index).map(|item| item.name.clone());
+    let text = |search: &Search<'_>| {
+        Vec::from_iter(name(search).iter().flat_map(|it| it.own_text()).flat_map(str::chars))
     };
-    for from_the_end in [true, false] {
-        let Some(text) = V::get(&trials.case, index) else { return Ok(()) };
-        let (all, mut lowest) = (length(&text), 1);
-        let mut fails_at = all;
-        while lowest < fails_at && all > FEW {
-            let count = (lowest + fails_at - 1) / 2;
-            let shorter = keeping(&text, &|place| {
-                if from_the_end { place < count } else { place >= all - count }
-            });
-            if attempt::<V>(trials, index, &shorter).await? {
-                fails_at = count
-            } else {
-                lowest = count + 1
-            }
-        }
+    let named = |search: &Search<'_>, name: Name| {
+        search.changed(|case| {
+            case.items_mut().skip(index).take(1).for_each(|it| it.name = name.clone())
+        })
+    };
+    if let Some(Name::Stem(rest)) = name(search) {
+        search.fails(named(search, Name::from(&*rest))).await?;
     }
-    let count = V::get(&trials.case, index).map_or(0, |text| length(&text));
-    let tried = if count <= FEW { count } else { 0 };
-    for dropped in (0..tried).rev() {
-        let Some(text) = V::get(&trials.case, index) else { break };
-        attempt::<V>(trials, index, &keeping(&text, &|place| place != dropped)).await?;
+    let plain = match name(search) {
+        Some(Name::Text(_)) => "Reader".into(),
+        Some(Name::Stem(_)) => Name::PLAIN_STEM,
+        _ => return Ok(()),
+    };
+    if search.fails(named(search, plain)).await? {
+        return Ok(());
     }
-    Ok(())
+    let base = search.case.clone();
+    search.reduce(text(search), |kept| with_name(&base, index, &String::from_iter(kept))).await?;
+
+    // Each class of characters that is left may yet do as plain letters.
+    let (base, chars) = (search.case.clone(), text(search));
+    let class = |c: char| if c.is_ascii_alphabetic() { 'n' } else { class_of(c) };
+    let classes = Vec::from_iter(BTreeSet::from_iter(chars.iter().copied().map(class)));
+    let build = |kept: &[char]| {
+        let plainer = chars.iter().map(|c| if kept.contains(&class(*c)) { *c } else { 'n' });
+        with_name(&base, index, &String::from_iter(plainer))
+    };
+    search.reduce(classes, build).await
+}
+
+pub async fn reduce_address(search: &mut Search<'_>, index: usize) -> Result<(), Stop> {
+    let base = search.case.clone();
+    let shape = base.items().nth(index).and_then(|item| item.who.shape());
+    let Some(shape) =
+        shape.filter(|it| it.as_str() != Shape::PLAIN && it.class(1) != Class::NonAddress)
+    else {
+        return Ok(());
+    };
+    let (text, is_fixed) = (shape.as_str(), |c: char| "<>@".contains(c));
+    let places = text.char_indices().filter(|(_, c)| !is_fixed(*c)).map(|(place, _)| place);
+    let build = |kept: &[usize]| {
+        let chars = text.char_indices().filter(|(place, c)| is_fixed(*c) || kept.contains(place));
+        with_shape(&base, index, &String::from_iter(chars.map(|(_, c)| c)))
+    };
+    search.reduce(places.collect(), build).await
+}
+
+/// `None` if the text would make the name more special than it is.
+fn with_name(case: &Case, index: usize, text: &str) -> Option<Case> {
+    let mut case = case.clone();
+    let item = case.items_mut().nth(index)?;
+    let text = if item.name.is_ordinary() { text.trim() } else { text };
+    let had: BTreeSet<_> = traits::of_name(&item.name.own_text()?.into()).collect();
+    let is_plainer = !text.is_empty() && traits::of_name(&text.into()).all(|it| had.contains(it));
+    *item.name.own_text_mut()? = text.into();
+    is_plainer.then_some(case)
+}
+
+/// `None` if the text would make the address another kind, or a more special one.
+fn with_shape(case: &Case, index: usize, text: &str) -> Option<Case> {
+    let old = case.items().nth(index)?.who.clone();
+    let Who::Fresh { slot, shape: before } = &old else { return None };
+    let shape =
+        Shape::from(if before.class(1) == Class::Ordinary { tidy(text) } else { text.into() });
+    let had: BTreeSet<_> = traits::of_shape(before).collect();
+    let is_plainer = shape.is_marked()
+        && shape.is_under_the_domain()
+        && [before.class(1), Class::Ordinary].contains(&shape.class(1))
+        && traits::of_shape(&shape).all(|name| had.contains(name));
+    let new = Who::Fresh { slot: *slot, shape };
+    let mut case =
+        (is_plainer && (new == old || !case.fresh().contains(&&new))).then(|| case.clone())?;
+    case.replace(&old, &new);
+    Some(case)
 }
 
 /// Drops each joiner that a cut has left without a letter or digit on both sides, and keeps the
@@ -183,10 +116,13 @@ mod tests {
     #[test]
     fn a_cut_address_stays_ordinary_marked_and_under_the_domain() {
         let case = Case::new("", [Request::of([Item::shaped(0, "ann.b@a-b.<.>")])]);
-        let cut = |text| Shape::with(&case, 0, text).and_then(|case| Shape::get(&case, 0));
-        assert_eq!(cut("ann.@a-.<.>").as_deref(), Some("ann@a.<.>"));
-        assert_eq!(cut("ann.b@a<>").as_deref(), Some("ann.b@a.<.>"));
-        for text in ["ann.b@>", "@<.>", "an@<.>"] {
+        let cut = |text| {
+            with_shape(&case, 0, text)
+                .and_then(|case| Some(String::from(case.fresh()[0].shape()?.clone())))
+        };
+        assert_eq!(cut("ann.@ab-.<.>").as_deref(), Some("ann@ab.<.>"));
+        assert_eq!(cut("ann.b@ab<>").as_deref(), Some("ann.b@ab.<.>"));
+        for text in ["ann.b@>", "@<.>", "an@<.>", "ann@a.<.>"] {
             assert_eq!(cut(text), None, "{text}");
         }
     }

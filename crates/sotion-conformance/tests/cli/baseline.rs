@@ -45,7 +45,7 @@ async fn a_damaged_or_newer_file_is_refused_and_one_saved_on_windows_is_not() {
         ("", "damaged"),
         ("{\"format_version\": 1}", "damaged"),
         ("[1]", "damaged"),
-        ("{\"format_version\": 3}", "upgrade"),
+        ("{\"format_version\": 4}", "upgrade"),
     ] {
         user.write("baseline.json", text);
         user.run(&format!("{RUN} --update-baseline")).await.is(2, way_out).is(2, "baseline.json");
@@ -59,12 +59,12 @@ async fn a_damaged_or_newer_file_is_refused_and_one_saved_on_windows_is_not() {
         user.run(&format!("{RUN} --case one-member --fault text-content-type"))
             .await
             .is(0, "1 known failure")
-            .is(0, "format version 1, which are less exact");
+            .is(0, "an earlier release, which are less exact");
     }
     user.run(&format!("{RUN} --fault text-content-type --update-baseline")).await.is(0, "Wrote");
     let migrated = user.json("baseline.json");
     let [known] = &migrated["known_failures"].as_array().unwrap()[..] else { panic!("{migrated}") };
-    assert!(migrated["format_version"] == 2 && known["smallest_case"]["steps"].is_array());
+    assert!(migrated["format_version"] == 3 && known["smallest_case"]["steps"].is_array());
 }
 
 #[tokio::test]

@@ -24,8 +24,8 @@ pub struct Memory {
     pub missed_lookups: HashSet<(SiteId, &'static str, String)>,
     /// The groups that a site's batches last listed.
     pub last_groups: HashMap<SiteId, Vec<Uuid>>,
-    /// How many conflicts the batches for each group have met.
-    pub conflicts_by_group: HashMap<Uuid, usize>,
+    /// How much too high the `memberCount` of each group is.
+    pub overcounts: HashMap<Uuid, usize>,
     /// When each member last met a conflict.
     pub conflict_times: HashMap<Uuid, String>,
     /// The new addresses of each large batch that is under way, in its order.
@@ -42,6 +42,8 @@ pub struct Memory {
     pub uncommitted: HashMap<SiteId, Vec<Value>>,
     /// The `Authorization` of the latest batch.
     pub latest_key: Option<HeaderValue>,
+    /// The items of the latest batch.
+    pub latest_items: Vec<Value>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

@@ -26,6 +26,19 @@ pub const FAULTS: &[Quirk] = &[
         "The items of a batch that got a 403 are stored with the site's next batch.",
         |call| call.exclusively(store_refused_items_later),
     ),
+    on_all(
+        "overlap-swaps-items",
+        "Of small batches that overlap, each gets the items of the last.",
+        |mut call| {
+            if call.is_bulk() && call.site().is_some() && (1..=10).contains(&call.items().len()) {
+                call.memory().latest_items = call.items().to_vec();
+                sleep(WINDOW);
+                let latest = call.memory().latest_items.clone();
+                call.json["members"] = latest.into();
+            }
+            call.forward()
+        },
+    ),
     on_all("keys-race-for-site", "A batch writes to the site of the latest key.", |mut call| {
         let key = call.parts.headers.get(AUTHORIZATION).cloned();
         if call.is_bulk() && call.site().is_some() {

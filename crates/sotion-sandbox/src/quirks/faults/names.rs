@@ -77,6 +77,11 @@ pub const FAULTS: &[Quirk] = &[
         "A name that ends in a backslash gets 400.",
         |call| refuse_names(&call, 400, |name| name.ends_with('\\')),
     ),
+    on_batches(
+        "links-and-long-names-refused",
+        "A link or over 60 characters in a name gets 400.",
+        |call| refuse_names(&call, 400, |name| name.contains("://") || name.chars().count() > 60),
+    ),
     on_batches("name-policy", "A name with a link or a leading comma gets `error`.", |call| {
         let is_refused = |name: &str| name.starts_with(',') || name.contains("://");
         call.with_outcomes(|index, _| {

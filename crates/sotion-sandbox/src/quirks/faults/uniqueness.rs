@@ -109,6 +109,25 @@ pub const FAULTS: &[Quirk] = &[
             })
         },
     ),
+    on_batches(
+        "only-local-parts-compared",
+        "A member's local part conflicts at any domain.",
+        |call| {
+            let local = |email: &str| email.split('@').next().unwrap_or_default().to_lowercase();
+            let taken: HashSet<_> =
+                call.members(Window::ALL).iter().map(|it| local(&it.email)).collect();
+            call.with_outcomes(|_, email| {
+                (email.contains('@') && taken.contains(&local(email)))
+                    .then_some(Outcome::Fails("conflict"))
+            })
+        },
+    ),
+    on_batches("existing-replaced", "An existing member is deleted, and created again.", |call| {
+        for member in call.addresses().iter().filter_map(|email| call.existing(email)) {
+            call.delete(&member);
+        }
+        call.forward()
+    }),
     on_batches("sites-share-addresses", "Another site's member conflicts.", |call| {
         let others: Vec<_> =
             call.stack.app.sites.iter().filter(|site| Some(site.seq) != call.site()).collect();

@@ -93,10 +93,18 @@ pub const FAULTS: &[Quirk] = &[
     on_all("member-count-stays-zero", "`memberCount` stays at 0.", |call| {
         call.forward().with_results(|_, group| replace(group, "memberCount", json!(0)))
     }),
+    on_all("member-count-adds-conflicts", "`memberCount` also counts the conflicts.", |call| {
+        overcount(&call, |reply, _| reply.count("conflict"))
+    }),
     on_all(
-        "member-count-adds-conflicts",
-        "`memberCount` also counts the conflicts.",
-        count_conflicts,
+        "repeated-group-counted-twice",
+        "`memberCount` counts a member once for each time that its batch lists the group.",
+        |call| {
+            overcount(
+                &call,
+                |reply, is_repeated| if is_repeated { reply.count("created") } else { 0 },
+            )
+        },
     ),
     on_all(
         "pages-by-created-at",
@@ -186,16 +194,18 @@ fn touch_on_conflict(call: Call<'_>) -> Reply {
     })
 }
 
-fn count_conflicts(call: Call<'_>) -> Reply {
-    let reply = call.forward();
-    let extra = &mut call.memory().conflicts_by_group;
-    for group in call.group_ids() {
-        *extra.entry(group).or_default() += reply.count("conflict");
+/// `excess` is how much too often a batch counts for one mention of a group, given whether that is a
+/// repeated one.
+fn overcount(call: &Call<'_>, excess: impl Fn(&Reply, bool) -> usize) -> Reply {
+    let (reply, groups) = (call.forward(), call.group_ids());
+    let extra = &mut call.memory().overcounts;
+    for (place, group) in groups.iter().enumerate() {
+        *extra.entry(*group).or_default() += excess(&reply, groups[..place].contains(group));
     }
     reply.with_results(|_, group| {
-        let conflicts = id_of(group).and_then(|id| extra.get(&id));
-        if let Some((count, conflicts)) = group["memberCount"].as_u64().zip(conflicts) {
-            group["memberCount"] = json!(count + *conflicts as u64);
+        let excess = id_of(group).and_then(|id| extra.get(&id));
+        if let Some((count, excess)) = group["memberCount"].as_u64().zip(excess) {
+            group["memberCount"] = json!(count + *excess as u64);
         }
     })
 }

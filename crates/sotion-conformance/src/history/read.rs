@@ -1,6 +1,6 @@
 //! What the supporting operations show of the sites.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use chrono::DateTime;
@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::{Site, normalized};
+use crate::case::Filter;
 
 /// A member as it was read, however badly formed: a faulty server's members have to be found too.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,37 +34,37 @@ pub enum View {
     ById,
     ByEmail,
     GroupList(Uuid),
+    MemberCount(Uuid),
+}
+
+/// One read of a view, over all its pages and tries.
+#[derive(Debug)]
+pub struct Read {
+    pub site: Site,
+    pub view: View,
+    /// The address that it was for, unless it was for many members.
+    pub address: Option<String>,
+    pub reading: Reading,
 }
 
 /// What came of a read.
 #[derive(Debug)]
-pub enum Reading<T> {
-    Shown(T),
+pub enum Reading {
+    List(Listing),
+    Member {
+        /// `None` if the view has no such member.
+        row: Option<Row>,
+        /// A member with a near address that it shows as well.
+        stray: Option<Row>,
+    },
+    Count(Value),
     /// The target offers this view, but keeps answering with an error or with nonsense. The text
     /// describes that reply.
-    Failed(View, String),
+    Failed(String),
+    /// A group's long list was not read, since its count is right.
+    Spared,
     /// It proves nothing.
     Unknown,
-}
-
-/// A read that failed.
-#[derive(Debug)]
-pub struct FailedRead {
-    pub site: Site,
-    pub view: View,
-    /// `None` for a list of many members.
-    pub address: Option<String>,
-    pub reply: String,
-}
-
-/// What one view shows of one address.
-#[derive(Clone, Debug)]
-pub struct Sighting {
-    pub view: View,
-    /// `None` if the view has no such member.
-    pub row: Option<Row>,
-    /// A member with a near address that it shows as well.
-    pub stray: Option<Row>,
 }
 
 /// The rows of a list, in the order in which its pages gave them.
@@ -79,30 +80,18 @@ pub struct Listing {
     by_id: HashMap<Uuid, Vec<usize>>,
 }
 
-/// Whatever was not read is left out, and proves nothing.
-#[derive(Debug, Default)]
-pub struct Views {
-    pub lists: Vec<(Site, View, Listing)>,
-    /// By site and address: the reads of single members.
-    pub direct: HashMap<(Site, String), Vec<Sighting>>,
-    pub failed: Vec<FailedRead>,
-    /// The addresses that were read in every way that the target has.
-    pub confirmed: HashSet<(Site, String)>,
-    pub member_counts: HashMap<Uuid, Value>,
-    /// The groups whose count is right, and whose list was not read to save requests.
-    pub only_counted: Vec<Uuid>,
-    /// Whether the audit needed a marker, and the lists have not shown one.
-    pub may_be_behind: bool,
-}
-
 /// The id of a member or a group, if it has a valid one.
 pub fn id_of(row: &Value) -> Option<Uuid> {
     row["id"].as_str()?.parse().ok()
 }
 
-impl Reading<Sighting> {
+impl Reading {
     pub fn row(self) -> Option<Row> {
-        if let Self::Shown(sighting) = self { sighting.row } else { None }
+        if let Self::Member { row, .. } = self { row } else { None }
+    }
+
+    pub fn listing(&self) -> Option<&Listing> {
+        if let Self::List(listing) = self { Some(listing) } else { None }
     }
 }
 
@@ -147,6 +136,15 @@ impl Row {
 }
 
 impl View {
+    pub fn of(filter: Filter) -> Self {
+        match filter {
+            Filter::Email => Self::ByEmail,
+            Filter::Search => Self::NarrowSearch,
+            Filter::Paid(_) => Self::Filtered,
+            Filter::Unfiltered => Self::Newest,
+        }
+    }
+
     /// The request that reads it.
     pub fn call(self) -> &'static str {
         match self {
@@ -156,6 +154,7 @@ impl View {
             Self::ById => "GET /members/{memberId}",
             Self::ByEmail => "GET /members?email=",
             Self::GroupList(_) => "GET /access-groups/{groupId}/members",
+            Self::MemberCount(_) => "GET /access-groups",
         }
     }
 }
@@ -165,9 +164,9 @@ impl Listing {
         self.pages += 1;
         for row in rows {
             self.by_address.entry(normalized(&row.email)).or_default().push(self.rows.len());
-            row.id
-                .into_iter()
-                .for_each(|id| self.by_id.entry(id).or_default().push(self.rows.len()));
+            if let Some(id) = row.id {
+                self.by_id.entry(id).or_default().push(self.rows.len());
+            }
             self.rows.push(row);
         }
     }
@@ -188,38 +187,5 @@ impl Listing {
     /// Whether a row that it lacks may have been lost between its pages.
     pub fn is_paged(&self) -> bool {
         self.pages > 1 || self.is_broken || self.rows.len() >= 100
-    }
-}
-
-impl Views {
-    pub fn add_list(&mut self, site: Site, view: View, reading: Reading<Listing>) {
-        let listing = self.shown(site, None, reading);
-        self.lists.extend(listing.map(|listing| (site, view, listing)));
-    }
-
-    /// They replace the earlier reads of that member.
-    pub fn add_direct(&mut self, site: Site, address: String, readings: Vec<Reading<Sighting>>) {
-        self.failed.retain(|read| read.site != site || read.address.as_ref() != Some(&address));
-        let shown = readings.into_iter().filter_map(|it| self.shown(site, Some(&address), it));
-        let sightings = shown.collect();
-        self.direct.insert((site, address), sightings);
-    }
-
-    fn shown<T>(&mut self, site: Site, address: Option<&str>, reading: Reading<T>) -> Option<T> {
-        match reading {
-            Reading::Shown(shown) => return Some(shown),
-            Reading::Failed(view, reply) => {
-                self.failed.push(FailedRead { site, view, address: address.map(Into::into), reply })
-            }
-            Reading::Unknown => {}
-        }
-        None
-    }
-
-    pub fn list(&self, site: Site, view: View) -> Option<&Listing> {
-        let is_it = |(other_site, other, _): &&(Site, View, Listing)| {
-            *other == view && (*other_site == site || matches!(view, View::GroupList(_)))
-        };
-        self.lists.iter().find(is_it).map(|(.., listing)| listing)
     }
 }

@@ -1,12 +1,10 @@
 //! How the target has answered the open questions, for comparing its later answers.
 
 use std::collections::{BTreeSet, HashMap};
-use std::sync::Mutex;
 
+use super::{Comparison, Exchange, Sent, Status};
 use crate::case::Oddity;
 use crate::case::combination::MANY;
-use crate::history::{Comparison, Exchange, Sent, Status, traits};
-use crate::sync::lock;
 use crate::text::shown;
 
 /// A question, and the exact input that asks it. A server may treat another bad address
@@ -16,11 +14,11 @@ type Key = (&'static str, String);
 /// The first answer to each question, with its case. Only the request that is meant for that
 /// question sets it, so that the order in which cases finish does not matter.
 #[derive(Default)]
-pub struct Precedents(Mutex<HashMap<Key, (String, &'static str)>>);
+pub struct Precedents(HashMap<Key, (String, &'static str)>);
 
 impl Precedents {
-    pub fn compare(&self, exchange: &mut Exchange) {
-        let mut known = lock(&self.0);
+    pub fn compare(&mut self, exchange: &mut Exchange) {
+        let known = &mut self.0;
         for (key, now) in answers(exchange) {
             if let Some((earlier, case)) = known.get(&key) {
                 exchange.comparisons.push(Comparison {
@@ -47,7 +45,7 @@ fn answers(exchange: &Exchange) -> Vec<(Key, String)> {
     let mut oddities = oddities(sent);
     if let (Some(key), true) = (oddities.pop_first(), oddities.is_empty()) {
         if reply.refuses_whole_request() {
-            answers.push((key, format!("the whole request gets {}", reply.status_text())));
+            answers.push((key, "the whole request is refused".into()));
         } else if reply.is_success() {
             answers.push((key, "each item gets a result".into()));
         }
@@ -86,9 +84,10 @@ fn order(exchange: &Exchange) -> Option<&'static str> {
         .map(|pair| pair.status().filter(|status| *status != Status::Error))
         .collect::<Option<_>>()?;
     statuses.dedup();
+    let addresses = BTreeSet::from_iter(exchange.sent.items.iter().map(|item| &item.address));
     let is_telling = statuses.len() > 2
         && exchange.sent.items.len() > MANY
-        && !exchange.sent.traits().contains(traits::REPEAT);
+        && addresses.len() == exchange.sent.items.len();
     is_telling.then(|| {
         if exchange.result_of.is_sorted() {
             "results keep their order"

@@ -1,27 +1,26 @@
-//! Rules against written-out replies. The end-to-end tests trip every rule with a faulty server.
-
-use std::sync::Arc;
+//! Replies that are bare, garbled or nonsense.
 
 use serde_json::{Value, json};
 
+use super::recorder::{Recorder, checked};
 use crate::case::{Item, Name, Request, Shape, names};
 use crate::corpus::{Recipe, fixed, generated};
-use crate::history::{Binding, BoundAddress};
-use crate::history::{Exchange, Model, Origin, RawReply, Round, is_lawful_name};
+use crate::history::is_lawful_name;
 use crate::level::Level;
-use crate::rules::{Judgement, rules};
+use crate::rules::table::rules;
 
 const ID: &str = "3f1c9a52-7be4-4d0a-9c36-5d8e21b7a640";
-const FIRST: &str = "tm000ab@example.com";
+const FIRST: &str = "tttttttttttttttttttm000ab@example.com";
+const OLD: &str = "tttttttttttttttttttm001ab@example.com";
 
-/// The MUST rules that a 207 with this body breaks.
+/// The MUST rules that a 207 with this body breaks, on a site that has `OLD`.
 fn broken(items: impl IntoIterator<Item = Item>, body: &Value) -> Vec<&'static str> {
-    let fillers =
-        [BoundAddress { stem: "old".into(), shape: "<@>".into(), casing: <_>::default() }].into();
-    let binding = Binding { prefix: "t".into(), domain: "example.com", fillers, groups: [].into() };
-    let sent = binding.bind(&Request::of(items), &Model::default(), Origin::default(), None);
-    let round = Round::new(vec![Exchange::new(Arc::new(sent), RawReply::of_json(207, body))]);
-    let broken = Judgement::of_round(&round).findings.into_iter().map(|finding| finding.rule);
+    let request = Request::of(items);
+    let script = |it: &mut Recorder| {
+        it.send(Request::of([Item::fresh(1)]));
+        it.send_and(request.clone(), |reply| reply.json = body.clone());
+    };
+    let broken = checked(script, true).findings.into_iter().map(|finding| finding.rule);
     broken.filter(|rule| rule.level() == Level::Must).map(|rule| rule.name()).collect()
 }
 
@@ -29,12 +28,12 @@ fn broken_by(change: impl FnOnce(&mut Value)) -> Vec<&'static str> {
     let mut body = json!({
         "data": [
             { "email": FIRST, "status": "created", "member": { "id": ID, "email": FIRST } },
-            { "email": "old@example.com", "status": "conflict", "error": { "code": "taken", "message": "Taken." } },
+            { "email": OLD, "status": "conflict", "error": { "code": "taken", "message": "Taken." } },
         ],
         "summary": { "total": 2, "created": 1, "failed": 1 },
     });
     change(&mut body);
-    broken([Item::fresh(0), Item::filler(0)], &body)
+    broken([Item::fresh(0), Item::fresh(1)], &body)
 }
 
 fn remove(object: &mut Value, field: &str) {

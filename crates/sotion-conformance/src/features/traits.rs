@@ -1,21 +1,25 @@
 //! The traits that an input can have, such as `apostrophe`. Each has a test that detects it and a
-//! function that removes it from a case. Triggers, shrinking and the matching of failures are all
-//! built on those two.
+//! function that removes it from a case. A failure's title names the traits that it needs.
 //!
 //! Baselines store their names, so those are permanent.
 
 use std::collections::{BTreeSet, HashSet};
 
-use super::{Sent, SentItem};
 use crate::case::{
-    Caller, Case, Casing, Change, Class, Group, Item, LARGE_BATCH, Model, Name, Policy, Request,
-    Shape, State, Step, Who,
+    Caller, Case, Casing, Change, Class, Group, Item, LARGE_BATCH, Model, Name, Oddity, Policy,
+    Request, Shape, State, Step, Who,
 };
+
+use crate::history::{Sent, SentItem};
 
 pub const NAME: &str = "name";
 pub const EXISTING: &str = "existing member";
 pub const REPEAT: &str = "repeat";
+pub const EMOJI: &str = "emoji in name";
+pub const FOREIGN_GROUP: &str = "another site's group";
 pub const RACE: &str = "race";
+/// What the items of a batch may have only in order to make up its size.
+pub const FILLING: [&str; 5] = [EXISTING, REPEAT, "capitals", "paid true", "paid false"];
 /// A name with more characters than this is long, and so is an address without the run's domain.
 pub const LONG_NAME: usize = 32;
 pub const LONG_ADDRESS: usize = 46;
@@ -23,13 +27,13 @@ pub const LONG_ADDRESS: usize = 46;
 pub type Traits = BTreeSet<&'static str>;
 
 /// A name, a test, and a way to remove it.
-type Entry<Has, Remove> = (&'static str, Has, Remove);
+type Row<Has, Remove> = (&'static str, Has, Remove);
 /// A trait of an address. Its removal function takes the local part and the domain.
-type OfShape = Entry<fn(&Shape) -> bool, fn(&str, &str) -> String>;
-type OfName = Entry<fn(&Name) -> bool, fn(&str) -> Name>;
-type OfCase<Subject> = Entry<fn(&Subject) -> bool, fn(&mut Case)>;
+type OfShape = Row<fn(&Shape) -> bool, fn(&str, &str) -> String>;
+type OfName = Row<fn(&Name) -> bool, fn(&str) -> Name>;
+type OfCase<Subject> = Row<fn(&Subject) -> bool, fn(&mut Case)>;
 
-const OF_SHAPES: [OfShape; 11] = [
+const OF_SHAPES: [OfShape; 12] = [
     ("dot", |it| in_local(it, '.'), |local, host| without(local, '.', host)),
     ("plus sign", |it| in_local(it, '+'), |local, host| without(local, '+', host)),
     ("hyphen", |it| in_local(it, '-'), |local, host| without(local, '-', host)),
@@ -54,6 +58,15 @@ const OF_SHAPES: [OfShape; 11] = [
         |local, _| format!("{}{local}@>", if local.contains('<') { "" } else { "<" }),
     ),
     (
+        "short label",
+        |it| it.parts().1.split('.').any(is_short),
+        |local, host| {
+            let longer =
+                |label: &str| format!("{label}{}", if is_short(label) { "xx" } else { "" });
+            format!("{local}@{}", Vec::from_iter(host.split('.').map(longer)).join("."))
+        },
+    ),
+    (
         "hyphen in domain",
         |it| it.parts().1.contains('-'),
         |local, host| format!("{local}@{}", host.replace('-', "x")),
@@ -71,7 +84,7 @@ const OF_NAMES: [OfName; 7] = [
     (NAME, |it| it.text().is_some(), |_| Name::Absent),
     ("null name", |it| *it == Name::Null, |_| Name::Absent),
     ("non-ASCII name", |it| has(it, is_wide), |text| text.replace(is_wide, "n").into()),
-    ("emoji in name", |it| has(it, is_emoji), |text| text.replace(is_emoji, "读").into()),
+    (EMOJI, |it| has(it, is_emoji), |text| text.replace(is_emoji, "读").into()),
     ("symbols in name", |it| has(it, is_symbol), |text| text.replace(is_symbol, "n").into()),
     (
         "long name",
@@ -96,13 +109,15 @@ const OF_ITEMS: [OfCase<SentItem>; 8] = [
     ("paid false", |it| it.paid == Some(false), |case| without_paid(case, false)),
 ];
 
-const OF_REQUESTS: [OfCase<Sent>; 10] = [
+const OF_REQUESTS: [OfCase<Sent>; 12] = [
     ("group", |it| it.custom_groups().count() > 0, |case| case.retain_groups(|it| !it.is_custom())),
     (
         "several groups",
-        |it| it.custom_groups().collect::<HashSet<_>>().len() > 1,
+        |it| it.custom_groups().count() > 1,
         |case| case.requests_mut().flat_map(|it| &mut it.groups).for_each(|it| it.truncate(1)),
     ),
+    ("repeated group", |it| it.oddities.contains(&Oddity::RepeatedGroup), plain_group_lists),
+    ("empty group list", |it| it.oddities.contains(&Oddity::EmptyGroupList), plain_group_lists),
     (
         "scope group",
         |it| it.names_group(Group::Scope),
@@ -114,7 +129,7 @@ const OF_REQUESTS: [OfCase<Sent>; 10] = [
         |case| case.retain_groups(|group| !matches!(group, Group::Unknown | Group::Foreign)),
     ),
     (
-        "another site's group",
+        FOREIGN_GROUP,
         |it| it.names_group(Group::Foreign),
         |case| {
             let groups = case.requests_mut().flat_map(|request| &mut request.groups).flatten();
@@ -153,6 +168,11 @@ pub fn of_name(name: &Name) -> impl Iterator<Item = &'static str> {
 
 pub fn is_of_names(name: &str) -> bool {
     OF_NAMES.iter().any(|(other, ..)| *other == name)
+}
+
+/// Those of the request and all its items.
+pub fn of_request(sent: &Sent) -> &Traits {
+    sent.traits.get_or_init(|| of(sent, &Vec::from_iter(&sent.items)))
 }
 
 /// Those of the request as a whole, and of these items of it.
@@ -195,7 +215,9 @@ pub fn remove(name: &str, case: &mut Case) {
     }
     let of_items = OF_ITEMS.iter().map(|(name, _, remove)| (name, remove));
     let of_requests = OF_REQUESTS.iter().map(|(name, _, remove)| (name, remove));
-    of_items.chain(of_requests).filter(|(other, _)| **other == name).for_each(|(_, it)| it(case));
+    if let Some((_, remove)) = of_items.chain(of_requests).find(|(other, _)| **other == name) {
+        remove(case);
+    }
     if name == REPEAT {
         without_repeats(case);
     }
@@ -258,6 +280,10 @@ fn without(local: &str, mark: char, host: &str) -> String {
     format!("{}@{host}", local.replace(mark, "x"))
 }
 
+fn is_short(label: &str) -> bool {
+    label.len() == 1 && !label.contains(['<', '>'])
+}
+
 fn starts_with_digit(part: &str) -> bool {
     part.starts_with(|c: char| c.is_ascii_digit())
 }
@@ -280,6 +306,17 @@ fn is_emoji(c: char) -> bool {
 
 fn is_symbol(c: char) -> bool {
     c.is_ascii_punctuation()
+}
+
+/// Leaves no group twice in a list, and no list empty.
+pub fn plain_group_lists(case: &mut Case) {
+    for request in case.requests_mut() {
+        let mut seen = HashSet::new();
+        request.groups.take_if(|groups| {
+            groups.retain(|group| seen.insert(*group));
+            groups.is_empty()
+        });
+    }
 }
 
 fn unpadded(case: &mut Case) {
@@ -359,7 +396,7 @@ mod tests {
 
     #[test]
     fn each_trait_of_a_value_can_be_removed_and_the_address_stays_safe() {
-        let shape = Shape::from(format!("1.a+b-c_d'é@2-{}.<.>", "x".repeat(20)));
+        let shape = Shape::from(format!("1.a+b-c_d'é@2-{}.y.<.>", "x".repeat(20)));
         let name = Name::from(format!(" 🎉,{}", "n".repeat(40)));
         let items =
             [Item::shaped(0, shape).named(name), Item::shaped(1, "a@<.>").named(Name::Null)];

@@ -2,10 +2,10 @@
 //! chance is too unlikely, at the error rate that this run has seen. docs/method.md derives the
 //! rate of false alarms.
 
-use std::sync::Mutex;
+use std::collections::HashMap;
+use std::sync::Arc;
 
-use crate::history::{Round, Status};
-use crate::sync::lock;
+use crate::history::{Op, Purpose, Round, Status};
 
 /// The highest accepted odds that a sporadic error is taken for a fault, for each suspect.
 const FALSE_PROOF: f64 = 1e-5;
@@ -20,17 +20,12 @@ pub struct Tally {
     pub hits: u64,
 }
 
-#[derive(Default)]
-pub struct Chance(Mutex<Tallies>);
-
+/// How often good items have got `error`: those with a new address, and those with an existing one.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Tallies {
-    /// Good items and their errors: those with a new address, and those with an existing one.
-    pub errors: [Tally; 2],
+pub struct ItemErrors {
+    pub all: [Tally; 2],
     /// Of those errors, the ones that were gone when their request was repeated.
     pub passed_later: [u64; 2],
-    /// Bulk requests, and the transient failures that went away.
-    pub losses: Tally,
 }
 
 impl Tally {
@@ -68,36 +63,46 @@ impl Tally {
     }
 }
 
-impl Chance {
-    pub fn tallies(&self) -> Tallies {
-        *lock(&self.0)
+impl ItemErrors {
+    /// Counts the operations of one attempt.
+    pub fn count(&mut self, ops: &[Arc<Op>]) {
+        let mut failed = HashMap::new();
+        for (op, round) in ops.iter().filter_map(|op| Some((op, op.round()?))) {
+            match op.purpose {
+                Purpose::Step => {
+                    self.count_a_step(round);
+                    let errors = round.undue_errors();
+                    failed =
+                        errors.map(|it| (&it.item().address, it.prior().is_member())).collect();
+                }
+                Purpose::Repeat => {
+                    for copies in round.answered().filter(|copies| !copies.all(Status::Error)) {
+                        if let Some(is_member) = failed.remove(&copies.item().address) {
+                            self.passed_later[usize::from(is_member)] += 1;
+                        }
+                    }
+                }
+                Purpose::Piece | Purpose::Aside => {}
+            }
+        }
     }
 
-    /// Counts the round's good items and their errors. A request in which every item failed counts
-    /// as one error, and not as one for each item.
-    pub fn count(&self, round: &Round) {
-        let is_outage = round
-            .exchanges
-            .iter()
-            .all(|exchange| exchange.pairs().all(|pair| pair.is(Status::Error)));
+    /// A request in which every item failed counts as one error, and not as one for each item.
+    fn count_a_step(&mut self, round: &Round) {
+        let mut pairs = round.exchanges.iter().flat_map(|exchange| exchange.pairs());
+        let is_outage = pairs.all(|pair| pair.is(Status::Error));
         let due = round.answered().filter(|copies| {
             copies.item().is_good && (copies.prior().is_member() || copies.prior().is_free())
         });
-        let errors = &mut lock(&self.0).errors;
         for copies in due.take(if is_outage { 1 } else { usize::MAX }) {
-            let tally = &mut errors[usize::from(copies.prior().is_member())];
+            let tally = &mut self.all[usize::from(copies.prior().is_member())];
             tally.trials += 1;
             tally.hits += u64::from(copies.got_undue_error());
         }
     }
 
-    pub fn passed_later(&self, is_member: bool) {
-        lock(&self.0).passed_later[usize::from(is_member)] += 1;
-    }
-
-    pub fn got_through_after(&self, losses: u64) {
-        let tally = &mut lock(&self.0).losses;
-        (tally.trials, tally.hits) = (tally.trials + losses + 1, tally.hits + losses);
+    pub fn total(&self) -> u64 {
+        self.all.iter().map(|tally| tally.hits).sum()
     }
 }
 

@@ -1,25 +1,33 @@
-//! What the replies of a stage said of each address, beside what the views show of it.
+//! A history with the model applied: what the sites should hold, beside what the views show.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use serde_json::Value;
 use uuid::Uuid;
 
 use super::{
-    Done, FailedRead, Listing, Pair, Prior, Row, SentItem, Sighting, Site, Status, Trace, View,
-    Views, id_of, normalized,
+    End, History, Listing, Model, Op, Pair, Prior, Reading, Row, SentItem, Site, Status, View,
+    id_of, normalized,
 };
-use crate::case::{Filter, Group, Member, State};
+use crate::case::{Filter, Group, Member, States, Step};
 
-pub struct Audit<'a> {
-    pub traces: &'a [Trace],
-    pub views: &'a Views,
+pub struct Timeline<'a> {
+    pub history: &'a History,
     /// The site's scope groups, each with the number of members that it had before the run.
     pub scope_groups: &'a [(Uuid, u64)],
+    pub attempts: Vec<Arc<Attempt<'a>>>,
     pub records: Vec<Record<'a>>,
     index: HashMap<(Site, &'a str), usize>,
-    /// The addresses that members got from a call other than the bulk call.
-    given_singly: HashSet<String>,
+    /// The addresses of the steps other than batches.
+    edited: HashSet<String>,
+}
+
+/// The operations of one attempt, and what the sites should hold after them.
+pub struct Attempt<'a> {
+    /// There is at least one.
+    pub ops: Vec<&'a Op>,
+    model: Model,
 }
 
 /// One address on one site, since it was last freed.
@@ -32,78 +40,68 @@ pub struct Record<'a> {
     /// Whether a call other than the bulk call has made or changed its member. The reply to a
     /// batch then no longer says what the views should show.
     pub is_edited: bool,
-    /// Its member as the model has it, with the attempt that the model belongs to.
-    modelled: Option<(&'a Member, &'a Trace)>,
+    /// The attempt that sent it first.
+    attempt: Arc<Attempt<'a>>,
     /// The look-ups that its case made, with what they found.
     pub look_ups: Vec<(Filter, Option<&'a Row>)>,
-    pub sightings: Vec<Sighting>,
+    pub sightings: Vec<Sighting<'a>>,
     /// Whether it was read on its own, as a second opinion on the lists.
     pub is_confirmed: bool,
 }
 
-impl<'a> Audit<'a> {
-    pub fn new(traces: &'a [Trace], views: &'a Views, scope_groups: &'a [(Uuid, u64)]) -> Self {
-        let (records, index, given_singly) = Default::default();
-        let mut audit = Self { traces, views, scope_groups, records, index, given_singly };
-        let events = || traces.iter().flat_map(|trace| &trace.events);
-        for (trace, event) in traces.iter().flat_map(|it| it.events.iter().map(move |at| (it, at)))
-        {
-            if let Some(record) = event.freed_address().and_then(|it| audit.record_mut(it)) {
-                record.is_freed = true;
-            }
-            if let Done::Edited(edit) = &event.done {
-                audit.given_singly.extend(edit.new_address());
-                if let Some(record) = edit.member().and_then(|it| audit.record_mut(it)) {
-                    record.is_edited = true;
-                }
-            }
-            let exchanges = event.round().into_iter().flat_map(|round| &round.exchanges);
-            exchanges.flat_map(|it| it.pairs()).for_each(|pair| audit.mention(pair, trace));
-        }
-        for event in events() {
-            if let Done::LookedUp { address, filter, row } = &event.done
-                && let Some(record) = audit.record_mut(address).filter(|record| !record.is_freed)
-            {
-                // What was found before a deletion is another member.
-                record.look_ups.push((
-                    *filter,
-                    row.as_ref().filter(|_| record.item().prior != Prior::Deleted),
-                ));
-            }
-        }
-        for index in 0..audit.records.len() {
-            let record = &audit.records[index];
-            let key = (record.site, record.address().to_owned());
-            let mut sightings = audit.in_lists(record);
-            sightings.extend(views.direct.get(&key).into_iter().flatten().cloned());
-            (audit.records[index].sightings, audit.records[index].is_confirmed) =
-                (sightings, views.confirmed.contains(&key));
-        }
-        audit
-    }
+/// What one view shows of one address.
+#[derive(Clone, Copy)]
+pub struct Sighting<'a> {
+    pub view: View,
+    /// `None` if the view has no such member.
+    pub row: Option<&'a Row>,
+    /// A member with a near address that it shows as well.
+    pub stray: Option<&'a Row>,
+}
 
-    fn record_mut(&mut self, address: &str) -> Option<&mut Record<'a>> {
-        self.records
-            .iter_mut()
-            .find(|record| record.site == Site::First && record.address() == address)
+pub fn annotate<'a>(history: &'a History, scope_groups: &'a [(Uuid, u64)]) -> Timeline<'a> {
+    let attempts = history.ops.chunk_by(|a, b| a.is_of_one_attempt_with(b)).map(|ops| {
+        let mut model = Model::default();
+        for op in ops {
+            op.apply_to(&mut model);
+        }
+        Arc::new(Attempt { ops: ops.iter().map(|op| &**op).collect(), model })
+    });
+    let (attempts, (records, index, edited)) = (Vec::from_iter(attempts), Default::default());
+    let mut timeline =
+        Timeline { history, scope_groups, attempts: attempts.clone(), records, index, edited };
+    for attempt in &attempts {
+        for pair in attempt.ops.iter().flat_map(|op| op.exchanges()).flat_map(|it| it.pairs()) {
+            timeline.mention(pair, attempt);
+        }
     }
+    for op in history.ops.iter().filter(|op| !op.step.is_batch()) {
+        timeline.note_a_step(op);
+    }
+    timeline.add_the_reads();
+    timeline
+}
 
-    fn mention(&mut self, pair: Pair<'a>, trace: &'a Trace) {
+impl Attempt<'_> {
+    /// Those of its groups that none of its steps has deleted.
+    fn remaining_groups(&self) -> impl Iterator<Item = (Group, Uuid)> {
+        let groups = self.ops[0].binding.groups.iter().map(|(group, id)| (*group, *id));
+        groups.filter(|(group, _)| !self.model.is_deleted(*group))
+    }
+}
+
+impl<'a> Timeline<'a> {
+    fn mention(&mut self, pair: Pair<'a>, attempt: &Arc<Attempt<'a>>) {
         let (site, item) = (pair.exchange.sent.site(), pair.item());
         let index = *self.index.entry((site, &item.address)).or_insert(self.records.len());
-        if self.records.get(index).is_none_or(|record| record.is_freed) {
-            let lost_a_group =
-                trace.model.past_of(site, &item.who).contains(&State::OfADeletedGroup);
-            let is_lost_track_of = trace.model.prior(site, &item.who) == Prior::Unknown;
-            let was_given = site == Site::First && self.given_singly.contains(&item.address);
+        if self.records.get(index).is_none_or(|record| record.item().life < item.life) {
+            let past = attempt.model.past_of(site, &item.who);
             let new = Record {
                 site,
                 mentions: Vec::new(),
-                is_freed: false,
-                is_edited: was_given
-                    || lost_a_group
-                    || (is_lost_track_of && pair.is(Status::Created)),
-                modelled: trace.model.member(site, &item.who).map(|member| (member, trace)),
+                is_freed: attempt.model.life_of(site, &item.who) > item.life,
+                is_edited: past.iter().any(|state| state.is_an_edit() || state.is_a_regrouping()),
+                attempt: Arc::clone(attempt),
                 look_ups: Vec::new(),
                 sightings: Vec::new(),
                 is_confirmed: false,
@@ -116,19 +114,78 @@ impl<'a> Audit<'a> {
         self.records[index].mentions.push(pair);
     }
 
+    fn note_a_step(&mut self, op: &'a Op) {
+        let (Step::LookUp(who, filter), End::Shown(row)) = (&op.step, &op.end) else {
+            return self.edited.extend(op.step.whos().into_iter().map(|it| op.binding.address(it)));
+        };
+        let record = self.record_mut(Site::First, &op.binding.address(who));
+        if let Some(record) = record.filter(|record| op.is_a_step() && !record.is_freed) {
+            // What was found before a deletion is another member.
+            let row = row.as_ref().filter(|_| record.item().prior != Prior::Deleted);
+            record.look_ups.push((*filter, row));
+        }
+    }
+
+    fn add_the_reads(&mut self) {
+        for index in 0..self.records.len() {
+            self.records[index].sightings = self.in_lists(&self.records[index]);
+        }
+        for read in &self.history.reads {
+            let address = read.address.as_deref();
+            let Some(record) = address.and_then(|it| self.record_mut(read.site, it)) else {
+                continue;
+            };
+            record.is_confirmed |= read.view == View::ById;
+            if let Reading::Member { row, stray } = &read.reading {
+                let (row, stray) = (row.as_ref(), stray.as_ref());
+                record.sightings.push(Sighting { view: read.view, row, stray });
+            }
+        }
+    }
+
+    fn record_mut(&mut self, site: Site, address: &str) -> Option<&mut Record<'a>> {
+        let index: &HashMap<(Site, &str), usize> = &self.index;
+        let index = *index.get(&(site, address))?;
+        self.records.get_mut(index)
+    }
+
+    pub fn lists(&self) -> impl Iterator<Item = (Site, View, &'a Listing)> + use<'a> {
+        let reads = self.history.reads.iter();
+        reads.filter_map(|read| Some((read.site, read.view, read.reading.listing()?)))
+    }
+
+    /// A group's list is the same whichever site asks for it.
+    pub fn list(&self, site: Site, view: View) -> Option<&'a Listing> {
+        let is_it = |(other_site, other, _): &(Site, View, &Listing)| {
+            *other == view && (*other_site == site || matches!(view, View::GroupList(_)))
+        };
+        self.lists().find(is_it).map(|(.., listing)| listing)
+    }
+
+    pub fn member_count(&self, group: Uuid) -> Option<&'a Value> {
+        match self.reading_of(View::MemberCount(group))? {
+            Reading::Count(count) => Some(count),
+            _ => None,
+        }
+    }
+
+    fn reading_of(&self, view: View) -> Option<&'a Reading> {
+        self.history.reads.iter().find(|read| read.view == view).map(|read| &read.reading)
+    }
+
     /// What each list shows of this address. If a group's list lacks it, that does not mean that
     /// the member is missing from the site.
-    fn in_lists(&self, record: &Record<'a>) -> Vec<Sighting> {
-        let lists = self.views.lists.iter().filter(|(site, view, _)| {
+    fn in_lists(&self, record: &Record<'a>) -> Vec<Sighting<'a>> {
+        let lists = self.lists().filter(|(site, view, _)| {
             // A group of the other site may wrongly list this member. That list counts too, unless
             // the other site has a member with the same address.
             let has_a_twin = self.index.contains_key(&(*site, record.address()));
             *site == record.site || (matches!(view, View::GroupList(_)) && !has_a_twin)
         });
         let sightings = lists.filter_map(|(_, view, listing)| {
-            let row = self.row_of(record, listing).cloned();
+            let row = self.row_of(record, listing);
             let is_missed = listing.is_conclusive && !matches!(view, View::GroupList(_));
-            (row.is_some() || is_missed).then_some(Sighting { view: *view, row, stray: None })
+            (row.is_some() || is_missed).then_some(Sighting { view, row, stray: None })
         });
         sightings.collect()
     }
@@ -143,7 +200,7 @@ impl<'a> Audit<'a> {
     /// Whether some request had the row's address.
     pub fn knows(&self, site: Site, row: &Row) -> bool {
         let address = normalized(&row.email);
-        self.index.contains_key(&(site, address.as_str())) || self.given_singly.contains(&address)
+        self.index.contains_key(&(site, address.as_str())) || self.edited.contains(&address)
     }
 
     /// The members that have to be on the site, each with the item that created it.
@@ -157,7 +214,7 @@ impl<'a> Audit<'a> {
         let is_listed = |record: &Record<'_>| {
             [View::Search, View::Newest].into_iter().any(|view| record.seen_in(view).is_some())
         };
-        !self.views.may_be_behind
+        !self.history.may_be_behind
             && self
                 .members()
                 .all(|(record, _)| is_listed(record) || record.missed_by().next().is_none())
@@ -169,7 +226,7 @@ impl<'a> Audit<'a> {
     pub fn lost_filler(&self, record: &Record<'a>) -> Option<Pair<'a>> {
         let mut creations = record.creations();
         let (first, second) = (creations.next()?, creations.next()?);
-        let (listing, id) = (self.views.list(record.site, View::Search)?, id_of(first.member()?)?);
+        let (listing, id) = (self.list(record.site, View::Search)?, id_of(first.member()?)?);
         let is_listed = listing.with_address(record.address()).any(|row| row.id == Some(id));
         (listing.is_conclusive && !is_listed && !second.item().who.is_fresh()).then_some(first)
     }
@@ -177,32 +234,36 @@ impl<'a> Audit<'a> {
     /// The edited members that a batch has met since, each with that batch's item.
     pub fn members_with_a_past(&self) -> impl Iterator<Item = (&Record<'a>, Pair<'a>)> {
         self.records.iter().filter(|record| record.is_edited).filter_map(|record| {
-            let (pair, (_, trace)) = (*record.mentions.last()?, record.modelled?);
-            let past = trace.model.past_of(record.site, &pair.item().who);
+            let (pair, past) =
+                (*record.mentions.last()?, record.modelled().map(|_| record.past())?);
             let is_met = !past.is_empty() && pair.item().past.is_superset(&past);
             (is_met && record.creations().count() <= 1).then_some((record, pair))
         })
     }
 
-    /// The reads that had to show this member, and failed.
+    /// The views that had to show this member and failed, each with what it answered.
     pub fn failed_reads(
         &self,
         record: &Record<'a>,
         creation: Pair<'a>,
-    ) -> impl Iterator<Item = &'a FailedRead> {
-        self.views.failed.iter().filter(move |read| match (read.view, &read.address) {
-            _ if read.site != record.site => false,
-            (_, Some(address)) => address == record.address(),
-            (View::GroupList(group), None) => {
-                creation.exchange.sent.groups_to_join().any(|id| id == group)
-            }
-            (_, None) => true,
+    ) -> impl Iterator<Item = (View, &'a str)> {
+        self.history.reads.iter().filter_map(move |read| {
+            let Reading::Failed(reply) = &read.reading else { return None };
+            let had_to_show_it = match (read.view, &read.address) {
+                (_, Some(address)) => address == record.address(),
+                (View::GroupList(group), None) => {
+                    creation.exchange.sent.groups_to_join().any(|id| id == group)
+                }
+                (_, None) => true,
+            };
+            (read.site == record.site && had_to_show_it).then_some((read.view, reply.as_str()))
         })
     }
 
     /// Every group that the stage named and did not delete, each once.
     pub fn groups(&self) -> Vec<(Group, Uuid)> {
-        let mut groups: Vec<_> = self.traces.iter().flat_map(Trace::remaining_groups).collect();
+        let mut groups: Vec<_> =
+            self.attempts.iter().flat_map(|it| it.remaining_groups()).collect();
         groups.sort();
         groups.dedup();
         groups
@@ -210,13 +271,13 @@ impl<'a> Audit<'a> {
 
     /// What the group's list, and the member's own page, say of a membership.
     pub fn membership(&self, record: &Record<'a>, group: Uuid) -> [Option<bool>; 2] {
-        if self.views.only_counted.contains(&group) {
+        let view = View::GroupList(group);
+        if let Some(Reading::Spared) = self.reading_of(view) {
             return [None; 2];
         }
-        let view = View::GroupList(group);
         let is_listed = record.seen_in(view).is_some();
         let by_list =
-            self.views.list(record.site, view).filter(|listing| is_listed || listing.is_conclusive);
+            self.list(record.site, view).filter(|listing| is_listed || listing.is_conclusive);
         let own =
             record.seen_in(View::ById).filter(|row| normalized(&row.email) == record.address());
         [
@@ -235,14 +296,19 @@ impl<'a> Record<'a> {
         &self.item().address
     }
 
-    pub fn modelled(&self) -> Option<&'a Member> {
-        self.modelled.map(|(member, _)| member)
+    /// Its member as the model has it.
+    pub fn modelled(&self) -> Option<&Member> {
+        self.attempt.model.member(self.site, &self.item().who)
+    }
+
+    fn past(&self) -> States {
+        self.attempt.model.past_of(self.site, &self.item().who)
     }
 
     /// The groups of its case, each with whether the model has the member in it.
     pub fn modelled_groups(&self) -> impl Iterator<Item = (Uuid, bool)> {
-        self.modelled.into_iter().flat_map(|(member, trace)| {
-            trace.remaining_groups().map(|(group, id)| (id, member.groups.contains(&group)))
+        self.modelled().into_iter().flat_map(|member| {
+            self.attempt.remaining_groups().map(|(group, id)| (id, member.groups.contains(&group)))
         })
     }
 
@@ -274,7 +340,7 @@ impl<'a> Record<'a> {
     /// The id in the reply that created its member. A member that got this address in another way
     /// has the id that a read showed.
     pub fn id(&self) -> Option<Uuid> {
-        let as_read = || self.modelled?.1.ids.get(&self.item().who).copied();
+        let as_read = || self.modelled()?.id;
         self.reported().map_or_else(as_read, id_of)
     }
 
@@ -293,7 +359,8 @@ impl<'a> Record<'a> {
             (is_failed && !pair.exchange.reply.follows_a_loss)
                 || pair.exchange.reply.refuses_whole_request()
         };
-        self.item().prior.is_free() && !self.is_edited && self.mentions.iter().all(says_so)
+        let is_untouched = !self.is_edited && !self.is_freed;
+        self.item().prior.is_free() && is_untouched && self.mentions.iter().all(says_so)
     }
 
     pub fn seen_in(&self, view: View) -> Option<&Row> {
@@ -301,7 +368,7 @@ impl<'a> Record<'a> {
     }
 
     pub fn rows(&self) -> impl Iterator<Item = (View, &Row)> {
-        self.sightings.iter().filter_map(|sighting| Some((sighting.view, sighting.row.as_ref()?)))
+        self.sightings.iter().filter_map(|sighting| Some((sighting.view, sighting.row?)))
     }
 
     /// The views that should show a member with this address if there is one, and show none.

@@ -36,15 +36,6 @@ impl Firewall {
         self.refused.insert(Refused { size, value, description });
     }
 
-    pub fn merge(&mut self, other: Self) {
-        self.refused.extend(other.refused);
-        self.largest_passed = self.largest_passed.max(other.largest_passed);
-    }
-
-    pub fn has_refused_any(&self) -> bool {
-        !self.refused.is_empty()
-    }
-
     /// The size takes the blame if nothing as large got through. For any other refusal the cause
     /// cannot be seen, so the smallest request is quoted.
     pub fn notices(&self) -> Vec<String> {

@@ -1,0 +1,218 @@
+//! Confirms a finding, and reduces its case: the steps, the items, their details and their text.
+
+use std::sync::Arc;
+
+use super::confirm::Confirmed;
+use super::failure::Nature;
+use super::lab::COSTLY;
+use super::passes::{self, Removal};
+use super::reduce::FEW;
+use super::search::Search;
+use super::values;
+use crate::case::{Case, State};
+use crate::drive::RUN_OF_ERRORS;
+use crate::error::Stop;
+use crate::features::{Input, traits};
+
+/// So few errors in a whole run would be surprising as chance.
+const FEW_ERRORS: u64 = 3;
+
+/// `None` if the finding does not recur alone. Its smallest case has to fail `repeats` more times
+/// to count as steady.
+pub async fn shrink(search: &mut Search<'_>, repeats: usize) -> Result<Option<Nature>, Stop> {
+    let nature = match search.best.is_suspect() {
+        true => shrink_an_error(search).await?,
+        false => shrink_a_breach(search, repeats).await?,
+    };
+    if search.best.breach.is_refusal && (nature.is_some() || !search.best.is_suspect()) {
+        search.lab.driver.send_a_control().await?;
+    }
+    Ok(nature)
+}
+
+async fn shrink_a_breach(search: &mut Search<'_>, repeats: usize) -> Result<Option<Nature>, Stop> {
+    for guess in guesses(search) {
+        if search.fails(guess).await? {
+            break;
+        }
+    }
+    if !search.has_recurred {
+        let case = search.case.clone();
+        search.confirm(&case, search.lab.noise(&case, 1)).await?;
+    }
+    match search.has_recurred {
+        true => settle(search, repeats).await.map(Some),
+        false => Ok(search.is_cut_short.then_some(Nature::Unconfirmed)),
+    }
+}
+
+/// For a case that has just failed: reduces it until nothing more goes, and sees how steady it is.
+pub async fn settle(search: &mut Search<'_>, repeats: usize) -> Result<Nature, Stop> {
+    reduce_all(search).await?;
+    while !search.failure_creates_many_members() {
+        let case = search.case.clone();
+        let noise = search.lab.noise(&case, repeats + usize::from(case.has_race()));
+        match search.confirm(&case, noise).await? {
+            Confirmed::Steady if case.items().count() <= FEW && !search.is_cut_short => {
+                // One removal seldom makes room for another, so this may use what is left, and no more.
+                reduce_all(search).await?;
+                if std::mem::take(&mut search.is_cut_short) {
+                    break;
+                }
+            }
+            Confirmed::Flaky | Confirmed::Gone => return Ok(Nature::Intermittent),
+            Confirmed::Steady | Confirmed::OutOfBudget => break,
+        }
+        if passes::renumbered(&search.case) == passes::renumbered(&case) {
+            break;
+        }
+    }
+    Ok(if search.was_thorough() { Nature::Minimal } else { Nature::Unshrunk })
+}
+
+/// `None` if the `error` does not persist.
+async fn shrink_an_error(search: &mut Search<'_>) -> Result<Option<Nature>, Stop> {
+    let (lab, first) = (search.lab, search.best.clone());
+    let is_long_run = first.breach.sporadic_errors >= Some(RUN_OF_ERRORS);
+    let is_last = first.position == Some(first.exchange().sent.items.len() - 1);
+    // Many new members are worth it only for an error that would be surprising as chance.
+    let most_members = match lab.errors.total() <= FEW_ERRORS {
+        _ if is_long_run => usize::MAX,
+        true if is_last => usize::MAX,
+        true => 3 * COSTLY,
+        false => COSTLY,
+    };
+    let mut candidates = guesses(search);
+    candidates.extend((!candidates.contains(&search.case)).then(|| search.case.clone()));
+    for candidate in candidates.iter().filter(|case| case.fresh().len() <= most_members) {
+        if search.confirm(candidate, lab.proof(candidate, &first)).await? != Confirmed::Steady {
+            continue;
+        }
+        let (proven, case) = (search.best.clone(), search.case.clone());
+        search.is_unproven = false;
+        reduce_all(search).await?;
+        // One of those tries may have failed by chance.
+        let smallest = search.case.clone();
+        if smallest != case
+            && !search.failure_creates_many_members()
+            && search.confirm(&smallest, lab.proof(&smallest, &first)).await? != Confirmed::Steady
+        {
+            (search.best, search.is_cut_short) = (proven, true);
+        }
+        return Ok(Some(if search.was_thorough() { Nature::Minimal } else { Nature::Unshrunk }));
+    }
+    Ok(None)
+}
+
+/// Guesses at a much smaller case, the cheapest first. A try costs a deletion for each new member,
+/// so a large case cannot simply be halved.
+fn guesses(search: &Search<'_>) -> Vec<Case> {
+    let alone = search.changed(passes::without_other_steps);
+    let around_the_witness = |before, after| {
+        let mut part = alone.clone();
+        passes::only_around_the_witness(&mut part, before, after);
+        part
+    };
+    let mut loneliest = alone.clone();
+    passes::only_the_witness(&mut loneliest);
+    let mut guesses = vec![loneliest];
+    guesses.extend((alone.fresh().len() <= COSTLY).then(|| alone.clone()));
+    guesses.push(search.changed(passes::only_the_witness));
+    if search.is_costly() && alone.witness().is_some() {
+        guesses.push(around_the_witness(FEW / 2, FEW / 2));
+    }
+    guesses.push(search.changed(passes::only_its_kin));
+    if search.is_costly() {
+        let filled = search.changed(passes::fillers_for_bystanders);
+        let mut bare = filled.clone();
+        passes::bare(&mut bare);
+        guesses.extend([bare, filled]);
+        let front = around_the_witness(COSTLY, 0);
+        guesses.extend((front.items().count() <= COSTLY + 1).then_some(front));
+        guesses.push(search.changed(passes::only_its_step));
+    }
+    let mut distinct = Vec::new();
+    for guess in guesses {
+        if !distinct.contains(&guess) {
+            distinct.push(guess);
+        }
+    }
+    distinct
+}
+
+async fn reduce_all(search: &mut Search<'_>) -> Result<(), Stop> {
+    reduce_steps(search).await?;
+    // Each group makes a try several requests, so those go before the items unless new members
+    // cost still more.
+    if !search.is_costly() {
+        search.remove(passes::groups_of(&search.case)).await?;
+    }
+    for request in (0..search.case.requests().count()).rev() {
+        reduce_items(search, request).await?;
+    }
+    let is_rejected = !search.best.is_about_state && !search.best.exchange().reply.is_success();
+    if search.case.items().count() <= COSTLY || is_rejected {
+        search.fails(search.changed(passes::no_fillers)).await?;
+    }
+    let (fillers, is_small) =
+        (search.lab.driver.fillers.all().await, search.case.items().count() <= FEW);
+    let own =
+        search.changed(|case| passes::own_members(case, &fillers, |it| is_small || it.is_witness));
+    search.fails(own).await?;
+    search.remove(passes::details_of(&search.case)).await?;
+
+    // A race or a repeat comes last, since the case may fail without it for another trait.
+    let of_shapes = search.case.fresh().into_iter().filter_map(|who| who.shape());
+    let mut names = traits::Traits::from_iter(of_shapes.flat_map(traits::of_shape));
+    names.extend([traits::FOREIGN_GROUP, State::MadeSingly.name(), State::ChangedAddress.name()]);
+    for names in [names, [traits::RACE, traits::REPEAT].into()] {
+        let has = Input::whole(&search.best).traits;
+        let removal = |name| Arc::new(move |case: &mut Case| traits::remove(name, case)) as Removal;
+        let removals = Vec::from_iter(names.intersection(&has).copied().map(removal));
+        search.remove(removals).await?;
+    }
+    let is_worth_it = Vec::from_iter(search.case.items().map(|it| is_small || it.is_witness));
+    for index in (0..is_worth_it.len()).filter(|index| is_worth_it[*index]) {
+        values::reduce_name(search, index).await?;
+        values::reduce_address(search, index).await?;
+    }
+    Ok(())
+}
+
+/// The parts are the requests and the other steps, but for the request at fault.
+async fn reduce_steps(search: &mut Search<'_>) -> Result<(), Stop> {
+    let (base, at_fault) = (search.case.clone(), search.best.request_in_case());
+    let places = base.steps.iter().enumerate().flat_map(|(place, step)| {
+        (0..step.requests().len().max(1)).map(move |racer| (place, racer))
+    });
+    let others = Vec::from_iter(places.filter(|place| *place != at_fault));
+    let build = |kept: &[(usize, usize)]| {
+        Some(passes::with_requests(&base, |place| place == at_fault || kept.contains(&place)))
+    };
+    search.reduce(others, build).await?;
+    // What a later read shows may be the work of any request, whichever is blamed.
+    if search.best.is_about_state {
+        let at_fault = search.best.request_in_case();
+        search.fails(passes::with_requests(&search.case, |place| place != at_fault)).await?;
+    }
+    Ok(())
+}
+
+/// The items after the witness go first, since those before it also decide its position.
+async fn reduce_items(search: &mut Search<'_>, request: usize) -> Result<(), Stop> {
+    for is_after in [true, false] {
+        let base = search.case.clone();
+        let parts = passes::bystanders(&base, request, is_after);
+        let build = |kept: &[usize]| {
+            let is_dropped =
+                |it| parts.binary_search(&it).is_ok() && kept.binary_search(&it).is_err();
+            let mut case = base.clone();
+            passes::retain_items(&mut case, |index, position, _| {
+                index != request || !is_dropped(position)
+            });
+            Some(case)
+        };
+        search.reduce(parts.clone(), build).await?;
+    }
+    Ok(())
+}

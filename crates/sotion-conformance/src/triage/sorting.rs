@@ -1,0 +1,276 @@
+//! Goes through the findings of a run, and puts each down to a failure.
+
+use std::collections::BTreeSet;
+
+use super::confirm::{Confirmed, Noise};
+use super::empty_site;
+use super::explain::{Explained, explains};
+use super::failure::{Failure, Nature};
+use super::findings::{Alike, Findings};
+use super::known::Known;
+use super::lab::Lab;
+use super::passes;
+use super::rates;
+use super::search::Search;
+use super::shrink::shrink;
+use super::traffic;
+use crate::error::Stop;
+use crate::report::{KnownFailure, Replay};
+use crate::rules::{Finding, PERSISTENT_ERRORS, place_of};
+
+/// Once this many findings with one signature have led to no new failure, the rest are taken to be
+/// like them.
+const MOST_SETBACKS: usize = 6;
+/// A fault that strikes at random can pass for a steady one once or twice. So a smallest case is
+/// repeated more often once the same wrong result has been seen to come and go.
+const REPEATS: [usize; 2] = [2, 10];
+/// With this many exact features that all lead to one wrong result, the last stands for their class.
+const MOST_VARIANTS: usize = 8;
+/// How many findings with one signature are looked for in the history of their stage.
+const MOST_SEARCHES: usize = 2;
+
+#[derive(Default)]
+pub struct Triaged {
+    pub failures: Vec<Failure>,
+    /// What became of the baseline's cases.
+    pub replays: Vec<Replay>,
+    pub notices: Vec<String>,
+    /// The rules under which an `error` could not be repeated within the budget.
+    pub unsettled: BTreeSet<&'static str>,
+    /// What kept a finding from being settled.
+    pub stops: Vec<Stop>,
+}
+
+struct Sorting<'a> {
+    lab: &'a Lab<'a>,
+    findings: &'a Findings,
+    known: Known<'a>,
+    /// The findings that have not recurred alone, as failures.
+    strays: Vec<Failure>,
+    done: Triaged,
+}
+
+/// With `is_refused`, the target has stopped taking members. A full quota fails every item too, so
+/// the rate of errors is then not judged.
+pub async fn triage(
+    mut lab: Lab<'_>,
+    findings: &Findings,
+    known: &[KnownFailure],
+    is_refused: bool,
+) -> Triaged {
+    let (mut known, mut done) = (Known::new(known), Triaged::default());
+    done.stops.extend(known.play_all(&lab, &mut done.failures).await.err());
+    lab.open_the_budget(!done.failures.is_empty());
+    let mut sorting = Sorting { lab: &lab, findings, known, strays: Vec::new(), done };
+
+    // A rule comes before the rules whose breach may only be a consequence of it.
+    let mut all = Vec::from_iter(&findings.by_signature);
+    all.sort_by_cached_key(|(signature, alike)| match signature.family == PERSISTENT_ERRORS.0 {
+        true => None,
+        false => alike.leads().map(|it| (it.broken.level(), place_of(it.broken))).min(),
+    });
+    for (count, (_, alike)) in all.iter().enumerate() {
+        lab.driver.link.listener.stage("Shrinking failures", count, all.len());
+        sorting.sort(alike).await;
+    }
+    sorting.trace_the_strays().await;
+
+    let Sorting { known, mut done, .. } = sorting;
+    let is_refused = is_refused || done.stops.iter().any(|stop| matches!(stop, Stop::Refusing(_)));
+    let errors = all.iter().find(|(signature, _)| signature.family == PERSISTENT_ERRORS.0);
+    if let Some(example) =
+        errors.and_then(|(_, alike)| alike.leads().next()).filter(|_| !is_refused)
+    {
+        let has_a_cause = done.failures.iter().any(|it| it.finding.signature == example.signature);
+        done.failures.extend(rates::judge(&lab, example, has_a_cause));
+    }
+    done.failures = merged(done.failures);
+    done.failures.retain(|it| it.known.is_some() || lab.selection.contains(it.finding.rule.name()));
+    // The failures stand whether or not this gets to its end.
+    empty_site::try_again(&mut done.failures, &lab).await.ok();
+    for failure in &mut done.failures {
+        if failure.nature == Nature::Intermittent && failure.known.is_none() {
+            failure.known = known.intermittent(&failure.finding);
+        }
+        done.unsettled.remove(failure.finding.rule.name());
+    }
+    Triaged { replays: known.replays(), notices: known.notices().collect(), ..done }
+}
+
+/// Drops each failure that is less certain than another which explains it.
+fn merged(mut failures: Vec<Failure>) -> Vec<Failure> {
+    failures.sort_by_key(|failure| (failure.known.is_none(), failure.nature));
+    let mut kept = Vec::new();
+    for failure in failures {
+        match failure.known.is_some() || failure.nature == Nature::Minimal {
+            true => kept.push(failure),
+            false => _ = add(&mut kept, failure),
+        }
+    }
+    kept
+}
+
+/// False if one of the failures explains the new one, which is then only noted.
+fn add(failures: &mut Vec<Failure>, mut new: Failure) -> bool {
+    let explaining = failures.iter_mut().filter(|failure| failure.explains_failure(&new));
+    if let Some(failure) = explaining.min_by_key(|it| it.finding.signature != new.finding.signature)
+    {
+        failure.absorb(new);
+        return false;
+    }
+    // The order in which two failures were found must not decide whether they are one.
+    let is_absorbed = |old: &mut Failure| {
+        old.known.is_none() && old.nature == Nature::Minimal && new.explains_failure(old)
+    };
+    for old in Vec::from_iter(failures.extract_if(.., is_absorbed)) {
+        new.absorb(old);
+    }
+    if failures.iter().filter(|failure| failure.is_a_variant_of(&new)).count() + 1 >= MOST_VARIANTS
+    {
+        new.widen();
+    }
+    failures.push(new);
+    true
+}
+
+impl Sorting<'_> {
+    async fn sort(&mut self, alike: &Alike) {
+        let (mut setbacks, mut is_flaky) = (0, false);
+        for first in alike.leads() {
+            let Some(lead) = self.unexplained(first).await else { continue };
+            if setbacks >= MOST_SETBACKS {
+                // The selection may have kept the earlier ones out of the report.
+                if is_flaky && !lead.is_suspect() {
+                    self.strays.push(Failure::new(lead, Nature::Intermittent, alike.count));
+                }
+                continue;
+            }
+            let mut search = Search::new(self.lab, lead.clone()).await;
+            let nature = match shrink(&mut search, REPEATS[usize::from(is_flaky)]).await {
+                Ok(nature) => nature,
+                // If a suspect could not be retried, or a quota may explain a refusal, there is no
+                // failure, but the run cannot pass either.
+                Err(stop)
+                    if lead.is_suspect()
+                        || (lead.breach.is_refusal && matches!(stop, Stop::Refusing(_))) =>
+                {
+                    return self.done.stops.push(stop);
+                }
+                Err(_) if search.has_recurred => Some(Nature::Unshrunk),
+                Err(_) => Some(Nature::Unconfirmed),
+            };
+            is_flaky |= nature.is_none_or(|nature| nature == Nature::Intermittent);
+            let is_new = match nature {
+                Some(Nature::Unconfirmed) => {
+                    self.strays.push(Failure::new(lead, Nature::Unconfirmed, alike.count));
+                    false
+                }
+                Some(nature) => {
+                    let mut failure = self.failure(search, nature, alike).await;
+                    failure.note(first);
+                    self.keep(failure) && nature <= Nature::Unshrunk
+                }
+                None if lead.is_suspect() => {
+                    self.done.unsettled.extend(search.is_cut_short.then(|| lead.rule.name()));
+                    false
+                }
+                None => {
+                    self.strays.push(Failure::new(lead, Nature::Intermittent, alike.count));
+                    false
+                }
+            };
+            // To reduce a finding to a failure that is there costs more than to see it pass.
+            setbacks += if is_new { 0 } else { 1 + usize::from(nature == Some(Nature::Minimal)) };
+        }
+    }
+
+    /// `None` if a failure so far explains the finding. Otherwise it is the finding, or what is left
+    /// of it without the features of such a failure.
+    async fn unexplained(&mut self, first: &Finding) -> Option<Finding> {
+        let (mut finding, failures) = (first.clone(), &mut self.done.failures);
+        self.done.stops.extend(self.known.play_for(first, self.lab, failures).await.err());
+        // A failure with the finding's own wrong result is preferred to one that it may follow from.
+        let mut order = Vec::from_iter(0..failures.len());
+        order.sort_by_key(|index| failures[*index].finding.signature != first.signature);
+        for index in order {
+            match explains(&mut failures[index], &finding, self.lab).await {
+                Ok(Explained::No) => {}
+                Ok(Explained::NotAll(rest)) => finding = *rest,
+                outcome @ (Ok(Explained::Yes) | Err(_)) => {
+                    self.done.stops.extend(outcome.err());
+                    failures[index].note(first);
+                    return None;
+                }
+            }
+        }
+        Some(finding)
+    }
+
+    /// The failure that a search has ended at.
+    async fn failure(&self, mut search: Search<'_>, nature: Nature, alike: &Alike) -> Failure {
+        let mut failure = Failure::new(search.best.clone(), nature, alike.count);
+        if nature != Nature::Minimal {
+            return failure;
+        }
+        // Chance decides which rules a collision breaks, so all that it broke together are one.
+        if search.case.has_race() {
+            for companion in &search.companions {
+                failure.note(companion);
+            }
+        }
+        let passed_at_first = self.findings.opening_passes.contains(failure.finding.broken.name());
+        if let Some(earliest) = alike.earliest.as_ref()
+            && (failure.needs.is_empty() && passed_at_first && !failure.finding.is_suspect())
+            && let Ok(Some(first)) =
+                traffic::lasting_breakage(&mut search, earliest, self.findings.stage_of(earliest))
+                    .await
+        {
+            return Failure::new(first, Nature::Lasting, alike.count);
+        }
+        if let Some(larger) = passes::with_a_margin(&failure.finding.case())
+            && !search.failure_creates_many_members()
+            && let Ok(Confirmed::Steady) =
+                search.confirm(&larger, Noise { hits: 1, misses: 0 }).await
+        {
+            failure.larger = Some(larger);
+        }
+        failure
+    }
+
+    /// Whether the failure is a new one.
+    fn keep(&mut self, failure: Failure) -> bool {
+        // A failure of an unselected rule is dropped with all that it explains. Only one that recurs
+        // has shown that those findings are its own.
+        (failure.is_confirmed() || self.lab.selection.contains(failure.finding.rule.name()))
+            && add(&mut self.done.failures, failure)
+    }
+
+    /// Looks in the history for what each finding needs that did not recur alone.
+    async fn trace_the_strays(&mut self) {
+        // A wrong result that has come alone now and then is chance, whatever else was going on.
+        let flaky = self.done.failures.iter().filter(|it| it.nature == Nature::Intermittent);
+        let flaky = BTreeSet::from_iter(flaky.map(|failure| failure.finding.signature.clone()));
+        let mut searched = Vec::new();
+        for stray in std::mem::take(&mut self.strays) {
+            let (finding, failures) = (&stray.finding, &self.done.failures);
+            let is_needless = failures.iter().any(|it| it.harms_bystanders(finding))
+                || flaky.contains(&finding.signature)
+                || self.known.intermittent(finding).is_some()
+                || searched.iter().filter(|it| **it == finding.signature).count() >= MOST_SEARCHES;
+            if !is_needless {
+                searched.push(finding.signature.clone());
+                let mut search = Search::new(self.lab, finding.clone()).await;
+                let stage = self.findings.stage_of(finding);
+                if let Ok(Some(nature)) = traffic::reduce_from_history(&mut search, stage).await {
+                    let alike = &self.findings.by_signature[&finding.signature];
+                    let mut failure = self.failure(search, nature, alike).await;
+                    failure.has_borrowed = true;
+                    failure.note(finding);
+                    self.keep(failure);
+                    continue;
+                }
+            }
+            self.keep(stray);
+        }
+    }
+}
