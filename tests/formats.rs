@@ -107,8 +107,7 @@ async fn a_note_on_an_entry_survives_an_update_and_a_migration() {
         entries[0]["note"] = json!("Waits for the new validator.");
         let mut baseline: Baseline = serde_json::from_value(file).unwrap();
         for _ in 0..2 {
-            let suite =
-                |suite: Suite| suite.cases(0).only("address").keep(true).baseline(baseline.clone());
+            let suite = |suite: Suite| suite.cases(0).only("address").baseline(baseline.clone());
             baseline.update(&run(&["apostrophe-refused"], suite).await);
             let [entry] = &json!(baseline)["known_failures"].as_array().cloned().unwrap()[..]
             else {

@@ -3,16 +3,13 @@
 use sotion_conformance::report::RuleStatus;
 use sotion_conformance::{Baseline, Depth, Report, Suite, Verdict};
 
-use crate::crossing::{baseline_of, with_steady_order};
+use crate::crossing::baseline_of;
 use crate::sweep::sample;
 use crate::{for_each, run};
 
 async fn against(known: &'static str, faults: &[&str], depth: Depth) -> Report {
     let baseline = baseline_of(known).await;
-    run(faults, |suite| {
-        with_steady_order(known, suite).depth(depth).seed(2).strict(true).baseline(baseline)
-    })
-    .await
+    run(faults, |suite| suite.depth(depth).seed(2).strict(true).baseline(baseline)).await
 }
 
 #[tokio::test]
@@ -174,7 +171,7 @@ async fn a_known_failure_stands_for_its_exact_feature_and_its_wrong_result() {
 async fn a_baseline_made_at_one_seed_passes_at_others() {
     let fault = "case-repeats-created";
     let at = async |seed, baseline: Baseline| {
-        run(&[fault], |suite| suite.seed(seed).strict(true).keep(true).baseline(baseline)).await
+        run(&[fault], |suite| suite.seed(seed).strict(true).baseline(baseline)).await
     };
     let mut baseline = Baseline::default();
     baseline.update(&at(2, baseline.clone()).await);

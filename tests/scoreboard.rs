@@ -7,7 +7,6 @@ use sotion_conformance::report::{Failure, RuleStatus};
 use sotion_conformance::{Depth, Report, Suite, Verdict};
 use sotion_sandbox::Variant;
 
-use crate::crossing::with_steady_order;
 use crate::faults::{Row, rows};
 use crate::run;
 use crate::sweep::each;
@@ -49,7 +48,7 @@ async fn line(server: &Server) -> String {
     };
     let configure = |suite: Suite| match *server {
         Server::Faulty(row) if row.depth == Depth::Deep => row.with_its_cases(suite),
-        _ => with_steady_order(name, suite),
+        _ => suite,
     };
     let report = run(&[name], |suite| configure(suite).strict(true)).await;
     let is_broken =

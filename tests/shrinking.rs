@@ -16,7 +16,7 @@ fn assert_view(name: &str, report: &Report) {
     let view = report.to_string();
     let filters = vec![
         (r"(?i)(sct)[0-9a-f]{10}[0-9a-z]{6}", "${1}[tag]"),
-        (r"'[0-9a-z]{6}m", "'[attempt]m"),
+        (r"(?i)'[0-9a-z]{6}(m)", "'[attempt]$1"),
         (r"[0-9a-f]{8}-[0-9a-f-]{27}", "[uuid]"),
         (r"127\.0\.0\.1:\d+", "[host]"),
     ];

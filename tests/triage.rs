@@ -95,7 +95,7 @@ async fn a_spelling_is_not_blamed_for_what_a_plain_request_gets_too() {
 #[tokio::test]
 async fn the_smallest_confirmed_failure_comes_first() {
     let faults = ["limit-499", "failed-omits-conflicts", "name-dollars-halved"];
-    let report = run(&faults, |suite| suite.cases(0).keep(true)).await;
+    let report = run(&faults, |suite| suite.cases(0)).await;
     let items =
         Vec::from_iter(report.failures.iter().map(|it| sizes(it).into_iter().sum::<usize>()));
     assert_eq!(items, [1, 2, 500], "{report}");
@@ -103,7 +103,7 @@ async fn the_smallest_confirmed_failure_comes_first() {
 
 #[tokio::test]
 async fn a_failure_that_was_not_seen_alone_has_a_replay_that_repeats_the_run_and_says_so() {
-    let report = run(&["case-kept"], |suite| suite.cases(0).keep(true).shrink_budget(0)).await;
+    let report = run(&["case-kept"], |suite| suite.cases(0).shrink_budget(0)).await;
     let failure = &report.failures[0];
     assert!(failure.repeats_the_run && failure.replay.ends_with("--seed 1 --cases 0"), "{report}");
     assert!(report.to_string().contains("the replay repeats the whole run"), "{report}");

@@ -12,29 +12,13 @@ use crate::faults::{Row, rows};
 use crate::sweep::{Counts, Ending, MISSED, play};
 use crate::{sandbox, suite};
 
-/// A server on which one request harms another answers by luck, unless the cases go one by one.
-pub fn with_steady_order(fault: &str, suite: Suite) -> Suite {
-    let kinds = [
-        "race",
-        "spoils",
-        "stored-later",
-        "every-second",
-        "intermittent",
-        "carry-over",
-        "replaces-group",
-    ];
-    let is_harmful = kinds.iter().any(|it| fault.contains(it));
-    if is_harmful { suite.concurrency(1) } else { suite }
-}
-
 /// The report of a default run at seed 1, which is made once.
 pub async fn first_report(fault: &'static str) -> Report {
     type Cache = HashMap<&'static str, Arc<OnceCell<Report>>>;
     static CACHE: LazyLock<Mutex<Cache>> = LazyLock::new(Mutex::default);
     let cell = Arc::clone(CACHE.lock().unwrap().entry(fault).or_default());
     let make = async || {
-        let report =
-            with_steady_order(fault, suite(&sandbox(&[fault]))).keep(true).run().await.unwrap();
+        let report = suite(&sandbox(&[fault])).keep(true).run().await.unwrap();
         eprintln!("baseline of {fault}: {:?}", titles(&report, |_| true));
         report
     };
@@ -86,11 +70,7 @@ pub fn ending_against_its_own_baseline(report: &Report) -> Ending {
 
 async fn holds(&(row, depth, seed): &(Row, Depth, u64)) -> Ending {
     let (sandbox, baseline) = (sandbox(&[row.fault]), baseline_of(row.fault).await);
-    let suite = with_steady_order(row.fault, suite(&sandbox))
-        .depth(depth)
-        .seed(seed)
-        .strict(true)
-        .keep(true);
+    let suite = suite(&sandbox).depth(depth).seed(seed).strict(true).keep(true);
     ending_against_its_own_baseline(&suite.baseline(baseline).run().await.unwrap())
 }
 

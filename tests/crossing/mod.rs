@@ -6,5 +6,5 @@ mod replays;
 mod upgrades;
 mod variants;
 
-pub use self::baselines::{baseline_of, with_steady_order};
+pub use self::baselines::baseline_of;
 pub use self::commands::replay;

@@ -40,7 +40,7 @@ impl Suite {
             keep: false,
             fail_fast: false,
             limits: Limits::default(),
-            shrink_requests: 150,
+            shrink_requests: 250,
             ledger_dir: Some(DEFAULT_LEDGER_DIR.into()),
             har: None,
             listener: Listener::default(),
@@ -115,7 +115,7 @@ impl Suite {
         self.with(|settings| settings.limits.time = Some(time))
     }
 
-    /// Sets about how many requests may go into shrinking one failure. Default: 150.
+    /// Sets about how many requests may go into shrinking one failure. Default: 250.
     pub fn shrink_budget(self, shrink_requests: u64) -> Self {
         self.with(|settings| settings.shrink_requests = shrink_requests)
     }

@@ -228,7 +228,8 @@ impl<'a> Timeline<'a> {
         let (first, second) = (creations.next()?, creations.next()?);
         let (listing, id) = (self.list(record.site, View::Search)?, id_of(first.member()?)?);
         let is_listed = listing.with_address(record.address()).any(|row| row.id == Some(id));
-        (listing.is_conclusive && !is_listed && !second.item().who.is_fresh()).then_some(first)
+        let is_a_filler = first.item().who.is_fresh() && !second.item().who.is_fresh();
+        (listing.is_conclusive && !is_listed && is_a_filler).then_some(first)
     }
 
     /// The edited members that a batch has met since, each with that batch's item.

@@ -26,7 +26,7 @@ pub struct Checks {
 #[derive(Clone, Debug)]
 pub struct Answer {
     pub text: String,
-    /// A sporadic `error` may lie behind it, so the question is worth asking again.
+    /// A sporadic `error` or another request may lie behind it, so the question is worth asking again.
     pub is_doubtful: bool,
 }
 

@@ -133,7 +133,8 @@ fn fate(exchange: &Exchange, if_created: impl FnOnce(Pair<'_>) -> String) -> Opt
 
 fn refused_whole(exchange: &Exchange) -> Option<Answer> {
     let Some(status @ 400..=499) = exchange.reply.status else { return None };
-    Some(sure(format!("the whole request is refused, with {status}")))
+    let text = format!("the whole request is refused, with {status}");
+    Some(Answer { text, is_doubtful: exchange.reply.may_be_contention() })
 }
 
 fn created(exchange: &Exchange) -> Option<Answer> {

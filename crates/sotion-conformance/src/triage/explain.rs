@@ -55,17 +55,18 @@ pub async fn explains(
         return Ok(Explained::Yes);
     }
     let mut base = passes::self_contained(finding, &lab.driver.fillers.all().await);
-    match own.is_large() && !is_new_size && !failure.trigger().contains(&LARGE) {
-        true => passes::only_its_kin(&mut base),
-        false => passes::only_its_step(&mut base),
+    // The size may be a cause of its own, which one try at that size shows.
+    match finding.position.is_none() || is_new_size || failure.trigger().contains(&LARGE) {
+        true => passes::only_its_step(&mut base),
+        false => passes::only_its_kin(&mut base),
     }
     if base.fresh().len() > COSTLY {
         passes::fillers_for_bystanders(&mut base);
     }
     passes::fold_fillers(&mut base, lab.driver.effort.fillers_for_a_try);
-    let before = lab.requests();
+    let before = lab.cost();
     let other = without_each_feature(failure, finding, &base, lab).await?;
-    failure.spent += lab.requests() - before;
+    failure.spent += lab.cost().saturating_sub(before);
     Ok(other.map_or(Explained::Yes, |other| Explained::NotAll(Box::new(other))))
 }
 
@@ -83,7 +84,10 @@ async fn without_each_feature(
     for need in failure.needs.iter().filter(|need| !is_implied(&need.feature)) {
         let mut case = base.clone();
         need.feature.remove_from(&mut case);
-        if cases.contains(&case) || case.fresh().len() > COSTLY || case.requests().count() == 0 {
+        if cases.contains(&case)
+            || lab.members_made_by(&case) > COSTLY
+            || case.requests().count() == 0
+        {
             continue;
         }
         let trial = Trial {
@@ -107,12 +111,22 @@ impl Failure {
     pub(super) fn explains_failure(&self, other: &Self) -> bool {
         let finding = &other.finding;
         let is_related = self.is_related_to(finding);
-        if other.nature == Nature::Minimal {
+        if other.nature == Nature::Minimal
+            && self.nature == Nature::Unshrunk
+            && self.known.is_some()
+        {
+            // The reduction has now got further. Many faults fail a large case, though.
+            let is_smaller = self.trigger().contains(&LARGE) && !other.trigger().contains(&LARGE);
+            return is_related && !is_smaller && other.has_its_features_in(&self.finding);
+        } else if other.nature == Nature::Minimal {
             return self.nature == Nature::Minimal
                 && self.finding.rule.level() <= finding.rule.level()
                 && (is_related || self.may_lead_to(other))
                 && self.has_its_features_in(finding);
-        } else if is_related && self.is_confirmed() && self.has_its_features_in(finding) {
+        } else if (is_related || self.may_lead_to(other))
+            && self.is_confirmed()
+            && self.has_its_features_in(finding)
+        {
             return true;
         } else if self.finding.rule.level() > finding.rule.level() {
             return false;
@@ -125,9 +139,11 @@ impl Failure {
         // An unshrunk one might be a new fault, so a known failure explains it only if that is too.
         let is_as_vague = is_related && (self.known.is_none() || self.nature != Nature::Minimal);
         match other.nature {
-            Nature::Minimal | Nature::Unshrunk => is_as_vague,
+            Nature::Minimal | Nature::Unshrunk => {
+                is_as_vague || (other.has_borrowed && self.harms_bystanders(finding))
+            }
             Nature::Lasting => is_related && self.nature == Nature::Lasting,
-            Nature::Unconfirmed => is_as_vague || is_a_victim,
+            Nature::Unconfirmed => is_as_vague || is_a_victim || self.harms_bystanders(finding),
             Nature::Intermittent => {
                 is_a_victim
                     || self.harms_bystanders(finding)
@@ -136,15 +152,17 @@ impl Failure {
         }
     }
 
-    /// For a minimal failure that has all this one's features, each of which it has been shown to
-    /// need. That is proof enough for a rule that the baseline does not list, and for a result that
-    /// is wrong in another manner on an input with the same trigger.
+    /// For a failure that has all this one's features. It may break a rule that the baseline does not
+    /// list, or this rule in another manner, unless it has been shown to need more.
     fn may_lead_to(&self, other: &Self) -> bool {
         let [own, theirs] = [self, other].map(|it| &it.finding);
-        let is_alike = (own.rule.name(), own.aspect(), self.trigger())
-            == (theirs.rule.name(), theirs.aspect(), other.trigger());
+        let is_alike = (own.rule.name(), own.aspect()) == (theirs.rule.name(), theirs.aspect());
+        let follows = theirs.broken.may_follow(own.broken) && self.may_break(theirs.broken);
         !self.needs.is_empty()
-            && (is_alike || (theirs.broken.may_follow(own.broken) && self.may_break(theirs.broken)))
+            && match other.nature {
+                Nature::Minimal => follows || (is_alike && self.trigger() == other.trigger()),
+                _ => is_alike,
+            }
     }
 
     /// Whether the finding, which does not recur alone, is what this failure does to other requests.

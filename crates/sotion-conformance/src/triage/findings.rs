@@ -83,7 +83,7 @@ impl Findings {
         }
         ops.sort_by_key(|op| op.began);
         self.stages.push(ops);
-        let kept = self.by_signature.values().flat_map(|it| it.leads().chain(&it.earliest));
+        let kept = self.by_signature.values().flat_map(|it| it.all().chain(&it.earliest));
         let kept: HashSet<_> = kept.map(|finding| Arc::as_ptr(&finding.culprit)).collect();
         self.stages.retain(|ops| ops.iter().any(|op| kept.contains(&Arc::as_ptr(op))));
     }
@@ -101,8 +101,13 @@ impl Findings {
 }
 
 impl Alike {
-    pub fn leads(&self) -> impl Iterator<Item = &Finding> {
+    pub fn all(&self) -> impl Iterator<Item = &Finding> {
         self.leads.iter().map(|(.., finding)| finding)
+    }
+
+    /// Those in a large batch, or the others.
+    pub fn leads(&self, are_large: bool) -> impl Iterator<Item = &Finding> {
+        self.leads.iter().filter(move |(_, kind, _)| kind.is_large == are_large).map(|it| &it.2)
     }
 
     fn add(&mut self, case_number: usize, finding: Finding) {

@@ -50,7 +50,12 @@ impl<'a> Lab<'a> {
             (self.for_each, self.last_cost) =
                 (self.for_each.saturating_mul(2), LAST_COST_WITH_KNOWN);
         }
-        self.last_cost = self.last_cost.max(self.driver.link.budget().cost() + LEAST_SPENDING);
+        self.last_cost = self.last_cost.max(self.cost() + LEAST_SPENDING);
+    }
+
+    /// What the run would cost in all if it cleaned up now.
+    pub(super) fn cost(&self) -> u64 {
+        self.driver.link.budget().cost()
     }
 
     /// The requests so far, but for deletions.
@@ -66,7 +71,7 @@ impl<'a> Lab<'a> {
         let groups = case.groups().iter().filter(|group| matches!(group, Group::Own(_))).count();
         let audit = if sought.reads() == Reads::Nothing { 0 } else { AUDIT + groups };
         let proof = if sought.is_suspect() { PROOF } else { 0 };
-        let cost = self.driver.link.budget().cost()
+        let cost = self.cost()
             + case.steps.iter().map(Step::cost).sum::<u64>()
             + (members + 2 * groups + audit + proof) as u64;
         members <= self.driver.effort.members_for_a_try

@@ -150,15 +150,7 @@ async fn reduce_all(search: &mut Search<'_>) -> Result<(), Stop> {
     for request in (0..search.case.requests().count()).rev() {
         reduce_items(search, request).await?;
     }
-    let is_rejected = !search.best.is_about_state && !search.best.exchange().reply.is_success();
-    if search.case.items().count() <= COSTLY || is_rejected {
-        search.fails(search.changed(passes::no_fillers)).await?;
-    }
-    let (fillers, is_small) =
-        (search.lab.driver.fillers.all().await, search.case.items().count() <= FEW);
-    let own =
-        search.changed(|case| passes::own_members(case, &fillers, |it| is_small || it.is_witness));
-    search.fails(own).await?;
+    replace_fillers(search).await?;
     search.remove(passes::details_of(&search.case)).await?;
 
     // A race or a repeat comes last, since the case may fail without it for another trait.
@@ -171,12 +163,28 @@ async fn reduce_all(search: &mut Search<'_>) -> Result<(), Stop> {
         let removals = Vec::from_iter(names.intersection(&has).copied().map(removal));
         search.remove(removals).await?;
     }
+    // Fillers have taken the place of the copies in a large batch.
+    replace_fillers(search).await?;
+    let is_small = search.case.items().count() <= FEW;
     let is_worth_it = Vec::from_iter(search.case.items().map(|it| is_small || it.is_witness));
     for index in (0..is_worth_it.len()).filter(|index| is_worth_it[*index]) {
         values::reduce_name(search, index).await?;
         values::reduce_address(search, index).await?;
     }
     Ok(())
+}
+
+/// A case with no fillers needs no set-up, and does not depend on what other cases have made.
+async fn replace_fillers(search: &mut Search<'_>) -> Result<(), Stop> {
+    let is_rejected = !search.best.is_about_state && !search.best.exchange().reply.is_success();
+    if search.case.items().count() <= COSTLY || is_rejected {
+        search.fails(search.changed(passes::no_fillers)).await?;
+    }
+    let (fillers, is_small) =
+        (search.lab.driver.fillers.all().await, search.case.items().count() <= FEW);
+    let own =
+        search.changed(|case| passes::own_members(case, &fillers, |it| is_small || it.is_witness));
+    search.fails(own).await.map(drop)
 }
 
 /// The parts are the requests and the other steps, but for the request at fault.

@@ -45,9 +45,20 @@ struct Sorting<'a> {
     lab: &'a Lab<'a>,
     findings: &'a Findings,
     known: Known<'a>,
-    /// The findings that have not recurred alone, as failures.
-    strays: Vec<Failure>,
     done: Triaged,
+    /// The failures whose case was not seen to fail reliably. They explain nothing until the end.
+    unsure: Vec<Failure>,
+}
+
+/// How the findings with one signature have fared so far.
+#[derive(Clone, Copy, Default)]
+struct Tried {
+    setbacks: usize,
+    /// Whether some finding has passed when it was tried alone.
+    has_passed: bool,
+    /// Whether some case has both failed and passed.
+    is_flaky: bool,
+    searches: usize,
 }
 
 /// With `is_refused`, the target has stopped taking members. A full quota fails every item too, so
@@ -61,29 +72,39 @@ pub async fn triage(
     let (mut known, mut done) = (Known::new(known), Triaged::default());
     done.stops.extend(known.play_all(&lab, &mut done.failures).await.err());
     lab.open_the_budget(!done.failures.is_empty());
-    let mut sorting = Sorting { lab: &lab, findings, known, strays: Vec::new(), done };
+    let mut sorting = Sorting { lab: &lab, findings, known, done, unsure: Vec::new() };
 
     // A rule comes before the rules whose breach may only be a consequence of it.
     let mut all = Vec::from_iter(&findings.by_signature);
     all.sort_by_cached_key(|(signature, alike)| match signature.family == PERSISTENT_ERRORS.0 {
         true => None,
-        false => alike.leads().map(|it| (it.broken.level(), place_of(it.broken))).min(),
+        false => alike.all().map(|it| (it.broken.level(), place_of(it.broken))).min(),
     });
-    for (count, (_, alike)) in all.iter().enumerate() {
-        lab.driver.link.listener.stage("Shrinking failures", count, all.len());
-        sorting.sort(alike).await;
+    // The small cases come first, since a large one can use up the budget.
+    let mut tried = vec![Tried::default(); all.len()];
+    for (pass, are_large) in [false, true].into_iter().enumerate() {
+        for (count, (_, alike)) in all.iter().enumerate() {
+            lab.driver.link.listener.stage(
+                "Shrinking failures",
+                pass * all.len() + count,
+                2 * all.len(),
+            );
+            sorting.sort(alike, are_large, &mut tried[count]).await;
+        }
     }
-    sorting.trace_the_strays().await;
 
-    let Sorting { known, mut done, .. } = sorting;
+    let Sorting { known, mut done, mut unsure, .. } = sorting;
     let is_refused = is_refused || done.stops.iter().any(|stop| matches!(stop, Stop::Refusing(_)));
     let errors = all.iter().find(|(signature, _)| signature.family == PERSISTENT_ERRORS.0);
-    if let Some(example) =
-        errors.and_then(|(_, alike)| alike.leads().next()).filter(|_| !is_refused)
+    if let Some(example) = errors.and_then(|(_, alike)| alike.all().next()).filter(|_| !is_refused)
     {
         let has_a_cause = done.failures.iter().any(|it| it.finding.signature == example.signature);
-        done.failures.extend(rates::judge(&lab, example, has_a_cause));
+        unsure.extend(rates::judge(&lab, example, has_a_cause));
     }
+    // A failure of an unselected rule is dropped with all that it explains. Only one that recurs has
+    // shown that those findings are its own.
+    unsure.retain(|failure| lab.selection.contains(failure.finding.rule.name()));
+    done.failures.append(&mut unsure);
     done.failures = merged(done.failures);
     done.failures.retain(|it| it.known.is_some() || lab.selection.contains(it.finding.rule.name()));
     // The failures stand whether or not this gets to its end.
@@ -99,7 +120,10 @@ pub async fn triage(
 
 /// Drops each failure that is less certain than another which explains it.
 fn merged(mut failures: Vec<Failure>) -> Vec<Failure> {
-    failures.sort_by_key(|failure| (failure.known.is_none(), failure.nature));
+    let size = |it: &Failure| it.finding.exchanges().map(|it| it.sent.items.len()).sum::<usize>();
+    failures.sort_by_cached_key(|it| {
+        (it.known.is_none(), it.nature, it.finding.rule.level(), size(it))
+    });
     let mut kept = Vec::new();
     for failure in failures {
         match failure.known.is_some() || failure.nature == Nature::Minimal {
@@ -134,19 +158,19 @@ fn add(failures: &mut Vec<Failure>, mut new: Failure) -> bool {
 }
 
 impl Sorting<'_> {
-    async fn sort(&mut self, alike: &Alike) {
-        let (mut setbacks, mut is_flaky) = (0, false);
-        for first in alike.leads() {
+    async fn sort(&mut self, alike: &Alike, are_large: bool, tried: &mut Tried) {
+        let mut strays = Vec::new();
+        for first in alike.leads(are_large) {
             let Some(lead) = self.unexplained(first).await else { continue };
-            if setbacks >= MOST_SETBACKS {
-                // The selection may have kept the earlier ones out of the report.
-                if is_flaky && !lead.is_suspect() {
-                    self.strays.push(Failure::new(lead, Nature::Intermittent, alike.count));
+            if tried.setbacks >= MOST_SETBACKS {
+                // The selection may keep the earlier ones out of the report.
+                if tried.has_passed && !lead.is_suspect() {
+                    strays.push(Failure::new(lead, Nature::Intermittent, alike.count));
                 }
                 continue;
             }
             let mut search = Search::new(self.lab, lead.clone()).await;
-            let nature = match shrink(&mut search, REPEATS[usize::from(is_flaky)]).await {
+            let nature = match shrink(&mut search, REPEATS[usize::from(tried.has_passed)]).await {
                 Ok(nature) => nature,
                 // If a suspect could not be retried, or a quota may explain a refusal, there is no
                 // failure, but the run cannot pass either.
@@ -154,34 +178,43 @@ impl Sorting<'_> {
                     if lead.is_suspect()
                         || (lead.breach.is_refusal && matches!(stop, Stop::Refusing(_))) =>
                 {
-                    return self.done.stops.push(stop);
+                    self.done.stops.push(stop);
+                    break;
                 }
                 Err(_) if search.has_recurred => Some(Nature::Unshrunk),
                 Err(_) => Some(Nature::Unconfirmed),
             };
-            is_flaky |= nature.is_none_or(|nature| nature == Nature::Intermittent);
+            tried.is_flaky |= nature == Some(Nature::Intermittent);
+            tried.has_passed |= tried.is_flaky || nature.is_none();
             let is_new = match nature {
                 Some(Nature::Unconfirmed) => {
-                    self.strays.push(Failure::new(lead, Nature::Unconfirmed, alike.count));
+                    strays.push(Failure::new(lead, Nature::Unconfirmed, alike.count));
                     false
                 }
                 Some(nature) => {
                     let mut failure = self.failure(search, nature, alike).await;
                     failure.note(first);
-                    self.keep(failure) && nature <= Nature::Unshrunk
+                    self.keep(failure)
                 }
                 None if lead.is_suspect() => {
                     self.done.unsettled.extend(search.is_cut_short.then(|| lead.rule.name()));
                     false
                 }
                 None => {
-                    self.strays.push(Failure::new(lead, Nature::Intermittent, alike.count));
+                    strays.push(Failure::new(lead, Nature::Intermittent, alike.count));
                     false
                 }
             };
-            // To reduce a finding to a failure that is there costs more than to see it pass.
-            setbacks += if is_new { 0 } else { 1 + usize::from(nature == Some(Nature::Minimal)) };
+            tried.setbacks += match nature {
+                _ if is_new => 0,
+                // A failure that harms other requests leaves many findings that do not recur.
+                None if self.done.failures.iter().any(|it| it.harms_bystanders(first)) => 3,
+                // To reduce a finding to a failure that is there costs more than to see it pass.
+                Some(Nature::Minimal) => 2,
+                _ => 1,
+            };
         }
+        self.trace(strays, alike, tried).await;
     }
 
     /// `None` if a failure so far explains the finding. Otherwise it is the finding, or what is left
@@ -237,32 +270,27 @@ impl Sorting<'_> {
         failure
     }
 
-    /// Whether the failure is a new one.
+    /// Whether the failure is confirmed, and a new one.
     fn keep(&mut self, failure: Failure) -> bool {
-        // A failure of an unselected rule is dropped with all that it explains. Only one that recurs
-        // has shown that those findings are its own.
-        (failure.is_confirmed() || self.lab.selection.contains(failure.finding.rule.name()))
-            && add(&mut self.done.failures, failure)
+        if failure.nature <= Nature::Lasting {
+            return add(&mut self.done.failures, failure);
+        }
+        self.unsure.push(failure);
+        false
     }
 
-    /// Looks in the history for what each finding needs that did not recur alone.
-    async fn trace_the_strays(&mut self) {
-        // A wrong result that has come alone now and then is chance, whatever else was going on.
-        let flaky = self.done.failures.iter().filter(|it| it.nature == Nature::Intermittent);
-        let flaky = BTreeSet::from_iter(flaky.map(|failure| failure.finding.signature.clone()));
-        let mut searched = Vec::new();
-        for stray in std::mem::take(&mut self.strays) {
-            let (finding, failures) = (&stray.finding, &self.done.failures);
-            let is_needless = failures.iter().any(|it| it.harms_bystanders(finding))
-                || flaky.contains(&finding.signature)
-                || self.known.intermittent(finding).is_some()
-                || searched.iter().filter(|it| **it == finding.signature).count() >= MOST_SEARCHES;
-            if !is_needless {
-                searched.push(finding.signature.clone());
+    /// Looks in the history for what these findings need, which did not recur alone. A wrong result
+    /// that has come alone now and then is chance, whatever else was going on.
+    async fn trace(&mut self, strays: Vec<Failure>, alike: &Alike, tried: &mut Tried) {
+        for stray in strays {
+            let finding = &stray.finding;
+            let is_chance = tried.is_flaky || self.known.intermittent(finding).is_some();
+            let has_a_cause = self.done.failures.iter().any(|it| it.harms_bystanders(finding));
+            if !is_chance && !has_a_cause && tried.searches < MOST_SEARCHES {
+                tried.searches += 1;
                 let mut search = Search::new(self.lab, finding.clone()).await;
                 let stage = self.findings.stage_of(finding);
                 if let Ok(Some(nature)) = traffic::reduce_from_history(&mut search, stage).await {
-                    let alike = &self.findings.by_signature[&finding.signature];
                     let mut failure = self.failure(search, nature, alike).await;
                     failure.has_borrowed = true;
                     failure.note(finding);

@@ -12,7 +12,7 @@ use super::passes;
 use super::reduce::FEW;
 use super::search::Search;
 use super::shrink::settle;
-use crate::case::{Case, Request, Role, Step};
+use crate::case::{Case, Item, Request, Role, Step};
 use crate::corpus::fixed;
 use crate::error::Stop;
 use crate::history::Op;
@@ -55,6 +55,7 @@ fn widened(finding: &Finding, stage: &[Arc<Op>]) -> Vec<Case> {
     let choices = [
         (Vec::from_iter(sharing.take(MOST_BORROWED)), false),
         (neighbours.collect(), false),
+        (beside.clone().rev().take(1).collect(), true),
         (beside.take(NEIGHBOURS).collect(), true),
         (last(MOST_BORROWED).iter().collect(), false),
     ];
@@ -83,8 +84,8 @@ fn joined(finding: &Finding, others: &[&&Arc<Op>], are_beside: bool) -> Case {
     all.ops.extend(others.iter().map(|op| Arc::clone(op)));
     // One that began while the request at fault was under way may still have arrived first.
     all.ops.sort_by_key(|op| if Arc::ptr_eq(op, &finding.culprit) { op.ended } else { op.began });
-    let (mut case, place) = (all.case(), all.place());
-    let (witness, mut racers) = (case.witness().map(|item| item.who.clone()), Vec::new());
+    let mut case = all.case();
+    let witness = case.witness().map(|item| item.who.clone());
     for (op, step) in all.ops.iter().zip(&mut case.steps) {
         let Step::Send(requests) = step else { continue };
         let is_borrowed = !op.is_of_one_attempt_with(&finding.culprit);
@@ -98,15 +99,22 @@ fn joined(finding: &Finding, others: &[&&Arc<Op>], are_beside: bool) -> Case {
                 .items
                 .retain(|it| positions.next() < Some(FEW) || Some(&it.who) == witness.as_ref());
         }
-        if are_beside && is_borrowed {
-            racers.append(requests);
+    }
+    let (mut steps, mut racers) = (Vec::new(), Vec::new());
+    for (op, step) in all.ops.iter().zip(case.steps) {
+        match (op.is_of_one_attempt_with(&finding.culprit), are_beside) {
+            (true, _) => steps.push(step),
+            (false, true) => racers.extend_from_slice(step.requests()),
+            (false, false) => steps.extend(step.requests().iter().cloned().map(Step::from)),
         }
     }
-    if let Step::Send(requests) = &mut case.steps[place] {
+    if let (true, Step::Send(requests)) = (are_beside, &mut steps[finding.place()]) {
         requests.append(&mut racers);
     }
-    case.steps.retain(|step| *step != Step::Send(Vec::new()));
+    case.steps = steps;
     if finding.is_about_state {
+        // Any later batch may store what an earlier one has left uncommitted.
+        case.steps.push(Request::of([Item::fresh(case.free_slot())]).into());
         passes::own_groups(&mut case, false);
     }
     case

@@ -118,7 +118,7 @@ pub struct RunArgs {
     #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..=64))]
     #[arg(help_heading = "Limits")]
     pub concurrency: Option<u8>,
-    /// About how many requests to spend on shrinking each failure [default: 150]
+    /// About how many requests to spend on shrinking each failure [default: 250]
     #[arg(long, value_name = "N", help_heading = "Limits")]
     pub shrink_budget: Option<u64>,
 
