@@ -18,7 +18,7 @@ pub async fn first_report(fault: &'static str) -> Report {
     static CACHE: LazyLock<Mutex<Cache>> = LazyLock::new(Mutex::default);
     let cell = Arc::clone(CACHE.lock().unwrap().entry(fault).or_default());
     let make = async || {
-        let report = suite(&sandbox(&[fault])).keep(true).run().await.unwrap();
+        let report = suite(&sandbox(&[fault])).run().await.unwrap();
         eprintln!("baseline of {fault}: {:?}", titles(&report, |_| true));
         report
     };

@@ -69,6 +69,7 @@ impl Class {
 impl Shape {
     pub const PLAIN: &str = "<ab@>";
     pub const NO_AT: &str = "<ab.>";
+    pub const NON_ADDRESSES: [&str; 3] = [Self::NO_AT, "@<ab.>", "<ab@"];
 
     /// The longest that is still ordinary, with a chosen last letter on each side of the `@`.
     pub fn longest(domain_length: usize, local_end: char, label_end: char) -> Self {

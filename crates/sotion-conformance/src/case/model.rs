@@ -253,7 +253,9 @@ impl Model {
             }
             Step::Delete(who) => {
                 let member = self.release(who, Prior::Deleted).unwrap_or_default();
-                member.groups.into_iter().for_each(|group| self.note_loss(group));
+                for group in member.groups {
+                    self.note_loss(group);
+                }
                 self.past.insert(who.clone(), [State::Deleted].into());
             }
             Step::DeleteGroup(group) => {
@@ -362,7 +364,9 @@ impl Model {
         self.members_made += 1;
         if site == Site::First {
             self.past.remove(who);
-            groups.into_iter().for_each(|group| self.join(who, group));
+            for group in groups {
+                self.join(who, group);
+            }
         }
     }
 

@@ -94,7 +94,9 @@ fn scenarios(seed: u64, set: u32) -> Vec<Scenario> {
             let best = sized.max_by_key(|row| {
                 (pairs(row).iter().filter(|pair| missing.contains(pair)).count(), Reverse(row[1]))
             });
-            best.iter().flat_map(pairs).for_each(|pair| _ = missing.remove(&pair));
+            for pair in best.iter().flat_map(pairs) {
+                missing.remove(&pair);
+            }
             scenarios.extend(best);
         }
         if missing.is_empty() || draws == MOST_DRAWS {

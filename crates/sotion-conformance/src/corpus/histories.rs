@@ -110,7 +110,11 @@ impl History {
                 (2 * gain / path.len(), path)
             });
             match gains.max_by_key(|(gain, _)| *gain) {
-                Some((1.., path)) => path.into_iter().for_each(|step| self.push(step)),
+                Some((1.., path)) => {
+                    for step in path {
+                        self.push(step);
+                    }
+                }
                 _ => return,
             }
         }

@@ -9,7 +9,6 @@ use super::grammar::Draw;
 use crate::case::defects::{self, Meaning, Spoil};
 use crate::case::{Defect, Group, Item, Name, Request, Shape, Step};
 
-const NON_ADDRESSES: [&str; 3] = [Shape::NO_AT, "@<ab.>", "<ab@"];
 /// A pattern that backtracks takes about a minute to refuse a word of this length. A longer one
 /// could keep a thread of the server busy for good.
 const LONG_WORD: usize = 32;
@@ -34,7 +33,7 @@ pub fn steps(mut draw: Draw) -> Vec<Step> {
         Request::of([good.clone(), item("", &[]).named(Name::PLAIN_STEM)]),
     ]);
 
-    let shapes = draw.one(subsequence(&NON_ADDRESSES[..], 2..=3));
+    let shapes = draw.one(subsequence(&Shape::NON_ADDRESSES[..], 2..=3));
     let in_a_row = draw.shuffled(shapes).into_iter().map(|shape| item(shape, &[]));
     requests.push(Request::of(in_a_row.chain([good.clone()])));
     let in_a_row = [&of_email, &of_name, &of_name].map(|of| draw.one(select(of.clone())));

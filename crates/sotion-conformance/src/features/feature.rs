@@ -1,7 +1,8 @@
 //! One thing that a failure needs, exactly enough to tell it from another.
 
-use super::{marks, traits};
-use crate::case::Case;
+use super::marks::{self, WIDE, class_of};
+use super::traits;
+use crate::case::{Case, Class, Shape};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Feature {
@@ -43,6 +44,29 @@ impl Feature {
             Self::Trait(name) => traits::is_of_names(name),
             feature => matches!(feature, Self::InName(_) | Self::LongName(_)),
         }
+    }
+
+    /// The case with each other feature of its kind in place of this one, where there are only a few.
+    /// Which of those a run meets first depends on the seed.
+    pub fn siblings_in(&self, case: &Case) -> Vec<Case> {
+        let changed = |change: &dyn Fn(&mut Case)| {
+            let mut case = case.clone();
+            change(&mut case);
+            case
+        };
+        let mut cases = match self {
+            Self::InName(marks) if marks.contains(WIDE) => Vec::from(WIDE.map(|other| {
+                let is_it = |c: char| marks.contains(class_of(c));
+                changed(&|case| change_names(case, |name| name.replace(is_it, &other.to_string())))
+            })),
+            Self::Trait(traits::NON_ADDRESS) => Vec::from(Shape::NON_ADDRESSES.map(|other| {
+                let is_it = |shape: &Shape| shape.class(1) == Class::NonAddress;
+                changed(&|case| traits::reshape(case, |shape| is_it(shape).then(|| other.into())))
+            })),
+            _ => Vec::new(),
+        };
+        cases.retain(|other| other != case);
+        cases
     }
 
     /// Takes it out of every step, and changes as little else as it can. A flaw goes with its trait.

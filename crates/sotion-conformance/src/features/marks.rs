@@ -4,6 +4,8 @@ use std::collections::BTreeSet;
 
 use crate::case::{Class, Item, JOINERS};
 
+/// One character of each width in UTF-8 beyond ASCII.
+pub const WIDE: [char; 3] = ['é', '读', '🎉'];
 /// The letter that stands for any plain one.
 const PLAIN: char = 'n';
 
@@ -13,10 +15,7 @@ pub fn class_of(c: char) -> char {
     match c.len_utf8() {
         1 if c.is_ascii_digit() => '0',
         1 => c.to_ascii_lowercase(),
-        _ if c.is_whitespace() || c.is_control() => c,
-        2 => 'é',
-        3 => '读',
-        _ => '🎉',
+        width => WIDE[width - 2],
     }
 }
 

@@ -16,8 +16,10 @@ pub const NAME: &str = "name";
 pub const EXISTING: &str = "existing member";
 pub const REPEAT: &str = "repeat";
 pub const EMOJI: &str = "emoji in name";
-pub const FOREIGN_GROUP: &str = "another site's group";
+pub const NON_ADDRESS: &str = "non-address";
 pub const RACE: &str = "race";
+/// What goes with a single group, which a reduction takes out by itself.
+pub const OF_GROUPS: [&str; 4] = ["group", "several groups", "scope group", "unknown group"];
 /// What the items of a batch may have only in order to make up its size.
 pub const FILLING: [&str; 5] = [EXISTING, REPEAT, "capitals", "paid true", "paid false"];
 /// A name with more characters than this is long, and so is an address without the run's domain.
@@ -104,7 +106,7 @@ const OF_ITEMS: [OfCase<SentItem>; 8] = [
     ("white space", |it| it.email.trim() != it.email, unpadded),
     ("control character", |it| it.email.contains(char::is_control), ordinary),
     ("borderline address", |it| it.class == Class::Borderline, ordinary),
-    ("non-address", |it| it.class == Class::NonAddress, |case| plain(case, Class::NonAddress)),
+    (NON_ADDRESS, |it| it.class == Class::NonAddress, |case| plain(case, Class::NonAddress)),
     ("paid true", |it| it.paid == Some(true), |case| without_paid(case, true)),
     ("paid false", |it| it.paid == Some(false), |case| without_paid(case, false)),
 ];
@@ -129,7 +131,7 @@ const OF_REQUESTS: [OfCase<Sent>; 12] = [
         |case| case.retain_groups(|group| !matches!(group, Group::Unknown | Group::Foreign)),
     ),
     (
-        FOREIGN_GROUP,
+        "another site's group",
         |it| it.names_group(Group::Foreign),
         |case| {
             let groups = case.requests_mut().flat_map(|request| &mut request.groups).flatten();
@@ -309,7 +311,7 @@ fn is_symbol(c: char) -> bool {
 }
 
 /// Leaves no group twice in a list, and no list empty.
-pub fn plain_group_lists(case: &mut Case) {
+fn plain_group_lists(case: &mut Case) {
     for request in case.requests_mut() {
         let mut seen = HashSet::new();
         request.groups.take_if(|groups| {
@@ -374,7 +376,9 @@ fn without_repeats(case: &mut Case) {
             let mut seen = HashSet::new();
             order.retain(|position| !seen.insert(request.items[*position].who.clone()));
             if request.items.len() > LARGE_BATCH {
-                order.into_iter().for_each(|it| request.items[it].who = Item::filler(it).who);
+                for position in order {
+                    request.items[position].who = Item::filler(position).who;
+                }
             } else if !order.is_empty() {
                 order.sort_by_key(|position| std::cmp::Reverse(*position));
                 let mut moved =

@@ -38,9 +38,7 @@ impl Precedents {
 /// chance.
 fn answers(exchange: &Exchange) -> Vec<(Key, String)> {
     let (sent, reply) = (&exchange.sent, &exchange.reply);
-    let is_no_answer =
-        reply.is_from_firewall() || reply.is_transient() || reply.may_be_contention();
-    if !sent.is_well_formed() || is_no_answer {
+    if !sent.is_well_formed() || reply.is_from_firewall() || reply.is_transient() {
         return Vec::new();
     }
     let mut answers = Vec::new();

@@ -155,11 +155,6 @@ impl RawReply {
         self.status.is_none() || self.gateway.is_some_and(|gateway| !gateway.intercepts())
     }
 
-    /// A 409 may be about another request that was under way, and not about this one.
-    pub fn may_be_contention(&self) -> bool {
-        self.status == Some(409)
-    }
-
     pub fn is_throttled(&self) -> bool {
         self.status == Some(429) && !self.is_intercepted()
     }

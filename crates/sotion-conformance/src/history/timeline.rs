@@ -208,16 +208,18 @@ impl<'a> Timeline<'a> {
         self.records.iter().filter_map(|record| Some((record, record.creation()?)))
     }
 
-    /// Whether the lists are current, and show each of those members. Otherwise it proves nothing
-    /// that they lack an address.
+    /// Whether the lists are current, and show the members that the site has. Otherwise it proves
+    /// nothing that they lack an address. One that was never stored is no fault of theirs, but only
+    /// a read by id shows that.
     pub fn lists_every_member(&self) -> bool {
-        let is_listed = |record: &Record<'_>| {
-            [View::Search, View::Newest].into_iter().any(|view| record.seen_in(view).is_some())
+        let is_unlisted = |record: &&Record<'_>| {
+            let mut lists = [View::Search, View::Newest].into_iter();
+            lists.all(|view| record.seen_in(view).is_none()) && record.missed_by().next().is_some()
         };
-        !self.history.may_be_behind
-            && self
-                .members()
-                .all(|(record, _)| is_listed(record) || record.missed_by().next().is_none())
+        let unlisted = Vec::from_iter(self.members().map(|(record, _)| record).filter(is_unlisted));
+        let were_never_stored = unlisted.iter().all(|record| record.rows().next().is_none())
+            && unlisted.iter().any(|record| record.missed_by().any(|view| view == View::ById));
+        !self.history.may_be_behind && (unlisted.is_empty() || were_never_stored)
     }
 
     /// The item that was reported as creating a filler, if a later case created that address again

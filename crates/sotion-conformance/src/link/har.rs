@@ -35,7 +35,7 @@ pub struct Har {
 
 /// A request that is under way. It is written when it is dropped, so one that times out is recorded
 /// too.
-struct Entry {
+struct Pending {
     har: Arc<Har>,
     date: String,
     started: Instant,
@@ -81,7 +81,7 @@ impl Har {
     }
 
     fn watch(self: &Arc<Self>, request: &Request) -> Watcher {
-        let mut entry = Entry {
+        let mut entry = Pending {
             har: Arc::clone(self),
             date: Utc::now().to_rfc3339_opts(SecondsFormat::Millis, true),
             started: Instant::now(),
@@ -156,7 +156,7 @@ impl Har {
     }
 }
 
-impl Entry {
+impl Pending {
     fn note(&mut self, outcome: Result<&Reply<()>, &Error>) {
         self.response = match outcome {
             Ok(reply) => self.har.response(Some(reply.head()), reply.body(), None),
@@ -172,7 +172,7 @@ impl Entry {
     }
 }
 
-impl Drop for Entry {
+impl Drop for Pending {
     fn drop(&mut self) {
         let time = self.started.elapsed().as_micros() as f64 / 1000.0;
         let entry = json!({

@@ -101,6 +101,6 @@ impl fmt::Display for Cleanup {
         if self.members_in_doubt > 0 {
             write!(f, "; up to {} more may have been stored", self.members_in_doubt)?;
         }
-        self.problem.iter().try_for_each(|problem| write!(f, "; {problem}"))
+        self.problem.as_ref().map_or(Ok(()), |problem| write!(f, "; {problem}"))
     }
 }

@@ -17,12 +17,15 @@ pub fn read<T: DeserializeOwned>(
 ) -> Result<T, String> {
     let damaged =
         |why: &str| format!("it is damaged ({}); {if_damaged}", crate::text::excerpt(why));
-    let text = decode(bytes).ok_or_else(|| damaged("it is neither UTF-8 nor UTF-16"))?;
-    let text = text.trim_start_matches('\u{feff}');
+    // PowerShell saves as UTF-16, with a byte-order mark.
+    let (text, _, is_garbled) = encoding_rs::UTF_8.decode(bytes);
+    if is_garbled {
+        return Err(damaged("it is neither UTF-8 nor UTF-16"));
+    }
     let unreadable = |error: serde_json::Error| damaged(&error.to_string());
-    match serde_json::from_str::<Value>(text).map_err(unreadable)?["format_version"].as_u64() {
+    match serde_json::from_str::<Value>(&text).map_err(unreadable)?["format_version"].as_u64() {
         Some(version) if (1..=u64::from(current)).contains(&version) => {
-            serde_json::from_str(text).map_err(unreadable)
+            serde_json::from_str(&text).map_err(unreadable)
         }
         Some(version) if version > u64::from(current) => Err(format!(
             "it has format version {version}, and this release reads up to {current}; \
@@ -30,14 +33,4 @@ pub fn read<T: DeserializeOwned>(
         )),
         _ => Err(damaged("it has no valid `format_version`")),
     }
-}
-
-/// PowerShell saves as UTF-16.
-fn decode(bytes: &[u8]) -> Option<String> {
-    let unit = match bytes {
-        [0xff, 0xfe, ..] => u16::from_le_bytes,
-        [0xfe, 0xff, ..] => u16::from_be_bytes,
-        _ => return String::from_utf8(bytes.to_vec()).ok(),
-    };
-    String::from_utf16(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>()).ok()
 }

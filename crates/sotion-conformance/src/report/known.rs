@@ -24,6 +24,8 @@ pub(crate) struct KnownFailure {
     pub intermittent: bool,
     #[serde(default, skip_serializing_if = "is_default")]
     pub unshrunk: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub lasting: bool,
     /// An entry of version 1 has none, and is known by its names alone.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub smallest_case: Option<SmallestCase>,
@@ -101,7 +103,8 @@ impl KnownFailure {
             trigger: failure.trigger.iter().filter(is_telling).cloned().collect(),
             also_broke: failure.also_broke.clone(),
             intermittent: failure.intermittent,
-            unshrunk: !failure.minimal && !failure.intermittent,
+            unshrunk: !(failure.minimal || failure.intermittent || failure.lasting),
+            lasting: failure.lasting,
             smallest_case: failure.smallest_case.clone(),
             notes: BTreeMap::new(),
         }

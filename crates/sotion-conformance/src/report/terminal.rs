@@ -229,9 +229,15 @@ impl Terminal<'_> {
             line("Notice", notice.clone())?;
         }
         let coverage = &self.report.coverage;
-        coverage.line().into_iter().try_for_each(|text| line("Coverage", text))?;
-        coverage.line_on_states().into_iter().try_for_each(|text| line("", text))?;
-        run.started_at.iter().try_for_each(|date| line("Started", date.clone()))?;
+        for (label, text) in [
+            ("Coverage", coverage.line()),
+            ("", coverage.line_on_states()),
+            ("Started", run.started_at.clone()),
+        ] {
+            if let Some(text) = text {
+                line(label, text)?;
+            }
+        }
         line("Cost", self.report.cost_line())?;
         line("Clean-up", cleanup.to_string())?;
         if let Some(command) = &cleanup.command {
@@ -261,7 +267,9 @@ fn wrapped(names: &[String]) -> Vec<String> {
         match lines.last_mut() {
             Some(line) if line.len() + name.len() < LIST_WIDTH => *line += &format!(", {name}"),
             last => {
-                last.into_iter().for_each(|line| line.push(','));
+                if let Some(line) = last {
+                    line.push(',');
+                }
                 lines.push(name.clone());
             }
         }

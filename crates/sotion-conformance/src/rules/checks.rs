@@ -26,7 +26,7 @@ pub struct Checks {
 #[derive(Clone, Debug)]
 pub struct Answer {
     pub text: String,
-    /// A sporadic `error` or another request may lie behind it, so the question is worth asking again.
+    /// A sporadic `error` may lie behind it, so the question is worth asking again.
     pub is_doubtful: bool,
 }
 
@@ -78,6 +78,8 @@ pub struct Breach {
     /// The family and aspect for its signature, if they differ from the rule's own.
     pub signed: Option<(&'static str, String)>,
     pub manner: String,
+    /// What has become of a text. Unlike the manner, it can change as the text is cut down.
+    pub effect: &'static str,
     pub evidence: Option<Evidence>,
     /// The way from the result of the item at fault to the part at fault.
     pub path_in_result: String,
@@ -109,6 +111,14 @@ impl Breach {
     /// rule apart, and has to be the same for every input that sets one fault off.
     pub fn manner(self, manner: impl Into<String>) -> Self {
         Self { manner: manner.into(), ..self }
+    }
+
+    /// It notes nothing unless what was due is text.
+    pub fn with_the_effect_on(self, due: &Value, actual: Option<&Value>) -> Self {
+        let Some(due) = due.as_str() else { return self };
+        let (mut rest, actual) = (due.chars(), actual.and_then(Value::as_str).unwrap_or_default());
+        let is_a_part = actual.chars().all(|c| rest.any(|other| other == c));
+        Self { effect: if is_a_part { "text lost" } else { "text changed" }, ..self }
     }
 
     pub fn refusal_if(self, is_refusal: bool) -> Self {
@@ -157,13 +167,6 @@ impl Breach {
 /// The manner of a number that is not the one due.
 pub fn too_high_if(is_too_high: bool) -> &'static str {
     if is_too_high { "too high" } else { "too low" }
-}
-
-/// The manner of a value that is not the one due. It is empty unless that is text.
-pub fn how_it_differs(due: &Value, actual: Option<&Value>) -> &'static str {
-    let Some(due) = due.as_str() else { return "" };
-    let (mut rest, actual) = (due.chars(), actual.and_then(Value::as_str).unwrap_or_default());
-    if actual.chars().all(|c| rest.any(|other| other == c)) { "text lost" } else { "text changed" }
 }
 
 impl Checks {

@@ -105,6 +105,14 @@ impl Finding {
         })
     }
 
+    /// All that a baseline stores of how it is wrong.
+    pub fn wrong_result(&self) -> String {
+        match self.breach.effect {
+            "" => self.signature.to_string(),
+            effect => format!("{}, {effect}", self.signature),
+        }
+    }
+
     /// Which part of its rule it breaks.
     pub fn aspect(&self) -> &str {
         if self.is_refiled() { "" } else { &self.breach.aspect }

@@ -4,7 +4,7 @@ use std::time::UNIX_EPOCH;
 
 use serde_json::{Value, json};
 
-use super::checks::{Checks, breach, how_it_differs, too_high_if};
+use super::checks::{Checks, breach, too_high_if};
 use super::rule::Rule;
 use super::schema::fields_of;
 use crate::history::{Pair, Round, is_lawful_email, is_lawful_name, is_lawful_paid, seconds_of};
@@ -55,8 +55,9 @@ fn email(round: &Round, checks: &mut Checks) {
         checks.item(pair, is_lawful_email(item, email), || {
             let due = json!(item.address);
             let [expected, actual] = contrasted(&due, member.get("email"));
-            let manner = how_it_differs(&due, member.get("email"));
-            breach(expected, actual).in_result("member/email").manner(manner)
+            breach(expected, actual)
+                .in_result("member/email")
+                .with_the_effect_on(&due, member.get("email"))
         });
     }
 }
@@ -86,9 +87,11 @@ fn name(round: &Round, checks: &mut Checks) {
         let (sent, actual) = (&pair.item().name, member.get("displayName"));
         checks.item(pair, is_lawful_name(sent, actual), || {
             let due = json!(sent.text());
-            let manner = if due.is_null() { "none sent" } else { how_it_differs(&due, actual) };
-            let [expected, actual] = contrasted(&due, actual);
-            breach(expected, actual).in_result("member/displayName").manner(manner)
+            let [expected, stored] = contrasted(&due, actual);
+            breach(expected, stored)
+                .in_result("member/displayName")
+                .manner(if due.is_null() { "none sent" } else { "" })
+                .with_the_effect_on(&due, actual)
         });
     }
 }

@@ -133,8 +133,7 @@ fn fate(exchange: &Exchange, if_created: impl FnOnce(Pair<'_>) -> String) -> Opt
 
 fn refused_whole(exchange: &Exchange) -> Option<Answer> {
     let Some(status @ 400..=499) = exchange.reply.status else { return None };
-    let text = format!("the whole request is refused, with {status}");
-    Some(Answer { text, is_doubtful: exchange.reply.may_be_contention() })
+    Some(sure(format!("the whole request is refused, with {status}")))
 }
 
 fn created(exchange: &Exchange) -> Option<Answer> {

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::checks::{Breach, Checks, UNREAD, breach, how_it_differs};
+use super::checks::{Breach, Checks, UNREAD, breach};
 use super::compare::{Disagreement, disagreements, is_as_sent};
 use super::groups;
 use super::past;
@@ -133,13 +133,10 @@ fn misstored(
     Disagreement { field, expected, wrong, .. }: &Disagreement<'_>,
 ) -> Breach {
     let ((view, row), field) = (wrong[0], field.name());
-    let manner =
-        if field == "displayName" { how_it_differs(expected, row.json.get(field)) } else { "" };
     let [expected, actual] = contrasted(expected, row.json.get(field));
     breach(format!("{} to be read back with {field} {expected}", pair.label()), actual)
         .in_view(view, Some(row), field)
         .signed("stored field", field)
-        .manner(manner)
 }
 
 /// The failed item whose value has overwritten the member's own, if there is one.
@@ -157,7 +154,7 @@ fn unchanged(timeline: &Timeline<'_>, checks: &mut Checks) {
             wrong.find_map(|found| Some((overwriter(record, &found)?, found)))
         {
             checks.confirmed(record, pair, "overwritten", false, || {
-                misstored(created, &found).about("fields").manner("")
+                misstored(created, &found).about("fields")
             });
             continue;
         }

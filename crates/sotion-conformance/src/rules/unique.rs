@@ -43,7 +43,7 @@ pub const RULES: &[Rule] = &[
         .asks("A new address does not conflict, however near it is to another, or if a member has given it up.")
         .on_replies(|round, checks| no_false_conflict(round, checks, Prior::New))
         .cites("Reference: `conflict` means that the address is taken.")
-        .follows(&["member.email"]),
+        .follows(&["member.email", "keys.site"]),
     Rule::must("unique.sites")
         .asks("A member of another site does not conflict.")
         .on_replies(|round, checks| no_false_conflict(round, checks, Prior::Elsewhere))

@@ -242,8 +242,8 @@ fn paging(timeline: &Timeline<'_>, checks: &mut Checks) {
     }
 }
 
-/// Compares `memberCount` with the group's list, but only if that list has every expected member. A
-/// wrong list would prove nothing about the count.
+/// Compares `memberCount` with the group's list. If they differ, that list has to have every expected
+/// member, since a wrong one proves nothing about the count.
 fn member_count(timeline: &Timeline<'_>, checks: &mut Checks) {
     for (_, group) in timeline.groups().into_iter().filter(|(group, _)| group.is_custom()) {
         let joins = |pair: &Pair<'_>| pair.exchange.sent.groups_to_join().any(|id| id == group);
@@ -262,7 +262,8 @@ fn member_count(timeline: &Timeline<'_>, checks: &mut Checks) {
         let mut due = timeline.members().filter(|(_, pair)| joins(pair));
         if listing.is_conclusive
             && !listing.is_broken
-            && due.all(|(record, _)| record.seen_in(View::GroupList(group)).is_some())
+            && (*count == listing.members()
+                || due.all(|(record, _)| record.seen_in(View::GroupList(group)).is_some()))
         {
             checks.item(pair, *count == listing.members(), || {
                 breach(

@@ -46,7 +46,9 @@ pub async fn run(
     let mut run = Run::new(settings, &interrupted)?;
     // A usage error comes before any request.
     Schedule::of(settings, &run.selection, &[])?;
-    settings.har.iter().try_for_each(|path| run.link.record_to(path))?;
+    if let Some(path) = &settings.har {
+        run.link.record_to(path)?;
+    }
     let Run { link, selection, tag, .. } = &run;
     link.listener.tell(Progress::Notice(format!("Seed {}, tag {tag}", settings.seed)));
 
@@ -81,6 +83,9 @@ pub async fn run(
     let mut triaged = Box::pin(triage(lab, &findings, known, is_refused)).await;
     for stop in triaged.stops.drain(..) {
         observed.stopped(stop);
+    }
+    if triaged.has_interference {
+        observed.distrust_the_answers();
     }
     for rule in &triaged.unsettled {
         observed.leave_unsettled(rule);

@@ -72,6 +72,14 @@ impl Observed {
         self.checked.withheld.insert(rule, why);
     }
 
+    pub fn distrust_the_answers(&mut self) {
+        let why = "requests that overlap harm each other, so no answer can be trusted; use --concurrency 1";
+        for question in std::mem::take(&mut self.checked.answers).into_keys() {
+            self.checked.exercised.remove(question);
+            self.checked.withheld.insert(question, why.into());
+        }
+    }
+
     pub fn stopped(&mut self, stop: Stop) {
         let gravity = |stop: &Stop| (stop.ends_the_run(), !matches!(stop, Stop::Hindered(_)));
         if self.stop.as_ref().is_none_or(|earlier| gravity(&stop) > gravity(earlier)) {

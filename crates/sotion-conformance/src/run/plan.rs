@@ -182,7 +182,7 @@ impl fmt::Display for Plan {
         writeln!(f, "Rate limit: {}", self.rate_limit())?;
         self.warning_lines().try_for_each(|line| writeln!(f, "{line}"))?;
         self.obstacle
-            .iter()
-            .try_for_each(|obstacle| writeln!(f, "It would not start: {}", printable(obstacle)))
+            .as_ref()
+            .map_or(Ok(()), |obstacle| writeln!(f, "It would not start: {}", printable(obstacle)))
     }
 }

@@ -51,7 +51,7 @@ pub async fn explains(
     let tested = failure.tested.entry(finding.signature.clone()).or_default();
     new.retain(|name| tested.insert(name));
     let is_new_size = new.contains(LARGE);
-    if !is_first && !is_new_size && (new.is_empty() || failure.spent >= lab.for_each / SHARE) {
+    if !is_first && !is_new_size && (new.is_empty() || failure.spent >= lab.per_failure / SHARE) {
         return Ok(Explained::Yes);
     }
     let mut base = passes::self_contained(finding, &lab.driver.fillers.all().await);
@@ -94,7 +94,7 @@ async fn without_each_feature(
             case: &case,
             reads: finding.reads(),
             is_sought: &|it| it.signature == finding.signature && !failure.has_its_features_in(it),
-            is_affordable: &|| lab.for_each > 0 && lab.allows(&case, finding),
+            is_affordable: &|| lab.per_failure > 0 && lab.allows(&case, finding),
             needs_a_clean_start: !finding.exchange().reply.is_client_error(),
         };
         if let Some(other) = confirm(lab.driver, trial, Noise { hits: 1, misses: 0 }).await?.found {
@@ -167,12 +167,11 @@ impl Failure {
 
     /// Whether the finding, which does not recur alone, is what this failure does to other requests.
     pub(super) fn harms_bystanders(&self, finding: &Finding) -> bool {
-        let is_of_traffic =
-            |name: &&str| [traits::RACE, State::AfterARefusal.name()].contains(name);
-        // Chance decides which rule the other request breaks.
-        let is_related =
-            self.is_related_to(finding) || (self.has_borrowed && self.may_break(finding.broken));
-        is_related && self.trigger().iter().any(is_of_traffic)
+        self.is_related_to(finding) && self.is_of_traffic()
+    }
+
+    fn is_of_traffic(&self) -> bool {
+        self.trigger().iter().any(|name| [traits::RACE, State::AfterARefusal.name()].contains(name))
     }
 
     /// Whether the finding has this failure's wrong result, or breaks a rule that may follow from
@@ -191,6 +190,8 @@ impl Failure {
         self.may_break(other)
             && (self.finding.signature == finding.signature
                 || may_follow
+                // Where one request harms another, chance decides which rule that breaks.
+                || (self.has_borrowed && self.is_of_traffic())
                 || (is_listed && !own.is_of_one_family_with(other)))
     }
 

@@ -105,13 +105,25 @@ impl Failure {
             let is_refused = |pair: Pair<'_>| !pair.item().is_good && pair.is(Status::Error);
             if finding.exchange().pairs().any(is_refused) && !trigger.contains(&LARGE) {
                 trigger = vec!["refused item"];
+            } else if finding.is_refiled() && !finding.exchange().sent.request.spellings.is_empty()
+            {
+                trigger =
+                    finding.exchange().sent.request.spellings.iter().map(|it| it.name()).collect();
             } else if trigger.contains(&defects::NOT_JSON) {
                 trigger = vec![defects::NOT_JSON];
             }
             trigger.retain(|name| *name != traits::EMOJI);
-            (failure.nature, finding.rule.name(), finding.signature.clone(), trigger)
+            (failure.nature, finding.rule.name(), finding.wrong_result(), trigger)
         };
         self.nature == Nature::Minimal && !self.needs.is_empty() && kind(self) == kind(other)
+    }
+
+    /// Its case with each like feature in place of one that it needs.
+    pub(super) fn siblings(&self) -> Vec<Case> {
+        let case = self.finding.case();
+        let is_worth_it = self.nature == Nature::Minimal && !Input::whole(&self.finding).is_large();
+        let needs = self.needs.iter().filter(|need| is_worth_it && need.is_own);
+        needs.flat_map(|need| need.feature.siblings_in(&case)).collect()
     }
 
     pub(super) fn widen(&mut self) {
@@ -142,7 +154,7 @@ impl Failure {
     /// A known failure keeps the steps that it was reviewed with. `seed` is that of this run.
     pub fn smallest_case(&self, seed: u64) -> SmallestCase {
         let reviewed = self.known.as_ref().and_then(|known| known.smallest_case.clone());
-        let (case, signature) = (self.finding.case(), self.finding.signature.to_string());
+        let (case, signature) = (self.finding.case(), self.finding.wrong_result());
         let feature = Some(self.needs.iter().filter_map(|it| it.feature.exactly()).collect());
         match reviewed {
             Some(reviewed) if reviewed.feature.is_some() => reviewed,
@@ -182,7 +194,10 @@ fn needs_of(finding: &Finding, nature: Nature) -> Vec<Need> {
     };
     let mut features = if whole.is_large() { own.features() } else { whole.features() };
     features.retain(|feature| !(is_about_the_size && is_filling(feature)));
-    features.retain(|feature| nature == Nature::Minimal || matches!(feature, Feature::Trait(_)));
+    // What the other items have differs from seed to seed, so only its kind counts.
+    features.retain(|feature| {
+        matches!(feature, Feature::Trait(_)) || (nature == Nature::Minimal && own.has(feature))
+    });
     let needs = features.into_iter().map(|feature| Need { is_own: own.has(&feature), feature });
     let bytes = is_about_the_size.then_some(sent.body.len());
     needs.chain((sent.items.len() > 1).then(|| size(sent.items.len(), bytes))).collect()

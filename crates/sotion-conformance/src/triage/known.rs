@@ -1,6 +1,6 @@
 //! Plays the cases of a baseline again. Only a known failure whose case still fails explains anything.
 
-use super::confirm::{Confirmed, Trial, confirm};
+use super::confirm::{Confirmed, Noise, Trial, confirm};
 use super::failure::{Failure, Nature};
 use super::lab::Lab;
 use super::passes;
@@ -121,14 +121,14 @@ impl KnownCase<'_> {
             let whole = Input::whole(finding);
             whole.traits.contains(name.as_str()) || (name == LARGE && whole.is_large())
         };
-        self.smallest.has_signature(&finding.signature.to_string())
+        self.smallest.has_signature(&finding.wrong_result())
             && (finding.rule.name() != self.failure.rule || finding.aspect() == self.failure.aspect)
             && self.failure.trigger.iter().all(was_sent)
     }
 
     fn may_be(&self, finding: &Finding) -> bool {
         let is_listed = self.failure.rules().skip(1).any(|rule| rule == finding.broken.name());
-        (is_listed || self.smallest.has_signature(&finding.signature.to_string()))
+        (is_listed || self.smallest.has_signature(&finding.wrong_result()))
             && self.rule.level() <= finding.rule.level()
     }
 
@@ -147,7 +147,9 @@ impl KnownCase<'_> {
                 is_affordable: &|| true,
                 needs_a_clean_start: true,
             };
-            let outcome = confirm(lab.driver, trial, lab.noise(&case, 1)).await?;
+            // To call it fixed by chance would fail the run, so it gets twice the usual tries.
+            let Noise { hits, misses } = lab.noise(&case, 1);
+            let outcome = confirm(lab.driver, trial, Noise { hits, misses: 2 * misses }).await?;
             end = outcome.end;
             if let Some(found) = outcome.found {
                 failures.push(self.as_failure(found));
@@ -173,10 +175,11 @@ impl KnownCase<'_> {
     }
 
     fn as_failure(&self, finding: Finding) -> Failure {
-        let nature = match (self.failure.intermittent, self.failure.unshrunk) {
-            (true, _) => Nature::Intermittent,
-            (false, true) => Nature::Unshrunk,
-            (false, false) => Nature::Minimal,
+        let nature = match self.failure {
+            KnownFailure { intermittent: true, .. } => Nature::Intermittent,
+            KnownFailure { lasting: true, .. } => Nature::Lasting,
+            KnownFailure { unshrunk: true, .. } => Nature::Unshrunk,
+            _ => Nature::Minimal,
         };
         let mut failure = Failure::new(finding, nature, 1);
         if self.smallest.wide {

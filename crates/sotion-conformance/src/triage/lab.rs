@@ -27,7 +27,7 @@ pub struct Lab<'a> {
     /// The run's tag, if its members may be deleted before the clean-up.
     pub deletable: Option<&'a Tag>,
     /// The requests for one failure, deletions aside.
-    pub(super) for_each: u64,
+    pub(super) per_failure: u64,
     last_cost: u64,
 }
 
@@ -39,16 +39,16 @@ impl<'a> Lab<'a> {
         errors: ItemErrors,
         deletable: Option<&'a Tag>,
     ) -> Self {
-        let for_each = settings.shrink_requests;
-        Self { driver, selection, errors, deletable, for_each, last_cost: LAST_COST }
+        let per_failure = settings.shrink_requests;
+        Self { driver, selection, errors, deletable, per_failure, last_cost: LAST_COST }
     }
 
     /// It may spend more where the baseline has failures that are still there. A finding that is
     /// left unshrunk cannot be told from those, and would fail the run.
     pub(super) fn open_the_budget(&mut self, has_known: bool) {
         if has_known {
-            (self.for_each, self.last_cost) =
-                (self.for_each.saturating_mul(2), LAST_COST_WITH_KNOWN);
+            (self.per_failure, self.last_cost) =
+                (self.per_failure.saturating_mul(2), LAST_COST_WITH_KNOWN);
         }
         self.last_cost = self.last_cost.max(self.cost() + LEAST_SPENDING);
     }

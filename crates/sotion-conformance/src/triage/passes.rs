@@ -23,14 +23,6 @@ const OF_ITEMS: [fn(&mut Item); 4] = [
     |item| item.padding = None,
 ];
 
-const OF_REQUESTS: [fn(&mut Request); 5] = [
-    |request| request.is_resend = false,
-    |request| request.unknown_fields = false,
-    |request| request.defect = None,
-    |request| request.caller = Caller::Key,
-    |request| request.beside_deletion = None,
-];
-
 /// The finding's case, with members and groups of its own where other cases could change what it
 /// shows.
 pub fn self_contained(finding: &Finding, fillers: &[BoundAddress]) -> Case {
@@ -47,16 +39,15 @@ pub fn groups_of(case: &Case) -> Vec<Removal> {
     case.groups().into_iter().map(|group| removal(group) as Removal).collect()
 }
 
-/// A removal for each thing in which the case differs from one of plain batches. In a large case the
-/// items other than the witness count as one.
+pub fn without_trait(name: &'static str) -> Removal {
+    Arc::new(move |case| traits::remove(name, case))
+}
+
+/// A removal for each group, and for each field of each item. In a large case the items other than
+/// the witness count as one.
 pub fn details_of(case: &Case) -> Vec<Removal> {
     let mut removals = groups_of(case);
     let mut add = |removal: Removal| removals.push(removal);
-    for spelling in case.requests().flat_map(|request| request.spellings.clone()) {
-        add(Arc::new(move |case| {
-            case.requests_mut().for_each(|request| request.spellings.retain(|it| *it != spelling));
-        }));
-    }
     let (count, items) = (case.items().count(), Vec::from_iter(case.items()));
     let (singles, others): (Vec<_>, Vec<_>) =
         (0..count).partition(|index| count <= FEW || items[*index].is_witness);
@@ -70,14 +61,19 @@ pub fn details_of(case: &Case) -> Vec<Removal> {
         }
         add(Arc::new(move |case| plain_addresses(case, &set)));
     }
-    for index in 0..case.requests().count() {
-        for change in OF_REQUESTS {
-            add(Arc::new(move |case| case.requests_mut().skip(index).take(1).for_each(change)));
-        }
-    }
-    add(Arc::new(traits::plain_group_lists));
+    add(Arc::new(plain_calls));
     add(Arc::new(plainest_refusals));
     removals
+}
+
+/// Neither of these shows in a request.
+fn plain_calls(case: &mut Case) {
+    for request in case.requests_mut() {
+        request.is_resend = false;
+        if request.caller == Caller::TypedClient {
+            request.caller = Caller::Key;
+        }
+    }
 }
 
 /// `set` has the numbers of some of the case's items, in order.
@@ -334,7 +330,6 @@ fn groups(case: &mut Case) -> impl Iterator<Item = &mut Vec<Group>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::case::Spelling;
 
     #[test]
     fn the_witness_and_the_first_copy_of_its_address_are_no_bystanders() {
@@ -349,7 +344,7 @@ mod tests {
         let item = Item::shaped(0, "<a.b@>").named("Zoë").paid(true).padded(" ", "");
         let request =
             Request::of([item.cased(Casing::Upper)]).groups([Group::Own(0), Group::Scope]);
-        let mut case = Case::new("", [request.spelt(Spelling::COMMON).by(Caller::SecondKey)]);
+        let mut case = Case::new("", [request.by(Caller::TypedClient)]);
         for removal in details_of(&case) {
             removal(&mut case);
         }

@@ -12,7 +12,7 @@ pub trait Oracle<T> {
 
 /// Keeps the order of the parts. It bisects for the last one that is needed and for the first, and
 /// then does the same between those. Where a failure needs many parts, any will usually do, so it
-/// stops once none can be taken from either end.
+/// stops once none can be taken from either end, nor half from the centre.
 pub async fn reduce<T: Clone + Send + Sync>(
     parts: Vec<T>,
     oracle: &mut impl Oracle<T>,
@@ -30,7 +30,12 @@ pub async fn reduce<T: Clone + Send + Sync>(
         middle.drain(..all - needed);
         head.extend(middle.drain(..needed.min(1)));
         if middle.len() > FEW && middle.len() + 2 == before {
-            break;
+            let mut ends = middle.clone();
+            ends.drain(middle.len() / 4..middle.len() * 3 / 4);
+            if !oracle.fails(&[&head[..], &ends[..], &tail[..]].concat()).await? {
+                break;
+            }
+            middle = ends;
         }
     }
     Ok([head, middle, tail].concat())
@@ -93,6 +98,12 @@ mod tests {
             Ok(())
         });
         outcome.unwrap();
+    }
+
+    #[test]
+    fn what_lies_between_needed_ends_goes_too() {
+        let needed = [0, 1, 38, 39];
+        assert_eq!(reduced(40, |parts| needed.iter().all(|it| parts.contains(it))).0, needed);
     }
 
     #[test]

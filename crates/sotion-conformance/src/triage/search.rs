@@ -49,14 +49,15 @@ impl<'a> Search<'a> {
             has_recurred: false,
             is_cut_short: false,
             has_missed: false,
-            last_request: lab.requests().saturating_add(lab.for_each),
+            last_request: lab.requests().saturating_add(lab.per_failure),
             tried: Vec::new(),
         }
     }
 
     /// Each try of a case from the history has the requests of several.
     pub fn allow_for_a_history(&mut self) {
-        self.last_request = self.last_request.saturating_add(self.lab.for_each.saturating_mul(2));
+        self.last_request =
+            self.last_request.saturating_add(self.lab.per_failure.saturating_mul(2));
     }
 
     pub fn changed(&self, change: impl FnOnce(&mut Case)) -> Case {

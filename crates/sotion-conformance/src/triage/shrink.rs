@@ -1,11 +1,9 @@
 //! Confirms a finding, and reduces its case: the steps, the items, their details and their text.
 
-use std::sync::Arc;
-
 use super::confirm::Confirmed;
 use super::failure::Nature;
 use super::lab::COSTLY;
-use super::passes::{self, Removal};
+use super::passes;
 use super::reduce::FEW;
 use super::search::Search;
 use super::values;
@@ -151,17 +149,23 @@ async fn reduce_all(search: &mut Search<'_>) -> Result<(), Stop> {
         reduce_items(search, request).await?;
     }
     replace_fillers(search).await?;
-    search.remove(passes::details_of(&search.case)).await?;
-
     // A race or a repeat comes last, since the case may fail without it for another trait.
+    let is_last = |name: &&str| [traits::RACE, traits::REPEAT].contains(name);
+    let of_requests = search.best.exchanges().flat_map(|it| traits::of(&it.sent, &[]));
+    let of_requests = traits::Traits::from_iter(
+        of_requests.filter(|it| !is_last(it) && !traits::OF_GROUPS.contains(it)),
+    );
+    let mut removals = passes::details_of(&search.case);
+    removals.extend(of_requests.into_iter().map(passes::without_trait));
+    search.remove(removals).await?;
     let of_shapes = search.case.fresh().into_iter().filter_map(|who| who.shape());
     let mut names = traits::Traits::from_iter(of_shapes.flat_map(traits::of_shape));
-    names.extend([traits::FOREIGN_GROUP, State::MadeSingly.name(), State::ChangedAddress.name()]);
+    names.extend([State::MadeSingly.name(), State::ChangedAddress.name()]);
     for names in [names, [traits::RACE, traits::REPEAT].into()] {
         let has = Input::whole(&search.best).traits;
-        let removal = |name| Arc::new(move |case: &mut Case| traits::remove(name, case)) as Removal;
-        let removals = Vec::from_iter(names.intersection(&has).copied().map(removal));
-        search.remove(removals).await?;
+        search
+            .remove(names.intersection(&has).copied().map(passes::without_trait).collect())
+            .await?;
     }
     // Fillers have taken the place of the copies in a large batch.
     replace_fillers(search).await?;

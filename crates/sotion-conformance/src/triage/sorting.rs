@@ -1,6 +1,7 @@
 //! Goes through the findings of a run, and puts each down to a failure.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use super::confirm::{Confirmed, Noise};
 use super::empty_site;
@@ -14,7 +15,9 @@ use super::rates;
 use super::search::Search;
 use super::shrink::shrink;
 use super::traffic;
+use crate::case::Case;
 use crate::error::Stop;
+use crate::features::traits::RACE;
 use crate::report::{KnownFailure, Replay};
 use crate::rules::{Finding, PERSISTENT_ERRORS, place_of};
 
@@ -37,6 +40,9 @@ pub struct Triaged {
     pub notices: Vec<String>,
     /// The rules under which an `error` could not be repeated within the budget.
     pub unsettled: BTreeSet<&'static str>,
+    /// Whether requests that overlap get each other's results, so that no answer to an open question
+    /// can be trusted.
+    pub has_interference: bool,
     /// What kept a finding from being settled.
     pub stops: Vec<Stop>,
 }
@@ -107,6 +113,9 @@ pub async fn triage(
     done.failures.append(&mut unsure);
     done.failures = merged(done.failures);
     done.failures.retain(|it| it.known.is_some() || lab.selection.contains(it.finding.rule.name()));
+    done.has_interference =
+        done.failures.iter().any(|it| it.has_borrowed && it.trigger().contains(&RACE));
+    done.failures.retain(|it| !done.has_interference || it.finding.breach.precedent.is_none());
     // The failures stand whether or not this gets to its end.
     empty_site::try_again(&mut done.failures, &lab).await.ok();
     for failure in &mut done.failures {
@@ -161,60 +170,86 @@ impl Sorting<'_> {
     async fn sort(&mut self, alike: &Alike, are_large: bool, tried: &mut Tried) {
         let mut strays = Vec::new();
         for first in alike.leads(are_large) {
-            let Some(lead) = self.unexplained(first).await else { continue };
-            if tried.setbacks >= MOST_SETBACKS {
-                // The selection may keep the earlier ones out of the report.
-                if tried.has_passed && !lead.is_suspect() {
-                    strays.push(Failure::new(lead, Nature::Intermittent, alike.count));
-                }
-                continue;
+            // A finding may have further causes beside the one that it has just been reduced to.
+            let mut rest = self.unexplained(first).await;
+            while let Some(lead) = rest
+                && self.follow(lead.clone(), alike, tried, &mut strays).await
+            {
+                rest = self
+                    .unexplained(&lead)
+                    .await
+                    .filter(|it| !Arc::ptr_eq(&it.culprit, &lead.culprit));
             }
-            let mut search = Search::new(self.lab, lead.clone()).await;
-            let nature = match shrink(&mut search, REPEATS[usize::from(tried.has_passed)]).await {
-                Ok(nature) => nature,
-                // If a suspect could not be retried, or a quota may explain a refusal, there is no
-                // failure, but the run cannot pass either.
-                Err(stop)
-                    if lead.is_suspect()
-                        || (lead.breach.is_refusal && matches!(stop, Stop::Refusing(_))) =>
-                {
-                    self.done.stops.push(stop);
-                    break;
-                }
-                Err(_) if search.has_recurred => Some(Nature::Unshrunk),
-                Err(_) => Some(Nature::Unconfirmed),
-            };
-            tried.is_flaky |= nature == Some(Nature::Intermittent);
-            tried.has_passed |= tried.is_flaky || nature.is_none();
-            let is_new = match nature {
-                Some(Nature::Unconfirmed) => {
-                    strays.push(Failure::new(lead, Nature::Unconfirmed, alike.count));
-                    false
-                }
-                Some(nature) => {
-                    let mut failure = self.failure(search, nature, alike).await;
-                    failure.note(first);
-                    self.keep(failure)
-                }
-                None if lead.is_suspect() => {
-                    self.done.unsettled.extend(search.is_cut_short.then(|| lead.rule.name()));
-                    false
-                }
-                None => {
-                    strays.push(Failure::new(lead, Nature::Intermittent, alike.count));
-                    false
-                }
-            };
-            tried.setbacks += match nature {
-                _ if is_new => 0,
-                // A failure that harms other requests leaves many findings that do not recur.
-                None if self.done.failures.iter().any(|it| it.harms_bystanders(first)) => 3,
-                // To reduce a finding to a failure that is there costs more than to see it pass.
-                Some(Nature::Minimal) => 2,
-                _ => 1,
-            };
         }
         self.trace(strays, alike, tried).await;
+    }
+
+    /// Whether the finding has led to a new failure.
+    async fn follow(
+        &mut self,
+        lead: Finding,
+        alike: &Alike,
+        tried: &mut Tried,
+        strays: &mut Vec<Failure>,
+    ) -> bool {
+        let stray = |nature| Failure::new(lead.clone(), nature, alike.count);
+        if tried.setbacks >= MOST_SETBACKS {
+            // The selection may keep the earlier ones out of the report.
+            strays.extend(
+                (tried.has_passed && !lead.is_suspect()).then(|| stray(Nature::Intermittent)),
+            );
+            return false;
+        }
+        let mut search = Search::new(self.lab, lead.clone()).await;
+        let nature = match shrink(&mut search, REPEATS[usize::from(tried.has_passed)]).await {
+            Ok(nature) => nature,
+            // If a suspect could not be retried, or a quota may explain a refusal, there is no
+            // failure, but the run cannot pass either.
+            Err(stop)
+                if lead.is_suspect()
+                    || (lead.breach.is_refusal && matches!(stop, Stop::Refusing(_))) =>
+            {
+                self.done.stops.push(stop);
+                return false;
+            }
+            Err(_) if search.has_recurred => Some(Nature::Unshrunk),
+            Err(_) => Some(Nature::Unconfirmed),
+        };
+        tried.is_flaky |= nature == Some(Nature::Intermittent);
+        tried.has_passed |= tried.is_flaky || nature.is_none();
+        match nature {
+            None if lead.is_suspect() => {
+                self.done.unsettled.extend(search.is_cut_short.then(|| lead.rule.name()));
+            }
+            None => strays.push(stray(Nature::Intermittent)),
+            Some(Nature::Unconfirmed) => strays.push(stray(Nature::Unconfirmed)),
+            Some(nature) => {
+                let mut failure = self.failure(&mut search, nature, alike).await;
+                failure.note(&lead);
+                let siblings = failure.siblings();
+                if self.keep(failure) {
+                    self.try_siblings(&mut search, siblings, alike).await;
+                    return true;
+                }
+            }
+        }
+        tried.setbacks += match nature {
+            // A failure that harms other requests leaves many findings that do not recur.
+            None if self.done.failures.iter().any(|it| it.harms_bystanders(&lead)) => 3,
+            // To reduce a finding to a failure that is there costs more than to see it pass.
+            Some(Nature::Minimal) => 2,
+            _ => 1,
+        };
+        false
+    }
+
+    /// Those that fail too are failures, so that a baseline has them at any seed.
+    async fn try_siblings(&mut self, search: &mut Search<'_>, cases: Vec<Case>, alike: &Alike) {
+        for case in cases {
+            if let Ok(Confirmed::Steady) = search.confirm(&case, self.lab.noise(&case, 1)).await {
+                self.keep(Failure::new(search.best.clone(), Nature::Minimal, alike.count));
+            }
+        }
     }
 
     /// `None` if a failure so far explains the finding. Otherwise it is the finding, or what is left
@@ -240,7 +275,7 @@ impl Sorting<'_> {
     }
 
     /// The failure that a search has ended at.
-    async fn failure(&self, mut search: Search<'_>, nature: Nature, alike: &Alike) -> Failure {
+    async fn failure(&self, search: &mut Search<'_>, nature: Nature, alike: &Alike) -> Failure {
         let mut failure = Failure::new(search.best.clone(), nature, alike.count);
         if nature != Nature::Minimal {
             return failure;
@@ -255,8 +290,7 @@ impl Sorting<'_> {
         if let Some(earliest) = alike.earliest.as_ref()
             && (failure.needs.is_empty() && passed_at_first && !failure.finding.is_suspect())
             && let Ok(Some(first)) =
-                traffic::lasting_breakage(&mut search, earliest, self.findings.stage_of(earliest))
-                    .await
+                traffic::lasting_breakage(search, earliest, self.findings.stage_of(earliest)).await
         {
             return Failure::new(first, Nature::Lasting, alike.count);
         }
@@ -291,7 +325,7 @@ impl Sorting<'_> {
                 let mut search = Search::new(self.lab, finding.clone()).await;
                 let stage = self.findings.stage_of(finding);
                 if let Ok(Some(nature)) = traffic::reduce_from_history(&mut search, stage).await {
-                    let mut failure = self.failure(search, nature, alike).await;
+                    let mut failure = self.failure(&mut search, nature, alike).await;
                     failure.has_borrowed = true;
                     failure.note(finding);
                     self.keep(failure);

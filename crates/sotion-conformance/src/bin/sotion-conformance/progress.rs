@@ -76,7 +76,9 @@ impl ProgressView {
             if self.bar.is_finished() {
                 return;
             } else if self.bar.is_hidden() {
-                lock(&self.status).break_silence(Instant::now()).iter().for_each(|line| note(line));
+                if let Some(line) = lock(&self.status).break_silence(Instant::now()) {
+                    note(&line);
+                }
             } else {
                 self.bar.tick();
             }
@@ -94,7 +96,10 @@ impl ProgressView {
             _ => return self.say(&progress.to_string()),
         };
         if self.bar.is_hidden() {
-            return for_a_log.iter().for_each(|line| note(line));
+            if let Some(line) = for_a_log {
+                note(&line);
+            }
+            return;
         }
         self.bar.update(|state| {
             state.set_len(total);
