@@ -21,7 +21,7 @@ pub const RACE: &str = "race";
 /// What goes with a single group, which a reduction takes out by itself.
 pub const OF_GROUPS: [&str; 4] = ["group", "several groups", "scope group", "unknown group"];
 /// What the items of a batch may have only in order to make up its size.
-pub const FILLING: [&str; 5] = [EXISTING, REPEAT, "capitals", "paid true", "paid false"];
+pub const FILLING: [&str; 4] = [EXISTING, "capitals", "paid true", "paid false"];
 /// A name with more characters than this is long, and so is an address without the run's domain.
 pub const LONG_NAME: usize = 32;
 pub const LONG_ADDRESS: usize = 46;

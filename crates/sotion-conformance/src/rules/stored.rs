@@ -148,14 +148,16 @@ fn overwriter<'a>(record: &Record<'a>, found: &Disagreement<'_>) -> Option<Pair<
 fn unchanged(timeline: &Timeline<'_>, checks: &mut Checks) {
     for (record, created) in timeline.members().filter(|(record, _)| record.rows().count() > 0) {
         let Some(conflict) = record.failures().last() else { continue };
-        let mut wrong =
+        let wrong =
             disagreements(record, created, &Field::CORE).filter(|found| !found.is_contradicted);
-        if let Some((pair, found)) =
-            wrong.find_map(|found| Some((overwriter(record, &found)?, found)))
-        {
-            checks.confirmed(record, pair, "overwritten", false, || {
-                misstored(created, &found).about("fields")
+        let overwritten =
+            Vec::from_iter(wrong.filter_map(|found| Some((overwriter(record, &found)?, found))));
+        for (pair, found) in &overwritten {
+            checks.confirmed(record, *pair, "overwritten", false, || {
+                misstored(created, found).about("fields")
             });
+        }
+        if !overwritten.is_empty() {
             continue;
         }
         // Both reads are by `email`, since different views may format a time differently.

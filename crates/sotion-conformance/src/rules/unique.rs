@@ -80,8 +80,11 @@ pub fn members_conflict(round: &Round, checks: &mut Checks, of_resends: bool) {
 
 fn repeat(round: &Round, checks: &mut Checks) {
     for copies in contested(round) {
-        for exchange in &round.exchanges {
-            let own = copies.pairs().filter(|pair| std::ptr::eq(pair.exchange, exchange));
+        // An address that several requests have created is for `unique.race`.
+        let mut creators = copies.with(Status::Created).map(|pair| pair.exchange);
+        let Some(creator) = creators.next() else { continue };
+        if !round.overlapped || creators.all(|other| std::ptr::eq(other, creator)) {
+            let own = copies.pairs().filter(|pair| std::ptr::eq(pair.exchange, creator));
             at_most_one(&Vec::from_iter(own), checks);
         }
     }

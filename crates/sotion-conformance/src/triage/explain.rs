@@ -84,10 +84,7 @@ async fn without_each_feature(
     for need in failure.needs.iter().filter(|need| !is_implied(&need.feature)) {
         let mut case = base.clone();
         need.feature.remove_from(&mut case);
-        if cases.contains(&case)
-            || lab.members_made_by(&case) > COSTLY
-            || case.requests().count() == 0
-        {
+        if cases.contains(&case) || case.fresh().len() > COSTLY || case.requests().count() == 0 {
             continue;
         }
         let trial = Trial {

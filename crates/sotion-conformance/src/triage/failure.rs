@@ -191,6 +191,7 @@ fn needs_of(finding: &Finding, nature: Nature) -> Vec<Need> {
         feature.is_of_a_name()
             || matches!(feature, Feature::Trait(name) if traits::FILLING.contains(name))
             || matches!(feature, Feature::LongAddress(_))
+            || (*feature == Feature::Trait(traits::REPEAT) && nature != Nature::Minimal)
     };
     let mut features = if whole.is_large() { own.features() } else { whole.features() };
     features.retain(|feature| !(is_about_the_size && is_filling(feature)));

@@ -136,6 +136,22 @@ pub fn only_its_step(case: &mut Case) {
     retain_items(case, |_, _, item| kept.contains(&item.who));
 }
 
+/// Moves the second of two near addresses to a request of its own. A failure that still comes then
+/// does not need both in one batch, and so explains findings of either form.
+pub fn witness_apart(case: &mut Case) {
+    let place = place_at_fault(case);
+    if let Some(Step::Send(requests)) = case.steps.get_mut(place)
+        && let [request] = &mut requests[..]
+        && let [first, second] = &request.items[..]
+        && second.is_witness
+        && first.who != second.who
+        && first.who.is_kin_of(&second.who)
+    {
+        let earlier = Request { items: vec![request.items.remove(0)], ..request.clone() };
+        case.steps.insert(place, earlier.into());
+    }
+}
+
 /// Existing members in place of new ones keep the size and the positions, at no cost.
 pub fn fillers_for_bystanders(case: &mut Case) {
     only_its_step(case);

@@ -167,6 +167,7 @@ async fn reduce_all(search: &mut Search<'_>) -> Result<(), Stop> {
             .remove(names.intersection(&has).copied().map(passes::without_trait).collect())
             .await?;
     }
+    search.fails(search.changed(passes::witness_apart)).await?;
     // Fillers have taken the place of the copies in a large batch.
     replace_fillers(search).await?;
     let is_small = search.case.items().count() <= FEW;
