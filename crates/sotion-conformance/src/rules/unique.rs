@@ -5,7 +5,7 @@ use super::checks::{Checks, breach};
 use super::rule::Rule;
 use super::wants;
 use crate::case::{Caller, Class};
-use crate::history::{Copies, Exchange, Need, Pair, Prior, Round, Status, Timeline, View};
+use crate::history::{Copies, Need, Pair, Prior, Round, Status, Timeline, View};
 use crate::text::shown;
 
 const NO_RACE: &str =
@@ -92,13 +92,15 @@ fn repeat(round: &Round, checks: &mut Checks) {
 
 fn race(round: &Round, checks: &mut Checks) {
     for copies in contested(round).filter(|_| round.overlapped) {
-        // What one request makes of its own copies is for `unique.repeat`.
-        let best_of = |exchange: &Exchange| {
-            let own = copies.pairs().filter(|pair| std::ptr::eq(pair.exchange, exchange));
-            own.min_by_key(|pair| !pair.is(Status::Created))
-        };
-        at_most_one(&Vec::from_iter(round.exchanges.iter().filter_map(best_of)), checks);
+        // Where a request has several copies, a duplicate could be the fault of either rule.
+        if copies.pairs().all(|pair| is_only_copy(pair, copies)) {
+            at_most_one(&Vec::from_iter(copies.pairs()), checks);
+        }
     }
+}
+
+fn is_only_copy(pair: Pair<'_>, copies: Copies<'_>) -> bool {
+    copies.pairs().filter(|other| std::ptr::eq(other.exchange, pair.exchange)).count() == 1
 }
 
 /// The new addresses that were sent more than once and created at least once. One that was never
@@ -128,13 +130,10 @@ fn race_losers(round: &Round, checks: &mut Checks) {
     }
     for copies in contested(round) {
         // What a second copy within one request gets is open.
-        let is_only_copy = |pair: &Pair<'_>| {
-            copies.pairs().filter(|other| std::ptr::eq(other.exchange, pair.exchange)).count() == 1
-        };
         for pair in copies
             .pairs()
             .filter(|pair| pair.item().is_good && !pair.is(Status::Created))
-            .filter(is_only_copy)
+            .filter(|pair| is_only_copy(*pair, copies))
         {
             checks.item(pair, !pair.has_undue_error(), || {
                 let error = pair.result().and_then(|result| result.get("error"));

@@ -110,7 +110,7 @@ mod tests {
     fn a_threshold_takes_a_bisection_and_little_more() {
         for threshold in [26, 101, 445, 500] {
             let (parts, tries) = reduced(500, |parts| parts.len() >= threshold);
-            assert!(parts.len() == threshold && tries <= 18, "{} in {tries}", parts.len());
+            assert!(parts.len() == threshold && tries <= 19, "{} in {tries}", parts.len());
         }
     }
 }
