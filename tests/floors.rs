@@ -6,7 +6,7 @@ use std::path::Path;
 /// From the ground up, as in docs/architecture.md.
 const HARNESS: &[&[&str]] = &[
     &["error", "level", "sync", "text"],
-    &["progress", "tag"],
+    &["progress", "spec", "tag"],
     &["scrub"],
     &["target"],
     &["case", "settings"],
@@ -21,10 +21,10 @@ const HARNESS: &[&[&str]] = &[
     &["suite"],
 ];
 const HARNESS_RULES: &[&[&str]] = &[
-    &["checks", "schema", "wants"],
+    &["checks", "wants"],
     &["rule"],
     &["chance", "errors", "groups", "headers", "member", "profile", "results", "shape", "summary"],
-    &["compare", "past", "status", "unique"],
+    &["compare", "further", "past", "secrets", "status", "unique", "usable"],
     &["stored", "views"],
     &["input"],
     &["table"],

@@ -7,6 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::progress::Listener;
+use crate::spec::Spec;
 use crate::target::Target;
 
 /// Where ledgers are kept, under the current folder.
@@ -15,6 +16,7 @@ pub const DEFAULT_LEDGER_DIR: &str = ".sotion-conformance";
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub target: Target,
+    pub spec: Spec,
     pub seed: u64,
     pub depth: Depth,
     /// `None` leaves it to the depth.
@@ -61,6 +63,8 @@ pub struct Effort {
     pub rules_out_of_reach: &'static [&'static str],
     /// The first wait for a list that lags. Each further one is longer, and costs another audit.
     pub first_lag_pause: Duration,
+    /// Whether the first member is read in every way, as one of each later stage is.
+    pub samples_the_opening: bool,
     /// How many of the members that no list shows are read one by one.
     pub unlisted_reads: usize,
     /// On a target that creates duplicate members, a large batch is left out if it could bring
@@ -100,6 +104,7 @@ impl Depth {
             leaves_out: None,
             rules_out_of_reach: &[],
             first_lag_pause: Duration::from_millis(150),
+            samples_the_opening: true,
             unlisted_reads: 12,
             most_duplicates: 100,
             members_for_a_try: usize::MAX,
@@ -120,6 +125,7 @@ impl Depth {
                 ),
                 rules_out_of_reach: &["input.consistent", "views.paging"],
                 first_lag_pause: Duration::from_millis(1700),
+                samples_the_opening: false,
                 unlisted_reads: 2,
                 most_duplicates: 1,
                 members_for_a_try: 50,

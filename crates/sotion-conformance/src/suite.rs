@@ -11,6 +11,7 @@ use crate::progress::{Listener, Progress};
 use crate::report::{Baseline, Report};
 use crate::run::{self, Plan};
 use crate::settings::{DEFAULT_LEDGER_DIR, Depth, Limits, Settings};
+use crate::spec::Spec;
 use crate::target::Target;
 
 /// A conformance run, ready to start.
@@ -29,6 +30,7 @@ impl Suite {
     pub fn new(target: Target) -> Self {
         let settings = Settings {
             target,
+            spec: Spec::default(),
             // Short enough to type, and to survive any JSON reader.
             seed: uuid::Uuid::new_v4().as_fields().0.into(),
             depth: Depth::Default,
@@ -52,6 +54,11 @@ impl Suite {
     /// Sets the seed for generating cases. The addresses are still new in every run.
     pub fn seed(self, seed: u64) -> Self {
         self.with(|settings| settings.seed = seed)
+    }
+
+    /// Tests against your own copy of the spec, such as one with another field or a lower limit.
+    pub fn spec(self, spec: Spec) -> Self {
+        self.with(|settings| settings.spec = spec)
     }
 
     /// Sets how much the run sets out to test.

@@ -3,8 +3,6 @@
 use std::collections::{BTreeSet, HashSet};
 use std::sync::LazyLock;
 
-use sotion_client::MAX_BATCH_SIZE;
-
 use super::{Case, Class, Group, Model, Oddity, Policy, Request, Site, State, States, Step};
 
 /// A batch of so many items is no longer small.
@@ -121,7 +119,8 @@ pub struct Covered {
     pub states: States,
 }
 
-pub fn covered_by(case: &Case) -> Covered {
+/// `limit` is the size of a full batch.
+pub fn covered_by(case: &Case, limit: usize) -> Covered {
     let (mut model, mut before, mut covered) = (Model::default(), Vec::new(), Covered::default());
     let mut was_refused = false;
     for step in &case.steps {
@@ -129,7 +128,8 @@ pub fn covered_by(case: &Case) -> Covered {
         for request in race.iter().filter(|request| is_plain(request)) {
             let mut around = [&before[..], &beside(request, race)].concat();
             around.extend(around.is_empty().then_some(Alone));
-            let features = [make_up(&model, request), groups(&model, request), around].concat();
+            let features =
+                [make_up(&model, request, limit), groups(&model, request), around].concat();
             covered.pairs.extend(pairs_of(&features));
             covered.states.extend(model.states_met_by(request));
             let site = Site::of(request.caller);
@@ -151,7 +151,7 @@ pub fn covered_by(case: &Case) -> Covered {
 }
 
 /// The batch's make-up features, and its size feature.
-fn make_up(model: &Model, request: &Request) -> Vec<Feature> {
+fn make_up(model: &Model, request: &Request, limit: usize) -> Vec<Feature> {
     let mut seen = HashSet::new();
     // Each item is classified by the feature that a batch of only such items would have.
     let kinds = Vec::from_iter(request.items.iter().map(|item| match item.who.shape() {
@@ -177,8 +177,8 @@ fn make_up(model: &Model, request: &Request) -> Vec<Feature> {
         (LateFailure, first_failure >= Some(LONG_RUN) && size >= MANY),
         (One, size == 1),
         (Few, (2..MANY).contains(&size)),
-        (Many, (MANY..MAX_BATCH_SIZE).contains(&size)),
-        (Full, size == MAX_BATCH_SIZE),
+        (Many, (MANY..limit).contains(&size)),
+        (Full, size == limit),
     ])
 }
 

@@ -20,7 +20,7 @@ pub use self::address::{Casing, Class, JOINERS, LONGEST_LOCAL_PART, LONGEST_ORDI
 pub use self::defects::Defect;
 pub use self::model::{Fate, Fates, Member, Model, Policy, Prior, Site};
 pub use self::names::Name;
-pub use self::request::{Caller, Group, Item, Request, Spelling, Who};
+pub use self::request::{Caller, Further, Group, Item, OVERSIZE, Request, Spelling, Who};
 pub use self::state::{State, States};
 pub use self::step::{Change, Filter, Step};
 pub use self::validity::Oddity;

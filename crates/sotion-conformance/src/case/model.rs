@@ -6,7 +6,6 @@
 use std::collections::{BTreeSet, HashMap};
 
 use serde::{Deserialize, Serialize};
-use sotion_client::MAX_BATCH_SIZE;
 use uuid::Uuid;
 
 use super::{Caller, Change, Class, Group, Item, Name, Request, State, States, Step, Who};
@@ -210,7 +209,7 @@ impl Model {
         match policy {
             Policy::Strict => request.is_valid() && !names_a_deleted_group,
             Policy::Lenient => request.is_well_formed(),
-            Policy::Generous => request.caller.has_key() && request.items.len() <= MAX_BATCH_SIZE,
+            Policy::Generous => request.caller.has_key() && !request.is_oversize(),
         }
     }
 
@@ -416,8 +415,7 @@ impl Model {
 
 impl Member {
     fn of(item: &Item) -> Self {
-        // Every field is named, so that the compiler asks what a new one means for a member.
-        let Item { name, paid, who: _, casing: _, padding: _, defects: _, is_witness: _ } = item;
+        let Item { name, paid, .. } = item;
         Self { name: name.clone(), paid: paid.unwrap_or(false), ..Self::default() }
     }
 }

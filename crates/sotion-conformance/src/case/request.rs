@@ -1,10 +1,16 @@
 //! A symbolic bulk request.
 
 use serde::{Deserialize, Serialize};
-use sotion_client::MAX_BATCH_SIZE;
+use serde_json::{Map, Value};
 
 use super::stored::{self, is_default};
 use super::{Casing, Defect, Name, Shape};
+
+/// The topic of a request that is over the limit.
+pub const OVERSIZE: &str = "oversize";
+
+/// Values for the fields that the spec has beyond those of the contract.
+pub type Further = Map<String, Value>;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Request {
@@ -19,7 +25,9 @@ pub struct Request {
     pub unknown_fields: bool,
     /// A defect of the body as a whole.
     #[serde(default, skip_serializing_if = "is_default")]
-    pub defect: Option<&'static Defect>,
+    pub defect: Option<Defect>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub further: Further,
     #[serde(default, skip_serializing_if = "is_default")]
     pub spellings: Vec<Spelling>,
     /// Names the open questions that this request answers.
@@ -46,7 +54,9 @@ pub struct Item {
     #[serde(default, skip_serializing_if = "is_default")]
     pub paid: Option<bool>,
     #[serde(default, skip_serializing_if = "is_default")]
-    pub defects: Vec<&'static Defect>,
+    pub further: Further,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub defects: Vec<Defect>,
     /// Marks the item at fault while a case is shrunk.
     #[serde(default, skip_serializing_if = "is_default")]
     pub is_witness: bool,
@@ -122,6 +132,16 @@ impl Request {
         Self { topic: Some(topic), ..self }
     }
 
+    /// Whether it is meant to have one item more than the spec allows.
+    pub fn is_oversize(&self) -> bool {
+        self.topic == Some(OVERSIZE)
+    }
+
+    /// The names of its further fields, and of those of its items.
+    pub fn further_fields(&self) -> impl Iterator<Item = &String> {
+        self.further.keys().chain(self.items.iter().flat_map(|item| item.further.keys()))
+    }
+
     pub fn spelt(self, spellings: impl IntoIterator<Item = Spelling>) -> Self {
         Self { spellings: spellings.into_iter().collect(), ..self }
     }
@@ -129,8 +149,8 @@ impl Request {
 
 impl Item {
     pub fn of(who: Who) -> Self {
-        let (casing, padding, name, paid, defects) = Default::default();
-        Self { who, casing, padding, name, paid, defects, is_witness: false }
+        let (casing, padding, name, paid, further, defects) = Default::default();
+        Self { who, casing, padding, name, paid, further, defects, is_witness: false }
     }
 
     pub fn fresh(slot: usize) -> Self {
@@ -142,7 +162,7 @@ impl Item {
     }
 
     pub fn filler(index: usize) -> Self {
-        Self::of(Who::Filler(index % MAX_BATCH_SIZE))
+        Self::of(Who::Filler(index))
     }
 
     /// Whether its member could not be cleaned up without its name.

@@ -2,15 +2,16 @@
 
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
-use sotion_client::MAX_BATCH_SIZE;
 
-use super::{Case, Change, Class, Defect, Group, Item, Name, Step, Who, defects};
+use super::{Case, Change, Class, Defect, Group, Item, Name, Step, Who};
+use crate::spec::{LIMITS, OF_BODY, OF_ITEM};
 
 /// The name of a case that was given as steps.
 pub const WRITTEN_OUT: &str = "written-out";
 const MOST_STEPS: usize = 100;
 /// A stem has three hex digits for the slot, and shrinking needs some to spare.
 const SLOTS: usize = 3000;
+const MOST_ITEMS: usize = *LIMITS.end() + 1;
 
 pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
@@ -25,10 +26,9 @@ pub fn parse(steps: &str) -> Result<Case, serde_json::Error> {
 /// Reads steps, and refuses any that could make a member which the clean-up would not find.
 pub fn checked<'de, D: Deserializer<'de>>(source: D) -> Result<Vec<Step>, D::Error> {
     let mut case = Case::of_steps("", Vec::<Step>::deserialize(source)?);
-    let fillers = case.fillers_needed().min(MAX_BATCH_SIZE);
     let is_in_range = |who: &mut Who| match *who {
         Who::Fresh { slot, .. } => slot < SLOTS,
-        Who::Filler(index) => index < fillers,
+        Who::Filler(index) => index < MOST_ITEMS,
     };
     let is_known = |group: &Group| match group {
         Group::Shared(_) => Group::SHARED.contains(group),
@@ -55,7 +55,11 @@ fn is_sound(step: &Step) -> bool {
     };
     match step {
         Step::Send(requests) => {
-            !requests.is_empty() && requests.iter().flat_map(|it| &it.beside_deletion).all(is_own)
+            let mut further = requests.iter().flat_map(|it| it.further.keys());
+            !requests.is_empty()
+                && requests.iter().flat_map(|it| &it.beside_deletion).all(is_own)
+                && requests.iter().flat_map(|it| &it.defect).all(|it| !it.is_of_an_item())
+                && further.all(|name| !OF_BODY.contains(&name.as_str()))
         }
         Step::Create(item) => is_own(&item.who) && is_safe(item),
         Step::Change(_, Change::Address(new)) if !is_own(new) => false,
@@ -71,8 +75,10 @@ fn is_sound(step: &Step) -> bool {
 pub fn is_safe(item: &Item) -> bool {
     let is_blank = |(before, after): &(String, String)| before.trim() == "" && after.trim() == "";
     // If the address is malformed, the name carries the tag. So only one of them may be malformed.
-    let risks = item.defects.iter().filter(|it| ["item", "email", "name"].contains(&it.field()));
+    let risks = item.defects.iter().filter(|it| it.endangers_the_tag());
     item.padding.as_ref().is_none_or(is_blank)
+        && item.defects.iter().all(Defect::is_of_an_item)
+        && item.further.keys().all(|name| !OF_ITEM.contains(&name.as_str()))
         && risks.count() + usize::from(item.is_known_by_name()) <= 1
         && item.who.shape().is_none_or(|shape| match shape.class(1) {
             Class::NonAddress => shape.is_marked() || matches!(item.name, Name::Stem(_)),
@@ -116,8 +122,8 @@ pub mod runs {
     pub fn deserialize<'de, D: Deserializer<'de>>(source: D) -> Result<Vec<Item>, D::Error> {
         let runs = Vec::<Run>::deserialize(source)?;
         let items = runs.iter().flat_map(|run| (0..=run.and_more).map(|place| run.item(place)));
-        let items = Vec::from_iter(items.take(MAX_BATCH_SIZE + 2));
-        if items.len() > MAX_BATCH_SIZE + 1 {
+        let items = Vec::from_iter(items.take(MOST_ITEMS + 1));
+        if items.len() > MOST_ITEMS {
             return Err(D::Error::custom("a request has more items than a run sends"));
         }
         Ok(items)
@@ -127,15 +133,13 @@ pub mod runs {
 /// A defect is written as its name.
 impl Serialize for Defect {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        self.name.serialize(out)
+        out.collect_str(self)
     }
 }
 
-impl<'de> Deserialize<'de> for &'static Defect {
+impl<'de> Deserialize<'de> for Defect {
     fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
-        let name = String::deserialize(source)?;
-        defects::named(&name)
-            .ok_or_else(|| D::Error::custom(format!("no defect is named {name:?}")))
+        String::deserialize(source)?.parse().map_err(D::Error::custom)
     }
 }
 
@@ -162,7 +166,8 @@ mod tests {
             shaped("<ab@example.org"),
             shaped(""),
             json!({ "who": { "slot": 0, "shape": "<ab@>" }, "defects": ["no-email", "number-name"] }),
-            json!({ "who": 500 }),
+            json!({ "who": 1001 }),
+            json!({ "who": 0, "further": { "email": "ann@example.org" } }),
             json!({ "who": 0, "and_more": u64::MAX }),
             json!({ "who": 0, "padding": ["ann@example.org,", ""] }),
         ] {

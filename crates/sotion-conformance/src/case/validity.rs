@@ -2,9 +2,8 @@
 
 use std::collections::HashSet;
 
-use sotion_client::MAX_BATCH_SIZE;
-
 use super::{Class, Group, Item, Request};
+use crate::spec::Spec;
 
 /// A reason for which a server may refuse a request. One with none is the contract's *valid batch*.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,7 +13,11 @@ pub enum Oddity {
     /// It has no items, or too many.
     Size,
     UnknownField,
+    /// The spec may not say all that a server asks of such a field.
+    FurtherField,
     EmptyGroupList,
+    /// It names more groups than the spec allows.
+    GroupCount,
     RepeatedGroup,
     /// A group that is not a custom one of the site.
     Group(Group),
@@ -40,19 +43,30 @@ impl Oddity {
 }
 
 impl Request {
-    /// Those of the request as a whole come first.
+    /// As far as that can be told without a run. Those of the request as a whole come first.
     pub fn oddities(&self) -> impl Iterator<Item = Oddity> {
-        self.oddities_under(1)
+        self.oddities_within(1, if self.is_oversize() { 0 } else { usize::MAX }, None)
     }
 
-    /// The same for a run whose domain has this length, which can make an address too long.
-    pub fn oddities_under(&self, domain_length: usize) -> impl Iterator<Item = Oddity> {
+    /// The same in a run, whose domain can make an address too long.
+    pub fn oddities_under(&self, domain: &str, spec: &Spec) -> Vec<Oddity> {
+        self.oddities_within(domain.len(), spec.limit(), spec.most_groups()).collect()
+    }
+
+    fn oddities_within(
+        &self,
+        domain_length: usize,
+        most_items: usize,
+        most_groups: Option<usize>,
+    ) -> impl Iterator<Item = Oddity> {
         let groups = self.groups.as_deref().unwrap_or_default();
         let of_request = [
             (Oddity::BadKey, !self.caller.has_key()),
             (Oddity::Malformed, self.is_malformed()),
-            (Oddity::Size, !(1..=MAX_BATCH_SIZE).contains(&self.items.len())),
+            (Oddity::Size, !(1..=most_items).contains(&self.items.len())),
             (Oddity::UnknownField, self.unknown_fields),
+            (Oddity::FurtherField, self.further_fields().next().is_some()),
+            (Oddity::GroupCount, most_groups.is_some_and(|most| groups.len() > most)),
             (Oddity::EmptyGroupList, self.groups.is_some() && groups.is_empty()),
             (Oddity::RepeatedGroup, HashSet::<_>::from_iter(groups).len() < groups.len()),
         ];
@@ -92,7 +106,7 @@ impl Item {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::case::{Caller, Shape, names};
+    use crate::case::{Caller, OVERSIZE, Shape, names};
 
     #[test]
     fn each_reason_to_refuse_is_named_and_only_some_rule_a_207_out() {
@@ -102,7 +116,7 @@ mod tests {
         for (request, oddity, is_well_formed) in [
             (one().by(Caller::NoKey), Oddity::BadKey, false),
             (Request::of([]), Oddity::Size, false),
-            (Request::of((0..501).map(Item::filler)), Oddity::Size, false),
+            (Request::of((0..501).map(Item::filler)).about(OVERSIZE), Oddity::Size, false),
             (one().groups([]), Oddity::EmptyGroupList, true),
             (one().groups([Group::Own(0); 2]), Oddity::RepeatedGroup, true),
             (one().groups([Group::Scope]), Oddity::Group(Group::Scope), true),
@@ -111,6 +125,7 @@ mod tests {
             (second(Item::fresh(0).named(names::BLANK)), Oddity::Name(1), true),
         ] {
             assert_eq!(Vec::from_iter(request.oddities()), [oddity]);
+            assert_eq!(request.oddities_under("a.b", &Spec::default()), [oddity]);
             assert_eq!(request.is_well_formed(), is_well_formed, "{oddity:?}");
         }
     }

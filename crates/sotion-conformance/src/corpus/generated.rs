@@ -8,7 +8,6 @@ use std::collections::BTreeSet;
 
 use proptest::prelude::*;
 use proptest::sample::{select, subsequence};
-use sotion_client::MAX_BATCH_SIZE as LIMIT;
 
 use super::grammar::{self, Draw};
 use super::histories::History;
@@ -25,11 +24,11 @@ const GROUPS: [Feature; 4] = [NoGroup, EmptyGroup, FilledGroup, SeveralGroups];
 /// `AfterLookUp` is not listed, because each `AfterDeletion` case has a look-up too.
 const SURROUNDINGS: [Feature; 4] = [Alone, AfterDeletion, SameAddresses, SameGroup];
 /// The cases that open a set. Each is a sequence of many small steps.
-const HISTORIES: [fn(Recipe, Draw) -> Vec<Step>; 4] = [
+const HISTORIES: [fn(Recipe<'_>, Draw) -> Vec<Step>; 4] = [
     |recipe, draw| History::new(recipe, draw).of_members(),
     |recipe, draw| History::new(recipe, draw).of_groups(),
     |recipe, draw| History::new(recipe, draw).of_neighbours(),
-    |_, draw| malformed::steps(draw),
+    malformed::steps,
 ];
 /// One scenario for each make-up in each surrounding. One more for each make-up, and one for a late
 /// failure, name another site's group.
@@ -43,7 +42,7 @@ const ROUND_SIZES: [usize; 14] = [10, 25, 50, 51, 64, 65, 100, 101, 128, 129, 20
 /// A make-up, a size, groups and surroundings.
 type Scenario = [Feature; 4];
 
-pub fn cases(recipe: Recipe, numbers: impl Iterator<Item = u32>) -> impl Iterator<Item = Case> {
+pub fn cases(recipe: Recipe<'_>, numbers: impl Iterator<Item = u32>) -> impl Iterator<Item = Case> {
     let mut current: Option<(u32, Vec<Scenario>)> = None;
     numbers.map(move |number| {
         let (set, place) = (number / SET, (number % SET) as usize);
@@ -56,7 +55,7 @@ pub fn cases(recipe: Recipe, numbers: impl Iterator<Item = u32>) -> impl Iterato
                 (Role::Generated, Builder { recipe, draw, slots: 0 }.steps(all[place]))
             }
         };
-        Case { role, ..Case::of_steps(format!("{NAME_PREFIX}{number}"), steps) }
+        recipe.fitted(Case { role, ..Case::of_steps(format!("{NAME_PREFIX}{number}"), steps) })
     })
 }
 
@@ -126,20 +125,24 @@ fn pairs(row: &Scenario) -> Vec<Pair> {
     combination::pairs_of(&features).collect()
 }
 
-struct Builder {
-    recipe: Recipe,
+struct Builder<'a> {
+    recipe: Recipe<'a>,
     draw: Draw,
     slots: usize,
 }
 
-impl Builder {
+impl Builder<'_> {
     fn steps(&mut self, [make_up, size, groups, around]: Scenario) -> Vec<Step> {
+        let limit = self.recipe.limit();
         let size = match size {
             One => 1,
             Few if make_up == AllNew => 2,
             Few => self.draw.one(2..MANY),
-            Many => self.draw.one(prop_oneof![select(&ROUND_SIZES[..]), MANY..LIMIT]),
-            _ => LIMIT,
+            Many => {
+                let round = Vec::from_iter(ROUND_SIZES.into_iter().filter(|size| *size < limit));
+                self.draw.one(prop_oneof![select(round), MANY..limit])
+            }
+            _ => limit,
         };
         let groups =
             match groups {
@@ -189,9 +192,10 @@ impl Builder {
 
     fn items(&mut self, make_up: Feature, size: usize) -> Vec<Item> {
         let size = if make_up == LateFailure { size.max(MANY) } else { size };
-        let (offset, like) = (self.draw.one(0..LIMIT), self.new_item());
+        let recipe = self.recipe;
+        let (offset, like) = (self.draw.one(0..recipe.limit()), self.new_item());
         let filler =
-            |position| Item { who: Item::filler(offset + position * 7).who, ..like.clone() };
+            |position| Item { who: recipe.filler(offset + position * 7).who, ..like.clone() };
         let mut items: Vec<_> = (0..size).map(filler).collect();
         let last = size - 1;
         let later = self.draw.one(prop_oneof![Just(last), last.min(1)..=last]);
@@ -229,14 +233,10 @@ mod tests {
     use crate::case::State;
     use crate::corpus::fixed;
 
-    fn recipe(seed: u64) -> Recipe {
-        Recipe { seed, domain_length: 11 }
-    }
-
     #[test]
     fn the_seed_and_the_number_decide_the_case() {
-        let case = |seed, number| cases(recipe(seed), [number].into_iter()).next().unwrap();
-        assert_eq!(case(7, 40), cases(recipe(7), 0..50).nth(40).unwrap());
+        let case = |seed, number| cases(Recipe::at(seed), [number].into_iter()).next().unwrap();
+        assert_eq!(case(7, 40), cases(Recipe::at(7), 0..50).nth(40).unwrap());
         assert_ne!(case(7, 1).steps, case(8, 1).steps);
         assert_ne!(case(7, 3).steps, case(7, 4).steps);
         assert_eq!(number_in(&case(7, 3).name), Some(3));
@@ -245,9 +245,10 @@ mod tests {
     #[test]
     fn a_default_run_covers_every_pair_and_every_state_at_any_seed() {
         for seed in 0..40 {
-            let all = fixed::usual(recipe(seed)).into_iter().chain(cases(recipe(seed), 0..SET));
+            let all =
+                fixed::usual(Recipe::at(seed)).into_iter().chain(cases(Recipe::at(seed), 0..SET));
             let (mut pairs, mut states) = (combination::POSSIBLE.clone(), State::ALL.to_vec());
-            for covered in all.map(|case| combination::covered_by(&case)) {
+            for covered in all.map(|case| combination::covered_by(&case, 500)) {
                 pairs.retain(|pair| !covered.pairs.contains(pair));
                 states.retain(|state| !covered.states.contains(state));
             }
@@ -259,7 +260,7 @@ mod tests {
     fn the_way_to_the_states_differs_from_seed_to_seed_and_is_short() {
         for number in 0..2 {
             let way = |seed| {
-                let case = cases(recipe(seed), [number].into_iter()).next().unwrap();
+                let case = cases(Recipe::at(seed), [number].into_iter()).next().unwrap();
                 Vec::from_iter(case.steps.iter().map(Step::states))
             };
             let ways = BTreeSet::from_iter((0..40).map(way));

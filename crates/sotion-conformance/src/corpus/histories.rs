@@ -7,16 +7,17 @@
 use proptest::sample::select;
 
 use super::grammar::{self, Draw, names};
+use crate::case::defects::{self, Meaning};
 use crate::case::{
-    Caller, Change, Filter, Group, Item, Model, Policy, Request, Shape, Site, Step, Who, defects,
+    Caller, Change, Filter, Group, Item, Model, Policy, Request, Shape, Site, Step, Who,
 };
 use crate::corpus::Recipe;
 
 /// One group will lose a member, one will be emptied and one deleted. The seed decides which.
 const GROUPS: [Group; 3] = [Group::Own(0), Group::Own(1), Group::Own(2)];
 
-pub struct History {
-    recipe: Recipe,
+pub struct History<'a> {
+    recipe: Recipe<'a>,
     draw: Draw,
     model: Model,
     steps: Vec<Step>,
@@ -24,10 +25,10 @@ pub struct History {
 }
 
 /// The steps that are possible for one of the members that a history began with.
-type Transitions = fn(&mut History, &Model, &Who) -> Vec<Step>;
+type Transitions<'a> = fn(&mut History<'a>, &Model, &Who) -> Vec<Step>;
 
-impl History {
-    pub fn new(recipe: Recipe, draw: Draw) -> Self {
+impl<'a> History<'a> {
+    pub fn new(recipe: Recipe<'a>, draw: Draw) -> Self {
         Self { recipe, draw, model: Model::default(), steps: Vec::new(), slots: 0 }
     }
 
@@ -71,7 +72,9 @@ impl History {
     /// site.
     pub fn of_neighbours(mut self) -> Vec<Step> {
         let (doomed, kept, group) = (self.new_item(), self.new_item(), [Group::Shared(0)]);
-        let defect = Some(self.draw.one(select(Vec::from_iter(defects::of_the_whole_body()))));
+        let mut fatal = defects::all(self.recipe.spec);
+        fatal.retain(|it| !it.is_of_an_item() && it.meaning(self.recipe.spec) == Meaning::Nothing);
+        let defect = Some(self.draw.one(select(fatal)));
         let bad_item = Request::of([Item::shaped(0, Shape::NO_AT)]);
         let refused = self.draw.shuffled([bad_item, Request { defect, ..Request::default() }]);
         let batches = [(doomed.clone(), None), (kept.clone(), Some(doomed.who))];
@@ -94,7 +97,7 @@ impl History {
 
     /// Adds steps until no new state can be reached. Each pass reaches at least one, so the loop
     /// ends.
-    fn reach_every_state(&mut self, members: &[Item], transitions: Transitions) {
+    fn reach_every_state(&mut self, members: &[Item], transitions: Transitions<'a>) {
         loop {
             let (model, mut paths) = (self.model.clone(), Vec::new());
             // Two steps ahead, since a member has to be blocked before it can be unblocked.
@@ -120,7 +123,12 @@ impl History {
         }
     }
 
-    fn possible_steps(&mut self, model: &Model, members: &[Item], of: Transitions) -> Vec<Step> {
+    fn possible_steps(
+        &mut self,
+        model: &Model,
+        members: &[Item],
+        of: Transitions<'a>,
+    ) -> Vec<Step> {
         let mut whos = Vec::from_iter(model.members().map(|(who, _)| who));
         whos.sort_by_key(|who| members.iter().position(|first| first.who.is_kin_of(who)));
         whos.into_iter().flat_map(|who| of(self, model, who)).collect()

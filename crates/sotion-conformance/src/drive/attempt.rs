@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use futures_util::future::{OptionFuture, join, join_all};
-use sotion_client::MAX_BATCH_SIZE;
 use tokio::time::Instant;
 
 use super::driver::{Driver, Played};
@@ -156,7 +155,7 @@ impl<'a> Attempt<'a> {
             .fresh()
             .into_iter()
             .filter(is_worth_it)
-            .take(MAX_BATCH_SIZE)
+            .take(self.binding.spec.limit())
             .cloned()
             .map(Item::of);
         Request { is_resend: true, ..Request::of(items) }

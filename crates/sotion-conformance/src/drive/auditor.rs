@@ -1,7 +1,7 @@
 //! Reads what a stage left on the sites and has it judged. It reads again while the
 //! views may only be behind, and gets a second opinion on whatever a list shows wrongly.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -25,6 +25,8 @@ use crate::sync::lock;
 use crate::tag::stems_in;
 
 const LONG_LIST: usize = 200;
+/// How many short lists with the same members are read.
+const LIKE_LISTS: usize = 3;
 
 pub struct Auditor<'a> {
     link: &'a Link,
@@ -272,22 +274,27 @@ fn shows(reads: &[Read], stem: &str) -> bool {
     rows.any(|row| stems_in(&row.email.to_ascii_lowercase()).any(|it| it == stem))
 }
 
-/// The groups whose lists need not be read. If several groups should have the same hundreds of
-/// members, one list is enough, as long as the others have the right `memberCount`.
+/// The groups whose lists need not be read. If several groups should have the same members, a
+/// few lists are enough, as long as the others have the right `memberCount`.
 fn spared_lists(
     said: &Timeline<'_>,
     groups: &[(Group, Uuid)],
     counts: &[(Uuid, Value)],
 ) -> Vec<Uuid> {
-    let mut seen = HashSet::new();
+    let mut seen = HashMap::<_, usize>::new();
     let is_spared = |group: &Uuid| {
         let joining = said
             .members()
             .filter(|(_, pair)| pair.exchange.sent.groups_to_join().any(|id| id == *group));
         let due: Vec<_> = joining.map(|(record, _)| record.address()).collect();
-        due.len() > LONG_LIST
-            && counts.iter().any(|(id, count)| id == group && *count == due.len())
-            && !seen.insert(due)
+        let is_right = counts.iter().any(|(id, count)| id == group && *count == due.len());
+        if !is_right || due.is_empty() {
+            return false;
+        }
+        let enough = if due.len() > LONG_LIST { 1 } else { LIKE_LISTS };
+        let times = seen.entry(due).or_default();
+        *times += 1;
+        *times > enough
     };
     groups.iter().map(|(_, id)| *id).filter(is_spared).collect()
 }

@@ -15,10 +15,11 @@ use super::stage::{Stage, Stages};
 use super::survey::Survey;
 use crate::case::{Case, Group, Item, Reads, Request, Role};
 use crate::error::Stop;
-use crate::history::{BoundAddress, History, Model, Op, annotate};
+use crate::history::{BoundAddress, History, Model, Need, Op, annotate};
 use crate::link::{Link, Writer};
 use crate::rules::{Checked, Finding, check};
 use crate::settings::{Effort, Settings};
+use crate::spec::Spec;
 use crate::tag::Tag;
 
 /// How often a case starts over because a lost request had stored its members. A costly one
@@ -29,6 +30,7 @@ pub struct Driver<'a> {
     pub link: &'a Link,
     pub survey: &'a Survey,
     pub effort: Effort,
+    pub spec: &'a Spec,
     pub sender: Sender<'a>,
     pub fillers: Fillers,
     stages: Stages<'a>,
@@ -59,11 +61,12 @@ impl<'a> Driver<'a> {
         tag: &'a Tag,
     ) -> Self {
         let (link, effort) = (writer.link, settings.depth.effort());
-        let stages = Stages::new(tag, &settings.target.email_domain);
+        let stages = Stages::new(tag, settings);
         Self {
             link,
             survey,
             effort,
+            spec: &settings.spec,
             sender: Sender::new(writer, stages.next()),
             fillers: Fillers::default(),
             stages,
@@ -80,8 +83,10 @@ impl<'a> Driver<'a> {
     pub async fn explore(&self, case: &Case, stage: &Stage<'a>, resends: bool) -> Played {
         let mut played = Played::default();
         let outcome = async {
-            let members = self.play(case, stage, Mode::Explore { resends }, &mut played).await?;
+            let mut members =
+                self.play(case, stage, Mode::Explore { resends }, &mut played).await?;
             if case.role == Role::Fillers {
+                members.truncate(self.spec.limit());
                 self.fillers.adopt(members, &played.ops).await;
             }
             let is_refusal = |it: &Finding| it.breach.is_refusal && !it.is_unrepeated_error();
@@ -163,7 +168,7 @@ impl<'a> Driver<'a> {
         played: &mut Played,
     ) -> Result<Vec<BoundAddress>, Stop> {
         let Some(case) = &self.survey.playable(case) else { return Ok(Vec::new()) };
-        let make = |case, missing| self.make_fillers(case, missing);
+        let make = |size, missing| self.make_fillers(size, missing);
         let fillers = self.fillers.at_least(case.fillers_needed(), make).await?;
         self.attempt(case, stage, fillers, mode, played).await
     }
@@ -182,6 +187,11 @@ impl<'a> Driver<'a> {
             (binding.case, binding.role) = (case.name.clone(), case.role);
             binding.fillers = Arc::clone(&fillers);
             self.groups.bind(case, &mut binding, |groups| self.fill(groups)).await?;
+            if !self.survey.lacks.has(Need::CustomGroups)
+                && case.groups().iter().any(|it| it.is_custom() && !binding.groups.contains_key(it))
+            {
+                played.passed_over.insert("the site would make no more groups".into());
+            }
             let mut attempt = Attempt::new(self, binding, played, restarts_left > 0);
             let end = attempt.play(case, mode).await.map(|()| attempt.members(case));
             let history = History::of(attempt.ops);
@@ -200,7 +210,9 @@ impl<'a> Driver<'a> {
         }
     }
 
-    async fn make_fillers(&self, case: Case, missing: usize) -> Result<Vec<BoundAddress>, Stop> {
+    async fn make_fillers(&self, size: usize, missing: usize) -> Result<Vec<BoundAddress>, Stop> {
+        let batch = Request::of((0..size.min(self.spec.limit())).map(Item::fresh));
+        let case = Case::new("fillers", [batch]);
         self.link.budget().fits(missing as u64)?;
         let (stage, played) = (self.stage(), &mut Played::default());
         let members = self.attempt(&case, &stage, [].into(), Mode::Replay, played).await?;

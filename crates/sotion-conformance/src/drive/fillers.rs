@@ -3,10 +3,9 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use sotion_client::MAX_BATCH_SIZE;
 use tokio::sync::Mutex;
 
-use crate::case::{Case, Casing, Item, Request};
+use crate::case::Casing;
 use crate::error::Stop;
 use crate::history::BoundAddress;
 use crate::history::{Op, Round};
@@ -46,7 +45,7 @@ impl Fillers {
     pub async fn at_least<F: Future<Output = Result<Vec<BoundAddress>, Stop>>>(
         &self,
         count: usize,
-        make: impl Fn(Case, usize) -> F,
+        make: impl Fn(usize, usize) -> F,
     ) -> Result<Arc<[BoundAddress]>, Stop> {
         if count == 0 {
             return Ok([].into());
@@ -61,9 +60,7 @@ impl Fillers {
             let missing = count - members.len();
             // At least two, so that one sporadic error does not make the whole try fail.
             let size = missing.max(2).min(100 >> *barren_tries);
-            let more =
-                make(Case::new("fillers", [Request::of((0..size).map(Item::fresh))]), missing)
-                    .await?;
+            let more = make(size, missing).await?;
             *barren_tries += u32::from(more.is_empty());
             extend(members, more);
         }
@@ -72,5 +69,5 @@ impl Fillers {
 }
 
 fn extend(members: &mut Arc<[BoundAddress]>, more: Vec<BoundAddress>) {
-    *members = members.iter().cloned().chain(more).take(MAX_BATCH_SIZE).collect();
+    *members = members.iter().cloned().chain(more).collect();
 }

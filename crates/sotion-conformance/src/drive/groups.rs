@@ -3,6 +3,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use tokio::sync::Mutex;
 use uuid::Uuid;
@@ -18,11 +19,13 @@ pub struct Groups<'a> {
     survey: &'a Survey,
     shared: Mutex<BTreeMap<Group, Uuid>>,
     are_kept: bool,
+    /// Whether the first site has made any. One that then refuses another may only be full.
+    has_made_one: AtomicBool,
 }
 
 impl<'a> Groups<'a> {
     pub fn new(writer: &'a Writer<'a>, survey: &'a Survey, are_kept: bool) -> Self {
-        Self { writer, survey, shared: Mutex::default(), are_kept }
+        Self { writer, survey, shared: Mutex::default(), are_kept, has_made_one: false.into() }
     }
 
     /// `fill` puts a member into the shared groups, which are made together.
@@ -80,7 +83,13 @@ impl<'a> Groups<'a> {
             let group = &reply.json["data"];
             let is_ours = |id: &Uuid| group["name"] == name && !self.survey.groups.contains(id);
             if let Some(id) = id_of(group).filter(is_ours) {
+                self.has_made_one.fetch_or(site == Site::First, Relaxed);
                 return Ok(Some(id));
+            } else if site == Site::First
+                && reply.is_client_error()
+                && self.has_made_one.load(Relaxed)
+            {
+                break;
             }
             let why = match reply.is_success() {
                 true => "a group that is not the one asked for".into(),

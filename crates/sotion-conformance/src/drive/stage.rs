@@ -3,29 +3,30 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::history::Binding;
+use crate::settings::Settings;
 use crate::tag::{Tag, numbered};
 
 pub struct Stages<'a> {
     tag: &'a Tag,
-    domain: &'a str,
+    settings: &'a Settings,
     count: AtomicUsize,
 }
 
 /// Cases that are audited together.
 pub struct Stage<'a> {
     prefix: String,
-    domain: &'a str,
+    settings: &'a Settings,
     attempts: AtomicUsize,
 }
 
 impl<'a> Stages<'a> {
-    pub fn new(tag: &'a Tag, domain: &'a str) -> Self {
-        Self { tag, domain, count: AtomicUsize::new(0) }
+    pub fn new(tag: &'a Tag, settings: &'a Settings) -> Self {
+        Self { tag, settings, count: AtomicUsize::new(0) }
     }
 
     pub fn next(&self) -> Stage<'a> {
         let prefix = numbered(self.tag.as_str(), self.count.fetch_add(1, Relaxed));
-        Stage { prefix, domain: self.domain, attempts: AtomicUsize::new(0) }
+        Stage { prefix, settings: self.settings, attempts: AtomicUsize::new(0) }
     }
 }
 
@@ -36,6 +37,8 @@ impl Stage<'_> {
 
     /// Addresses that no other attempt has.
     pub fn binding(&self) -> Binding {
-        Binding::new(numbered(&self.prefix, self.attempts.fetch_add(1, Relaxed)), self.domain)
+        let Settings { target, spec, .. } = self.settings;
+        let prefix = numbered(&self.prefix, self.attempts.fetch_add(1, Relaxed));
+        Binding { spec: spec.clone(), ..Binding::new(prefix, &target.email_domain) }
     }
 }

@@ -1,6 +1,6 @@
 //! The steps of an attempt other than batches, which change or read a member or a group.
 //!
-//! The harness does not judge these calls. If one does not work, only that step is left out.
+//! If one does not work, only that step is left out. `member.usable` judges one that always gets a 5xx.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -14,6 +14,9 @@ use crate::case::{Filter, Group, Step, Who};
 use crate::error::Stop;
 use crate::history::{End, Need, Pair, Purpose, RawReply, Reading, Round, Row, Site, Wire, id_of};
 use crate::sync::lock;
+
+/// How often an edit has to get a 5xx for that to count as every time.
+const TRIES_AT_AN_EDIT: usize = 4;
 
 impl Attempt<'_> {
     pub async fn look_up(&mut self, who: &Who, filter: Filter) -> Result<(), Stop> {
@@ -58,8 +61,18 @@ impl Attempt<'_> {
     pub async fn edit(&mut self, step: &Step) -> Result<(), Stop> {
         if let Some((wire, id)) = self.prepare(step).await? {
             let began = Instant::now();
-            let reply = self.driver.sender.writer.edit(step, &wire, id).await?;
-            if self.record_edit(step.clone(), Purpose::Step, began, &wire, &reply) {
+            let edit = || self.driver.sender.writer.edit(step, &wire, id);
+            let (mut reply, mut tries) = (edit().await?, 1);
+            while reply.is_a_crash() && wire.member.is_some() && tries < TRIES_AT_AN_EDIT {
+                (reply, tries) = (edit().await?, tries + 1);
+                // The earlier try may have taken effect, so a refusal of this one proves nothing.
+                reply.follows_a_loss = true;
+            }
+            if reply.is_a_crash() && tries == TRIES_AT_AN_EDIT {
+                let why = format!("{} got {}", wire.call, reply.status_text());
+                self.played.passed_over.insert(why);
+                self.record(step.clone(), Purpose::Step, began, End::Failed(reply.summary()));
+            } else if self.record_edit(step.clone(), Purpose::Step, began, &wire, &reply) {
                 self.driver.auditor.catch_up().await?;
             }
         }
@@ -120,7 +133,9 @@ impl Attempt<'_> {
             }
         }
         // A site that will not change one field may still change another.
-        if reply.is_not_offered() || !wire.sets_fields() {
+        if reply.is_not_offered()
+            || !(wire.sets_fields() || reply.follows_a_loss || reply.is_a_crash())
+        {
             self.driver.survey.lacks.note(Need::Call(wire.call), why.clone());
         }
         self.played.passed_over.insert(why);

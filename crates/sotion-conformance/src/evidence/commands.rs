@@ -72,6 +72,8 @@ fn run_command(settings: &Settings, base_url: &str, is_strict: bool, seed: u64) 
         (is_strict, "--strict"),
     ];
     words.extend(switches.into_iter().filter(|(is_on, _)| *is_on).map(|(_, flag)| flag.to_owned()));
+    let spec = settings.spec.path().map(|path| shell_word(&path.to_string_lossy()));
+    words.extend(spec.map(|path| format!("--spec {path}")));
     words.push(format!("--seed {seed}"));
     words
 }

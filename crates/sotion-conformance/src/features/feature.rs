@@ -7,8 +7,8 @@ use crate::case::{Case, Class, Shape};
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Feature {
     Trait(&'static str),
-    /// The very way in which an input is malformed, or is no address.
-    Flaw(&'static str),
+    /// The very way in which an input is malformed or is no address, or the further field that it has.
+    Flaw(String),
     InName(String),
     InAddress(String),
     /// A name of about this many bytes, or more.

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::feature::{Feature, least};
 use super::marks;
 use super::traits::{self, EXISTING, LONG_ADDRESS, LONG_NAME, NAME, RACE, REPEAT, Traits};
-use crate::case::{Class, Item, LARGE_BATCH, State};
+use crate::case::{Class, Defect, Further, Item, LARGE_BATCH, State};
 use crate::history::{Sent, SentItem};
 use crate::rules::Finding;
 
@@ -13,8 +13,8 @@ pub struct Input<'a> {
     pub traits: Traits,
     /// Each item as its case has it, and as it was sent.
     items: Vec<(&'a Item, &'a SentItem)>,
-    /// The defects of the bodies.
-    flaws: Vec<&'static str>,
+    /// Those of the bodies.
+    flaws: Vec<String>,
     size: usize,
     bytes: usize,
 }
@@ -63,7 +63,8 @@ impl<'a> Input<'a> {
             0 => return,
             _ => self.traits.extend(traits::of(sent, &Vec::from_iter(items.iter().map(|it| it.1)))),
         }
-        self.flaws.extend(sent.request.defect.map(|defect| defect.name));
+        self.flaws.extend(sent.request.defect.iter().map(Defect::to_string));
+        self.flaws.extend(as_flaws(&sent.request.further));
         self.items.extend(items);
     }
 
@@ -117,7 +118,7 @@ impl<'a> Input<'a> {
         self.items.iter().map(|(_, sent)| sent.shape.length())
     }
 
-    fn all_flaws(&self) -> impl Iterator<Item = &'static str> {
+    fn all_flaws(&self) -> impl Iterator<Item = String> {
         let of_items = self.items.iter().flat_map(|(item, sent)| {
             let lack = (sent.class == Class::NonAddress).then(|| match sent.email.trim() {
                 "" => "an empty address",
@@ -125,8 +126,13 @@ impl<'a> Input<'a> {
                 text if text.ends_with('@') => "nothing after the @",
                 _ => "no @",
             });
-            item.defects.iter().map(|defect| defect.name).chain(lack)
+            let defects = item.defects.iter().map(Defect::to_string);
+            defects.chain(lack.map(String::from)).chain(as_flaws(&item.further))
         });
-        self.flaws.iter().copied().chain(of_items)
+        self.flaws.iter().cloned().chain(of_items)
     }
+}
+
+fn as_flaws(further: &Further) -> impl Iterator<Item = String> {
+    further.keys().map(|name| format!("the field {name}"))
 }

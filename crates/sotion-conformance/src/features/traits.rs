@@ -19,7 +19,8 @@ pub const EMOJI: &str = "emoji in name";
 pub const NON_ADDRESS: &str = "non-address";
 pub const RACE: &str = "race";
 /// What goes with a single group, which a reduction takes out by itself.
-pub const OF_GROUPS: [&str; 4] = ["group", "several groups", "scope group", "unknown group"];
+pub const OF_GROUPS: [&str; 5] =
+    ["group", "several groups", "many groups", "scope group", "unknown group"];
 /// What the items of a batch may have only in order to make up its size.
 pub const FILLING: [&str; 4] = [EXISTING, "capitals", "paid true", "paid false"];
 /// A name with more characters than this is long, and so is an address without the run's domain.
@@ -96,7 +97,12 @@ const OF_NAMES: [OfName; 7] = [
     ("borderline name", |it| !it.is_ordinary(), |_| "Reader".into()),
 ];
 
-const OF_ITEMS: [OfCase<SentItem>; 8] = [
+const OF_ITEMS: [OfCase<SentItem>; 9] = [
+    (
+        FURTHER,
+        |it| !it.further.is_empty(),
+        |case| case.items_mut().for_each(|it| it.further.clear()),
+    ),
     (EXISTING, |it| it.prior.is_member(), all_new),
     (
         "capitals",
@@ -111,7 +117,19 @@ const OF_ITEMS: [OfCase<SentItem>; 8] = [
     ("paid false", |it| it.paid == Some(false), |case| without_paid(case, false)),
 ];
 
-const OF_REQUESTS: [OfCase<Sent>; 12] = [
+const OF_REQUESTS: [OfCase<Sent>; 14] = [
+    (
+        "further field of the body",
+        |it| !it.request.further.is_empty(),
+        |case| case.requests_mut().for_each(|request| request.further.clear()),
+    ),
+    (
+        "many groups",
+        |it| it.custom_groups().count() > FEW_GROUPS,
+        |case| {
+            case.requests_mut().flat_map(|it| &mut it.groups).for_each(|it| it.truncate(FEW_GROUPS))
+        },
+    ),
     ("group", |it| it.custom_groups().count() > 0, |case| case.retain_groups(|it| !it.is_custom())),
     (
         "several groups",
@@ -157,6 +175,8 @@ const OF_REQUESTS: [OfCase<Sent>; 12] = [
     ),
 ];
 
+const FURTHER: &str = "further field";
+const FEW_GROUPS: usize = 6;
 const MALFORMED: &str = "malformed body";
 
 pub fn of_shape(shape: &Shape) -> impl Iterator<Item = &'static str> {

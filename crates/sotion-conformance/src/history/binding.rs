@@ -12,6 +12,7 @@ use super::{MEMBER_ID, Model, Sent, SentItem, Site, Wire, normalized};
 use crate::case::{
     Casing, Change, Class, Group, Item, Name, Request, Role, Shape, Spelling, Step, Who,
 };
+use crate::spec::Spec;
 use crate::tag::stem;
 
 /// The real addresses and group ids that one attempt at a case uses.
@@ -22,6 +23,7 @@ pub struct Binding {
     pub role: Role,
     pub prefix: String,
     pub domain: String,
+    pub spec: Spec,
     pub fillers: Arc<[BoundAddress]>,
     /// A custom group that is missing here could not be made, and is left out of requests.
     pub groups: BTreeMap<Group, Uuid>,
@@ -45,8 +47,8 @@ impl BoundAddress {
 impl Binding {
     /// For requests that belong to no case, and name no filler.
     pub fn new(prefix: String, domain: &str) -> Self {
-        let (case, fillers, groups) = Default::default();
-        Self { case, role: Role::Listed, prefix, domain: domain.into(), fillers, groups }
+        let (case, spec, fillers, groups) = Default::default();
+        Self { case, role: Role::Listed, prefix, domain: domain.into(), spec, fillers, groups }
     }
 
     pub fn bound(&self, who: &Who) -> BoundAddress {
@@ -79,7 +81,9 @@ impl Binding {
         let groups = has_list.then(|| named.iter().map(now).collect());
         let as_sent = Request { groups, ..request.clone() };
         let mut sent = Sent {
-            oddities: as_sent.oddities_under(self.domain.len()).collect(),
+            oddities: as_sent.oddities_under(&self.domain, &self.spec),
+            spec: self.spec.clone(),
+            is_odd_but_allowed: false,
             request: as_sent,
             items: items.collect(),
             group_ids: named.iter().map(|group| self.groups[group]).collect(),
@@ -95,6 +99,8 @@ impl Binding {
         if request.spellings.contains(&Spelling::TwoPackets) {
             sent.envelope.pause_at = (0..body.len()).find(|place| !body.is_char_boundary(*place));
         }
+        sent.is_odd_but_allowed =
+            !sent.is_valid() && sent.is_well_formed() && self.spec.allows_request(&body);
         sent.body = body.into();
         sent
     }
@@ -144,7 +150,7 @@ impl Binding {
 
     fn bind_item(&self, item: &Item, site: Site, model: &Model) -> SentItem {
         // Every field is named, so that the compiler asks how a new one is sent.
-        let Item { who, casing, padding, name, paid, defects, is_witness } = item.clone();
+        let Item { who, casing, padding, name, paid, further, defects, is_witness } = item.clone();
         let BoundAddress { stem, shape, casing: as_stored } = self.bound(&who);
         let casing = if casing == Casing::Lower { as_stored } else { casing };
         let (before, after) = padding.unwrap_or_default();
@@ -163,6 +169,7 @@ impl Binding {
             email,
             name,
             paid,
+            further,
             defects,
             is_witness,
             stem,

@@ -3,8 +3,7 @@
 
 use serde_json::Value;
 
-use crate::case::defects::Spoil;
-use crate::case::{Name, Spelling};
+use crate::case::{Further, Name, Spelling};
 use crate::history::{Sent, SentItem};
 
 /// A proxy that has buffered a body tends to pass it on in multiples of this. Where a socket itself
@@ -26,6 +25,7 @@ pub fn write(sent: &Sent) -> String {
         });
         fields.push(("accessGroupIds", format!("[{}]", Vec::from_iter(ids).join(writer.comma()))));
     }
+    fields.extend(written(&sent.request.further));
     let outline = writer.object(fields, true);
     let (head, tail) = outline.split_once('\0').unwrap_or_default();
     let margin = if writer.has(Spelling::WhiteSpace) { " \n" } else { "" };
@@ -51,15 +51,17 @@ fn spoil(mut body: Value, sent: &Sent) -> String {
     let items = body["members"].as_array_mut().into_iter().flatten();
     for (json, item) in items.zip(&sent.items) {
         for defect in &item.defects {
-            if let Spoil::Item(spoil) = defect.spoil {
-                spoil(json);
-            }
+            defect.spoil_item(json, &sent.spec);
         }
     }
-    match sent.request.defect.map(|defect| defect.spoil) {
-        Some(Spoil::Body(spoil)) => spoil(body),
-        Some(Spoil::Item(_)) | None => body.to_string(),
+    match &sent.request.defect {
+        Some(defect) => defect.spoil_body(body, &sent.spec),
+        None => body.to_string(),
     }
+}
+
+fn written(further: &Further) -> impl Iterator<Item = (&str, String)> {
+    further.iter().map(|(name, value)| (name.as_str(), value.to_string()))
 }
 
 /// How many spaces to put before the first of `items`, so that one of its multi-byte characters
@@ -101,6 +103,7 @@ impl BodyWriter<'_> {
             fields.push(("displayName", name.text().map_or("null".into(), |it| self.string(it))));
         }
         fields.extend(paid.map(|paid| ("paid", paid.to_string())));
+        fields.extend(written(&item.further));
         self.object(fields, position.is_multiple_of(2))
     }
 
@@ -116,12 +119,8 @@ impl BodyWriter<'_> {
     }
 
     fn key(&self, key: &str) -> String {
-        let key = if self.has(Spelling::EscapedKeys) {
-            key.replacen('e', r"\u0065", 1)
-        } else {
-            key.into()
-        };
-        format!("\"{key}\"")
+        let key = Value::from(key).to_string();
+        if self.has(Spelling::EscapedKeys) { key.replacen('e', r"\u0065", 1) } else { key }
     }
 
     /// Letters and digits are never escaped, so that a shell variable can stand for the run's tag.
@@ -153,7 +152,7 @@ mod tests {
     }
 
     fn full_batch(seed: u64) -> Request {
-        let cases = fixed::usual(Recipe { seed, domain_length: 11 });
+        let cases = fixed::usual(Recipe::at(seed));
         let case = cases.iter().find(|case| case.role == Role::Fillers).unwrap();
         case.requests().next().unwrap().clone()
     }

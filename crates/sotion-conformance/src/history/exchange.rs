@@ -8,7 +8,7 @@ use sotion_client::raw::Gateway;
 use uuid::Uuid;
 
 use super::{RawReply, Sent, SentItem, is_lawful_name, is_lawful_paid, normalized};
-use crate::case::Class;
+use crate::case::{Class, Oddity};
 use crate::text::counted;
 
 #[derive(Debug)]
@@ -98,6 +98,13 @@ impl Exchange {
     /// which other rules judge the reply.
     pub fn is_accepted_batch(&self) -> bool {
         self.reply.is_success() && self.sent.is_well_formed()
+    }
+
+    /// The same for the rules on results as such, which also hold if single items are malformed.
+    pub fn owes_results(&self) -> bool {
+        let Sent { request, oddities, .. } = &*self.sent;
+        let is_refusable = |it: &Oddity| matches!(it, Oddity::BadKey | Oddity::Size);
+        self.reply.is_success() && request.defect.is_none() && !oddities.iter().any(is_refusable)
     }
 
     /// The `data` of a 2xx.

@@ -50,10 +50,15 @@ impl Field {
 }
 
 /// Whether `actual` is the item's address, in lower case and whole. The server may have removed
-/// surrounding white space and control characters.
+/// surrounding white space and control characters, and may give the domain in its ASCII form.
 pub fn is_lawful_email(item: &SentItem, actual: &str) -> bool {
     let visible = |address: &str| address.replace(char::is_control, "");
+    let in_ascii = || {
+        let (local, domain) = item.address.rsplit_once('@')?;
+        Some(format!("{local}@{}", idna::domain_to_ascii(domain).ok()?))
+    };
     actual == item.address
+        || in_ascii().is_some_and(|address| address == actual)
         || (actual == actual.to_lowercase()
             && visible(&normalized(actual)) == visible(&item.address))
 }

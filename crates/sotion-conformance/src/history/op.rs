@@ -51,6 +51,8 @@ pub enum End {
     /// What a look-up found.
     Shown(Option<Row>),
     Done,
+    /// The API itself answered each try at an edit with a 5xx. The text describes the last.
+    Failed(String),
     /// An edit may or may not have been carried out.
     Unknown,
 }
@@ -94,7 +96,7 @@ impl Op {
     pub fn apply_to(&self, model: &mut Model) {
         match (&self.end, self.purpose) {
             (End::Answered(round), _) => model.apply(&self.step, &round.fates()),
-            (End::Unknown, _) => model.lose_track(&self.step),
+            (End::Failed(_) | End::Unknown, _) => model.lose_track(&self.step),
             (End::Shown(Some(Row { json, .. })), Purpose::Aside) => {
                 let name = json["displayName"].as_str().map_or(Name::Null, Name::from);
                 let (is_paid, is_blocked) = (json["paid"] == true, json["status"] == "blocked");

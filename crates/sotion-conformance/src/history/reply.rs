@@ -214,6 +214,14 @@ impl RawReply {
         matches!(self.status, Some(404 | 405 | 501)) && !self.is_intercepted()
     }
 
+    /// Whether the API has the operation, and has itself answered with a 5xx.
+    pub fn is_a_crash(&self) -> bool {
+        self.is_server_error()
+            && !self.is_transient()
+            && !self.is_not_offered()
+            && !self.is_from_firewall()
+    }
+
     /// Whether the call is sure to have changed nothing.
     pub fn changed_nothing(&self) -> bool {
         (self.is_client_error() || self.is_not_offered() || self.is_from_firewall())

@@ -48,7 +48,11 @@ impl Round {
         self.exchanges.iter().filter(|exchange| exchange.is_accepted_batch())
     }
 
-    /// Each created item of those, with its member.
+    pub fn owing_results(&self) -> impl Iterator<Item = &Exchange> {
+        self.exchanges.iter().filter(|exchange| exchange.owes_results())
+    }
+
+    /// Each created item of the accepted exchanges, with its member.
     pub fn created(&self) -> impl Iterator<Item = (Pair<'_>, &serde_json::Value)> {
         self.accepted().flat_map(Exchange::pairs).filter_map(|pair| Some((pair, pair.member()?)))
     }

@@ -6,14 +6,20 @@ use std::sync::OnceLock;
 use sotion_client::raw::{Bytes, Envelope};
 use uuid::Uuid;
 
-use crate::case::{Class, Defect, Group, Name, Oddity, Prior, Request, Shape, Site, States, Who};
+use crate::case::{
+    Class, Defect, Further, Group, Name, Oddity, Prior, Request, Shape, Site, States, Who,
+};
+use crate::spec::Spec;
 
 /// A request as it goes out, with what was known of each address beforehand.
 #[derive(Debug)]
 pub struct Sent {
     /// It names only the groups that could be made, and a deleted one as unknown.
     pub request: Request,
+    pub spec: Spec,
     pub oddities: Vec<Oddity>,
+    /// Whether it is valid by the spec, though it is no *valid batch*.
+    pub is_odd_but_allowed: bool,
     pub items: Vec<SentItem>,
     /// The ids of the request's groups, in their order.
     pub group_ids: Vec<Uuid>,
@@ -38,7 +44,8 @@ pub struct SentItem {
     pub is_good: bool,
     pub name: Name,
     pub paid: Option<bool>,
-    pub defects: Vec<&'static Defect>,
+    pub further: Further,
+    pub defects: Vec<Defect>,
     pub prior: Prior,
     /// How often its address had been freed.
     pub life: u32,

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::Op;
+use super::{End, Op};
 use crate::case::{Case, Group, Request, Step, Who};
 
 /// The case that plays these operations again, which may come from several attempts. What was one
@@ -36,17 +36,19 @@ pub fn case_of<'a>(ops: impl IntoIterator<Item = &'a Arc<Op>>) -> Case {
 /// The steps of an attempt that the API has carried out or refused, with only the groups that could
 /// be made.
 pub fn as_tested(ops: &[Arc<Op>]) -> Case {
-    let steps = ops.iter().filter(|op| op.is_a_step()).map(|op| {
-        let Some(round) = op.round() else { return op.step.clone() };
-        let reached = op.step.requests().iter().zip(&round.exchanges).filter(|(request, it)| {
-            it.interception().is_none() && !request.is_resend && !it.reply.is_server_error()
+    let steps =
+        ops.iter().filter(|op| op.is_a_step() && !matches!(op.end, End::Failed(_))).map(|op| {
+            let Some(round) = op.round() else { return op.step.clone() };
+            let reached =
+                op.step.requests().iter().zip(&round.exchanges).filter(|(request, it)| {
+                    it.interception().is_none() && !request.is_resend && !it.reply.is_server_error()
+                });
+            let as_sent = |(request, _): (&Request, _)| {
+                let beside_deletion = request.beside_deletion.clone().filter(|_| round.has_deleted);
+                Request { beside_deletion, ..request.clone() }
+            };
+            Step::Send(reached.map(as_sent).collect())
         });
-        let as_sent = |(request, _): (&Request, _)| {
-            let beside_deletion = request.beside_deletion.clone().filter(|_| round.has_deleted);
-            Request { beside_deletion, ..request.clone() }
-        };
-        Step::Send(reached.map(as_sent).collect())
-    });
     let mut case = Case::of_steps("", steps);
     case.retain_groups(|group| ops[0].binding.groups.contains_key(&group));
     case

@@ -4,8 +4,6 @@
 use std::collections::HashSet;
 use std::sync::Mutex;
 
-use sotion_client::MAX_BATCH_SIZE;
-
 use crate::case::LARGE_BATCH;
 use crate::history::{Exchange, Sent, SentItem, Status};
 use crate::sync::lock;
@@ -72,8 +70,12 @@ impl Duplicates {
     pub fn would_flood(&self, sent: &Sent, most: usize) -> bool {
         match sent.items.len() {
             // A target that keeps to its limit creates nobody from it.
-            size if size > MAX_BATCH_SIZE => false,
-            MAX_BATCH_SIZE if std::mem::take(&mut lock(&self.0).owes_a_full_batch) => false,
+            size if size > sent.spec.limit() => false,
+            size if size == sent.spec.limit()
+                && std::mem::take(&mut lock(&self.0).owes_a_full_batch) =>
+            {
+                false
+            }
             _ => self.at_risk(sent) > most.saturating_sub(self.count()).max(LARGE_BATCH),
         }
     }

@@ -2,11 +2,9 @@ use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use sotion_client::MAX_BATCH_SIZE as LIMIT;
 
 use crate::case::{Case, State, combination};
-
-const UPPER_BOUNDS: [usize; 8] = [0, 1, 9, 99, LIMIT - 2, LIMIT - 1, LIMIT, LIMIT + 1];
+use crate::spec::Spec;
 
 /// What the run's bulk requests were like.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -50,8 +48,17 @@ pub struct SizeRange {
 
 impl Default for Coverage {
     fn default() -> Self {
-        let lower_bounds = [0].into_iter().chain(UPPER_BOUNDS.map(|bound| bound + 1));
-        let ranges = lower_bounds.zip(UPPER_BOUNDS).map(|(from, to)| SizeRange {
+        Self::under(&Spec::default())
+    }
+}
+
+impl Coverage {
+    pub(crate) fn under(spec: &Spec) -> Self {
+        let limit = spec.limit();
+        let small = [0, 1, 9, 99].into_iter().filter(|bound| *bound < limit - 2);
+        let upper_bounds = small.chain(limit - 2..=limit + 1);
+        let lower_bounds = [0].into_iter().chain(upper_bounds.clone().map(|bound| bound + 1));
+        let ranges = lower_bounds.zip(upper_bounds).map(|(from, to)| SizeRange {
             from: from as u64,
             to: to as u64,
             requests: 0,
@@ -68,9 +75,7 @@ impl Default for Coverage {
             states: State::ALL.iter().map(|state| (state.name().into(), 0)).collect(),
         }
     }
-}
 
-impl Coverage {
     /// Such as `160 of 164 pairs of make-up, size, groups and surroundings`.
     pub(super) fn line(&self) -> Option<String> {
         let (covered, all) = (
@@ -89,8 +94,8 @@ impl Coverage {
         (all > 0).then(|| format!("{met} of {all} states of a member or a group"))
     }
 
-    pub(crate) fn add_case(&mut self, case: &Case) {
-        let covered = combination::covered_by(case);
+    pub(crate) fn add_case(&mut self, case: &Case, limit: usize) {
+        let covered = combination::covered_by(case, limit);
         for (pair, count) in combination::POSSIBLE.iter().zip(&mut self.combinations) {
             count.cases += u64::from(covered.pairs.contains(pair));
         }

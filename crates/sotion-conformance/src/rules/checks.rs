@@ -58,7 +58,7 @@ pub enum Evidence {
     Read {
         view: View,
         row: Option<Row>,
-        field: &'static str,
+        field: String,
     },
     /// What a later read gave in place of an answer.
     FailedRead {
@@ -150,8 +150,11 @@ impl Breach {
         Self { path_in_result: format!("/{path}"), ..self }
     }
 
-    pub fn in_view(self, view: View, row: Option<&Row>, field: &'static str) -> Self {
-        Self { evidence: Some(Evidence::Read { view, row: row.cloned(), field }), ..self }
+    pub fn in_view(self, view: View, row: Option<&Row>, field: &str) -> Self {
+        Self {
+            evidence: Some(Evidence::Read { view, row: row.cloned(), field: field.into() }),
+            ..self
+        }
     }
 
     pub fn in_failed_read(self, view: View, reply: &str) -> Self {

@@ -89,17 +89,3 @@ fn sent(field: Field, item: &SentItem) -> Value {
         _ => json!(item.address),
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use std::collections::BTreeSet;
-
-    use super::*;
-    use crate::rules::schema::fields_of;
-
-    #[test]
-    fn every_field_that_the_spec_gives_a_member_is_compared() {
-        let compared = Field::CORE.into_iter().chain(Field::OTHERS).map(Field::name);
-        assert_eq!(BTreeSet::from_iter(compared), fields_of("Member").collect());
-    }
-}

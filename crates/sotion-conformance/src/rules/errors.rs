@@ -108,7 +108,7 @@ mod tests {
 
     #[test]
     fn an_echo_of_a_name_is_no_leak() {
-        let cases = fixed::usual(Recipe { seed: 1, domain_length: 11 });
+        let cases = fixed::usual(Recipe::at(1));
         for name in cases.iter().flat_map(Case::items).filter_map(|item| item.name.text()) {
             assert_eq!(internals_in(&name.to_ascii_lowercase()), None, "{name}");
         }

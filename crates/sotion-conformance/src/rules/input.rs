@@ -5,12 +5,13 @@ use serde_json::Value;
 use super::chance::{self, PERSISTENT_ERRORS};
 use super::checks::{Breach, Checks, breach};
 use super::rule::Rule;
-use super::status::STATUS;
+use super::status::{STATUS, no_5xx};
 use super::stored;
 use super::wants;
 use crate::case::defects::{Meaning, read_only_fields};
 use crate::case::{Caller, Class, Defect};
-use crate::history::{Exchange, Need, Pair, Round, Site, Status, Timeline, View, seconds_of};
+use crate::history::{Exchange, Need, Pair, Round, Sent, Site, Status, Timeline, View, seconds_of};
+use crate::spec::Spec;
 use crate::text::{counted, shown};
 
 /// Every rule applies to a respelt request, and what it finds is put down to the spelling.
@@ -73,7 +74,7 @@ pub const RULES: &[Rule] = &[
         .needs_cases(|_, request| request.caller == Caller::SecondKey),
     Rule::should("input.no-5xx")
         .asks("No input, however bad, gets a 5xx.")
-        .on_replies(no_5xx)
+        .on_replies(|round, checks| no_5xx(round, checks, is_invalid))
         .cites("HTTP: a 5xx blames the server, and a 4xx the request.")
         .needs_cases(wants::odd)
         .shrinks_into(STATUS),
@@ -86,7 +87,7 @@ pub const RULES: &[Rule] = &[
         .asks("A field that only replies have, such as `verified`, cannot be set by a request.")
         .on_replies(read_only_in_replies)
         .on_lists(read_only_in_views)
-        .cites("Reference: an item has only `email`, `displayName` and `paid`.")
+        .cites("Reference: an item has none of those fields.")
         .needs_cases(|_, request| request.is_malformed())
         .follows(&["member.initial-state"]),
     SPELLING,
@@ -143,15 +144,9 @@ fn turned_away(round: &Round, checks: &mut Checks, caller: Caller) {
     stored::refused_before(round, checks, |refused| refused == caller);
 }
 
-/// A 5xx for a valid batch, a wrong size or a bad key breaks a MUST, and is reported there.
-fn no_5xx(round: &Round, checks: &mut Checks) {
-    for exchange in round.exchanges.iter().filter(|exchange| {
-        exchange.sent.request.caller.has_key() && !exchange.sent.is_valid_but_for_size()
-    }) {
-        checks.reply(exchange, exchange.reply.status.is_some_and(|status| status < 500), || {
-            breach("a 207 or a 4xx", exchange.reply.summary()).about(exchange.reply.status_text())
-        });
-    }
+/// A 5xx for any other request breaks a MUST, and is reported there.
+fn is_invalid(sent: &Sent) -> bool {
+    sent.request.caller.has_key() && !sent.is_valid_but_for_size() && !sent.is_odd_but_allowed
 }
 
 fn types(round: &Round, checks: &mut Checks) {
@@ -159,10 +154,10 @@ fn types(round: &Round, checks: &mut Checks) {
         // A result for an item with no address cannot be paired with it, but it can be counted.
         let created = exchange.count(Status::Created);
         let unpaired = created - exchange.pairs().filter(|pair| pair.is(Status::Created)).count();
-        let refusal = |defect: &Defect| format!("{} to be refused", defect.name.replace('-', " "));
-        if let Some(defect) =
-            exchange.sent.request.defect.filter(|it| it.meaning == Meaning::Nothing)
-        {
+        let refusal =
+            |defect: &Defect| format!("{} to be refused", defect.to_string().replace('-', " "));
+        let (spec, of_body) = (&exchange.sent.spec, exchange.sent.request.defect.as_ref());
+        if let Some(defect) = of_body.filter(|it| it.meaning(spec) == Meaning::Nothing) {
             checks.reply(exchange, created == 0, || {
                 let actual = format!("{} created", counted(created, "member"));
                 breach(refusal(defect), actual).about(defect.field()).in_body("/data/0")
@@ -170,20 +165,18 @@ fn types(round: &Round, checks: &mut Checks) {
         }
         for pair in exchange.pairs() {
             for defect in &pair.item().defects {
-                let (holds, expected, actual) = match defect.meaning {
-                    Meaning::Any | Meaning::ReadOnly => continue,
+                let (holds, expected, actual) = match defect.meaning(spec) {
+                    Meaning::Any => continue,
                     Meaning::Nothing => {
                         let may_be_created = unpaired > 0 && pair.result().is_none();
                         let is_created = pair.is(Status::Created) || may_be_created;
                         (!is_created, refusal(defect), "the item is created".into())
                     }
                     Meaning::Field(field, meant) => {
-                        let read = pair.member().and_then(|member| member.get(field));
+                        let read = pair.member().and_then(|member| member.get(&field));
                         let expected = format!("{}, or read as {field} {meant}", refusal(defect));
-                        let is_as_meant =
-                            |value: &Value| meant.parse().ok().as_ref() == Some(value);
                         (
-                            read.is_none_or(is_as_meant),
+                            read.is_none_or(|value| *value == meant),
                             expected,
                             format!("{field} is {}", shown(read)),
                         )
@@ -197,12 +190,12 @@ fn types(round: &Round, checks: &mut Checks) {
 }
 
 fn has_read_only_fields(pair: &Pair<'_>) -> bool {
-    pair.item().defects.iter().any(|defect| defect.meaning == Meaning::ReadOnly)
+    pair.item().defects.iter().any(Defect::sets_read_only_fields)
 }
 
 /// A field of the member that has the value which the request tried to set, with that value.
-fn taken_over(member: &Value) -> Option<(&'static str, Value)> {
-    read_only_fields().into_iter().find(|(field, sent)| {
+fn taken_over(member: &Value, spec: &Spec) -> Option<(&'static str, Value)> {
+    read_only_fields(spec).find(|(field, sent)| {
         let time = seconds_of(sent);
         member[field] == *sent || (time.is_some() && seconds_of(&member[field]) == time)
     })
@@ -214,7 +207,7 @@ fn ignoring((field, value): (&str, Value)) -> Breach {
 
 fn read_only_in_replies(round: &Round, checks: &mut Checks) {
     for pair in round.exchanges.iter().flat_map(Exchange::pairs).filter(has_read_only_fields) {
-        let taken = pair.member().and_then(taken_over);
+        let taken = pair.member().and_then(|member| taken_over(member, &pair.exchange.sent.spec));
         checks.item(pair, taken.is_none(), || {
             let taken = taken.unwrap_or_default();
             let path = format!("member/{}", taken.0);
@@ -226,7 +219,9 @@ fn read_only_in_replies(round: &Round, checks: &mut Checks) {
 fn read_only_in_views(timeline: &Timeline<'_>, checks: &mut Checks) {
     for record in &timeline.records {
         let Some(pair) = record.creations().find(has_read_only_fields) else { continue };
-        let seen = record.rows().find_map(|(view, row)| Some((view, row, taken_over(&row.json)?)));
+        let seen = record.rows().find_map(|(view, row)| {
+            Some((view, row, taken_over(&row.json, &pair.exchange.sent.spec)?))
+        });
         if let Some((view, row, taken)) = seen {
             let field = taken.0;
             checks.item(pair, false, || ignoring(taken).in_view(view, Some(row), field));

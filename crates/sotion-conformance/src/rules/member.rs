@@ -2,12 +2,15 @@
 
 use std::time::UNIX_EPOCH;
 
+use chrono::{DateTime, TimeDelta};
 use serde_json::{Value, json};
 
-use super::checks::{Checks, breach, too_high_if};
+use super::checks::{Breach, Checks, breach, too_high_if};
 use super::rule::Rule;
-use super::schema::fields_of;
-use crate::history::{Pair, Round, is_lawful_email, is_lawful_name, is_lawful_paid, seconds_of};
+use crate::case::Oddity;
+use crate::history::{
+    Pair, Round, Timeline, is_lawful_email, is_lawful_name, is_lawful_paid, seconds_of,
+};
 use crate::text::{contrasted, shown};
 
 /// How far a timestamp may be from the time that it stands for, in seconds.
@@ -38,6 +41,13 @@ pub const RULES: &[Rule] = &[
         .on_replies(timestamps)
         .cites("Reference: they are the times of the record. Our reading: the five minutes.")
         .idle_if("no reply had both a Date header and a member with a valid timestamp"),
+    Rule::should("member.time-order")
+        .asks("A member's `updatedAt` is not before its `createdAt`.")
+        .on_replies(time_order_in_replies)
+        .on_lists(time_order_in_views)
+        .cites("Our reading: a record cannot change before it is made.")
+        .idle_if("no member had both a `createdAt` and an `updatedAt`")
+        .follows(&["member.timestamps", "shape.schema", "stored.fields", "views."]),
     Rule::should("member.initial-state")
         .asks("A new member is `active`, is not verified, and has never logged in.")
         .on_replies(initial_state)
@@ -120,7 +130,10 @@ fn paid(round: &Round, checks: &mut Checks) {
 
 /// A deleted member that comes back may keep the time of its first creation.
 fn timestamps(round: &Round, checks: &mut Checks) {
-    for (pair, member) in round.created().filter(|(pair, _)| pair.item().prior.is_free()) {
+    for (pair, member) in round
+        .created()
+        .filter(|(pair, _)| pair.item().prior.is_free() && pair.item().further.is_empty())
+    {
         let reply = &pair.exchange.reply;
         let Some(date) = reply.date.and_then(|date| date.duration_since(UNIX_EPOCH).ok()) else {
             continue;
@@ -147,8 +160,51 @@ fn timestamps(round: &Round, checks: &mut Checks) {
     }
 }
 
+/// `None` unless it has both times. They are compared at the precision of the coarser one.
+fn is_in_order(member: &Value) -> Option<bool> {
+    let [created, updated] = ["createdAt", "updatedAt"].map(|field| member[field].as_str());
+    let (created, updated) = (created?, updated?);
+    let digits = |time: &str| {
+        time.split_once('.').map_or(0, |it| it.1.bytes().take_while(u8::is_ascii_digit).count())
+    };
+    let unit = 10_i64.pow(9 - digits(created).min(digits(updated)).min(9) as u32);
+    let gap =
+        DateTime::parse_from_rfc3339(created).ok()? - DateTime::parse_from_rfc3339(updated).ok()?;
+    Some(gap < TimeDelta::nanoseconds(unit))
+}
+
+fn out_of_order(member: &Value) -> Breach {
+    breach(
+        format!("updatedAt to be {} or later", member["createdAt"]),
+        shown(member.get("updatedAt")),
+    )
+}
+
+fn time_order_in_replies(round: &Round, checks: &mut Checks) {
+    for (pair, member) in round.created() {
+        if let Some(holds) = is_in_order(member) {
+            checks.item(pair, holds, || out_of_order(member).in_result("member/updatedAt"));
+        }
+    }
+}
+
+fn time_order_in_views(timeline: &Timeline<'_>, checks: &mut Checks) {
+    for (record, pair) in timeline.members() {
+        if pair.member().and_then(is_in_order) != Some(false)
+            && let Some((view, row)) =
+                record.rows().find(|it| is_in_order(&it.1.json) == Some(false))
+        {
+            checks.item(pair, false, || {
+                out_of_order(&row.json).in_view(view, Some(row), "updatedAt")
+            });
+        }
+    }
+}
+
+/// A further field may be there to set another state.
 fn initial_state(round: &Round, checks: &mut Checks) {
-    for (pair, member) in newcomers(round) {
+    let is_plain = |pair: &Pair<'_>| !pair.exchange.sent.oddities.contains(&Oddity::FurtherField);
+    for (pair, member) in newcomers(round).filter(|(pair, _)| is_plain(pair)) {
         let wrong = [
             ("verified", "false or null", member["verified"] == true),
             ("status", "\"active\"", member.get("status").is_some_and(|it| it != "active")),
@@ -165,7 +221,8 @@ fn initial_state(round: &Round, checks: &mut Checks) {
 }
 
 fn fields(round: &Round, checks: &mut Checks) {
-    let documented: Vec<_> = fields_of("Member").collect();
+    let documented = round.exchanges[0].sent.spec.member().readable_fields();
+    let documented = Vec::from_iter(documented.map(|(name, _)| name));
     for (pair, member) in round.created() {
         let missing: Vec<_> =
             documented.iter().copied().filter(|field| member.get(field).is_none()).collect();

@@ -2,7 +2,9 @@
 //!
 //! Baselines store the answers, so their wording is permanent.
 
-use serde_json::Value;
+use std::collections::BTreeSet;
+
+use serde_json::{Map, Value};
 
 use super::checks::{Answer, Checks};
 use super::rule::Rule;
@@ -11,18 +13,20 @@ use crate::history::{Exchange, Need, Pair, Prior, Row, Status, Timeline, View, i
 use crate::scrub::Scrubber;
 
 impl Answer {
-    /// The answer with secrets masked. Only an error code from the server is masked, because
-    /// baselines compare the rest word for word.
+    /// The answer with secrets masked. Only the server's own words are masked, because baselines
+    /// compare the rest word for word.
     pub fn masked(&self, scrubber: &Scrubber) -> String {
-        match self.text.split_once(THE_CODE) {
-            Some((wording, code)) => format!("{wording}{THE_CODE}{}", scrubber.text(code)),
-            None => self.text.clone(),
-        }
+        let masked = |lead| {
+            let (wording, words) = self.text.split_once(lead)?;
+            Some(format!("{wording}{lead}{}", scrubber.text(words)))
+        };
+        masked(THE_CODE).or_else(|| masked(THE_FIELDS)).unwrap_or_else(|| self.text.clone())
     }
 }
 
 const DELETING: Need = Need::Call("DELETE /members/{memberId}");
 const THE_CODE: &str = "the code ";
+const THE_FIELDS: &str = "the fields ";
 
 pub const QUESTIONS: &[Rule] = &[
     Rule::open("open.result-order", "full-and-mixed", result_order)
@@ -110,6 +114,8 @@ pub const QUESTIONS: &[Rule] = &[
         .needs(&[Need::Reading, DELETING]),
     Rule::open("open.timestamps", "one-member", timestamps)
         .asks("How do timestamps give their zone?"),
+    Rule::open("open.extra-fields", "one-member", extra_fields)
+        .asks("Which undocumented fields does a reply have?"),
 ];
 
 fn sure(text: impl Into<String>) -> Answer {
@@ -249,17 +255,32 @@ fn conflict_code(exchange: &Exchange) -> Option<Answer> {
     Some(sure(code(conflict.result()?["error"].get("code"))))
 }
 
-/// A code with an address or an id in it would make the profile differ from run to run.
+/// A word with an address or an id in it would make the profile differ from run to run.
+fn is_fixed(word: &str) -> bool {
+    let is_word = word.chars().all(|c| c.is_ascii_alphanumeric() || "_-.:/ ".contains(c));
+    is_word && word.len() <= 60 && word.matches(|c: char| c.is_ascii_digit()).count() <= 5
+}
+
 fn code(code: Option<&Value>) -> String {
-    let is_fixed = |code: &str| {
-        let is_word = code.chars().all(|c| c.is_ascii_alphanumeric() || "_-.:/ ".contains(c));
-        is_word && code.len() <= 60 && code.matches(|c: char| c.is_ascii_digit()).count() <= 5
-    };
     match code.and_then(Value::as_str) {
         Some(code) if is_fixed(code) => format!("{THE_CODE}`{code}`"),
         Some(_) => "a code that is no fixed word".into(),
         None => "no code".into(),
     }
+}
+
+fn extra_fields(exchange: &Exchange) -> Option<Answer> {
+    exchange.pairs().find_map(Pair::member)?;
+    let mut names = BTreeSet::new();
+    for place in ["", "/summary", "/data/0", "/data/0/member"] {
+        let fields = exchange.reply.json.pointer(place).and_then(Value::as_object);
+        let documented = exchange.sent.spec.reply().at(place);
+        let extra =
+            fields.into_iter().flat_map(Map::keys).filter(|it| !documented.field(it).exists());
+        names.extend(extra.filter(|name| is_fixed(name)).map(|name| format!("`{name}`")));
+    }
+    let names = Vec::from_iter(names).join(", ");
+    Some(sure(if names.is_empty() { "none".into() } else { format!("{THE_FIELDS}{names}") }))
 }
 
 /// Records only how the zone is written. The digits of the fraction of a second vary with its

@@ -23,10 +23,12 @@ pub const RULES: &[Rule] = &[
 ];
 
 fn one_each(round: &Round, checks: &mut Checks) {
-    for exchange in round.accepted() {
+    for exchange in round.owing_results() {
         let Some(results) = exchange.results() else { continue };
         let items = exchange.sent.items.len();
-        let unanswered = exchange.pairs().find(|pair| pair.result().is_none());
+        // The result of a malformed item may have no address, and can then only be counted.
+        let unanswered =
+            exchange.pairs().find(|pair| pair.result().is_none() && pair.item().defects.is_empty());
         checks.check(
             exchange,
             unanswered.map(|pair| pair.position),
@@ -51,7 +53,7 @@ fn one_each(round: &Round, checks: &mut Checks) {
 }
 
 fn present_when(round: &Round, checks: &mut Checks, field: &str, if_created: bool) {
-    for exchange in round.accepted() {
+    for exchange in round.owing_results() {
         for (index, result) in exchange.results().into_iter().flatten().enumerate() {
             let Some(status) = Status::of(result) else { continue };
             let is_due = (status == Status::Created) == if_created;

@@ -15,6 +15,8 @@ pub struct Rule {
     source: &'static str,
     /// Whether a whole run that could not check it has no verdict.
     pub(crate) is_core: bool,
+    /// Whether it has nothing to judge unless the spec has a further field.
+    pub(crate) is_for_further_fields: bool,
     pub(crate) needs: &'static [Need],
     /// The skip reason to show if a correct target gives this rule nothing to check.
     pub(crate) idle_reason: Option<&'static str>,
@@ -101,6 +103,7 @@ impl Rule {
             reason: "",
             source: "",
             is_core: false,
+            is_for_further_fields: false,
             needs: &[],
             idle_reason: None,
             reads: Reads::Everything,
@@ -156,6 +159,10 @@ impl Rule {
     /// single member only to settle a doubt.
     pub(super) const fn on_lists(self, check: ViewCheck) -> Self {
         Self { view_check: Some(check), reads: Reads::Lists, ..self }
+    }
+
+    pub(super) const fn only_for_further_fields(self) -> Self {
+        Self { is_for_further_fields: true, ..self }
     }
 
     pub(super) const fn counting_rows(self) -> Self {

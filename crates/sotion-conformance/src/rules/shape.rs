@@ -8,9 +8,9 @@ use sotion_client::types::BulkCreateResponse;
 
 use super::checks::{Checks, breach};
 use super::rule::Rule;
-use super::schema::BULK_REPLY;
 use crate::case::Class;
 use crate::history::{Exchange, Round, Status};
+use crate::spec::Spec;
 use crate::text::excerpt;
 
 pub const RULES: &[Rule] = &[
@@ -38,7 +38,7 @@ fn schema(round: &Round, checks: &mut Checks) {
             });
             continue;
         }
-        let mut errors = Vec::from_iter(BULK_REPLY.iter_errors(json));
+        let mut errors = Vec::from_iter(exchange.sent.spec.reply_validator().iter_errors(json));
         errors.retain(|error| !is_excused(exchange, error));
         checks.passed_if(errors.is_empty());
         // Fields of one object that are wrong in one way are one fault.
@@ -104,7 +104,8 @@ fn in_result(path: &str) -> Option<(usize, &str)> {
 fn decodes(round: &Round, checks: &mut Checks) {
     for exchange in round.accepted() {
         let error = serde_json::from_slice::<BulkCreateResponse>(&exchange.reply.body).err();
-        if error.is_none() || BULK_REPLY.is_valid(&exchange.reply.json) {
+        // The client is generated from the built-in spec, whichever one the run has.
+        if error.is_none() || Spec::default().reply_validator().is_valid(&exchange.reply.json) {
             checks.reply(exchange, error.is_none(), || {
                 breach(
                     "a reply that the client can read",

@@ -1,13 +1,11 @@
 //! The status of a valid batch, and of one whose size is wrong.
 
-use sotion_client::MAX_BATCH_SIZE;
-
 use super::chance::{self, PERSISTENT_ERRORS};
 use super::checks::{Checks, breach};
 use super::rule::Rule;
 use super::wants;
 use crate::case::LARGE_BATCH;
-use crate::history::{Exchange, Round, Status};
+use crate::history::{Exchange, Round, Sent, Status};
 use crate::text::counted;
 
 /// The family of all findings on a status, which can turn into one another as a case shrinks.
@@ -18,6 +16,12 @@ pub const RULES: &[Rule] = &[
         .asks("A valid batch gets 207, whether all, some or none of its items are created.")
         .on_replies(multi_status)
         .cites("Reference: the reply is 207, with a result for each item."),
+    Rule::must("status.no-5xx")
+        .asks("Any other request that is valid by the spec may be refused, but gets no 5xx.")
+        .on_replies(|round, checks| no_5xx(round, checks, |sent| sent.is_odd_but_allowed))
+        .cites("HTTP: a 5xx blames the server, and a 4xx the request.")
+        .needs_cases(wants::odd)
+        .shrinks_into(STATUS),
     Rule::must("status.content-type")
         .asks("A 207 is labelled application/json.")
         .on_replies(content_type)
@@ -29,21 +33,21 @@ pub const RULES: &[Rule] = &[
         .cites("Reference: the call is not atomic, and some items succeed while others fail.")
         .shrinks_into(PERSISTENT_ERRORS.0),
     Rule::core("limits.accepted")
-        .asks("A valid batch is not refused for its size, up to 500 items with every field filled.")
+        .asks("A valid batch is not refused for its size, up to the spec's limit and with every field filled.")
         .on_replies(accepted)
-        .cites("Reference: `members` has 1 to 500 items.")
+        .cites("Reference: `members` has 1 to `maxItems` items.")
         .needs_cases(wants::large)
         .shrinks_into(STATUS),
     Rule::core("limits.empty")
         .asks("A batch of no items gets a 4xx.")
-        .on_replies(|round, checks| refused_if(round, checks, |size| size == 0))
+        .on_replies(|round, checks| refused_if(round, checks, |sent| sent.items.is_empty()))
         .cites("Reference: `members` has at least one item.")
         .needs_cases(|_, request| request.items.is_empty()),
     Rule::core("limits.oversize")
-        .asks("A batch of more than 500 items gets a 4xx, with or without repeats.")
-        .on_replies(|round, checks| refused_if(round, checks, |size| size > MAX_BATCH_SIZE))
-        .cites("Reference: `members` has at most 500 items.")
-        .needs_cases(|_, request| request.items.len() > MAX_BATCH_SIZE),
+        .asks("A batch over the spec's limit gets a 4xx, with or without repeats.")
+        .on_replies(|round, checks| refused_if(round, checks, |sent| sent.items.len() > sent.spec.limit()))
+        .cites("Reference: `members` has at most `maxItems` items.")
+        .needs_cases(|_, request| request.is_oversize()),
 ];
 
 fn multi_status(round: &Round, checks: &mut Checks) {
@@ -51,6 +55,14 @@ fn multi_status(round: &Round, checks: &mut Checks) {
         if exchange.sent.items.len() <= LARGE_BATCH || exchange.reply.is_success() {
             expect_207(exchange, checks, exchange.reply.status == Some(207));
         }
+    }
+}
+
+pub fn no_5xx(round: &Round, checks: &mut Checks, applies: fn(&Sent) -> bool) {
+    for exchange in round.exchanges.iter().filter(|exchange| applies(&exchange.sent)) {
+        checks.reply(exchange, !exchange.reply.is_server_error(), || {
+            breach("a 207 or a 4xx", exchange.reply.summary()).about(exchange.reply.status_text())
+        });
     }
 }
 
@@ -62,7 +74,7 @@ fn accepted(round: &Round, checks: &mut Checks) {
     {
         // A smaller batch can break the rule, but only a full one can show that it holds.
         let is_accepted = exchange.reply.is_success();
-        if !is_accepted || exchange.sent.items.len() == MAX_BATCH_SIZE {
+        if !is_accepted || exchange.sent.items.len() == exchange.sent.spec.limit() {
             expect_207(exchange, checks, is_accepted);
         }
     }
@@ -109,9 +121,9 @@ fn independent(round: &Round, checks: &mut Checks) {
     }
 }
 
-fn refused_if(round: &Round, checks: &mut Checks, is_wrong_size: fn(usize) -> bool) {
+fn refused_if(round: &Round, checks: &mut Checks, is_wrong_size: fn(&Sent) -> bool) {
     for exchange in &round.exchanges {
-        if is_wrong_size(exchange.sent.items.len()) && exchange.sent.is_valid_but_for_size() {
+        if is_wrong_size(&exchange.sent) && exchange.sent.is_valid_but_for_size() {
             checks.reply(exchange, exchange.reply.is_client_error(), || {
                 breach("a 4xx", exchange.reply.status_text())
                     .refusal_if(exchange.reply.is_refusal())

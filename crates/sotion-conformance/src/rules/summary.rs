@@ -23,7 +23,7 @@ pub const RULES: &[Rule] = &[
 ];
 
 fn total(round: &Round, checks: &mut Checks) {
-    for exchange in round.accepted() {
+    for exchange in round.owing_results() {
         let Some(total) = count(exchange, "total") else { continue };
         let items = exchange.sent.items.len();
         checks.reply(exchange, total == items as i128, || {
@@ -35,7 +35,7 @@ fn total(round: &Round, checks: &mut Checks) {
 }
 
 fn sum(round: &Round, checks: &mut Checks) {
-    for exchange in round.accepted() {
+    for exchange in round.owing_results() {
         let [Some(total), Some(created), Some(failed)] =
             ["total", "created", "failed"].map(|name| count(exchange, name))
         else {
@@ -53,7 +53,7 @@ fn sum(round: &Round, checks: &mut Checks) {
 }
 
 fn tally(round: &Round, checks: &mut Checks) {
-    for exchange in round.accepted() {
+    for exchange in round.owing_results() {
         let (Some(results), Some(created), Some(failed)) =
             (exchange.results(), count(exchange, "created"), count(exchange, "failed"))
         else {

@@ -2,6 +2,7 @@
 
 use super::chance;
 use super::errors;
+use super::further;
 use super::groups;
 use super::headers;
 use super::input;
@@ -9,19 +10,24 @@ use super::member;
 use super::profile;
 use super::results;
 use super::rule::Rule;
+use super::secrets;
 use super::shape;
 use super::status;
 use super::stored;
 use super::summary;
 use super::unique;
+use super::usable;
 use super::views;
 
-const TABLES: [&[Rule]; 13] = [
+const TABLES: [&[Rule]; 16] = [
     status::RULES,
     summary::RULES,
     results::RULES,
     shape::RULES,
+    secrets::RULES,
     member::RULES,
+    further::RULES,
+    usable::RULES,
     unique::RULES,
     input::RULES,
     stored::RULES,
@@ -53,8 +59,6 @@ pub fn place_of(rule: &Rule) -> (usize, Option<usize>) {
 
 #[cfg(test)]
 mod tests {
-    use sotion_client::MAX_BATCH_SIZE;
-
     use super::*;
 
     #[test]
@@ -65,21 +69,6 @@ mod tests {
             for root in rule.roots {
                 assert!(rules().any(|other| other.name().starts_with(root)), "{root}");
             }
-        }
-    }
-
-    #[test]
-    fn the_texts_give_the_specs_limit() {
-        for rule in
-            rules().filter(|rule| ["limits.accepted", "limits.oversize"].contains(&rule.name()))
-        {
-            let limit = format!(" {MAX_BATCH_SIZE} items");
-            assert!(
-                rule.reason().contains(&limit) && rule.source().contains(&limit),
-                "the spec's maxItems is now {MAX_BATCH_SIZE}: change the texts of {} in \
-                 rules/status.rs",
-                rule.name()
-            );
         }
     }
 }

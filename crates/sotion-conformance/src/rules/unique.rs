@@ -155,7 +155,11 @@ fn no_false_conflict(round: &Round, checks: &mut Checks, prior: Prior) {
         let (item, pair) = (copies.item(), copies.first());
         let is_due =
             item.class == Class::Ordinary || (item.class == Class::Borderline && item.has_twin);
-        if is_due && (copies.any(Status::Created) || copies.all(Status::Conflict)) {
+        // A further field may have to be unique too.
+        if is_due
+            && item.further.is_empty()
+            && (copies.any(Status::Created) || copies.all(Status::Conflict))
+        {
             checks.item(pair, copies.any(Status::Created), || {
                 breach(
                     format!("\"created\" for {}, which is new to the site", pair.label()),

@@ -20,6 +20,8 @@ pub struct Observed {
     pub errors: ItemErrors,
     pub coverage: Coverage,
     pub firewall: Firewall,
+    /// The further fields that the run is to test, each with whether a member was created with it.
+    pub further_fields: BTreeMap<String, bool>,
     /// Why steps were left out.
     pub passed_over: BTreeSet<String>,
     /// How many values were never tested.
@@ -38,11 +40,15 @@ impl Observed {
         for exchange in played.ops.iter().flat_map(|op| op.exchanges()) {
             self.coverage
                 .add(exchange.sent.items.len(), traits::of_request(&exchange.sent).iter().copied());
+            for pair in exchange.pairs().filter(|pair| pair.member().is_some()) {
+                let fields = pair.item().further.keys().chain(exchange.sent.request.further.keys());
+                self.further_fields.extend(fields.map(|name| (name.clone(), true)));
+            }
             self.firewall.observe(exchange);
             self.note_an_interception(exchange);
         }
         if played.is_whole && !played.ops.is_empty() {
-            self.coverage.add_case(&as_tested(&played.ops));
+            self.coverage.add_case(&as_tested(&played.ops), played.ops[0].binding.spec.limit());
         }
         self.checked.merge(played.checked);
         self.passed_over.extend(played.passed_over);

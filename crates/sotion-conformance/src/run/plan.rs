@@ -3,7 +3,6 @@
 use std::fmt;
 use std::time::Duration;
 
-use sotion_client::MAX_BATCH_SIZE;
 use sotion_client::raw::Allowance;
 
 use super::estimate::Estimate;
@@ -35,6 +34,7 @@ pub struct Plan {
     /// Whether it needs more than is left of the rate limit's current window.
     outlasts_the_window: bool,
     allowance: Option<Allowance>,
+    full_batch: u64,
     seed: u64,
     domain: String,
 }
@@ -54,6 +54,7 @@ impl Plan {
             warnings: Vec::new(),
             outlasts_the_window: false,
             allowance: budget.pace.allowance,
+            full_batch: settings.spec.limit() as u64,
             seed: settings.seed,
             domain: settings.target.email_domain.clone(),
         };
@@ -146,7 +147,7 @@ impl Plan {
         let Some(Allowance { limit, remaining, window, has_reset, .. }) = self.allowance else {
             return "none is announced".into();
         };
-        let doubt = match limit <= MAX_BATCH_SIZE as u64 {
+        let doubt = match limit <= self.full_batch {
             true => " (too few for a full batch, if each member counts)",
             false => "",
         };

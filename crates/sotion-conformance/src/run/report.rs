@@ -11,7 +11,7 @@ use crate::error::Stop;
 use crate::evidence::{self, Context};
 use crate::level::Level;
 use crate::report::{Cleanup, Cost, FORMAT_VERSION, Failure, Report, RuleResult, RunInfo, Verdict};
-use crate::rules::{rules, unexercised_fields};
+use crate::rules::rules;
 use crate::text::counted;
 use crate::triage::{Findings, Triaged};
 
@@ -29,7 +29,11 @@ pub fn build(
         evidence::failures(failures, &Context { settings, base_url, wrong_key, tag, findings });
     let has_a_fault = failures.iter().any(|failure| failure.level == Level::Must);
     let tested = Tested { run, survey, observed, has_a_fault };
-    let rules: Vec<_> = rules().map(|rule| tested.result(rule)).collect();
+    let has_further = settings.spec.has_further_fields();
+    let rules: Vec<_> = rules()
+        .filter(|rule| has_further || !rule.is_for_further_fields)
+        .map(|rule| tested.result(rule))
+        .collect();
     let checked_nothing = rules
         .iter()
         .all(|rule| rule.exercised == 0)
@@ -118,9 +122,14 @@ fn notices(
         let place = "in batches that were refused or lost their reply";
         notices.push(format!("{values} stayed untested, {place}"));
     }
-    let fields = unexercised_fields();
+    let fields =
+        Vec::from_iter(observed.further_fields.iter().filter(|it| !it.1).map(|it| &**it.0));
     if !fields.is_empty() {
-        notices.push(format!("no case sends these fields of the spec: {}", fields.join(", ")));
+        notices.push(format!(
+            "these fields were not checked, since no member was created with them: {}; give each an \
+             `example` in the spec that the target takes",
+            fields.join(", ")
+        ));
     }
     notices.extend(run.link.recording_problem());
     notices

@@ -14,9 +14,13 @@ use crate::target::LONGEST_EMAIL_DOMAIN;
 /// neither the site nor our memory grows with the number of cases.
 const GENERATED_IN_A_STAGE: usize = generated::SET as usize;
 
+/// A case with so many new members, or with a full batch of them, gets a stage of its own.
+const COSTLY: usize = 500;
+
 pub struct Schedule<'a> {
-    recipe: Recipe,
+    recipe: Recipe<'a>,
     selection: &'a Selection,
+    opening_sample: usize,
     fixed: Vec<Case>,
     generated: Vec<u32>,
     /// The cases that were given as steps. They come last, since their answers may have to be
@@ -38,18 +42,20 @@ pub struct StagePlan {
 impl<'a> Schedule<'a> {
     /// `lists` count only where no case is asked for by name.
     pub fn of(
-        settings: &Settings,
+        settings: &'a Settings,
         selection: &'a Selection,
         lists: &[CaseList],
     ) -> Result<Self, UsageError> {
         let Settings { seed, ref named_cases, .. } = *settings;
         let recipe = Recipe {
             seed,
+            spec: &settings.spec,
             domain_length: settings.target.email_domain.len().min(LONGEST_EMAIL_DOMAIN),
         };
         let mut schedule = Self {
             recipe,
             selection,
+            opening_sample: settings.depth.effort().samples_the_opening.into(),
             fixed: Vec::new(),
             generated: Vec::new(),
             written_out: Vec::new(),
@@ -93,7 +99,7 @@ impl<'a> Schedule<'a> {
             sample,
             starts_afresh,
         };
-        let is_costly = |case: &Case| case.fresh().len() >= sotion_client::MAX_BATCH_SIZE;
+        let is_costly = |case: &Case| case.fresh().len() >= self.recipe.spec.limit().min(COSTLY);
         let with = |is_wanted: &dyn Fn(&Case) -> bool| {
             Vec::from_iter(self.fixed.iter().filter(|case| is_wanted(case)).cloned())
         };
@@ -117,13 +123,16 @@ impl<'a> Schedule<'a> {
             .iter()
             .flat_map(|case| (0..case.tries()).map(|turn| vec![case.in_turn(turn)]));
         // The cheap cases come first, so that under a tight cap they are the ones that are played.
-        [stage(vec![vec![fixed::first()]], 1, false), stage(vec![small], 1, false)]
-            .into_iter()
-            .chain([stage(main, 2, false)])
-            .chain(generated.map(move |cases| stage(vec![cases], 2, true)))
-            .chain(costly.into_iter().map(move |case| stage(vec![vec![case]], 1, true)))
-            .chain([stage(written_out.collect(), 1, false)])
-            .filter(|stage| stage.cases().next().is_some())
+        [
+            stage(vec![vec![fixed::first()]], self.opening_sample, false),
+            stage(vec![small], 1, false),
+        ]
+        .into_iter()
+        .chain([stage(main, 2, false)])
+        .chain(generated.map(move |cases| stage(vec![cases], 2, true)))
+        .chain(costly.into_iter().map(move |case| stage(vec![vec![case]], 1, true)))
+        .chain([stage(written_out.collect(), 1, false)])
+        .filter(|stage| stage.cases().next().is_some())
     }
 }
 
@@ -137,11 +146,11 @@ pub fn generated_cases(settings: &Settings) -> u32 {
     settings.cases.unwrap_or(settings.depth.effort().generated_sets * generated::SET)
 }
 
-fn listed(lists: &[CaseList], recipe: Recipe) -> Vec<Case> {
+fn listed(lists: &[CaseList], recipe: Recipe<'_>) -> Vec<Case> {
     let cases = lists.iter().flat_map(|list| match list {
         CaseList::Compact { new_at_once } => fixed::quick(recipe, *new_at_once),
         CaseList::Usual => fixed::usual(recipe),
-        CaseList::Extra => fixed::deep(),
+        CaseList::Extra => fixed::deep(recipe),
     });
     cases.collect()
 }

@@ -8,14 +8,14 @@ use futures_util::{StreamExt, future, stream};
 use super::Run;
 use super::observed::Observed;
 use super::schedule::{Schedule, StagePlan};
-use crate::case::{Case, Reads, Role, Step};
+use crate::case::{Case, Reads, Request, Role, Step};
 use crate::cleanup::{self, Deleting};
 use crate::drive::{Driver, Played, Stage};
 use crate::error::Stop;
 use crate::history::{Need, Op};
 use crate::level::Level;
 use crate::progress::Progress;
-use crate::report::KnownFailure;
+use crate::report::{Coverage, KnownFailure};
 use crate::rules::{Checked, ERROR_RATES, Finding, Rule, rule_named, rules};
 use crate::triage::Findings;
 
@@ -41,7 +41,9 @@ impl<'a> Testing<'a> {
         known: &'a [KnownFailure],
         planned: usize,
     ) -> Self {
-        let (observed, findings, deleting, done, doubtful) = Default::default();
+        let observed =
+            Observed { coverage: Coverage::under(&run.settings.spec), ..Observed::default() };
+        let (findings, deleting, done, doubtful) = Default::default();
         Self { run, driver, schedule, known, planned, observed, findings, deleting, done, doubtful }
     }
 
@@ -84,6 +86,9 @@ impl<'a> Testing<'a> {
                         && wave.iter().any(|case| rule.needs_case(case))
                 };
                 self.observed.planned.extend(rules().filter(is_planned).map(Rule::name));
+                for name in wave.iter().flat_map(Case::requests).flat_map(Request::further_fields) {
+                    self.observed.further_fields.entry(name.clone()).or_default();
+                }
                 *wave = wave.iter().filter_map(|case| self.driver.survey.playable(case)).collect();
                 ops.extend(self.play_wave(wave, &stage).await);
                 self.check_whether_to_go_on()?;

@@ -1,12 +1,14 @@
 //! All that a run writes out passes through here, to lose the keys, the values of `--header` and
 //! every member who is not the run's. Values that are compared never do.
 
+mod fields;
 mod secrets;
 mod strangers;
 
 use serde_json::Value;
 use uuid::Uuid;
 
+pub use self::fields::is_named_like_a_secret;
 use self::secrets::Secrets;
 pub use self::strangers::{Anonymous, STRANGER, strangers_in, without_strangers};
 

@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use serde_json::Value;
 
+use super::MASK;
+use super::fields::is_named_like_a_secret;
 use crate::tag;
 
 /// What a report shows in place of somebody else's address.
@@ -21,7 +23,7 @@ const HARMLESS: [&str; 5] = ["code", "id", "slug", "status", "type"];
 /// An `@` as it is written in text, in a URL, in HTML and in JSON.
 const AT_SIGNS: [&str; 7] = ["@", "%40", "&#64;", "&#064;", "&#x40;", "&commat;", "\\u0040"];
 
-/// JSON with nothing of a member that the run did not create.
+/// JSON with nothing of a member that the run did not create, and no value of a secret field.
 pub struct Anonymous {
     pub json: Value,
     /// Each value that was taken out, with the words in its place. Both are written as JSON.
@@ -81,8 +83,11 @@ fn take_out(value: &mut Value, is_personal: bool, replaced: &mut Vec<[String; 2]
             let is_personal = !is_ours && (is_personal || is_a_record);
             for (key, field) in fields {
                 let is_harmless = HARMLESS.contains(&key.as_str()) || key.ends_with("At");
+                if is_named_like_a_secret(key) && field.as_str().is_some_and(|it| !it.is_empty()) {
+                    let old = std::mem::replace(field, MASK.into());
+                    replaced.push([old.to_string(), field.to_string()]);
                 // A name that the run has sent may look like anything.
-                if !(is_ours && ["email", "displayName"].contains(&key.as_str())) {
+                } else if !(is_ours && ["email", "displayName"].contains(&key.as_str())) {
                     take_out(field, is_personal && !is_harmless && key != "error", replaced);
                 }
             }

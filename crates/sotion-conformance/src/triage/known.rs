@@ -138,7 +138,8 @@ impl KnownCase<'_> {
         lab: &Lab<'_>,
         failures: &mut Vec<Failure>,
     ) -> Result<Confirmed, Stop> {
-        let (larger, mut end) = (passes::with_a_margin(&case), Confirmed::Gone);
+        let (larger, mut end) =
+            (passes::with_a_margin(&case, lab.driver.spec.limit()), Confirmed::Gone);
         for case in [case].into_iter().chain(larger) {
             let trial = Trial {
                 case: &case,

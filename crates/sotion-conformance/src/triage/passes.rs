@@ -3,8 +3,6 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
-use sotion_client::MAX_BATCH_SIZE;
-
 use super::reduce::FEW;
 use crate::case::{
     Caller, Case, Casing, Group, Item, LARGE_BATCH, Name, Request, Shape, Step, Who,
@@ -55,6 +53,11 @@ pub fn details_of(case: &Case) -> Vec<Removal> {
         let defects = Vec::from_iter(set.iter().flat_map(|index| items[*index].defects.clone()));
         for defect in defects {
             add(of_items(&set, move |item| item.defects.retain(|other| *other != defect)));
+        }
+        for field in
+            BTreeSet::from_iter(set.iter().flat_map(|it| items[*it].further.keys().cloned()))
+        {
+            add(of_items(&set, move |item| _ = item.further.remove(&field)));
         }
         for change in OF_ITEMS {
             add(of_items(&set, change));
@@ -276,12 +279,12 @@ pub fn fold_fillers(case: &mut Case, fillers: usize) {
 
 /// The case with each batch that failed for its size a quarter larger, if it has one. A reduction
 /// stops at the very limit, and if that is in bytes, other addresses could put it just under.
-pub fn with_a_margin(case: &Case) -> Option<Case> {
+pub fn with_a_margin(case: &Case, limit: usize) -> Option<Case> {
     let (mut larger, mut slots) = (case.clone(), case.free_slot()..);
     for request in larger.requests_mut().filter(|request| request.items.len() > LARGE_BATCH) {
         let size = request.items.len();
         let last = request.items[size - 1].clone();
-        for (place, slot) in (size..MAX_BATCH_SIZE.min(size + size / 4)).zip(&mut slots) {
+        for (place, slot) in (size..limit.min(size + size / 4)).zip(&mut slots) {
             let Item { who, .. } =
                 if last.who.is_fresh() { Item::fresh(slot) } else { Item::filler(place) };
             request.items.push(Item { who, ..last.clone() });

@@ -294,7 +294,8 @@ impl Sorting<'_> {
         {
             return Failure::new(first, Nature::Lasting, alike.count);
         }
-        if let Some(larger) = passes::with_a_margin(&failure.finding.case())
+        if let Some(larger) =
+            passes::with_a_margin(&failure.finding.case(), self.lab.driver.spec.limit())
             && !search.failure_creates_many_members()
             && let Ok(Confirmed::Steady) =
                 search.confirm(&larger, Noise { hits: 1, misses: 0 }).await

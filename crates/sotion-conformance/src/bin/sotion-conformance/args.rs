@@ -63,6 +63,9 @@ pub struct RunArgs {
     #[arg(help_heading = "Sandbox")]
     pub variant: Vec<Variant>,
 
+    /// Test against this OpenAPI 3.0 document, such as your copy with another field or limit
+    #[arg(long, value_name = "FILE", help_heading = "Cases and rules")]
+    pub spec: Option<PathBuf>,
     /// The seed for generating cases [default: random, and printed]
     #[arg(long, value_name = "N", help_heading = "Cases and rules")]
     pub seed: Option<u64>,

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::error::Error;
 
 use clap::CommandFactory;
-use sotion_conformance::{Baseline, Cleaner, Depth, Report, Suite, Target, Verdict, rules};
+use sotion_conformance::{Baseline, Cleaner, Depth, Report, Spec, Suite, Target, Verdict, rules};
 use sotion_sandbox::{Fault, Sandbox, Variant};
 
 use crate::args::{CleanupArgs, Command, Connection, RunArgs};
@@ -160,6 +160,9 @@ fn suite(args: &RunArgs, sandbox: Option<&Sandbox>) -> Outcome<Suite> {
         .keep(args.keep)
         .ledger_dir(ledger_dir);
     suite = args.cases.into_iter().fold(suite, Suite::cases);
+    if let Some(path) = &args.spec {
+        suite = suite.spec(Spec::load(path)?);
+    }
     suite = args.har.iter().fold(suite, Suite::har);
     suite = args.seed.into_iter().fold(suite, Suite::seed);
     // Commas separate names. A case that is given as JSON has commas too, and is not split.

@@ -1,6 +1,6 @@
 //! Small valid batches that ask an open question, or need a way of sending that no other case has.
 
-use super::asking;
+use super::{TRIES, asking};
 use crate::case::Casing::{self, Lower, Upper, UpperDomain, UpperLocalPart};
 use crate::case::Group::Shared;
 use crate::case::{Caller, Case, Item, Name, Request, Spelling, Step};
@@ -10,11 +10,17 @@ pub fn cases() -> Vec<Case> {
     let sought = Name::Stem("Reader (R&D+1) 5% 读".into());
     let typed = [true, false].map(|paid| Item::fresh(0).named(sought.clone()).paid(paid));
     let copies = [Upper, UpperLocalPart, UpperDomain, Lower].map(|it| Item::fresh(0).cased(it));
+    let with_copies =
+        |slot| Request::of([Lower, Upper, Lower].map(|it| Item::fresh(slot).cased(it)));
     vec![
         Case::new("typed-client", [Request::of(typed).by(Caller::TypedClient)]),
         Case::new("respelt", respelt_both_ways()),
         asking("repeat-in-every-case", Request::of(copies)),
+        // Three other cases have a repeat in capitals.
+        Case::new("repeats-again", (0..TRIES - 3).map(with_copies)),
         race("race-for-ten", 10, &[Lower, Upper]),
+        // Crossed racers tend to deadlock, and those in step to collide.
+        Case::of_steps("race-in-step", [Step::Send(vec![Request::of((0..4).map(Item::fresh)); 3])]),
     ]
 }
 

@@ -2,7 +2,6 @@
 //! addresses, and then a long run of successes that ends in failures.
 
 use proptest::prelude::*;
-use sotion_client::MAX_BATCH_SIZE as LIMIT;
 
 use crate::case::Group::{Own, Shared};
 use crate::case::{Case, Filter, Group, Item, Name, Request, Role, Step, Who};
@@ -10,26 +9,33 @@ use crate::corpus::Recipe;
 use crate::corpus::grammar::{self, Draw, addresses, names};
 
 const FULL_BATCH: &str = "full-batch";
-/// More than the chunk of 100 that servers tend to work in.
-const RUN: usize = 101;
+/// The values need this many members, even where a batch has fewer.
+const FEWEST: usize = 500;
+/// Servers tend to work in chunks of 100 or of 50. The failure after this many successes then comes
+/// after a whole chunk, and also deep inside one.
+const RUN: usize = 151;
+/// Just over 25, which is the most that some databases write in one call.
+pub const MANY_GROUPS: usize = 26;
 /// Each near twin is created in this many slots: in three of them by the second batch, and in the
 /// others by the first.
 const TWIN_SLOTS: usize = 7;
 
-pub fn case(recipe: Recipe) -> Case {
+pub fn case(recipe: Recipe<'_>) -> Case {
     let mut draw = Draw::new(recipe.seed, FULL_BATCH, 0);
-    let [mut first, mut second] = twins(recipe);
-    let others = LIMIT + RUN - first.len() - second.len();
+    let ([mut first, mut second], size) = (twins(recipe), recipe.limit().max(FEWEST));
+    let others = size + RUN - first.len() - second.len();
     let shapes = draw.each(addresses::productions(recipe), addresses::any(recipe), others);
     let mut others = (TWIN_SLOTS..).zip(shapes).map(|(slot, shape)| Who::Fresh { slot, shape });
-    first.extend(others.by_ref().take(LIMIT - first.len()));
+    first.extend(others.by_ref().take(size - first.len()));
     second.extend(others);
 
-    let filled = draw.each(names::productions(), names::wide(), LIMIT);
+    // The notable names come twice here, and again in the second batch.
+    let all = [names::productions(), names::notable(), names::notable()].concat();
+    let filled = draw.each(all, names::wide(), size);
     let first = items(&mut draw, first, filled, any::<bool>().prop_map(Some));
     // What a firewall may refuse stays out of the full batch, so that the size is still tested.
     let sparse = prop_oneof![Just(Name::Absent), Just(Name::Null), names::any()];
-    let sparse = draw.each(names::code(), sparse, RUN);
+    let sparse = draw.each([names::code(), names::notable()].concat(), sparse, RUN);
     let mut second = items(&mut draw, second, sparse, any::<Option<bool>>());
 
     // A filter that takes `_` for a wildcard finds its twins too.
@@ -38,7 +44,7 @@ pub fn case(recipe: Recipe) -> Case {
         second.iter().map(|item| &item.who).find(has_wildcard).unwrap_or(&second[0].who).clone();
     // This member must not come from the first batch, because those become fillers, and a filler
     // must not be in a shared group.
-    let contested = Item::fresh(LIMIT + RUN).named("Contested Reader");
+    let contested = Item::fresh(size + RUN).named("Contested Reader");
     second.extend([Item::of(first[0].who.clone()), second[2].clone(), contested.clone()]);
     let groups = [Own(2), Shared(1)];
     let steps = [
@@ -51,9 +57,8 @@ pub fn case(recipe: Recipe) -> Case {
             Request::of(second).groups(groups),
             Request::of([contested]).groups(groups),
         ]),
-        // A batch for six groups, which costs nothing extra because they exist already.
-        Request::of([Item::fresh(LIMIT + RUN + 1)])
-            .groups((0..4).map(Own).chain(Group::SHARED))
+        Request::of([Item::fresh(size + RUN + 1)])
+            .groups((0..).map(Own).take(MANY_GROUPS - Group::SHARED.len()).chain(Group::SHARED))
             .into(),
     ];
     Case { role: Role::Fillers, ..Case::of_steps(FULL_BATCH, steps) }
@@ -76,7 +81,7 @@ fn items(
 /// The near twins of each batch. No two twins have the same three slots, so for any two of them
 /// there is a slot where the one exists first, a slot where the other does, and a slot where they
 /// come in the same batch.
-fn twins(recipe: Recipe) -> [Vec<Who>; 2] {
+fn twins(recipe: Recipe<'_>) -> [Vec<Who>; 2] {
     let mut batches = [Vec::new(), Vec::new()];
     let triples = (0..1_usize << TWIN_SLOTS).filter(|slots| slots.count_ones() == 3);
     for (shape, slots) in addresses::twins(recipe).into_iter().zip(triples) {
@@ -95,7 +100,7 @@ mod tests {
     use crate::case::Class;
     use crate::target::LONGEST_EMAIL_DOMAIN;
 
-    fn batches(recipe: Recipe) -> [Vec<Item>; 2] {
+    fn batches(recipe: Recipe<'_>) -> [Vec<Item>; 2] {
         let case = case(recipe);
         [0, 2].map(|index| case.requests().nth(index).unwrap().items.clone())
     }
@@ -103,10 +108,10 @@ mod tests {
     #[test]
     fn both_batches_are_valid_and_have_room_for_every_production() {
         for domain_length in [4, 11, LONGEST_EMAIL_DOMAIN] {
-            let recipe = Recipe { seed: 1, domain_length };
+            let recipe = Recipe { domain_length, ..Recipe::at(1) };
             let [first, second] = batches(recipe);
-            assert_eq!((first.len(), second.len()), (LIMIT, RUN + 3));
-            assert!(names::productions().len() <= LIMIT - 100 && names::code().len() < RUN);
+            assert_eq!((first.len(), second.len()), (FEWEST, RUN + 3));
+            assert!(names::productions().len() <= FEWEST - 100 && names::code().len() < RUN);
             for item in first.iter().chain(&second) {
                 let class = item.who.shape().unwrap().class(domain_length);
                 assert!(class == Class::Ordinary && item.name.is_ordinary(), "{item:?}");
@@ -117,7 +122,7 @@ mod tests {
     #[test]
     fn the_values_are_covered_at_any_seed() {
         for seed in 0..10 {
-            let items = batches(Recipe { seed, domain_length: 11 }).concat();
+            let items = batches(Recipe::at(seed)).concat();
             let names: Vec<_> = items.iter().filter_map(|item| item.name.text()).collect();
             let between_letters = |name: &str, mark: &str| {
                 name.split_once(mark).is_some_and(|(a, b)| {
@@ -166,7 +171,7 @@ mod tests {
 
     #[test]
     fn each_twin_comes_before_each_other_one() {
-        let recipe = Recipe { seed: 1, domain_length: 11 };
+        let recipe = Recipe::at(1);
         let ([first, second], count) = (twins(recipe), addresses::twins(recipe).len());
         let met = first.iter().flat_map(|a| {
             second.iter().filter(|b| a.is_kin_of(b)).map(move |b| (a.shape(), b.shape()))

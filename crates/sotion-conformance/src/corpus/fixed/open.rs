@@ -1,12 +1,14 @@
 //! Cases that ask what the reference leaves open. Input that a server may refuse goes alone, so
 //! that it masks nothing.
 
+use super::full::MANY_GROUPS;
 use super::{asking, one};
-use crate::case::Group::{Shared, Unknown};
+use crate::case::Group::{Own, Shared, Unknown};
+use crate::case::defects::GROUPS;
 use crate::case::{Case, Casing, Item, Name, Request, Step, names};
+use crate::corpus::Recipe;
 
-pub fn cases() -> Vec<Case> {
-    let name = |case, name: Name| asking(case, Request::of([Item::fresh(0).named(name)]));
+pub fn cases(recipe: Recipe<'_>) -> Vec<Case> {
     // Enough addresses to tell a rule from chance.
     let copies = ["First", "Middle", "Last"]
         .into_iter()
@@ -14,7 +16,8 @@ pub fn cases() -> Vec<Case> {
     let blanks = [
         Item::fresh(0).named("Before Blanks").paid(true),
         Item::fresh(1).named(names::EMPTY).paid(true),
-        Item::fresh(2).named("After Blanks"),
+        Item::fresh(2).named(names::EMPTY),
+        Item::fresh(3).named("After Blanks"),
     ];
     let former = Request::of([Item::fresh(0).named(names::TWO_SPACES).paid(true)])
         .about("name-with-two-spaces")
@@ -26,7 +29,13 @@ pub fn cases() -> Vec<Case> {
     let rare_twins = ["<ab@>", "<a%b@>", "<a!#$x&*/=?^{|}~b@>"];
     let long = |last: char| format!("<{0}@{0}.{1}.{1}{last}.>", "x".repeat(41), "d".repeat(39));
 
-    vec![
+    // It takes repeats to reach a high bound, since each group costs two requests.
+    let at_the_bound = |most: usize| {
+        let groups = (0..most).map(|number| Own((number % MANY_GROUPS) as u8));
+        Case::new("most-groups", [one().groups(groups)])
+    };
+
+    let cases = [
         borderline("address-quoted", "\"< ab\"@>", &["\"< ac\"@>"]),
         borderline("address-non-ascii", "<émiließ@>", &["<emiließ@>", "<émiliess@>"]),
         borderline("address-international", "<ab@bücher.>", &["<ab@bucher.>"]),
@@ -45,14 +54,29 @@ pub fn cases() -> Vec<Case> {
         name("name-decomposed", names::DECOMPOSED.into()),
         name("name-overlong", Name::filled("", 'n', 300)),
         name("name-huge", Name::filled("", 'n', 5000)),
-        Case::new("blank-among-present", [Request::of(blanks)]),
+        Case::new(
+            "blank-among-present",
+            [Request::of(blanks), Request::of([Item::fresh(4).named(names::EMPTY)])],
+        ),
         asking("three-copies-each", Request::of(copies)),
         asking("unknown-fields", Request { unknown_fields: true, ..one() }),
-        asking("unknown-group", one().groups([Unknown])),
+        Case::new(
+            "unknown-group",
+            [one().groups([Unknown]).about("unknown-group"), one().groups([Unknown; 2])],
+        ),
         asking("repeated-group", one().groups([Shared(0), Shared(0)])),
         asking("no-groups-listed", one().groups([])),
         Case::of_steps("deleted-address", again),
-    ]
+    ];
+    let most_groups = recipe.spec.request().at(GROUPS).size("maxItems");
+    cases.into_iter().chain(most_groups.map(at_the_bound)).collect()
+}
+
+/// Sends a borderline name. If the target accepts it, a second batch has it twice more.
+fn name(case: &'static str, name: Name) -> Case {
+    let named = |slot| Item::fresh(slot).named(name.clone());
+    let requests = [Request::of([named(0)]).about(case), Request::of([1, 2].map(named))];
+    Case { needs_acceptance: true, ..Case::new(case, requests) }
 }
 
 /// Sends a borderline address. If the target accepts it, a second batch sends its near twins, and

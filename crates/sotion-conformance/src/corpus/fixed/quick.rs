@@ -1,30 +1,26 @@
 //! The cases of a quick run. Each member costs a request to delete, so each tests many things at
 //! once, and the large batches are filled with copies of a few members.
 
-use sotion_client::MAX_BATCH_SIZE as LIMIT;
-
 use super::everyday::{race, respelt_both_ways};
 use super::one;
 use crate::case::Casing::{Lower, Upper, UpperDomain, UpperLocalPart};
 use crate::case::Group::{Own, Scope, Unknown};
-use crate::case::{Caller, Case, Change, Item, Name, Request, Shape, Step, Who, defects, names};
+use crate::case::{
+    Caller, Case, Change, Item, Name, OVERSIZE, Request, Shape, Step, Who, defects, names,
+};
 use crate::corpus::Recipe;
 use crate::corpus::grammar::names::PUNCTUATION;
 use crate::corpus::grammar::{Draw, addresses, names as grammar};
 use crate::corpus::malformed::spoilt;
 
-const DEFECTS: [&str; 6] = [
-    "truncated-json",
-    "no-members",
-    "malformed-group-id",
-    "null-item",
-    "text-paid",
-    "read-only-fields",
-];
+/// The defects that get a request of their own.
+const ALONE: [&str; 5] =
+    ["truncated-json", "no-members", "malformed-group-id", "text-paid", "read-only-fields"];
 
-pub fn cases(recipe: Recipe, new_at_once: usize) -> Vec<Case> {
-    let malformed = DEFECTS.into_iter().filter_map(defects::named).zip(4..);
-    let malformed = malformed.map(|(defect, slot)| spoilt(defect, Item::fresh(slot)));
+pub fn cases(recipe: Recipe<'_>, new_at_once: usize) -> Vec<Case> {
+    let malformed = ALONE.into_iter().filter_map(|name| name.parse().ok()).zip(4..);
+    let malformed = malformed.map(|(defect, slot)| spoilt(&defect, Item::fresh(slot)));
+    let overlong = format!("<{0}@{0}.{0}.{0}.{0}.{0}.{0}.>", "x".repeat(41));
     let bad = |shape| Item::shaped(1, shape);
     // These requests share their addresses, so that a lenient server creates few members. Those
     // with a missing or wrong key have their own, or they would be blamed for a member that another
@@ -37,14 +33,31 @@ pub fn cases(recipe: Recipe, new_at_once: usize) -> Vec<Case> {
         Request::of([Item::fresh(10)]).groups([Scope]),
         one().groups([Unknown]),
         Request::of([Item::fresh(0).padded("", "\n")]),
+        Request::of(["<émilie@>", &overlong, "<a\0c@>"].map(|shape| Item::shaped(11, shape))),
+        hopeless_items(recipe),
     ];
     let long_name = Item::fresh(0).named(Name::filled("", 'n', 300));
+    // A server may stumble over a name before it sees that the address is taken.
+    let odd_names = [names::EMPTY.into(), names::WITH_CONTROLS.into(), Name::filled("", 'n', 5000)];
+    let odd_names = Request::of(odd_names.map(|name| Item::fresh(0).named(name))).groups([]);
     vec![
         batches(recipe, new_at_once),
         Case::new("quick-refusals", refused.into_iter().chain(malformed)),
-        Case::new("quick-long-name", [Request::of([long_name])]),
+        Case::new("quick-long-name", [Request::of([long_name]), odd_names]),
         race_and_history(),
     ]
+}
+
+/// Every defect of an item, in one request. Any item that a lenient server could read has a bad
+/// address too, so that none costs a member.
+fn hopeless_items(recipe: Recipe<'_>) -> Request {
+    let mut all = defects::all(recipe.spec);
+    all.retain(|defect| defect.is_of_an_item() && !defect.sets_read_only_fields());
+    let items = all
+        .into_iter()
+        .zip(12..)
+        .map(|(defect, slot)| Item { defects: vec![defect], ..Item::shaped(slot, Shape::NO_AT) });
+    Request::of([Item::fresh(0)].into_iter().chain(items))
 }
 
 /// The member that a race has made is blocked and gets another address. Then both addresses are
@@ -64,8 +77,9 @@ fn race_and_history() -> Case {
     case
 }
 
-fn batches(recipe: Recipe, new_at_once: usize) -> Case {
+fn batches(recipe: Recipe<'_>, new_at_once: usize) -> Case {
     let long = |local, label| Item::shaped(0, Shape::longest(recipe.domain_length, local, label));
+    let limit = recipe.limit();
     let twin = |shape| Item::shaped(0, shape);
     let mut first = vec![
         twin("<ab@>").named("O'Reader, \"Ed\" <b>R&D</b> \\n %41 $$ {{x}}").paid(true),
@@ -102,14 +116,14 @@ fn batches(recipe: Recipe, new_at_once: usize) -> Case {
         twin("<ab+news@>").named("null").paid(true).cased(Upper),
     ];
     let heavy = |position| known(position).named(Name::filled("", '读', names::LONGEST)).paid(true);
-    let mut full: Vec<_> = (0..LIMIT).map(heavy).collect();
-    for position in [0, 250] {
+    let mut full: Vec<_> = (0..limit).map(heavy).collect();
+    for position in [0, limit / 2] {
         full[position] = twin("<a'b-c@>").named(format!("Reader {position}")).paid(true);
     }
-    full[LIMIT - 1] = Item::fresh(4).named("Last Reader").paid(true);
+    full[limit - 1] = Item::fresh(4).named("Last Reader").paid(true);
     // Its new address is at both ends, whichever of them a server cuts off.
-    let mut oversize = Request::of((0..=LIMIT).map(known));
-    for position in [0, LIMIT] {
+    let mut oversize = Request::of((0..=limit).map(known)).about(OVERSIZE);
+    for position in [0, limit] {
         oversize.items[position] = Item::fresh(5);
     }
     let respelt = respelt_both_ways().map(|mut request| {
@@ -125,7 +139,7 @@ fn batches(recipe: Recipe, new_at_once: usize) -> Case {
         Request::of(full).groups([Own(0)]),
         // This tests the limit even if the target refuses one of the names above. All its items
         // conflict, so nobody should join the group.
-        Request::of((0..LIMIT).map(|_| twin("<a_b@>"))).groups([Own(0)]),
+        Request::of((0..limit).map(|_| twin("<a_b@>"))).groups([Own(0)]),
         oversize,
     ];
     Case::new("quick-batches", steps.into_iter().chain(respelt))

@@ -1,6 +1,6 @@
 //! Requests that a server has to refuse, for a limit or a key, or that ask an open question.
 
-use super::{asking, one};
+use super::{asking, on_every_replica, one};
 use crate::case::Group::{Foreign, Scope, Shared};
 use crate::case::{Caller, Case, Item, Request, Shape};
 
@@ -12,9 +12,9 @@ pub fn cases() -> Vec<Case> {
         Item::fresh(2).named("After It").paid(true),
     ]);
     vec![
-        asking("empty-batch", Request::of([])),
-        Case::new("no-key", [one().by(Caller::NoKey)]),
-        Case::new("wrong-key", [one().by(Caller::WrongKey)]),
+        Case::new("empty-batch", on_every_replica(Request::of([]).about("empty-batch"))),
+        Case::new("no-key", on_every_replica(one().by(Caller::NoKey))),
+        Case::new("wrong-key", on_every_replica(one().by(Caller::WrongKey))),
         Case::new("no-at-sign", [no_at.clone().about("no-at-sign"), no_at.groups([Shared(0)])]),
         asking("scope-group", one().groups([Scope])),
         Case::new("scope-group-second", [one().groups([Shared(0), Scope])]),

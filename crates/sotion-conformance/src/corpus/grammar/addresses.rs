@@ -20,7 +20,7 @@ const LOOK_ALIKES: &str = "0 007 1e3 1.5 0x1f 1-2 15551234567 true nan construct
 const LABELS: &str = "www mail com co.uk gmail test null localhost 10.0.0.1";
 
 /// Each kind of character at each position of a local part and of a label, and each extreme length.
-pub fn productions(Recipe { domain_length, .. }: Recipe) -> Vec<BoxedStrategy<Shape>> {
+pub fn productions(Recipe { domain_length, .. }: Recipe<'_>) -> Vec<BoxedStrategy<Shape>> {
     let mut locals = words(&JOINERS);
     // Each joiner after each other one.
     locals.extend(JOINERS.iter().flat_map(|a| JOINERS.map(|b| from(&format!("LL{a}LL{b}LL")))));
@@ -48,7 +48,7 @@ pub fn productions(Recipe { domain_length, .. }: Recipe) -> Vec<BoxedStrategy<Sh
 }
 
 /// Any ordinary address. A long one opens with the stem, which then survives being cut short.
-pub fn any(recipe: Recipe) -> impl Strategy<Value = Shape> {
+pub fn any(recipe: Recipe<'_>) -> impl Strategy<Value = Shape> {
     let joined = |joiners: &'static [char], longest| {
         let more = prop_oneof![3 => Just(Vec::new()), 1 => vec((select(joiners), word(BOTH, 1, 3)), 1..=2)];
         (word(BOTH, 1, longest), more).prop_map(|(first, more)| {
@@ -67,7 +67,7 @@ pub fn any(recipe: Recipe) -> impl Strategy<Value = Shape> {
 }
 
 /// Addresses that a careless comparison takes for one another.
-pub fn twins(Recipe { domain_length, .. }: Recipe) -> Vec<Shape> {
+pub fn twins(Recipe { domain_length, .. }: Recipe<'_>) -> Vec<Shape> {
     // `<<ab@>`, `<ab@>.>` and `xann@` each contain another of these addresses, which fools a server
     // that finds duplicates by substring.
     let near = "<ab@> <axb@> <ab1@> <ac@> <ba@> <a.b@> <a-b@> <a_b@> <a'b@> <ab+news@> <ab+shop@> \

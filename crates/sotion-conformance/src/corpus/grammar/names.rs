@@ -49,6 +49,11 @@ pub fn productions() -> Vec<BoxedStrategy<Name>> {
     all
 }
 
+/// Names that a server may take for no name, or turn into an empty or a common key.
+pub fn notable() -> Vec<BoxedStrategy<Name>> {
+    "0|null|undefined|false|N/A|-|?|x|🎉|读者|Reader".split('|').map(exactly).collect()
+}
+
 /// Templates and escapes, and every pair of punctuation marks side by side.
 pub fn code() -> Vec<BoxedStrategy<Name>> {
     let marks: Vec<_> = PUNCTUATION.chars().collect();

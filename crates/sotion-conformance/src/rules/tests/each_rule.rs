@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::recorder::{Recorder, Stored, checked, id_of};
 use crate::case::Group::{Foreign, Own, Scope};
-use crate::case::{Caller, Item, Request, Shape, Spelling, defects};
+use crate::case::{Caller, Change, Item, Request, Shape, Spelling, Step};
 use crate::history::{RawReply, Site, View};
 use crate::level::Level;
 use crate::rules::chance::ERROR_RATES;
@@ -26,12 +26,17 @@ fn named() -> Request {
     Request::of([Item::fresh(0).named("Reader").paid(true)])
 }
 
+fn in_german() -> Request {
+    let further = [("locale".into(), json!("de"))].into_iter().collect();
+    Request::of([Item { further, ..Item::fresh(0) }])
+}
+
 fn bad() -> Request {
     Request::of([Item::shaped(0, Shape::NO_AT)])
 }
 
 fn spoilt(defect: &str) -> Request {
-    Request::of([Item { defects: Vec::from_iter(defects::named(defect)), ..Item::fresh(0) }])
+    Request::of([Item { defects: vec![defect.parse().unwrap()], ..Item::fresh(0) }])
 }
 
 fn status(status: u16) -> impl Fn(&mut RawReply) {
@@ -83,6 +88,14 @@ fn unnamed_in(wrong: fn(View) -> bool) -> impl Fn(View, &mut Vec<Value>) {
 #[rustfmt::skip]
 const ON_REPLIES: &[(&str, Script)] = &[
     ("status.207", |it| _ = it.send_and(one(), status(200))),
+    ("status.no-5xx", |it| _ = it.send_and(one().groups([]), status(500))),
+    ("shape.no-secrets", |it| _ = it.send_and(one(), set("/data/0/member/passwordHash", json!("x")))),
+    ("member.time-order", |it| {
+        it.send_and(one(), set("/data/0/member/updatedAt", json!("2023-11-14T22:13:19Z")));
+    }),
+    ("member.further-fields", |it| {
+        it.with_a_locale().send_and(in_german(), set("/data/0/member/locale", json!("en")));
+    }),
     ("status.content-type", |it| _ = it.send_and(one(), header("content-type", "text/plain"))),
     ("status.independent", |it| _ = it.send(one()).send_and(batch([0, 1]), last("error"))),
     ("limits.accepted", |it| _ = it.send_and(batch(0..500), status(413))),
@@ -136,6 +149,16 @@ const ON_REPLIES: &[(&str, Script)] = &[
 
 #[rustfmt::skip]
 const ON_VIEWS: &[(&str, Script)] = &[
+    ("shape.no-secrets", |it| it.send(one()).stored(|all| all[0].json["login_token"] = json!("x"))),
+    ("member.time-order", |it| {
+        it.send(one()).stored(|all| all[0].json["createdAt"] = json!("2023-11-14T22:13:21.5Z"));
+    }),
+    ("member.further-fields", |it| {
+        it.with_a_locale().send(in_german()).stored(|all| all[0].json["locale"] = Value::Null);
+    }),
+    ("member.usable", |it| {
+        it.send(one()).edit(Step::Change(Item::fresh(0).who, Change::Paid(false))).stored(|_| {});
+    }),
     ("unique.listed", |it| it.send(one()).stored(add(address(0)))),
     ("keys.site", |it| {
         it.send(one()).send(batch([1]).by(Caller::SecondKey)).stored(|all| all[1].site = Site::First);

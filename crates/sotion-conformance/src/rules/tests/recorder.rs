@@ -13,6 +13,7 @@ use crate::history::{
     Round, Row, Sent, Site, View, annotate,
 };
 use crate::rules::check::{Checked, check};
+use crate::spec::tests::changed;
 
 const NOW: u64 = 1_700_000_000;
 const GROUPS: [Group; 4] = [Group::Own(0), Group::Own(1), Group::Scope, Group::Foreign];
@@ -57,6 +58,20 @@ impl Recorder {
         self.race([request], fault)
     }
 
+    /// For a spec that gives items and members the text field `locale`.
+    pub fn with_a_locale(&mut self) -> &mut Self {
+        let places = ["NewMember/properties/locale", "Member/properties/locale"];
+        let spec = changed(&places.map(|place| (place, json!({ "type": "string" })))).unwrap();
+        Arc::make_mut(&mut self.binding).spec = spec;
+        self
+    }
+
+    /// An edit that changes nothing, and that fails on the faulty site.
+    pub fn edit(&mut self, step: Step) -> &mut Self {
+        let end = if self.is_faulty { End::Failed("HTTP 500".into()) } else { End::Done };
+        self.record(step, Instant::now(), end)
+    }
+
     /// The fault is in the last reply.
     pub fn race<const N: usize>(
         &mut self,
@@ -76,7 +91,10 @@ impl Recorder {
             self.facts.recognise(&mut exchange);
             exchanges.push(exchange);
         }
-        let (step, end) = (Step::Send(requests.into()), End::Answered(Round::new(exchanges)));
+        self.record(Step::Send(requests.into()), began, End::Answered(Round::new(exchanges)))
+    }
+
+    fn record(&mut self, step: Step, began: Instant, end: End) -> &mut Self {
         let binding = Arc::clone(&self.binding);
         let op = Op { binding, step, purpose: Purpose::Step, began, ended: Instant::now(), end };
         op.apply_to(&mut self.model);
@@ -139,8 +157,8 @@ impl Recorder {
     fn answer(&mut self, sent: &Sent) -> RawReply {
         let mut reply = match sent.oddities.iter().find(|oddity| oddity.position().is_none()) {
             Some(Oddity::BadKey) => RawReply::of_json(401, &json!({ "error": "No such key." })),
+            Some(Oddity::FurtherField) | None => RawReply::of_json(207, &self.results(sent)),
             Some(_) => RawReply::of_json(400, &json!({ "error": "Not valid." })),
-            None => RawReply::of_json(207, &self.results(sent)),
         };
         reply.date = Some(UNIX_EPOCH + Duration::from_secs(NOW));
         reply.set_header(
@@ -164,12 +182,13 @@ impl Recorder {
                 let status = if is_taken { "conflict" } else { "error" };
                 return json!({ "email": item.email, "status": status, "error": { "code": "no", "message": "No." } });
             }
-            let json = json!({
+            let mut json = json!({
                 "id": Uuid::from_u128(100 + self.members.len() as u128),
                 "email": item.address, "displayName": item.name.text(), "paid": item.paid == Some(true),
                 "status": "active", "verified": false, "lastLoginAt": null,
                 "createdAt": now, "updatedAt": now, "registeredAt": now,
             });
+            json.as_object_mut().unwrap().extend(item.further.clone());
             self.members.push(Stored { site, json: json.clone(), groups: sent.group_ids.clone() });
             json!({ "email": item.email, "status": "created", "member": json })
         }));

@@ -42,7 +42,7 @@ fn remove(object: &mut Value, field: &str) {
 
 #[test]
 fn every_rule_needs_some_case_of_a_default_run() {
-    let recipe = Recipe { seed: 0, domain_length: 11 };
+    let recipe = Recipe::at(0);
     let generated = generated::cases(recipe, 0..generated::SET).collect();
     let cases = [vec![fixed::first()], fixed::usual(recipe), generated].concat();
     for rule in rules() {

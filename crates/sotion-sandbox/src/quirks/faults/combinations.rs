@@ -3,7 +3,7 @@
 use serde_json::Value;
 use uuid::Uuid;
 
-use crate::quirks::call::Call;
+use crate::quirks::call::{Call, Outcome};
 use crate::quirks::reply::{Reply, failure, id_of};
 use crate::quirks::{Quirk, on_all, on_batches};
 use crate::store::Window;
@@ -77,6 +77,21 @@ pub const FAULTS: &[Quirk] = &[
             let newest =
                 groups.into_iter().flatten().find(|group| !group.is_scope).map(|group| group.id);
             call.then_stored(|_, member| call.set_groups(&member, newest.as_slice(), true))
+        },
+    ),
+    on_batches("26-groups-500", "A batch for over 25 groups gets 500.", |call| {
+        call.refuse_if(call.group_ids().len() > 25, 500, "Too many statements in one transaction.")
+    }),
+    on_batches(
+        "late-conflict-undoes-fifty",
+        "A conflict after 50 successes in a hundred turns the first of those into a conflict.",
+        |call| {
+            let is_new = call.new_items();
+            let is_lost = |index: usize| {
+                let hundred = &is_new[index..is_new.len().min(index + 100)];
+                index.is_multiple_of(100) && hundred.iter().position(|is_new| !is_new) >= Some(50)
+            };
+            call.with_outcomes(|index, _| is_lost(index).then_some(Outcome::Fails("conflict")))
         },
     ),
 ];

@@ -98,6 +98,19 @@ pub const FAULTS: &[Quirk] = &[
             rows.retain(|row| !(is_filtered && row["email"].as_str().is_some_and(was_absent)));
         })
     }),
+    on_all("member-cannot-be-edited", "Every edit of a member gets 500.", |call| {
+        let is_an_edit = call.parts.method == Method::PATCH && call.member_id().is_some();
+        call.refuse_if(is_an_edit, 500, "The member has no profile.")
+    }),
+    on_all("member-cannot-join", "Adding a member to a group gets 500.", |call| {
+        let is_of_a_group =
+            call.path().contains("/access-groups/") && call.path().ends_with("/members");
+        call.refuse_if(
+            is_of_a_group && call.parts.method == Method::POST,
+            500,
+            "The member has no profile.",
+        )
+    }),
 ];
 
 fn overruling(call: &Call<'_>, outcome: impl Fn(&str) -> Option<Outcome>) -> Reply {

@@ -1,6 +1,6 @@
 //! Faults in what the server accepts and refuses.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::api::is_valid_address;
 use crate::api::limits::MAX_BATCH;
@@ -106,4 +106,34 @@ pub const FAULTS: &[Quirk] = &[
             }
         })
     }),
+    on_batches("empty-group-list-500", "An empty list of groups gets 500.", |call| {
+        call.refuse_if(call.json["accessGroupIds"] == json!([]), 500, "Syntax error near `()`.")
+    }),
+    on_batches(
+        "two-defects-two-results",
+        "An item with two defects gets two results.",
+        |mut call| {
+            let mut doubled = Vec::new();
+            for (index, item) in
+                call.json["members"].as_array_mut().into_iter().flatten().enumerate()
+            {
+                let has_a_bad_address =
+                    item["email"].as_str().is_some_and(|it| !is_valid_address(it));
+                if has_a_bad_address
+                    && !(item["displayName"].is_string() || item["displayName"].is_null())
+                {
+                    item["displayName"] = Value::Null;
+                    doubled.push(index);
+                }
+            }
+            if doubled.is_empty() {
+                return call.forward();
+            }
+            call.fail_if(|email| !is_valid_address(email)).with_list(|results| {
+                results.extend(Vec::from_iter(
+                    doubled.iter().filter_map(|it| results.get(*it).cloned()),
+                ));
+            })
+        },
+    ),
 ];

@@ -47,4 +47,8 @@ pub const FAULTS: &[Quirk] = &[
     on_batches("born-logged-in", "A new member has a `lastLoginAt`.", |call| {
         call.forward().with_members(|member| member["lastLoginAt"] = member["createdAt"].clone())
     }),
+    on_all("password-hash-shown", "Every member has a `passwordHash`.", |call| {
+        call.forward()
+            .with_members_anywhere(|member| member["passwordHash"] = json!("$2b$12$abcdef"))
+    }),
 ];

@@ -1,5 +1,6 @@
 //! Faults in the member that a result carries.
 
+use chrono::{DateTime, TimeDelta, Utc};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
@@ -114,6 +115,14 @@ pub const FAULTS: &[Quirk] = &[
     }),
     on_batches("born-blocked", "New members are reported as blocked.", |call| {
         call.forward().with_members(|member| member["status"] = json!("blocked"))
+    }),
+    on_batches("updated-before-created", "`updatedAt` is a minute before `createdAt`.", |call| {
+        call.forward().with_members(|member| {
+            let created =
+                member["createdAt"].as_str().and_then(|it| it.parse::<DateTime<Utc>>().ok());
+            member["updatedAt"] =
+                json!(created.map(|time| (time - TimeDelta::minutes(1)).to_rfc3339()));
+        })
     }),
 ];
 

@@ -118,6 +118,11 @@ pub const FAULTS: &[Quirk] = &[
             })
         },
     ),
+    on_batches("two-empty-names-500", "A second member with an empty name gets 500.", |call| {
+        let items = call.items().iter().zip(call.new_items());
+        let empty = items.filter(|(item, is_new)| *is_new && item["displayName"] == "").count();
+        call.refuse_if(empty > 1, 500, "The slug is taken.")
+    }),
 ];
 
 fn has_blank_name(item: &Value) -> bool {

@@ -57,14 +57,26 @@ pub const FAULTS: &[Quirk] = &[
         call.memory().is_busy = false;
         reply
     }),
+    on_batches(
+        "race-in-step-500",
+        "Of two batches with the same new addresses in one order, the later gets 500.",
+        |call| {
+            let (ours, ticket) = (new_addresses(&call), Uuid::new_v4());
+            let mut memory = call.memory();
+            let collides =
+                ours.len() > 1 && memory.batches_under_way.values().any(|theirs| *theirs == ours);
+            memory.batches_under_way.insert(ticket, ours);
+            drop(memory);
+            sleep(WINDOW);
+            let reply = call.refuse_if(collides, 500, "Unique constraint failed.");
+            call.memory().batches_under_way.remove(&ticket);
+            reply
+        },
+    ),
 ];
 
 fn deadlock(call: Call<'_>) -> Reply {
-    let items = call.addresses().into_iter().zip(call.new_items());
-    let ours: Vec<_> = items
-        .filter(|(_, is_new)| *is_new)
-        .filter_map(|(email, _)| Some((call.site()?, email)))
-        .collect();
+    let ours = new_addresses(&call);
     if ours.len() < LARGE {
         return call.forward();
     }
@@ -103,4 +115,12 @@ fn lose_update(call: Call<'_>) -> Reply {
         }
         call.forward()
     })
+}
+
+fn new_addresses(call: &Call<'_>) -> Vec<Address> {
+    let items = call.addresses().into_iter().zip(call.new_items());
+    items
+        .filter(|(_, is_new)| *is_new)
+        .filter_map(|(email, _)| Some((call.site()?, email)))
+        .collect()
 }

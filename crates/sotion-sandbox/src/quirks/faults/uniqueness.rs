@@ -138,6 +138,16 @@ pub const FAULTS: &[Quirk] = &[
                 .map(|_| Outcome::Fails("conflict"))
         })
     }),
+    on_batches(
+        "one-replica-creates-case-repeats",
+        "In half of all requests, copies in different letter case are both created.",
+        |call| {
+            let is_faulty = call.once_in(2);
+            duplicate_copies_if(&call, |earlier, later| {
+                is_faulty && call.items()[earlier]["email"] != call.items()[later]["email"]
+            })
+        },
+    ),
 ];
 
 fn duplicate_copies_if(call: &Call<'_>, is_missed: impl Fn(usize, usize) -> bool) -> Reply {

@@ -69,6 +69,16 @@ pub const VARIANTS: &[Quirk] = &[
     on_batches("item-errors", "A bad address fails only its item.", |call| {
         call.fail_if(|email| !is_valid_address(email))
     }),
+    on_batches(
+        "domains-in-ascii",
+        "The domain `bücher` is taken, and stored in its ASCII form.",
+        |call| {
+            call.with_outcomes(|_, email| {
+                let ascii = email.to_lowercase().replace("@bücher.", "@xn--bcher-kva.");
+                (ascii != email.to_lowercase()).then_some(Outcome::StoredAs(ascii))
+            })
+        },
+    ),
 ];
 
 /// The ids are translated both ways, so that the member keeps its true place in the lists.
