@@ -106,6 +106,7 @@ mod tests {
         for (old, new, cause) in [
             ("tags: [site]", "tags: [site", "line"),
             ("openapi: 3.0.3", "openapi: 3.1.0", "only OpenAPI 3.0"),
+            ("maxItems: 500", "uniqueItems: false", "needs that limit"),
             ("maxLength: 100", "maxLenght: 100", "maxLenght"),
             ("schemas/BulkSummary\"", "schemas/Missing\"", "#/components/schemas/Missing"),
             ("total: { type: integer", "total: { type: count", "count"),

@@ -29,6 +29,7 @@ pub struct Generated {
 
 pub fn all(document: &Value) -> Result<Generated> {
     operation::check(document)?;
+    let limit = batch_limit(document)?;
     let mut exact = document.clone();
     tolerate::name_schemas(&mut exact);
     let mut tolerant = exact.clone();
@@ -41,7 +42,7 @@ pub fn all(document: &Value) -> Result<Generated> {
     polish::types(&mut types);
     setters::add(&exact, &operations, &mut types)?;
     words::add(&mut types);
-    types.push(batch_limit(document)?);
+    types.push(limit);
     let types: syn::File = parse_quote!(#(#types)*);
 
     let rust = |file| format!("// {HEADER}\n\n{}", prettyplease::unparse(file));
@@ -56,7 +57,12 @@ pub fn all(document: &Value) -> Result<Generated> {
 /// Generated types do not enforce `maxItems`, so the written layer does.
 fn batch_limit(document: &Value) -> Result<syn::Item> {
     let limit = document.pointer(BATCH_LIMIT).and_then(Value::as_u64);
-    let limit = limit.with_context(|| format!("#{BATCH_LIMIT} is missing"))?;
+    let limit = limit.with_context(|| {
+        format!(
+            "#{BATCH_LIMIT} is missing; the client's import needs that limit, and the bulk call's \
+             schemas under their names in `components`"
+        )
+    })?;
     let limit: syn::LitInt = syn::parse_str(&limit.to_string())?;
     Ok(parse_quote! {
         /// The most members that one bulk call may carry.

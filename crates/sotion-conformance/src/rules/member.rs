@@ -47,7 +47,7 @@ pub const RULES: &[Rule] = &[
         .on_lists(time_order_in_views)
         .cites("Our reading: a record cannot change before it is made.")
         .idle_if("no member had both a `createdAt` and an `updatedAt`")
-        .follows(&["member.timestamps", "shape.schema", "stored.fields", "views."]),
+        .follows(&["member.timestamps", "shape.schema"]),
     Rule::should("member.initial-state")
         .asks("A new member is `active`, is not verified, and has never logged in.")
         .on_replies(initial_state)

@@ -151,7 +151,18 @@ fn race_losers(round: &Round, checks: &mut Checks) {
 /// A borderline address may be refused, and some servers do that with `conflict`. So its conflict
 /// is a fault only if a near twin exists, which the server may have taken it for.
 fn no_false_conflict(round: &Round, checks: &mut Checks, prior: Prior) {
-    for copies in round.answered().filter(|copies| copies.prior() == prior) {
+    // A racer with the other site's key may have got there first.
+    let prior_of = |copies: &Copies<'_>| {
+        let (site, who) = (copies.first().exchange.sent.site(), &copies.item().who);
+        let mut abroad = round.exchanges.iter().filter(|it| it.sent.site() != site);
+        let is_sent_abroad = abroad.any(|it| it.sent.items.iter().any(|item| item.who == *who));
+        if copies.prior() == Prior::New && is_sent_abroad {
+            Prior::Elsewhere
+        } else {
+            copies.prior()
+        }
+    };
+    for copies in round.answered().filter(|copies| prior_of(copies) == prior) {
         let (item, pair) = (copies.item(), copies.first());
         let is_due =
             item.class == Class::Ordinary || (item.class == Class::Borderline && item.has_twin);

@@ -8,9 +8,9 @@ use crate::rules::{Finding, Selection};
 use crate::settings::Settings;
 use crate::tag::Tag;
 
-/// The triage stops in time for a run to end within 2,000 requests, its clean-up included.
-const LAST_COST: u64 = 1900;
-const LAST_COST_WITH_KNOWN: u64 = 2900;
+/// The triage stops in time for a run to end within 2,200 requests, its clean-up included.
+const LAST_COST: u64 = 2100;
+const LAST_COST_WITH_KNOWN: u64 = 3100;
 /// What it may always spend, even if the run has already cost more than that.
 const LEAST_SPENDING: u64 = 250;
 /// A case with more new addresses than this is costly to play.

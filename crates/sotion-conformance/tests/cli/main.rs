@@ -21,6 +21,7 @@ mod reports;
 mod scrubbing;
 mod selection;
 mod slow;
+mod spec;
 mod throttling;
 mod transient;
 mod unchecked;
