@@ -59,7 +59,7 @@ pub struct Effort {
     pub generated_sets: u32,
     /// What it does not test, for the report.
     pub leaves_out: Option<&'static str>,
-    /// Rules that apply to any batch, and that still need more cases than it has.
+    /// Rules that some case of it is meant for, and that still need more cases or reads than it has.
     pub rules_out_of_reach: &'static [&'static str],
     /// The first wait for a list that lags. Each further one is longer, and costs another audit.
     pub first_lag_pause: Duration,
@@ -123,7 +123,12 @@ impl Depth {
                     "a quick run leaves out most values and combinations, a full batch of new \
                      members, and the open questions",
                 ),
-                rules_out_of_reach: &["input.consistent", "views.paging"],
+                rules_out_of_reach: &[
+                    "input.consistent",
+                    "member.usable",
+                    "open.group-default",
+                    "views.paging",
+                ],
                 first_lag_pause: Duration::from_millis(1700),
                 samples_the_opening: false,
                 unlisted_reads: 2,

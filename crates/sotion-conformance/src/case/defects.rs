@@ -293,7 +293,7 @@ impl FromStr for Defect {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::spec::tests::changed;
+    use crate::spec::fixtures::changed;
 
     fn body_with(defect: &Defect, spec: &Spec) -> String {
         let mut body = json!({ "members": [{ "email": "a@b.co" }] });

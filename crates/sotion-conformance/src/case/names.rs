@@ -24,6 +24,8 @@ pub enum Name {
     Text(String),
     /// The stem of its item and then this text, so that its member can be found by its name.
     Stem(Cow<'static, str>),
+    /// The address of its own item.
+    Address,
 }
 
 impl Name {
@@ -38,7 +40,7 @@ impl Name {
     pub fn text(&self) -> Option<&str> {
         match self {
             Self::Text(text) => Some(text),
-            Self::Absent | Self::Null | Self::Stem(_) => None,
+            Self::Absent | Self::Null | Self::Stem(_) | Self::Address => None,
         }
     }
 
@@ -51,7 +53,7 @@ impl Name {
         match self {
             Self::Text(text) => Some(text),
             Self::Stem(rest) => Some(rest.to_mut()),
-            Self::Absent | Self::Null => None,
+            Self::Absent | Self::Null | Self::Address => None,
         }
     }
 

@@ -26,7 +26,7 @@ use crate::tag::stems_in;
 
 const LONG_LIST: usize = 200;
 /// How many short lists with the same members are read.
-const LIKE_LISTS: usize = 3;
+const LIKE_LISTS: usize = 2;
 
 pub struct Auditor<'a> {
     link: &'a Link,

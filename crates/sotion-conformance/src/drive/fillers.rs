@@ -27,11 +27,16 @@ impl Fillers {
     pub async fn adopt(&self, mut more: Vec<BoundAddress>, ops: &[Arc<Op>]) {
         let Some(domain) = ops.first().map(|op| &op.binding.domain) else { return };
         let created = ops.iter().filter_map(|op| op.round()).flat_map(Round::created);
-        let stored: HashSet<_> =
-            created.filter_map(|(_, member)| member["email"].as_str()).collect();
-        for BoundAddress { stem, shape, casing } in &mut more {
-            let is_stored = |casing: &Casing| stored.contains(&*shape.spell(stem, domain, *casing));
-            *casing = Casing::ALL.into_iter().find(is_stored).unwrap_or_default();
+        let (mut sent, mut stored) = (HashSet::new(), HashSet::new());
+        for (pair, member) in created {
+            sent.insert(pair.item().email.as_str());
+            stored.extend(member["email"].as_str());
+        }
+        for BoundAddress { stem, shape, casing, first_casing } in &mut more {
+            [*first_casing, *casing] = [&sent, &stored].map(|spellings| {
+                let is_it = |it: &Casing| spellings.contains(&*shape.spell(stem, domain, *it));
+                Casing::ALL.into_iter().find(is_it).unwrap_or_default()
+            });
         }
         extend(&mut self.members.lock().await.0, more);
     }

@@ -81,7 +81,9 @@ impl Attempt<'_> {
     }
 
     /// Halves the items until each half goes through, or is a single item.
-    async fn split(&mut self, request: &Request, items: Vec<Item>) -> Result<(), Abort> {
+    async fn split(&mut self, request: &Request, mut items: Vec<Item>) -> Result<(), Abort> {
+        // Values of one kind then stand together, and many long names cannot use up the budget first.
+        items.sort_by_key(|item| item.name.text().map(str::len));
         let (mut pending, mut sent, mut hangs_from) = (halves(items), 0, usize::MAX);
         while let Some(items) = pending.pop() {
             // Each hang takes a time-out, so a size that has hung once is not tried again.

@@ -229,8 +229,8 @@ pub fn remove(name: &str, case: &mut Case) {
     }
     if let Some((_, has, plainer)) = OF_NAMES.iter().find(|(other, ..)| *other == name) {
         for item in case.items_mut().filter(|item| !item.is_known_by_name()) {
-            // A name that starts with its stem has text too, once it is sent.
-            if has(&item.name) || matches!(item.name, Name::Stem(_)) {
+            // A name that is made from its address has text too, once it is sent.
+            if has(&item.name) || matches!(item.name, Name::Stem(_) | Name::Address) {
                 item.name = plainer(item.name.text().unwrap_or("Reader"));
             }
         }

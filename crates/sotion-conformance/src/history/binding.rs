@@ -36,6 +36,8 @@ pub struct BoundAddress {
     pub shape: Shape,
     /// How a filler is written unless an item asks for capitals.
     pub casing: Casing,
+    /// How it was written in the item that created it.
+    pub first_casing: Casing,
 }
 
 impl BoundAddress {
@@ -57,6 +59,7 @@ impl Binding {
                 stem: stem(&self.prefix, *slot),
                 shape: shape.clone(),
                 casing: Casing::Lower,
+                first_casing: Casing::Lower,
             },
             Who::Filler(index) => self.fillers[*index].clone(),
         }
@@ -151,13 +154,14 @@ impl Binding {
     fn bind_item(&self, item: &Item, site: Site, model: &Model) -> SentItem {
         // Every field is named, so that the compiler asks how a new one is sent.
         let Item { who, casing, padding, name, paid, further, defects, is_witness } = item.clone();
-        let BoundAddress { stem, shape, casing: as_stored } = self.bound(&who);
+        let BoundAddress { stem, shape, casing: as_stored, .. } = self.bound(&who);
         let casing = if casing == Casing::Lower { as_stored } else { casing };
         let (before, after) = padding.unwrap_or_default();
         let email = format!("{before}{}{after}", shape.spell(&stem, &self.domain, casing));
         let class = item.class(self.domain.len());
         let name = match name {
             Name::Stem(rest) => format!("{stem} {rest}").into(),
+            Name::Address => email.as_str().into(),
             name => name,
         };
         SentItem {

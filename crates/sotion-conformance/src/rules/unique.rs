@@ -5,7 +5,7 @@ use super::checks::{Checks, breach};
 use super::rule::Rule;
 use super::wants;
 use crate::case::{Caller, Class};
-use crate::history::{Copies, Need, Pair, Prior, Round, Status, Timeline, View};
+use crate::history::{Copies, Exchange, Need, Pair, Prior, Round, Status, Timeline, View};
 use crate::text::shown;
 
 const NO_RACE: &str =
@@ -154,9 +154,11 @@ fn no_false_conflict(round: &Round, checks: &mut Checks, prior: Prior) {
     // A racer with the other site's key may have got there first.
     let prior_of = |copies: &Copies<'_>| {
         let (site, who) = (copies.first().exchange.sent.site(), &copies.item().who);
-        let mut abroad = round.exchanges.iter().filter(|it| it.sent.site() != site);
-        let is_sent_abroad = abroad.any(|it| it.sent.items.iter().any(|item| item.who == *who));
-        if copies.prior() == Prior::New && is_sent_abroad {
+        let abroad = round.exchanges.iter().filter(|it| it.sent.site() != site);
+        let is_made_abroad = abroad
+            .flat_map(Exchange::pairs)
+            .any(|it| it.item().who == *who && it.is(Status::Created));
+        if copies.prior() == Prior::New && is_made_abroad {
             Prior::Elsewhere
         } else {
             copies.prior()

@@ -173,7 +173,7 @@ fn members(case: &Case, policy: Policy) -> u64 {
 fn audit(stage: &StagePlan, made: u64) -> u64 {
     let own_lists =
         stage.cases().map(|case| match (groups_of(case).0, members(case, Policy::Strict)) {
-            (2.., long @ LONG_LIST..) => long.div_ceil(PAGE) + 6,
+            (2.., long @ LONG_LIST..) => long.div_ceil(PAGE) + 5,
             (own, members) => own * members.div_ceil(PAGE).max(1),
         });
     let shared: BTreeSet<_> = stage.cases().flat_map(|case| groups_of(case).1).collect();

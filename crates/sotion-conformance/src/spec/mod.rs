@@ -1,6 +1,8 @@
 //! What the spec says of the bulk call. The cases and the rules take their fields and limits from it.
 
 mod document;
+#[cfg(test)]
+pub mod fixtures;
 mod schema;
 
 use std::collections::BTreeSet;
@@ -175,25 +177,10 @@ fn check_fields(what: &str, schema: Schema<'_>, known: &[&str]) -> Result<(), St
 }
 
 #[cfg(test)]
-pub mod tests {
+mod tests {
     use serde_json::json;
 
-    use super::*;
-
-    /// Sotion's spec, with each value put at its place among the schemas.
-    pub fn changed(changes: &[(&str, Value)]) -> Result<Spec, String> {
-        let mut document: Value = serde_json::from_str(sotion_client::raw::SPEC).unwrap();
-        for (place, value) in changes {
-            let (parent, key) = place.rsplit_once('/').unwrap();
-            let parent = format!("/components/schemas/{parent}");
-            document.pointer_mut(&parent).unwrap()[key] = value.clone();
-        }
-        Spec::of(&document, None)
-    }
-
-    pub fn with_limit(limit: usize) -> Spec {
-        changed(&[("BulkCreateRequest/properties/members/maxItems", json!(limit))]).unwrap()
-    }
+    use super::fixtures::changed;
 
     #[test]
     fn references_combinations_rings_and_the_keywords_of_version_3_0_are_understood() {

@@ -195,6 +195,7 @@ pub fn own_members(case: &mut Case, fillers: &[BoundAddress], is_wanted: impl Fn
             case.free_slot(),
             fillers.get(index).map_or(Shape::PLAIN.into(), |filler| filler.shape.clone()),
         )
+        .cased(fillers.get(index).map_or(Casing::Lower, |filler| filler.first_casing))
         .named("Earlier Name")
         .paid(!is_paid);
         case.replace(&who, &own.who);

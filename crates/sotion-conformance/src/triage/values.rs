@@ -22,7 +22,7 @@ pub async fn reduce_name(search: &mut Search<'_>, index: usize) -> Result<(), St
         search.fails(named(search, Name::from(&*rest))).await?;
     }
     let plain = match name(search) {
-        Some(Name::Text(_)) => "Reader".into(),
+        Some(Name::Text(_) | Name::Address) => "Reader".into(),
         Some(Name::Stem(_)) => Name::PLAIN_STEM,
         _ => return Ok(()),
     };

@@ -74,7 +74,7 @@ async fn a_dry_run_shows_the_allowance_and_the_duration() {
     let output = User::of(sandbox.base_url()).run("--dry-run").await;
     output.is(0, "Rate limit: 100 requests in 4 min or more, with 96 left");
     // The rest of the plan's requests need ten further windows.
-    output.is(0, "the plan takes at least 40 min");
+    output.is(0, "the plan takes at least 48 min");
 }
 
 #[tokio::test]

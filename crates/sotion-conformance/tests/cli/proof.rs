@@ -66,7 +66,7 @@ async fn a_run_ends_clean_at_little_cost_whatever_is_wrong_with_the_list() {
         check("", 11),
         check("pages-by-created-at", 20),
         check("pages-repeat-row", 11),
-        check("search-finds-nobody", 18),
+        check("search-finds-nobody", 19),
         check("search-miss-cached", 11),
         check("conflict-stores-second-row", 15),
         check("ignored-search", 14),

@@ -23,7 +23,7 @@ async fn junit_keeps_failed_errored_and_skipped_apart() {
     ))
     .await
     .is(1, "");
-    let rules = sotion_conformance::rules().count();
+    let rules = user.json("out/report.json")["rules"].as_array().unwrap().len();
     assert_eq!(junit_counts(&user), [1, 0, rules - 2]);
 
     user.run(&format!("--only summary {FILES}")).await.is(3, "");

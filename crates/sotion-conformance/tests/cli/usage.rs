@@ -33,7 +33,7 @@ async fn the_sandbox_needs_no_settings_and_shows_a_failure_in_one_command() {
         .is(0, "CONFORMS");
     user.run(&format!("--sandbox {SHORT} --fault total-off-by-one --only member,summary.tally"))
         .await
-        .is(0, "CONFORMS  8 rules");
+        .is(0, "CONFORMS  9 rules");
 }
 
 #[tokio::test]

@@ -8,19 +8,22 @@ use crate::case::{Caller, Case, Item, Name, Request, Spelling, Step};
 pub fn cases() -> Vec<Case> {
     // The audit searches for this name, whose marks mean something in a URL or a pattern.
     let sought = Name::Stem("Reader (R&D+1) 5% 读".into());
-    let typed = [true, false].map(|paid| Item::fresh(0).named(sought.clone()).paid(paid));
+    let typed = [(true, Lower), (false, Upper)]
+        .map(|(paid, casing)| Item::fresh(0).cased(casing).named(sought.clone()).paid(paid));
     let copies = [Upper, UpperLocalPart, UpperDomain, Lower].map(|it| Item::fresh(0).cased(it));
-    let with_copies =
-        |slot| Request::of([Lower, Upper, Lower].map(|it| Item::fresh(slot).cased(it)));
+    let name = |slot| if slot == 0 { Name::Address } else { Name::Absent };
+    let with_copies = |slot| {
+        Request::of([Lower, Upper, Lower].map(|it| Item::fresh(slot).cased(it).named(name(slot))))
+    };
     vec![
         Case::new("typed-client", [Request::of(typed).by(Caller::TypedClient)]),
         Case::new("respelt", respelt_both_ways()),
         asking("repeat-in-every-case", Request::of(copies)),
-        // Three other cases have a repeat in capitals.
-        Case::new("repeats-again", (0..TRIES - 3).map(with_copies)),
+        // Four other cases have a repeat in capitals.
+        Case::new("repeats-again", (0..TRIES - 4).map(with_copies)),
         race("race-for-ten", 10, &[Lower, Upper]),
         // Crossed racers tend to deadlock, and those in step to collide.
-        Case::of_steps("race-in-step", [Step::Send(vec![Request::of((0..4).map(Item::fresh)); 3])]),
+        Case::of_steps("race-in-step", [Step::Send(vec![Request::of((0..3).map(Item::fresh)); 2])]),
     ]
 }
 

@@ -3,6 +3,7 @@
 
 use proptest::prelude::*;
 
+use crate::case::Casing::{Lower, Upper};
 use crate::case::Group::{Own, Shared};
 use crate::case::{Case, Filter, Group, Item, Name, Request, Role, Step, Who};
 use crate::corpus::Recipe;
@@ -45,7 +46,8 @@ pub fn case(recipe: Recipe<'_>) -> Case {
     // This member must not come from the first batch, because those become fillers, and a filler
     // must not be in a shared group.
     let contested = Item::fresh(size + RUN).named("Contested Reader");
-    second.extend([Item::of(first[0].who.clone()), second[2].clone(), contested.clone()]);
+    let again = second[2].clone().cased(if second[2].casing == Lower { Upper } else { Lower });
+    second.extend([Item::of(first[0].who.clone()), again, contested.clone()]);
     let groups = [Own(2), Shared(1)];
     let steps = [
         // Over 1,000 memberships, which is more than some databases insert at once.

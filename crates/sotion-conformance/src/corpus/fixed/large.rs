@@ -65,8 +65,8 @@ pub fn cases(recipe: Recipe<'_>) -> Vec<Case> {
     vec![
         asking("full-of-conflicts", Request::of((0..limit).map(heavy))),
         Case::new("full-and-mixed", [mixed, Request::of(shorter)]),
-        Case::new("full-with-repeats", vec![fillers_with(recipe, copies); 2]),
-        Case::new("full-of-one-address", vec![Request::of(vec![Item::fresh(0); limit]); 2]),
+        Case::new("full-with-repeats", [fillers_with(recipe, copies)]),
+        Case::new("full-of-one-address", [Request::of(vec![Item::fresh(0); limit])]),
         Case::new("full-with-non-address", with_non_address),
         Case::new("full-with-non-addresses", [fillers_with(recipe, all_over)]),
         Case::new("round-sizes", ROUND_SIZES.map(ending_in_new)),

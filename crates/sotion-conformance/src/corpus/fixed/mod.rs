@@ -63,7 +63,7 @@ mod tests {
     use super::*;
     use crate::case::{Caller, stored};
     use crate::corpus::generated;
-    use crate::spec::tests::with_limit;
+    use crate::spec::fixtures::with_limit;
     use crate::target::LONGEST_EMAIL_DOMAIN;
 
     fn all(recipe: Recipe<'_>) -> Vec<Case> {
@@ -107,7 +107,8 @@ mod tests {
 
     #[test]
     fn each_core_rule_is_tried_in_enough_requests_for_two_replicas() {
-        let cases = usual(Recipe::at(1));
+        let generated = generated::cases(Recipe::at(1), 0..generated::SET);
+        let cases = Vec::from_iter(usual(Recipe::at(1)).into_iter().chain(generated));
         let count = |is_it: &dyn Fn(&Request) -> bool| {
             cases.iter().flat_map(Case::requests).filter(|it| is_it(it)).count()
         };

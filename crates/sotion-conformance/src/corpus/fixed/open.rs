@@ -53,7 +53,7 @@ pub fn cases(recipe: Recipe<'_>) -> Vec<Case> {
         name("name-with-controls", names::WITH_CONTROLS.into()),
         name("name-decomposed", names::DECOMPOSED.into()),
         name("name-overlong", Name::filled("", 'n', 300)),
-        name("name-huge", Name::filled("", 'n', 5000)),
+        asking("name-huge", Request::of([Item::fresh(0).named(Name::filled("", 'n', 5000))])),
         Case::new(
             "blank-among-present",
             [Request::of(blanks), Request::of([Item::fresh(4).named(names::EMPTY)])],

@@ -33,7 +33,7 @@ pub fn cases(recipe: Recipe<'_>, new_at_once: usize) -> Vec<Case> {
         Request::of([Item::fresh(10)]).groups([Scope]),
         one().groups([Unknown]),
         Request::of([Item::fresh(0).padded("", "\n")]),
-        Request::of(["<émilie@>", &overlong, "<a\0c@>"].map(|shape| Item::shaped(11, shape))),
+        Request::of([Item::shaped(11, overlong)]),
         hopeless_items(recipe),
     ];
     let long_name = Item::fresh(0).named(Name::filled("", 'n', 300));
@@ -91,6 +91,7 @@ fn batches(recipe: Recipe<'_>, new_at_once: usize) -> Case {
         twin("<a.b@>").named("Other Name").paid(true),
         twin("<ab@a.b-c.>").cased(UpperDomain).named(Name::filled("", '读', names::LONGEST)),
         twin("1@<.>").named("=1+1,"),
+        Item::fresh(3).named(Name::Address),
         // The audit reads this one in every way, since it has the most traits.
         twin("o'n.b+c@1.<.>")
             .named(PUNCTUATION.chars().flat_map(|mark| [mark; 2]).collect::<String>())

@@ -75,8 +75,9 @@ fn texts(schema: Schema<'_>) -> Vec<BoxedStrategy<Value>> {
     if let Some(pattern) = schema.keyword("pattern").and_then(Value::as_str) {
         // proptest takes no anchors. In a spec, `\d` and `\w` are ASCII.
         let pattern = pattern.trim_start_matches('^').trim_end_matches('$');
-        let matches = string_regex(&format!("(?-u){pattern}")).or_else(|_| string_regex(pattern));
-        if let Ok(matches) = matches {
+        let matches =
+            string_regex(&format!("(?-u){pattern}")).ok().or_else(|| string_regex(pattern).ok());
+        if let Some(matches) = matches {
             return vec![text(matches.boxed()); 3];
         }
     }
@@ -105,7 +106,7 @@ fn lists(schema: Schema<'_>) -> Vec<BoxedStrategy<Value>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::spec::tests::changed;
+    use crate::spec::fixtures::changed;
 
     fn of(schema: Value) -> Vec<Value> {
         let spec = changed(&[("NewMember/properties/field", schema)]).unwrap();

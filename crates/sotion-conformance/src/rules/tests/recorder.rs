@@ -13,7 +13,7 @@ use crate::history::{
     Round, Row, Sent, Site, View, annotate,
 };
 use crate::rules::check::{Checked, check};
-use crate::spec::tests::changed;
+use crate::spec::fixtures::changed;
 
 const NOW: u64 = 1_700_000_000;
 const GROUPS: [Group; 4] = [Group::Own(0), Group::Own(1), Group::Scope, Group::Foreign];

@@ -8,6 +8,7 @@ use crate::corpus::{Recipe, fixed, generated};
 use crate::history::is_lawful_name;
 use crate::level::Level;
 use crate::rules::table::rules;
+use crate::spec::fixtures::changed;
 
 const ID: &str = "3f1c9a52-7be4-4d0a-9c36-5d8e21b7a640";
 const FIRST: &str = "tttttttttttttttttttm000ab@example.com";
@@ -42,7 +43,8 @@ fn remove(object: &mut Value, field: &str) {
 
 #[test]
 fn every_rule_needs_some_case_of_a_default_run() {
-    let recipe = Recipe::at(0);
+    let spec = &changed(&[("NewMember/properties/locale", json!({ "type": "string" }))]).unwrap();
+    let recipe = Recipe { spec, ..Recipe::at(0) };
     let generated = generated::cases(recipe, 0..generated::SET).collect();
     let cases = [vec![fixed::first()], fixed::usual(recipe), generated].concat();
     for rule in rules() {

@@ -123,6 +123,11 @@ pub const FAULTS: &[Quirk] = &[
         let empty = items.filter(|(item, is_new)| *is_new && item["displayName"] == "").count();
         call.refuse_if(empty > 1, 500, "The slug is taken.")
     }),
+    on_batches("name-like-address-500", "A name that is the item's address gets 500.", |call| {
+        let is_alike =
+            |item: &Value| item["email"].is_string() && item["displayName"] == item["email"];
+        call.refuse_if(call.items().iter().any(is_alike), 500, "The login and the name collide.")
+    }),
 ];
 
 fn has_blank_name(item: &Value) -> bool {
