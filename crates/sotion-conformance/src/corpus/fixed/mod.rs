@@ -78,6 +78,15 @@ mod tests {
     }
 
     #[test]
+    fn a_quick_run_has_as_many_new_members_in_a_batch_as_it_is_told() {
+        for size in [9, 26] {
+            let cases = quick(Recipe::at(1), size);
+            let first = Case::new("", cases[0].requests().take(1).cloned());
+            assert_eq!(first.fresh().len(), size);
+        }
+    }
+
+    #[test]
     fn every_case_can_be_stored_and_comes_back_as_it_was() {
         let recipe = Recipe::at(1);
         for mut case in all(recipe).into_iter().chain(generated::cases(recipe, 0..generated::SET)) {

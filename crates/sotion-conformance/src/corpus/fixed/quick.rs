@@ -36,14 +36,14 @@ pub fn cases(recipe: Recipe<'_>, new_at_once: usize) -> Vec<Case> {
         Request::of([Item::shaped(11, overlong)]),
         hopeless_items(recipe),
     ];
-    let long_name = Item::fresh(0).named(Name::filled("", 'n', 300));
     // A server may stumble over a name before it sees that the address is taken.
-    let odd_names = [names::EMPTY.into(), names::WITH_CONTROLS.into(), Name::filled("", 'n', 5000)];
+    let [long, huge] = [300, 5000].map(|length| Name::filled("", 'n', length));
+    let odd_names = [long, names::EMPTY.into(), names::WITH_CONTROLS.into(), huge];
     let odd_names = Request::of(odd_names.map(|name| Item::fresh(0).named(name))).groups([]);
     vec![
         batches(recipe, new_at_once),
         Case::new("quick-refusals", refused.into_iter().chain(malformed)),
-        Case::new("quick-long-name", [Request::of([long_name]), odd_names]),
+        Case::new("quick-long-name", [odd_names]),
         race_and_history(),
     ]
 }
@@ -91,7 +91,6 @@ fn batches(recipe: Recipe<'_>, new_at_once: usize) -> Case {
         twin("<a.b@>").named("Other Name").paid(true),
         twin("<ab@a.b-c.>").cased(UpperDomain).named(Name::filled("", '读', names::LONGEST)),
         twin("1@<.>").named("=1+1,"),
-        Item::fresh(3).named(Name::Address),
         // The audit reads this one in every way, since it has the most traits.
         twin("o'n.b+c@1.<.>")
             .named(PUNCTUATION.chars().flat_map(|mark| [mark; 2]).collect::<String>())
@@ -104,7 +103,8 @@ fn batches(recipe: Recipe<'_>, new_at_once: usize) -> Case {
     let mut draw = Draw::new(recipe.seed, "quick", 0);
     let count = new_at_once - Case::new("", [Request::of(first.clone())]).fresh().len() - 1;
     let shapes = draw.some(addresses::productions(recipe), count);
-    let drawn = shapes.into_iter().zip(draw.some(grammar::productions(), count)).zip(10..);
+    let names = [Name::Address].into_iter().chain(draw.some(grammar::productions(), count));
+    let drawn = shapes.into_iter().zip(names).zip(10..);
     first.extend(drawn.map(|((shape, name), slot)| Item::shaped(slot, shape).named(name)));
     first.push(Item::fresh(9));
     // Here the bare item comes first, for a server that takes its columns from the first item.
