@@ -14,6 +14,8 @@ use crate::features::{Input, traits};
 
 /// So few errors in a whole run would be surprising as chance.
 const FEW_ERRORS: u64 = 3;
+/// Enough new members for the longest run of successes that ends in a failure, in any listed case.
+const LONG_RUN_OF_NEW: usize = 200;
 
 /// `None` if the finding does not recur alone. Its smallest case has to fail `repeats` more times
 /// to count as steady.
@@ -77,7 +79,7 @@ async fn shrink_an_error(search: &mut Search<'_>) -> Result<Option<Nature>, Stop
     let most_members = match lab.errors.total() <= FEW_ERRORS {
         _ if is_long_run => usize::MAX,
         true if is_last => usize::MAX,
-        true => 3 * COSTLY,
+        true => LONG_RUN_OF_NEW,
         false => COSTLY,
     };
     let mut candidates = guesses(search);

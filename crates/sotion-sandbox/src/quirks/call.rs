@@ -233,13 +233,13 @@ impl<'a> Call<'a> {
             .collect()
     }
 
-    /// For each item, the position of the nearest earlier copy of its address.
+    /// For each item, the position of the nearest earlier copy of its address, if it has an address.
     pub fn earlier_copies(&self) -> Vec<Option<usize>> {
         let mut last = HashMap::new();
         self.addresses()
             .into_iter()
             .enumerate()
-            .map(|(index, address)| last.insert(address, index))
+            .map(|(index, address)| (!address.is_empty()).then(|| last.insert(address, index))?)
             .collect()
     }
 
