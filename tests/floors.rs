@@ -4,15 +4,26 @@ use std::fs;
 use std::path::Path;
 
 /// From the ground up, as in docs/architecture.md.
-const HARNESS: &[&[&str]] = &[
-    &["error", "level", "sync", "text"],
-    &["progress", "spec", "tag"],
+const CONTRACT: &[&[&str]] = &[
+    &["error", "level", "text"],
+    &["spec", "tag"],
     &["scrub"],
-    &["target"],
-    &["case", "settings"],
+    &["case"],
     &["corpus"],
-    &["history"],
-    &["chance", "link", "rules"],
+    &["history", "strategies"],
+    &["rules"],
+    &["custom", "excerpt"],
+    &["violation"],
+    &["checker"],
+];
+const HARNESS: &[&[&str]] = &[
+    // These are the contract's.
+    &["case", "corpus", "excerpt", "history", "level", "rules", "scrub", "spec", "tag", "text"],
+    &["error", "sync"],
+    &["progress"],
+    &["target"],
+    &["settings"],
+    &["chance", "link"],
     &["features", "report"],
     &["cleanup", "drive"],
     &["triage"],
@@ -20,8 +31,9 @@ const HARNESS: &[&[&str]] = &[
     &["run"],
     &["suite"],
 ];
-const HARNESS_RULES: &[&[&str]] = &[
+const RULES: &[&[&str]] = &[
     &["checks", "wants"],
+    &["expected"],
     &["rule"],
     &["chance", "errors", "groups", "headers", "member", "profile", "results", "shape", "summary"],
     &["compare", "further", "past", "secrets", "status", "unique", "usable"],
@@ -44,7 +56,7 @@ const HARNESS_TRIAGE: &[&[&str]] = &[
 const SANDBOX: &[&[&str]] = &[&["error", "store"], &["api"], &["quirks"], &["server"]];
 const CLIENT: &[&[&str]] = &[
     // Plain data.
-    &["address", "nullable", "secret", "spec", "text"],
+    &["address", "envelope", "nullable", "secret", "spec", "text"],
     &["lenient", "types"],
     &["gateway", "matching", "reply"],
     &["error", "retry"],
@@ -137,6 +149,7 @@ fn check(folder: &str, root: &str, floors: &[&[&str]]) {
 
 #[test]
 fn no_module_imports_from_its_own_floor_or_one_above() {
+    check("sotion-contract/src", "crate::", CONTRACT);
     check("sotion-conformance/src", "crate::", HARNESS);
     check("sotion-sandbox/src", "crate::", SANDBOX);
     check("sotion-client/src", "crate::", CLIENT);
@@ -153,7 +166,7 @@ fn the_clients_folders_have_floors_of_their_own() {
 
 #[test]
 fn the_rules_and_the_triage_have_floors_of_their_own() {
-    check("sotion-conformance/src/rules", "crate::rules::", HARNESS_RULES);
+    check("sotion-contract/src/rules", "crate::rules::", RULES);
     check("sotion-conformance/src/triage", "crate::triage::", HARNESS_TRIAGE);
 }
 

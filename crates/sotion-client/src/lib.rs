@@ -57,24 +57,42 @@
 //! written: see [`RetryPolicy`]. Calls need a tokio runtime. The `schemars` feature derives
 //! `JsonSchema` for the [`types`].
 
+#![cfg_attr(not(feature = "transport"), allow(dead_code, reason = "the transport uses the rest"))]
+
+#[cfg(feature = "transport")]
 mod address;
+#[cfg(feature = "transport")]
 mod backoff;
+#[cfg(feature = "transport")]
 mod base_url;
+#[cfg(feature = "transport")]
 mod batch;
+#[cfg(feature = "transport")]
 mod builder;
+#[cfg(feature = "transport")]
 mod bulk;
+#[cfg(feature = "transport")]
 mod call;
+#[cfg(feature = "transport")]
 mod client;
+#[cfg(feature = "transport")]
 mod driver;
+mod envelope;
+#[cfg(feature = "transport")]
 mod error;
 #[rustfmt::skip]
 #[allow(dead_code, reason = "progenitor also writes constructors that go unused")]
+#[cfg(feature = "transport")]
 mod generated;
 mod gateway;
+#[cfg(feature = "transport")]
 mod hooks;
+#[cfg(feature = "transport")]
 mod import;
 mod lenient;
+#[cfg(feature = "transport")]
 mod list;
+#[cfg(feature = "transport")]
 mod matching;
 mod nullable;
 /// One builder for each operation of the API, generated from its OpenAPI description.
@@ -101,37 +119,54 @@ mod nullable;
 /// ```
 #[rustfmt::skip]
 #[allow(clippy::all, reason = "generated")]
+#[cfg(feature = "transport")]
 pub mod operations;
+#[cfg(feature = "transport")]
 mod pace;
+#[cfg(feature = "transport")]
 mod pending;
 #[doc(hidden)]
 pub mod raw;
+#[cfg(feature = "transport")]
 mod reply;
+#[cfg(feature = "transport")]
 mod retry;
 mod secret;
 mod spec;
 mod text;
+#[cfg(feature = "transport")]
 mod transport;
 /// The wire types, generated from the OpenAPI description.
 #[rustfmt::skip]
 #[allow(clippy::all, reason = "generated")]
 pub mod types;
+#[cfg(feature = "transport")]
 pub mod webhook;
 
+#[cfg(feature = "transport")]
 pub use batch::{Batch, BatchResult, ItemOutcome};
+#[cfg(feature = "transport")]
 pub use builder::{ClientBuilder, DEFAULT_BASE_URL};
+#[cfg(feature = "transport")]
 pub use client::Client;
+#[cfg(feature = "transport")]
 pub use driver::Wait;
+#[cfg(feature = "transport")]
 pub use error::{Error, ErrorKind};
 #[doc(hidden)]
+#[cfg(feature = "transport")]
 pub use import::Intent;
+#[cfg(feature = "transport")]
 pub use import::{
     Changes, Import, ImportBuilder, ImportOutcome, ImportSummary, Imported, Monitor, Plan, Preview,
     Progress, Stopper,
 };
 pub use lenient::Oddity;
+#[cfg(feature = "transport")]
 pub use list::List;
+#[cfg(feature = "transport")]
 pub use reply::{Head, RateLimit, Reply};
+#[cfg(feature = "transport")]
 pub use retry::RetryPolicy;
 pub use secret::Secret;
 pub use types::MAX_BATCH_SIZE;
@@ -140,6 +175,8 @@ pub use types::{Member, MemberStatus, NewMember};
 
 // These appear in signatures, and users should not have to match their versions.
 pub use chrono;
+#[cfg(feature = "transport")]
 pub use futures_util::Stream;
+#[cfg(feature = "transport")]
 pub use reqwest;
 pub use uuid::Uuid;

@@ -1,15 +1,6 @@
 //! Why a run cannot start, or cannot go on.
 
-/// A setting or a file is unusable, and nothing was sent.
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct UsageError(String);
-
-impl UsageError {
-    pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self(message.into())
-    }
-}
+pub use sotion_contract::UsageError;
 
 /// Why a case was not played to its end. A stop is never a finding.
 #[derive(Clone, Debug, thiserror::Error)]

@@ -21,40 +21,29 @@
 //! ```
 
 // docs/architecture.md shows which of these may import which.
-mod case;
 mod chance;
 mod cleanup;
-mod corpus;
 mod drive;
 mod error;
 mod evidence;
 mod features;
-mod history;
-mod level;
 mod link;
 mod progress;
 pub mod report;
-mod rules;
 mod run;
-mod scrub;
 mod settings;
-mod spec;
 mod suite;
 mod sync;
-mod tag;
 mod target;
-mod text;
 mod triage;
 
 pub use cleanup::{CleanedRun, Cleaner};
 pub use error::UsageError;
-pub use level::Level;
 pub use progress::Progress;
 pub use report::{Baseline, Report, Verdict};
-pub use rules::{Rule, rules};
 pub use run::Plan;
 pub use settings::{DEFAULT_LEDGER_DIR, Depth};
-pub use spec::Spec;
+pub use sotion_contract::{Level, Rule, Spec, Tag, rules};
+use sotion_contract::{case, corpus, excerpt, history, level, scrub, spec, tag, text};
 pub use suite::Suite;
-pub use tag::Tag;
 pub use target::Target;

@@ -6,8 +6,8 @@ use sotion_client::raw::Envelope;
 
 use super::commands::connection_options;
 use super::context::Context;
-use super::requests::set_up;
 use crate::case::{Caller, Filter, Group, Step};
+use crate::excerpt::set_up;
 use crate::history::{End, MEMBER_ID, Op, Row, View, Wire};
 use crate::rules::{Evidence, Finding};
 use crate::target::Target;

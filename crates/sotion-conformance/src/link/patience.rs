@@ -117,7 +117,6 @@ impl<'a> Patience<'a> {
 
 #[cfg(test)]
 mod tests {
-    use serde_json::Value;
     use tokio_util::sync::CancellationToken;
 
     use super::*;
@@ -132,7 +131,8 @@ mod tests {
         pace.pause = named.map(Duration::from_secs);
         loop {
             pace.since_answer = Some(if others_pass { Duration::ZERO } else { start.elapsed() });
-            match patience.at_pace(&RawReply::of_json(status, &Value::Null), pace) {
+            let reply = RawReply::new(status, &Default::default(), b"", start);
+            match patience.at_pace(&reply, pace) {
                 Ok(wait) => tokio::time::sleep(pace.pause.unwrap_or(wait.duration())).await,
                 Err(_) => return (patience.failures, start.elapsed().as_secs()),
             }

@@ -3,7 +3,7 @@
 use std::error::Error as _;
 
 use sotion_client::raw::Ending;
-use sotion_client::{Error, ErrorKind, Reply};
+use sotion_client::{Error, ErrorKind, Head, Reply};
 use tokio::time::Instant;
 
 use crate::error::Stop;
@@ -14,8 +14,10 @@ pub fn receive<T>(
     ending: Ending,
     sent_at: Instant,
 ) -> Result<RawReply, Stop> {
+    let whole =
+        |head: &Head, body| RawReply::new(head.status().as_u16(), head.headers(), body, sent_at);
     let mut reply = match outcome {
-        Ok(reply) => RawReply::new(reply.head(), reply.body(), sent_at),
+        Ok(reply) => whole(reply.head(), reply.body()),
         Err(error) => match (error.kind(), error.head().zip(error.body())) {
             (ErrorKind::ReplyTooLarge, _) => {
                 let why = format!("{error}; check that the base URL leads to the API");
@@ -28,7 +30,7 @@ pub fn receive<T>(
                 return Err(Stop::Unresponsive(error.to_string()));
             }
             (ErrorKind::Transport, _) | (_, None) => lost(error, sent_at),
-            (_, Some((head, body))) => RawReply::new(head, body, sent_at),
+            (_, Some((head, body))) => whole(head, body),
         },
     };
     if reply.is_cut_off() {

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{KnownFailure, RuleStatus, SmallestCase};
+use crate::excerpt::{FailedReply, FailedRequest, title};
 use crate::level::Level;
 
 /// One way in which the target breaks a rule.
@@ -79,41 +80,6 @@ pub struct Failure {
     pub(crate) variants: Vec<KnownFailure>,
 }
 
-/// One bulk request of a failure's sequence.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[non_exhaustive]
-pub struct FailedRequest {
-    /// How it was sent, if not plainly: `set-up`, `racing`, `with no key` and the like.
-    pub note: Option<String>,
-    /// Its body, or a string with the body's text if that is not JSON.
-    pub body: Value,
-    /// The same as it was sent, with its order of keys, its white space and its escapes.
-    #[serde(default)]
-    pub text: Option<String>,
-    /// Whether it is the one whose reply, or whose effect, broke the rule.
-    #[serde(default)]
-    pub at_fault: bool,
-    /// The index in `members` of the item that the breach is about, if there is one.
-    #[serde(default)]
-    pub item_at_fault: Option<usize>,
-}
-
-/// A reply at fault. `before`, `marked` and `after` in a row are an excerpt of it.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[non_exhaustive]
-pub struct FailedReply {
-    /// The operation that it answered: the bulk call, or a read that came later.
-    pub operation: String,
-    /// What comes before the part at fault.
-    pub before: String,
-    /// The part at fault.
-    pub marked: String,
-    /// What comes after it.
-    pub after: String,
-    /// The place of that part in the body, as a JSON pointer, if it is there.
-    pub pointer: Option<String>,
-}
-
 /// A breach that follows from a failure's cause.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
@@ -145,13 +111,4 @@ impl Failure {
     pub(crate) fn is_about(&self, rule: &str) -> bool {
         self.rule == rule || self.also_broke.iter().any(|other| other == rule)
     }
-}
-
-pub fn title(rule: &str, aspect: &str, trigger: &[String]) -> String {
-    let details: Vec<_> = [aspect]
-        .into_iter()
-        .chain(trigger.iter().map(String::as_str))
-        .filter(|part| !part.is_empty())
-        .collect();
-    if details.is_empty() { rule.to_owned() } else { format!("{rule} ({})", details.join(", ")) }
 }

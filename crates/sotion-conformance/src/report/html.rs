@@ -2,8 +2,8 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::details::Line;
 use super::{Combination, Drift, Failure, Report, RuleStatus, SizeRange, Verdict};
+use crate::excerpt::Line;
 use crate::level::Level;
 use crate::text::printable;
 

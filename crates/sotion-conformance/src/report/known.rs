@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::Failure;
-use super::failure::title;
 use crate::case::stored::{self, is_default};
 use crate::case::{Case, LARGE, Reads, Step};
+use crate::excerpt::title;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct KnownFailure {

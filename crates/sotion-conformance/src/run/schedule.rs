@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 use std::iter::once;
 
+use crate::case::LONGEST_EMAIL_DOMAIN;
 use crate::case::{Case, Role, stored};
 use crate::corpus::{Recipe, fixed, generated};
 use crate::error::UsageError;
 use crate::rules::Selection;
 use crate::settings::{CaseList, Settings};
-use crate::target::LONGEST_EMAIL_DOMAIN;
 
 /// Generated cases beyond so many go into further stages. Members are deleted in between, so that
 /// neither the site nor our memory grows with the number of cases.

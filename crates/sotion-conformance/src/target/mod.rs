@@ -9,11 +9,10 @@ use secrecy::{ExposeSecret, SecretString};
 use sotion_client::raw::{is_loopback, parse_base_url};
 use sotion_client::reqwest::Url;
 
+use crate::case::LONGEST_EMAIL_DOMAIN;
 use crate::error::UsageError;
 use crate::scrub::Scrubber;
 
-/// Leaves room for the longest ordinary address.
-pub const LONGEST_EMAIL_DOMAIN: usize = 32;
 /// Nobody gets mail at or under these (RFC 2606).
 const RESERVED_DOMAINS: [&str; 7] =
     ["example.com", "example.net", "example.org", "example", "invalid", "localhost", "test"];

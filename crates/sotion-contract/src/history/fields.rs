@@ -1,7 +1,7 @@
 //! The fields of a member, and what a server may make of those that it was sent.
 
+use chrono::DateTime;
 use serde_json::Value;
-use sotion_client::chrono::DateTime;
 use unicode_normalization::UnicodeNormalization;
 
 use super::{SentItem, normalized};

@@ -16,7 +16,9 @@ use std::collections::{BTreeSet, HashSet};
 
 use serde::{Deserialize, Serialize};
 
-pub use self::address::{Casing, Class, JOINERS, LONGEST_LOCAL_PART, LONGEST_ORDINARY, Shape};
+pub use self::address::{
+    Casing, Class, JOINERS, LONGEST_EMAIL_DOMAIN, LONGEST_LOCAL_PART, LONGEST_ORDINARY, Shape,
+};
 pub use self::defects::Defect;
 pub use self::model::{Fate, Fates, Member, Model, Policy, Prior, Site};
 pub use self::names::Name;

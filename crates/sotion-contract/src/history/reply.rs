@@ -2,10 +2,9 @@
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
+use http::HeaderMap;
 use serde_json::Value;
-use sotion_client::Head;
 use sotion_client::raw::Gateway;
-use sotion_client::reqwest::header::HeaderMap;
 use tokio::time::Instant;
 
 use super::{Site, seconds_of};
@@ -41,12 +40,13 @@ pub struct RawReply {
 }
 
 impl RawReply {
-    pub fn new(head: &Head, body: &[u8], sent_at: Instant) -> Self {
+    pub fn new(status: u16, headers: &HeaderMap, body: &[u8], sent_at: Instant) -> Self {
+        let date = headers.get("date").and_then(|date| date.to_str().ok());
         Self {
-            status: Some(head.status().as_u16()),
-            gateway: Gateway::of(head.status().as_u16(), head.headers(), body),
-            headers: head.headers().clone(),
-            date: head.date(),
+            status: Some(status),
+            gateway: Gateway::of(status, headers, body),
+            headers: headers.clone(),
+            date: date.and_then(|date| httpdate::parse_http_date(date.trim()).ok()),
             json: serde_json::from_slice(body).unwrap_or_default(),
             body: body.to_vec(),
             ..Self::lost(String::new(), false, sent_at)
@@ -77,15 +77,7 @@ impl RawReply {
         let headers = [("content-type".parse().unwrap(), "application/json".parse().unwrap())]
             .into_iter()
             .collect();
-        let body = json.to_string().into_bytes();
-        Self {
-            status: Some(status),
-            gateway: Gateway::of(status, &headers, &body),
-            headers,
-            body,
-            json: json.clone(),
-            ..Self::lost(String::new(), false, Instant::now())
-        }
+        Self::new(status, &headers, json.to_string().as_bytes(), Instant::now())
     }
 
     #[cfg(test)]

@@ -22,7 +22,8 @@ pub const STEM_LENGTH: usize = TAG_LENGTH + 2 * COUNTER_DIGITS + 4;
 pub struct Tag(String);
 
 impl Tag {
-    pub(crate) fn random() -> Self {
+    #[doc(hidden)]
+    pub fn random() -> Self {
         Self(format!("{START}{}", &Uuid::new_v4().simple().to_string()[..RANDOM_DIGITS]))
     }
 

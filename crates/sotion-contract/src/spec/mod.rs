@@ -55,7 +55,8 @@ impl Spec {
         spec.map_err(|why| UsageError::new(format!("the spec {path:?} cannot be used: {why}")))
     }
 
-    pub(crate) fn of(document: &Value, path: Option<PathBuf>) -> Result<Self, String> {
+    #[doc(hidden)]
+    pub fn of(document: &Value, path: Option<PathBuf>) -> Result<Self, String> {
         let [request, reply] = document::schemas_of_the_bulk_call(document)?;
         let (body, members) = (Schema(&request), Schema(&request).at("/members"));
         check_fields("request body", body, &OF_BODY)?;
@@ -80,57 +81,70 @@ impl Spec {
     }
 
     /// `None` for the built-in one.
-    pub(crate) fn path(&self) -> Option<&Path> {
+    #[doc(hidden)]
+    pub fn path(&self) -> Option<&Path> {
         self.0.path.as_deref()
     }
 
     /// The most items of a batch.
-    pub(crate) fn limit(&self) -> usize {
+    #[doc(hidden)]
+    pub fn limit(&self) -> usize {
         self.0.limit
     }
 
-    pub(crate) fn most_groups(&self) -> Option<usize> {
+    #[doc(hidden)]
+    pub fn most_groups(&self) -> Option<usize> {
         self.request().at("/accessGroupIds").number("maxItems")
     }
 
-    pub(crate) fn request(&self) -> Schema<'_> {
+    #[doc(hidden)]
+    pub fn request(&self) -> Schema<'_> {
         Schema(&self.0.request)
     }
 
-    pub(crate) fn reply(&self) -> Schema<'_> {
+    #[doc(hidden)]
+    pub fn reply(&self) -> Schema<'_> {
         Schema(&self.0.reply)
     }
 
-    pub(crate) fn item(&self) -> Schema<'_> {
+    #[doc(hidden)]
+    pub fn item(&self) -> Schema<'_> {
         self.request().at("/members/0")
     }
 
-    pub(crate) fn member(&self) -> Schema<'_> {
+    #[doc(hidden)]
+    pub fn member(&self) -> Schema<'_> {
         self.reply().at("/data/0/member")
     }
 
-    pub(crate) fn further_fields_of_the_body(&self) -> impl Iterator<Item = (&str, Schema<'_>)> {
+    #[doc(hidden)]
+    pub fn further_fields_of_the_body(&self) -> impl Iterator<Item = (&str, Schema<'_>)> {
         self.request().writable_fields().filter(|(name, _)| !OF_BODY.contains(name))
     }
 
-    pub(crate) fn further_fields_of_an_item(&self) -> impl Iterator<Item = (&str, Schema<'_>)> {
+    #[doc(hidden)]
+    pub fn further_fields_of_an_item(&self) -> impl Iterator<Item = (&str, Schema<'_>)> {
         self.item().writable_fields().filter(|(name, _)| !OF_ITEM.contains(name))
     }
 
-    pub(crate) fn has_further_fields(&self) -> bool {
+    #[doc(hidden)]
+    pub fn has_further_fields(&self) -> bool {
         self.further_fields_of_the_body().chain(self.further_fields_of_an_item()).next().is_some()
     }
 
-    pub(crate) fn allows_request(&self, body: &str) -> bool {
+    #[doc(hidden)]
+    pub fn allows_request(&self, body: &str) -> bool {
         body.parse().is_ok_and(|body| self.0.request_validator.is_valid(&body))
     }
 
-    pub(crate) fn reply_validator(&self) -> &Validator {
+    #[doc(hidden)]
+    pub fn reply_validator(&self) -> &Validator {
         &self.0.reply_validator
     }
 
     /// Whether some schema of the document has a field of this name.
-    pub(crate) fn documents(&self, field: &str) -> bool {
+    #[doc(hidden)]
+    pub fn documents(&self, field: &str) -> bool {
         self.0.documented.contains(field)
     }
 }

@@ -2,17 +2,34 @@
 
 use std::ops::Range;
 
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::history::RawReply;
-use crate::report::FailedReply;
 use crate::rules::{Evidence, Finding};
 use crate::scrub::{Anonymous, strangers_in, without_strangers};
 use crate::text::{excerpt, is_token_char, printable, shown};
 
-const BULK: &str = "POST /members/bulk";
+pub const BULK: &str = "POST /members/bulk";
 /// Values next to the path to the part at fault are shown if they have at most this length.
 const SHORT: usize = 70;
+
+/// A reply at fault. `before`, `marked` and `after` in a row are an excerpt of it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct FailedReply {
+    /// The operation that it answered: the bulk call, or a read that came later.
+    pub operation: String,
+    /// What comes before the part at fault.
+    pub before: String,
+    /// The part at fault.
+    pub marked: String,
+    /// What comes after it.
+    pub after: String,
+    /// The place of that part in the body, as a JSON pointer, if it is there.
+    pub pointer: Option<String>,
+}
 
 /// `json` is the reply's body as it may be shown.
 pub fn reply(finding: &Finding, json: &Value) -> FailedReply {

@@ -9,6 +9,8 @@ use crate::text::capitals;
 
 pub const LONGEST_ORDINARY: usize = 100;
 pub const LONGEST_LOCAL_PART: usize = 64;
+/// A domain of this length leaves room for the longest ordinary address.
+pub const LONGEST_EMAIL_DOMAIN: usize = 32;
 /// What may stand between the letters and digits of an ordinary local part.
 pub const JOINERS: [char; 5] = ['.', '+', '-', '_', '\''];
 

@@ -61,10 +61,10 @@ mod tests {
     use std::collections::HashSet;
 
     use super::*;
+    use crate::case::LONGEST_EMAIL_DOMAIN;
     use crate::case::{Caller, stored};
     use crate::corpus::generated;
     use crate::spec::fixtures::with_limit;
-    use crate::target::LONGEST_EMAIL_DOMAIN;
 
     fn all(recipe: Recipe<'_>) -> Vec<Case> {
         [vec![first()], usual(recipe), deep(recipe), quick(recipe, 26)].concat()

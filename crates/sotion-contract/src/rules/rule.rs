@@ -14,18 +14,25 @@ pub struct Rule {
     reason: &'static str,
     source: &'static str,
     /// Whether a whole run that could not check it has no verdict.
-    pub(crate) is_core: bool,
+    #[doc(hidden)]
+    pub is_core: bool,
     /// Whether it has nothing to judge unless the spec has a further field.
-    pub(crate) is_for_further_fields: bool,
-    pub(crate) needs: &'static [Need],
+    #[doc(hidden)]
+    pub is_for_further_fields: bool,
+    #[doc(hidden)]
+    pub needs: &'static [Need],
     /// The skip reason to show if a correct target gives this rule nothing to check.
-    pub(crate) idle_reason: Option<&'static str>,
+    #[doc(hidden)]
+    pub idle_reason: Option<&'static str>,
     /// What has to be read to see its breach again, if an audit found it.
-    pub(crate) reads: Reads,
+    #[doc(hidden)]
+    pub reads: Reads,
     /// Whether its breach is a duplicate member that only a list shows, and no reply.
-    pub(crate) counts_rows: bool,
+    #[doc(hidden)]
+    pub counts_rows: bool,
     /// The name of the rule that a breach may turn into as its case shrinks.
-    pub(crate) family: &'static str,
+    #[doc(hidden)]
+    pub family: &'static str,
     /// The rules, by name or prefix, whose breach tends to break this one too.
     pub(super) roots: &'static [&'static str],
     wants: Wants,
@@ -62,7 +69,8 @@ impl Rule {
         self.source
     }
 
-    pub(crate) fn needs_case(&self, case: &Case) -> bool {
+    #[doc(hidden)]
+    pub fn needs_case(&self, case: &Case) -> bool {
         case.requests().any(|request| match self.question {
             Some((topic, _)) => request.topic == Some(topic),
             None => (self.wants)(case, request),
@@ -84,12 +92,14 @@ impl Rule {
     }
 
     /// Whether a breach of it may be no more than a symptom of one of `other`.
-    pub(crate) fn may_follow(&self, other: &Self) -> bool {
+    #[doc(hidden)]
+    pub fn may_follow(&self, other: &Self) -> bool {
         self.roots.iter().any(|root| other.name.starts_with(root))
     }
 
     /// Whether a breach of the one can turn into a breach of the other as its case shrinks.
-    pub(crate) fn is_of_one_family_with(&self, other: &Self) -> bool {
+    #[doc(hidden)]
+    pub fn is_of_one_family_with(&self, other: &Self) -> bool {
         self.family == other.family
     }
 }

@@ -3,7 +3,8 @@
 use std::collections::{BTreeSet, HashSet};
 use std::sync::OnceLock;
 
-use sotion_client::raw::{Bytes, Envelope};
+use bytes::Bytes;
+use sotion_client::raw::Envelope;
 use uuid::Uuid;
 
 use crate::case::{

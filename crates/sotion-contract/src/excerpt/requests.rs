@@ -3,12 +3,32 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::case::{Caller, Change, Step};
 use crate::history::{Op, Sent};
-use crate::report::FailedRequest;
 use crate::rules::Finding;
+
+/// One bulk request of a failure's sequence.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct FailedRequest {
+    /// How it was sent, if not plainly: `set-up`, `racing`, `with no key` and the like.
+    pub note: Option<String>,
+    /// Its body, or a string with the body's text if that is not JSON.
+    pub body: Value,
+    /// The same as it was sent, with its order of keys, its white space and its escapes.
+    #[serde(default)]
+    pub text: Option<String>,
+    /// Whether it is the one whose reply, or whose effect, broke the rule.
+    #[serde(default)]
+    pub at_fault: bool,
+    /// The index in `members` of the item that the breach is about, if there is one.
+    #[serde(default)]
+    pub item_at_fault: Option<usize>,
+}
 
 pub fn requests(finding: &Finding) -> Vec<FailedRequest> {
     let set_up = set_up(finding).into_iter().map(|body| FailedRequest {

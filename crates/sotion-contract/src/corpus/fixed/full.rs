@@ -100,7 +100,7 @@ mod tests {
 
     use super::*;
     use crate::case::Class;
-    use crate::target::LONGEST_EMAIL_DOMAIN;
+    use crate::case::LONGEST_EMAIL_DOMAIN;
 
     fn batches(recipe: Recipe<'_>) -> [Vec<Item>; 2] {
         let case = case(recipe);

@@ -1,4 +1,4 @@
-//! The layer beneath the types, for the other crates of this workspace. It may change in any release.
+//! The transport, without the types on top of it.
 
 use std::sync::Arc;
 
@@ -12,16 +12,12 @@ pub use crate::base_url::{is_loopback, parse as parse_base_url};
 use crate::builder::ClientBuilder;
 use crate::client::Client;
 pub use crate::driver::{Next, Policy, Wait, drive};
+use crate::envelope::{BEARER, Envelope};
 use crate::error::{Error, ErrorKind};
-pub use crate::gateway::Gateway;
 pub use crate::pace::{Allowance, Ending, Pace, Pacer, Permit};
 use crate::reply::Reply;
-pub use crate::spec::SPEC;
 use crate::transport::{PAUSE_AT, Watch};
 pub use crate::transport::{Watcher, http_builder};
-
-const BEARER: &str = "Bearer";
-const JSON: &str = "application/json";
 
 /// What a raw request carries in `Authorization`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,28 +29,6 @@ pub enum Auth<'a> {
     Nothing,
     /// This token instead. It is not treated as a secret.
     Bearer(&'a str),
-}
-
-/// The parts of a request that HTTP lets a client spell in several ways.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Envelope {
-    /// `application/json` by default.
-    pub content_type: &'static str,
-    /// The `Accept` header, `application/json` by default.
-    pub accept: &'static str,
-    /// The word before the token, `Bearer` by default.
-    pub scheme: &'static str,
-    /// Whether HTTP/1.1 carries the body in chunks, with no `Content-Length`.
-    pub is_chunked: bool,
-    /// After how many bytes of the body the client pauses, so that the rest arrives by itself.
-    pub pause_at: Option<usize>,
-}
-
-impl Default for Envelope {
-    fn default() -> Self {
-        Self { content_type: JSON, accept: JSON, scheme: BEARER, is_chunked: false, pause_at: None }
-    }
 }
 
 /// Has the client show each attempt at a request to `watch`, key included, just before it goes out.
