@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-/// From the ground up, as in docs/architecture.md.
+/// From the ground up.
 const CONTRACT: &[&[&str]] = &[
     &["error", "level", "text"],
     &["spec", "tag"],

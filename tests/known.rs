@@ -179,3 +179,21 @@ async fn a_baseline_made_at_one_seed_passes_at_others() {
         assert_eq!(report.verdict, Verdict::Conforms, "{report}");
     }
 }
+
+#[tokio::test]
+async fn a_limit_in_bytes_is_known_at_a_seed_whose_addresses_are_shorter() {
+    let baseline = baseline_of("small-body-limit").await;
+    let again = |suite: Suite| suite.seed(77).only("limits.accepted").baseline(baseline);
+    let report = run(&["small-body-limit"], again).await;
+    assert_eq!(report.verdict, Verdict::Conforms, "{report}");
+}
+
+#[tokio::test]
+async fn a_server_that_stays_broken_is_not_taken_for_a_known_failure() {
+    let baseline = baseline_of("repeat-fails-batch").await;
+    for seed in 1..=3 {
+        let again = |suite: Suite| suite.depth(Depth::Quick).seed(seed).concurrency(2);
+        let report = run(&["refusal-spoils-all"], |it| again(it).baseline(baseline.clone())).await;
+        assert_eq!(report.verdict, Verdict::Violation, "{report}");
+    }
+}

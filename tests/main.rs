@@ -3,6 +3,7 @@
 
 mod conformance;
 mod crossing;
+mod custom;
 mod docs;
 mod faults;
 mod floors;

@@ -69,8 +69,10 @@ pub fn ending_against_its_own_baseline(report: &Report) -> Ending {
 }
 
 async fn holds(&(row, depth, seed): &(Row, Depth, u64)) -> Ending {
+    // A run that cannot delete its first member goes on only with `keep`, and would then find more.
+    let keep = first_report(row.fault).await.cleanup.members_deleted > 0;
     let (sandbox, baseline) = (sandbox(&[row.fault]), baseline_of(row.fault).await);
-    let suite = suite(&sandbox).depth(depth).seed(seed).strict(true).keep(true);
+    let suite = suite(&sandbox).depth(depth).seed(seed).strict(true).keep(keep);
     ending_against_its_own_baseline(&suite.baseline(baseline).run().await.unwrap())
 }
 

@@ -20,7 +20,6 @@
 //! # }
 //! ```
 
-// docs/architecture.md shows which of these may import which.
 mod chance;
 mod cleanup;
 mod drive;
@@ -43,7 +42,9 @@ pub use progress::Progress;
 pub use report::{Baseline, Report, Verdict};
 pub use run::Plan;
 pub use settings::{DEFAULT_LEDGER_DIR, Depth};
-pub use sotion_contract::{Level, Rule, Spec, Tag, rules};
+pub use sotion_contract::{
+    Checker, Level, Rule, Spec, Tag, Violation, Violations, check, custom, rules, strategies,
+};
 use sotion_contract::{case, corpus, excerpt, history, level, scrub, spec, tag, text};
 pub use suite::Suite;
 pub use target::Target;

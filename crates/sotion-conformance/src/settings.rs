@@ -6,7 +6,9 @@ use std::time::Duration;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::case::Case;
 use crate::progress::Listener;
+use crate::rules::Choice;
 use crate::spec::Spec;
 use crate::target::Target;
 
@@ -22,8 +24,8 @@ pub struct Settings {
     /// `None` leaves it to the depth.
     pub cases: Option<u32>,
     pub named_cases: Vec<String>,
-    pub only: Vec<String>,
-    pub skip: Vec<String>,
+    pub own_cases: Vec<Case>,
+    pub rules: Choice,
     pub strict: bool,
     pub keep: bool,
     pub fail_fast: bool,
@@ -33,6 +35,9 @@ pub struct Settings {
     pub har: Option<PathBuf>,
     pub listener: Listener,
     pub sandbox_flags: Option<Vec<String>>,
+    /// Set if the binary makes the run, so that a command knows the same rules. These flags lead it
+    /// to the same settings file.
+    pub config_flags: Option<Vec<String>>,
 }
 
 /// How much a run sets out to test.

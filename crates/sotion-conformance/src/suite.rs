@@ -5,10 +5,12 @@ use std::time::Duration;
 
 use tokio_util::sync::CancellationToken;
 
+use crate::case::Case;
 use crate::corpus::generated;
 use crate::error::UsageError;
 use crate::progress::{Listener, Progress};
 use crate::report::{Baseline, Report};
+use crate::rules::{Choice, Rule};
 use crate::run::{self, Plan};
 use crate::settings::{DEFAULT_LEDGER_DIR, Depth, Limits, Settings};
 use crate::spec::Spec;
@@ -36,8 +38,8 @@ impl Suite {
             depth: Depth::Default,
             cases: None,
             named_cases: Vec::new(),
-            only: Vec::new(),
-            skip: Vec::new(),
+            own_cases: Vec::new(),
+            rules: Choice::default(),
             strict: false,
             keep: false,
             fail_fast: false,
@@ -47,6 +49,7 @@ impl Suite {
             har: None,
             listener: Listener::default(),
             sandbox_flags: None,
+            config_flags: None,
         };
         Self { settings, baseline: None }
     }
@@ -83,12 +86,28 @@ impl Suite {
 
     /// Judges only the rule of this name, or else those whose names start with it. Calls add up.
     pub fn only(self, prefix: impl Into<String>) -> Self {
-        self.with(|settings| settings.only.push(prefix.into()))
+        self.with(|settings| settings.rules.only.push(prefix.into()))
     }
 
     /// Leaves out the rule of this name, or else those whose names start with it.
     pub fn skip(self, prefix: impl Into<String>) -> Self {
-        self.with(|settings| settings.skip.push(prefix.into()))
+        self.with(|settings| settings.rules.skip.push(prefix.into()))
+    }
+
+    /// Like [`skip`](Self::skip), with a reason that the report shows. A rule that
+    /// [`only`](Self::only) is given by its whole name is judged all the same.
+    pub fn leave_out(self, prefix: impl Into<String>, reason: impl Into<String>) -> Self {
+        self.with(|settings| settings.rules.left_out.push((prefix.into(), reason.into())))
+    }
+
+    /// Adds [a rule of your own](crate::custom), which judges the replies of every case.
+    pub fn add_rule(self, rule: &'static Rule) -> Self {
+        self.with(|settings| settings.rules.own.push(rule))
+    }
+
+    /// Adds [a case of your own](crate::custom), which is played at every depth.
+    pub fn add_case(self, case: Case) -> Self {
+        self.with(|settings| settings.own_cases.push(case))
     }
 
     /// Makes a breach of a SHOULD rule fail the run.
@@ -153,6 +172,12 @@ impl Suite {
     #[doc(hidden)]
     pub fn in_sandbox(self, flags: Vec<String>) -> Self {
         self.with(|settings| settings.sandbox_flags = Some(flags))
+    }
+
+    /// For the binary: these flags lead a replay command to the settings file that has its rules.
+    #[doc(hidden)]
+    pub fn configured_by(self, flags: Vec<String>) -> Self {
+        self.with(|settings| settings.config_flags = Some(flags))
     }
 
     /// Runs the suite and cleans up. Dropping the future skips the clean-up: to stop early, use

@@ -8,6 +8,8 @@ use uuid::Uuid;
 use crate::error::UsageError;
 
 pub const START: &str = "sct";
+/// The tag of addresses that belong to no run.
+pub const BLANK: &str = "sct0000000000";
 const RANDOM_DIGITS: usize = 10;
 const TAG_LENGTH: usize = START.len() + RANDOM_DIGITS;
 const COUNTER_DIGITS: usize = 3;
@@ -44,6 +46,11 @@ pub fn numbered(prefix: &str, number: usize) -> String {
 /// What the addresses in one slot of an attempt have in common.
 pub fn stem(prefix: &str, slot: usize) -> String {
     format!("{prefix}m{slot:03x}")
+}
+
+/// A stem under [`BLANK`].
+pub fn blank_stem(slot: usize) -> String {
+    stem(&numbered(&numbered(BLANK, 0), 0), slot)
 }
 
 /// Whether `text`, or a label of the domain in it, starts with `prefix`. Letter case is ignored,

@@ -5,6 +5,8 @@ use std::time::Duration;
 use serde_json::Value;
 
 const EXCERPT_CHARS: usize = 160;
+/// With its label, a line of a list stays within 100 columns.
+const LIST_WIDTH: usize = 86;
 
 /// Escapes the characters that could control a terminal, break a line or reverse the text around
 /// them.
@@ -98,6 +100,23 @@ pub fn shell_word(text: &str) -> String {
 pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
     let count = count.try_into().unwrap_or(u64::MAX);
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Fills lines with `names`, separated by commas.
+pub fn wrapped(names: &[String]) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for name in names {
+        match lines.last_mut() {
+            Some(line) if line.len() + name.len() < LIST_WIDTH => *line += &format!(", {name}"),
+            last => {
+                if let Some(line) = last {
+                    line.push(',');
+                }
+                lines.push(name.clone());
+            }
+        }
+    }
+    lines
 }
 
 /// "45 s", "10 min", "2.5 h", "3 days".

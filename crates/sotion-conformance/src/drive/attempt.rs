@@ -151,13 +151,11 @@ impl<'a> Attempt<'a> {
                 _ => false,
             }
         };
-        let items = case
-            .fresh()
-            .into_iter()
-            .filter(is_worth_it)
-            .take(self.binding.spec.limit())
-            .cloned()
-            .map(Item::of);
+        let may_be_refused = |who: &Who| case.items().any(|it| it.may_be_refused && it.who == *who);
+        let item =
+            |who: &Who| Item { may_be_refused: may_be_refused(who), ..Item::of(who.clone()) };
+        let whos = case.fresh().into_iter().filter(is_worth_it);
+        let items = whos.take(self.binding.spec.limit()).map(item);
         Request { is_resend: true, ..Request::of(items) }
     }
 

@@ -117,7 +117,7 @@ impl<'a> Auditor<'a> {
             let wanted = first_reads(&self.annotate(&history), sample, self.effort.unlisted_reads);
             let has_asked_by_id = wanted.iter().any(|wanted| wanted.id.is_some());
             self.read_singly(wanted, &mut history).await?;
-            let checked = check(&self.annotate(&history));
+            let checked = check(&self.annotate(&history), &[]);
             let is_clean =
                 checked.findings.is_empty() && checked.doubts.iter().all(Doubt::is_only_unread);
             let is_settled = is_clean && !(has_asked_by_id && self.reader.may_lack_reading_by_id());
@@ -144,7 +144,7 @@ impl<'a> Auditor<'a> {
             self.read_singly(wanted, &mut history).await?;
             let timeline = self.annotate(&history);
             self.note_what_cannot_be_read(&timeline);
-            return Ok(check(&timeline));
+            return Ok(check(&timeline, &[]));
         }
     }
 

@@ -17,7 +17,7 @@ use crate::case::{Case, Group, Item, Reads, Request, Role};
 use crate::error::Stop;
 use crate::history::{BoundAddress, History, Model, Need, Op, annotate};
 use crate::link::{Link, Writer};
-use crate::rules::{Checked, Finding, check};
+use crate::rules::{Checked, Finding, Rule, check};
 use crate::settings::{Effort, Settings};
 use crate::spec::Spec;
 use crate::tag::Tag;
@@ -33,6 +33,7 @@ pub struct Driver<'a> {
     pub spec: &'a Spec,
     pub sender: Sender<'a>,
     pub fillers: Fillers,
+    own_rules: &'a [&'static Rule],
     stages: Stages<'a>,
     groups: Groups<'a>,
     pub(super) auditor: Auditor<'a>,
@@ -69,6 +70,7 @@ impl<'a> Driver<'a> {
             spec: &settings.spec,
             sender: Sender::new(writer, stages.next()),
             fillers: Fillers::default(),
+            own_rules: &settings.rules.own,
             stages,
             groups: Groups::new(writer, survey, settings.keep),
             auditor: Auditor::new(link, survey, effort),
@@ -195,7 +197,7 @@ impl<'a> Driver<'a> {
             let mut attempt = Attempt::new(self, binding, played, restarts_left > 0);
             let end = attempt.play(case, mode).await.map(|()| attempt.members(case));
             let history = History::of(attempt.ops);
-            played.checked.merge(check(&annotate(&history, &[])));
+            played.checked.merge(check(&annotate(&history, &[]), self.own_rules));
             (played.ops, played.is_whole) = (history.ops, end.is_ok());
             match end {
                 Ok(members) => return Ok(members),

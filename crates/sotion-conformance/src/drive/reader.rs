@@ -24,6 +24,7 @@ const BARREN_PAGES: usize = 2;
 const MOST_PAGES: usize = 20;
 /// A read has failed only if it does so this often in a row.
 const TRIES: usize = 3;
+const PLAIN_ADDRESS: &str = "reader@example.com";
 
 pub struct Reader<'a> {
     link: &'a Link,
@@ -77,9 +78,7 @@ impl<'a> Reader<'a> {
         filter: Filter,
     ) -> Result<Reading, Stop> {
         match filter {
-            Filter::Email => {
-                self.first_page(site, address, View::ByEmail, |all| all.email(address)).await
-            }
+            Filter::Email => self.by_email(site, address).await,
             Filter::Search => self.search(site, address, View::NarrowSearch, address).await,
             Filter::Paid(paid) => {
                 let filter =
@@ -88,6 +87,19 @@ impl<'a> Reader<'a> {
             }
             Filter::Unfiltered => self.among_the_newest(site, address).await,
         }
+    }
+
+    /// A first refusal may be for this address or for the filter as such, which a plain one tells.
+    async fn by_email(&self, site: Site, address: &str) -> Result<Reading, Stop> {
+        let view = View::ByEmail;
+        let read =
+            async |address| self.first_page(site, address, view, |it| it.email(address)).await;
+        let reading = read(address).await?;
+        if !matches!(reading, Reading::Unknown) || self.is_known(view) {
+            return Ok(reading);
+        }
+        read(PLAIN_ADDRESS).await?;
+        if self.is_known(view) { read(address).await } else { Ok(reading) }
     }
 
     /// `q` has to find `text` in any letter case.

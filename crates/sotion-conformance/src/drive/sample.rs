@@ -94,7 +94,7 @@ pub fn first_reads(timeline: &Timeline<'_>, sample: Sample, unlisted: usize) -> 
     };
     let chosen = chosen.into_iter().chain(searched);
     let searched = searched.map(|record| record.address());
-    let doubts = check(timeline).doubts;
+    let doubts = check(timeline, &[]).doubts;
     let unread: HashSet<_> = doubts
         .iter()
         .filter(|doubt| doubt.is_only_unread())

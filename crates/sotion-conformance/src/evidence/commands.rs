@@ -34,20 +34,32 @@ pub fn replay_command(settings: &Settings, base_url: &str, failures: &[Failure])
     if steps.is_empty() {
         steps.push(Some(found_in).filter(|name| !first.has_borrowed && name != WRITTEN_OUT)?);
     }
-    let mut words =
-        run_command(settings, base_url, first.finding.rule.level() != Level::Must, seed);
     let cases = steps.iter().map(String::as_str).chain(first.finding.breach.precedent);
-    words.extend(cases.map(|case| format!("--case {}", shell_word(case))));
+    let is_strict = first.finding.rule.level() != Level::Must;
     // A smaller batch can break a rule about size but cannot pass it. The rule that heads its family
     // then gives the replay a verdict once the fault is fixed.
     let family = rule_named(first.finding.signature.family).map(Rule::name);
     let rules: BTreeSet<_> = first.symptoms.iter().map(|(rule, _)| *rule).chain(family).collect();
+    let is_own = |rule: &&str| rule_named(rule).is_none();
+    let names_an_own_case = settings.own_cases.iter().any(|case| case.name == steps[0]);
+    if settings.config_flags.is_none() && (names_an_own_case || rules.iter().any(is_own)) {
+        // The binary does not have the rules and cases of a user's program.
+        let cases = String::from_iter(cases.map(|case| format!(".case({case:?})")));
+        let rules = String::from_iter(rules.iter().map(|rule| format!(".only({rule:?})")));
+        let strict = if is_strict { ".strict(true)" } else { "" };
+        return Some(format!("suite.seed({seed}){strict}{cases}{rules}"));
+    }
+    let mut words = run_command(settings, base_url, is_strict, seed);
+    words.extend(cases.map(|case| format!("--case {}", shell_word(case))));
     words.push(format!("--only {}", Vec::from_iter(rules).join(",")));
     Some(words.join(" "))
 }
 
 /// The command that plays the same cases as this run did.
 pub fn repeat_command(settings: &Settings, base_url: &str, level: Level) -> String {
+    if settings.config_flags.is_none() && settings.rules.own.len() + settings.own_cases.len() > 0 {
+        return format!("suite.seed({})", settings.seed);
+    }
     let mut words = run_command(settings, base_url, level != Level::Must, settings.seed);
     words.extend(match settings.depth {
         Depth::Quick => Some("--quick".into()),
@@ -56,9 +68,11 @@ pub fn repeat_command(settings: &Settings, base_url: &str, level: Level) -> Stri
     });
     words.extend(settings.cases.map(|cases| format!("--cases {cases}")));
     words.extend(settings.limits.concurrency.map(|cases| format!("--concurrency {cases}")));
-    for (flag, values) in
-        [("--case", &settings.named_cases), ("--only", &settings.only), ("--skip", &settings.skip)]
-    {
+    for (flag, values) in [
+        ("--case", &settings.named_cases),
+        ("--only", &settings.rules.only),
+        ("--skip", &settings.rules.skip),
+    ] {
         words.extend(values.iter().map(|value| format!("{flag} {}", shell_word(value))));
     }
     words.join(" ")
@@ -93,6 +107,7 @@ pub fn cleanup_command(settings: &Settings, base_url: &str, tag: &Tag) -> String
 fn command(name: &str, settings: &Settings, base_url: &str) -> Vec<String> {
     let target = &settings.target;
     let mut words = vec![format!("sotion-conformance {name}")];
+    words.extend(settings.config_flags.iter().flatten().map(|flag| shell_word(flag)));
     match &settings.sandbox_flags {
         Some(flags) => words.extend(flags.iter().map(|flag| shell_word(flag))),
         None => words.push(format!("--base-url {}", shell_word(base_url))),

@@ -36,7 +36,8 @@ type OfShape = Row<fn(&Shape) -> bool, fn(&str, &str) -> String>;
 type OfName = Row<fn(&Name) -> bool, fn(&str) -> Name>;
 type OfCase<Subject> = Row<fn(&Subject) -> bool, fn(&mut Case)>;
 
-const OF_SHAPES: [OfShape; 12] = [
+const OF_SHAPES: [OfShape; 13] = [
+    ("other domain", is_abroad, at_the_domain),
     ("dot", |it| in_local(it, '.'), |local, host| without(local, '.', host)),
     ("plus sign", |it| in_local(it, '+'), |local, host| without(local, '+', host)),
     ("hyphen", |it| in_local(it, '-'), |local, host| without(local, '-', host)),
@@ -55,11 +56,7 @@ const OF_SHAPES: [OfShape; 12] = [
             format!("{}@{}", with_leading_letter(local), labels.join("."))
         },
     ),
-    (
-        "subdomain",
-        |it| it.parts().1.contains('.'),
-        |local, _| format!("{}{local}@>", if local.contains('<') { "" } else { "<" }),
-    ),
+    ("subdomain", |it| it.parts().1.contains('.') && !is_abroad(it), at_the_domain),
     (
         "short label",
         |it| it.parts().1.split('.').any(is_short),
@@ -111,7 +108,11 @@ const OF_ITEMS: [OfCase<SentItem>; 9] = [
     ),
     ("white space", |it| it.email.trim() != it.email, unpadded),
     ("control character", |it| it.email.contains(char::is_control), ordinary),
-    ("borderline address", |it| it.class == Class::Borderline, ordinary),
+    (
+        "borderline address",
+        |it| it.class == Class::Borderline && Class::of(&it.email) == it.class,
+        ordinary,
+    ),
     (NON_ADDRESS, |it| it.class == Class::NonAddress, |case| plain(case, Class::NonAddress)),
     ("paid true", |it| it.paid == Some(true), |case| without_paid(case, true)),
     ("paid false", |it| it.paid == Some(false), |case| without_paid(case, false)),
@@ -285,13 +286,26 @@ pub fn reshape(case: &mut Case, change: impl Fn(&Shape) -> Option<Shape>) {
     let mut taken: HashSet<_> = case.fresh().into_iter().cloned().collect();
     for who in Vec::from_iter(case.fresh().into_iter().cloned()) {
         let Who::Fresh { slot, shape } = &who else { continue };
-        let Some(shape) = change(shape).filter(|new| new != shape) else { continue };
+        // No mail may go to a domain that the user has not named.
+        let is_safe = |new: &Shape| !is_abroad(new) || new.parts().1 == shape.parts().1;
+        let Some(shape) = change(shape).filter(|new| new != shape && is_safe(new)) else {
+            continue;
+        };
         let mut new = Who::Fresh { slot: *slot, shape: shape.clone() };
         if !taken.insert(new.clone()) {
             new = Who::Fresh { slot: case.free_slot(), shape };
         }
         case.replace(&who, &new);
     }
+}
+
+/// Only a case of the user's own has such an address.
+fn is_abroad(shape: &Shape) -> bool {
+    !shape.is_under_the_domain() && shape.class(1) != Class::NonAddress
+}
+
+fn at_the_domain(local: &str, _: &str) -> String {
+    format!("{}{local}@>", if local.contains('<') { "" } else { "<" })
 }
 
 fn in_local(shape: &Shape, mark: char) -> bool {

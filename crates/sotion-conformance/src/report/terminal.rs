@@ -7,10 +7,8 @@ use anstyle::{AnsiColor, Style};
 
 use super::{Failure, NOT_SELECTED, Report, RuleResult, RuleStatus, Verdict};
 use crate::level::Level;
-use crate::text::{counted, printable};
+use crate::text::{counted, printable, wrapped};
 
-/// With its label, a line of a list stays within 100 columns.
-const LIST_WIDTH: usize = 86;
 /// More skipped rules than this are counted first, and listed on lines of their own.
 const SHORT_LIST: usize = 3;
 
@@ -258,23 +256,6 @@ impl Terminal<'_> {
             run.seed
         )
     }
-}
-
-/// Fills lines with `names`, separated by commas.
-fn wrapped(names: &[String]) -> Vec<String> {
-    let mut lines: Vec<String> = Vec::new();
-    for name in names {
-        match lines.last_mut() {
-            Some(line) if line.len() + name.len() < LIST_WIDTH => *line += &format!(", {name}"),
-            last => {
-                if let Some(line) = last {
-                    line.push(',');
-                }
-                lines.push(name.clone());
-            }
-        }
-    }
-    lines
 }
 
 impl fmt::Display for Terminal<'_> {

@@ -121,20 +121,20 @@ pub async fn plan(settings: &Settings) -> Result<Plan, UsageError> {
 }
 
 pub fn case_names(settings: &Settings) -> Result<Vec<String>, UsageError> {
-    let selection = Selection::new(&settings.only, &settings.skip)?;
+    let selection = Selection::new(&settings.rules)?;
     let schedule = Schedule::of(settings, &selection, settings.depth.effort().lists)?;
     Ok(schedule.stages().flat_map(|stage| stage.waves).flatten().map(|case| case.name).collect())
 }
 
 impl<'a> Run<'a> {
     fn new(settings: &'a Settings, interrupted: &CancellationToken) -> Result<Self, UsageError> {
-        let Settings { target, limits, listener, only, skip, .. } = settings;
+        let Settings { target, limits, listener, rules, .. } = settings;
         target.check_for_writing()?;
         let link = Link::new(target, *limits, listener.clone(), interrupted)?;
         if settings.keep {
             link.budget().requests_to_delete_one = 0;
         }
-        let selection = Selection::new(only, skip)?;
+        let selection = Selection::new(rules)?;
         let (tag, started, date) = (Tag::random(), Instant::now(), Utc::now());
         Ok(Self { settings, selection, link, tag, started, date })
     }

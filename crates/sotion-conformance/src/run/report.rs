@@ -11,7 +11,6 @@ use crate::error::Stop;
 use crate::evidence::{self, Context};
 use crate::level::Level;
 use crate::report::{Cleanup, Cost, FORMAT_VERSION, Failure, Report, RuleResult, RunInfo, Verdict};
-use crate::rules::rules;
 use crate::text::counted;
 use crate::triage::{Findings, Triaged};
 
@@ -30,7 +29,9 @@ pub fn build(
     let has_a_fault = failures.iter().any(|failure| failure.level == Level::Must);
     let tested = Tested { run, survey, observed, has_a_fault };
     let has_further = settings.spec.has_further_fields();
-    let rules: Vec<_> = rules()
+    let rules: Vec<_> = run
+        .selection
+        .all()
         .filter(|rule| has_further || !rule.is_for_further_fields)
         .map(|rule| tested.result(rule))
         .collect();

@@ -17,6 +17,8 @@ const GENERATED_IN_A_STAGE: usize = generated::SET as usize;
 /// A case with so many new members, or with a full batch of them, gets a stage of its own.
 const COSTLY: usize = 500;
 
+const ALL_LISTS: &[CaseList] = &[CaseList::Usual, CaseList::Extra, CaseList::COMPACT];
+
 pub struct Schedule<'a> {
     recipe: Recipe<'a>,
     selection: &'a Selection,
@@ -61,8 +63,9 @@ impl<'a> Schedule<'a> {
             written_out: Vec::new(),
             is_by_name: !named_cases.is_empty(),
         };
+        let own = own_cases(settings, recipe)?;
         if !schedule.is_by_name {
-            schedule.fixed = listed(lists, recipe);
+            schedule.fixed = [listed(lists, recipe), own].concat();
             schedule.fixed.retain(|case| selection.needs(case));
             schedule.generated = (0..generated_cases(settings)).collect();
             return Ok(schedule);
@@ -71,7 +74,7 @@ impl<'a> Schedule<'a> {
         let (written_out, names): (Vec<_>, Vec<_>) =
             named_cases.iter().partition(|name| name.starts_with('['));
         let names = Vec::from_iter(names.into_iter().map(String::as_str));
-        schedule.fixed = listed(&[CaseList::Usual, CaseList::Extra, CaseList::COMPACT], recipe);
+        schedule.fixed = [listed(ALL_LISTS, recipe), own].concat();
         schedule.fixed.retain(|case| names.contains(&case.name.as_str()));
         let numbers = names.iter().filter_map(|name| generated::number_in(name));
         schedule.generated = BTreeSet::from_iter(numbers).into_iter().collect();
@@ -144,6 +147,25 @@ impl StagePlan {
 
 pub fn generated_cases(settings: &Settings) -> u32 {
     settings.cases.unwrap_or(settings.depth.effort().generated_sets * generated::SET)
+}
+
+fn own_cases(settings: &Settings, recipe: Recipe<'_>) -> Result<Vec<Case>, UsageError> {
+    if settings.own_cases.is_empty() {
+        return Ok(Vec::new());
+    }
+    let built_in = once(fixed::first()).chain(listed(ALL_LISTS, recipe));
+    let mut names = BTreeSet::from_iter(built_in.map(|case| case.name));
+    for case @ Case { name, .. } in &settings.own_cases {
+        let is_fit = name.starts_with(char::is_alphanumeric) && !name.contains([',', ' ']);
+        if !is_fit || generated::number_in(name).is_some() || !names.insert(name.clone()) {
+            return Err(UsageError::new(format!(
+                "the case {name:?} needs a name of its own, with no space or comma"
+            )));
+        }
+        stored::verify(case)
+            .map_err(|why| UsageError::new(format!("the case {name:?} cannot be played: {why}")))?;
+    }
+    Ok(settings.own_cases.clone())
 }
 
 fn listed(lists: &[CaseList], recipe: Recipe<'_>) -> Vec<Case> {

@@ -78,7 +78,9 @@ impl Tested<'_> {
             unlocked_by: None,
             is_accounted_for,
         };
-        Some(if !run.selection.contains(rule.name()) {
+        Some(if let Some(why) = run.selection.why_left_out(rule.name()) {
+            skipped(&format!("left out: {why}"), true)
+        } else if !run.selection.contains(rule.name()) {
             skipped(NOT_SELECTED, true)
         } else if observed.checked.exercised.contains_key(rule.name()) {
             return None;

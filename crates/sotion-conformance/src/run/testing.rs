@@ -16,7 +16,7 @@ use crate::history::{Need, Op};
 use crate::level::Level;
 use crate::progress::Progress;
 use crate::report::{Coverage, KnownFailure};
-use crate::rules::{Checked, ERROR_RATES, Finding, Rule, rule_named, rules};
+use crate::rules::{Checked, ERROR_RATES, Finding, Rule, rules};
 use crate::triage::Findings;
 
 pub struct Testing<'a> {
@@ -85,7 +85,9 @@ impl<'a> Testing<'a> {
                     !self.driver.effort.rules_out_of_reach.contains(&rule.name())
                         && wave.iter().any(|case| rule.needs_case(case))
                 };
-                self.observed.planned.extend(rules().filter(is_planned).map(Rule::name));
+                self.observed
+                    .planned
+                    .extend(self.run.selection.all().filter(is_planned).map(Rule::name));
                 for name in wave.iter().flat_map(Case::requests).flat_map(Request::further_fields) {
                     self.observed.further_fields.entry(name.clone()).or_default();
                 }
@@ -150,7 +152,8 @@ impl<'a> Testing<'a> {
     /// Whether it is sure to fail the run, as far as that can be told before shrinking.
     fn is_violation(&self, finding: &Finding) -> bool {
         let is_related = |known: &KnownFailure| {
-            known.rules().filter_map(rule_named).any(|rule| finding.may_share_a_cause_with(rule))
+            let mut rules = known.rules().filter_map(|name| self.run.selection.named(name));
+            rules.any(|rule| finding.may_share_a_cause_with(rule))
         };
         // Shrinking may yet show a suspect to be chance, or move the blame to another rule.
         let may_change =

@@ -123,6 +123,8 @@ impl Failure {
         } else if (is_related || self.may_lead_to(other))
             && self.is_confirmed()
             && self.has_its_features_in(finding)
+            // A lasting one shows in the plainest case, whatever the first request to fail had.
+            && (other.nature != Nature::Lasting || self.needs.is_empty())
         {
             return true;
         } else if self.finding.rule.level() > finding.rule.level() {

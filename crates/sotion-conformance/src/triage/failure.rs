@@ -126,6 +126,18 @@ impl Failure {
         needs.flat_map(|need| need.feature.siblings_in(&case)).collect()
     }
 
+    /// For one that was seen with a margin on the size that it is known to need.
+    pub(super) fn needs_at_most(&mut self, size: usize) {
+        for need in &mut self.needs {
+            if let Feature::Size { items, bytes } = need.feature
+                && items > size
+            {
+                need.feature =
+                    Feature::Size { items: size, bytes: bytes.map(|it| it * size / items) };
+            }
+        }
+    }
+
     pub(super) fn widen(&mut self) {
         self.needs.retain(|need| need.feature.exactly().is_none());
         self.is_wide = true;

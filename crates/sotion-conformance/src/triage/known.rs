@@ -4,12 +4,12 @@ use super::confirm::{Confirmed, Noise, Trial, confirm};
 use super::failure::{Failure, Nature};
 use super::lab::Lab;
 use super::passes;
-use crate::case::{Case, LARGE};
+use crate::case::{Case, LARGE, Step};
 use crate::drive::Played;
 use crate::error::Stop;
 use crate::features::Input;
 use crate::report::{KnownFailure, Replay, ReplayOutcome, SmallestCase};
-use crate::rules::{Finding, Rule, rule_named};
+use crate::rules::{Finding, Rule, Selection};
 
 pub struct Known<'a>(Vec<KnownCase<'a>>);
 
@@ -25,9 +25,10 @@ struct KnownCase<'a> {
 }
 
 impl<'a> Known<'a> {
-    pub fn new(failures: &'a [KnownFailure]) -> Self {
+    pub fn new(failures: &'a [KnownFailure], selection: &Selection) -> Self {
         let cases = failures.iter().filter_map(|failure| {
-            let (smallest, rule) = (failure.smallest_case.as_ref()?, rule_named(&failure.rule)?);
+            let (smallest, rule) =
+                (failure.smallest_case.as_ref()?, selection.named(&failure.rule)?);
             let outcome = ReplayOutcome::NotPlayed;
             Some(KnownCase {
                 failure,
@@ -156,7 +157,7 @@ impl KnownCase<'_> {
                 failures.push(self.as_failure(found));
                 self.outcome = ReplayOutcome::Fails;
             } else if end == Confirmed::Gone
-                && self.was_checked_by(&outcome.last)
+                && self.was_checked_by(&outcome.last, lab.selection)
                 && lab.driver.survey.playable(&case) == Some(case)
             {
                 self.outcome = ReplayOutcome::Passes;
@@ -168,8 +169,8 @@ impl KnownCase<'_> {
         Ok(end)
     }
 
-    fn was_checked_by(&self, played: &Played) -> bool {
-        let mut rules = played.checked.exercised.keys().filter_map(|name| rule_named(name));
+    fn was_checked_by(&self, played: &Played, selection: &Selection) -> bool {
+        let mut rules = played.checked.exercised.keys().filter_map(|name| selection.named(name));
         rules.any(|rule| rule.is_of_one_family_with(self.rule))
             && played.checked.withheld.is_empty()
             && played.passed_over.is_empty()
@@ -183,6 +184,8 @@ impl KnownCase<'_> {
             _ => Nature::Minimal,
         };
         let mut failure = Failure::new(finding, nature, 1);
+        let sizes = self.smallest.steps.iter().flat_map(Step::requests).map(|it| it.items.len());
+        failure.needs_at_most(sizes.max().unwrap_or(0));
         if self.smallest.wide {
             failure.widen();
         }

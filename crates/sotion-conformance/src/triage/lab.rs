@@ -44,13 +44,15 @@ impl<'a> Lab<'a> {
     }
 
     /// It may spend more where the baseline has failures that are still there. A finding that is
-    /// left unshrunk cannot be told from those, and would fail the run.
-    pub(super) fn open_the_budget(&mut self, has_known: bool) {
+    /// left unshrunk cannot be told from those, and would fail the run. What the baseline's own cases
+    /// have cost is not taken from the new findings.
+    pub(super) fn open_the_budget(&mut self, has_known: bool, spent_on_known: u64) {
         if has_known {
             (self.per_failure, self.last_cost) =
                 (self.per_failure.saturating_mul(2), LAST_COST_WITH_KNOWN);
         }
-        self.last_cost = self.last_cost.max(self.cost() + LEAST_SPENDING);
+        self.last_cost =
+            self.last_cost.max(LAST_COST + spent_on_known).max(self.cost() + LEAST_SPENDING);
     }
 
     /// What the run would cost in all if it cleaned up now.

@@ -172,8 +172,8 @@ pub fn fillers_for_bystanders(case: &mut Case) {
 pub fn bare(case: &mut Case) {
     case.retain_groups(|_| false);
     for item in case.items_mut().filter(|item| !item.is_known_by_name()) {
-        let Item { who, defects, is_witness, .. } = item.clone();
-        *item = Item { defects, is_witness, ..Item::of(who) };
+        let Item { who, defects, may_be_refused, is_witness, .. } = item.clone();
+        *item = Item { defects, may_be_refused, is_witness, ..Item::of(who) };
     }
 }
 

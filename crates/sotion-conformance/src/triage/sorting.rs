@@ -75,9 +75,10 @@ pub async fn triage(
     known: &[KnownFailure],
     is_refused: bool,
 ) -> Triaged {
-    let (mut known, mut done) = (Known::new(known), Triaged::default());
+    let (mut known, mut done) = (Known::new(known, lab.selection), Triaged::default());
+    let before = lab.cost();
     done.stops.extend(known.play_all(&lab, &mut done.failures).await.err());
-    lab.open_the_budget(!done.failures.is_empty());
+    lab.open_the_budget(!done.failures.is_empty(), lab.cost().saturating_sub(before));
     let mut sorting = Sorting { lab: &lab, findings, known, done, unsure: Vec::new() };
 
     // A rule comes before the rules whose breach may only be a consequence of it.

@@ -81,6 +81,13 @@ impl Shape {
         format!("<{x}{local_end}@{d}{label_end}.>").into()
     }
 
+    /// From a user's way to write one, with `{tag}` and `{domain}`.
+    pub fn written(address: &str) -> Self {
+        let shape = address.to_lowercase().replace("{tag}", "<").replace("{domain}", ">");
+        let shape = Self::from(shape);
+        if shape.is_marked() { shape } else { format!("<{}", shape.0).into() }
+    }
+
     pub fn as_str(&self) -> &str {
         &self.0
     }
@@ -142,6 +149,17 @@ impl From<Shape> for String {
 
 impl Casing {
     pub const ALL: [Self; 4] = [Self::Lower, Self::Upper, Self::UpperLocalPart, Self::UpperDomain];
+
+    /// By the sides of the address that have a capital.
+    pub fn of(address: &str) -> Self {
+        let (local, domain) = address.rsplit_once('@').unwrap_or((address, ""));
+        match [local, domain].map(|side| side.contains(char::is_uppercase)) {
+            [false, false] => Self::Lower,
+            [true, false] => Self::UpperLocalPart,
+            [false, true] => Self::UpperDomain,
+            [true, true] => Self::Upper,
+        }
+    }
 }
 
 #[cfg(test)]

@@ -35,13 +35,17 @@ pub const LARGE: &str = "large batch";
 /// How often a case with a race is played to show whether it still fails.
 const TRIES_AT_A_RACE: usize = 4;
 
-/// A short sequence of steps.
+/// A short sequence of requests. It gets new addresses each time that it is played.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Case {
+    #[doc(hidden)]
     pub name: String,
+    #[doc(hidden)]
     pub role: Role,
+    #[doc(hidden)]
     pub steps: Vec<Step>,
     /// Whether the later steps are played only if the first creates a member.
+    #[doc(hidden)]
     pub needs_acceptance: bool,
 }
 
@@ -73,7 +77,10 @@ impl Case {
     pub fn new(name: impl Into<String>, requests: impl IntoIterator<Item = Request>) -> Self {
         Self::of_steps(name, requests.into_iter().map(Step::from))
     }
+}
 
+#[doc(hidden)]
+impl Case {
     pub fn of_steps(name: impl Into<String>, steps: impl IntoIterator<Item = Step>) -> Self {
         Self {
             name: name.into(),

@@ -12,53 +12,76 @@ pub const OVERSIZE: &str = "oversize";
 /// Values for the fields that the spec has beyond those of the contract.
 pub type Further = Map<String, Value>;
 
+/// One bulk request of a case.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Request {
     #[serde(with = "stored::runs")]
+    #[doc(hidden)]
     pub items: Vec<Item>,
     /// `None` leaves `accessGroupIds` out.
     #[serde(default, skip_serializing_if = "is_default")]
+    #[doc(hidden)]
     pub groups: Option<Vec<Group>>,
     #[serde(default, skip_serializing_if = "is_default")]
+    #[doc(hidden)]
     pub caller: Caller,
     #[serde(default, skip_serializing_if = "is_default")]
+    #[doc(hidden)]
     pub unknown_fields: bool,
     /// A defect of the body as a whole.
     #[serde(default, skip_serializing_if = "is_default")]
+    #[doc(hidden)]
     pub defect: Option<Defect>,
     #[serde(default, skip_serializing_if = "is_default")]
+    #[doc(hidden)]
     pub further: Further,
     #[serde(default, skip_serializing_if = "is_default")]
+    #[doc(hidden)]
     pub spellings: Vec<Spelling>,
     /// Names the open questions that this request answers.
     #[serde(skip)]
+    #[doc(hidden)]
     pub topic: Option<&'static str>,
     /// A member that is deleted while the request is under way.
     #[serde(default, skip_serializing_if = "is_default")]
+    #[doc(hidden)]
     pub beside_deletion: Option<Who>,
     /// Whether it only sends members again, to see whether the site has them.
     #[serde(default, skip_serializing_if = "is_default")]
+    #[doc(hidden)]
     pub is_resend: bool,
 }
 
+/// One item of a case's request.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Item {
+    #[doc(hidden)]
     pub who: Who,
     #[serde(default, skip_serializing_if = "is_default")]
+    #[doc(hidden)]
     pub casing: Casing,
     /// White space before and after the address.
     #[serde(default, skip_serializing_if = "is_default")]
+    #[doc(hidden)]
     pub padding: Option<(String, String)>,
     #[serde(default, skip_serializing_if = "is_default")]
+    #[doc(hidden)]
     pub name: Name,
     #[serde(default, skip_serializing_if = "is_default")]
+    #[doc(hidden)]
     pub paid: Option<bool>,
     #[serde(default, skip_serializing_if = "is_default")]
+    #[doc(hidden)]
     pub further: Further,
     #[serde(default, skip_serializing_if = "is_default")]
+    #[doc(hidden)]
     pub defects: Vec<Defect>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    #[doc(hidden)]
+    pub may_be_refused: bool,
     /// Marks the item at fault while a case is shrunk.
     #[serde(default, skip_serializing_if = "is_default")]
+    #[doc(hidden)]
     pub is_witness: bool,
 }
 
@@ -116,10 +139,14 @@ pub enum Spelling {
 }
 
 impl Request {
+    /// A request with these items, and no group.
     pub fn of(items: impl IntoIterator<Item = Item>) -> Self {
         Self { items: items.into_iter().collect(), ..Self::default() }
     }
+}
 
+#[doc(hidden)]
+impl Request {
     pub fn groups(self, groups: impl IntoIterator<Item = Group>) -> Self {
         Self { groups: Some(groups.into_iter().collect()), ..self }
     }
@@ -148,13 +175,54 @@ impl Request {
 }
 
 impl Item {
-    pub fn of(who: Who) -> Self {
-        let (casing, padding, name, paid, further, defects) = Default::default();
-        Self { who, casing, padding, name, paid, further, defects, is_witness: false }
-    }
-
+    /// An item with nothing but a new address. Those with one `slot`, from 0 to 2,999, have the
+    /// same address throughout a case.
     pub fn fresh(slot: usize) -> Self {
         Self::shaped(slot, Shape::PLAIN)
+    }
+
+    /// Sets `displayName` to this text.
+    pub fn named(self, name: impl Into<Name>) -> Self {
+        Self { name: name.into(), ..self }
+    }
+
+    /// Sets `paid`.
+    pub fn paid(self, paid: bool) -> Self {
+        Self { paid: Some(paid), ..self }
+    }
+
+    /// Sets the form of its address, such as `ann@blocked.example` or `admin@{tag}.{domain}`.
+    ///
+    /// `{domain}` is the run's domain. `{tag}` is the text that makes the address new and lets the
+    /// clean-up find it, and goes in front unless it starts the address or a label of its domain.
+    /// A capital on one side of the `@` puts that whole side in capitals. An address that does not
+    /// end in `{domain}` [may be refused](Self::may_be_refused).
+    pub fn at(self, address: &str) -> Self {
+        let (Who::Fresh { slot, .. } | Who::Filler(slot)) = self.who;
+        let shape = Shape::written(address);
+        let may_be_refused = self.may_be_refused || !shape.is_under_the_domain();
+        let (who, casing) = (Who::Fresh { slot, shape }, Casing::of(address));
+        Self { who, casing, may_be_refused, ..self }
+    }
+
+    /// Sets another field of the item.
+    pub fn with(mut self, field: &str, value: impl Into<Value>) -> Self {
+        self.further.insert(field.into(), value.into());
+        self
+    }
+
+    /// Lets the server refuse it, or its whole request, without breaking a rule of the contract.
+    pub fn may_be_refused(self) -> Self {
+        Self { may_be_refused: true, ..self }
+    }
+}
+
+#[doc(hidden)]
+impl Item {
+    pub fn of(who: Who) -> Self {
+        let (casing, padding, name, paid, further, defects) = Default::default();
+        let (may_be_refused, is_witness) = (false, false);
+        Self { who, casing, padding, name, paid, further, defects, may_be_refused, is_witness }
     }
 
     pub fn shaped(slot: usize, shape: impl Into<Shape>) -> Self {
@@ -176,14 +244,6 @@ impl Item {
 
     pub fn padded(self, before: &str, after: &str) -> Self {
         Self { padding: Some((before.into(), after.into())), ..self }
-    }
-
-    pub fn named(self, name: impl Into<Name>) -> Self {
-        Self { name: name.into(), ..self }
-    }
-
-    pub fn paid(self, paid: bool) -> Self {
-        Self { paid: Some(paid), ..self }
     }
 }
 

@@ -23,10 +23,15 @@ pub fn parse(steps: &str) -> Result<Case, serde_json::Error> {
     Ok(Case::of_steps(WRITTEN_OUT, steps))
 }
 
-/// Reads steps, and refuses any that could make a member which the clean-up would not find.
 pub fn checked<'de, D: Deserializer<'de>>(source: D) -> Result<Vec<Step>, D::Error> {
-    let mut case = Case::of_steps("", Vec::<Step>::deserialize(source)?);
-    let is_in_range = |who: &mut Who| match *who {
+    let case = Case::of_steps("", Vec::<Step>::deserialize(source)?);
+    verify(&case).map_err(D::Error::custom)?;
+    Ok(case.steps)
+}
+
+/// Refuses a case that could make a member which the clean-up would not find.
+pub fn verify(case: &Case) -> Result<(), &'static str> {
+    let is_in_range = |who: &Who| match *who {
         Who::Fresh { slot, .. } => slot < SLOTS,
         Who::Filler(index) => index < MOST_ITEMS,
     };
@@ -35,15 +40,18 @@ pub fn checked<'de, D: Deserializer<'de>>(source: D) -> Result<Vec<Step>, D::Err
         Group::Own(_) | Group::Foreign | Group::Scope | Group::Unknown => true,
     };
     if !case.items().all(is_safe) {
-        Err(D::Error::custom("an address in a case lacks the run's tag `<` or its domain `>`"))
+        Err(
+            "an address in a case lacks the run's tag `<` or its domain `>`, or an item has a field twice",
+        )
     } else if case.steps.len() > MOST_STEPS
-        || !case.steps.iter().all(is_sound)
-        || !case.whos_mut().all(is_in_range)
-        || !case.groups().iter().all(is_known)
+        || case.requests().any(|request| request.items.len() > MOST_ITEMS)
+        || !case.steps.iter().flat_map(Step::whos).all(is_in_range)
     {
-        Err(D::Error::custom("a case has steps that no run would have written"))
+        Err("a case has over 100 steps, over 1,001 items in a request, or a slot from 3,000 up")
+    } else if !case.steps.iter().all(is_sound) || !case.groups().iter().all(is_known) {
+        Err("a case has steps that no run would have written")
     } else {
-        Ok(case.steps)
+        Ok(())
     }
 }
 
@@ -71,7 +79,8 @@ fn is_sound(step: &Step) -> bool {
     }
 }
 
-/// Whether its member could be found by the tag, and would get no mail outside the run's domain.
+/// Whether its member could be found by the tag, and would get no mail outside the run's domain
+/// unless a case of the user's own asks for that.
 pub fn is_safe(item: &Item) -> bool {
     let is_blank = |(before, after): &(String, String)| before.trim() == "" && after.trim() == "";
     // If the address is malformed, the name carries the tag. So only one of them may be malformed.
@@ -82,7 +91,9 @@ pub fn is_safe(item: &Item) -> bool {
         && risks.count() + usize::from(item.is_known_by_name()) <= 1
         && item.who.shape().is_none_or(|shape| match shape.class(1) {
             Class::NonAddress => shape.is_marked() || matches!(item.name, Name::Stem(_)),
-            Class::Ordinary | Class::Borderline => shape.is_marked() && shape.is_under_the_domain(),
+            Class::Ordinary | Class::Borderline => {
+                shape.is_marked() && (shape.is_under_the_domain() || item.may_be_refused)
+            }
         })
 }
 

@@ -42,6 +42,7 @@ impl Oddity {
     }
 }
 
+#[doc(hidden)]
 impl Request {
     /// As far as that can be told without a run. Those of the request as a whole come first.
     pub fn oddities(&self) -> impl Iterator<Item = Oddity> {
@@ -94,10 +95,11 @@ impl Request {
     }
 }
 
+#[doc(hidden)]
 impl Item {
     pub fn class(&self, domain_length: usize) -> Class {
         match self.who.shape().map_or(Class::Ordinary, |shape| shape.class(domain_length)) {
-            Class::Ordinary if self.padding.is_some() => Class::Borderline,
+            Class::Ordinary if self.padding.is_some() || self.may_be_refused => Class::Borderline,
             class => class,
         }
     }

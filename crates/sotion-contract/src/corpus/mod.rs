@@ -2,7 +2,7 @@
 
 pub mod fixed;
 pub mod generated;
-mod grammar;
+pub(crate) mod grammar;
 mod histories;
 mod malformed;
 

@@ -7,6 +7,7 @@ use super::reply::BULK;
 use super::{FailedReply, FailedRequest};
 use crate::text::printable;
 
+#[derive(Clone, Debug)]
 pub struct Line {
     pub label: String,
     /// Printable text in three parts: before the part at fault, that part, and after it. Most lines

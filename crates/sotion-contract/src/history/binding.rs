@@ -102,9 +102,7 @@ impl Binding {
         if request.spellings.contains(&Spelling::TwoPackets) {
             sent.envelope.pause_at = (0..body.len()).find(|place| !body.is_char_boundary(*place));
         }
-        sent.is_odd_but_allowed =
-            !sent.is_valid() && sent.is_well_formed() && self.spec.allows_request(&body);
-        sent.body = body.into();
+        sent.set_body(body.into());
         sent
     }
 
@@ -153,7 +151,17 @@ impl Binding {
 
     fn bind_item(&self, item: &Item, site: Site, model: &Model) -> SentItem {
         // Every field is named, so that the compiler asks how a new one is sent.
-        let Item { who, casing, padding, name, paid, further, defects, is_witness } = item.clone();
+        let Item {
+            who,
+            casing,
+            padding,
+            name,
+            paid,
+            further,
+            defects,
+            is_witness,
+            may_be_refused: _,
+        } = item.clone();
         let BoundAddress { stem, shape, casing: as_stored, .. } = self.bound(&who);
         let casing = if casing == Casing::Lower { as_stored } else { casing };
         let (before, after) = padding.unwrap_or_default();

@@ -3,30 +3,40 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sotion_client::raw::Gateway;
 use uuid::Uuid;
 
 use super::{RawReply, Sent, SentItem, is_lawful_name, is_lawful_paid, normalized};
-use crate::case::{Class, Oddity};
+use crate::case::{Class, Name, Oddity};
 use crate::text::counted;
 
+/// One request with its reply.
 #[derive(Debug)]
 pub struct Exchange {
+    #[doc(hidden)]
     pub sent: Arc<Sent>,
+    #[doc(hidden)]
     pub reply: RawReply,
     /// For each item, the index of its result.
+    #[doc(hidden)]
     pub result_of: Vec<Option<usize>>,
     statuses: Vec<Option<Status>>,
     /// Whether an earlier reply of the run had this request id.
+    #[doc(hidden)]
     pub request_id_is_reused: bool,
     /// The results whose member has an id that another address has had.
+    #[doc(hidden)]
     pub reused_member_ids: HashSet<usize>,
     /// The ids that their own address has had before.
+    #[doc(hidden)]
     pub returned_member_ids: HashSet<Uuid>,
     /// The open questions that it answers and an earlier reply has answered too.
+    #[doc(hidden)]
     pub comparisons: Vec<Comparison>,
     /// The addresses in its errors that a read has shown to be those of real members.
+    #[doc(hidden)]
     pub real_members: Vec<String>,
 }
 
@@ -40,19 +50,27 @@ pub struct Comparison {
 }
 
 /// An item, and its result if it got one.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Pair<'a> {
+    #[doc(hidden)]
     pub exchange: &'a Exchange,
+    #[doc(hidden)]
     pub position: usize,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// The `status` of a result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Status {
+    /// `created`
     Created,
+    /// `conflict`
     Conflict,
+    /// `error`
     Error,
 }
 
+#[doc(hidden)]
 impl Status {
     /// `None` for a status that the contract does not have.
     pub fn of(result: &Value) -> Option<Self> {
@@ -65,6 +83,24 @@ impl Status {
     }
 }
 
+impl Exchange {
+    /// Each item of the request, in its order.
+    pub fn pairs(&self) -> impl Iterator<Item = Pair<'_>> {
+        (0..self.sent.items.len()).map(|position| Pair { exchange: self, position })
+    }
+
+    /// The body of the reply. It is null if that is not JSON.
+    pub fn json(&self) -> &Value {
+        &self.reply.json
+    }
+
+    /// A header of the reply.
+    pub fn header(&self, name: &str) -> Option<String> {
+        self.reply.header(name)
+    }
+}
+
+#[doc(hidden)]
 impl Exchange {
     pub fn new(sent: Arc<Sent>, reply: RawReply) -> Self {
         let results = reply.successful_rows().unwrap_or_default();
@@ -118,10 +154,6 @@ impl Exchange {
             .flatten()
             .filter(|result| Status::of(result) == Some(status))
             .count()
-    }
-
-    pub fn pairs(&self) -> impl Iterator<Item = Pair<'_>> {
-        (0..self.sent.items.len()).map(|position| Pair { exchange: self, position })
     }
 
     /// The text of the API's error, if it refused or failed the whole request.
@@ -183,25 +215,40 @@ impl Exchange {
 }
 
 impl<'a> Pair<'a> {
-    pub fn item(self) -> &'a SentItem {
-        &self.exchange.sent.items[self.position]
-    }
-
+    /// Its entry in `data`, found by the address and not by the position.
     pub fn result(self) -> Option<&'a Value> {
         self.exchange.results()?.get(self.exchange.result_of[self.position]?)
     }
 
+    /// `None` if it got no result, or one with an unknown status.
     pub fn status(self) -> Option<Status> {
         self.exchange.statuses[self.position]
-    }
-
-    pub fn is(self, status: Status) -> bool {
-        self.status() == Some(status)
     }
 
     /// The member of a created result.
     pub fn member(self) -> Option<&'a Value> {
         self.result()?.get("member").filter(|member| member.is_object() && self.is(Status::Created))
+    }
+
+    /// The item as it was sent.
+    pub fn sent(self) -> Value {
+        let SentItem { email, name, paid, further, .. } = self.item();
+        let mut item = further.clone();
+        item.insert("email".into(), email.as_str().into());
+        item.extend((*name != Name::Absent).then(|| ("displayName".into(), name.text().into())));
+        item.extend(paid.map(|paid| ("paid".into(), paid.into())));
+        item.into()
+    }
+}
+
+#[doc(hidden)]
+impl<'a> Pair<'a> {
+    pub fn item(self) -> &'a SentItem {
+        &self.exchange.sent.items[self.position]
+    }
+
+    pub fn is(self, status: Status) -> bool {
+        self.status() == Some(status)
     }
 
     /// Whether a good item got `error` with no excuse. It has one if the batch has a bad item and

@@ -10,6 +10,7 @@ mod need;
 mod op;
 mod precedents;
 mod read;
+mod recorded;
 mod reply;
 mod round;
 mod sent;
@@ -24,6 +25,7 @@ pub use self::fields::{Field, is_lawful_email, is_lawful_name, is_lawful_paid, s
 pub use self::need::Need;
 pub use self::op::{End, History, Op, Purpose};
 pub use self::read::{Listing, Read, Reading, Row, View, id_of};
+pub use self::recorded::Recording;
 pub use self::reply::RawReply;
 pub use self::round::{Copies, Round};
 pub use self::sent::{Sent, SentItem, normalized};

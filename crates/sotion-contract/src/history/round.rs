@@ -5,13 +5,17 @@ use std::collections::HashMap;
 use super::{Exchange, Pair, SentItem, Status};
 use crate::case::{Fate, Fates, Prior, Site, Who};
 
+/// One request with its reply, or several that have raced.
 #[derive(Debug)]
 pub struct Round {
     /// If there are several, they raced each other.
+    #[doc(hidden)]
     pub exchanges: Vec<Exchange>,
     /// Whether racing requests really were in flight together. A rate limit can delay one of them.
+    #[doc(hidden)]
     pub overlapped: bool,
     /// Whether the deletion that went out beside it was carried out.
+    #[doc(hidden)]
     pub has_deleted: bool,
     /// For each address, the exchange and position of each of its copies.
     copies: Vec<Vec<(usize, usize)>>,
@@ -24,6 +28,24 @@ pub struct Copies<'a> {
     places: &'a [(usize, usize)],
 }
 
+impl Round {
+    /// The well-formed requests that got a 2xx, which the rules for a 207 apply to.
+    pub fn accepted(&self) -> impl Iterator<Item = &Exchange> {
+        self.exchanges.iter().filter(|exchange| exchange.is_accepted_batch())
+    }
+
+    /// Each created item of those requests, with its member.
+    pub fn created(&self) -> impl Iterator<Item = (Pair<'_>, &serde_json::Value)> {
+        self.items().filter_map(|pair| Some((pair, pair.member()?)))
+    }
+
+    /// Each item of those requests.
+    pub fn items(&self) -> impl Iterator<Item = Pair<'_>> {
+        self.accepted().flat_map(Exchange::pairs)
+    }
+}
+
+#[doc(hidden)]
 impl Round {
     pub fn new(exchanges: Vec<Exchange>) -> Self {
         let first_reply = exchanges.iter().map(|exchange| exchange.reply.in_flight.1).min();
@@ -43,18 +65,8 @@ impl Round {
         Self { exchanges, overlapped, has_deleted: false, copies }
     }
 
-    /// The exchanges that the rules for a 207 apply to.
-    pub fn accepted(&self) -> impl Iterator<Item = &Exchange> {
-        self.exchanges.iter().filter(|exchange| exchange.is_accepted_batch())
-    }
-
     pub fn owing_results(&self) -> impl Iterator<Item = &Exchange> {
         self.exchanges.iter().filter(|exchange| exchange.owes_results())
-    }
-
-    /// Each created item of the accepted exchanges, with its member.
-    pub fn created(&self) -> impl Iterator<Item = (Pair<'_>, &serde_json::Value)> {
-        self.accepted().flat_map(Exchange::pairs).filter_map(|pair| Some((pair, pair.member()?)))
     }
 
     pub fn addresses(&self) -> impl DoubleEndedIterator<Item = Copies<'_>> {

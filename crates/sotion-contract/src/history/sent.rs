@@ -63,6 +63,12 @@ pub fn normalized(email: &str) -> String {
 }
 
 impl Sent {
+    pub fn set_body(&mut self, body: Vec<u8>) {
+        let is_allowed = || str::from_utf8(&body).is_ok_and(|body| self.spec.allows_request(body));
+        self.is_odd_but_allowed = !self.is_valid() && self.is_well_formed() && is_allowed();
+        self.body = body.into();
+    }
+
     pub fn site(&self) -> Site {
         Site::of(self.request.caller)
     }

@@ -13,6 +13,9 @@ pub const PERSISTENT_ERRORS: (&str, &[&str]) = (
     &["status.independent", "address.ordinary", "unique.existing", "stored.conflicts"],
 );
 
+/// A run reports such an error only once this is true of it.
+pub const EVERY_TRY: &str = "on every try, ";
+
 /// Each rule with the rate that breaks it, the highest first.
 pub const ERROR_RATES: [(&Rule, f64); 2] = [(&RULES[0], 0.25), (&RULES[1], 0.05)];
 
@@ -44,7 +47,7 @@ pub fn suspects(round: &Round, checks: &mut Checks, applies: fn(Prior) -> bool) 
             let error = pair.result().and_then(|result| result.get("error"));
             breach(
                 format!("\"{due}\" for {}", pair.label()),
-                format!("on every try, the error {}", shown(error)),
+                format!("{EVERY_TRY}the error {}", shown(error)),
             )
             .in_result("status")
             .signed(PERSISTENT_ERRORS.0, "")

@@ -1,13 +1,15 @@
 //! Applies every rule to a history.
 
 use std::collections::{BTreeMap, HashMap};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use super::checks::{Answer, Checks, Doubt, Evidence};
+use super::checks::{Answer, Checks, Doubt, Evidence, breach};
 use super::finding::Finding;
 use super::rule::Rule;
 use super::table::rules;
-use crate::history::{Op, Purpose, Timeline};
+use crate::history::{Op, Purpose, Round, Timeline};
+use crate::text::excerpt;
 
 /// What the rules made of a history.
 #[derive(Debug, Default)]
@@ -22,7 +24,7 @@ pub struct Checked {
 }
 
 /// Checks every rule, selected or not, so that a refused key is noticed whatever the selection.
-pub fn check(timeline: &Timeline<'_>) -> Checked {
+pub fn check(timeline: &Timeline<'_>, own_rules: &[&'static Rule]) -> Checked {
     let (history, mut checked) = (timeline.history, Checked::default());
     let unchecked = history.ops.iter().filter(|_| !history.is_compacted);
     let rounds = unchecked.filter_map(|op| Some((op.purpose, op.round()?)));
@@ -39,8 +41,27 @@ pub fn check(timeline: &Timeline<'_>) -> Checked {
             checked.take(rule, checks, &history.ops, true);
         }
     }
+    for rule in own_rules {
+        let mut checks = Checks::default();
+        for (_, round) in &rounds {
+            check_without_panicking(rule, round, &mut checks);
+        }
+        checked.take(rule, checks, &history.ops, false);
+    }
     relate(&mut checked.findings);
     checked
+}
+
+/// A panic in a user's rule would skip the clean-up, so it counts as a failed assertion.
+fn check_without_panicking(rule: &Rule, round: &Round, checks: &mut Checks) {
+    let outcome = catch_unwind(AssertUnwindSafe(|| rule.check_replies(round, false, checks)));
+    if let Err(panic) = outcome {
+        let text = panic.downcast_ref::<String>().map(String::as_str);
+        let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or_default();
+        checks.reply(&round.exchanges[0], false, || {
+            breach("the rule's check to run to its end", excerpt(text)).about("panic")
+        });
+    }
 }
 
 /// Tells each finding which others have the same item at fault, or the same reply as a whole.

@@ -10,16 +10,16 @@ use crate::history::{Exchange, Pair, Record, Row, Sent, Site, View};
 /// The aspect of a doubt which means only that no view has shown the member yet.
 pub const UNREAD: &str = "unread";
 
-/// What one rule has made of a history. Each check counts as one exercise of the rule.
-#[derive(Default)]
+/// Takes a rule's checks. A rule that has made none is reported as not checked.
+#[derive(Debug, Default)]
 pub struct Checks {
-    pub exercised: u64,
+    pub(super) exercised: u64,
     /// Why a reply or a read was no evidence.
-    pub withheld: Option<String>,
-    pub answer: Option<Answer>,
+    pub(super) withheld: Option<String>,
+    pub(super) answer: Option<Answer>,
     /// Each with its request, and the position of the item at fault if there is one.
-    pub breaches: Vec<(Arc<Sent>, Option<usize>, Breach)>,
-    pub doubts: Vec<Doubt>,
+    pub(super) breaches: Vec<(Arc<Sent>, Option<usize>, Breach)>,
+    pub(super) doubts: Vec<Doubt>,
 }
 
 /// The answer to an open question.
@@ -70,38 +70,71 @@ pub enum Evidence {
 /// How a check failed.
 #[derive(Clone, Debug, Default)]
 pub struct Breach {
+    #[doc(hidden)]
     pub expected: String,
+    #[doc(hidden)]
     pub actual: String,
     /// Tells unrelated breaches of one rule apart, such as the field or the status. Baselines store
     /// it, so it holds nothing that changes between runs.
+    #[doc(hidden)]
     pub aspect: String,
     /// The family and aspect for its signature, if they differ from the rule's own.
+    #[doc(hidden)]
     pub signed: Option<(&'static str, String)>,
+    #[doc(hidden)]
     pub manner: String,
     /// What has become of a text. Unlike the manner, it can change as the text is cut down.
+    #[doc(hidden)]
     pub effect: &'static str,
+    #[doc(hidden)]
     pub evidence: Option<Evidence>,
     /// The way from the result of the item at fault to the part at fault.
+    #[doc(hidden)]
     pub path_in_result: String,
     /// A quota or a revoked key would look the same, so the breach has to be checked against them.
+    #[doc(hidden)]
     pub is_refusal: bool,
     /// Set if chance could explain it: the number of sporadic errors that this would take.
+    #[doc(hidden)]
     pub sporadic_errors: Option<usize>,
     /// The case whose answer it was compared with.
+    #[doc(hidden)]
     pub precedent: Option<&'static str>,
     /// Whether it is about a group that another case has made, so that its own case is not enough.
+    #[doc(hidden)]
     pub needs_another_group: bool,
 }
 
+/// A breach with the texts for the lines `expected` and `actual` of a failure.
 pub fn breach(expected: impl Into<String>, actual: impl Into<String>) -> Breach {
     Breach { expected: expected.into(), actual: actual.into(), ..Breach::default() }
 }
 
 impl Breach {
+    /// Names the part of the rule, such as a field, so that unrelated breaches are separate failures.
+    /// Baselines store it, so it must not change between runs.
     pub fn about(self, aspect: impl Into<String>) -> Self {
         Self { aspect: aspect.into(), ..self }
     }
 
+    /// Marks the part at fault, by a path such as `member/displayName` in the result of the item.
+    pub fn in_result(self, path: &str) -> Self {
+        Self { path_in_result: format!("/{path}"), ..self }
+    }
+
+    /// Marks it by a JSON pointer into the reply's body.
+    pub fn in_body(self, pointer: impl Into<String>) -> Self {
+        Self { evidence: Some(Evidence::Body(pointer.into())), ..self }
+    }
+
+    /// Marks a header of the reply.
+    pub fn in_header(self, name: &'static str) -> Self {
+        Self { evidence: Some(Evidence::Header(name)), ..self }
+    }
+}
+
+#[doc(hidden)]
+impl Breach {
     /// For a breach that may turn out to be of another rule, once its case is small.
     pub fn signed(self, family: &'static str, aspect: &str) -> Self {
         Self { signed: Some((family, aspect.into())), ..self }
@@ -137,19 +170,6 @@ impl Breach {
         Self { needs_another_group, ..self }
     }
 
-    pub fn in_header(self, name: &'static str) -> Self {
-        Self { evidence: Some(Evidence::Header(name)), ..self }
-    }
-
-    pub fn in_body(self, pointer: impl Into<String>) -> Self {
-        Self { evidence: Some(Evidence::Body(pointer.into())), ..self }
-    }
-
-    /// `path` starts at the result of the item at fault.
-    pub fn in_result(self, path: &str) -> Self {
-        Self { path_in_result: format!("/{path}"), ..self }
-    }
-
     pub fn in_view(self, view: View, row: Option<&Row>, field: &str) -> Self {
         Self {
             evidence: Some(Evidence::Read { view, row: row.cloned(), field: field.into() }),
@@ -173,6 +193,19 @@ pub fn too_high_if(is_too_high: bool) -> &'static str {
 }
 
 impl Checks {
+    /// Checks one item. A failure is shrunk around it.
+    pub fn item(&mut self, pair: Pair<'_>, holds: bool, otherwise: impl FnOnce() -> Breach) {
+        self.check(pair.exchange, Some(pair.position), holds, otherwise);
+    }
+
+    /// Checks a whole reply.
+    pub fn reply(&mut self, exchange: &Exchange, holds: bool, otherwise: impl FnOnce() -> Breach) {
+        self.check(exchange, None, holds, otherwise);
+    }
+}
+
+#[doc(hidden)]
+impl Checks {
     /// Counts a check that found nothing, on a result or a row that only the API can have given.
     pub fn passed(&mut self) {
         self.exercised += 1;
@@ -192,16 +225,6 @@ impl Checks {
         if was_checked {
             self.passed();
         }
-    }
-
-    /// A check of a whole reply.
-    pub fn reply(&mut self, exchange: &Exchange, holds: bool, otherwise: impl FnOnce() -> Breach) {
-        self.check(exchange, None, holds, otherwise);
-    }
-
-    /// A check of one item.
-    pub fn item(&mut self, pair: Pair<'_>, holds: bool, otherwise: impl FnOnce() -> Breach) {
-        self.check(pair.exchange, Some(pair.position), holds, otherwise);
     }
 
     /// A check of a member. If it fails on lists alone, it records only a doubt. It becomes a

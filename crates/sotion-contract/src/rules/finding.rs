@@ -202,11 +202,11 @@ impl Finding {
 
     /// The rules that it may end up under once its case is small.
     pub fn possible_rules(&self) -> impl Iterator<Item = &'static Rule> {
-        rules().filter(|rule| {
-            [self.rule.name(), self.broken.name()].contains(&rule.name())
-                || (self.is_suspect() && PERSISTENT_ERRORS.1.contains(&rule.name()))
+        let others = rules().filter(|rule| {
+            (self.is_suspect() && PERSISTENT_ERRORS.1.contains(&rule.name()))
                 || (self.may_be_about_a_name() && rule.name() == NAME_ACCEPTED.name())
-        })
+        });
+        [self.rule, self.broken].into_iter().chain(others)
     }
 
     /// Whether it may end up in one failure with a breach of `other`.

@@ -236,7 +236,15 @@ fn own_site(timeline: &Timeline<'_>, checks: &mut Checks) {
     for (record, pair) in timeline.members() {
         let other = record.site.other();
         let Some(listing) = timeline.list(other, View::Search) else { continue };
-        let stray = listing.with_address(record.address()).find(|row| !timeline.knows(other, row));
+        // Where both keys have sent the address, the id tells whose member it is.
+        let is_made_there = || {
+            let mut there = timeline.records.iter().filter(|it| it.site == other);
+            there.any(|it| it.address() == record.address() && it.creations().next().is_some())
+        };
+        let stray = listing.with_address(record.address()).find(|row| {
+            !timeline.knows(other, row)
+                || (row.id.is_some() && row.id == record.id() && !is_made_there())
+        });
         // Either key could be the one whose members go astray, so a pass takes both.
         if stray.is_none() && !have_both_written {
             continue;

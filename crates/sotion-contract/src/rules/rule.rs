@@ -1,6 +1,7 @@
 //! What a rule is.
 
 use super::checks::{Answer, Checks};
+use super::expected::Expected;
 use super::wants;
 use crate::case::{Case, Reads, Request};
 use crate::history::{Exchange, Need, Round, Timeline};
@@ -36,14 +37,14 @@ pub struct Rule {
     /// The rules, by name or prefix, whose breach tends to break this one too.
     pub(super) roots: &'static [&'static str],
     wants: Wants,
-    reply_check: Option<ReplyCheck>,
+    reply_check: Option<fn(&Round, &mut Checks)>,
+    expected: Option<&'static Expected>,
     pub(super) view_check: Option<ViewCheck>,
     /// For an open question: the topic of the request that answers it, and how to read the answer.
     /// That request is in a fixed case, so it is the same at every seed.
     question: Option<(&'static str, Ask)>,
 }
 
-type ReplyCheck = fn(&Round, &mut Checks);
 type ViewCheck = fn(&Timeline<'_>, &mut Checks);
 type Ask = fn(&Exchange) -> Option<Answer>;
 type Wants = fn(&Case, &Request) -> bool;
@@ -71,9 +72,10 @@ impl Rule {
 
     #[doc(hidden)]
     pub fn needs_case(&self, case: &Case) -> bool {
-        case.requests().any(|request| match self.question {
-            Some((topic, _)) => request.topic == Some(topic),
-            None => (self.wants)(case, request),
+        case.requests().any(|request| match (self.question, self.expected) {
+            (Some((topic, _)), _) => request.topic == Some(topic),
+            (_, Some(expected)) => expected.is_about(request),
+            _ => (self.wants)(case, request),
         })
     }
 
@@ -81,6 +83,9 @@ impl Rule {
     pub(super) fn check_replies(&self, round: &Round, is_a_step: bool, checks: &mut Checks) {
         if let Some(check) = self.reply_check {
             check(round, checks);
+        }
+        if let Some(expected) = self.expected {
+            expected.check(round, checks);
         }
         let first = &round.exchanges[0];
         if let Some((topic, ask)) = self.question
@@ -104,9 +109,10 @@ impl Rule {
     }
 }
 
-/// For the tables of rules.
 impl Rule {
-    pub(super) const fn must(name: &'static str) -> Self {
+    /// Starts a rule whose breach fails the run. Its name has lower-case letters, digits, dots and
+    /// hyphens, such as `team.trimmed-names`.
+    pub const fn must(name: &'static str) -> Self {
         Self {
             name,
             level: Level::Must,
@@ -122,17 +128,37 @@ impl Rule {
             roots: &[],
             wants: wants::well_formed,
             reply_check: None,
+            expected: None,
             view_check: None,
             question: None,
         }
     }
 
-    pub(super) const fn core(name: &'static str) -> Self {
-        Self { is_core: true, ..Self::must(name) }
+    /// Starts a rule whose breach is a warning, and fails a strict run.
+    pub const fn should(name: &'static str) -> Self {
+        Self { level: Level::Should, ..Self::must(name) }
     }
 
-    pub(super) const fn should(name: &'static str) -> Self {
-        Self { level: Level::Should, ..Self::must(name) }
+    /// Says in a line what it asks for.
+    pub const fn asks(self, reason: &'static str) -> Self {
+        Self { reason, ..self }
+    }
+
+    /// Says what it rests on.
+    pub const fn cites(self, source: &'static str) -> Self {
+        Self { source, ..self }
+    }
+
+    /// Sets its check, which is given every bulk request with its reply.
+    pub const fn on_replies(self, check: fn(&Round, &mut Checks)) -> Self {
+        Self { reply_check: Some(check), ..self }
+    }
+}
+
+/// For the built-in rules.
+impl Rule {
+    pub(super) const fn core(name: &'static str) -> Self {
+        Self { is_core: true, ..Self::must(name) }
     }
 
     pub(super) const fn open(name: &'static str, topic: &'static str, ask: Ask) -> Self {
@@ -149,16 +175,9 @@ impl Rule {
         Self::open(name, topic, |_| None).on_views(check)
     }
 
-    pub(super) const fn asks(self, reason: &'static str) -> Self {
-        Self { reason, ..self }
-    }
-
-    pub(super) const fn cites(self, source: &'static str) -> Self {
-        Self { source, ..self }
-    }
-
-    pub(super) const fn on_replies(self, check: ReplyCheck) -> Self {
-        Self { reply_check: Some(check), ..self }
+    #[doc(hidden)]
+    pub const fn expects(self, expected: &'static Expected) -> Self {
+        Self { expected: Some(expected), ..self }
     }
 
     pub(super) const fn on_views(self, check: ViewCheck) -> Self {

@@ -53,8 +53,8 @@ fn depth(rule: &Rule) -> usize {
 }
 
 /// Sorts a root cause before what may follow from it.
-pub fn place_of(rule: &Rule) -> (usize, Option<usize>) {
-    (depth(rule), rules().position(|other| other.name() == rule.name()))
+pub fn place_of(rule: &Rule) -> (usize, usize) {
+    (depth(rule), rules().take_while(|other| other.name() != rule.name()).count())
 }
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{Args, Parser, value_parser};
+use clap::{Args, Parser, Subcommand, value_parser};
 use clap_complete::Shell;
 use sotion_conformance::{DEFAULT_LEDGER_DIR, Tag, Target};
 use sotion_sandbox::{Fault, Variant};
@@ -16,6 +16,7 @@ Examples:
   SOTION_API_KEY=so_… sotion-conformance run --base-url https://HOST/api/v1 --site SLUG --dry-run
   sotion-conformance run --site SLUG --baseline baseline.json --junit junit.xml --html report.html
   sotion-conformance cleanup --base-url https://HOST/api/v1
+  sotion-conformance check production.har
 
 Environment:
   SOTION_API_KEY         the site's key
@@ -28,12 +29,23 @@ Exit codes:
 /// Tests a server against the contract of Sotion's POST /members/bulk.
 #[derive(Parser)]
 #[command(name = "sotion-conformance", version, after_help = EXAMPLES)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Read settings from this file [default: sotion-conformance.toml, if there is one]
+    #[arg(long, value_name = "FILE", global = true)]
+    pub config: Option<PathBuf>,
+}
+
+#[derive(Subcommand)]
 pub enum Command {
     /// Run the suite against a target, and clean up
     #[command(after_help = EXAMPLES)]
     Run(Box<RunArgs>),
     /// Find runs by their tags, and delete what those that are over have left behind
     Cleanup(Box<CleanupArgs>),
+    /// Judge the bulk calls in a HAR file, and send nothing
+    Check(CheckArgs),
     /// List the rules and open questions, each with its source
     Rules,
     /// List the names that --case takes, and whether a quick, default or deep run has each case
@@ -146,6 +158,25 @@ pub struct RunArgs {
     /// Save this run's failures and behaviour profile as the baseline, and show them for review
     #[arg(long, requires = "baseline", help_heading = "Reports")]
     pub update_baseline: bool,
+}
+
+#[derive(Args)]
+pub struct CheckArgs {
+    /// Recorded traffic, with the bodies, in at most 200 MiB
+    #[arg(value_name = "FILE.har")]
+    pub file: PathBuf,
+    /// Judge by this OpenAPI 3.0 document, such as your copy with another field or limit
+    #[arg(long, value_name = "FILE")]
+    pub spec: Option<PathBuf>,
+    /// Check only the rules with this name or prefix (`rules` lists them)
+    #[arg(long, value_name = "RULE", value_delimiter = ',')]
+    pub only: Vec<String>,
+    /// Leave out the rules with this name or prefix
+    #[arg(long, value_name = "RULE", value_delimiter = ',')]
+    pub skip: Vec<String>,
+    /// Fail on SHOULD rules too
+    #[arg(long)]
+    pub strict: bool,
 }
 
 #[derive(Args)]

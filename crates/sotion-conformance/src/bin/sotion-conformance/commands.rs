@@ -7,17 +7,21 @@ use clap::CommandFactory;
 use sotion_conformance::{Baseline, Cleaner, Depth, Report, Spec, Suite, Target, Verdict, rules};
 use sotion_sandbox::{Fault, Sandbox, Variant};
 
-use crate::args::{CleanupArgs, Command, Connection, RunArgs};
+use crate::args::{CleanupArgs, Cli, Command, Connection, RunArgs};
+use crate::config::{self, Config};
 use crate::progress::ProgressView;
-use crate::{console, files, signals};
+use crate::{console, files, har, signals};
 
 type Outcome<T = u8> = Result<T, Box<dyn Error>>;
 
-pub async fn dispatch(command: Command) -> Outcome {
+pub async fn dispatch() -> Outcome {
+    let (command, config) = config::parse(std::env::args_os().collect())?;
     let text = match command {
-        Command::Run(args) => return run(*args).await,
+        Command::Run(args) => return run(*args, &config).await,
+        Command::Check(args) => return har::check(args, &config),
         Command::Cleanup(args) => return cleanup(*args).await,
         Command::Rules => rules()
+            .chain(config.rules())
             .map(|rule| {
                 format!(
                     "{:<7}{:<28}{} [{}]\n",
@@ -28,17 +32,12 @@ pub async fn dispatch(command: Command) -> Outcome {
                 )
             })
             .collect(),
-        Command::Cases => cases()?,
+        Command::Cases => cases(&config)?,
         Command::Faults => sotion_sandbox::catalogue(),
         Command::Schema => Report::json_schema(),
         Command::Completions { shell } => {
             let mut script = Vec::new();
-            clap_complete::generate(
-                shell,
-                &mut Command::command(),
-                "sotion-conformance",
-                &mut script,
-            );
+            clap_complete::generate(shell, &mut Cli::command(), "sotion-conformance", &mut script);
             String::from_utf8(script)?
         }
     };
@@ -46,12 +45,14 @@ pub async fn dispatch(command: Command) -> Outcome {
     Ok(0)
 }
 
-fn cases() -> Outcome<String> {
+fn cases(config: &Config) -> Outcome<String> {
     let mut runs: BTreeMap<String, Vec<&str>> = BTreeMap::new();
     for (depth, run) in
         [(Depth::Quick, "quick"), (Depth::Default, "default"), (Depth::Deep, "deep")]
     {
-        for name in Suite::new(Target::new("", "")).depth(depth).cases(0).case_names()? {
+        for name in
+            config.applied_to(Suite::new(Target::new("", ""))).depth(depth).cases(0).case_names()?
+        {
             runs.entry(name).or_default().push(run);
         }
     }
@@ -59,7 +60,7 @@ fn cases() -> Outcome<String> {
     Ok(runs.iter().map(|(name, runs)| format!("{name:<28}{}\n", runs.join(", "))).collect())
 }
 
-async fn run(args: RunArgs) -> Outcome {
+async fn run(args: RunArgs, config: &Config) -> Outcome {
     if !args.sandbox && args.fault.len() + args.variant.len() > 0 {
         return Err(
             "--fault and --variant change the built-in sandbox, so they need --sandbox".into()
@@ -71,7 +72,7 @@ async fn run(args: RunArgs) -> Outcome {
         path => path.as_ref().map(Baseline::load).transpose()?,
     };
     let progress = ProgressView::new();
-    let suite = suite(&args, sandbox.as_ref())?.on_progress(progress.listener());
+    let suite = config.applied_to(suite(&args, sandbox.as_ref())?).on_progress(progress.listener());
     let suite = baseline.iter().cloned().fold(suite, Suite::baseline);
     if args.dry_run {
         let plan = suite.plan().await?;

@@ -7,6 +7,9 @@ use crate::case::Group::{Own, Shared, Unknown};
 use crate::case::defects::GROUPS;
 use crate::case::{Case, Casing, Item, Name, Request, Step, names};
 use crate::corpus::Recipe;
+use crate::corpus::grammar::addresses::{
+    DOUBLED_DOT, INTERNATIONAL, NON_ASCII, QUOTED, RARE_PUNCTUATION, ROLE, WITH_CONTROLS, overlong,
+};
 
 pub fn cases(recipe: Recipe<'_>) -> Vec<Case> {
     // Enough addresses to tell a rule from chance.
@@ -27,7 +30,6 @@ pub fn cases(recipe: Recipe<'_>) -> Vec<Case> {
     // Twins with no punctuation, with a `%` wildcard in the new address, and with an `x` where the
     // existing member has its `%`.
     let rare_twins = ["<ab@>", "<a%b@>", "<a!#$x&*/=?^{|}~b@>"];
-    let long = |last: char| format!("<{0}@{0}.{1}.{1}{last}.>", "x".repeat(41), "d".repeat(39));
 
     // It takes repeats to reach a high bound, since each group costs two requests.
     let at_the_bound = |most: usize| {
@@ -36,17 +38,17 @@ pub fn cases(recipe: Recipe<'_>) -> Vec<Case> {
     };
 
     let cases = [
-        borderline("address-quoted", "\"< ab\"@>", &["\"< ac\"@>"]),
-        borderline("address-non-ascii", "<émiließ@>", &["<emiließ@>", "<émiliess@>"]),
-        borderline("address-international", "<ab@bücher.>", &["<ab@bucher.>"]),
-        borderline("address-rare-punctuation", "<a!#$%&*/=?^{|}~b@>", &rare_twins),
-        borderline("address-doubled-dot", "<a..b@>", &["<a.b@>"]),
-        borderline("address-overlong", &long('a'), &[&long('b')]),
-        asking("address-role", Request::of([Item::shaped(0, "null@<.>")])),
+        borderline("address-quoted", QUOTED, &["\"< ac\"@>"]),
+        borderline("address-non-ascii", NON_ASCII, &["<emiließ@>", "<émiliess@>"]),
+        borderline("address-international", INTERNATIONAL, &["<ab@bucher.>"]),
+        borderline("address-rare-punctuation", RARE_PUNCTUATION, &rare_twins),
+        borderline("address-doubled-dot", DOUBLED_DOT, &["<a.b@>"]),
+        borderline("address-overlong", &overlong('a'), &[&overlong('b')]),
+        asking("address-role", Request::of([Item::shaped(0, ROLE)])),
         white_space(),
         Case::new(
             "address-with-controls",
-            ["<a\nb@>", "<a\0c@>"].map(|shape| Request::of([Item::shaped(0, shape)])),
+            WITH_CONTROLS.map(|shape| Request::of([Item::shaped(0, shape)])),
         ),
         name("name-padded", names::PADDED.into()),
         name("name-blank", names::BLANK.into()),

@@ -36,14 +36,14 @@ pub fn cases(recipe: Recipe<'_>, new_at_once: usize) -> Vec<Case> {
         Request::of([Item::shaped(11, overlong)]),
         hopeless_items(recipe),
     ];
+    let long_name = Item::fresh(0).named(Name::filled("", 'n', 300));
     // A server may stumble over a name before it sees that the address is taken.
-    let [long, huge] = [300, 5000].map(|length| Name::filled("", 'n', length));
-    let odd_names = [long, names::EMPTY.into(), names::WITH_CONTROLS.into(), huge];
+    let odd_names = [names::EMPTY.into(), names::WITH_CONTROLS.into(), Name::filled("", 'n', 5000)];
     let odd_names = Request::of(odd_names.map(|name| Item::fresh(0).named(name))).groups([]);
     vec![
         batches(recipe, new_at_once),
         Case::new("quick-refusals", refused.into_iter().chain(malformed)),
-        Case::new("quick-long-name", [odd_names]),
+        Case::new("quick-long-name", [Request::of([long_name]), odd_names]),
         race_and_history(),
     ]
 }
@@ -61,8 +61,8 @@ fn hopeless_items(recipe: Recipe<'_>) -> Request {
 }
 
 /// The member that a race has made is blocked and gets another address. Then both addresses are
-/// sent again, while the other site's key sends them too. One of them has a member, even if the change
-/// could not be made.
+/// sent again, while the other site's key sends the new one. If that had the old one too, a conflict
+/// for it could be the fault of either its past or the other site.
 fn race_and_history() -> Case {
     let mut case = race("quick-race", 1, &[Lower, Lower, Upper]);
     let [old, new] = [Shape::PLAIN, "<moved@>"].map(|shape| Item::shaped(0, shape));
@@ -70,8 +70,8 @@ fn race_and_history() -> Case {
         Step::Change(old.who.clone(), Change::Blocked(true)),
         Step::Change(old.who.clone(), Change::Address(new.who.clone())),
         Step::Send(vec![
-            Request::of([new.clone().paid(true), old.clone()]),
-            Request::of([new, old]).by(Caller::SecondKey),
+            Request::of([new.clone().paid(true), old]),
+            Request::of([new]).by(Caller::SecondKey),
         ]),
     ]);
     case

@@ -1,4 +1,4 @@
-//! Ordinary addresses.
+//! Addresses.
 
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -19,7 +19,28 @@ const LOOK_ALIKES: &str = "0 007 1e3 1.5 0x1f 1-2 15551234567 true nan construct
      www.reader reader.com a.b.c.d.e.f reunion.selection";
 const LABELS: &str = "www mail com co.uk gmail test null localhost 10.0.0.1";
 
-/// Each kind of character at each position of a local part and of a label, and each extreme length.
+pub const QUOTED: &str = "\"< ab\"@>";
+pub const NON_ASCII: &str = "<émiließ@>";
+pub const INTERNATIONAL: &str = "<ab@bücher.>";
+pub const RARE_PUNCTUATION: &str = "<a!#$%&*/=?^{|}~b@>";
+pub const DOUBLED_DOT: &str = "<a..b@>";
+pub const ROLE: &str = "null@<.>";
+pub const WITH_CONTROLS: [&str; 2] = ["<a\nb@>", "<a\0c@>"];
+
+/// Over 200 characters long, with this letter near the end.
+pub fn overlong(last: char) -> String {
+    format!("<{0}@{0}.{1}.{1}{last}.>", "x".repeat(41), "d".repeat(39))
+}
+
+/// The addresses that a server may refuse, and those that it has to.
+pub fn odd() -> Vec<Shape> {
+    let borderline = [DOUBLED_DOT, QUOTED, NON_ASCII, INTERNATIONAL, RARE_PUNCTUATION, ROLE];
+    let all = Shape::NON_ADDRESSES.into_iter().chain(borderline).chain(WITH_CONTROLS);
+    all.map(Shape::from).chain([overlong('a').into()]).collect()
+}
+
+/// Ordinary addresses, with each kind of character at each position of a local part and of a label,
+/// and each extreme length.
 pub fn productions(Recipe { domain_length, .. }: Recipe<'_>) -> Vec<BoxedStrategy<Shape>> {
     let mut locals = words(&JOINERS);
     // Each joiner after each other one.
@@ -48,7 +69,7 @@ pub fn productions(Recipe { domain_length, .. }: Recipe<'_>) -> Vec<BoxedStrateg
 }
 
 /// Any ordinary address. A long one opens with the stem, which then survives being cut short.
-pub fn any(recipe: Recipe<'_>) -> impl Strategy<Value = Shape> {
+pub fn any(Recipe { domain_length, .. }: Recipe<'_>) -> impl Strategy<Value = Shape> + use<> {
     let joined = |joiners: &'static [char], longest| {
         let more = prop_oneof![3 => Just(Vec::new()), 1 => vec((select(joiners), word(BOTH, 1, 3)), 1..=2)];
         (word(BOTH, 1, longest), more).prop_map(|(first, more)| {
@@ -61,9 +82,8 @@ pub fn any(recipe: Recipe<'_>) -> impl Strategy<Value = Shape> {
         1 => shaped(joined(&JOINERS, 6), "$@<.>"),
         1 => (joined(&JOINERS, 6), joined(&['-', '.'], 8)).prop_map(|(local, labels)| format!("<{local}@{labels}.>").into()),
     ];
-    shape.prop_filter("too long", move |shape: &Shape| {
-        shape.class(recipe.domain_length) == Class::Ordinary
-    })
+    shape
+        .prop_filter("too long", move |shape: &Shape| shape.class(domain_length) == Class::Ordinary)
 }
 
 /// Addresses that a careless comparison takes for one another.

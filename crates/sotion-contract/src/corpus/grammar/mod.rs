@@ -62,7 +62,7 @@ impl Draw {
 }
 
 /// Any ordinary item for this slot.
-pub fn item(recipe: Recipe<'_>, slot: usize) -> impl Strategy<Value = Item> {
+pub fn item(recipe: Recipe<'_>, slot: usize) -> impl Strategy<Value = Item> + use<> {
     let name = prop_oneof![2 => Just(Name::Absent), 1 => Just(Name::Null), 5 => names::any()];
     (addresses::any(recipe), casing(), name, option::of(any::<bool>())).prop_map(
         move |(shape, casing, name, paid)| Item { casing, name, paid, ..Item::shaped(slot, shape) },

@@ -46,7 +46,7 @@ pub fn checked(script: impl Fn(&mut Recorder), is_faulty: bool) -> Checked {
     let (model, facts, history, members) = Default::default();
     let mut recorder = Recorder { is_faulty, binding, model, facts, history, members };
     script(&mut recorder);
-    check(&annotate(&recorder.history, &[(id_of(Group::Scope), 0)]))
+    check(&annotate(&recorder.history, &[(id_of(Group::Scope), 0)]), &[])
 }
 
 impl Recorder {
