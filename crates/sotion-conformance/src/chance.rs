@@ -1,5 +1,5 @@
 //! Tells sporadic errors from faults. An error persists once it has recurred so often in a row that
-//! chance is too unlikely, at the error rate that this run has seen. docs/method.md derives the
+//! chance is too unlikely, at the error rate that this run has seen. docs/method.md gives the
 //! rate of false alarms.
 
 use std::collections::HashMap;
