@@ -29,6 +29,10 @@ pub struct ItemErrors {
 }
 
 impl Tally {
+    pub fn is_above_the_cap(self) -> bool {
+        self.hits as f64 > HIGHEST_LAWFUL_RATE * self.trials as f64
+    }
+
     /// How many more hits in a row rule chance out. Each has the odds of Laplace's rule of
     /// succession.
     pub fn repeats_needed(self) -> usize {

@@ -11,6 +11,7 @@ use crate::case::{Case, State};
 use crate::drive::RUN_OF_ERRORS;
 use crate::error::Stop;
 use crate::features::{Input, traits};
+use crate::rules::PERSISTENT_ERRORS;
 
 /// So few errors in a whole run would be surprising as chance.
 const FEW_ERRORS: u64 = 3;
@@ -84,6 +85,10 @@ async fn shrink_an_error(search: &mut Search<'_>) -> Result<Option<Nature>, Stop
     };
     let mut candidates = guesses(search);
     candidates.extend((!candidates.contains(&search.case)).then(|| search.case.clone()));
+    // Where errors are more frequent than a proof allows for, one of the racers gets one anyway.
+    if first.signature.family == PERSISTENT_ERRORS.0 && lab.errors.all[0].is_above_the_cap() {
+        candidates.retain(|case| !case.has_race());
+    }
     for candidate in candidates.iter().filter(|case| case.fresh().len() <= most_members) {
         if search.confirm(candidate, lab.proof(candidate, &first)).await? != Confirmed::Steady {
             continue;
