@@ -436,8 +436,11 @@ mod tests {
     fn each_trait_of_a_value_can_be_removed_and_the_address_stays_safe() {
         let shape = Shape::from(format!("1.a+b-c_d'é@2-{}.y.<.>", "x".repeat(20)));
         let name = Name::from(format!(" 🎉,{}", "n".repeat(40)));
-        let items =
-            [Item::shaped(0, shape).named(name), Item::shaped(1, "a@<.>").named(Name::Null)];
+        let items = [
+            Item::shaped(0, shape).named(name),
+            Item::shaped(1, "a@<.>").named(Name::Null),
+            Item::fresh(2).at("reader@blocked.example"),
+        ];
         let traits = |case: &Case| -> Traits {
             let of_item = |it: &Item| {
                 Vec::from_iter(of_shape(it.who.shape().unwrap()).chain(of_name(&it.name)))
@@ -462,5 +465,15 @@ mod tests {
         assert_eq!(case, Case::new("", [batch(&[0]), batch(&[1, 0])]));
         remove(EXISTING, &mut case);
         assert_eq!(case, Case::new("", [batch(&[0]), batch(&[1, 2])]));
+    }
+
+    #[test]
+    fn no_removal_leads_to_a_domain_that_the_user_has_not_named() {
+        for (name, ..) in OF_SHAPES {
+            let mut case = Case::new("", [Request::of([Item::fresh(0).at("a.b@1-a.x.example")])]);
+            remove(name, &mut case);
+            let domain = case.fresh()[0].shape().unwrap().parts().1;
+            assert!(["1-a.x.example", ">"].contains(&domain), "{name}: {domain}");
+        }
     }
 }
