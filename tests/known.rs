@@ -37,6 +37,8 @@ async fn a_quick_run_passes_with_the_baseline_of_a_default_run_and_leaves_it_as_
             "every-second-item-fails" => 600,
             // Its case has over 200 existing members, which the run has to make and delete.
             "small-body-limit" => 400,
+            // So that it hides no broken limit, one full batch is sent, and all of it is created again.
+            "existing-created-again" => 700,
             _ => 350,
         };
         assert!(report.cost.requests <= most, "{fault}\n{report}");
