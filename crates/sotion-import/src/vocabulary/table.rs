@@ -398,9 +398,9 @@ pub const PERMISSIONS: &[(Standing, &str)] = &[
 pub const NEGATIONS: &str = "not, non, never, cannot, nicht, kein, pas, niet";
 
 /// These headers always mark a status column.
-pub const STATUS_HEADERS: &str = "status, statut, standing, moderation, last charge status, current status, \
-    mitgliedsstatus, mitgliedstatus, kontostatus, bestellstatus, zahlungsstatus, статус, 状态, \
-    ステータス";
+pub const STATUS_HEADERS: &str = "status, statut, standing, moderation, outcome, last charge status, \
+    current status, mitgliedsstatus, mitgliedstatus, kontostatus, bestellstatus, zahlungsstatus, \
+    статус, 状态, ステータス";
 /// A header with one of these words marks a status column if any value is a known status.
 pub const STATUS_WORDS: &str = "state, zustand, état, statut, estado, stato, situação, \
     situación, durum, tila, stav, stan, állapot, 状態, 상태";

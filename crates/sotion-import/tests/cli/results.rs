@@ -52,6 +52,14 @@ fn rows_that_were_left_out_stay_out_when_it_is_imported() {
 }
 
 #[test]
+fn a_skipped_row_is_open_once_a_column_has_been_deleted() {
+    let site = Site::new();
+    let edited = "email,name,outcome\na@example.com,,created\nb@example.com,,skipped";
+    site.import(edited, &[]).ends(2, &["outcome=skipped"]);
+    assert_eq!(site.members(), [""; 0]);
+}
+
+#[test]
 fn it_replaces_only_results() {
     let site = Site::new();
     let changed = "line,email,name,paid,outcome,reason,my notes\n";
