@@ -12,11 +12,9 @@ use crate::tag;
 pub const STRANGER: &str = "(an address without the run's tag)";
 const PERSONAL: &str = "(another member's data)";
 const WITH_A_STRANGER: &str = "(text with an address that lacks the run's tag)";
-/// In a message, these are an example of an address or the place to ask for help.
-const IMPERSONAL: [&str; 11] = [
-    "abuse", "email", "example", "help", "name", "no-reply", "noreply", "reader", "support",
-    "user", "you",
-];
+/// At a domain that is reserved for examples, these are nobody's address.
+const IMPERSONAL: [&str; 7] = ["email", "example", "name", "reader", "support", "user", "you"];
+const EXAMPLE_DOMAINS: [&str; 3] = ["example.com", "example.net", "example.org"];
 
 /// The fields of a record that say nothing of a person, as times do not either.
 const HARMLESS: [&str; 5] = ["code", "id", "slug", "status", "type"];
@@ -133,7 +131,7 @@ fn places(text: &str) -> impl Iterator<Item = Range<usize>> {
         let own_start = before.rsplit('@').next()?.rsplit(' ').take(2).any(tag::occurs_in);
         // An excerpt of one of the run's addresses may have lost a part of its tag.
         let is_cut = lead.ends_with('…') || (rest.starts_with('…') && domain.contains(tag::START));
-        let is_impersonal = IMPERSONAL.contains(&local.to_ascii_lowercase().as_str());
+        let is_impersonal = IMPERSONAL.contains(&local) && EXAMPLE_DOMAINS.contains(&domain);
         let is_a_stranger =
             is_an_address && !(own_start || tag::occurs_in(domain) || is_cut || is_impersonal);
         is_a_stranger.then(|| at - local.len()..at + length + domain.len())
@@ -159,7 +157,8 @@ mod tests {
                 vec!["ann%40b.example", "bob&#64;b.example"],
             ),
             (format!("?email={tag}a%2Bb%40example.com"), vec![]),
-            ("write to support@b.example about express@4.18.2 and @types/node".into(), vec![]),
+            ("taken by user@b.example".into(), vec!["user@b.example"]),
+            ("write like user@example.com about express@4.18.2 and @types/node".into(), vec![]),
         ] {
             assert_eq!(Vec::from_iter(strangers_in(&text)), found, "{text}");
         }
