@@ -1,10 +1,11 @@
 //! The groups that cases name. An attempt's own are deleted once it has been audited; the shared
 //! ones stay until the clean-up.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use futures_util::future::join_all;
 use tokio::sync::Mutex;
 use uuid::Uuid;
 
@@ -35,12 +36,14 @@ impl<'a> Groups<'a> {
         binding: &mut Binding,
         fill: impl Fn(Vec<Uuid>) -> F,
     ) -> Result<(), Stop> {
-        for group in case.groups() {
+        let groups = case.groups();
+        self.bind_own(groups.iter().copied(), binding).await?;
+        for group in groups {
             let prefix = &binding.prefix;
             let id = match group {
                 Group::Unknown => Some(Uuid::new_v4()),
                 Group::Scope => self.survey.scope_groups.first().map(|(id, _)| *id),
-                Group::Own(number) => self.make(Site::First, &format!("{prefix}g{number}")).await?,
+                Group::Own(_) => continue,
                 Group::Shared(_) | Group::Foreign => {
                     let mut shared = self.shared.lock().await;
                     let (site, kind) = match group {
@@ -62,6 +65,26 @@ impl<'a> Groups<'a> {
                 }
             };
             binding.groups.extend(id.map(|id| (group, id)));
+        }
+        Ok(())
+    }
+
+    /// The first goes alone, in case the site makes none.
+    async fn bind_own(
+        &self,
+        groups: impl Iterator<Item = Group>,
+        binding: &mut Binding,
+    ) -> Result<(), Stop> {
+        let stems = Vec::from_iter(groups.filter_map(|group| match group {
+            Group::Own(number) => Some((group, format!("{}g{number}", binding.prefix))),
+            _ => None,
+        }));
+        let (first, others) = stems.split_at(stems.len().min(1));
+        for wave in [first].into_iter().chain(others.chunks(self.writer.link.concurrency)) {
+            let making = Vec::from_iter(wave.iter().map(|(_, stem)| self.make(Site::First, stem)));
+            for ((group, _), id) in wave.iter().zip(join_all(making).await) {
+                binding.groups.extend(id?.map(|id| (*group, id)));
+            }
         }
         Ok(())
     }
@@ -102,16 +125,14 @@ impl<'a> Groups<'a> {
 
     /// Any that this fails to delete are left to the clean-up.
     pub async fn release(&self, ops: &[Arc<Op>]) {
-        for (group, id) in ops
-            .iter()
-            .filter(|_| !self.are_kept)
-            .flat_map(|op| &op.binding.groups)
-            .collect::<Vec<_>>()
-        {
-            if matches!(group, Group::Own(_))
-                && self.writer.has_group(*id)
-                && !self.writer.delete_group(*id).await.is_ok_and(|it| it.confirms_deletion())
-            {
+        let groups = ops.iter().filter(|_| !self.are_kept).flat_map(|op| &op.binding.groups);
+        let own = groups.filter(|(group, _)| matches!(group, Group::Own(_))).map(|(_, id)| *id);
+        let mut ids = Vec::from_iter(BTreeSet::from_iter(own));
+        ids.retain(|id| self.writer.has_group(*id));
+        for wave in ids.chunks(self.writer.link.concurrency) {
+            let deleting = Vec::from_iter(wave.iter().map(|id| self.writer.delete_group(*id)));
+            let replies = join_all(deleting).await;
+            if !replies.into_iter().all(|reply| reply.is_ok_and(|it| it.confirms_deletion())) {
                 break;
             }
         }
