@@ -5,7 +5,7 @@ use std::path::Path;
 
 /// From the ground up.
 const CONTRACT: &[&[&str]] = &[
-    &["error", "level", "text"],
+    &["error", "file", "level", "text"],
     &["spec", "tag"],
     &["scrub"],
     &["case"],

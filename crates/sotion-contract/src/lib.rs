@@ -27,6 +27,8 @@ pub mod corpus;
 #[doc(hidden)]
 pub mod excerpt;
 #[doc(hidden)]
+pub mod file;
+#[doc(hidden)]
 pub mod history;
 #[doc(hidden)]
 pub mod level;

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use crate::excerpt::{self, Line, shorten, title};
 use crate::level::Level;
-use crate::rules::{EVERY_TRY, Finding};
+use crate::rules::Finding;
 use crate::tag::BLANK;
 
 /// One way in which a reply breaks a rule. Its `Display` shows the request and the reply, as a run
@@ -42,10 +42,13 @@ pub struct Violations(pub(crate) Vec<Violation>);
 impl Violation {
     pub(crate) fn of(finding: &Finding) -> Self {
         let (rule, breach) = (finding.rule, &finding.breach);
-        let actual = breach.actual.strip_prefix(EVERY_TRY).unwrap_or(&breach.actual);
-        let mut lines = vec![Line::prose(&rule.level().to_string(), rule.reason())];
-        lines.extend((!rule.source().is_empty()).then(|| Line::prose("source", rule.source())));
-        lines.extend([Line::prose("expected", &breach.expected), Line::prose("actual", actual)]);
+        let mut lines = Line::of_a_breach(
+            rule.level(),
+            rule.reason(),
+            rule.source(),
+            &breach.expected,
+            &breach.actual,
+        );
         let requests = excerpt::requests(finding);
         let reply = excerpt::reply(finding, &finding.exchange().reply.json);
         lines.extend(Line::of_exchanges(&requests, Some(&reply)));
@@ -57,7 +60,7 @@ impl Violation {
             aspect: finding.aspect().into(),
             item: finding.position,
             expected: breach.expected.clone(),
-            actual: actual.into(),
+            actual: breach.actual.clone(),
             lines,
         }
     }

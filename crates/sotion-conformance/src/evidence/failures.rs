@@ -7,7 +7,7 @@ use super::context::Context;
 use super::curl;
 use crate::excerpt::{reply, requests};
 use crate::report::{self, KnownFailure, RuleStatus, Symptom};
-use crate::rules::place_of;
+use crate::rules::{PERSISTENT_ERRORS, place_of};
 use crate::scrub::Anonymous;
 use crate::text::excerpt;
 use crate::triage::{Failure, Nature};
@@ -61,6 +61,8 @@ fn shown(variants: &[Failure], context: &Context<'_>) -> report::Failure {
     });
     let replay = replay_command(settings, base_url, variants);
     let anonymous = Anonymous::of(&raw.json);
+    let how_often =
+        if finding.signature.family == PERSISTENT_ERRORS.0 { "on every try, " } else { "" };
     report::Failure {
         rule: rule.name().into(),
         level: rule.level(),
@@ -70,7 +72,7 @@ fn shown(variants: &[Failure], context: &Context<'_>) -> report::Failure {
         aspect: finding.aspect().into(),
         trigger: failure.trigger().into_iter().map(Into::into).collect(),
         expected: anonymous.text(&finding.breach.expected),
-        actual: anonymous.text(&finding.breach.actual),
+        actual: format!("{how_often}{}", anonymous.text(&finding.breach.actual)),
         request_id: raw.header("x-request-id").as_deref().map(excerpt),
         requests: requests(&finding),
         reply: Some(reply(&finding, &anonymous.json)),

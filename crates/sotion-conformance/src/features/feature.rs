@@ -1,5 +1,6 @@
 //! One thing that a failure needs, exactly enough to tell it from another.
 
+use super::edits::reshape;
 use super::marks::{self, WIDE, class_of};
 use super::traits;
 use crate::case::{Case, Class, Shape};
@@ -61,7 +62,7 @@ impl Feature {
             })),
             Self::Trait(traits::NON_ADDRESS) => Vec::from(Shape::NON_ADDRESSES.map(|other| {
                 let is_it = |shape: &Shape| shape.class(1) == Class::NonAddress;
-                changed(&|case| traits::reshape(case, |shape| is_it(shape).then(|| other.into())))
+                changed(&|case| reshape(case, |shape| is_it(shape).then(|| other.into())))
             })),
             _ => Vec::new(),
         };
@@ -76,7 +77,7 @@ impl Feature {
             Self::Flaw(_) => {}
             Self::InName(marks) => change_names(case, |name| marks::without(name, marks)),
             Self::InAddress(marks) => {
-                traits::reshape(case, |shape| Some(marks::without(shape.as_str(), marks).into()));
+                reshape(case, |shape| Some(marks::without(shape.as_str(), marks).into()));
                 for item in case.items_mut() {
                     item.padding
                         .take_if(|(before, after)| marks::has(&format!("{before}n{after}"), marks));
@@ -99,7 +100,7 @@ fn change_names(case: &mut Case, change: impl Fn(&str) -> String) {
 
 /// Drops letters from the middle of words, from the end on, so that each mark keeps its neighbours.
 fn shorten_addresses(case: &mut Case, bytes: usize) {
-    traits::reshape(case, |shape| {
+    reshape(case, |shape| {
         let mut excess = shape.length().checked_sub(bytes)?;
         let mut chars = Vec::from_iter(shape.as_str().chars());
         for place in (1..chars.len()).rev() {

@@ -1,5 +1,6 @@
 //! What is special about an input. Once a case is as small as can be, that is what its failure needs.
 
+mod edits;
 mod feature;
 mod input;
 mod marks;

@@ -1,18 +1,17 @@
 //! A reviewed result, and the drift of later runs from it.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use sotion_contract::file;
 
 use super::{Failure, KnownFailure, ReplayOutcome, Report, RuleStatus, format};
 use crate::error::UsageError;
 
 const FORMAT_VERSION: u32 = 3;
-const MAX_BYTES: u64 = 16 << 20;
+const MOST_MIB: u64 = 16;
 const LESS_EXACT: &str = "the baseline has known failures from an earlier release, which are less \
     exact: a new fault with the same rule and trigger can pass for one of them; a default run with \
     --update-baseline migrates them";
@@ -77,18 +76,10 @@ impl Baseline {
         let path = path.as_ref();
         let unusable =
             |why: String| UsageError::new(format!("cannot use the baseline {path:?}: {why}"));
-        let mut bytes = Vec::new();
-        let reading =
-            File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
-        if reading
-            .map_err(|error| unusable(format!("{error}; --update-baseline writes a first one")))?
-            as u64
-            > MAX_BYTES
-        {
-            return Err(unusable("it is larger than 16 MiB, so it cannot be a baseline".into()));
-        }
+        let text = file::read(path, MOST_MIB)
+            .map_err(|why| unusable(format!("{why}; --update-baseline writes a first one")))?;
         format::read(
-            &bytes,
+            &text,
             FORMAT_VERSION,
             "restore it, or delete it and run with --update-baseline",
         )

@@ -14,10 +14,8 @@ const REPEATS_THE_RUN: &str =
 impl Failure {
     /// All but the commands. `tag` is the run's.
     pub(super) fn lines(&self, tag: &str) -> Vec<Line> {
-        let mut lines = vec![Line::prose(&self.level.to_string(), &self.reason)];
-        lines.extend((!self.source.is_empty()).then(|| Line::prose("source", &self.source)));
-        lines
-            .extend([Line::prose("expected", &self.expected), Line::prose("actual", &self.actual)]);
+        let mut lines =
+            Line::of_a_breach(self.level, &self.reason, &self.source, &self.expected, &self.actual);
         lines.extend(Line::of_exchanges(&self.requests, self.reply.as_ref()));
         lines.push(Line::prose("X-Request-Id", self.request_id.as_deref().unwrap_or("none")));
         let legend = shorten(&mut lines, &self.requests, tag);

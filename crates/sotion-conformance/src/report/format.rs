@@ -10,22 +10,13 @@ pub fn write(value: &impl Serialize) -> String {
 
 /// The version is read first, so that a newer file is not mistaken for a damaged one. `T` has
 /// to read every version up to `current`.
-pub fn read<T: DeserializeOwned>(
-    bytes: &[u8],
-    current: u32,
-    if_damaged: &str,
-) -> Result<T, String> {
+pub fn read<T: DeserializeOwned>(text: &str, current: u32, if_damaged: &str) -> Result<T, String> {
     let damaged =
         |why: &str| format!("it is damaged ({}); {if_damaged}", crate::text::excerpt(why));
-    // PowerShell saves as UTF-16, with a byte-order mark.
-    let (text, _, is_garbled) = encoding_rs::UTF_8.decode(bytes);
-    if is_garbled {
-        return Err(damaged("it is neither UTF-8 nor UTF-16"));
-    }
     let unreadable = |error: serde_json::Error| damaged(&error.to_string());
-    match serde_json::from_str::<Value>(&text).map_err(unreadable)?["format_version"].as_u64() {
+    match serde_json::from_str::<Value>(text).map_err(unreadable)?["format_version"].as_u64() {
         Some(version) if (1..=u64::from(current)).contains(&version) => {
-            serde_json::from_str(&text).map_err(unreadable)
+            serde_json::from_str(text).map_err(unreadable)
         }
         Some(version) if version > u64::from(current) => Err(format!(
             "it has format version {version}, and this release reads up to {current}; \

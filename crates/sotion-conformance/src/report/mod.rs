@@ -203,8 +203,12 @@ impl Report {
 
     /// Reads what [`to_json`](Self::to_json) wrote, in this release or an earlier one.
     pub fn from_json(text: &str) -> Result<Self, UsageError> {
-        format::read(text.as_bytes(), FORMAT_VERSION, "write it again with --json")
-            .map_err(|why| UsageError::new(format!("cannot read the report: {why}")))
+        format::read(
+            text.trim_start_matches('\u{feff}'),
+            FORMAT_VERSION,
+            "write it again with --json",
+        )
+        .map_err(|why| UsageError::new(format!("cannot read the report: {why}")))
     }
 
     /// The JSON Schema of [`to_json`](Self::to_json).

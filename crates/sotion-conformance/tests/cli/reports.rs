@@ -101,7 +101,7 @@ async fn colour_is_for_terminals_and_obeys_no_color() {
 async fn paste(fault: &str, case: &str, shows_it: impl Fn(&str) -> bool) {
     let site = LivedIn::start(&[fault]).await;
     let user = User::of(site.url());
-    user.run(&format!("--case {case} --strict --json report.json")).await.is(1, "");
+    user.run(&format!("--case {case} --seed 1 --strict --json report.json")).await.is(1, "");
     let failure: Value = user.json("report.json")["failures"][0].take();
     for _ in 0..2 {
         let pasted = user.shell(failure["curl"].as_str().unwrap()).await;

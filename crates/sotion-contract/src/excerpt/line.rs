@@ -5,6 +5,7 @@ use anstyle::Style;
 use super::names::Names;
 use super::reply::BULK;
 use super::{FailedReply, FailedRequest};
+use crate::level::Level;
 use crate::text::printable;
 
 #[derive(Clone, Debug)]
@@ -25,6 +26,20 @@ impl Line {
 
     fn code(label: String, parts: [String; 3]) -> Self {
         Self { label, parts: parts.map(|part| printable(&part)), is_code: true }
+    }
+
+    /// The lines that every failure starts with.
+    pub fn of_a_breach(
+        level: Level,
+        reason: &str,
+        source: &str,
+        expected: &str,
+        actual: &str,
+    ) -> Vec<Line> {
+        let mut lines = vec![Line::prose(&level.to_string(), reason)];
+        lines.extend((!source.is_empty()).then(|| Line::prose("source", source)));
+        lines.extend([Line::prose("expected", expected), Line::prose("actual", actual)]);
+        lines
     }
 
     /// The reply follows the request that it answers. That of a later read comes last.

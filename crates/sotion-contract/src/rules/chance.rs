@@ -13,9 +13,6 @@ pub const PERSISTENT_ERRORS: (&str, &[&str]) = (
     &["status.independent", "address.ordinary", "unique.existing", "stored.conflicts"],
 );
 
-/// A run reports such an error only once this is true of it.
-pub const EVERY_TRY: &str = "on every try, ";
-
 /// Each rule with the rate that breaks it, the highest first.
 pub const ERROR_RATES: [(&Rule, f64); 2] = [(&RULES[0], 0.25), (&RULES[1], 0.05)];
 
@@ -45,14 +42,11 @@ pub fn suspects(round: &Round, checks: &mut Checks, applies: fn(Prior) -> bool) 
         checks.item(pair, false, || {
             let due = if copies.prior().is_member() { "conflict" } else { "created" };
             let error = pair.result().and_then(|result| result.get("error"));
-            breach(
-                format!("\"{due}\" for {}", pair.label()),
-                format!("{EVERY_TRY}the error {}", shown(error)),
-            )
-            .in_result("status")
-            .signed(PERSISTENT_ERRORS.0, "")
-            .by_chance(copies.errors_in_a_row())
-            .refusal_if(true)
+            breach(format!("\"{due}\" for {}", pair.label()), format!("the error {}", shown(error)))
+                .in_result("status")
+                .signed(PERSISTENT_ERRORS.0, "")
+                .by_chance(copies.errors_in_a_row())
+                .refusal_if(true)
         });
     }
 }

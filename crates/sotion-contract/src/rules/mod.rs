@@ -31,7 +31,7 @@ mod usable;
 mod views;
 mod wants;
 
-pub use self::chance::{ERROR_RATES, EVERY_TRY, PERSISTENT_ERRORS};
+pub use self::chance::{ERROR_RATES, PERSISTENT_ERRORS};
 pub use self::check::{Checked, check};
 pub use self::checks::{Breach, Checks, Doubt, Evidence, breach};
 pub use self::expected::{Expected, ExpectedResult};

@@ -7,7 +7,6 @@ mod schema;
 
 use std::collections::BTreeSet;
 use std::fmt;
-use std::io::Read;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
@@ -20,7 +19,7 @@ use crate::error::UsageError;
 
 /// The limits on a batch's items that the cases can be built for.
 pub const LIMITS: RangeInclusive<usize> = 25..=1000;
-const MOST_BYTES: u64 = 8 << 20;
+const MOST_MIB: u64 = 8;
 /// The fields that have strategies and rules of their own. Any other is a *further field*.
 pub const OF_BODY: [&str; 2] = ["members", "accessGroupIds"];
 pub const OF_ITEM: [&str; 3] = ["email", "displayName", "paid"];
@@ -162,14 +161,7 @@ impl fmt::Debug for Spec {
 }
 
 fn read(path: &Path) -> Result<Value, String> {
-    let mut bytes = Vec::new();
-    let file = std::fs::File::open(path);
-    file.and_then(|it| it.take(MOST_BYTES + 1).read_to_end(&mut bytes))
-        .map_err(|e| e.to_string())?;
-    if bytes.len() as u64 > MOST_BYTES {
-        return Err(format!("it is over {} MiB", MOST_BYTES >> 20));
-    }
-    let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
+    let text = crate::file::read(path, MOST_MIB)?;
     // By way of a YAML value, which takes an unquoted status such as 207 for a key.
     let mut yaml = yaml_serde::from_str::<yaml_serde::Value>(&text)
         .map_err(|error| format!("it is neither YAML nor JSON: {error}"))?;

@@ -13,7 +13,7 @@ use toml::{Table, Value};
 
 use self::expect::OwnCase;
 use crate::args::{Cli, Command};
-use crate::{console, files};
+use crate::console;
 
 const NAME: &str = "sotion-conformance.toml";
 const MOST_MIB: u64 = 1;
@@ -86,7 +86,7 @@ impl Config {
 }
 
 fn read(path: &Path) -> Result<Table, String> {
-    let text = files::read(path, MOST_MIB)?;
+    let text = sotion_contract::file::read(path, MOST_MIB)?;
     if let Some(index) = text.lines().position(has_a_key) {
         return Err(format!("line {} has an API key; {NO_KEYS}", index + 1));
     }

@@ -11,8 +11,6 @@ use sotion_client::raw::Gateway;
 use sotion_conformance::{Checker, Violations};
 use sotion_contract::scrub::{Scrubber, is_named_like_a_secret};
 
-use crate::files;
-
 const MOST_MIB: u64 = 200;
 
 /// A request with the API's own reply.
@@ -67,10 +65,12 @@ struct Body {
 /// Each bulk call, with its number among all entries.
 pub fn bulk_calls(path: &Path) -> Result<Vec<(usize, Entry)>, String> {
     // serde's own message could quote a member's data.
-    let har = serde_json::from_str::<Har>(&files::read(path, MOST_MIB)?).map_err(|error| {
-        let what = if error.is_eof() { "it is cut off" } else { "it is not HAR" };
-        format!("{what} at line {}, column {}", error.line(), error.column())
-    })?;
+    let har = serde_json::from_str::<Har>(&sotion_contract::file::read(path, MOST_MIB)?).map_err(
+        |error| {
+            let what = if error.is_eof() { "it is cut off" } else { "it is not HAR" };
+            format!("{what} at line {}, column {}", error.line(), error.column())
+        },
+    )?;
     let is_bulk = |Message { method, url, .. }: &Message| {
         let path = url.split(['?', '#']).next().unwrap_or_default();
         method.eq_ignore_ascii_case("POST") && path.trim_end_matches('/').ends_with("/members/bulk")
