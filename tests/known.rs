@@ -199,3 +199,34 @@ async fn a_server_that_stays_broken_is_not_taken_for_a_known_failure() {
         assert_eq!(report.verdict, Verdict::Violation, "{report}");
     }
 }
+
+/// Each run sees such a fault in another form, and its case often passes.
+#[tokio::test]
+async fn a_fault_that_depends_on_chance_or_timing_is_known_in_every_run() {
+    let faults = ["one-replica-creates-case-repeats", "keys-race-for-site"];
+    for fault in faults {
+        for seed in 2..=4 {
+            let baseline = baseline_of(fault).await;
+            let quick = |suite: Suite| suite.depth(Depth::Quick).seed(seed).strict(true);
+            let report = run(&[fault], |suite| quick(suite).baseline(baseline)).await;
+            let fixed = &report.drift.as_ref().unwrap().fixed;
+            assert!(report.verdict != Verdict::Violation && fixed.is_empty(), "{fault}\n{report}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn an_intermittent_known_failure_hides_no_steady_one_of_its_rule() {
+    let known = "one-replica-creates-case-repeats";
+    let report = against(known, &[known, "repeats-created"], Depth::Quick).await;
+    assert_eq!(report.verdict, Verdict::Violation, "{report}");
+}
+
+/// On a site that the run has used, the new fault puts the known case's member into a group too.
+#[tokio::test]
+async fn a_known_case_that_fails_through_the_group_of_another_case_excuses_nothing() {
+    let baseline = baseline_of("unlisted-group-joined").await;
+    let in_turn = |suite: Suite| suite.depth(Depth::Quick).concurrency(1).strict(true);
+    let report = run(&["groups-carry-over"], |suite| in_turn(suite).baseline(baseline)).await;
+    assert_eq!(report.verdict, Verdict::Violation, "{report}");
+}

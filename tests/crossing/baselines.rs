@@ -71,9 +71,26 @@ pub fn ending_against_its_own_baseline(report: &Report) -> Ending {
 async fn holds(&(row, depth, seed): &(Row, Depth, u64)) -> Ending {
     // A run that cannot delete its first member goes on only with `keep`, and would then find more.
     let keep = first_report(row.fault).await.cleanup.members_deleted > 0;
-    let (sandbox, baseline) = (sandbox(&[row.fault]), baseline_of(row.fault).await);
-    let suite = suite(&sandbox).depth(depth).seed(seed).strict(true).keep(keep);
-    ending_against_its_own_baseline(&suite.baseline(baseline).run().await.unwrap())
+    let run = async |skipped: Vec<String>| {
+        let (sandbox, baseline) = (sandbox(&[row.fault]), baseline_of(row.fault).await);
+        let suite = suite(&sandbox).depth(depth).seed(seed).strict(true).keep(keep);
+        skipped.into_iter().fold(suite, Suite::skip).baseline(baseline).run().await.unwrap()
+    };
+    let report = run(Vec::new()).await;
+    let ending = ending_against_its_own_baseline(&report)?;
+    if ending != "no verdict" {
+        return Ok(ending);
+    }
+    // No known failure excuses a required rule that it keeps from being checked. The way out that
+    // the report names has to work.
+    eprintln!("{}: {:?}", row.fault, report.why_no_verdict);
+    let unchecked = report.rules.iter().filter(|it| it.is_due && it.status == RuleStatus::Skipped);
+    match ending_against_its_own_baseline(
+        &run(unchecked.map(|it| it.name.clone()).collect()).await,
+    )? {
+        "passes" => Ok("passes without the rules that the fault keeps from being checked"),
+        other => Ok(other),
+    }
 }
 
 /// The pairs of a known fault and a new one that break rules of one area. Other pairs cannot be

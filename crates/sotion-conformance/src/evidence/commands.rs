@@ -32,7 +32,8 @@ pub fn replay_command(settings: &Settings, base_url: &str, failures: &[Failure])
     }));
     // The case that it was cut from has failed too, and needs no other for that.
     if steps.is_empty() {
-        steps.push(Some(found_in).filter(|name| !first.has_borrowed && name != WRITTEN_OUT)?);
+        steps
+            .push(Some(found_in).filter(|name| !first.needs_other_traffic && name != WRITTEN_OUT)?);
     }
     let cases = steps.iter().map(String::as_str).chain(first.finding.breach.precedent);
     let is_strict = first.finding.rule.level() != Level::Must;

@@ -54,7 +54,7 @@ async fn under_growing_load(failure: &mut Failure, lab: &Lab<'_>) -> Result<(), 
             Some(mut found) if !before.is_empty() => {
                 found.ops.splice(..0, before);
                 found.rule = sought.rule;
-                (failure.finding, failure.has_borrowed) = (found, true);
+                (failure.finding, failure.needs_other_traffic) = (found, true);
                 return Ok(());
             }
             Some(_) => return Ok(()),

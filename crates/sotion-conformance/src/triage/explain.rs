@@ -6,7 +6,7 @@ use super::confirm::{Noise, Trial, confirm};
 use super::failure::{Failure, Nature};
 use super::lab::{COSTLY, Lab};
 use super::passes;
-use crate::case::{Case, LARGE, State};
+use crate::case::{Case, LARGE, Spelling, State};
 use crate::error::Stop;
 use crate::features::{Feature, Input, traits};
 use crate::report::KnownFailure;
@@ -138,8 +138,12 @@ impl Failure {
         // An unshrunk one might be a new fault, so a known failure explains it only if that is too.
         let is_as_vague = is_related && (self.known.is_none() || self.nature != Nature::Minimal);
         match other.nature {
+            // Beside a known intermittent failure, it has been shown to fail every time.
+            Nature::Unshrunk if self.known.is_some() && self.nature == Nature::Intermittent => {
+                false
+            }
             Nature::Minimal | Nature::Unshrunk => {
-                is_as_vague || (other.has_borrowed && self.harms_bystanders(finding))
+                is_as_vague || (other.needs_other_traffic && self.harms_bystanders(finding))
             }
             Nature::Lasting => is_related && self.nature == Nature::Lasting,
             Nature::Unconfirmed => is_as_vague || is_a_victim || self.harms_bystanders(finding),
@@ -147,6 +151,7 @@ impl Failure {
                 is_a_victim
                     || self.harms_bystanders(finding)
                     || (is_related && self.nature == Nature::Intermittent)
+                    || (is_related && self.lacks_only_a_split_in(finding))
             }
         }
     }
@@ -164,6 +169,13 @@ impl Failure {
             }
     }
 
+    /// The network may cut any body into packets, and no history records where it did.
+    fn lacks_only_a_split_in(&self, finding: &Finding) -> bool {
+        let (split, whole) = (Feature::Trait(Spelling::TwoPackets.name()), Input::whole(finding));
+        let missing = self.needs.iter().map(|it| &it.feature).filter(|it| !whole.has(it));
+        missing.eq([&split])
+    }
+
     /// Whether the finding, which does not recur alone, is what this failure does to other requests.
     pub(super) fn harms_bystanders(&self, finding: &Finding) -> bool {
         self.is_related_to(finding) && self.is_of_traffic()
@@ -177,10 +189,6 @@ impl Failure {
     /// it. For a known failure, the baseline has to list that rule.
     pub(super) fn is_related_to(&self, finding: &Finding) -> bool {
         let (own, other) = (self.finding.broken, finding.broken);
-        let is_listed = match &self.known {
-            Some(known) => known.rules().any(|rule| rule == other.name()),
-            None => self.symptoms.iter().any(|(rule, _)| *rule == other.name()),
-        };
         let is_of_a_listed_family = |known: &KnownFailure| {
             known.rules().filter_map(rule_named).any(|rule| rule.is_of_one_family_with(other))
         };
@@ -189,9 +197,17 @@ impl Failure {
         self.may_break(other)
             && (self.finding.signature == finding.signature
                 || may_follow
+                || finding.breach.looks_like == Some(own.name())
                 // Where one request harms another, chance decides which rule that breaks.
-                || (self.has_borrowed && self.is_of_traffic())
-                || (is_listed && !own.is_of_one_family_with(other)))
+                || (self.needs_other_traffic && self.is_of_traffic())
+                || (self.has_broken(other) && !own.is_of_one_family_with(other)))
+    }
+
+    fn has_broken(&self, rule: &Rule) -> bool {
+        match &self.known {
+            Some(known) => known.rules().any(|name| name == rule.name()),
+            None => self.symptoms.iter().any(|(name, _)| *name == rule.name()),
+        }
     }
 
     /// The breach of a SHOULD rule cannot explain that of a MUST rule.
@@ -205,6 +221,11 @@ impl Failure {
         let is_direct =
             self.finding.signature == finding.signature && !finding.is_about_a_leftover();
         let (own, whole) = (Input::at_fault(finding), Input::whole(finding));
+        // Chance decides which request is harmed, and what that happens to hold.
+        if self.is_interference() && self.has_broken(finding.broken) {
+            let mut of_traffic = [traits::RACE, traits::SECOND_SITE].into_iter();
+            return of_traffic.all(|it| whole.traits.contains(it) || !self.trigger().contains(&it));
+        }
         self.nature != Nature::Intermittent
             && self
                 .needs

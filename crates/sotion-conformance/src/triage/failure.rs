@@ -32,8 +32,9 @@ pub struct Failure {
     pub(super) needs: Vec<Need>,
     /// Whether it stands for every input with its traits, since so many exact ones have failed.
     is_wide: bool,
-    /// Whether its case has requests that were not its own, without which it did not recur.
-    pub has_borrowed: bool,
+    /// Whether it takes requests that have nothing to do with the one at fault: those of other cases,
+    /// or those for another site at the same time.
+    pub needs_other_traffic: bool,
     /// Its case with a margin, if that was seen to fail too.
     pub(super) larger: Option<Case>,
     /// Each rule and aspect that it broke, its own included.
@@ -67,14 +68,15 @@ impl Failure {
         {
             finding.blame_the_name();
         }
+        let is_needed = |name| needs.iter().any(|need| need.feature == Feature::Trait(name));
         Self {
+            needs_other_traffic: is_needed(traits::RACE) && is_needed(traits::SECOND_SITE),
             symptoms: [(finding.rule.name(), finding.aspect().into())].into(),
             tested: [(finding.signature.clone(), Input::at_fault(&finding).traits)].into(),
             finding,
             nature,
             needs,
             is_wide: false,
-            has_borrowed: false,
             larger: None,
             times_seen,
             known: None,
@@ -85,6 +87,11 @@ impl Failure {
     /// Whether its case has been seen to fail by itself.
     pub fn is_confirmed(&self) -> bool {
         self.nature <= Nature::Unshrunk
+    }
+
+    /// Whether requests that have nothing to do with each other harm one another when they overlap.
+    pub(super) fn is_interference(&self) -> bool {
+        self.needs_other_traffic && self.trigger().contains(&traits::RACE)
     }
 
     /// The traits that it needs, as far as the reduction has shown.
@@ -175,7 +182,7 @@ impl Failure {
                 signature,
                 feature,
                 wide: self.is_wide,
-                needs_other_traffic: self.has_borrowed,
+                needs_other_traffic: self.needs_other_traffic,
                 seed,
                 reads: self.finding.reads(),
                 steps: passes::renumbered(&case).steps,

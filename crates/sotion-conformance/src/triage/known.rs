@@ -4,12 +4,17 @@ use super::confirm::{Confirmed, Noise, Trial, confirm};
 use super::failure::{Failure, Nature};
 use super::lab::Lab;
 use super::passes;
+use super::reduce::FEW;
 use crate::case::{Case, LARGE, Step};
 use crate::drive::Played;
 use crate::error::Stop;
 use crate::features::Input;
 use crate::report::{KnownFailure, Replay, ReplayOutcome, SmallestCase};
 use crate::rules::{Finding, Rule, Selection};
+
+/// How often a small case has to pass to count as fixed. A fault on one of two replicas does that once
+/// in 256 runs.
+const PASSES_FOR_A_FIX: usize = 8;
 
 pub struct Known<'a>(Vec<KnownCase<'a>>);
 
@@ -101,8 +106,8 @@ impl<'a> Known<'a> {
         })
     }
 
-    /// The known failure that is intermittent too, and may be this one. To play its case proves
-    /// nothing, since that often passes.
+    /// The intermittent known failure that this finding may be. To play its case proves nothing,
+    /// since that often passes.
     pub fn intermittent(&self, finding: &Finding) -> Option<KnownFailure> {
         let known = self.0.iter().find(|known| known.failure.intermittent && known.may_be(finding));
         known.map(|known| known.failure.clone())
@@ -116,7 +121,8 @@ impl<'a> Known<'a> {
 impl KnownCase<'_> {
     /// Whether a finding of its own case is this failure again. A signature can cover several
     /// aspects, since those change as a case shrinks, but the same case has to show the same one.
-    /// A step that fails before the whole trigger has been sent shows some other fault.
+    /// A step that fails before the whole trigger has been sent shows some other fault, and so does
+    /// one that takes a group of another case.
     fn recurs_as(&self, finding: &Finding) -> bool {
         let was_sent = |name: &String| {
             let whole = Input::whole(finding);
@@ -125,6 +131,7 @@ impl KnownCase<'_> {
         self.smallest.has_signature(&finding.wrong_result())
             && (finding.rule.name() != self.failure.rule || finding.aspect() == self.failure.aspect)
             && self.failure.trigger.iter().all(was_sent)
+            && (self.failure.intermittent || !finding.breach.needs_another_group)
     }
 
     fn may_be(&self, finding: &Finding) -> bool {
@@ -149,9 +156,11 @@ impl KnownCase<'_> {
                 is_affordable: &|| true,
                 needs_a_clean_start: true,
             };
-            // To call it fixed by chance would fail the run, so it gets twice the usual tries.
-            let Noise { hits, misses } = lab.noise(&case, 1);
-            let outcome = confirm(lab.driver, trial, Noise { hits, misses: 2 * misses }).await?;
+            // To call it fixed by chance would fail the run, so it gets at least twice the usual tries.
+            let is_worth_more = case.items().count() <= FEW && !self.failure.intermittent;
+            let least = if is_worth_more { PASSES_FOR_A_FIX - 1 } else { 0 };
+            let misses = least.max(2 * lab.noise(&case, 1).misses);
+            let outcome = confirm(lab.driver, trial, Noise { hits: 1, misses }).await?;
             end = outcome.end;
             if let Some(found) = outcome.found {
                 failures.push(self.as_failure(found));
@@ -189,7 +198,7 @@ impl KnownCase<'_> {
         if self.smallest.wide {
             failure.widen();
         }
-        failure.has_borrowed = self.smallest.needs_other_traffic;
+        failure.needs_other_traffic |= self.smallest.needs_other_traffic;
         failure.known = Some(self.failure.clone());
         failure
     }

@@ -18,12 +18,26 @@ const FEW_ERRORS: u64 = 3;
 /// Enough new members for the longest run of successes that ends in a failure, in any listed case.
 const LONG_RUN_OF_NEW: usize = 200;
 
-/// `None` if the finding does not recur alone. Its smallest case has to fail `repeats` more times
-/// to count as steady.
-pub async fn shrink(search: &mut Search<'_>, repeats: usize) -> Result<Option<Nature>, Stop> {
+/// A fault that strikes at random can pass for a steady one once or twice. So a case has to fail more
+/// often where its wrong result comes and goes.
+const REPEATS: usize = 2;
+const REPEATS_BESIDE_CHANCE: usize = 10;
+
+/// Whether a wrong result comes and goes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Chance {
+    Unseen,
+    /// It has done so in this run.
+    Seen,
+    /// The baseline says so.
+    Known,
+}
+
+/// `None` if the finding does not recur alone.
+pub async fn shrink(search: &mut Search<'_>, chance: Chance) -> Result<Option<Nature>, Stop> {
     let nature = match search.best.is_suspect() {
         true => shrink_an_error(search).await?,
-        false => shrink_a_breach(search, repeats).await?,
+        false => shrink_a_breach(search, chance).await?,
     };
     if search.best.breach.is_refusal && (nature.is_some() || !search.best.is_suspect()) {
         search.lab.driver.send_a_control().await?;
@@ -31,7 +45,7 @@ pub async fn shrink(search: &mut Search<'_>, repeats: usize) -> Result<Option<Na
     Ok(nature)
 }
 
-async fn shrink_a_breach(search: &mut Search<'_>, repeats: usize) -> Result<Option<Nature>, Stop> {
+async fn shrink_a_breach(search: &mut Search<'_>, chance: Chance) -> Result<Option<Nature>, Stop> {
     for guess in guesses(search) {
         if search.fails(guess).await? {
             break;
@@ -41,14 +55,26 @@ async fn shrink_a_breach(search: &mut Search<'_>, repeats: usize) -> Result<Opti
         let case = search.case.clone();
         search.confirm(&case, search.lab.noise(&case, 1)).await?;
     }
-    match search.has_recurred {
-        true => settle(search, repeats).await.map(Some),
-        false => Ok(search.is_cut_short.then_some(Nature::Unconfirmed)),
+    if !search.has_recurred {
+        return Ok(search.is_cut_short.then_some(Nature::Unconfirmed));
     }
+    // What matters most is then whether it is steady, and a reduction could use up the budget for that.
+    let is_large = Input::whole(&search.best).is_large();
+    let is_in_doubt = chance == Chance::Known || (chance == Chance::Seen && is_large);
+    if is_in_doubt && !search.failure_creates_many_members() {
+        let case = search.case.clone();
+        match search.confirm(&case, search.lab.noise(&case, REPEATS_BESIDE_CHANCE)).await? {
+            Confirmed::Steady => {}
+            Confirmed::Flaky | Confirmed::Gone => return Ok(Some(Nature::Intermittent)),
+            Confirmed::OutOfBudget => return Ok(Some(Nature::Unconfirmed)),
+        }
+    }
+    settle(search, chance).await.map(Some)
 }
 
 /// For a case that has just failed: reduces it until nothing more goes, and sees how steady it is.
-pub async fn settle(search: &mut Search<'_>, repeats: usize) -> Result<Nature, Stop> {
+pub async fn settle(search: &mut Search<'_>, chance: Chance) -> Result<Nature, Stop> {
+    let repeats = if chance == Chance::Unseen { REPEATS } else { REPEATS_BESIDE_CHANCE };
     reduce_all(search).await?;
     while !search.failure_creates_many_members() {
         let case = search.case.clone();

@@ -13,20 +13,16 @@ use super::lab::Lab;
 use super::passes;
 use super::rates;
 use super::search::Search;
-use super::shrink::shrink;
+use super::shrink::{Chance, shrink};
 use super::traffic;
 use crate::case::Case;
 use crate::error::Stop;
-use crate::features::traits::RACE;
 use crate::report::{KnownFailure, Replay};
-use crate::rules::{Finding, PERSISTENT_ERRORS, place_of};
+use crate::rules::{Finding, PERSISTENT_ERRORS, place_of, rule_named};
 
 /// Once this many findings with one signature have led to no new failure, the rest are taken to be
 /// like them.
 const MOST_SETBACKS: usize = 6;
-/// A fault that strikes at random can pass for a steady one once or twice. So a smallest case is
-/// repeated more often once the same wrong result has been seen to come and go.
-const REPEATS: [usize; 2] = [2, 10];
 /// With this many exact features that all lead to one wrong result, the last stands for their class.
 const MOST_VARIANTS: usize = 8;
 /// How many findings with one signature are looked for in the history of their stage.
@@ -81,11 +77,15 @@ pub async fn triage(
     lab.open_the_budget(!done.failures.is_empty(), lab.cost().saturating_sub(before));
     let mut sorting = Sorting { lab: &lab, findings, known, done, unsure: Vec::new() };
 
-    // A rule comes before the rules whose breach may only be a consequence of it.
+    // A rule comes before the rules whose breach may only be a consequence of it, or look like one.
+    let order = |it: &Finding| {
+        let other = it.breach.looks_like.and_then(rule_named);
+        (it.broken.level(), place_of(other.unwrap_or(it.broken)), other.is_some())
+    };
     let mut all = Vec::from_iter(&findings.by_signature);
     all.sort_by_cached_key(|(signature, alike)| match signature.family == PERSISTENT_ERRORS.0 {
         true => None,
-        false => alike.all().map(|it| (it.broken.level(), place_of(it.broken))).min(),
+        false => alike.all().map(order).min(),
     });
     // The small cases come first, since a large one can use up the budget.
     let mut tried = vec![Tried::default(); all.len()];
@@ -114,13 +114,12 @@ pub async fn triage(
     done.failures.append(&mut unsure);
     done.failures = merged(done.failures);
     done.failures.retain(|it| it.known.is_some() || lab.selection.contains(it.finding.rule.name()));
-    done.has_interference =
-        done.failures.iter().any(|it| it.has_borrowed && it.trigger().contains(&RACE));
+    done.has_interference = done.failures.iter().any(Failure::is_interference);
     done.failures.retain(|it| !done.has_interference || it.finding.breach.precedent.is_none());
     // The failures stand whether or not this gets to its end.
     empty_site::try_again(&mut done.failures, &lab).await.ok();
     for failure in &mut done.failures {
-        if failure.nature == Nature::Intermittent && failure.known.is_none() {
+        if failure.nature >= Nature::Unconfirmed && failure.known.is_none() {
             failure.known = known.intermittent(&failure.finding);
         }
         done.unsettled.remove(failure.finding.rule.name());
@@ -132,7 +131,11 @@ pub async fn triage(
 fn merged(mut failures: Vec<Failure>) -> Vec<Failure> {
     let size = |it: &Failure| it.finding.exchanges().map(|it| it.sent.items.len()).sum::<usize>();
     failures.sort_by_cached_key(|it| {
-        (it.known.is_none(), it.nature, it.finding.rule.level(), size(it))
+        // Chance may strike any request, so the root says more of it than the smallest case does.
+        let root = (it.nature == Nature::Intermittent).then(|| place_of(it.finding.rule));
+        // That a wrong result comes and goes also says more than a case that was never tried.
+        let is_untried = it.nature == Nature::Unconfirmed;
+        (it.known.is_none(), is_untried, it.nature, it.finding.rule.level(), root, size(it))
     });
     let mut kept = Vec::new();
     for failure in failures {
@@ -202,7 +205,12 @@ impl Sorting<'_> {
             return false;
         }
         let mut search = Search::new(self.lab, lead.clone()).await;
-        let nature = match shrink(&mut search, REPEATS[usize::from(tried.has_passed)]).await {
+        let chance = match self.known.intermittent(&lead) {
+            Some(_) => Chance::Known,
+            None if tried.has_passed => Chance::Seen,
+            None => Chance::Unseen,
+        };
+        let nature = match shrink(&mut search, chance).await {
             Ok(nature) => nature,
             // If a suspect could not be retried, or a quota may explain a refusal, there is no
             // failure, but the run cannot pass either.
@@ -328,7 +336,7 @@ impl Sorting<'_> {
                 let stage = self.findings.stage_of(finding);
                 if let Ok(Some(nature)) = traffic::reduce_from_history(&mut search, stage).await {
                     let mut failure = self.failure(&mut search, nature, alike).await;
-                    failure.has_borrowed = true;
+                    failure.needs_other_traffic = true;
                     failure.note(finding);
                     self.keep(failure);
                     continue;

@@ -11,7 +11,7 @@ use super::lab::COSTLY;
 use super::passes;
 use super::reduce::FEW;
 use super::search::Search;
-use super::shrink::settle;
+use super::shrink::{Chance, settle};
 use crate::case::{Case, Item, Request, Role, Step};
 use crate::corpus::fixed;
 use crate::error::Stop;
@@ -33,7 +33,8 @@ pub async fn reduce_from_history(
         search.is_cut_short = false;
         // It may have come by chance, so it has to come twice.
         if search.confirm(&case, search.lab.noise(&case, 2)).await? == Confirmed::Steady {
-            return Ok(Some(settle(search, 2).await?).filter(|it| *it != Nature::Intermittent));
+            return Ok(Some(settle(search, Chance::Unseen).await?)
+                .filter(|it| *it != Nature::Intermittent));
         }
     }
     Ok(None)

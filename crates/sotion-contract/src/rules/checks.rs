@@ -103,6 +103,9 @@ pub struct Breach {
     /// Whether it is about a group that another case has made, so that its own case is not enough.
     #[doc(hidden)]
     pub needs_another_group: bool,
+    /// Another rule whose breach would look the same in this history.
+    #[doc(hidden)]
+    pub looks_like: Option<&'static str>,
 }
 
 /// A breach with the texts for the lines `expected` and `actual` of a failure.
@@ -168,6 +171,10 @@ impl Breach {
 
     pub fn needing_another_group_if(self, needs_another_group: bool) -> Self {
         Self { needs_another_group, ..self }
+    }
+
+    pub fn looking_like(self, rule: &'static str) -> Self {
+        Self { looks_like: Some(rule), ..self }
     }
 
     pub fn in_view(self, view: View, row: Option<&Row>, field: &str) -> Self {

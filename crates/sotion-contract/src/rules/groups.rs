@@ -9,6 +9,7 @@ use super::wants;
 use crate::case::Group;
 use crate::history::{Need, Pair, Record, Row, Timeline, View};
 
+const UNLISTED: &str = "groups.unlisted";
 const ROOTS: &[&str] = &["stored.readable", "member.id", "member.email"];
 
 pub const RULES: &[Rule] = &[
@@ -35,7 +36,7 @@ pub const RULES: &[Rule] = &[
         .needs_cases(|_, request| {
             request.groups.iter().flatten().any(|group| *group == Group::Foreign)
         }),
-    Rule::should("groups.unlisted")
+    Rule::should(UNLISTED)
         .asks("A created member is in none of the run's groups that its request did not list.")
         .on_views(unlisted)
         .cites("Our reading: the reference names no other way for it to join one.")
@@ -172,11 +173,10 @@ pub fn unchanged(timeline: &Timeline<'_>, checks: &mut Checks) {
                 let Some(is_in) = is_in(timeline, record, group) else { continue };
                 checks.confirmed(record, pair, "joined by conflict", !is_in, || {
                     let expected = format!("the groups of {} to stay as they were", pair.label());
-                    with_evidence(
-                        breach(expected, "it joined the request's group").about("groups"),
-                        record,
-                        group,
-                    )
+                    // No read came in between, so it may have joined when it was created.
+                    let found =
+                        breach(expected, "it joined the request's group").looking_like(UNLISTED);
+                    with_evidence(found.about("groups"), record, group)
                 });
             }
         }
