@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+PATHS = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
 PAGES = ["README", "staging", "ci", "recorded-traffic", "settings", "import", "client", "sandbox", "your-server"]
 # What a snippet of statements takes for granted.
 STATEMENTS = """
@@ -42,8 +43,7 @@ class Block:
 
 
 def read_blocks() -> list[Block]:
-    paths = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
-    found = [(path.stem, match) for path in paths for match in re.finditer(r"^```(\w+)\n(.*?)^```", path.read_text(), re.S | re.M)]
+    found = [(path.stem, match) for path in PATHS for match in re.finditer(r"^```(\w+)\n(.*?)^```", path.read_text(), re.S | re.M)]
     return sorted((Block(page, match[1], match[2]) for page, match in found), key=lambda block: PAGES.index(block.page))
 
 
@@ -71,6 +71,12 @@ def run_commands(blocks: list[Block], folder: Path) -> None:
             # The sandbox blocks no domain, so the example's own case has to fail.
             output = run("sotion-conformance run --config example.toml", folder, code=1)
             assert "FAIL team.blocked-domain" in output and "left out: " in output, output
+
+
+def run_commands_in_sentences(folder: Path) -> None:
+    text = "".join(path.read_text() for path in PATHS)
+    for command in sorted(set(re.findall(r"`(sotion-[a-z]+ [^`\n]+)`", text))):
+        run(command.replace("SHELL", "bash"), folder)
 
 
 def test_crate(folder: Path, manifests: list[str], modules: list[str], shared: str = "") -> None:
@@ -108,6 +114,7 @@ def run_snippets(blocks: list[Block], folder: Path) -> None:
 def main() -> None:
     folder, blocks = Path(sys.argv[1]), read_blocks()
     run_commands(blocks, folder)
+    run_commands_in_sentences(folder)
     run_snippets(blocks, folder)
     print(f"{len(blocks)} blocks of the docs were read, and none failed")
 

@@ -54,7 +54,8 @@
 //! ```
 //!
 //! The API has no idempotency key, so a request is repeated only where nothing can have been
-//! written: see [`RetryPolicy`]. Calls need a tokio runtime. The `schemars` feature derives
+//! written: see [`RetryPolicy`]. Calls need a tokio runtime, and are traced with `tracing` at
+//! debug level, without keys or addresses. The `schemars` feature derives
 //! `JsonSchema` for the [`types`].
 
 #![cfg_attr(not(feature = "transport"), allow(dead_code, reason = "the transport uses the rest"))]

@@ -25,7 +25,8 @@ use crate::types::{MAX_BATCH_SIZE, NewMember};
 
 /// A [`Stream`] of exactly one [`Imported`] for each input, in input order.
 ///
-/// It holds only the batches that are under way. After a [fatal error](Self::fatal_error) it sends
+/// It holds the batches that are under way. An update also holds up to 450,000 of the site's members,
+/// and a hash of each address. After a [fatal error](Self::fatal_error) it sends
 /// no more, and reports the rest of the input as [`NotSent`](crate::ImportOutcome::NotSent). Dropping it abandons
 /// the batches under way, which may or may not be written: to end early, use its
 /// [`stopper`](Self::stopper) and read on.
