@@ -33,8 +33,6 @@ async fn a_quick_run_passes_with_the_baseline_of_a_default_run_and_leaves_it_as_
         let report = against(fault, &[fault], Depth::Quick).await;
         assert!(report.to_string().contains("EXCEPT FOR KNOWN FAILURES"), "{fault}\n{report}");
         let most = match fault {
-            // Where half of all items fail, it takes many more repeats to rule chance out.
-            "every-second-item-fails" => 600,
             // Its case has over 200 existing members, which the run has to make and delete.
             "small-body-limit" => 400,
             // So that it hides no broken limit, one full batch is sent, and all of it is created again.
@@ -45,7 +43,12 @@ async fn a_quick_run_passes_with_the_baseline_of_a_default_run_and_leaves_it_as_
 
         let mut updated = baseline_of(fault).await;
         updated.update(&report);
-        assert_eq!(updated, baseline_of(fault).await, "{fault}");
+        let [mut old, mut new] =
+            [baseline_of(fault).await, updated].map(|it| serde_json::json!(it));
+        // Chance may have kept the default run from checking a rule that this one has passed.
+        let [had, has] = [&mut old, &mut new].map(|it| it["passed"].take());
+        assert!(had.as_array().unwrap().iter().all(|rule| has.as_array().unwrap().contains(rule)));
+        assert_eq!(old, new, "{fault}");
     })
     .await;
 }

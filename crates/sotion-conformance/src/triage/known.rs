@@ -10,7 +10,7 @@ use crate::drive::Played;
 use crate::error::Stop;
 use crate::features::Input;
 use crate::report::{KnownFailure, Replay, ReplayOutcome, SmallestCase};
-use crate::rules::{Finding, Rule, Selection};
+use crate::rules::{ERROR_RATES, Finding, Rule, Selection};
 
 /// How often a small case has to pass to count as fixed. A fault on one of two replicas does that once
 /// in 256 runs.
@@ -111,6 +111,13 @@ impl<'a> Known<'a> {
     pub fn intermittent(&self, finding: &Finding) -> Option<KnownFailure> {
         let known = self.0.iter().find(|known| known.failure.intermittent && known.may_be(finding));
         known.map(|known| known.failure.clone())
+    }
+
+    /// Whether this wrong result is known to come and go, be that as a rate of errors.
+    pub fn comes_and_goes(&self, finding: &Finding) -> bool {
+        let is_a_rate = |known: &KnownCase<'_>| known.rule.name() == ERROR_RATES[0].0.name();
+        self.intermittent(finding).is_some()
+            || (finding.is_suspect() && self.0.iter().any(is_a_rate))
     }
 
     pub fn replays(&self) -> Vec<Replay> {

@@ -36,7 +36,7 @@ pub enum Chance {
 /// `None` if the finding does not recur alone.
 pub async fn shrink(search: &mut Search<'_>, chance: Chance) -> Result<Option<Nature>, Stop> {
     let nature = match search.best.is_suspect() {
-        true => shrink_an_error(search).await?,
+        true => shrink_an_error(search, chance).await?,
         false => shrink_a_breach(search, chance).await?,
     };
     if search.best.breach.is_refusal && (nature.is_some() || !search.best.is_suspect()) {
@@ -98,7 +98,7 @@ pub async fn settle(search: &mut Search<'_>, chance: Chance) -> Result<Nature, S
 }
 
 /// `None` if the `error` does not persist.
-async fn shrink_an_error(search: &mut Search<'_>) -> Result<Option<Nature>, Stop> {
+async fn shrink_an_error(search: &mut Search<'_>, chance: Chance) -> Result<Option<Nature>, Stop> {
     let (lab, first) = (search.lab, search.best.clone());
     let is_long_run = first.breach.sporadic_errors >= Some(RUN_OF_ERRORS);
     let is_last = first.position == Some(first.exchange().sent.items.len() - 1);
@@ -107,6 +107,7 @@ async fn shrink_an_error(search: &mut Search<'_>) -> Result<Option<Nature>, Stop
         _ if is_long_run => usize::MAX,
         true if is_last => usize::MAX,
         true => LONG_RUN_OF_NEW,
+        false if chance == Chance::Known => FEW,
         false => COSTLY,
     };
     let mut candidates = guesses(search);

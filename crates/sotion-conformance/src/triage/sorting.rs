@@ -205,10 +205,10 @@ impl Sorting<'_> {
             return false;
         }
         let mut search = Search::new(self.lab, lead.clone()).await;
-        let chance = match self.known.intermittent(&lead) {
-            Some(_) => Chance::Known,
-            None if tried.has_passed => Chance::Seen,
-            None => Chance::Unseen,
+        let chance = match self.known.comes_and_goes(&lead) {
+            true => Chance::Known,
+            false if tried.has_passed => Chance::Seen,
+            false => Chance::Unseen,
         };
         let nature = match shrink(&mut search, chance).await {
             Ok(nature) => nature,
