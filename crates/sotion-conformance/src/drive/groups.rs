@@ -15,6 +15,10 @@ use crate::error::Stop;
 use crate::history::{Binding, Need, Op, Site, id_of};
 use crate::link::{Patience, Writer};
 
+/// A fault may depend on which group is the newest, so only a case's groups beyond so many are made
+/// side by side.
+const MADE_IN_TURN: usize = 6;
+
 pub struct Groups<'a> {
     writer: &'a Writer<'a>,
     survey: &'a Survey,
@@ -69,7 +73,6 @@ impl<'a> Groups<'a> {
         Ok(())
     }
 
-    /// The first goes alone, in case the site makes none.
     async fn bind_own(
         &self,
         groups: impl Iterator<Item = Group>,
@@ -79,8 +82,8 @@ impl<'a> Groups<'a> {
             Group::Own(number) => Some((group, format!("{}g{number}", binding.prefix))),
             _ => None,
         }));
-        let (first, others) = stems.split_at(stems.len().min(1));
-        for wave in [first].into_iter().chain(others.chunks(self.writer.link.concurrency)) {
+        let (first, others) = stems.split_at(stems.len().min(MADE_IN_TURN));
+        for wave in first.chunks(1).chain(others.chunks(self.writer.link.concurrency)) {
             let making = Vec::from_iter(wave.iter().map(|(_, stem)| self.make(Site::First, stem)));
             for ((group, _), id) in wave.iter().zip(join_all(making).await) {
                 binding.groups.extend(id?.map(|id| (*group, id)));

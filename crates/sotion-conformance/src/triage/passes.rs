@@ -210,7 +210,9 @@ pub fn own_members(case: &mut Case, fillers: &[BoundAddress], is_wanted: impl Fn
 /// past that other cases give a shared group: it has a member, and its list has been read.
 pub fn own_groups(case: &mut Case, and_one_more: bool) {
     const FIRST_NUMBER: u8 = 100;
-    let mut set_up = BTreeSet::from_iter(and_one_more.then_some(Group::Own(FIRST_NUMBER - 1)));
+    // The other case's group may have been the newest, and groups are made in this order.
+    let last = Group::Own(FIRST_NUMBER + Group::SHARED.len() as u8);
+    let mut set_up = BTreeSet::from_iter(and_one_more.then_some(last));
     for group in groups(case).flatten() {
         if let Group::Shared(number) = *group {
             *group = Group::Own(FIRST_NUMBER + number);
