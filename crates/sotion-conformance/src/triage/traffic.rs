@@ -139,9 +139,14 @@ pub async fn lasting_breakage(
             && !op.is_of_one_attempt_with(&earliest.culprit)
             && op.exchanges().iter().any(|it| it.reply.is_client_error() && !it.sent.is_valid())
     };
-    let mut first = earliest.clone();
-    for refusal in stage.iter().rev().filter(is_a_refusal).take(NEIGHBOURS) {
-        first.ops.insert(0, Arc::clone(refusal));
+    // The tries of one request must not crowd out the refusal that did it.
+    let mut refusals = Vec::<Arc<Op>>::new();
+    for op in stage.iter().rev().filter(is_a_refusal) {
+        if refusals.len() < NEIGHBOURS && refusals.iter().all(|other| other.step != op.step) {
+            refusals.insert(0, Arc::clone(op));
+        }
     }
+    let mut first = earliest.clone();
+    first.ops.splice(..0, refusals);
     Ok(Some(first))
 }
