@@ -12,9 +12,9 @@ use crate::features::Input;
 use crate::report::{KnownFailure, Replay, ReplayOutcome, SmallestCase};
 use crate::rules::{ERROR_RATES, Finding, Rule, Selection};
 
-/// How often a small case has to pass to count as fixed. A fault on one of two replicas does that once
-/// in 256 runs.
-const PASSES_FOR_A_FIX: usize = 8;
+/// For a small case that is no race. A fault on one of two replicas fails this often in 49 runs of 50,
+/// and another fault that strikes one request in twelve seldom passes for the known one.
+const STILL_FAILS: Noise = Noise { hits: 3, misses: 9 };
 
 pub struct Known<'a>(Vec<KnownCase<'a>>);
 
@@ -163,13 +163,15 @@ impl KnownCase<'_> {
                 is_affordable: &|| true,
                 needs_a_clean_start: true,
             };
-            // To call it fixed by chance would fail the run, so it gets at least twice the usual tries.
-            let is_worth_more = case.items().count() <= FEW && !self.failure.intermittent;
-            let least = if is_worth_more { PASSES_FOR_A_FIX - 1 } else { 0 };
-            let misses = least.max(2 * lab.noise(&case, 1).misses);
-            let outcome = confirm(lab.driver, trial, Noise { hits: 1, misses }).await?;
-            end = outcome.end;
-            if let Some(found) = outcome.found {
+            let is_small = case.items().count() <= FEW && !case.has_race();
+            let noise = match is_small && !self.failure.intermittent {
+                true => STILL_FAILS,
+                // To call it fixed by chance would fail the run, so it gets twice the usual tries.
+                false => Noise { hits: 1, misses: 2 * lab.noise(&case, 1).misses },
+            };
+            let outcome = confirm(lab.driver, trial, noise).await?;
+            end = if outcome.end == Confirmed::Flaky { Confirmed::Gone } else { outcome.end };
+            if let Some(found) = outcome.found.filter(|_| end != Confirmed::Gone) {
                 failures.push(self.as_failure(found));
                 self.outcome = ReplayOutcome::Fails;
             } else if end == Confirmed::Gone

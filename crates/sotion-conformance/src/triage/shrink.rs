@@ -60,10 +60,10 @@ async fn shrink_a_breach(search: &mut Search<'_>, chance: Chance) -> Result<Opti
     }
     // What matters most is then whether it is steady, and a reduction could use up the budget for that.
     let is_large = Input::whole(&search.best).is_large();
-    let is_in_doubt = chance == Chance::Known || (chance == Chance::Seen && is_large);
-    if is_in_doubt && !search.failure_creates_many_members() {
-        let case = search.case.clone();
-        match search.confirm(&case, search.lab.noise(&case, REPEATS_BESIDE_CHANCE)).await? {
+    let is_costly = search.failure_creates_many_members();
+    if chance == Chance::Known || (chance == Chance::Seen && is_large && !is_costly) {
+        let (case, hits) = (search.case.clone(), if is_costly { 1 } else { REPEATS_BESIDE_CHANCE });
+        match search.confirm(&case, search.lab.noise(&case, hits)).await? {
             Confirmed::Steady => {}
             Confirmed::Flaky | Confirmed::Gone => return Ok(Some(Nature::Intermittent)),
             Confirmed::OutOfBudget => return Ok(Some(Nature::Unconfirmed)),
