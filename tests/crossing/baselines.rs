@@ -129,7 +129,7 @@ async fn shows_after_a_fix(&(known, new, seed): &(Row, Row, u64)) -> Ending {
             }
             Some(old)
                 if (&old.rule, &old.aspect) == (&failure.rule, &failure.aspect)
-                    && replay(&[new.fault], old).await == Verdict::Violation =>
+                    && ever_fails(new.fault, old).await =>
             {
                 Ok("the new fault fails the known case too")
             }
@@ -137,6 +137,13 @@ async fn shows_after_a_fix(&(known, new, seed): &(Row, Row, u64)) -> Ending {
         };
     }
     ending
+}
+
+/// The case is played several times on one server, since the fault may be on one of two replicas.
+async fn ever_fails(fault: &str, failure: &Failure) -> bool {
+    let mut repeated = failure.clone();
+    repeated.replay = [failure.replay.as_str(); 4].join(" ");
+    replay(&[fault], &repeated).await == Verdict::Violation
 }
 
 fn area(rule: &str) -> Option<&str> {
