@@ -85,9 +85,14 @@ pub async fn list(
         Some(_) => return Err(Refusal::invalid("order must be asc or desc.")),
     };
     let status = checked_status(status)?;
+    let is_malformed = email.as_deref().is_some_and(|email| !address::is_valid(email));
     let filter = MemberFilter { email, text: q, status, verified, paid, oldest_first };
     let members =
         app.with_store(move |store| store.members(site.seq, &filter, paging.window())).await?;
+    // A quirk may have let such an address in, and what is stored has to be found.
+    if is_malformed && members.is_empty() {
+        return Err(Refusal::invalid("email must be an address such as name@example.com."));
+    }
     Ok(paging.page(members.iter().map(|member| (member.id, MemberBody::whole(member)))))
 }
 

@@ -47,7 +47,7 @@ async fn filters_take_their_text_as_text() {
         ("q=émile", 1),
         ("q='", 0),
         ("email=AXB@example.com", 1),
-        ("email=axb", 0),
+        ("email=xb@example.com", 0),
         ("paid=true", 1),
         ("verified=false", 2),
         ("status=blocked", 0),
@@ -57,6 +57,9 @@ async fn filters_take_their_text_as_text() {
             count,
             "{query}"
         );
+    }
+    for query in ["email=", "email=axb"] {
+        assert_eq!(api.get(&format!("/members?{query}")).await.status, 400, "{query}");
     }
 }
 
