@@ -23,8 +23,6 @@ pub enum ErrorKind {
     InvalidInput,
     /// The server does not accept the key: 401, or a 403 that no group can explain.
     KeyRefused,
-    /// A gateway answered in the API's place, with a challenge, a CAPTCHA, a refusal or a login page.
-    Gateway,
     /// The rate limit outlasted the [`RetryPolicy`](crate::RetryPolicy). Nothing was written.
     RateLimited,
     /// The server refused the request with another 4xx: see [`Error::server_message`].
@@ -43,6 +41,8 @@ pub enum ErrorKind {
     ItemFailed,
     /// The import did not send this: it was [told to stop](crate::Stopper), or gave up on it.
     Stopped,
+    /// A gateway answered in the API's place, with a challenge, a CAPTCHA, a refusal or a login page.
+    Gateway,
     /// A [webhook delivery](crate::webhook::verify) is not signed with the secret.
     BadSignature,
 }
