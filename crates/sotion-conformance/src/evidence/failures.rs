@@ -7,7 +7,7 @@ use super::context::Context;
 use super::curl;
 use crate::excerpt::{reply, requests};
 use crate::report::{self, KnownFailure, RuleStatus, Symptom};
-use crate::rules::{PERSISTENT_ERRORS, place_of};
+use crate::rules::place_of;
 use crate::scrub::Anonymous;
 use crate::text::excerpt;
 use crate::triage::{Failure, Nature};
@@ -61,8 +61,7 @@ fn shown(variants: &[Failure], context: &Context<'_>) -> report::Failure {
     });
     let replay = replay_command(settings, base_url, variants);
     let anonymous = Anonymous::of(&raw.json);
-    let how_often =
-        if finding.signature.family == PERSISTENT_ERRORS.0 { "on every try, " } else { "" };
+    let how_often = if finding.signature.is_a_persistent_error() { "on every try, " } else { "" };
     report::Failure {
         rule: rule.name().into(),
         level: rule.level(),

@@ -19,10 +19,10 @@ pub enum Nature {
     Unshrunk,
     /// The target has stayed broken since, so no case can be tried alone.
     Lasting,
-    /// The budget ran out before it was seen to fail alone.
-    Unconfirmed,
     /// It was seen, and does not come every time.
     Intermittent,
+    /// The budget ran out before it was seen to fail alone.
+    Unconfirmed,
 }
 
 #[derive(Debug)]
@@ -87,6 +87,11 @@ impl Failure {
     /// Whether its case has been seen to fail by itself.
     pub fn is_confirmed(&self) -> bool {
         self.nature <= Nature::Unshrunk
+    }
+
+    /// Whether nothing is known that brings it about reliably.
+    pub(super) fn is_unsure(&self) -> bool {
+        self.nature >= Nature::Intermittent
     }
 
     /// Whether requests that have nothing to do with each other harm one another when they overlap.

@@ -1,20 +1,15 @@
 //! Plays the cases of a baseline again. Only a known failure whose case still fails explains anything.
 
-use super::confirm::{Confirmed, Noise, Trial, confirm};
+use super::confirm::{Confirmed, Trial, confirm};
 use super::failure::{Failure, Nature};
 use super::lab::Lab;
 use super::passes;
-use super::reduce::FEW;
 use crate::case::{Case, LARGE, Step};
 use crate::drive::Played;
 use crate::error::Stop;
 use crate::features::Input;
 use crate::report::{KnownFailure, Replay, ReplayOutcome, SmallestCase};
 use crate::rules::{ERROR_RATES, Finding, Rule, Selection};
-
-/// For a small case that is no race. A fault on one of two replicas fails this often in 49 runs of 50,
-/// and another fault that strikes one request in twelve seldom passes for the known one.
-const STILL_FAILS: Noise = Noise { hits: 3, misses: 9 };
 
 pub struct Known<'a>(Vec<KnownCase<'a>>);
 
@@ -163,12 +158,7 @@ impl KnownCase<'_> {
                 is_affordable: &|| true,
                 needs_a_clean_start: true,
             };
-            let is_small = case.items().count() <= FEW && !case.has_race();
-            let noise = match is_small && !self.failure.intermittent {
-                true => STILL_FAILS,
-                // To call it fixed by chance would fail the run, so it gets twice the usual tries.
-                false => Noise { hits: 1, misses: 2 * lab.noise(&case, 1).misses },
-            };
+            let noise = lab.noise_for_known(&case, self.failure.intermittent);
             let outcome = confirm(lab.driver, trial, noise).await?;
             end = if outcome.end == Confirmed::Flaky { Confirmed::Gone } else { outcome.end };
             if let Some(found) = outcome.found.filter(|_| end != Confirmed::Gone) {

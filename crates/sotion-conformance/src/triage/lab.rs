@@ -1,6 +1,7 @@
 //! The target as the triage reaches it, and what may be spent on it.
 
 use super::confirm::Noise;
+use super::reduce::FEW;
 use crate::case::{Case, Group, Reads, Step};
 use crate::chance::ItemErrors;
 use crate::drive::Driver;
@@ -19,6 +20,9 @@ pub const COSTLY: usize = 50;
 const AUDIT: usize = 6;
 /// Requests that are reserved for the first repeats, in case an `error` recurs by chance.
 const PROOF: usize = 6;
+/// For a small known case that is no race. A fault on one of two replicas fails this often in 49 runs
+/// of 50, and another fault that strikes one request in twelve seldom passes for it.
+const STILL_FAILS: Noise = Noise { hits: 3, misses: 9 };
 
 pub struct Lab<'a> {
     pub driver: &'a Driver<'a>,
@@ -91,6 +95,15 @@ impl<'a> Lab<'a> {
     pub(super) fn noise(&self, case: &Case, hits: usize) -> Noise {
         let has_sporadic_errors = self.errors.passed_later != [0; 2];
         Noise { hits, misses: case.tries() - 1 + usize::from(has_sporadic_errors) }
+    }
+
+    /// What it takes to show that the case of a known failure still fails.
+    pub(super) fn noise_for_known(&self, case: &Case, is_intermittent: bool) -> Noise {
+        if case.items().count() <= FEW && !case.has_race() && !is_intermittent {
+            return STILL_FAILS;
+        }
+        // To call it fixed by chance would fail the run, so it gets twice the usual tries.
+        Noise { hits: 1, misses: 2 * self.noise(case, 1).misses }
     }
 
     /// What it takes to show that the `error` of `suspect` is not chance.

@@ -11,7 +11,6 @@ use crate::case::{Case, State};
 use crate::drive::RUN_OF_ERRORS;
 use crate::error::Stop;
 use crate::features::{Input, traits};
-use crate::rules::PERSISTENT_ERRORS;
 
 /// So few errors in a whole run would be surprising as chance.
 const FEW_ERRORS: u64 = 3;
@@ -59,9 +58,9 @@ async fn shrink_a_breach(search: &mut Search<'_>, chance: Chance) -> Result<Opti
         return Ok(search.is_cut_short.then_some(Nature::Unconfirmed));
     }
     // What matters most is then whether it is steady, and a reduction could use up the budget for that.
-    let is_large = Input::whole(&search.best).is_large();
+    let is_large = || Input::whole(&search.best).is_large();
     let is_costly = search.failure_creates_many_members();
-    if chance == Chance::Known || (chance == Chance::Seen && is_large && !is_costly) {
+    if chance == Chance::Known || (chance == Chance::Seen && !is_costly && is_large()) {
         let (case, hits) = (search.case.clone(), if is_costly { 1 } else { REPEATS_BESIDE_CHANCE });
         match search.confirm(&case, search.lab.noise(&case, hits)).await? {
             Confirmed::Steady => {}
@@ -113,7 +112,7 @@ async fn shrink_an_error(search: &mut Search<'_>, chance: Chance) -> Result<Opti
     let mut candidates = guesses(search);
     candidates.extend((!candidates.contains(&search.case)).then(|| search.case.clone()));
     // Where errors are more frequent than a proof allows for, one of the racers gets one anyway.
-    if first.signature.family == PERSISTENT_ERRORS.0 && lab.errors.all[0].is_above_the_cap() {
+    if first.signature.is_a_persistent_error() && lab.errors.all[0].is_above_the_cap() {
         candidates.retain(|case| !case.has_race());
     }
     for candidate in candidates.iter().filter(|case| case.fresh().len() <= most_members) {

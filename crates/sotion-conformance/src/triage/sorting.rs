@@ -18,7 +18,7 @@ use super::traffic;
 use crate::case::Case;
 use crate::error::Stop;
 use crate::report::{KnownFailure, Replay};
-use crate::rules::{Finding, PERSISTENT_ERRORS, place_of, rule_named};
+use crate::rules::{Finding, place_of, rule_named};
 
 /// Once this many findings with one signature have led to no new failure, the rest are taken to be
 /// like them.
@@ -83,7 +83,7 @@ pub async fn triage(
         (it.broken.level(), place_of(other.unwrap_or(it.broken)), other.is_some())
     };
     let mut all = Vec::from_iter(&findings.by_signature);
-    all.sort_by_cached_key(|(signature, alike)| match signature.family == PERSISTENT_ERRORS.0 {
+    all.sort_by_cached_key(|(signature, alike)| match signature.is_a_persistent_error() {
         true => None,
         false => alike.all().map(order).min(),
     });
@@ -102,7 +102,7 @@ pub async fn triage(
 
     let Sorting { known, mut done, mut unsure, .. } = sorting;
     let is_refused = is_refused || done.stops.iter().any(|stop| matches!(stop, Stop::Refusing(_)));
-    let errors = all.iter().find(|(signature, _)| signature.family == PERSISTENT_ERRORS.0);
+    let errors = all.iter().find(|(signature, _)| signature.is_a_persistent_error());
     if let Some(example) = errors.and_then(|(_, alike)| alike.all().next()).filter(|_| !is_refused)
     {
         let has_a_cause = done.failures.iter().any(|it| it.finding.signature == example.signature);
@@ -119,7 +119,7 @@ pub async fn triage(
     // The failures stand whether or not this gets to its end.
     empty_site::try_again(&mut done.failures, &lab).await.ok();
     for failure in &mut done.failures {
-        if failure.nature >= Nature::Unconfirmed && failure.known.is_none() {
+        if failure.is_unsure() && failure.known.is_none() {
             failure.known = known.intermittent(&failure.finding);
         }
         done.unsettled.remove(failure.finding.rule.name());
@@ -133,9 +133,7 @@ fn merged(mut failures: Vec<Failure>) -> Vec<Failure> {
     failures.sort_by_cached_key(|it| {
         // Chance may strike any request, so the root says more of it than the smallest case does.
         let root = (it.nature == Nature::Intermittent).then(|| place_of(it.finding.rule));
-        // That a wrong result comes and goes also says more than a case that was never tried.
-        let is_untried = it.nature == Nature::Unconfirmed;
-        (it.known.is_none(), is_untried, it.nature, it.finding.rule.level(), root, size(it))
+        (it.known.is_none(), it.nature, it.finding.rule.level(), root, size(it))
     });
     let mut kept = Vec::new();
     for failure in failures {
@@ -316,7 +314,7 @@ impl Sorting<'_> {
 
     /// Whether the failure is confirmed, and a new one.
     fn keep(&mut self, failure: Failure) -> bool {
-        if failure.nature <= Nature::Lasting {
+        if !failure.is_unsure() {
             return add(&mut self.done.failures, failure);
         }
         self.unsure.push(failure);

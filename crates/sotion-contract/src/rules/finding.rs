@@ -238,6 +238,13 @@ pub struct Signature {
     pub manner: String,
 }
 
+impl Signature {
+    /// Whether it is an `error` for a good item, which counts only if it comes on every try.
+    pub fn is_a_persistent_error(&self) -> bool {
+        self.family == PERSISTENT_ERRORS.0
+    }
+}
+
 impl fmt::Display for Signature {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let parts = [self.family, &self.aspect, &self.manner];
