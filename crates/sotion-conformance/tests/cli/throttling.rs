@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use axum::http::Method;
 use axum::response::IntoResponse;
 use flate2::Compression;
 use flate2::write::GzEncoder;
@@ -20,16 +21,22 @@ async fn a_limit_with_no_headers_slows_the_run_and_is_not_blamed() {
     let check = async |status| {
         let site = LivedIn::start(&[]).await;
         let bucket = Arc::new(Mutex::new((BURST, Instant::now())));
+        let refused_writes = Arc::new(AtomicUsize::new(0));
+        let counter = Arc::clone(&refused_writes);
         let url = gateway::start(site.url(), move |call| {
             let (tokens, filled) = &mut *bucket.lock().unwrap();
             let gap = std::mem::replace(filled, Instant::now()).elapsed();
             *tokens = (*tokens + gap.as_secs_f64() * RATE).min(BURST);
             let is_served = *tokens >= 1.0;
             *tokens -= f64::from(is_served);
+            counter.fetch_add((!is_served && call.is(Method::POST, "")).into(), SeqCst);
             async move { if is_served { call.forward().await } else { answer(status, "<html>") } }
         });
         let user = User::of(&url.await);
-        user.run("--case full-batch --json report.json").await.is(0, "nothing is left");
+        let run = user.run("--case full-batch --json report.json").await;
+        // Timing decides whether the limit meets a write. A 503 does not say that it was not passed on.
+        let is_a_write_open = status == 503 && refused_writes.load(SeqCst) > 0;
+        run.is(0, if is_a_write_open { "may yet take effect" } else { "nothing is left" });
         site.assert_as_it_was();
         let cost = &user.json("report.json")["cost"];
         let refused = cost["throttled"].as_u64().unwrap() + cost["lost_replies"].as_u64().unwrap();
