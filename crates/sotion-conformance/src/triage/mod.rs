@@ -15,6 +15,7 @@ mod search;
 mod shrink;
 mod sorting;
 mod traffic;
+mod two_sites;
 mod values;
 
 pub use self::failure::{Failure, Nature};
