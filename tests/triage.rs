@@ -108,18 +108,3 @@ async fn a_failure_that_was_not_seen_alone_has_a_replay_that_repeats_the_run_and
     assert!(failure.repeats_the_run && failure.replay.ends_with("--seed 1 --cases 0"), "{report}");
     assert!(report.to_string().contains("the replay repeats the whole run"), "{report}");
 }
-
-/// The other site's batch is empty, so only the 404 for the group shows that the two were mixed up.
-#[tokio::test]
-async fn the_victim_of_a_race_between_sites_is_put_down_to_the_key() {
-    let fault = "keys-race-for-site";
-    let steps = r#"[{"send":[
-        {"items":[{"who":{"slot":0,"shape":"<ab@>"}}],"groups":[{"own":0}]},
-        {"caller":"second_key","items":[]}]}]"#;
-    let report = run(&[fault], |suite| suite.case(steps)).await;
-    assert_eq!(
-        only_failure(fault, &report).await.title(),
-        "keys.site (race, second site)",
-        "{report}"
-    );
-}

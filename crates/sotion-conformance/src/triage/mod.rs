@@ -15,7 +15,6 @@ mod search;
 mod shrink;
 mod sorting;
 mod traffic;
-mod two_sites;
 mod values;
 
 pub use self::failure::{Failure, Nature};

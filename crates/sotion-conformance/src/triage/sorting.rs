@@ -15,7 +15,6 @@ use super::rates;
 use super::search::Search;
 use super::shrink::{Chance, shrink};
 use super::traffic;
-use super::two_sites;
 use crate::case::Case;
 use crate::error::Stop;
 use crate::report::{KnownFailure, Replay};
@@ -102,11 +101,6 @@ pub async fn triage(
     }
 
     let Sorting { known, mut done, mut unsure, .. } = sorting;
-    let so_far = Vec::from_iter(done.failures.iter().chain(&unsure));
-    // The failures stand whether or not this gets to its end.
-    if let Ok(Some(root)) = two_sites::find_the_root(&so_far, findings, &lab).await {
-        add(&mut done.failures, root);
-    }
     let is_refused = is_refused || done.stops.iter().any(|stop| matches!(stop, Stop::Refusing(_)));
     let errors = all.iter().find(|(signature, _)| signature.is_a_persistent_error());
     if let Some(example) = errors.and_then(|(_, alike)| alike.all().next()).filter(|_| !is_refused)
