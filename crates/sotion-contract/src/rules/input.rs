@@ -236,14 +236,19 @@ fn own_site(timeline: &Timeline<'_>, checks: &mut Checks) {
     for (record, pair) in timeline.members() {
         let other = record.site.other();
         let Some(listing) = timeline.list(other, View::Search) else { continue };
-        // Where both keys have sent the address, the id tells whose member it is.
-        let is_made_there = || {
+        // Where both keys have sent the address, the id tells whose member it is, unless the
+        // other key may have been given that id too.
+        let shares_its_id = || {
             let mut there = timeline.records.iter().filter(|it| it.site == other);
-            there.any(|it| it.address() == record.address() && it.creations().next().is_some())
+            there.any(|it| {
+                it.address() == record.address()
+                    && it.creations().next().is_some()
+                    && it.id().is_none_or(|id| Some(id) == record.id())
+            })
         };
         let stray = listing.with_address(record.address()).find(|row| {
             !timeline.knows(other, row)
-                || (row.id.is_some() && row.id == record.id() && !is_made_there())
+                || (row.id.is_some() && row.id == record.id() && !shares_its_id())
         });
         // Either key could be the one whose members go astray, so a pass takes both.
         if stray.is_none() && !have_both_written {

@@ -236,3 +236,23 @@ fn copies_within_one_request_of_a_race_are_a_repeat_and_no_race() {
     let broken = Vec::from_iter(checked(script, true).findings.iter().map(|it| it.rule.name()));
     assert!(broken.contains(&"unique.repeat") && !broken.contains(&"unique.race"), "{broken:?}");
 }
+
+/// Each site then lists the address that it was sent, so only the ids show the fault.
+#[test]
+fn members_with_one_address_that_have_swapped_sites_break_the_rule_on_keys() {
+    let is_broken = |script: Script| {
+        checked(script, true).findings.iter().any(|it| it.rule.name() == "keys.site")
+    };
+    assert!(is_broken(|it| {
+        it.race([one(), one().by(Caller::SecondKey)], |_| {});
+        it.stored(|all| all.iter_mut().for_each(|it| it.site = it.site.other()));
+    }));
+    // A server may derive the id from the address, which gives both members the same one.
+    assert!(!is_broken(|it| {
+        let id = json!(uuid::Uuid::from_u128(100));
+        it.race([one(), one().by(Caller::SecondKey)], |reply| {
+            reply.json["data"][0]["member"]["id"] = id.clone();
+        });
+        it.stored(|all| all[1].json["id"] = id.clone());
+    }));
+}
