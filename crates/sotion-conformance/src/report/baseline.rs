@@ -76,8 +76,8 @@ impl Baseline {
         let path = path.as_ref();
         let unusable =
             |why: String| UsageError::new(format!("cannot use the baseline {path:?}: {why}"));
-        let advice = if path.exists() { "" } else { "; --update-baseline writes a first one" };
-        let text = file::read(path, MOST_MIB).map_err(|why| unusable(why + advice))?;
+        let advice = || if path.exists() { "" } else { "; --update-baseline writes a first one" };
+        let text = file::read(path, MOST_MIB).map_err(|why| unusable(why + advice()))?;
         format::read(
             &text,
             FORMAT_VERSION,

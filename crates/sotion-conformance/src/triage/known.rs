@@ -148,8 +148,7 @@ impl KnownCase<'_> {
         lab: &Lab<'_>,
         failures: &mut Vec<Failure>,
     ) -> Result<Confirmed, Stop> {
-        let (larger, mut end) =
-            (passes::with_a_margin(&case, lab.driver.spec.limit()), Confirmed::Gone);
+        let larger = passes::with_a_margin(&case, lab.driver.spec.limit());
         for case in [case].into_iter().chain(larger) {
             let trial = Trial {
                 case: &case,
@@ -160,21 +159,20 @@ impl KnownCase<'_> {
             };
             let noise = lab.noise_for_known(&case, self.failure.intermittent);
             let outcome = confirm(lab.driver, trial, noise).await?;
-            end = if outcome.end == Confirmed::Flaky { Confirmed::Gone } else { outcome.end };
-            if let Some(found) = outcome.found.filter(|_| end != Confirmed::Gone) {
-                failures.push(self.as_failure(found));
-                self.outcome = ReplayOutcome::Fails;
-            } else if end == Confirmed::Gone
-                && self.was_checked_by(&outcome.last, lab.selection)
+            if matches!(outcome.end, Confirmed::Steady | Confirmed::OutOfBudget) {
+                if let Some(found) = outcome.found {
+                    failures.push(self.as_failure(found));
+                    self.outcome = ReplayOutcome::Fails;
+                }
+                return Ok(outcome.end);
+            }
+            if self.was_checked_by(&outcome.last, lab.selection)
                 && lab.driver.survey.playable(&case) == Some(case)
             {
                 self.outcome = ReplayOutcome::Passes;
             }
-            if end != Confirmed::Gone {
-                break;
-            }
         }
-        Ok(end)
+        Ok(Confirmed::Gone)
     }
 
     fn was_checked_by(&self, played: &Played, selection: &Selection) -> bool {

@@ -57,10 +57,15 @@ async fn shrink_a_breach(search: &mut Search<'_>, chance: Chance) -> Result<Opti
     if !search.has_recurred {
         return Ok(search.is_cut_short.then_some(Nature::Unconfirmed));
     }
-    // What matters most is then whether it is steady, and a reduction could use up the budget for that.
-    let is_large = || Input::whole(&search.best).is_large();
     let is_costly = search.failure_creates_many_members();
-    if chance == Chance::Known || (chance == Chance::Seen && !is_costly && is_large()) {
+    let is_tested_first = match chance {
+        Chance::Unseen => false,
+        // To reduce a large case could use up the budget for seeing whether it is steady.
+        Chance::Seen => !is_costly && Input::whole(&search.best).is_large(),
+        // One that comes and goes is the known failure, and needs no reduction.
+        Chance::Known => true,
+    };
+    if is_tested_first {
         let (case, hits) = (search.case.clone(), if is_costly { 1 } else { REPEATS_BESIDE_CHANCE });
         match search.confirm(&case, search.lab.noise(&case, hits)).await? {
             Confirmed::Steady => {}
