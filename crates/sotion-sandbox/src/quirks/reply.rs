@@ -112,6 +112,16 @@ impl Reply {
         })
     }
 
+    /// Changes the error of each conflict, unless another quirk has removed it or made it text.
+    pub fn with_conflict_errors(self, mut change: impl FnMut(&Value, &mut Value)) -> Self {
+        self.with_each("conflict", |result| {
+            let email = result["email"].clone();
+            if let Some(error) = result.get_mut("error").filter(|error| error.is_object()) {
+                change(&email, error);
+            }
+        })
+    }
+
     pub fn with_members(self, mut change: impl FnMut(&mut Value)) -> Self {
         self.with_results(|_, result| {
             result.get_mut("member").filter(|m| m.is_object()).into_iter().for_each(&mut change)

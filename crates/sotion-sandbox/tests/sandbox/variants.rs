@@ -25,6 +25,14 @@ fn no_name_is_used_twice() {
 }
 
 #[tokio::test]
+async fn another_code_leaves_an_error_that_a_fault_has_made_text() {
+    let builder = Sandbox::builder().variant("other-codes".parse().unwrap());
+    let sandbox = builder.fault("error-as-text".parse().unwrap()).start().unwrap();
+    let reply = Api::of(&sandbox).create(["a@example.com"; 2]).await;
+    assert_eq!((reply.status, &reply.body["data"][1]["error"]), (207, &json!("Taken.")));
+}
+
+#[tokio::test]
 async fn a_member_that_came_back_reads_as_it_was_reported() {
     let (_sandbox, api) = start(&[
         "skewed-clock",

@@ -10,9 +10,9 @@ pub const FAULTS: &[Quirk] = &[
         "conflict-shows-sql",
         "The error of a conflict has the statement that failed.",
         |call| {
-            call.forward().with_each("conflict", |result| {
-                let statement = format!("INSERT INTO members (email) VALUES ({})", result["email"]);
-                result["error"]["message"] = json!(format!("{statement}: constraint failed"));
+            call.forward().with_conflict_errors(|email, error| {
+                let statement = format!("INSERT INTO members (email) VALUES ({email})");
+                error["message"] = json!(format!("{statement}: constraint failed"));
             })
         },
     ),
@@ -21,8 +21,8 @@ pub const FAULTS: &[Quirk] = &[
         "The error of a conflict names the oldest member.",
         |call| {
             let oldest = call.members(Window::ALL).pop().map(|member| member.email);
-            call.forward().with_each("conflict", |result| {
-                result["error"]["message"] = json!(format!("Taken by {oldest:?}."));
+            call.forward().with_conflict_errors(|_, error| {
+                error["message"] = json!(format!("Taken by {oldest:?}."));
             })
         },
     ),

@@ -26,7 +26,7 @@ pub const VARIANTS: &[Quirk] = &[
         reply
     }),
     on_batches("other-codes", "A conflict has the code DUPLICATE.", |call| {
-        call.forward().with_each("conflict", |result| result["error"]["code"] = json!("DUPLICATE"))
+        call.forward().with_conflict_errors(|_, error| error["code"] = json!("DUPLICATE"))
     }),
     on_all("status-422", "Invalid input gets 422.", |call| call.forward().with_status(400, 422)),
     on_all("keys-403", "A missing or wrong key gets 403.", |call| {
