@@ -5,7 +5,6 @@ use sotion_conformance::{Baseline, Depth, Report, Suite, Verdict};
 
 use crate::crossing::baseline_of;
 use crate::sweep::sample;
-use crate::triage::VICTIM_OF_TWO_SITES;
 use crate::{for_each, run};
 
 async fn against(known: &'static str, faults: &[&str], depth: Depth) -> Report {
@@ -216,22 +215,6 @@ async fn a_fault_that_depends_on_chance_or_timing_is_known_in_every_run() {
             let fixed = &report.drift.as_ref().unwrap().fixed;
             assert!(report.verdict != Verdict::Violation && fixed.is_empty(), "{fault}\n{report}");
         }
-    }
-}
-
-#[tokio::test]
-async fn a_known_victim_of_a_race_between_sites_stands_for_the_others_and_for_nothing_else() {
-    let fault = "keys-race-for-site";
-    let mut baseline = Baseline::default();
-    let first = run(&[fault], |suite| suite.case(VICTIM_OF_TWO_SITES)).await;
-    assert!(first.failures.iter().all(|it| it.rule == "status.207"), "{first}");
-    baseline.update(&first);
-    let quick = |suite: Suite| suite.depth(Depth::Quick).strict(true).baseline(baseline.clone());
-    let report = run(&[fault], quick).await;
-    assert!(report.to_string().contains("EXCEPT FOR KNOWN FAILURES"), "{report}");
-    for new in ["sites-share-addresses", "race"] {
-        let report = run(&[fault, new], quick).await;
-        assert_eq!(report.verdict, Verdict::Violation, "{new}\n{report}");
     }
 }
 

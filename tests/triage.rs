@@ -108,19 +108,3 @@ async fn a_failure_that_was_not_seen_alone_has_a_replay_that_repeats_the_run_and
     assert!(failure.repeats_the_run && failure.replay.ends_with("--seed 1 --cases 0"), "{report}");
     assert!(report.to_string().contains("the replay repeats the whole run"), "{report}");
 }
-
-/// The other site's batch is empty, so only the 404 for the group shows that the two were mixed up.
-pub const VICTIM_OF_TWO_SITES: &str = r#"[{"send":[
-    {"items":[{"who":{"slot":0,"shape":"<ab@>"}}],"groups":[{"own":0}]},
-    {"caller":"second_key","items":[]}]}]"#;
-
-#[tokio::test]
-async fn a_member_on_the_wrong_site_is_the_failure_whatever_else_the_race_has_broken() {
-    let fault = "keys-race-for-site";
-    let race = r#"[{"send":[
-        {"items":[{"who":{"slot":0,"shape":"<ab@>"}}]},
-        {"caller":"second_key","items":[{"who":{"slot":1,"shape":"<ab@>"}}]}]}]"#;
-    let report = run(&[fault], |suite| suite.case(VICTIM_OF_TWO_SITES).case(race)).await;
-    assert_eq!(only_failure(fault, &report).await.title(), "keys.site (race, second site)");
-    assert!(report.to_string().contains("status.207 (HTTP 404)"), "{report}");
-}

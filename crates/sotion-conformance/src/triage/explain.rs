@@ -221,10 +221,8 @@ impl Failure {
         let is_direct =
             self.finding.signature == finding.signature && !finding.is_about_a_leftover();
         let (own, whole) = (Input::at_fault(finding), Input::whole(finding));
-        // Chance decides which request is harmed, and what that happens to hold. Many faults need a
-        // race within one site, so there the rule has to tell them apart.
-        let is_between_sites = self.trigger().contains(&traits::SECOND_SITE);
-        if self.is_interference() && (is_between_sites || self.has_broken(finding.broken)) {
+        // Chance decides which request is harmed, and what that happens to hold.
+        if self.is_interference() && self.has_broken(finding.broken) {
             let mut of_traffic = [traits::RACE, traits::SECOND_SITE].into_iter();
             return of_traffic.all(|it| whole.traits.contains(it) || !self.trigger().contains(&it));
         }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::case::{Group, Item, Role};
 use crate::drive::RUN_OF_ERRORS;
 use crate::features::{Feature, Input};
-use crate::history::{Need, Op, Site};
+use crate::history::Op;
 use crate::level::Level;
 use crate::rules::{Finding, Signature};
 
@@ -40,8 +40,7 @@ pub struct Alike {
 struct Rank {
     is_unrepeated_error: bool,
     level: Level,
-    /// Other attempts may be the real cause: they use the same groups or the same empty address, or
-    /// only they use the second key that the rule is about.
+    /// Other attempts use the same groups or the same empty address, so they may be the real cause.
     is_shared: bool,
     is_generated: bool,
     /// To replay an audit's finding in a large batch, all its members have to be created again.
@@ -131,9 +130,7 @@ impl Alike {
             level: finding.rule.level(),
             is_shared: sent()
                 .any(|it| !it.is_valid() && it.request.items.iter().any(Item::is_known_by_name))
-                || (finding.is_about_state && groups().any(|it| matches!(it, Group::Shared(_))))
-                || (finding.broken.needs.contains(&Need::SecondSite)
-                    && sent().all(|it| it.site() == Site::First)),
+                || (finding.is_about_state && groups().any(|it| matches!(it, Group::Shared(_)))),
             is_generated: matches!(finding.culprit.binding.role, Role::Generated | Role::History),
             is_costly: finding.is_about_state && kind.is_large,
             is_odd_input: !sent().all(|sent| sent.is_valid()),

@@ -52,11 +52,9 @@ fn depth(rule: &Rule) -> usize {
     rules().filter(|other| rule.may_follow(other)).map(|root| depth(root) + 1).max().unwrap_or(0)
 }
 
-/// Sorts a root cause before what may follow from it. A request that reaches the wrong site can break
-/// any rule, so that comes first.
-pub fn place_of(rule: &Rule) -> impl Ord + use<> {
-    let position = rules().take_while(|other| other.name() != rule.name()).count();
-    (rule.name() != "keys.site", depth(rule), position)
+/// Sorts a root cause before what may follow from it.
+pub fn place_of(rule: &Rule) -> (usize, usize) {
+    (depth(rule), rules().take_while(|other| other.name() != rule.name()).count())
 }
 
 #[cfg(test)]
